@@ -1,0 +1,1 @@
+"""Plumbing that `variates` and `simmodels` share. None of it is for users."""

@@ -1,0 +1,97 @@
+"""Argument checks. Each returns its argument in canonical form, or raises `InputError`."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from variates.errors import InputError
+from variates.support.arrays import Floats
+
+
+def real(name: str, value: Any, *, infinite: bool = False) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a floating-point number") from None
+    if math.isnan(number) or (math.isinf(number) and not infinite):
+        raise InputError(f"{name} must be a finite number, not {number}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    if (number := real(name, value)) <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    if (number := real(name, value)) < 0:
+        raise InputError(f"{name} must be 0 or more, not {number:g}")
+    return number
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 <= (number := real(name, value)) <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {number}")
+    return number
+
+
+def integer(name: str, value: Any, *, least: float = -math.inf, most: float = math.inf) -> int:
+    """A whole number within bounds; `1e6` counts as one."""
+    if not real(name, value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    if value < least:
+        raise InputError(f"{name} must be at least {least:,}, not {value}")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value}")
+    return int(value)
+
+
+def vector(name: str, values: Any) -> Floats:
+    """A read-only copy of a non-empty, one-dimensional sequence of finite numbers."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("found a complex number")
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a sequence of numbers ({error})") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} must be a flat, non-empty sequence, not of shape {array.shape}")
+    if (bad := np.flatnonzero(~np.isfinite(array))).size:
+        raise InputError(f"{name} must be finite, but item {bad[0]} is {array[bad[0]]}")
+    array.flags.writeable = False
+    return array
+
+
+def weights(name: str, values: Any, count: int) -> Floats:
+    """`count` relative weights, as given; equal ones for `None`."""
+    array = vector(name, np.ones(count) if values is None else values)
+    if array.size != count:
+        raise InputError(f"{name} must have {count} items, not {array.size}")
+    with np.errstate(over="ignore"):
+        if array.min() < 0 or not 0 < array.sum() < math.inf:
+            raise InputError(f"{name} must be 0 or more, with a positive and finite sum")
+    return array
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise InputError(f"{name} must be one of {listed}, not {reprlib.repr(value)}")
+    return value
+
+
+def one_of(**alternatives: Any) -> str:
+    """The name of the only alternative that is not `None`."""
+    given = [name for name, value in alternatives.items() if value is not None]
+    if len(given) != 1:
+        raise InputError("give exactly one of " + ", ".join(f"{name}=" for name in alternatives))
+    return given[0]

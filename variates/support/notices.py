@@ -1,0 +1,47 @@
+"""Warnings and progress bars, both on standard error."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from variates.errors import VariatesWarning
+
+_QUIET_SECONDS = 1.0
+
+
+def warn(message: str) -> None:
+    """Issue a `VariatesWarning` that points at the user's line, not at ours."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("variates.", "simmodels.", "functools", "contextlib")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, VariatesWarning, stacklevel=level)
+
+
+@contextmanager
+def progress(description: str, total: int | None) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each step. A bar shows on a terminal, after a second."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(description, total=total)
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def advance() -> None:
+        bar.advance(task)
+        if time.monotonic() > due:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
