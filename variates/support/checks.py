@@ -1,21 +1,21 @@
 """Argument checks. Each returns its argument in canonical form, or raises `InputError`."""
 
 import math
-import numbers
 import reprlib
 from collections.abc import Collection
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from variates.errors import InputError
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, numbers
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     try:
         number = float(value)
@@ -42,6 +42,22 @@ def probability(name: str, value: Any) -> float:
     if not 0 <= (number := real(name, value)) <= 1:
         raise InputError(f"{name} must lie between 0 and 1, not {number}")
     return number
+
+
+def probabilities(values: Any) -> Floats:
+    """An array of any shape, with every item in [0, 1]."""
+    array = numbers("a probability", values)
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        outside = array[~((array >= 0) & (array <= 1))]
+        raise InputError(f"a probability must lie between 0 and 1, not {outside[0]}")
+    return array
+
+
+def interval(low: Any, high: Any) -> tuple[float, float]:
+    low, high = real("low", low), real("high", high)
+    if not 0 < high - low < math.inf:
+        raise InputError(f"low must be below high, by a finite amount, not {low:g} and {high:g}")
+    return low, high
 
 
 def integer(name: str, value: Any, *, least: float = -math.inf, most: float = math.inf) -> int:

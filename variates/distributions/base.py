@@ -1,0 +1,344 @@
+"""What every distribution can do, and the fallbacks that a family inherits.
+
+The public methods check their input, deal with the ends of the support, and hand flat arrays to
+the hooks (`_cdf`, `_logpdf`, ...). A family must give `_logpdf` and `_cdf`, and overrides any
+other hook for which it has a formula: see `gamma.py`.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variates.distributions import quadrature, quantiles
+from variates.distributions.value import Value
+from variates.errors import InputError
+from variates.support import checks
+from variates.support.arrays import Floats, numbers, shaped_like
+
+if TYPE_CHECKING:
+    from variates.sampling.generator import Generator
+    from variates.sampling.streams import Randomness
+
+Hook = Callable[[Floats], Floats]
+
+
+class Distribution(Value):
+    """A probability distribution on the real line: an immutable value with no random state.
+
+    Functions of `x` or `u` are vectorised, and a scalar in gives a scalar out.
+    """
+
+    # Kind and range
+
+    _is_atomic = False
+
+    @property
+    def is_discrete(self) -> bool:
+        """All the probability sits on single values."""
+        return all(part._is_atomic for _, part in self._parts())
+
+    @property
+    def is_continuous(self) -> bool:
+        """No single value has probability. A mixed distribution is neither this nor discrete."""
+        return not any(part._is_atomic for _, part in self._parts())
+
+    @property
+    def is_integer(self) -> bool:
+        """Every value is a whole number."""
+        return False
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value, either of which may be infinite."""
+        return 0.0, math.inf
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The values that have probability, in order, and their probabilities.
+
+        An endless range stops where the tail holds less than 1e-30.
+        """
+        listed = [(part._atoms(), weight) for weight, part in self._parts()]
+        values, index = np.unique(np.concatenate([x for (x, _), _ in listed]), return_inverse=True)
+        masses = np.concatenate([weight * p for (_, p), weight in listed])
+        return values, np.bincount(index, masses, values.size).astype(float)
+
+    # Probabilities
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density; of a mixed distribution, that of its continuous part."""
+        self._require_density()
+        return self._at(x, self._pdf, 0.0, 0.0, closed=True)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        self._require_density()
+        return self._at(x, self._logpdf, -math.inf, -math.inf, closed=True)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(X = x)."""
+        return self._at(x, self._pmf, 0.0, 0.0, closed=True)
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        return self._at(x, self._logpmf, -math.inf, -math.inf, closed=True)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        return self._at(x, lambda x: self._settled(self._cdf(x)), 0.0, 1.0)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), accurate where it is tiny."""
+        return self._at(x, lambda x: self._settled(self._sf(x)), 1.0, 0.0)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        return self._at(x, self._logcdf, -math.inf, 0.0)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        return self._at(x, self._logsf, 0.0, -math.inf)
+
+    def ppf(self, u: ArrayLike) -> Any:
+        """The least x with `cdf(x) >= u`; at 0 and 1, the ends of the support."""
+        return self._inverse(u, self._ppf, *self.support())
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with `sf(x) <= q`: the quantile that stays accurate in the upper tail."""
+        return self._inverse(q, self._isf, *reversed(self.support()))
+
+    # Moments and transforms
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        return self._central_moment(2)
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def scv(self) -> float:
+        """The squared coefficient of variation: variance over squared mean."""
+        if (mean := self.mean()) == 0:
+            raise InputError("the scv is undefined at a mean of 0; use var()")
+        return self.var() / mean / mean if math.isfinite(mean) else math.inf
+
+    def skewness(self) -> float:
+        """The third standardised moment: 0 for a constant, infinite if the third moment is."""
+        if not math.isfinite(variance := self.var()):
+            return self.moment(3)
+        return self._skewness() if variance > 0 else 0.0
+
+    def moment(self, k: int) -> float:
+        """E[X^k], which may be infinite."""
+        k = checks.integer("k", k, least=0)
+        try:
+            with np.errstate(over="raise"):
+                return float(self._moment(k)) if k else 1.0
+        except (OverflowError, FloatingPointError):
+            raise InputError(
+                f"moment {k} is finite, but too large for a float; scale to a larger unit first"
+            ) from None
+
+    def lst(self, s: ArrayLike) -> Any:
+        """E[exp(-sX)] for real or complex s; infinite where the expectation diverges."""
+        points = numbers("s", s, complex if np.iscomplexobj(s) else float)
+        flat = points.ravel()
+        if not np.isfinite(flat).all():
+            raise InputError("s must be finite")
+        transform = np.where(flat == 0, 1, np.full_like(flat, math.inf))
+        with np.errstate(all="ignore"):
+            if (finite := self._lst_converges(flat.real) & (flat != 0)).any():
+                transform[finite] = self._lst(flat[finite])
+        return shaped_like(points, transform)
+
+    def expect(self, function: Callable[[Floats], Any]) -> Any:
+        """E[function(X)]. The function maps n values to an array whose last axis has length n."""
+        with np.errstate(all="ignore"):
+            total = sum(weight * part._expect(function) for weight, part in self._parts())
+        return np.asarray(total).item() if np.ndim(total) == 0 else total
+
+    # New distributions from this one
+
+    def shift(self, offset: float) -> Distribution:
+        """The distribution of X + offset."""
+        offset = checks.real("offset", offset)
+        return self._transformed(1.0, offset) if offset else self
+
+    def scale(self, factor: float) -> Distribution:
+        """The distribution of factor * X, for a positive factor."""
+        factor = checks.positive("factor", factor)
+        return self._scaled(factor) if factor != 1 else self
+
+    def truncate(self, *, low: float | None = None, high: float | None = None) -> Distribution:
+        """The distribution of X given low <= X <= high."""
+        from variates.distributions.truncated import truncate
+
+        return truncate(self, low, high)
+
+    # Handing over
+
+    def generator(self, rng: Randomness = None) -> Generator:
+        """A source of variates, driven by a `Stream`, a seed or a NumPy generator."""
+        from variates.sampling.generator import Generator
+
+        return Generator(self, rng)
+
+    def sample(self, n: int, rng: Randomness = None) -> np.ndarray:
+        """The first n variates of `generator(rng)`."""
+        return self.generator(rng).sample(n)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, which `variates.load` reads back exactly."""
+        from variates.io.model_files import save
+
+        save(self, path)
+
+    # Hooks. Each `x` is finite and within the support, and each `u` or `q` is inside (0, 1).
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    def _sf(self, x: Floats) -> Floats:
+        return 1 - self._cdf(x)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return np.full_like(x, -math.inf)
+
+    def _logpmf(self, x: Floats) -> Floats:
+        return np.full_like(x, -math.inf)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _pmf(self, x: Floats) -> Floats:
+        return np.exp(self._logpmf(x))
+
+    def _logcdf(self, x: Floats) -> Floats:
+        return self._log_tail(x, self._cdf, self._sf, self.support()[0])
+
+    def _logsf(self, x: Floats) -> Floats:
+        return self._log_tail(x, self._sf, self._cdf, self.support()[1])
+
+    def _log_far_tail(self, x: Floats, end: float) -> Floats:
+        """The log of the probability between x and an end, where the probability underflows."""
+        return quadrature.log_tail(self.logpdf, x, end)
+
+    def _ppf(self, u: Floats) -> Floats:
+        return quantiles.search(self, u, upper=False)
+
+    def _isf(self, q: Floats) -> Floats:
+        return quantiles.search(self, q, upper=True)
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
+        """Where the search for `isf(p)` (if `upper`) or `ppf(p)` should start."""
+        return quantiles.newton_guess(self, p, upper)
+
+    def _moment(self, k: int) -> float:
+        return self.expect(lambda x: x**k)
+
+    def _skewness(self) -> float:
+        return self._central_moment(3) / self.var() ** 1.5
+
+    def _lst(self, s: np.ndarray) -> np.ndarray:
+        return quadrature.transform(self.expect, s)
+
+    def _decay_rates(self) -> tuple[float, float]:
+        """For the lower and the upper tail, the r for which it thins out like exp(-r |x|)."""
+        return math.inf, math.inf
+
+    def _expect(self, function: Callable[[Floats], Any]) -> Any:
+        return quadrature.expectation(function, self.ppf, self.isf)
+
+    def _atoms(self) -> tuple[Floats, Floats]:
+        return np.empty(0), np.empty(0)
+
+    def _unlisted_atoms(self) -> float:
+        """How many values `_atoms` would have to work out."""
+        return 0
+
+    def _parts(self) -> list[tuple[float, Distribution]]:
+        """This distribution as a flat mixture of discrete parts and of continuous ones."""
+        return [(1.0, self)]
+
+    def _breakpoints(self) -> Floats:
+        """The ends of the support, and any other points where the density is not smooth."""
+        return np.array(self.support())
+
+    def _cut(self, low: float, high: float) -> Distribution:
+        """One part, truncated to an interval that has probability and is within the support."""
+        from variates.distributions.truncated import Truncated
+
+        return Truncated(self, low, high)
+
+    def _scaled(self, factor: float) -> Distribution:
+        """A family that is closed under scaling overrides this, so that theory recognises it."""
+        return self._transformed(factor, 0.0)
+
+    def _transformed(self, factor: float, offset: float) -> Distribution:
+        from variates.distributions.affine import transform
+
+        return transform(self, factor, offset)
+
+    # Between the public methods and the hooks
+
+    def _at(
+        self, x: ArrayLike, hook: Hook, below: float, above: float, closed: bool = False
+    ) -> Any:
+        points = numbers("x", x)
+        flat = points.ravel()
+        low, high = self.support()
+        inside = (flat >= low) & ((flat <= high) if closed else (flat < high)) & np.isfinite(flat)
+        with np.errstate(all="ignore"):
+            if flat.size and inside.all():
+                return shaped_like(points, hook(flat))
+            result = np.where(flat >= high, above, np.where(np.isnan(flat), math.nan, below))
+            if inside.any():
+                result[inside] = hook(flat[inside])
+        return shaped_like(points, result)
+
+    def _inverse(self, p: ArrayLike, hook: Hook, at_zero: float, at_one: float) -> Any:
+        points = checks.probabilities(p)
+        flat = points.ravel()
+        result = np.where(flat == 0, float(at_zero), float(at_one))
+        if (inside := (flat > 0) & (flat < 1)).any():
+            with np.errstate(all="ignore"):
+                result[inside] = np.clip(hook(flat[inside]), *self.support())
+        return shaped_like(points, result)
+
+    @cached_property
+    def _is_smooth(self) -> bool:
+        """The cdf has neither steps nor level stretches."""
+        if len(parts := [part for _, part in self._parts()]) == 1 and parts[0] is self:
+            return not self._is_atomic
+        ranges = np.array(sorted(part.support() for part in parts))
+        has_gap = (ranges[1:, 0] > np.maximum.accumulate(ranges[:-1, 1])).any()
+        return not has_gap and all(part._is_smooth for part in parts)
+
+    def _settled(self, p: Floats) -> Floats:
+        p = np.clip(p, 0.0, 1.0)
+        return p if self._is_smooth else quantiles.snap_to_decimals(p)
+
+    def _log_tail(self, x: Floats, tail: Hook, other_tail: Hook, end: float) -> Floats:
+        p = tail(x)
+        logs = np.log(p)
+        if (near_one := p > 0.99).any():
+            logs[near_one] = np.log1p(-other_tail(x[near_one]))
+        if (underflows := p < 1e-290).any():
+            logs[underflows] = self._log_far_tail(x[underflows], end)
+        return logs
+
+    def _central_moment(self, k: int) -> float:
+        mean = self.mean()
+        return self.expect(lambda x: (x - mean) ** k) if math.isfinite(mean) else math.inf
+
+    def _lst_converges(self, real_part: Floats) -> np.ndarray:
+        lower, upper = self._decay_rates()
+        return (real_part == 0) | ((-upper < real_part) & (real_part < lower))
+
+    def _require_density(self) -> None:
+        if self.is_discrete:
+            raise InputError("a discrete distribution has no density; use pmf() or logpmf()")

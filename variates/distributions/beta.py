@@ -1,0 +1,47 @@
+"""The beta family."""
+
+import math
+
+import numpy as np
+import scipy
+
+from variates.distributions.base import Distribution
+from variates.support import checks
+from variates.support.arrays import Floats
+
+
+class Beta(Distribution):
+    """Density proportional to x^(a - 1) (1 - x)^(b - 1) on [0, 1]; scale and shift to move it."""
+
+    def __init__(self, *, a: float, b: float) -> None:
+        self._a = checks.positive("a", a)
+        self._b = checks.positive("b", b)
+        super().__init__(a=self._a, b=self._b)
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _logpdf(self, x: Floats) -> Floats:
+        powers = scipy.special.xlogy(self._a - 1, x) + scipy.special.xlog1py(self._b - 1, -x)
+        return powers - scipy.special.betaln(self._a, self._b)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return scipy.special.betainc(self._a, self._b, x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return scipy.special.betaincc(self._a, self._b, x)
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
+        inverse = scipy.special.betainccinv if upper else scipy.special.betaincinv
+        return inverse(self._a, self._b, np.maximum(p, 1e-30))  # it fails further out
+
+    def var(self) -> float:
+        total = self._a + self._b
+        return self._a / total * self._b / total / (total + 1)
+
+    def _skewness(self) -> float:
+        a, b = self._a, self._b
+        return 2 * (b - a) / (a + b + 2) * math.sqrt((a + b + 1) / a / b)
+
+    def _moment(self, k: int) -> float:
+        return math.prod((self._a + j) / (self._a + self._b + j) for j in range(k))

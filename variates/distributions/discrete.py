@@ -1,0 +1,108 @@
+"""Distributions given as a table of values: any table, a sample, or one constant."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variates.distributions.base import Distribution
+from variates.distributions.integer import LARGEST
+from variates.support import checks
+from variates.support.arrays import Floats
+
+
+class Discrete(Distribution):
+    """Any numbers with relative weights (equal by default). Repeated values add up."""
+
+    _is_atomic = True
+    _positional = 2
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        listed = checks.vector("values", values)
+        distinct, index = np.unique(listed, return_inverse=True)
+        totals = np.bincount(index, checks.weights("weights", weights, listed.size))
+        self._values = checks.vector("values", distinct[totals > 0])
+        self._weights = checks.vector("weights", totals[totals > 0])
+        self._masses = self._weights / self._weights.sum()
+        self._below, self._above = cumulative_shares(self._weights)
+        super().__init__(values=self._values, weights=self._weights)
+
+    @cached_property
+    def _all_whole(self) -> bool:
+        return bool(((self._values % 1 == 0) & (np.abs(self._values) <= LARGEST)).all())
+
+    @property
+    def is_integer(self) -> bool:
+        return self._all_whole
+
+    def support(self) -> tuple[float, float]:
+        return float(self._values[0]), float(self._values[-1])
+
+    def _pmf(self, x: Floats) -> Floats:
+        index = np.searchsorted(self._values, x)
+        return np.where(self._values[index] == x, self._masses[index], 0.0)
+
+    def _logpmf(self, x: Floats) -> Floats:
+        return np.log(self._pmf(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._below[np.searchsorted(self._values, x, side="right")]
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._above[np.searchsorted(self._values, x, side="right")]
+
+    def _log_far_tail(self, x: Floats, end: float) -> Floats:
+        return np.log(self._sf(x) if end == self._values[-1] else self._cdf(x))
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
+        index = np.searchsorted(-self._above, -p) if upper else np.searchsorted(self._below, p)
+        return self._values[index - 1]
+
+    def _expect(self, function: Callable[[Floats], Any]) -> Any:
+        return np.asarray(function(self._values)) @ self._masses
+
+    def _moment(self, k: int) -> float:
+        return float(self._values**k @ self._masses)
+
+    def _atoms(self) -> tuple[Floats, Floats]:
+        return self._values, self._masses
+
+    def _transformed(self, factor: float, offset: float) -> Distribution:
+        with np.errstate(over="ignore"):
+            return self._with_table(self._values * factor + offset, self._weights)
+
+    def _cut(self, low: float, high: float) -> Distribution:
+        kept = (self._values >= low) & (self._values <= high)
+        return self._with_table(self._values[kept], self._weights[kept])
+
+    def _with_table(self, values: Floats, weights: Floats) -> Distribution:
+        return type(self)(values, weights)
+
+
+class Empirical(Discrete):
+    """A sample itself: each observation is equally likely, or as likely as its weight."""
+
+    def __init__(self, data: ArrayLike, weights: ArrayLike | None = None) -> None:
+        super().__init__(checks.vector("data", data), weights)
+        self._parameters = {"data": self._values, "weights": self._weights}
+
+
+class Deterministic(Discrete):
+    """Always the same value."""
+
+    def __init__(self, value: float) -> None:
+        value = checks.real("value", value)
+        super().__init__([value])
+        self._parameters = {"value": value}
+
+    def _with_table(self, values: Floats, weights: Floats) -> Distribution:
+        return Deterministic(values[0])
+
+
+def cumulative_shares(weights: Floats) -> tuple[Floats, Floats]:
+    """The share of the first i weights and that of the rest, for i = 0..n, each summed apart."""
+    padded = np.concatenate([[0], weights, [0]]).astype(np.longdouble)
+    before, after = np.cumsum(padded[:-1]), np.cumsum(padded[:0:-1])[::-1]
+    return (before / before[-1]).astype(float), (after / after[0]).astype(float)

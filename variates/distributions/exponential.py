@@ -1,0 +1,38 @@
+"""The exponential family: Erlang distributions of one phase."""
+
+import math
+
+import numpy as np
+
+from variates.distributions.base import Distribution
+from variates.distributions.erlang import Erlang
+from variates.support.arrays import Floats
+
+
+class Exponential(Erlang):
+    """The time to an event that comes at a constant rate. Give its `mean` or the `rate`."""
+
+    def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
+        super().__init__(k=1, mean=mean, rate=rate)
+        self._parameters = {"mean": self._mean}
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return -x / self._mean - math.log(self._mean)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return -np.expm1(-x / self._mean)
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.exp(-x / self._mean)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -x / self._mean
+
+    def _ppf(self, u: Floats) -> Floats:
+        return -self._mean * np.log1p(-u)
+
+    def _isf(self, q: Floats) -> Floats:
+        return -self._mean * np.log(q)
+
+    def _scaled(self, factor: float) -> Distribution:
+        return Exponential(mean=self._mean * factor)

@@ -1,0 +1,102 @@
+"""The fallbacks for families on a range of consecutive integers: sums in place of integrals."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variates.distributions import quadrature
+from variates.distributions.base import Distribution, Hook
+from variates.errors import InputError
+from variates.support.arrays import Floats
+
+LARGEST = 2**53  # floats hold every integer up to here
+MOST_ATOMS = 10_000_000
+_MOST_TERMS = 2**20
+_NEGLIGIBLE = 1e-30
+
+
+class IntegerDistribution(Distribution):
+    """A family gives `_log_mass` and `_cdf`. Its hooks see whole numbers only."""
+
+    _is_atomic = True
+
+    @property
+    def is_integer(self) -> bool:
+        return True
+
+    def _log_mass(self, k: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _factorial_moment(self, k: int) -> float:
+        """E[X (X - 1) ... (X - k + 1)]."""
+        raise NotImplementedError
+
+    def _at(self, x: Any, hook: Hook, below: float, above: float, closed: bool = False) -> Any:
+        whole = hook if closed else lambda x: hook(np.floor(x))
+        return super()._at(x, whole, below, above, closed)
+
+    def _logpmf(self, x: Floats) -> Floats:
+        return np.where(x == np.floor(x), self._log_mass(np.floor(x)), -math.inf)
+
+    def _log_far_tail(self, x: Floats, end: float) -> Floats:
+        upper = end == self.support()[1]
+        first, sign = (x + 1, 1) if upper else (x, -1)
+        logs, done, size = np.full_like(x, -math.inf), 0, 32
+        which = np.arange(x.size)
+        while which.size:
+            terms = self.logpmf(first[which, None] + sign * np.arange(done, done + size))
+            logs[which] = np.logaddexp(logs[which], scipy.special.logsumexp(terms, axis=1))
+            done, going = done + size, terms[:, -1] > logs[which] - 45
+            if done > 4096:  # so slow a decay is nearly geometric
+                decay = (terms[:, -size // 8 - 1] - terms[:, -1]) / (size // 8)
+                going &= decay > 0
+                rest = (terms[:, -1] - np.log(np.expm1(decay)))[going]
+                logs[which[going]] = np.logaddexp(logs[which[going]], rest)
+                break
+            which, size = which[going], 2 * size
+        return logs
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
+        z = -scipy.special.ndtri(p) if upper else scipy.special.ndtri(p)
+        return self.mean() + self.std() * (z + self.skewness() * (z * z - 1) / 6) - 0.5
+
+    def _moment(self, k: int) -> float:
+        counts = scipy.special.stirling2(k, np.arange(1, k + 1), exact=True)
+        terms = [float(count) * self._factorial_moment(j) for j, count in enumerate(counts, 1)]
+        return np.sum(terms)
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return self.ppf(_NEGLIGIBLE), self.isf(_NEGLIGIBLE)
+
+    def _unlisted_atoms(self) -> float:
+        return self._range[1] - self._range[0] + 1
+
+    def _atoms(self) -> tuple[Floats, Floats]:
+        first, last = self._range
+        if last - first >= MOST_ATOMS:
+            raise InputError(
+                f"cannot list {last - first + 1:.3g} values (the limit is {MOST_ATOMS:,}); "
+                "truncate the distribution, or use a coarser unit"
+            )
+        values = np.arange(first, last + 1)
+        return values, self.pmf(values)
+
+    def _expect(self, function: Callable[[Floats], Any]) -> Any:
+        first, last = self._range
+        values = np.arange(first, min(last + 1, first + _MOST_TERMS))
+        total = np.asarray(function(values)) @ self.pmf(values)
+        if last > values[-1]:  # so many steps are as good as a slope
+            rest = self.truncate(low=values[-1] + 1)
+            remainder = quadrature.expectation(function, rest.ppf, rest.isf, tolerance=1e-8)
+            total = total + self.sf(values[-1]) * remainder
+        return total
+
+    def _cut(self, low: float, high: float) -> Distribution:
+        from variates.distributions.truncated import TruncatedInteger
+
+        return TruncatedInteger(self, np.ceil(low), np.floor(high))

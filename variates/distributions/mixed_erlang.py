@@ -1,0 +1,44 @@
+"""Mixtures of Erlang branches, and the hyperexponential family, whose branches have one phase."""
+
+from numpy.typing import ArrayLike
+
+from variates.distributions.base import Distribution
+from variates.distributions.erlang import Erlang
+from variates.distributions.exponential import Exponential
+from variates.distributions.mixture import Mixture
+from variates.errors import InputError
+from variates.support import checks
+
+
+class MixedErlang(Mixture):
+    """Branch i is an Erlang distribution with `orders[i]` phases and mean `means[i]`."""
+
+    _positional = 0
+
+    def __init__(self, *, orders: ArrayLike, means: ArrayLike, weights: ArrayLike) -> None:
+        orders, means = checks.vector("orders", orders), checks.vector("means", means)
+        if orders.size != means.size:
+            raise InputError(f"each branch needs a mean: {orders.size} orders, {means.size} means")
+        branches = [Erlang(k=k, mean=mean) for k, mean in zip(orders, means, strict=True)]
+        super().__init__(branches, weights)
+        whole_orders = tuple(map(int, orders))
+        self._parameters = {"orders": whole_orders, "means": means, "weights": self._weights}
+
+    def _scaled(self, factor: float) -> Distribution:
+        means = [branch.mean() * factor for branch in self._components]
+        return type(self)(**self._parameters | {"means": means})
+
+
+class Hyperexponential(MixedErlang):
+    """A mixture of exponential distributions, given by their `means` or their `rates`."""
+
+    def __init__(
+        self, *, means: ArrayLike | None = None, rates: ArrayLike | None = None, weights: ArrayLike
+    ) -> None:
+        if checks.one_of(means=means, rates=rates) == "rates":
+            branches = [Exponential(rate=rate) for rate in checks.vector("rates", rates)]
+        else:
+            branches = [Exponential(mean=mean) for mean in checks.vector("means", means)]
+        Mixture.__init__(self, branches, weights)
+        means = checks.vector("means", [branch.mean() for branch in branches])
+        self._parameters = {"means": means, "weights": self._weights}

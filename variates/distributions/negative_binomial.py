@@ -1,0 +1,63 @@
+"""The negative binomial family."""
+
+import math
+
+import numpy as np
+import scipy
+
+from variates.distributions import special
+from variates.distributions.integer import IntegerDistribution
+from variates.errors import InputError
+from variates.support import checks
+from variates.support.arrays import Floats
+
+
+class NegativeBinomial(IntegerDistribution):
+    """The number of failures before success number n, which need not be whole.
+
+    Give the probability p of a success, or the `mean`, which keeps its digits as p nears 1.
+    """
+
+    def __init__(self, *, n: float, p: float | None = None, mean: float | None = None) -> None:
+        self._n = checks.positive("n", n)
+        if checks.one_of(p=p, mean=mean) == "p":
+            self._p = checks.probability("p", checks.positive("p", p))
+            self._q = 1 - self._p
+            super().__init__(n=self._n, p=self._p)
+        else:
+            mean = checks.non_negative("mean", mean)
+            self._p, self._q = self._n / (self._n + mean), mean / (self._n + mean)
+            super().__init__(n=self._n, mean=mean)
+        if self._q * (self._n + 100) > self._p * 2**62:
+            raise InputError("the values would be too large to count in integers; use a Gamma")
+        self._odds = self._q / self._p
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf if self._q else 0.0
+
+    def _log_mass(self, k: Floats) -> Floats:
+        return special.log_binomial(self._n, k, self._p, self._q) - np.log1p(k / self._n)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return special.incomplete_beta(self._n, x + 1, self._p, self._q, upper=False)
+
+    def _sf(self, x: Floats) -> Floats:
+        return special.incomplete_beta(self._n, x + 1, self._p, self._q, upper=True)
+
+    def mean(self) -> float:
+        return self._n * self._odds
+
+    def var(self) -> float:
+        return self.mean() / self._p
+
+    def _skewness(self) -> float:
+        return (1 + self._q) / math.sqrt(self._n * self._q)
+
+    def _factorial_moment(self, k: int) -> float:
+        return np.prod((self._n + np.arange(k)) * self._odds)
+
+    def _lst(self, s: np.ndarray) -> np.ndarray:
+        return np.exp(-self._n * scipy.special.log1p(-self._odds * np.expm1(-s)))
+
+    def _decay_rates(self) -> tuple[float, float]:
+        return math.inf, math.log1p(self._p / self._q) if self._q else math.inf

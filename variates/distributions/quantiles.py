@@ -1,0 +1,125 @@
+"""Exact quantiles of any distribution, by searching the floats themselves.
+
+The floats of a support are numbered in order, and the search finds the first number at which the
+cdf reaches the level. Steps, gaps, poles and distant modes need no special care, and the answer
+is always a possible value. A guess only makes it quicker.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from variates.support.arrays import Booleans, Floats, Integers
+
+if TYPE_CHECKING:
+    from variates.distributions.base import Distribution
+
+Ranks = NDArray[np.uint64]
+Predicate = Callable[[Ranks, Integers], Booleans]  # candidates, and which level each is for
+
+_SIGN = np.uint64(1 << 63)
+_PROBES = 512  # a call with this many points costs little more than a call with one
+
+
+def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
+    """`isf(p)` if `upper`, else `ppf(p)`."""
+    if distribution._is_smooth and (large := p > 0.5).any():
+        # 1 - p is exact here, and the other tail resolves it better.
+        x = np.empty_like(p)
+        x[large] = search(distribution, 1 - p[large], upper=not upper)
+        x[~large] = search(distribution, p[~large], upper=upper)
+        return x
+    if not p.size:
+        return p
+
+    rank, value = _NUMBERING[distribution.is_integer]
+
+    def reached(ranks: Ranks, which: Integers) -> Booleans:
+        x = value(ranks)
+        return distribution.sf(x) <= p[which] if upper else distribution.cdf(x) >= p[which]
+
+    first, last = rank(np.array(distribution.support(), dtype=float))
+    below, above = np.full(p.size, first - np.uint64(1)), np.full(p.size, last)
+    if (guess := distribution._guess_quantile(p, upper)) is not None:
+        _close_in(reached, np.clip(rank(np.nan_to_num(guess)), first, last), below, above)
+    return value(_bisect(reached, below, above))
+
+
+def newton_guess(distribution: Distribution, p: Floats, upper: bool) -> Floats | None:
+    """For many levels: interpolate between a few exact quantiles, then follow the density."""
+    if p.size <= _PROBES or distribution.is_discrete:
+        return None
+    logits = scipy.special.logit(p)
+    knots = np.linspace(logits.min(), logits.max(), 64)
+    anchors = search(distribution, scipy.special.expit(knots), upper=upper)
+    x = np.interp(logits, knots, anchors)
+    cell = np.clip(np.searchsorted(knots, logits), 1, knots.size - 1)
+    left, right = np.sort([anchors[cell - 1], anchors[cell]], axis=0)
+    for _ in range(4):
+        tail = distribution.sf(x) if upper else distribution.cdf(x)
+        step = np.nan_to_num(np.log(tail / p) * tail / distribution.pdf(x))
+        x = np.clip(x + step if upper else x - step, left, right)
+    return x
+
+
+def snap_to_decimals(p: Floats) -> Floats:
+    """Make 0.7 + 0.1 equal 0.8, so that a level typed in decimals lands on its step."""
+    decimal = np.rint(p * 1e12) / 1e12
+    return np.where((np.abs(p - decimal) <= 5e-16 * decimal) & (decimal < 1), decimal, p)
+
+
+def _close_in(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
+    """Stride away from each guess until the answer lies in (below, above]."""
+    which, probe, stride = np.arange(guess.size), guess, 1
+    downwards = now = reached(probe, which)
+    while True:
+        above[which[now]], below[which[~now]] = probe[now], probe[~now]
+        going = (now == downwards) & (above[which] - below[which] > stride)
+        if not going.any():
+            return
+        which, downwards, step = which[going], downwards[going], np.uint64(stride)
+        probe = np.where(downwards, above[which] - step, below[which] + step)
+        now, stride = reached(probe, which), min(8 * stride, 1 << 63)
+
+
+def _bisect(reached: Predicate, below: Ranks, above: Ranks) -> Ranks:
+    """Shrink each (below, above] to one rank, with many probes apiece when few remain."""
+    while (which := np.flatnonzero(above - below > 1)).size:
+        low, high = below[which, None], above[which, None]
+        count = max(1, min(_PROBES // which.size, int((high - low).max()) - 1))
+        spacing = np.maximum((high - low) // np.uint64(count + 1), 1)
+        probes = np.minimum(low + spacing * np.arange(count + 2, dtype=np.uint64), high)
+        probes[:, -1:] = high
+        hits = np.ones((which.size, count + 1), dtype=bool)
+        hits[:, :-1] = reached(probes[:, 1:-1].ravel(), which.repeat(count)).reshape(-1, count)
+        rows, first = np.arange(which.size), (hits | (probes[:, 1:] == high)).argmax(axis=1)
+        below[which], above[which] = probes[rows, first], probes[rows, first + 1]
+    return above
+
+
+def _float_rank(x: Floats) -> Ranks:
+    bits = (x + 0.0).view(np.uint64)
+    return np.where(bits & _SIGN, ~bits, bits | _SIGN)
+
+
+def _float_of_rank(ranks: Ranks) -> Floats:
+    return np.where(ranks & _SIGN, ranks ^ _SIGN, ~ranks).view(np.float64) + 0.0
+
+
+def _integer_rank(x: Floats) -> Ranks:
+    return np.clip(np.ceil(x), -9e18, 9e18).astype(np.int64).view(np.uint64) ^ _SIGN
+
+
+def _integer_of_rank(ranks: Ranks) -> Floats:
+    return (ranks ^ _SIGN).view(np.int64).astype(float)
+
+
+_NUMBERING: dict[bool, tuple[Callable[[Floats], Ranks], Callable[[Ranks], Floats]]] = {
+    False: (_float_rank, _float_of_rank),
+    True: (_integer_rank, _integer_of_rank),
+}

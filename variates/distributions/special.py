@@ -1,0 +1,71 @@
+"""Special functions, in forms that keep their digits when the arguments are huge."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.polynomial.polynomial import polyval
+
+from variates.support.arrays import Floats
+
+_STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
+_ARTANH_SERIES = 1 / np.arange(3, 19, 2)
+
+
+def log_poisson(k: Any, mean: Any) -> Floats:
+    """log(mean^k exp(-mean) / k!) for real k, in the saddle-point form where k is large."""
+    plain = scipy.special.xlogy(k, mean) - mean - scipy.special.gammaln(k + 1)
+    if np.max(k) < 100:
+        return plain
+    correction = polyval(1 / np.square(k), _STIRLING_SERIES) / k
+    saddle = -_deviance(k, mean) - np.log(2 * math.pi * k) / 2 - correction
+    return np.where(k < 100, plain, saddle)
+
+
+def log_binomial(successes: Any, failures: Any, p: Any, q: Any) -> Floats:
+    """The log of a binomial probability, for real counts. q = 1 - p is given for its digits."""
+    n = successes + failures
+    return log_poisson(successes, n * p) + log_poisson(failures, n * q) - log_poisson(n, n)
+
+
+def incomplete_gamma(a: Any, x: Any, *, upper: bool) -> Floats:
+    """The regularised incomplete gamma function.
+
+    SciPy stops its series early for a large `a` some deviations from the centre. Two terms of
+    the uniform asymptotic expansion take over there.
+    """
+    result = scipy.special.gammaincc(a, x) if upper else scipy.special.gammainc(a, x)
+    if np.max(a) < 1e5:
+        return result
+    deviance, excess, sign = _deviance(a, x), (x - a) / a, 1 if upper else -1
+    eta = np.sign(excess) * np.sqrt(2 * deviance / a)
+    second_term = 1 / eta**3 - 1 / excess**3 - 1 / excess**2 - 1 / (12 * excess)
+    correction = (1 / excess - 1 / eta + second_term / a) / np.sqrt(2 * math.pi * a)
+    expansion = scipy.special.ndtr(-sign * eta * np.sqrt(a)) + sign * np.exp(-deviance) * correction
+    return np.where((a >= 1e5) & (deviance > 8) & np.isfinite(deviance), expansion, result)
+
+
+def incomplete_beta(a: Any, b: Any, p: float, q: float, *, upper: bool) -> Floats:
+    """The regularised incomplete beta function at p, taken from the smaller of p and q = 1 - p."""
+    if p > q:
+        a, b, p, upper = b, a, q, not upper
+    return scipy.special.betaincc(a, b, p) if upper else scipy.special.betainc(a, b, p)
+
+
+def log1mexp(x: Floats) -> Floats:
+    """log(1 - exp(x)) for x <= 0."""
+    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def shifted_moment(moments: Any, offset: Any) -> Any:
+    """E[(X + offset)^k] from E[X^0], ..., E[X^k]."""
+    k = len(moments) - 1
+    return sum(math.comb(k, j) * moment * offset ** (k - j) for j, moment in enumerate(moments))
+
+
+def _deviance(k: Any, mean: Any) -> Floats:
+    """k log(k / mean) + mean - k, by a series where those terms cancel."""
+    v = (k - mean) / (k + mean)
+    series = (k - mean) * v + 2 * k * v**3 * polyval(v * v, _ARTANH_SERIES)
+    return np.where(np.abs(v) < 0.1, series, k * (np.log(k) - np.log(mean)) + mean - k)

@@ -1,0 +1,62 @@
+"""Distributions as values: one dict of parameters gives equality, `repr`, pickles and files."""
+
+from abc import ABC
+from collections.abc import Hashable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+
+class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
+    _positional = 0  # how many leading parameters `repr` writes without their names
+
+    def __init__(self, **parameters: Any) -> None:
+        self._parameters = parameters
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The constructor's keywords: `type(d)(**d.parameters) == d`."""
+        return dict(self._parameters)
+
+    def __repr__(self) -> str:
+        arguments = [
+            literal(value) if place < self._positional else f"{name}={literal(value)}"
+            for place, (name, value) in enumerate(self._parameters.items())
+        ]
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Value) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._parameters), ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Value":
+        return self
+
+    @cached_property
+    def _key(self) -> Hashable:
+        return type(self), _hashable(self._parameters)
+
+
+def literal(value: Any) -> str:
+    """The shortest text that `variates.parse` reads back as this value."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(literal, value))}]"
+    return repr(value).removesuffix(".0")
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape, (value + 0.0).tobytes()  # adding 0.0 makes -0.0 equal to 0.0
+    if isinstance(value, dict):
+        return tuple((name, _hashable(item)) for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(map(_hashable, value))
+    return value

@@ -1,0 +1,6 @@
+"""From uniforms to variates: streams, inversion tables, compiled kernels and generators."""
+
+from variates.sampling.generator import Generator
+from variates.sampling.streams import Stream, Streams
+
+__all__ = ["Generator", "Stream", "Streams"]

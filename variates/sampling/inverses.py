@@ -1,0 +1,129 @@
+"""The maps from a uniform to a variate, and the choice of one for a distribution."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from variates.distributions import Distribution
+from variates.errors import ConvergenceError
+from variates.sampling import kernels, pieces
+from variates.sampling.streams import LEAST_UNIFORM, Stream
+from variates.support.arrays import Floats
+from variates.support.notices import warn
+
+MOST_TABLE_VALUES = 2**20
+_BLOCK = 2**14
+
+
+@lru_cache(maxsize=512)
+def inverse_of(distribution: Distribution) -> "Inverse":
+    """Built once for each distribution, and shared by all its generators."""
+    parts = [part for _, part in distribution._parts()]
+    if max(part._unlisted_atoms() for part in parts) > MOST_TABLE_VALUES:
+        return Inverse(distribution)
+    if distribution.is_discrete:
+        return GuideTable(distribution)
+    try:
+        return PolynomialTable(distribution)
+    except ConvergenceError as cause:
+        warn(f"{distribution!r} will be generated slowly, by its own ppf, because {cause}")
+        return Inverse(distribution)
+
+
+class Inverse:
+    """The distribution's own `ppf`, which needs no table however many values there are.
+
+    It is Strelen's closed form for a trapezoid or a geometric, and his Algorithm 2 for a mixture
+    of them. The subclasses replace it with a table for the uniforms that a stream can give.
+    """
+
+    def __init__(self, distribution: Distribution) -> None:
+        self.distribution = distribution
+        self.dtype = np.int64 if distribution.is_integer else np.float64
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        """Write the variates of these uniforms, each of which is in [2^-53, 1)."""
+        out[:] = self.distribution.ppf(u)
+
+    def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
+        """Write the variates of the stream's pseudo-random uniforms from `start` on."""
+        for offset in range(0, out.size, _BLOCK):
+            block = out[offset : offset + _BLOCK]
+            self.map(stream.uniforms(block.size, start=start + offset), block)
+
+    def ppf(self, u: Floats) -> np.ndarray:
+        """`map`, continued to all of [0, 1] with finite values."""
+        x: Any = np.empty(u.size, self.dtype)
+        self.map(np.clip(u, LEAST_UNIFORM, 1 - LEAST_UNIFORM), x)
+        if (beyond := (u < LEAST_UNIFORM) | (u == 1)).any():
+            exact = self.distribution.ppf(u[beyond])
+            exact[exact == -math.inf] = max(self.distribution.ppf(5e-324), np.finfo(float).min)
+            exact = np.where(exact == math.inf, x[beyond], exact)
+            x[beyond] = np.where(u[beyond] == 1, exact, np.minimum(exact, x[beyond]))
+        return x
+
+
+class GuideTable(Inverse):
+    """Every value with its cdf, and a guide to where each cell of uniforms begins. It is exact."""
+
+    def __init__(self, distribution: Distribution) -> None:
+        super().__init__(distribution)
+        values, _ = distribution.atoms()
+        levels = np.maximum.accumulate(distribution.cdf(values))
+        levels[-1] = 1.0
+        # With 64 cells a value, few cells hold a step, and the search is rare.
+        cells = min(1 << (64 * values.size).bit_length(), max(2**16, 1 << values.size.bit_length()))
+        self._tables = levels, _guide(levels, cells), values.astype(self.dtype)
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        kernels.map_values(u, out, *self._tables)
+
+    def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
+        kernels.draw_values(stream._key, start, out, *self._tables)
+
+
+class PolynomialTable(Inverse):
+    """Quintic pieces of any width, and over them one cubic for each cell where that suffices."""
+
+    _NODES = np.array([0, 0.25, 0.75, 1])
+    _TESTS = np.array([0.1, 0.5, 0.9])
+    _U_ERROR = 3e-11
+
+    def __init__(self, distribution: Distribution) -> None:
+        super().__init__(distribution)
+        found = pieces.approximate(distribution)
+        cubics = np.full((kernels.CELLS, 4), math.nan)
+        self._tables = found.levels, _guide(found.levels, kernels.CELLS), found.rows, cubics
+        with np.errstate(all="ignore"):
+            cubics[:] = self._fit_cubics(found.corners)
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        kernels.map_polynomials(u, out, *self._tables)
+
+    def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
+        kernels.draw_polynomials(stream._key, start, out, *self._tables)
+
+    def _across_cells(self, t: Floats) -> Floats:
+        u = (np.arange(kernels.CELLS)[:, None] + t) / kernels.CELLS
+        x = np.empty(u.shape)
+        self.map(np.clip(u, LEAST_UNIFORM, 1 - LEAST_UNIFORM).ravel(), x.ravel())
+        return x
+
+    def _fit_cubics(self, corners: Floats) -> Floats:
+        x = self._across_cells(self._NODES)
+        first, width = x[:, :1], x[:, -1:] - x[:, :1]
+        powers = np.arange(1, 4)[:, None]
+        rise = (x[:, 1:] - first) @ np.linalg.inv(self._NODES[1:] ** powers)
+        rise *= 1 - 1e-14  # so that rounding cannot lift a cell's end above the next one's start
+        error = np.abs(rise @ self._TESTS**powers - (self._across_cells(self._TESTS) - first))
+        allowed = self._U_ERROR * kernels.CELLS * width + np.spacing(np.abs(first))
+        good = (error <= allowed).all(axis=1) & pieces.rises_steadily(rise / width, 0.8)
+        good[np.minimum(corners * kernels.CELLS, kernels.CELLS - 1).astype(int)] = False
+        good[:16] = False  # floats lie so close here that rounding could reorder their values
+        return np.where(good[:, None] | (width == 0), np.hstack([first, rise]), math.nan)
+
+
+def _guide(levels: Floats, cells: int) -> np.ndarray:
+    return np.searchsorted(levels, np.arange(cells + 1) / cells).astype(np.int32)

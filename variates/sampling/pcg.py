@@ -1,0 +1,65 @@
+"""PCG64DXSM, NumPy's recommended generator, as functions that inline into a kernel.
+
+Its state is a 128-bit linear congruence, held here as (high, low) words. That makes a jump to any
+position cheap, which is why a stream gives the same values however it is cut up.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from variates.support.jit import kernel
+
+Wide = tuple[np.uint64, np.uint64]
+
+_MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
+_ZERO, _ONE = np.uint64(0), np.uint64(1)
+
+
+@intrinsic
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c modulo 2^128."""
+    pair, word, wide = types.UniTuple(types.uint64, 2), ir.IntType(64), ir.IntType(128)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def join(value: Any) -> Any:
+            high, low = (builder.zext(builder.extract_value(value, i), wide) for i in (0, 1))
+            return builder.or_(builder.shl(high, wide(64)), low)
+
+        a, b, c = map(join, arguments)
+        result = builder.add(builder.mul(a, b), c)
+        halves = builder.trunc(builder.lshr(result, wide(64)), word), builder.trunc(result, word)
+        return context.make_tuple(builder, pair, halves)
+
+    return pair(pair, pair, pair), emit
+
+
+@kernel()
+def seek(key: np.ndarray, position: int) -> tuple[Wide, Wide]:
+    """The state after `position` steps, by repeated squaring, and the increment."""
+    state, increment = (key[0], key[1]), (key[2], key[3] | _ONE)
+    factor, term = (_ZERO, _MULTIPLIER), increment
+    while position:
+        if position & 1:
+            state = _multiply_add(state, factor, term)
+        term = _multiply_add(term, factor, term)
+        factor = _multiply_add(factor, factor, (_ZERO, _ZERO))
+        position >>= 1
+    return state, increment
+
+
+@kernel(inline="always")
+def step(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
+    """64 random bits, and the next state."""
+    high, low = state
+    bits = (high ^ (high >> np.uint64(32))) * _MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(48))) * (low | _ONE)
+    return bits, _multiply_add(state, (_ZERO, _MULTIPLIER), increment)
+
+
+@kernel(inline="always")
+def to_uniform(bits: np.uint64) -> float:
+    return float(np.int64((bits >> np.uint64(11)) | _ONE)) * 2.0**-53
