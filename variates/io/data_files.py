@@ -1,0 +1,279 @@
+"""Reading a sample from a data file or an event log.
+
+The file becomes text (`sources`, `workbooks`), the text a table (`layout`, `tables`), and its
+cells numbers (`columns`, `numerals`, `times`). This module says what the columns mean.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from variates.errors import InputError
+from variates.io import columns, events, sources, times, workbooks
+from variates.io.columns import Kind, Reader, Readers
+from variates.io.conditions import Condition
+from variates.io.data_sets import DataSet
+from variates.io.layout import SPACES
+from variates.io.records import Field, Records
+from variates.io.tables import Column, Table
+from variates.support import checks, notices
+from variates.support.arrays import Floats
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
+_MOMENTS = re.compile(r"(?i)arriv|stamp|date|start|created")
+_CENSORING = re.compile(r"(?i).*censor.*|cens|status|event|failed|abandoned")
+
+
+def read_data(
+    file: sources.File,
+    column: str | int | None = None,
+    *,
+    counts: str | int | Literal[False] | None = None,
+    censored: str | None = None,
+    upper: str | int | None = None,
+    where: str | Sequence[str] = (),
+    gaps: bool = False,
+    until: str | int | None = None,
+    hours: str | None = None,
+    unit: str | None = None,
+    skip_bad: bool = False,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    time_format: str | None = None,
+) -> DataSet:
+    """Read one sample from a text table, a spreadsheet or JSON, given as a path or an open file.
+
+    column: a name, or a position from 1. Needed only if several could be the sample.
+    counts: the counts of a frequency table; False stops them from being recognised by name.
+    censored: the rows that are right-censored, as a condition such as "status=0".
+    upper: the upper ends of bins or intervals, whose lower ends are in `column`.
+    where: conditions that a row must meet, such as "type=PS" or "wait>0".
+    gaps: take the gaps between successive rows. Timestamps give their gaps anyway.
+    until: take the durations from `column` to this column.
+    hours: keep the events in this part of each day, such as "10-12".
+    unit: the unit to express times in: "us", "ms", "s" (the default), "min", "h" or "d".
+    skip_bad: leave out and count the rows that cannot be read, instead of stopping.
+
+    The rest are found from the file, and settle what it leaves ambiguous: the `sheet`, the
+    `header`'s line (0 for none), the `separator`, the `decimal` mark, the `encoding`, and the
+    `time_format` ("day-first", "month-first", "year-first", "h:mm", "m:ss", "serial", "unix",
+    "unix-ms" or a `strptime` pattern).
+    """
+    where = [where] if isinstance(where, str) else list(where)
+    unit = None if unit is None else times.unit_named(unit)
+    if decimal is not None:
+        checks.choice("decimal", decimal, (".", ","))
+    if time_format is not None and "%" not in str(time_format):
+        checks.choice("time_format", time_format, columns.TIME_FORMATS)
+    if header is not None:
+        header = checks.integer("header", header, least=0)
+    if sum([bool(gaps), until is not None, upper is not None]) > 1:
+        raise InputError("give only one of gaps=True, until= and upper=")
+
+    wording = " ".join(map(str, [column, counts, censored, upper, until, *where]))
+    source = _source(file, sheet, encoding, re.findall(r"\w+", wording))
+    table = Table(source, separator=_separator(separator), decimal=decimal, header=header)
+    readers, records = Readers(table, decimal, time_format), Records(table, skip_bad)
+
+    filters = [Condition(text, readers) for text in where]
+    flags = [] if censored is None else [Condition(censored, readers)]
+    fields: dict[str, Field] = {"censored": flags[0]} if flags else {}
+    others = {"until": until, "upper": upper, "counts": counts}
+    named = {
+        role: table.column(c) for role, c in others.items() if c is not None and c is not False
+    }
+    taken = [*named.values(), *(flag.column for flag in flags)]
+    chosen = None if column is None else table.column(column)
+    if counts is None and not gaps and until is None:
+        named |= _recognised_counts(records, chosen, taken)
+    chosen = chosen or columns.only_column(table, [*taken, *named.values()], "counts" in named)
+    if not flags and upper is None:
+        _doubt_flags(records, chosen, filters, any_name=column is None)
+
+    moments = gaps or until is not None or hours is not None
+    fields["values"] = sample = readers.any_kind(chosen, moments=moments)
+    gaps = gaps or (until is None and sample.kind in (Kind.TIMESTAMP, Kind.TIME_OF_DAY))
+    for role, other in named.items():
+        fields[role] = readers.numbers(other) if role == "counts" else readers.like(sample, other)
+    if hours is not None:
+        if sample.kind not in (Kind.TIMESTAMP, Kind.TIME_OF_DAY):
+            raise InputError(f"hours= needs timestamps, which {table.label(chosen)} does not hold")
+        fields["clock"] = readers.any_kind(chosen, moments=True, local=True)
+    if gaps and fields.keys() & {"counts", "censored", "upper"}:
+        raise InputError(f"{table.label(chosen)} gives gaps, which cannot be counted or censored")
+    if unit and sample.kind is Kind.NUMBER:
+        raise InputError(
+            f"{table.label(chosen)} holds plain numbers, so unit= has nothing to convert from; "
+            "leave it out, or set time_format= to serial or unix if they are such timestamps"
+        )
+
+    records.read(fields, filters, optional={"upper"})
+    records.doubts += filter(None, (test.doubt() for test in filters + flags))
+    if moments and time_format is None:
+        _doubt_moments(records, sample)
+    unit = None if sample.kind is Kind.NUMBER else unit or "s"
+    name = table.title(chosen) if table.has_header else table.name
+    if gaps:
+        name, values = f"gaps in {name}", _gaps(records, sample, hours, unit)
+    elif until is not None:
+        name = f"{name} to {table.title(named['until'])}"
+        values = _durations(records, sample, hours)
+    else:
+        values = _measurements(records, sample)
+    return _data_set(records, values, name, unit)
+
+
+def _source(
+    file: sources.File, sheet: str | int | None, encoding: str | None, expected: Sequence[str]
+) -> sources.Source:
+    name, content = sources.name_of(file), sources.content_of(file)
+    if workbooks.is_spreadsheet(content):
+        source = workbooks.from_spreadsheet(name, content, sheet)
+    elif sheet is not None:
+        raise InputError(f"{name} is not a spreadsheet, so it has no sheet {sheet!r}")
+    else:
+        source = sources.decode(name, content, encoding, expected)
+        source = workbooks.from_json(source) if workbooks.is_json(source) else source
+    if not source.text or source.text.isspace():
+        raise InputError(f"{name} is empty")
+    return source
+
+
+def _separator(given: str | None) -> str | None:
+    separator = None if given is None else _SEPARATORS.get(given, given)
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n' or separator > "~"):
+        raise InputError(f"separator must be one ASCII character, tab or space, not {given!r}")
+    return separator
+
+
+def _recognised_counts(
+    records: Records, chosen: Column | None, taken: Sequence[Column]
+) -> dict[str, Column]:
+    """The counts, if the table is plainly a frequency table: distinct values beside a "count"."""
+    table = records.table
+    counts = columns.count_column(table)
+    if counts is None or counts in (chosen, *taken):
+        return {}
+    rest = [(i,) for i in columns.with_values(table) if (i,) not in (counts, *taken)]
+    if chosen is None and len(rest) != 1:
+        return {}
+    cells = list(zip(*map(table.glimpse, [chosen or rest[0], *taken]), strict=True))
+    if len(set(cells)) < len(cells) or times.is_dated(cells[0][0]):
+        return {}
+    title = table.title(counts)
+    if len(rest) == 1 and title.lower() != "n" and not title.lower().startswith("weight"):
+        records.notes.append(f"read as a frequency table, with the counts in {title!r}")
+        return {"counts": counts}
+    records.doubts.append(f"if {title!r} tells how often each value occurs, set counts={title!r}")
+    return {}
+
+
+def _doubt_flags(
+    records: Records, chosen: Column, filters: Sequence[Condition], *, any_name: bool
+) -> None:
+    table, used = records.table, {chosen, *(test.column for test in filters)}
+    for index, name in enumerate(table.names):
+        if (index,) not in used and _CENSORING.fullmatch(name) and columns.is_flag(table, index):
+            records.doubts.append(
+                f"every value is taken as exact; if {name!r} marks censored ones, set "
+                f"censored={name + '=0'!r} or censored={name + '=1'!r}"
+            )
+    if any_name and len(table.names) > 2:
+        records.notes.append(f"took the column {table.title(chosen)!r}")
+
+
+def _doubt_moments(records: Records, sample: Reader) -> None:
+    if sample.kind is Kind.NUMBER and (epoch := columns.epoch_of(records.arrays["values"])):
+        records.doubts.append(
+            f"the result is in the column's own unit; if it holds dates, set time_format={epoch!r}"
+        )
+    elif any(map(times.has_two_fields, records.table.glimpse(sample.column))):
+        records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
+
+
+def _measurements(records: Records, sample: Reader) -> Floats:
+    if "counts" in records.arrays:
+        records.require(records.arrays["counts"] >= 0, "the count is negative")
+    if "upper" in records.arrays:
+        ordered = ~(records.arrays["upper"] < records.arrays["values"])
+        records.require(ordered, "the upper end is below the lower")
+    values = records.arrays["values"]
+    if values.size < 10 or "counts" in records.arrays:
+        return values
+    if values.min() > 0 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0):
+        records.doubts.append("the last value is the sum of the others; remove it if it is a total")
+    rising = np.mean(values[1:] >= values[:-1]) > 0.95 and values[-1] > values[0]
+    like_moments = _MOMENTS.search(records.table.title(sample.column)) or columns.epoch_of(values)
+    if rising and (sample.kind is Kind.DURATION or like_moments):
+        records.doubts.append("the values keep rising; if they tell when, set gaps=True")
+    return values
+
+
+def _within_hours(records: Records, hours: str) -> Floats:
+    """Keep the events in a daily window, and return the day on which each one's window opened."""
+    start, length = events.daily_window(hours)
+    days, into_window = np.divmod(records.arrays["clock"] - start, times.DAY)
+    inside = into_window < length
+    records.notes.append(f"{inside.sum():,} of {inside.size:,} events fall in the hours {hours}")
+    records.select(inside)
+    return days[inside]
+
+
+def _gaps(records: Records, sample: Reader, hours: str | None, unit: str | None) -> Floats:
+    if sample.kind is Kind.TIME_OF_DAY:
+        for role, clock in records.arrays.items():
+            records.arrays[role] = events.unrolled(clock, records.table.label(sample.column))
+    moments = records.arrays["values"]
+    if backwards := np.count_nonzero(moments[1:] < moments[:-1]):
+        records.select(np.argsort(moments, kind="stable"))
+        remarks = records.doubts if 0.2 < backwards / moments.size < 0.6 else records.notes
+        remarks.append(f"sorted the events by time; {backwards:,} came before the one above")
+    days = None if hours is None else _within_hours(records, hours)
+    gaps = np.diff(records.arrays["values"])
+    if days is not None:
+        gaps = gaps[np.diff(days) == 0]
+    if rates := events.drift(gaps):
+        scale, per = (times.HOUR, "an hour") if unit else (1, "per unit of time")
+        low, high = (f"{float(f'{rate * scale:.2g}'):,g}" for rate in rates)
+        records.doubts.append(
+            f"the arrival rate drifts, from about {low} to {high} {per}, "
+            "so one distribution of gaps describes it poorly; "
+            f"pick a steady period with {'hours= or ' if unit else ''}where="
+        )
+    return gaps
+
+
+def _durations(records: Records, sample: Reader, hours: str | None) -> Floats:
+    if hours is not None:
+        _within_hours(records, hours)
+    lengths = records.arrays["until"] - records.arrays["values"]
+    if sample.kind is Kind.TIME_OF_DAY:
+        lengths = events.past_midnight(lengths)
+    records.arrays["values"] = lengths
+    records.require(lengths >= 0, "the end comes before the start")
+    return records.arrays["values"]
+
+
+def _data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
+    table, size = records.table, times.UNITS[unit] if unit else 1.0
+    doubts = table.doubts + records.losses() + records.doubts
+    notes = table.notes + records.notes + doubts
+    weights, flags, upper = map(records.arrays.get, ("counts", "censored", "upper"))
+    if values.size == 0 or (weights is not None and not weights.any()):
+        raise InputError("; ".join([f"{table.name} gives no values for {name!r}", *notes]))
+    for doubt in doubts:
+        notices.warn(f"{table.name}: {doubt}")
+    return DataSet(
+        values / size if unit else values,
+        weights,
+        None if flags is None else flags == 1,
+        None if upper is None else np.where(np.isnan(upper), np.inf, upper / size),
+        name=name,
+        unit=unit,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,265 @@
+"""A text as named columns, handed out in blocks of rows so that memory stays proportional."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from variates.errors import InputError
+from variates.io import layout
+from variates.io.layout import NONE, SPACES, Row
+from variates.io.sources import Source, folded
+from variates.support.arrays import Integers
+
+Column: TypeAlias = tuple[int, ...]  # several, when a date and its time are stored apart
+
+MAX_COLUMNS = 20_000
+BLOCK_CHARACTERS = 2**17
+
+_PREVIEW_CELLS = 20_000
+_TOTAL = re.compile(r"((grand |sub-? ?)?totals?|totaal|totale|sum|summe|gesamt)\W*")
+_STATISTIC = re.compile(r"(mean|average|avg|median|min|max|sd|std|stdev|count)\W*")
+_ALL_BYTES = bytes(range(256))
+
+
+class Block(NamedTuple):
+    lines: Integers
+    cells: dict[Column, list[str]]
+    misshapen: dict[int, str]  # why, for each line whose cells cannot be told apart
+    skipped: Counter[str]
+    summaries: list[int]
+
+
+class Table:
+    """Finds the layout of a source at once, and splits its rows on request."""
+
+    def __init__(
+        self, source: Source, *, separator: str | None, decimal: str | None, header: int | None
+    ) -> None:
+        self.source, self.name = source, source.name
+        self.notes = list(source.notes)
+        self.doubts: list[str] = []
+        declared = re.match(r'"?sep=(.)"?\W*?\n', source.text, re.IGNORECASE)
+        known = source.separator or separator or (declared and declared[1])
+        self.separator = known or layout.find_separator(source.text, decimal)
+        head = self._head()[1 if declared else 0 :]
+        self._header_rows, self._first = self._split_head(head, source.header or header)
+        self.preview = [
+            row.cells
+            for row in head
+            if row.line >= self._first.line and any(row.cells) and not layout.is_ornament(row.cells)
+        ]
+        self._start = max((row.end for row in head if row.line < self._first.line), default=0)
+        self._start = self._start or (declared.end() if declared else 0)
+        self.first_line, self.has_header = self._first.line, bool(self._header_rows)
+        self.names = self._names()
+
+    def _head(self) -> list[Row]:
+        head, cells = [], 0
+        for row in itertools.islice(layout.rows(self.source.text, self.separator), 400):
+            head.append(row)
+            if (cells := cells + len(row.cells)) > _PREVIEW_CELLS and len(head) > 5:
+                break
+        filled = [row.cells for row in head if any(row.cells)]
+        whole = head[-1].end == len(self.source.text)
+        values = list(filter(None, filled[0])) if len(filled) == 1 and whole else []
+        if len(values) > 2 and all(map(layout.is_value, values[:100])):  # a list, not a row
+            self.source = replace(self.source, text="\n".join(filled[0]) + "\n", row_word="value")
+            self.separator = NONE
+            return self._head()
+        if max(len(row.cells) for row in head) > MAX_COLUMNS:
+            raise InputError(f"{self.name} has more than the limit of {MAX_COLUMNS:,} columns")
+        return head
+
+    def _split_head(self, head: list[Row], header: int | None) -> tuple[list[Row], Row]:
+        if header is None:
+            names, first = layout.find_header(head)
+        else:
+            names = [row for row in head if row.line == header]
+            first = next((row for row in head if row.line > header and any(row.cells)), None)
+        if first is None:
+            raise InputError(f"{self.name} has no rows of data")
+        top = min((row.line for row in names), default=0)
+        if header is None and (above := sum(any(r.cells) for r in head if r.line < top)):
+            place = self.source.place(top)
+            self.notes.append(f"skipped {plural(above, 'row')} above the header on {place}")
+        if len(names) > 1:
+            self.notes.append(f"took {len(names)} rows from {self.source.place(top)} as the header")
+        for row in names[1:]:  # a title is wordy and group names are few; otherwise, who knows?
+            rival = row.line < names[0].line and layout.filled(row) == layout.filled(names[0])
+            if rival and all(len(cell.split()) < 3 for cell in row.cells):
+                self.doubts.append(
+                    f"took {self.source.place(names[0].line)} for names, not data; "
+                    f"confirm it with header={names[0].line}, or else set header={row.line}"
+                )
+        return names, first
+
+    def _names(self) -> list[str]:
+        width = Counter(map(len, self.preview)).most_common(1)[0][0] if self.preview else 1
+        if not self._header_rows:
+            return [f"column {i + 1}" for i in range(width)]
+        row = self._header_rows[0]
+        names = row.cells
+        if self.separator == SPACES and len(names) > width:  # names of several words
+            line = self.source.text[: row.end].splitlines()[-1]
+            names = re.split(r"\s{2,}|\t", line.strip())
+        numbered = all(cells[0] == str(i) for i, cells in enumerate(self.preview, 1))
+        if len(names) == width - 1 and numbered and self.separator != ",":  # R's row names
+            names = ["", *names]
+        return [" ".join(name.split()) or f"column {i + 1}" for i, name in enumerate(names)]
+
+    def column(self, wanted: str | int) -> Column:
+        """The column with this name or position from 1; `date+time` joins two."""
+        text = str(wanted)
+        if isinstance(wanted, str) and (found := self._named(text)) is not None:
+            return (found,)
+        if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.names):
+            return (int(text) - 1,)
+        if "+" in text.strip("+"):
+            return tuple(self.column(part.strip())[0] for part in text.split("+"))
+        if not self.has_header:
+            raise InputError(
+                f"{self.name} has no column {wanted!r}: it seems to have no header. Give a "
+                f"position from 1 to {len(self.names)}, or the header's line with header="
+            )
+        raise InputError(
+            f"{self.name} has no column {wanted!r}, only {listed(self.names)}"
+            + "".join(f" ({note})" for note in self.source.notes)
+        )
+
+    def _named(self, wanted: str) -> int | None:
+        def words(name: str) -> str:
+            return re.sub(r"[\s_.-]+", "", folded(name))
+
+        def without_unit(name: str) -> str:
+            return words(re.sub(r"[(\[].*[)\]]\s*$", "", name))
+
+        for key in (str.strip, folded, words, without_unit):
+            for names in (self.names, *(row.cells for row in self._header_rows[1:])):
+                found = [i for i, name in enumerate(names) if key(name) == key(wanted) != ""]
+                if len(found) > 1:
+                    raise InputError(
+                        f"{self.name} has {len(found)} columns named {wanted!r}; give the "
+                        f"position instead: {' or '.join(str(i + 1) for i in found)}"
+                    )
+                if found and found[0] < len(self.names):
+                    return found[0]
+        return None
+
+    def title(self, column: Column) -> str:
+        return "+".join(self.names[i] for i in column)
+
+    def label(self, column: Column) -> str:
+        return f"{self.name}, column {self.title(column)!r}" if self.has_header else self.name
+
+    def glimpse(self, column: Column) -> list[str]:
+        """The cells of the first rows."""
+        return [_cell(cells, column) for cells in self.preview]
+
+    def blocks(self, columns: Sequence[Column]) -> Iterator[Block]:
+        text, position, line = self.source.text, self._start, self._first.line
+        while position < len(text):
+            end = text.find("\n", position + BLOCK_CHARACTERS) + 1
+            # The last rows may be a footer, so they are always looked at one by one.
+            inner = end and len(text) - end > 2000
+            if inner and (block := self._plain_block(text[position:end], line, columns)):
+                position, line = end, line + len(block.lines)
+            else:
+                block, last = self._careful_block(position, end if inner else 0, line, columns)
+                position, line = last.end, last.next_line
+            yield block
+
+    def _plain_block(self, text: str, line: int, columns: Sequence[Column]) -> Block | None:
+        """Split in bulk, provided that every line is an ordinary row with all its cells."""
+        separator, width = self.separator, len(self.names)
+        if separator == SPACES:
+            separator, text = "\t", "\n".join(map("\t".join, map(str.split, text.split("\n"))))
+        row = separator * (width - 1) + "\n"
+        marks = text.encode().translate(None, _ALL_BYTES.translate(None, f'{row}"'.encode()))
+        count = marks.count(b"\n")
+        if marks.replace(b'""', b"") != row.encode() * count or not self._is_ordinary(text):
+            return None
+        flat = text.replace("\n", separator).split(separator)
+
+        def cut(index: int) -> list[str]:
+            cells = flat[index:-1:width]
+            return [c.strip().strip('"').replace('""', '"') for c in cells] if quoted else cells
+
+        quoted = b'"' in marks
+        cells = {
+            column: cut(column[0])
+            if len(column) == 1
+            else [" ".join(parts).strip() for parts in zip(*map(cut, column), strict=True)]
+            for column in columns
+        }
+        return Block(np.arange(line, line + count), cells, {}, Counter(), [])
+
+    def _is_ordinary(self, text: str) -> bool:
+        empty_row = "\n" + self.separator * (len(self.names) - 1) + "\n"
+        if empty_row in "\n" + text or "#" in text or "`" in text:
+            return False
+        lowered = text.lower()
+        words = ["total", "totaal", "sum", "gesamt"]
+        if self.has_header:
+            words.append(max(self._header_rows[0].cells, key=len).lower())
+        return not any(word[:1] in lowered and word in lowered for word in words)
+
+    def _careful_block(
+        self, start: int, end: int, line: int, columns: Sequence[Column]
+    ) -> tuple[Block, Row]:
+        """Split row by row, up to the first row that ends past `end`, or else to the last."""
+        block = Block(np.empty(0, np.int64), {column: [] for column in columns}, {}, Counter(), [])
+        lines, width = [], len(self.names)
+        header = self._header_rows[0].cells if self.has_header else None
+        for row in layout.rows(self.source.text, self.separator, start, line):
+            cells = row.cells
+            if not any(cells):
+                block.skipped["empty row"] += not self._is_trailing(row)
+            elif cells == header:
+                block.skipped["repeated header"] += 1
+            elif layout.is_ornament(cells):
+                block.skipped["comment"] += 1
+            elif self._is_summary(row):
+                block.summaries.append(row.line)
+            elif any(cells[width:]) or (self.separator == SPACES and len(cells) < width):
+                block.misshapen[row.line] = f"{plural(len(cells), 'cell')} where {width} belong"
+            else:
+                lines.append(row.line)
+                for column, collected in block.cells.items():
+                    collected.append(_cell(cells, column))
+            if 0 < end <= row.end:
+                break
+        return block._replace(lines=np.array(lines, dtype=np.int64)), row
+
+    def _is_trailing(self, row: Row) -> bool:
+        rest = self.source.text[row.end : row.end + 200]
+        return not rest.strip(f' \t\n"{self.separator}')
+
+    def _is_summary(self, row: Row) -> bool:
+        label, text = next(filter(None, row.cells)), self.source.text
+        if not label[0].isalpha():
+            return False
+        if _TOTAL.fullmatch(label.lower()):
+            return True
+        # "Average" may be a rating, so it must be near the end, and the only one.
+        near_end = len(text) - row.end < 2000 and bool(_STATISTIC.fullmatch(label.lower()))
+        return near_end and text.count(label, self._start) == 1
+
+
+def _cell(cells: Sequence[str], column: Column) -> str:
+    if len(column) == 1:
+        return cells[column[0]] if column[0] < len(cells) else ""
+    return " ".join(cells[i] for i in column if i < len(cells)).strip()
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    shown = ", ".join(repr(name[:60]) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
