@@ -1,0 +1,6 @@
+"""Queueing theory: one module for each result, and `methods` to choose among them."""
+
+from simmodels.analytic.busy_period import busy_period_lst, busy_period_moment, delay_cycle_moment
+from simmodels.analytic.solution import Solution
+
+__all__ = ["Solution", "busy_period_lst", "busy_period_moment", "delay_cycle_moment"]

@@ -1,0 +1,38 @@
+"""Fredericks' approximation for a discrete queue, as Adan, van Eenige and Resing (1994) use it.
+
+It takes the wait's tail to be geometric from the start, at its true rate of decay.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+import variates as v
+from simmodels.analytic import discrete
+from simmodels.analytic.factorisation import decay_rate
+from simmodels.analytic.solution import Solution, delayed
+from simmodels.analytic.station import Station
+
+
+def solve(queue: Station) -> Solution:
+    steps = discrete.increment(queue)
+    up = steps.points > 0
+    delay_probability = mean = 0.0
+    if np.isfinite(rate := decay_rate(steps)):
+        rise = steps.masses[up].sum()
+        # P(U <= 0) - E[z^U; U <= 0], without the cancellation
+        slack = -np.expm1(rate * steps.points[~up]) @ steps.masses[~up]
+        delay_probability = rise / (rise + slack)
+        mean = steps.points[up] @ steps.masses[up] / slack
+    delay = v.Geometric(p=min(delay_probability / mean, 1) if mean else 1).shift(1)
+    wait = delayed(delay_probability, delay.scale(steps.step))
+    return Solution(
+        queue=queue,
+        method="fredericks",
+        exact=False,
+        error=1e-14 / (1 - queue.load),
+        delay_probability=float(delay_probability),
+        mean_wait=float(mean * steps.step),
+        wait_variance=wait.var(),
+        wait=wait,
+    )
