@@ -6,11 +6,13 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from variates.errors import InputError
 from variates.io import layout, numerals, times
+from variates.io.cells import Cells
 from variates.io.tables import Column, Table, listed
 from variates.support.arrays import Floats
 
@@ -34,7 +36,7 @@ class Reader:
 
     column: Column
     kind: Kind
-    convert: Callable[[Sequence[str]], Floats]
+    convert: Callable[[Cells], Floats]
 
     @property
     def expected(self) -> str:
@@ -78,9 +80,7 @@ class Readers:
                 )
             return self.numbers(column)
         if _most(cells, times.is_dated):
-            order = times.ORDERS.get(form) or times.date_order(
-                self.table.label(column), (b.cells[column] for b in self.table.blocks([column]))
-            )
+            order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
             convert = functools.partial(times.timestamps, order=order, local=local)
             return Reader(column, Kind.TIMESTAMP, convert)
         clock = functools.partial(times.timestamp, dated=False, local=local)
@@ -100,6 +100,16 @@ class Readers:
                 f"but {self.table.title(column)!r} does not"
             )
         return other
+
+    @functools.cached_property
+    def _date_order(self) -> str:
+        """One order for the whole table, so that any column may settle it for the others."""
+        if self.time_format in times.ORDERS:
+            return times.ORDERS[self.time_format]
+        columns = [(i,) for i in range(len(self.table.names))]
+        dated = [c for c in columns if any(map(times.needs_order, self.table.glimpse(c)))]
+        blocks = self.table.blocks(dated or columns)
+        return times.date_order(self.table.name, (chain(*b.cells.values()) for b in blocks))
 
     def _unambiguous(self, column: Column, read: Callable[[str], float]) -> Callable[[str], float]:
         def checked(cell: str) -> float:

@@ -3,12 +3,12 @@
 import math
 import operator
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from variates.errors import InputError
 from variates.io import numerals, times
+from variates.io.cells import Cells
 from variates.io.columns import Kind, Reader, Readers
 from variates.io.numerals import BAD, BLANK
 from variates.io.sources import folded
@@ -49,12 +49,12 @@ class Condition:
         elif reader.kind is Kind.TIMESTAMP and re.match(r"\d{4}", self._operand):
             bound = times.timestamp(self._operand, local=True)
         else:
-            bound = float(reader.convert([self._operand])[0])
+            bound = float(reader.convert(Cells.of([self._operand]))[0])
         if isinstance(bound, str) or not math.isfinite(bound):
             raise InputError(f"in {self.text!r}, {self._operand!r} is not {reader.kind.value}")
         return bound
 
-    def convert(self, cells: Sequence[str]) -> Floats:
+    def convert(self, cells: Cells) -> Floats:
         if self._relation in _ORDERINGS:
             values = self._reader.convert(cells)
             holds = _ORDERINGS[self._relation](values, self._bound)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from variates.errors import InputError
+from variates.io.cells import Cells
 from variates.io.sources import folded
 from variates.support.arrays import Floats
 
@@ -67,14 +68,17 @@ class Numbers:
         self._neighbours, self._separator = neighbours, separator
         self._sign: list[str] | None = None
 
-    def __call__(self, cells: Sequence[str]) -> Floats:
+    def __call__(self, cells: Cells) -> Floats:
+        if not self._sign and (values := cells.decimals(self._decimal)) is not None:
+            self._sign = []
+            return values
         joined = "\n".join(cells)
         if self._decimal is None and ("." in joined or "," in joined):
             self._decimal = self._choose_mark(cells)
         if self._sign is None:  # 5% beside 0.05, or $5 beside €5, must not pass
             self._sign = next((_SIGN.findall(c) for c in cells if marks_that_fit(c)), None)
         if not self._sign and "_" not in joined and not (self._decimal == "," and "." in joined):
-            plain = [c.replace(",", ".") for c in cells] if self._decimal == "," else cells
+            plain = [c.replace(",", ".") for c in cells] if self._decimal == "," else cells[:]
             try:
                 return np.array([c or "nan" for c in plain] if "" in plain else plain, dtype=float)
             except ValueError:

@@ -9,6 +9,7 @@ import numpy as np
 
 from variates.errors import InputError
 from variates.io import numerals
+from variates.io.cells import Cells
 from variates.io.tables import Block, Column, Table, plural
 from variates.support.arrays import Booleans, Floats, Integers
 
@@ -20,7 +21,7 @@ class Field(Protocol):
     def column(self) -> Column: ...
     @property
     def expected(self) -> str: ...
-    def convert(self, cells: Sequence[str], /) -> Floats: ...
+    def convert(self, cells: Cells, /) -> Floats: ...
 
 
 @dataclass

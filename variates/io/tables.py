@@ -11,6 +11,7 @@ import numpy as np
 
 from variates.errors import InputError
 from variates.io import layout
+from variates.io.cells import Cells
 from variates.io.layout import NONE, SPACES, Row
 from variates.io.sources import Source, folded
 from variates.support.arrays import Integers
@@ -18,17 +19,17 @@ from variates.support.arrays import Integers
 Column: TypeAlias = tuple[int, ...]  # several, when a date and its time are stored apart
 
 MAX_COLUMNS = 20_000
-BLOCK_CHARACTERS = 2**17
+BLOCK_CHARACTERS = 2**18
 
 _PREVIEW_CELLS = 20_000
+_FOOTER_CHARACTERS = 2000
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?|totaal|totale|sum|summe|gesamt)\W*")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|sd|std|stdev|count)\W*")
-_ALL_BYTES = bytes(range(256))
 
 
 class Block(NamedTuple):
     lines: Integers
-    cells: dict[Column, list[str]]
+    cells: dict[Column, Cells]
     misshapen: dict[int, str]  # why, for each line whose cells cannot be told apart
     skipped: Counter[str]
     summaries: list[int]
@@ -162,15 +163,17 @@ class Table:
 
     def blocks(self, columns: Sequence[Column]) -> Iterator[Block]:
         text, position, line = self.source.text, self._start, self._first.line
+        footer = max(0, len(text) - _FOOTER_CHARACTERS)  # always looked at row by row
         while position < len(text):
-            end = text.find("\n", position + BLOCK_CHARACTERS) + 1
-            # The last rows may be a footer, so they are always looked at one by one.
-            inner = end and len(text) - end > 2000
-            if inner and (block := self._plain_block(text[position:end], line, columns)):
+            end = text.find("\n", min(position + BLOCK_CHARACTERS, footer)) + 1
+            if end <= position or end == len(text):
+                end = len(text)
+            elif block := self._plain_block(text[position:end], line, columns):
                 position, line = end, line + len(block.lines)
-            else:
-                block, last = self._careful_block(position, end if inner else 0, line, columns)
-                position, line = last.end, last.next_line
+                yield block
+                continue
+            block, last = self._careful_block(position, end, line, columns)
+            position, line = last.end, last.next_line
             yield block
 
     def _plain_block(self, text: str, line: int, columns: Sequence[Column]) -> Block | None:
@@ -178,41 +181,45 @@ class Table:
         separator, width = self.separator, len(self.names)
         if separator == SPACES:
             separator, text = "\t", "\n".join(map("\t".join, map(str.split, text.split("\n"))))
-        row = separator * (width - 1) + "\n"
-        marks = text.encode().translate(None, _ALL_BYTES.translate(None, f'{row}"'.encode()))
-        count = marks.count(b"\n")
-        if marks.replace(b'""', b"") != row.encode() * count or not self._is_ordinary(text):
+        buffer = np.frombuffer(text.encode(), np.uint8)
+        breaks = buffer == ord("\n")
+        ends = np.flatnonzero(breaks | (buffer == ord(separator)))
+        count = int(np.count_nonzero(breaks))
+        if ends.size != count * width or not breaks[ends[width - 1 :: width]].all():
             return None
-        flat = text.replace("\n", separator).split(separator)
+        starts = np.concatenate([[0], ends[:-1] + 1])
+        has_empty_row = (ends[width - 1 :: width] - starts[::width] < width).any()
+        if has_empty_row or not self._is_ordinary(text):
+            return None
+        if '"' in text:  # only pairs of quotes right around a cell are plain
+            quoted = (buffer[starts] == ord('"')) & (buffer[ends - 1] == ord('"'))
+            quoted &= ends - starts > 1
+            if 2 * np.count_nonzero(quoted) != text.count('"'):
+                return None
+            starts, ends = starts + quoted, ends - quoted
 
-        def cut(index: int) -> list[str]:
-            cells = flat[index:-1:width]
-            return [c.strip().strip('"').replace('""', '"') for c in cells] if quoted else cells
+        def cut(column: Column) -> Cells:
+            parts = [Cells(buffer, starts[i::width].copy(), ends[i::width].copy()) for i in column]
+            if len(parts) == 1:
+                return parts[0]
+            return Cells.of([" ".join(cells).strip() for cells in zip(*parts, strict=True)])
 
-        quoted = b'"' in marks
-        cells = {
-            column: cut(column[0])
-            if len(column) == 1
-            else [" ".join(parts).strip() for parts in zip(*map(cut, column), strict=True)]
-            for column in columns
-        }
-        return Block(np.arange(line, line + count), cells, {}, Counter(), [])
+        return Block(np.arange(line, line + count), {c: cut(c) for c in columns}, {}, Counter(), [])
 
     def _is_ordinary(self, text: str) -> bool:
-        empty_row = "\n" + self.separator * (len(self.names) - 1) + "\n"
-        if empty_row in "\n" + text or "#" in text or "`" in text:
-            return False
-        lowered = text.lower()
-        words = ["total", "totaal", "sum", "gesamt"]
+        """Whether there is no sign of a comment, a total or a repeated header."""
+        signs = ["#", "`", "total", "totaal", "sum", "gesamt"]
         if self.has_header:
-            words.append(max(self._header_rows[0].cells, key=len).lower())
-        return not any(word[:1] in lowered and word in lowered for word in words)
+            signs.append(max(self._header_rows[0].cells, key=len).lower())
+        lowered = text.lower()  # single letters are found much faster than words
+        return not any(all(c in lowered for c in sign) and sign in lowered for sign in signs)
 
     def _careful_block(
         self, start: int, end: int, line: int, columns: Sequence[Column]
     ) -> tuple[Block, Row]:
-        """Split row by row, up to the first row that ends past `end`, or else to the last."""
-        block = Block(np.empty(0, np.int64), {column: [] for column in columns}, {}, Counter(), [])
+        """Split row by row, up to the first row that reaches `end`."""
+        block = Block(np.empty(0, np.int64), {}, {}, Counter(), [])
+        found: dict[Column, list[str]] = {column: [] for column in columns}
         lines, width = [], len(self.names)
         header = self._header_rows[0].cells if self.has_header else None
         for row in layout.rows(self.source.text, self.separator, start, line):
@@ -229,10 +236,11 @@ class Table:
                 block.misshapen[row.line] = f"{plural(len(cells), 'cell')} where {width} belong"
             else:
                 lines.append(row.line)
-                for column, collected in block.cells.items():
+                for column, collected in found.items():
                     collected.append(_cell(cells, column))
-            if 0 < end <= row.end:
+            if end <= row.end:
                 break
+        block.cells.update({column: Cells.of(strings) for column, strings in found.items()})
         return block._replace(lines=np.array(lines, dtype=np.int64)), row
 
     def _is_trailing(self, row: Row) -> bool:
@@ -246,7 +254,9 @@ class Table:
         if _TOTAL.fullmatch(label.lower()):
             return True
         # "Average" may be a rating, so it must be near the end, and the only one.
-        near_end = len(text) - row.end < 2000 and bool(_STATISTIC.fullmatch(label.lower()))
+        near_end = len(text) - row.end < _FOOTER_CHARACTERS and bool(
+            _STATISTIC.fullmatch(label.lower())
+        )
         return near_end and text.count(label, self._start) == 1
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from variates.errors import InputError
+from variates.io.cells import Cells
 from variates.io.numerals import BAD, BLANK, each_distinct, is_blank
 from variates.io.sources import folded
 from variates.support.arrays import Floats
@@ -53,8 +54,7 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)")
 _NUMERIC_DATE = re.compile(r"(?<![\d:.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
-_ISO_SHAPE = re.compile(r"(?:(?:0000-00-00[ T]00:00:00(?:\.0{1,6})?)?\n)*+")
-_ZEROED = str.maketrans("123456789", "0" * 9)
+_ISO = re.compile(rb"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?")
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -153,12 +153,12 @@ def is_time(cell: str) -> bool:
     return bool(np.isfinite([duration(cell), timestamp(cell, dated=False)]).any()) or is_dated(cell)
 
 
-def timestamps(cells: Sequence[str], *, order: str, local: bool) -> Floats:
+def timestamps(cells: Cells, *, order: str, local: bool) -> Floats:
     """Convert a column of dated cells; NumPy does it when all are plain ISO 8601."""
-    shapes = set(("\n".join(cells)).translate(_ZEROED).split("\n"))
-    if _ISO_SHAPE.fullmatch("\n".join(shapes) + "\n"):
+    uniform = cells.of_one_shape()
+    if uniform is not None and _ISO.fullmatch(uniform[np.argmax(uniform != b"")]):
         try:
-            stamps = np.array(cells, dtype="datetime64[us]")
+            stamps = np.strings.rstrip(uniform, b"Z").astype("datetime64[us]")
             return np.where(np.isnat(stamps), BLANK, stamps.astype(np.int64))
         except ValueError:
             pass
@@ -175,19 +175,22 @@ def by_pattern(cell: str, *, pattern: str, local: bool) -> float:
     return (moment.replace(tzinfo=None) - _EPOCH - ahead) / datetime.timedelta(microseconds=1)
 
 
-def date_order(label: str, blocks: Iterable[Sequence[str]]) -> str:
-    """The order of the fields in dates like 01/02/2024, from the first block that settles it."""
+def needs_order(cell: str) -> bool:
+    """Whether it has a date like 01/02/2024."""
+    return bool(_NUMERIC_DATE.search(cell)) and is_dated(cell)
+
+
+def date_order(label: str, blocks: Iterable[Iterable[str]]) -> str:
+    """The order of the fields in such dates, from the first block of cells that settles it."""
     seen: set[tuple[str, str, str, str]] = set()
     for cells in blocks:
         seen.update(_NUMERIC_DATE.findall("\n".join(cells)))
-        if not seen:
-            return "dmy"  # no date here depends on the order
-        firsts, marks, middles, lasts = map(set, zip(*seen, strict=True))
-        if len(firsts) < len(lasts) and max(map(len, lasts)) == 2:
-            break  # the last field moves faster than the first, so the year may come first
-        if max(map(int, middles)) > 12:
+        firsts, marks, middles, lasts = ({date[i] for date in seen} for i in range(4))
+        if any(int(middle) > 12 for middle in middles):
             return "mdy"
-        if max(map(int, firsts)) > 12 or marks == {"."}:
+        # A year changes no faster than a day, which tells 31/01/24 from 24/01/31.
+        year_last = any(len(last) == 4 for last in lasts) or len(firsts) >= max(2, len(lasts))
+        if year_last and (marks == {"."} or any(int(first) > 12 for first in firsts)):
             return "dmy"
     if len(seen) <= 1:
         return "dmy"  # gaps within one day are the same either way

@@ -160,4 +160,4 @@ def _as_text(cell: Any) -> str:
         return f"{cell.total_seconds():f} s"
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    return "" if cell is None else " ".join(str(cell).split())
+    return "" if cell is None else " ".join(str(cell).encode(errors="replace").decode().split())

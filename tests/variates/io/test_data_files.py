@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import variates as v
 from variates.io import sources, tables
+from variates.io.cells import Cells
 
 WAITS = [12.5, 3, 1250.25, 0.75]
 CLEAN = "name,wait\nann,12.5\nbo,3\ncy,1250.25\ndi,0.75\n"
@@ -296,3 +297,17 @@ def test_any_content_gives_finite_values_or_our_own_error(content):
     except v.InputError:
         return
     assert values.size and np.isfinite(values).all()
+
+
+@given(st.lists(st.text("0123456789.-", max_size=16), min_size=1, max_size=4))
+def test_decimals_in_bulk_are_exactly_those_of_float(strings):
+    if (values := Cells.of(strings).decimals(".")) is not None:
+        np.testing.assert_array_equal(values, [float(text or "nan") for text in strings])
+
+
+def test_decimals_in_bulk_round_correctly():
+    rng = np.random.default_rng(0)
+    strings = [
+        f"{x:.{k}f}" for x, k in zip(rng.normal(0, 99, 9999), np.arange(9999) % 12, strict=True)
+    ]
+    assert Cells.of(strings).decimals(".").tolist() == list(map(float, strings))

@@ -67,6 +67,8 @@ def test_dates_that_can_be_read_two_ways():
     with pytest.raises(v.InputError, match="year-first"):
         read("24/01/30 10:00", "24/01/31 10:00")
     assert read("01/02/2024 10:00", "01/02/2024 10:05").values.tolist() == [300]
+    overnight = read("a,b", "01/12/2024 23:59,01/13/2024 00:01", column="a", until="b")
+    assert overnight.values.tolist() == [120]
 
 
 @pytest.mark.parametrize(
