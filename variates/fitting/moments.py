@@ -1,0 +1,175 @@
+"""Distributions with given moments.
+
+Two continuous moments are matched by a mixture of Erlang branches. The discrete fits of Adan,
+van Eenige and Resing (1994) that vary more than a Poisson count are Poisson counts over those
+same mixtures, so one set of branches serves both. Those that vary less mix two binomials.
+"""
+
+import math
+import sys
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from variates.distributions import (
+    Binomial,
+    Deterministic,
+    Discrete,
+    Distribution,
+    Geometric,
+    Mixture,
+    NegativeBinomial,
+    Poisson,
+)
+from variates.distributions.integer import LARGEST
+from variates.errors import InputError
+from variates.fitting.phases.branches import Branches
+from variates.fitting.phases.three_moments import ROUNDING, match_three_moments
+from variates.support import checks
+
+# Below this, a probability of failure loses too many digits when it is stored as 1 - p.
+_RARE_FAILURE = 1e-4
+
+
+def fit_moments(
+    *,
+    mean: float,
+    var: float | None = None,
+    sd: float | None = None,
+    scv: float | None = None,
+    skewness: float | None = None,
+    discrete: bool = False,
+    coxian: bool = False,
+    orders: Sequence[int] | None = None,
+) -> Distribution:
+    """A distribution on x >= 0 with this mean and spread: give one of `var`, `sd` and `scv`.
+
+    It mixes two Erlang branches of one rate if scv < 1, and two exponentials with balanced means
+    otherwise. `coxian=True` gives Marie's two-phase Coxian instead, and `discrete=True` a
+    distribution on 0, 1, 2, ... With a `skewness`, it mixes two Erlang branches of the least
+    order that can match three moments, or of the two `orders` given.
+    """
+    mean = checks.non_negative("mean", mean)
+    var, scv = _spread(mean, var=var, sd=sd, scv=scv)
+    if discrete + coxian + (skewness is not None) > 1:
+        raise InputError("discrete=, coxian= and skewness= each choose a family; give only one")
+    if skewness is not None:
+        return match_three_moments(mean, scv, checks.real("skewness", skewness), orders)
+    if orders is not None:
+        raise InputError("orders= belongs to a three-moment fit; give skewness= as well")
+    if discrete:
+        return _discrete(mean, var)
+    if coxian:
+        return _marie(mean, scv)
+    return _two_moment_branches(scv).simplest(mean) if scv else Deterministic(mean)
+
+
+def _spread(mean: float, **given: float | None) -> tuple[float, float]:
+    """The variance and the scv, from whichever measure of spread is given."""
+    name = checks.one_of(**given)
+    if (value := checks.non_negative(name, given[name])) == 0:
+        return 0.0, 0.0
+    if mean == 0:
+        raise InputError("a variable that is never negative has variance 0 if its mean is 0")
+    if name == "var":
+        var, scv = value, value / mean / mean
+    elif name == "sd":
+        var, scv = value * value, (value / mean) * (value / mean)
+    else:
+        var, scv = value * mean * mean, value
+    if not sys.float_info.min <= scv <= 1 / sys.float_info.min:
+        raise InputError(f"the mean and {name} are too far apart in size for floating point")
+    return var, scv
+
+
+def _two_moment_branches(scv: float) -> Branches:
+    """A mixture with mean 1: E(k-1, k) below an scv of 1, and a balanced H2 above."""
+    if abs((k := round(1 / scv)) * scv - 1) < ROUNDING:
+        return Branches.of([k], [1], [1])
+    if scv > 1:
+        rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
+        return Branches.of([1, 1], [0.5 / (1 - rare), 0.5 / rare], [1 - rare, rare])
+    k = math.ceil(1 / scv)
+    short = min(max((k * scv - math.sqrt(k * (1 - (k - 1) * scv))) / (1 + scv), 0), 1)
+    return Branches.of([k - 1, k], [(k - 1) / (k - short), k / (k - short)], [short, 1 - short])
+
+
+def _marie(mean: float, scv: float) -> Distribution:
+    from variates.distributions.coxian import Coxian
+
+    if scv < 0.5 - ROUNDING:
+        raise InputError(
+            f"the smallest variance of a two-phase Coxian with mean {mean:g} is "
+            f"{mean * mean / 2:.12g} (an scv of 0.5); leave out coxian= to use more phases"
+        )
+    onward = min(0.5 / scv, 1)
+    return Coxian(rates=[2 / mean, 2 * onward / mean], continuation=[onward])
+
+
+def _discrete(mean: float, var: float) -> Distribution:
+    if mean > LARGEST / 2:
+        raise InputError("the mean is too large to count in floats; leave out discrete=")
+    fraction = mean % 1
+    if var <= fraction * (1 - fraction) * (1 + ROUNDING):
+        return _neighbours(mean, var)
+    if abs(var - mean) <= ROUNDING * mean:
+        return Poisson(mean=mean)
+    if var < mean:
+        return _binomials(mean, var)
+    branches = _two_moment_branches((var - mean) / mean / mean)
+    counts = [
+        Geometric(mean=mean * share) if n == 1 else NegativeBinomial(n=n, mean=mean * share)
+        for n, share in zip(branches.orders, branches.means, strict=True)
+    ]
+    return _mix(counts, branches.weights.tolist())
+
+
+def _neighbours(mean: float, var: float) -> Distribution:
+    """The two integers beside the mean, which vary as little as an integer variable can."""
+    near = round(mean)
+    far, share = near + math.copysign(1, mean - near), abs(mean - near)
+    least = share * (1 - share)
+    if var < least * (1 - ROUNDING):
+        # The fraction of a mean such as 1e9 + 0.3 has few digits, and the variance restores them.
+        implied = 2 * var / (1 + math.sqrt(1 - 4 * var))
+        if share - implied > 4 * math.ulp(mean):
+            raise InputError(
+                f"the smallest variance of an integer variable with mean {mean:.15g} is "
+                f"{least:.15g}, so {var:.15g} is impossible; raise it, or leave out discrete="
+            )
+        share = implied
+    return Discrete([near, far], [1 - share, share]) if share else Deterministic(near)
+
+
+def _binomials(mean: float, var: float) -> Distribution:
+    """k or k + 1 trials. The lemma is rearranged so that nothing cancels, and `a` is exact."""
+    a = (Fraction(var) - Fraction(mean)) / Fraction(mean) ** 2
+    k = math.floor(-1 / a)
+    if k >= LARGEST:
+        return _shifted_poissons(mean, var)
+    for n in (k, k + 1):
+        if mean < n * (1 - _RARE_FAILURE) and abs(mean * (1 - mean / n) / var - 1) < ROUNDING:
+            return Binomial(n=n, p=mean / n)
+    root = math.sqrt(-k * (1 + a * (k + 1)))
+    fewer, more = (k + 1) * root / (root + k), k * (1 + a * k) / (root - a * k)
+    failures = (k - mean) + more if more < fewer else (k + 1 - mean) - fewer
+    if (q := max(failures, 0) / (k + more)) >= _RARE_FAILURE:
+        return _mix([Binomial(n=n, p=mean / (k + more)) for n in (k, k + 1)], [fewer, more])
+    reach = 12 * math.sqrt(k * q) + 20
+    lost = np.arange(max(0, math.floor(k * q - reach)), k * q + reach)
+    masses = [fewer * Binomial(n=k, p=q).pmf(lost), more * Binomial(n=k + 1, p=q).pmf(lost)]
+    return Discrete(np.concatenate([k - lost, k + 1 - lost]), np.concatenate(masses))
+
+
+def _shifted_poissons(mean: float, var: float) -> Distribution:
+    """Stands in for binomials with more trials than a float can count."""
+    offset, fraction = divmod(mean - var, 1)
+    more = math.sqrt(fraction)
+    count = Poisson(mean=mean - offset - more)
+    return _mix([count.shift(offset), count.shift(offset + 1)], [1 - more, more])
+
+
+def _mix(components: Sequence[Distribution], weights: list[float]) -> Distribution:
+    kept = [component for component, weight in zip(components, weights, strict=True) if weight]
+    return kept[0] if len(kept) == 1 else Mixture(components, weights)

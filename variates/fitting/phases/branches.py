@@ -1,0 +1,42 @@
+"""The parameters of an Erlang mixture as plain arrays, which is how the searches handle them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variates.distributions import Distribution, Erlang, Exponential, Hyperexponential, MixedErlang
+from variates.support.arrays import Floats
+
+
+class Branches(NamedTuple):
+    """Searches work in a unit of their own, usually the mean, and convert back at the end."""
+
+    orders: Floats
+    means: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, orders: ArrayLike, means: ArrayLike, weights: ArrayLike) -> Branches:
+        return cls(*(np.array(values, dtype=float) for values in (orders, means, weights)))
+
+    def select(self, index: np.ndarray) -> Branches:
+        return Branches(self.orders[index], self.means[index], self.weights[index])
+
+    def by_mean(self) -> Branches:
+        return self.select(np.argsort(self.means, kind="stable"))
+
+    def mixture(self, unit: float) -> MixedErlang:
+        return MixedErlang(orders=self.orders, means=self.means * unit, weights=self.weights)
+
+    def simplest(self, unit: float) -> Distribution:
+        """The mixture as a member of the narrowest family that holds it."""
+        orders, means, weights = used = self.select(self.weights > 0)
+        if orders.size == 1:
+            mean = means[0] * unit
+            return Exponential(mean=mean) if orders[0] == 1 else Erlang(k=orders[0], mean=mean)
+        if orders.max() == 1:
+            return Hyperexponential(means=means * unit, weights=weights)
+        return used.mixture(unit)
