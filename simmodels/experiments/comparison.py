@@ -1,0 +1,201 @@
+"""Scenarios side by side, on common random numbers, with intervals for their differences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+import variates as v
+from simmodels.analytic.station import Station
+from simmodels.experiments import queues
+from simmodels.experiments.estimates import Estimate, estimate_mean, json_number
+from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.results import Replications
+from simmodels.experiments.runs import Model, as_streams, check_model
+from simmodels.experiments.techniques import Technique
+from simmodels.experiments.workers import Workers
+from simmodels.simulation.model import QueueModel
+from variates.support import checks
+from variates.support.arrays import Floats
+
+_TRIALS, _TRIAL_SIZE = 5000, 20
+_MOST_CALIBRATED = 100  # differences
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A scenario's mean less the baseline's.
+
+    `variance_ratio` is how many times more replications independent streams would have needed.
+    """
+
+    scenario: str
+    measure: str
+    estimate: Estimate
+    variance_ratio: float
+
+    @property
+    def is_significant(self) -> bool:
+        return 0 not in self.estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        ratio = json_number(self.variance_ratio)
+        return vars(self) | {"estimate": self.estimate.to_dict(), "variance_ratio": ratio}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison:
+    """`comparison[scenario, measure]` estimates a difference. All their intervals hold at once."""
+
+    baseline: str
+    scenarios: dict[str, Replications]
+    differences: tuple[Difference, ...]
+    count: int
+    seed: int
+    confidence: float
+    common: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "scenarios": {name: result.to_dict() for name, result in self.scenarios.items()},
+            "differences": [difference.to_dict() for difference in self.differences],
+        }
+
+    def __getitem__(self, key: str | tuple[str, str]) -> Estimate:
+        """The measure may be left out if only one was compared."""
+        found = [d for d in self.differences if key in (d.scenario, (d.scenario, d.measure))]
+        if len(found) != 1:
+            pairs = ", ".join(f"[{d.scenario!r}, {d.measure!r}]" for d in self.differences)
+            raise v.InputError(f"{key!r} does not name one difference; there are {pairs}")
+        return found[0].estimate
+
+    def __repr__(self) -> str:
+        labels = [f"{d.scenario}: {d.measure}" for d in self.differences]
+        lines = [
+            f"  {label:{max(map(len, labels))}}  {d.estimate}"
+            for label, d in zip(labels, self.differences, strict=True)
+        ]
+        heading = (
+            f"Differences from {self.baseline}, {self.count:,} replications, seed {self.seed}, "
+            f"{100 * self.confidence:g}% simultaneous intervals"
+        )
+        return "\n".join([heading, *lines])
+
+
+def compare(
+    scenarios: Mapping[str, Model | Station],
+    replications: int | None = None,
+    *,
+    seed: int | v.Streams | None = None,
+    common: bool = True,
+    measures: Iterable[str] | str | None = None,
+    confidence: float = 0.95,
+    workers: Workers = 1,
+    **queue_options: Any,
+) -> Comparison:
+    """Estimate how each scenario differs from the first. Each is a model or a queue.
+
+    Every scenario sees the same streams, unless `common` is false. `queue_options`, such as
+    `customers` and `engine`, go to the `QueueModel` of each queue.
+    """
+    models, streams = _models(scenarios, queue_options), as_streams(seed)
+    has_queues = any(isinstance(scenario, Station) for scenario in scenarios.values())
+    usual = queues.REPLICATIONS if has_queues else Technique.default_replications
+    count = checks.integer("replications", usual if replications is None else replications, least=2)
+    results: dict[str, Replications] = {}
+    for place, (name, model) in enumerate(models.items()):
+        family = streams if common else streams.replication(place)
+        experiment = Experiment(model, Technique(), family, confidence=confidence, workers=workers)
+        try:
+            results[name] = experiment.run_to(count)
+        except (v.VariatesError, KeyboardInterrupt) as error:
+            error.add_note(f"This was in the scenario {name!r}.")
+            raise
+    return Comparison(
+        baseline=next(iter(results)),
+        scenarios=results,
+        differences=_differences(results, _shared_measures(results, measures), confidence),
+        count=count,
+        seed=streams.seed,
+        confidence=confidence,
+        common=bool(common),
+    )
+
+
+def _models(scenarios: Mapping[str, Model | Station], options: dict[str, Any]) -> dict[str, Model]:
+    if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
+        raise v.InputError("scenarios must be a dict of two or more models or queues, by name")
+    built = {n: QueueModel(s, **options) for n, s in scenarios.items() if isinstance(s, Station)}
+    if options and not built:
+        raise v.InputError(f"{min(options)} is not an option of compare() for models of your own")
+    warm_up = max((model.warm_up for model in built.values()), default=0)
+    for name, model in built.items():  # with one warm-up, all measure the same customers
+        built[name] = replace(model, warm_up=warm_up)
+        queues.warn_of_limits(model)
+    return {name: built.get(name) or check_model(model) for name, model in scenarios.items()}
+
+
+def _shared_measures(
+    results: dict[str, Replications], chosen: Iterable[str] | str | None
+) -> list[str]:
+    first = next(iter(results.values()))
+    shared = [name for name in first.observations if all(name in r for r in results.values())]
+    if chosen is not None:
+        listed = [chosen] if isinstance(chosen, str) else dict.fromkeys(chosen)
+        shared = [checks.choice("a measure", name, shared) for name in listed]
+    if not shared:
+        raise v.InputError(
+            "there is no measure to compare; the scenarios must return the same names"
+        )
+    return shared
+
+
+def _differences(
+    results: dict[str, Replications], measures: list[str], confidence: float
+) -> tuple[Difference, ...]:
+    (_, baseline), *others = results.items()
+    pairs = {
+        (scenario, measure): (result.observations[measure], baseline.observations[measure])
+        for scenario, result in others
+        for measure in measures
+    }
+    each = _level_of_each(np.array([ours - base for ours, base in pairs.values()]), confidence)
+    differences = []
+    for (scenario, measure), (ours, base) in pairs.items():
+        estimate = estimate_mean(ours - base, each)
+        apart = math.hypot(*(estimate_mean(x, each).standard_error for x in (ours, base)))
+        ratio = squared_ratio(apart, estimate.standard_error)
+        differences.append(
+            Difference(scenario=scenario, measure=measure, estimate=estimate, variance_ratio=ratio)
+        )
+    return tuple(differences)
+
+
+def squared_ratio(plain_error: float, reduced_error: float) -> float:
+    if not reduced_error:
+        return math.inf if plain_error else 1.0
+    return (plain_error / reduced_error) * (plain_error / reduced_error)
+
+
+def _level_of_each(rows: Floats, confidence: float) -> float:
+    """The level at which the intervals of all the rows' means hold together with `confidence`.
+
+    Bonferroni's level is far too cautious for measures that move together, as a queue's do. So
+    this finds the largest t statistic of normal samples that have the rows' correlations.
+    """
+    rows = rows[np.ptp(rows, axis=1) > 0]
+    cautious = 1 - (1 - confidence) / max(len(rows), 1)
+    if not 1 < len(rows) <= _MOST_CALIBRATED or _TRIALS * (1 - confidence) < 40:
+        return cautious
+    values, vectors = np.linalg.eigh(np.corrcoef(rows / np.ptp(rows, axis=1, keepdims=True)))
+    size = min(rows.shape[1], _TRIAL_SIZE)
+    normals = np.random.default_rng(0).standard_normal((size, _TRIALS, len(rows)))
+    samples = normals @ (vectors * np.sqrt(np.maximum(values, 0))).T
+    t = np.abs(samples.mean(axis=0)) / samples.std(axis=0, ddof=1) * math.sqrt(size)
+    level = 2 * scipy.special.stdtr(size - 1, np.quantile(t.max(axis=1), confidence)) - 1
+    return float(np.clip(level, confidence, cautious))

@@ -1,0 +1,127 @@
+"""A number with its confidence interval, and how independent observations give one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+import variates as v
+from variates.support import checks
+from variates.support.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Estimate:
+    """`value` ± `half_width`, by Student's t. `x in estimate` asks whether the interval holds x.
+
+    A quantity that can only be a multiple of `step` has an interval of whole steps.
+    """
+
+    value: float
+    standard_error: float
+    degrees_of_freedom: float
+    confidence: float = 0.95
+    step: float = 0.0
+
+    @property
+    def half_width(self) -> float:
+        if self.degrees_of_freedom <= 0:
+            return math.inf
+        t = -float(scipy.special.stdtrit(self.degrees_of_freedom, (1 - self.confidence) / 2))
+        width = t * self.standard_error
+        return math.ceil(width / self.step) * self.step if self.step else width
+
+    @property
+    def low(self) -> float:
+        return self.value - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.value + self.half_width
+
+    def at(self, confidence: float) -> Estimate:
+        """The same estimate, with an interval at another level."""
+        return replace(self, confidence=check_confidence(confidence))
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "value", "half_width", "low", "high", "standard_error", "confidence"
+        return {name: json_number(getattr(self, name)) for name in names}
+
+    def __contains__(self, x: float) -> bool:
+        return bool(abs(x - self.value) <= self.half_width + 1e-12 * abs(self.value))
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        """A numeric format, such as ".3f", applies to both numbers."""
+        if spec.endswith(tuple("eEfFgG%")):
+            return f"{self.value:{spec}} ± {self.half_width:{spec}}"
+        return format(str(self), spec)
+
+    def __str__(self) -> str:
+        """Two digits of the half-width, and the value to the same place."""
+        value, width = self.value, self.half_width
+        if not 1e-12 * abs(value) < width < math.inf:
+            return f"{value:.6g} ± {width:.2g}"
+        place = math.floor(math.log10(width)) - 1
+        size = math.floor(math.log10(max(abs(value), width)))
+        if -5 < size < 9:
+            return f"{self:.{max(-place, 0)}f}"
+        return f"{value:.{size - place}e} ± {width:.1e}"
+
+    def __repr__(self) -> str:
+        return f"Estimate({self}, confidence={self.confidence:.6g})"
+
+
+def check_confidence(confidence: float) -> float:
+    if not 0 < (level := checks.real("confidence", confidence)) < 1:
+        raise v.InputError(f"confidence must lie between 0 and 1, such as 0.95, not {level:g}")
+    return level
+
+
+def json_number(number: float) -> float | None:
+    """JSON has no infinity."""
+    return float(number) if math.isfinite(number) else None
+
+
+def estimate_mean(
+    values: Floats,
+    confidence: float,
+) -> Estimate:
+    """The mean of independent values."""
+    size = float(np.abs(values).max()) or 1.0  # so that no square overflows or underflows
+    deviations = values / size - values[0] / size  # and equal values have no spread at all
+    spread = float(deviations.std(ddof=1)) * size if values.size > 1 else math.inf
+    return Estimate(
+        value=float(values[0] + deviations.mean() * size),
+        standard_error=spread / math.sqrt(values.size),
+        degrees_of_freedom=values.size - 1,
+        confidence=confidence,
+    )
+
+
+def controlled(values: Floats, controls: Iterable[Floats]) -> Floats:
+    """The values less what controls of true mean 0 explain, as the jackknife's pseudo-values.
+
+    Plain regression is biased, and its interval too narrow, unless the values are normal. Leaving
+    out each replication in turn mends both, and has a closed form.
+    """
+    count = values.size
+    varying = [control / np.abs(control).max() for control in controls if np.ptp(control) > 0]
+    if not varying or count < len(varying) + 3:  # too few to spare any for the slopes
+        return values
+    design = np.column_stack([np.ones(count), *varying])
+    solver = np.linalg.pinv(design, rcond=1e-10)
+    leverages = np.einsum("ij,ji->i", design, solver)
+    if leverages.max() > 1 - 1e-8:  # a slope rests on one replication alone
+        return values
+    shifted = values - values[0]
+    coefficients = solver @ shifted
+    left_out = (shifted - design @ coefficients) / (1 - leverages)
+    return values[0] + coefficients[0] + (count - 1) * solver[0] * left_out

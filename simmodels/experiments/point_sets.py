@@ -1,0 +1,115 @@
+"""Latin hypercubes and scrambled Sobol points, in place of a model's first uniforms.
+
+Each point drives one run, and the mean over a whole set is one observation. A point's coordinates
+are dealt to the streams in turn, so the first draws get the first, and best, coordinates. Draws
+past the dimension come from pseudo-random streams that differ from run to run. So every run has
+the right distribution, however many draws it takes, and the estimate has no bias.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+import variates as v
+from simmodels.experiments.runs import Model, run
+from simmodels.experiments.techniques import Observation, Technique, average
+from variates.support import checks
+from variates.support.arrays import Floats
+
+_DEFAULT_DIMENSION = 1024
+_MOST_DIMENSIONS = 21_201  # as far as SciPy's direction numbers go
+_MOST_COORDINATES = 2**27
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointSet(Technique, ABC):
+    """`draws` says how many of each stream's first draws the points cover.
+
+    It is a dict by stream name, or one number for every stream that a trial run uses. By default
+    they cover what the trial run draws, up to 1,024 draws in all.
+    """
+
+    points: int = 64
+    draws: Mapping[str, int] | int | None = None
+
+    default_replications = 30
+
+    def __post_init__(self) -> None:
+        vars(self)["points"] = checks.integer("points", self.points, least=2)
+        if isinstance(self.draws, Mapping):
+            draws = {name: checks.integer("draws", n, least=1) for name, n in self.draws.items()}
+            most = min(_MOST_DIMENSIONS, _MOST_COORDINATES // self.points)
+            checks.integer("the total of draws", sum(draws.values()), least=1, most=most)
+            vars(self)["draws"] = draws
+        elif self.draws is not None:
+            vars(self)["draws"] = checks.integer("draws", self.draws, least=1)
+
+    @property
+    def runs(self) -> int:
+        return self.points
+
+    def fitted_to(self, model: Model, streams: v.Streams) -> PointSet:
+        if isinstance(self.draws, Mapping):
+            return self
+        run(model, trial := streams.recording())
+        drawn: dict[str, int] = {}
+        for generator in trial.generators:
+            name = generator.stream.name
+            if generator.position > drawn.get(name, 0) and generator.distribution.var() > 0:
+                drawn[name] = generator.position
+        if not drawn:
+            raise v.InputError(
+                "a trial run drew nothing from generators on its streams; "
+                "if the model reads uniforms directly, name them, as in draws={'x': 3}"
+            )
+        share = max(_DEFAULT_DIMENSION // len(drawn), 1)
+        return replace(self, draws={name: self.draws or min(n, share) for name, n in drawn.items()})
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        assert isinstance(self.draws, Mapping), "fitted_to() comes first"
+        dealt = np.array(
+            [
+                name
+                for _, name in sorted((i, name) for name, n in self.draws.items() for i in range(n))
+            ]
+        )
+        columns = {name: np.flatnonzero(dealt == name) for name in self.draws}
+        entropy = (streams["point set"].uniforms(4) * 2**52).astype(np.uint64)
+        points = self._generate(dealt.size, np.random.default_rng(entropy))
+        all_streams = [
+            streams.replication(i).starting_with({name: point[at] for name, at in columns.items()})
+            for i, point in enumerate(points)
+        ]
+        return average(model, all_streams)
+
+    @abstractmethod
+    def _generate(self, dimension: int, rng: np.random.Generator) -> Floats: ...
+
+
+class LatinHypercube(PointSet):
+    """Over the `points` runs, each covered draw falls once in each of as many equal strata."""
+
+    name = "latin-hypercube"
+
+    def _generate(self, dimension: int, rng: np.random.Generator) -> Floats:
+        return scipy.stats.qmc.LatinHypercube(dimension, rng=rng).random(self.points)
+
+
+class Sobol(PointSet):
+    """A scrambled Sobol net of `points` runs, a power of 2. It spreads the draws jointly too."""
+
+    name = "sobol"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.points & (self.points - 1):
+            nearest = 1 << self.points.bit_length()
+            raise v.InputError(f"points must be a power of 2, such as {nearest}, not {self.points}")
+
+    def _generate(self, dimension: int, rng: np.random.Generator) -> Floats:
+        return scipy.stats.qmc.Sobol(dimension, rng=rng).random(self.points)

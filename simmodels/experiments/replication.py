@@ -1,0 +1,119 @@
+"""Independent replications of any model: a fixed number, or until a precision is reached.
+
+def model(streams):
+    return Exponential(mean=2).sample(10, streams["life"]).max()
+
+replicate(model, precision=0.01, technique="antithetic", seed=1).estimate
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import variates as v
+from simmodels.experiments.companions import companion_of
+from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.point_sets import LatinHypercube, Sobol
+from simmodels.experiments.results import Replications
+from simmodels.experiments.runs import Model, as_streams
+from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
+from simmodels.experiments.workers import Workers
+from variates.support import checks
+from variates.support.notices import warn
+
+_TECHNIQUES = {
+    kind.name: kind for kind in (Technique, Antithetic, InputControls, LatinHypercube, Sobol)
+}
+_MOST_RUNS = 1_000_000
+
+
+def replicate(
+    model: Model,
+    replications: int | None = None,
+    *,
+    seed: int | v.Streams | None = None,
+    precision: float | None = None,
+    half_width: float | None = None,
+    measure: str | None = None,
+    technique: Technique | str | None = None,
+    confidence: float = 0.95,
+    workers: Workers = 1,
+) -> Replications:
+    """Estimate the means of what `model(streams)` returns: a number, or a dict of numbers.
+
+    With a relative `precision` or an absolute `half_width`, it goes on until the interval of
+    `measure` (by default, of each) is that narrow, and `replications` is the most that it may take.
+    `workers` is a number of processes, -1 for one a core, or a Dask `Client`.
+    """
+    chosen = as_technique(technique, model)
+    goal = Goal(precision=precision, half_width=half_width, measure=measure)
+    experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
+    most = max(_MOST_RUNS // chosen.runs, chosen.default_replications)
+    result = goal.pursue(experiment, replications, usual=chosen.default_replications, most=most)
+    if chosen.name == "plain" and not any(e.standard_error for e in result.estimates.values()):
+        warn(
+            f"all {result.count:,} replications gave the same result, so the intervals have no "
+            "width; the model ignores its streams, or looks for something too rare to be seen"
+        )
+    return result
+
+
+def as_technique(technique: Technique | str | None, model: Model) -> Technique:
+    if isinstance(technique, Technique):
+        return technique
+    name = "plain" if technique is None else technique
+    checks.choice("technique", name, [*_TECHNIQUES, Companion.name])
+    return companion_of(model) if name == Companion.name else _TECHNIQUES[name]()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """When to stop. With both a precision and a half-width, either one is enough."""
+
+    precision: float | None = None
+    half_width: float | None = None
+    measure: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.precision is not None and checks.positive("precision", self.precision) >= 1:
+            raise v.InputError(f"precision is a share, such as 0.01 for 1%, not {self.precision}")
+        if self.half_width is not None:
+            checks.positive("half_width", self.half_width)
+
+    def pursue(
+        self, experiment: Experiment, replications: int | None, *, usual: int, most: int
+    ) -> Replications:
+        """Run in stages whose sizes follow from the results alone, and not from the workers."""
+        if replications is not None:
+            most = checks.integer("replications", replications, least=2)
+        if self.precision is None and self.half_width is None:
+            return _check_controls(experiment.run_to(usual if replications is None else most))
+        result = experiment.run_to(min(usual, most))
+        while (excess := self._excess(result)) > 1 and result.count < most:
+            growth = max(min(excess, 2) ** 2, 1.1)
+            result = experiment.run_to(min(math.ceil(result.count * growth), most))
+        if excess > 1:
+            warn(
+                f"the precision was not reached in {most:,} replications; allow more, reduce the "
+                "variance with a technique, or give half_width= for a mean that may be 0"
+            )
+        return _check_controls(result)
+
+    def _excess(self, result: Replications) -> float:
+        """How many times too wide the widest interval is."""
+        names = result.estimates if self.measure is None else [self.measure]
+        return max(self._excess_of(result[name]) for name in names)
+
+    def _excess_of(self, estimate: Estimate) -> float:
+        allowed = max(self.half_width or 0.0, (self.precision or 0.0) * abs(estimate.value))
+        return estimate.half_width / allowed if allowed else math.inf
+
+
+def _check_controls(result: Replications) -> Replications:
+    if result.technique == InputControls.name and not result.controls:
+        warn("there are no controls: the model drew nothing of finite variance from its streams")
+    if result.controls and result.count < (needed := len(result.controls) + 3):
+        warn(f"the controls went unused, since they need at least {needed} replications")
+    return result

@@ -1,0 +1,202 @@
+"""Which technique pays for a model: each gets the same number of runs, and is timed."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+import variates as v
+from simmodels.experiments.companions import companion_queue
+from simmodels.experiments.comparison import squared_ratio
+from simmodels.experiments.estimates import Estimate, controlled, json_number
+from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.point_sets import PointSet
+from simmodels.experiments.replication import as_technique
+from simmodels.experiments.results import Replications
+from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
+from simmodels.experiments.techniques import Companion, Technique
+from simmodels.experiments.workers import Workers
+from simmodels.simulation.model import QueueModel
+from variates.support import checks
+
+COMMON = "common random numbers"
+_USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
+_LEAST_REPLICATIONS, _POINT_SETS = 8, 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRow:
+    """`variance_ratio` is plain sampling's variance over this technique's, at equal runs.
+
+    `low` and `high` bound it, and `gain` is the same ratio at equal time.
+    """
+
+    technique: str
+    estimate: Estimate
+    runs: int
+    seconds: float
+    variance_ratio: float
+    low: float
+    high: float
+    gain: float
+
+    @property
+    def verdict(self) -> str:
+        if self.technique == Technique.name:
+            return "baseline"
+        if self.low <= 1:
+            return "hurts" if self.high < 1 else "no clear effect"
+        return "helps" if self.gain > 1 else "not worth its time"
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "variance_ratio", "low", "high", "gain"
+        ratios = {name: json_number(getattr(self, name)) for name in names}
+        return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Study:
+    """A row for each technique, with plain sampling first. `study[name]` is that row."""
+
+    measure: str
+    runs: int
+    seed: int
+    confidence: float
+    rows: tuple[StudyRow, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"rows": [row.to_dict() for row in self.rows]}
+
+    def __getitem__(self, technique: str) -> StudyRow:
+        names = [row.technique for row in self.rows]
+        return self.rows[names.index(checks.choice("a technique", technique, names))]
+
+    def __repr__(self) -> str:
+        lines = [f"{'technique':23}{self.measure:24}{'variance ratio':28}{'gain':9}verdict"]
+        for row in self.rows:
+            ratio = f"{row.variance_ratio:.3g} ({row.low:.3g} to {row.high:.3g})"
+            lines.append(
+                f"{row.technique:23}{row.estimate:24}{ratio:28}{row.gain:<9.3g}{row.verdict}"
+            )
+        return "\n".join(lines)
+
+
+def study(
+    model: Model,
+    techniques: Iterable[Technique | str] | None = None,
+    *,
+    runs: int = 2048,
+    measure: str | None = None,
+    against: Model | None = None,
+    seed: int | v.Streams | None = None,
+    confidence: float = 0.95,
+    workers: Workers = 1,
+) -> Study:
+    """Estimate one `measure` with each technique, from `runs` runs of the model.
+
+    `against` is a second model. It adds a row for the difference from it, in which common random
+    numbers are set against independent streams.
+    """
+    runs = checks.integer("runs", runs, least=4 * _LEAST_REPLICATIONS)
+    chosen, streams = _techniques(check_model(model), techniques, runs), as_streams(seed)
+    families = map(streams.replication, itertools.count())
+
+    def trial(model: Model, technique: Technique, runs: int) -> _Trial:
+        experiment = Experiment(
+            model, technique, next(families), confidence=confidence, workers=workers
+        )
+        count = runs // technique.runs
+        return _Trial(experiment.run_to(count), count * technique.runs)
+
+    name = _measure(model, measure, next(families))
+    plain = trial(model, Technique(), runs)
+    rows = [replace(_row(plain, plain, name), low=1.0, high=1.0)]
+    rows += [_row(trial(model, technique, runs), plain, name) for technique in chosen]
+    if against is not None:
+        _measure(check_model(against), name, next(families))
+        common, apart = (
+            trial(partial(_difference, model, against, name, is_common), Technique(), runs // 2)
+            for is_common in (True, False)
+        )
+        rows.append(replace(_row(common, apart, name), technique=COMMON, runs=2 * common.runs))
+    return Study(
+        measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
+    )
+
+
+class _Trial(NamedTuple):
+    result: Replications
+    runs: int
+
+    @property
+    def seconds(self) -> float:
+        """Without the stalls in which a worker loads its kernels and builds its tables."""
+        durations = self.result.durations
+        return float(np.minimum(durations, 20 * np.median(durations)).sum())
+
+    def variance_freedom(self, measure: str) -> float:
+        """The degrees of freedom of the variance, which are fewer if the tails are long."""
+        values = controlled(self.result.observations[measure], self.result.controls.values())
+        count = values.size
+        if (spread := np.ptp(values)) <= 1e-12 * np.abs(values).max():
+            return count - 1
+        excess = max(scipy.stats.kurtosis((values - values.mean()) / spread, bias=False), 0)
+        return float(2 / (2 / (count - 1) + excess / count))
+
+
+def _techniques(
+    model: Model, given: Iterable[Technique | str] | None, runs: int
+) -> list[Technique]:
+    if given is None:
+        has_companion = isinstance(model, QueueModel) and companion_queue(model.queue)
+        given = (*_USUAL, Companion.name) if has_companion else _USUAL
+    chosen = []
+    for item in [given] if isinstance(given, str | Technique) else given:
+        technique = as_technique(item, model)
+        if isinstance(item, str) and isinstance(technique, PointSet):
+            technique = replace(technique, points=1 << max(runs // _POINT_SETS, 2).bit_length() - 1)
+        if runs < (needed := _LEAST_REPLICATIONS * technique.runs):
+            raise v.InputError(f"{technique!r} needs runs={needed} or more to show its variance")
+        if technique.name != Technique.name:
+            chosen.append(technique)
+    return chosen
+
+
+def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
+    """The measure's name, checked by one run before the many."""
+    once = Experiment(model, Technique(), streams, confidence=0.95, workers=1).run_to(1)
+    names = list(once.observations)
+    if measure is None and (len(names) == 1 or isinstance(model, QueueModel)):
+        return names[0] if len(names) == 1 else "mean_wait"
+    return checks.choice("measure", measure, names)
+
+
+def _difference(
+    model: Model, other: Model, measure: str, is_common: bool, streams: v.Streams
+) -> Measures:
+    theirs = as_measures(other(streams if is_common else streams.replication(0)))
+    return {measure: as_measures(model(streams))[measure] - theirs[measure]}
+
+
+def _row(trial: _Trial, plain: _Trial, measure: str) -> StudyRow:
+    estimate = trial.result[measure]
+    errors = squared_ratio(plain.result[measure].standard_error, estimate.standard_error)
+    ratio, tail = errors * plain.runs / trial.runs, (1 - estimate.confidence) / 2
+    freedoms = plain.variance_freedom(measure), trial.variance_freedom(measure)
+    low, high = (ratio / scipy.special.fdtri(*freedoms, [1 - tail, tail])).tolist()
+    return StudyRow(
+        technique=trial.result.technique,
+        estimate=estimate,
+        runs=trial.runs,
+        seconds=trial.seconds,
+        variance_ratio=ratio,
+        low=low,
+        high=high,
+        gain=errors * plain.seconds / trial.seconds,
+    )

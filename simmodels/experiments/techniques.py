@@ -1,0 +1,121 @@
+"""Variance reduction: each technique turns runs of a model into one independent observation.
+
+An observation may carry controls, which are quantities with a known mean of 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments.runs import Measures, Model, RunError, as_measures, check_model, run
+
+_BLOCK = 2**16
+
+
+class Observation(NamedTuple):
+    measures: Measures
+    controls: Measures
+
+
+class Technique:
+    """Plain replication, which the others refine."""
+
+    name: ClassVar[str] = "plain"
+    default_replications: ClassVar[int] = 100
+
+    @property
+    def runs(self) -> int:
+        """How many runs of the model one observation takes."""
+        return 1
+
+    def fitted_to(self, model: Model, streams: v.Streams) -> Technique:
+        """This technique, with any settings that depend on the model filled in."""
+        return self
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        return Observation(run(model, streams), {})
+
+
+@dataclass(frozen=True)
+class Antithetic(Technique):
+    """The mean of a run and of its twin, which sees 1 - u for every uniform u."""
+
+    name = "antithetic"
+
+    @property
+    def runs(self) -> int:
+        return 2
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        return average(model, [streams, streams.antithetic()])
+
+
+@dataclass(frozen=True)
+class InputControls(Technique):
+    """Corrects each run for the luck of its inputs. The model needs no change.
+
+    A stream's control is the sum of its draws less their means. By Wald's identity that has mean 0
+    even when the number of draws depends on the draws, which their average would not.
+    """
+
+    name = "controls"
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        recording = streams.recording()
+        measures, controls = run(model, recording), dict[str, float]()
+        for generator in recording.generators:
+            if 0 < generator.distribution.var() < math.inf:
+                name = generator.stream.name
+                controls[name] = controls.get(name, 0.0) + _surplus(generator)
+        return Observation(measures, controls)
+
+
+@dataclass(frozen=True)
+class Companion(Technique):
+    """Corrects each run by the error of a similar model, run on the same streams.
+
+    `means` holds the companion's exact means: a number, or a dict with some of its measures.
+    """
+
+    model: Model
+    means: Mapping[str, float] | float
+
+    name = "companion"
+
+    def __post_init__(self) -> None:
+        check_model(self.model)
+        as_measures(self.means)
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        means, seen = as_measures(self.means), run(self.model, streams)
+        if missing := means.keys() - seen.keys():
+            raise RunError(streams, f"the companion gives {list(seen)}, but not {min(missing)!r}")
+        errors = {name: seen[name] - mean for name, mean in means.items()}
+        return Observation(run(model, streams), errors)
+
+
+def average(model: Model, all_streams: list[v.Streams]) -> Observation:
+    results = [run(model, streams) for streams in all_streams]
+    for streams, result in zip(all_streams, results, strict=True):
+        require_same_measures(results[0], result, streams)
+    means = {name: math.fsum(r[name] for r in results) / len(results) for name in results[0]}
+    return Observation(means, {})
+
+
+def require_same_measures(first: Measures, other: Measures, streams: v.Streams) -> None:
+    if first.keys() != other.keys():
+        raise RunError(streams, f"it returned {list(other)}, where another gave {list(first)}")
+
+
+def _surplus(generator: v.Generator) -> float:
+    """The sum of the draws so far, less their means. They are drawn again, which is cheap."""
+    distribution, drawn = generator.distribution, generator.position
+    again, mean = distribution.generator(generator.stream), distribution.mean()
+    sizes = (min(_BLOCK, drawn - done) for done in range(0, drawn, _BLOCK))
+    return math.fsum(np.sum(again.sample(size) - mean) for size in sizes)

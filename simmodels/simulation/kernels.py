@@ -1,0 +1,93 @@
+"""The compiled loops over a block of customers. Each carries its state on in a small array."""
+
+import numpy as np
+
+from variates.support.arrays import Floats, Integers
+from variates.support.jit import kernel
+
+
+@kernel()
+def one_server(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
+    """Lindley's recursion. `backlog` holds the work that is left just after the last arrival."""
+    work = backlog[0]
+    for i in range(gaps.size):
+        wait = max(work - gaps[i], 0.0)
+        waits[i], work = wait, wait + services[i]
+    backlog[0] = work
+
+
+@kernel()
+def many_servers(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
+    """Each customer takes the server that is free first. `backlog` is a heap of those times."""
+    now = 0.0
+    for i in range(gaps.size):
+        now += gaps[i]
+        start = max(backlog[0], now)
+        waits[i] = start - now
+        _replace_least(backlog, start + services[i])
+    for server in range(backlog.size):  # the next block's clock starts at 0, and stays accurate
+        backlog[server] -= now
+
+
+@kernel(inline="always")
+def _replace_least(heap: Floats, value: float) -> None:
+    parent, child = 0, 1
+    while child < heap.size:
+        if child + 1 < heap.size:
+            child += int(heap[child + 1] < heap[child])
+        if value <= heap[child]:
+            break
+        heap[parent] = heap[child]
+        parent, child = child, 2 * child + 1
+    heap[parent] = value
+
+
+@kernel()
+def add_up(
+    gaps: Floats, services: Floats, waits: Floats, counts: Integers, shift: int, first_bin: int
+) -> tuple[float, float, float, float, int]:
+    """The sums of gaps, services, waits, squared waits and delays. Each wait is counted in a bin."""
+    elapsed = work = waited = squares = 0.0
+    delays, bits, last = 0, waits.view(np.int64), counts.size - 1
+    for i in range(waits.size):
+        elapsed += gaps[i]
+        work += services[i]
+        waited += waits[i]
+        squares += waits[i] * waits[i]
+        delays += int(bits[i] > 0)
+        counts[np.uint64(min(max((bits[i] >> shift) - first_bin, 0), last))] += 1
+    return elapsed, work, waited, squares, delays
+
+
+@kernel()
+def add_busy_periods(services: Floats, waits: Floats, length: float, sums: Floats) -> float:
+    """Add the powers 0, 1, ... of each period that ends, and return the length of the open one.
+
+    A period begins with a customer who does not wait, and lasts for the services that follow.
+    `length` is NaN until one has begun.
+    """
+    for i in range(waits.size):
+        if waits[i] == 0:
+            if not np.isnan(length):
+                power = 1.0
+                for order in range(sums.size):
+                    sums[order] += power
+                    power *= length
+            length = 0.0
+        length += services[i]
+    return length
+
+
+@kernel()
+def first_passages(
+    steps: Floats, level: float, heights: Floats, found: int, height: float
+) -> tuple[int, float]:
+    """Walk on from `height`. On passing the level, note where in `heights` and start again at 0."""
+    for step in steps:
+        height += step
+        if height > level:
+            heights[found] = height
+            found, height = found + 1, 0.0
+            if found == heights.size:
+                break
+    return found, height
