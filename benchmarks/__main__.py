@@ -14,7 +14,9 @@ def duration(seconds: float) -> str:
 def main() -> None:
     print("| Work | Ours | Peer | Peer's time | Ratio | Target |\n|---|--:|---|--:|--:|---|")
     for row in topics.run(benchmarks, "comparisons"):
-        target = f"{row.target:g}x{'' if row.ratio >= row.target else ' MISS'}" if row.target else ""
+        target = (
+            f"{row.target:g}x{'' if row.ratio >= row.target else ' MISS'}" if row.target else ""
+        )
         ratio = f"{row.ratio:,.{2 if row.ratio < 100 else 0}f}x"
         cells = row.work, duration(row.our_seconds), row.peer, duration(row.peer_seconds)
         print("|", " | ".join([*cells, ratio, target]), "|", flush=True)

@@ -3,6 +3,7 @@
 from variates.distributions.base import Distribution
 from variates.distributions.beta import Beta
 from variates.distributions.binomial import Binomial
+from variates.distributions.coxian import Coxian
 from variates.distributions.discrete import Deterministic, Discrete, Empirical
 from variates.distributions.erlang import Erlang
 from variates.distributions.exponential import Exponential
@@ -16,6 +17,7 @@ from variates.distributions.mixture import Mixture
 from variates.distributions.negative_binomial import NegativeBinomial
 from variates.distributions.normal import Normal
 from variates.distributions.pareto import Pareto
+from variates.distributions.phase_type import PhaseType
 from variates.distributions.poisson import Poisson
 from variates.distributions.trapezoid import DiscreteTrapezoid, DiscreteUniform
 from variates.distributions.triangular import Triangular
@@ -25,6 +27,7 @@ from variates.distributions.weibull import Weibull
 __all__ = [
     "Beta",
     "Binomial",
+    "Coxian",
     "Deterministic",
     "Discrete",
     "DiscreteTrapezoid",
@@ -43,6 +46,7 @@ __all__ = [
     "NegativeBinomial",
     "Normal",
     "Pareto",
+    "PhaseType",
     "Poisson",
     "Triangular",
     "Uniform",

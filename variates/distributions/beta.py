@@ -1,6 +1,7 @@
 """The beta family."""
 
 import math
+import warnings
 
 import numpy as np
 import scipy
@@ -33,7 +34,8 @@ class Beta(Distribution):
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
         inverse = scipy.special.betainccinv if upper else scipy.special.betaincinv
-        return inverse(self._a, self._b, np.maximum(p, 1e-30))  # it fails further out
+        with warnings.catch_warnings(action="ignore"):  # it can fail, and the search then mends it
+            return inverse(self._a, self._b, np.maximum(p, 1e-30))
 
     def var(self) -> float:
         total = self._a + self._b

@@ -39,8 +39,8 @@ class Binomial(IntegerDistribution):
     def _skewness(self) -> float:
         return (self._q - self._p) / self.std()
 
-    def _factorial_moment(self, k: int) -> float:
-        return np.prod((self._n - np.arange(k)) * self._p)
+    def _moment(self, k: int) -> float:
+        return special.moment_of_count((self._n - np.arange(k)) * self._p)
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         z = np.exp(-s)

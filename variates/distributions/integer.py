@@ -1,6 +1,7 @@
 """The fallbacks for families on a range of consecutive integers: sums in place of integrals."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -28,12 +29,8 @@ class IntegerDistribution(Distribution):
     def is_integer(self) -> bool:
         return True
 
-    def _log_mass(self, k: Floats) -> Floats:
-        raise NotImplementedError
-
-    def _factorial_moment(self, k: int) -> float:
-        """E[X (X - 1) ... (X - k + 1)]."""
-        raise NotImplementedError
+    @abstractmethod
+    def _log_mass(self, k: Floats) -> Floats: ...
 
     def _at(self, x: Any, hook: Hook, below: float, above: float, closed: bool = False) -> Any:
         whole = hook if closed else lambda x: hook(np.floor(x))
@@ -63,11 +60,6 @@ class IntegerDistribution(Distribution):
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
         z = -scipy.special.ndtri(p) if upper else scipy.special.ndtri(p)
         return self.mean() + self.std() * (z + self.skewness() * (z * z - 1) / 6) - 0.5
-
-    def _moment(self, k: int) -> float:
-        counts = scipy.special.stirling2(k, np.arange(1, k + 1), exact=True)
-        terms = [float(count) * self._factorial_moment(j) for j, count in enumerate(counts, 1)]
-        return np.sum(terms)
 
     @cached_property
     def _range(self) -> tuple[float, float]:

@@ -97,7 +97,7 @@ class Mixture(Distribution):
         return parts if ends == sorted(ends) else []
 
     def _compose_quantiles(self, p: Floats, upper: bool) -> Floats:
-        """Strelen's Algorithm 2: the level picks a part, and what is left of it inverts the part."""
+        """Strelen's Algorithm 2: the level picks a part, and its remainder inverts that part."""
         parts = self._in_order[::-1] if upper else self._in_order
         shares, _ = cumulative_shares(np.array([weight for weight, _ in parts]))
         chosen = np.searchsorted(shares, p) - 1

@@ -53,8 +53,8 @@ class NegativeBinomial(IntegerDistribution):
     def _skewness(self) -> float:
         return (1 + self._q) / math.sqrt(self._n * self._q)
 
-    def _factorial_moment(self, k: int) -> float:
-        return np.prod((self._n + np.arange(k)) * self._odds)
+    def _moment(self, k: int) -> float:
+        return special.moment_of_count((self._n + np.arange(k)) * self._odds)
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         return np.exp(-self._n * scipy.special.log1p(-self._odds * np.expm1(-s)))

@@ -41,8 +41,8 @@ class Poisson(IntegerDistribution):
     def _skewness(self) -> float:
         return 1 / self.std()
 
-    def _factorial_moment(self, k: int) -> float:
-        return self._mean**k
+    def _moment(self, k: int) -> float:
+        return special.moment_of_count(np.full(k, self._mean))
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         return np.exp(self._mean * np.expm1(-s))

@@ -35,7 +35,7 @@ def _lobatto(count: int) -> tuple[Floats, Floats]:
 NODES, WEIGHTS = _lobatto(11)
 
 
-def expectation(function: Function, ppf: Function, isf: Function, tolerance: float = 1e-13) -> Any:
+def expectation(function: Function, ppf: Function, isf: Function, tolerance: float = 1e-12) -> Any:
     return _half(function, ppf, tolerance) + _half(function, isf, tolerance)
 
 
@@ -56,7 +56,7 @@ def log_tail(logpdf: Function, x: Floats, end: float) -> Floats:
     nudge = 1e-6 * np.minimum(room, np.maximum(np.abs(x), 1e-300))
     reach = np.minimum(nudge / np.abs(peak - logpdf(x + sign * nudge)), 1e7 * nudge)[:, None]
     # The exp-sinh rule, in units of the distance over which the density falls by a factor e.
-    steps = np.arange(-4, 2.3, 1 / 16)
+    steps = np.arange(-3.75, 4.5, 1 / 16)
     t = np.exp(math.pi / 2 * np.sinh(steps))
     distance, slope = reach * t, reach * t * math.pi / 32 * np.cosh(steps)
     if math.isfinite(end):

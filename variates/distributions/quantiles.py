@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 Ranks = NDArray[np.uint64]
 Predicate = Callable[[Ranks, Integers], Booleans]  # candidates, and which level each is for
 
+LARGEST_INTEGER = 9e18  # about what 64 bits hold
 _SIGN = np.uint64(1 << 63)
+_STRIDES = np.array([0, 1, 2, 3, 4, 6, 9, 16, 32, 2**7, 2**10, 2**16, 2**30], np.uint64)
 _PROBES = 512  # a call with this many points costs little more than a call with one
 
 
@@ -36,8 +38,14 @@ def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
         return x
     if not p.size:
         return p
+    x = _search(distribution, p, upper, distribution.is_integer)
+    if distribution.is_integer and (huge := np.abs(x) >= LARGEST_INTEGER).any():
+        x[huge] = _search(distribution, p[huge], upper, whole=False)
+    return x
 
-    rank, value = _NUMBERING[distribution.is_integer]
+
+def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> Floats:
+    rank, value = (_integer_rank, _integer_of_rank) if whole else (_float_rank, _float_of_rank)
 
     def reached(ranks: Ranks, which: Integers) -> Booleans:
         x = value(ranks)
@@ -46,7 +54,8 @@ def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
     first, last = rank(np.array(distribution.support(), dtype=float))
     below, above = np.full(p.size, first - np.uint64(1)), np.full(p.size, last)
     if (guess := distribution._guess_quantile(p, upper)) is not None:
-        _close_in(reached, np.clip(rank(np.nan_to_num(guess)), first, last), below, above)
+        narrow = _close_in if p.size * _STRIDES.size > _PROBES else _surround
+        narrow(reached, np.clip(rank(np.nan_to_num(guess)), first, last), below, above)
     return value(_bisect(reached, below, above))
 
 
@@ -87,6 +96,16 @@ def _close_in(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> N
         now, stride = reached(probe, which), min(8 * stride, 1 << 63)
 
 
+def _surround(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
+    """`_close_in` for a few levels: take every stride in one call."""
+    centre, rows = guess[:, None], np.arange(guess.size)
+    lower = centre - np.minimum(_STRIDES[::-1], centre - below[:, None] - np.uint64(1))
+    probes = np.hstack([lower, centre + np.minimum(_STRIDES, above[:, None] - centre)])
+    hits = reached(probes.ravel(), rows.repeat(probes.shape[1])).reshape(probes.shape)
+    above[:] = np.where(hits, probes, above[:, None]).min(axis=1)
+    below[:] = np.where(probes < above[:, None], probes, below[:, None]).max(axis=1)
+
+
 def _bisect(reached: Predicate, below: Ranks, above: Ranks) -> Ranks:
     """Shrink each (below, above] to one rank, with many probes apiece when few remain."""
     while (which := np.flatnonzero(above - below > 1)).size:
@@ -112,14 +131,11 @@ def _float_of_rank(ranks: Ranks) -> Floats:
 
 
 def _integer_rank(x: Floats) -> Ranks:
-    return np.clip(np.ceil(x), -9e18, 9e18).astype(np.int64).view(np.uint64) ^ _SIGN
+    return (
+        np.clip(np.ceil(x), -LARGEST_INTEGER, LARGEST_INTEGER).astype(np.int64).view(np.uint64)
+        ^ _SIGN
+    )
 
 
 def _integer_of_rank(ranks: Ranks) -> Floats:
     return (ranks ^ _SIGN).view(np.int64).astype(float)
-
-
-_NUMBERING: dict[bool, tuple[Callable[[Floats], Ranks], Callable[[Ranks], Floats]]] = {
-    False: (_float_rank, _float_of_rank),
-    True: (_integer_rank, _integer_of_rank),
-}

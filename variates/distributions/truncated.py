@@ -124,9 +124,6 @@ class Truncated(Distribution):
     def _variance(self) -> float:
         return self._central_moment(2)
 
-    def _moment(self, k: int) -> float:
-        return Distribution._moment(self, k)
-
     def _decay_rates(self) -> tuple[float, float]:
         lower, upper = self._base._decay_rates()
         return (

@@ -43,7 +43,7 @@ class Uniform(Distribution):
 
     def _moment(self, k: int) -> float:
         powers = np.arange(k + 1)
-        return np.mean(self._low**powers * self._high ** powers[::-1])
+        return float(np.mean(self._low**powers * self._high ** powers[::-1]))
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         exponent = s * self._width

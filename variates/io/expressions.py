@@ -2,7 +2,8 @@
 
 The grammar is that of `repr`. A small recursive parser reads it, so no text is ever run as code:
 
-    value = (number | string | "[" values "]" | name "(" arguments ")") ("." name "(" arguments ")")*
+    value = number ["/" number] | string | "[" values "]" | call ("." call)*
+    call  = name "(" arguments ")"
 """
 
 import re
@@ -23,7 +24,7 @@ _END = re.compile(r"\s*\Z")
 
 
 def parse(text: str) -> Distribution:
-    """The distribution that an expression describes: `parse(repr(d)) == d`. A number is a constant."""
+    """Read an expression, so that `parse(repr(d)) == d`. A bare number is a constant."""
     if not isinstance(text, str):
         raise InputError(f"an expression must be a string, not {type(text).__name__}")
     if len(text) > LONGEST_EXPRESSION:

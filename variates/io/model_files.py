@@ -14,7 +14,7 @@ import numpy as np
 
 from variates.distributions import Distribution
 from variates.distributions.affine import Affine
-from variates.distributions.foreign import SciPyDistribution
+from variates.distributions.scipy_adapter import SciPyDistribution
 from variates.distributions.truncated import Truncated
 from variates.errors import InputError
 from variates.io import catalogue

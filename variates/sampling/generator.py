@@ -9,8 +9,9 @@ Variate number i is a monotone function of the stream's uniform number i, and of
 from __future__ import annotations
 
 import itertools
-import operator
+from array import array
 from collections.abc import Callable, Iterator
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from variates.errors import InputError
 from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
 from variates.support.arrays import shaped_like
+
+Shape = int | tuple[int, ...]
 
 # A buffer starts small and grows, so short runs waste little and long ones refill seldom.
 _FIRST_BUFFER, _LARGEST_BUFFER = 64, 4096
@@ -33,7 +36,7 @@ class Generator:
     `draw()`, or calling the generator, gives the next variate as a Python number.
     """
 
-    # Both hold an iterator's `__next__`, so that a draw runs no Python code.
+    # Both hold `next` bound to an iterator over the buffers, so that a draw runs no Python code.
     __slots__ = ("__call__", "__dict__", "__weakref__", "draw")
     draw: Callable[[], Any]
     __call__: Callable[[], Any]
@@ -43,7 +46,7 @@ class Generator:
 
         self._inverse = inverse_of(distribution)
         self._stream = as_stream(rng)
-        self._buffer: Iterator[Any] = iter([])
+        self._buffer: Any = iter([])
         self._move_to(0)
         self._connect()
         self._stream._note(self)
@@ -59,21 +62,37 @@ class Generator:
     @property
     def position(self) -> int:
         """How many variates have been taken."""
-        return self._buffered_to - operator.length_hint(self._buffer)
+        _, (values,), *taken = self._buffer.__reduce__()  # no other way shows an iterator's index
+        return self._buffered_to - (len(values) - taken[0] if taken else 0)
 
-    def sample(self, n: int, *, out: np.ndarray | None = None, threads: int = 1) -> np.ndarray:
-        """The next n variates, in `out` if it is given. They are the same for any `threads`."""
-        n, threads = checks.integer("n", n, least=0), checks.integer("threads", threads, least=1)
-        out, start = self._output(n, out), self.position
-        if (threads := min(threads, n // _LEAST_PER_THREAD)) > 1:
+    def sample(
+        self,
+        n: Shape | None = None,
+        *,
+        size: Shape | None = None,
+        out: np.ndarray | None = None,
+        threads: int = 1,
+    ) -> Any:
+        """The next n variates, in `out` if it is given. They are the same for any `threads`.
+
+        As in NumPy and sim-tools, n may be a shape or be called `size`, and none gives one number.
+        """
+        if n is None and size is None and out is None:
+            return self.draw()
+        if size is not None and checks.one_of(n=n, size=size):
+            n = size
+        out = self._output(np.shape(out) if n is None else n, out)
+        start, threads = self.position, checks.integer("threads", threads, least=1)
+        if (threads := min(threads, out.size // _LEAST_PER_THREAD)) > 1:
             from concurrent.futures import ThreadPoolExecutor
 
-            cuts = [n * i // threads for i in range(threads)]
+            cuts = [out.size * i // threads for i in range(threads)]
+            blocks = np.split(out.ravel(), cuts[1:])
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(self._fill, [start + cut for cut in cuts], np.split(out, cuts[1:])))
+                list(pool.map(self._fill, [start + cut for cut in cuts], blocks))
         else:
-            self._fill(start, out)
-        self._move_to(start + n)
+            self._fill(start, out.ravel())
+        self._move_to(start + out.size)
         return out
 
     def reset(self) -> None:
@@ -97,17 +116,19 @@ class Generator:
     def __repr__(self) -> str:
         return f"<generator of {self.distribution!r} on {self._stream!r}, at {self.position}>"
 
-    def _output(self, n: int, out: np.ndarray | None) -> np.ndarray:
+    def _output(self, n: Shape, out: np.ndarray | None) -> np.ndarray:
+        lengths = n if isinstance(n, tuple) else (n,)
+        shape = tuple(checks.integer("n", length, least=0) for length in lengths)
         dtype = np.dtype(self._inverse.dtype)
         if out is None:
-            return np.empty(n, dtype)
+            return np.empty(shape, dtype)
         if not (
             isinstance(out, np.ndarray)
-            and out.shape == (n,)
+            and out.shape == shape
             and out.dtype in (dtype, np.float64)
             and out.flags.carray
         ):
-            raise InputError(f"out must be a writable, contiguous array of {n} {dtype} values")
+            raise InputError(f"out must be a writable, contiguous {dtype} array of shape {shape}")
         return out
 
     def _fill(self, start: int, out: np.ndarray) -> None:
@@ -118,18 +139,19 @@ class Generator:
         self._inverse.draw(self._stream, start, out)
 
     def _move_to(self, position: int) -> None:
-        self._buffer.__setstate__(_LARGEST_BUFFER)  # type: ignore[attr-defined]  # empties it
+        self._buffer.__setstate__(_LARGEST_BUFFER)  # skips to its end
         self._buffered_to, self._next_size = position, _FIRST_BUFFER
 
     def _connect(self) -> None:
-        self.draw = self.__call__ = itertools.chain.from_iterable(self._buffers()).__next__
+        self.draw = self.__call__ = MethodType(next, itertools.chain.from_iterable(self._buffers()))
 
     def _buffers(self) -> Iterator[Iterator[Any]]:
         try:
             while True:
                 size = self._next_size
-                self._fill(self._buffered_to, block := np.empty(size, self._inverse.dtype))
-                self._buffer, self._buffered_to = iter(block.tolist()), self._buffered_to + size
+                block = array("d" if self._inverse.dtype is np.float64 else "q", [0]) * size
+                self._fill(self._buffered_to, np.frombuffer(block, self._inverse.dtype))
+                self._buffer, self._buffered_to = iter(block), self._buffered_to + size
                 self._next_size = min(4 * size, _LARGEST_BUFFER)
                 yield self._buffer
         except (Exception, KeyboardInterrupt):  # an iterator that has raised is finished

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from variates.distributions import Distribution
-from variates.errors import ConvergenceError
+from variates.distributions.quantiles import LARGEST_INTEGER
+from variates.errors import ConvergenceError, InputError
 from variates.sampling import kernels, pieces
 from variates.sampling.streams import LEAST_UNIFORM, Stream
 from variates.support.arrays import Floats
@@ -42,6 +43,17 @@ class Inverse:
     def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
         self.dtype = np.int64 if distribution.is_integer else np.float64
+        parts = [part for _, part in distribution._parts()]
+        self.extremes = (  # no uniform leads beyond these
+            min(part.ppf(LEAST_UNIFORM) for part in parts),
+            max(part.isf(LEAST_UNIFORM) for part in parts),
+        )
+        if not max(map(abs, self.extremes)) < (
+            LARGEST_INTEGER if distribution.is_integer else 1e307
+        ):
+            raise InputError(
+                f"{distribution!r} reaches so far that its variates would overflow; truncate it"
+            )
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         """Write the variates of these uniforms, each of which is in [2^-53, 1)."""
@@ -93,7 +105,7 @@ class PolynomialTable(Inverse):
 
     def __init__(self, distribution: Distribution) -> None:
         super().__init__(distribution)
-        found = pieces.approximate(distribution)
+        found = pieces.approximate(distribution, *self.extremes)
         cubics = np.full((kernels.CELLS, 4), math.nan)
         self._tables = found.levels, _guide(found.levels, kernels.CELLS), found.rows, cubics
         with np.errstate(all="ignore"):
@@ -105,24 +117,22 @@ class PolynomialTable(Inverse):
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
         kernels.draw_polynomials(stream._key, start, out, *self._tables)
 
-    def _across_cells(self, t: Floats) -> Floats:
-        u = (np.arange(kernels.CELLS)[:, None] + t) / kernels.CELLS
-        x = np.empty(u.shape)
-        self.map(np.clip(u, LEAST_UNIFORM, 1 - LEAST_UNIFORM).ravel(), x.ravel())
-        return x
-
     def _fit_cubics(self, corners: Floats) -> Floats:
-        x = self._across_cells(self._NODES)
-        first, width = x[:, :1], x[:, -1:] - x[:, :1]
-        powers = np.arange(1, 4)[:, None]
-        rise = (x[:, 1:] - first) @ np.linalg.inv(self._NODES[1:] ** powers)
-        rise *= 1 - 1e-14  # so that rounding cannot lift a cell's end above the next one's start
-        error = np.abs(rise @ self._TESTS**powers - (self._across_cells(self._TESTS) - first))
-        allowed = self._U_ERROR * kernels.CELLS * width + np.spacing(np.abs(first))
-        good = (error <= allowed).all(axis=1) & pieces.rises_steadily(rise / width, 0.8)
+        u = (
+            np.arange(kernels.CELLS) + np.append(self._NODES, self._TESTS)[:, None]
+        ) / kernels.CELLS
+        u[0, 0], u[3, -1] = LEAST_UNIFORM, 1 - LEAST_UNIFORM
+        self.map(u.ravel(), (x := np.empty_like(u)).ravel())
+        first, heights, tests = x[0], x[1:4] - x[0], x[4:] - x[0]
+        width, powers = heights[-1], np.arange(1, 4)
+        # Slightly short, so that rounding cannot lift a cell's end above the next one's start.
+        rise = (1 - 1e-14) * np.linalg.inv(self._NODES[1:, None] ** powers) @ heights
+        error = np.abs(self._TESTS[:, None] ** powers @ rise - tests).max(axis=0)
+        good = error <= self._U_ERROR * kernels.CELLS * width + np.spacing(np.abs(first))
+        good &= pieces.least_slope(rise) > 0.8 * width
         good[np.minimum(corners * kernels.CELLS, kernels.CELLS - 1).astype(int)] = False
         good[:16] = False  # floats lie so close here that rounding could reorder their values
-        return np.where(good[:, None] | (width == 0), np.hstack([first, rise]), math.nan)
+        return np.where(good | (width == 0), np.vstack([first, rise]), math.nan).T
 
 
 def _guide(levels: Floats, cells: int) -> np.ndarray:

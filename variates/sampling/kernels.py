@@ -1,20 +1,21 @@
 """The compiled loops. Each table has two: one reads a stream, and one takes given uniforms.
 
 The unit interval is cut into equal cells, and a uniform's leading bits name its cell. Most cells
-hold the answer, a value or a cubic; the others hold a mark that sends the loop to a search among
-the pieces. Nothing here uses fast-math, so both loops give the same bits.
+hold the answer, a value or a cubic; the others, where a step or a sharp bend falls, send the loop
+to a search. Nothing here uses fast-math, so both loops give the same bits.
 """
 
 import math
 
 import numpy as np
 
-from variates.sampling import pcg
+from variates.sampling import pcg, simd
+from variates.sampling.pieces import DEGREE, GREATEST, LEAST, ORIGIN, SIDE, STRETCH
 from variates.support.arrays import Floats
 from variates.support.jit import kernel
 
-CELL_BITS = 12
-CELLS = 1 << CELL_BITS
+CELLS = 1 << simd.CELL_BITS
+_BLOCK = 1024
 
 # Rounding cannot reorder a polynomial's values at points this far apart.
 _GRID = 2.0**38
@@ -72,22 +73,22 @@ def map_values(
         out[i] = values[_find(u[i], levels, guide)]
 
 
-@kernel(inline="always")
-def _quintic(u: float, levels: Floats, guide: np.ndarray, pieces: Floats) -> float:
-    k = _find(u, levels, guide)
-    side, origin, stretch, left, right = (
-        pieces[k, 0], pieces[k, 1], pieces[k, 2], pieces[k, 3], pieces[k, 4],
-    )  # fmt: skip
-    t = np.floor(min(max((u - side - origin) * stretch, 0.0), 1.0) * _GRID) / _GRID
-    rise = 0.0
-    for column in range(9, 4, -1):
-        rise = (rise + pieces[k, column]) * t
-    return min(left + rise, right)
-
-
-@kernel(inline="always")
-def _cubic(cubics: Floats, cell: np.uint64, t: float) -> float:
-    return cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
+@kernel()
+def map_polynomials(
+    u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
+) -> None:
+    for i in range(u.size):
+        cell = int(u[i] * CELLS)
+        t = u[i] * CELLS - cell
+        x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
+        if math.isnan(x):
+            k = _find(u[i], levels, guide)
+            t = (u[i] - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
+            t, rise = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID, 0.0
+            for column in range(GREATEST + DEGREE, GREATEST, -1):
+                rise = (rise + pieces[k, column]) * t
+            x = min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
+        out[i] = x
 
 
 @kernel()
@@ -100,24 +101,34 @@ def draw_polynomials(
     pieces: Floats,
     cubics: Floats,
 ) -> None:
+    """The next block's bits are made while this block's cubics run, to fill both kinds of unit."""
     state, increment = pcg.seek(key, start)
-    mirror, cubics = key[4], cubics.reshape(CELLS, 4)
-    for i in range(out.size):
-        bits, state = pcg.step(state, increment)
-        bits ^= mirror
-        within = (bits << np.uint64(CELL_BITS)) >> np.uint64(CELL_BITS + 11) | np.uint64(1)
-        t = float(np.int64(within)) * 2.0 ** (CELL_BITS - 53)
-        x = _cubic(cubics, bits >> np.uint64(64 - CELL_BITS), t)
-        if math.isnan(x):
-            x = _quintic(pcg.to_uniform(bits), levels, guide, pieces)
-        out[i] = x
-
-
-@kernel()
-def map_polynomials(
-    u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
-) -> None:
-    for i in range(u.size):
-        cell = np.uint64(u[i] * CELLS)
-        x = _cubic(cubics, cell, u[i] * CELLS - cell)
-        out[i] = _quintic(u[i], levels, guide, pieces) if math.isnan(x) else x
+    mirror = key[4]
+    bits, ahead = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
+    marked, places = np.empty(_BLOCK, np.int64), np.empty(_BLOCK, np.int64)
+    u, x = np.empty(_BLOCK), np.empty(_BLOCK)
+    for i in range(min(_BLOCK, out.size)):
+        word, state = pcg.step(state, increment)
+        bits[i] = word ^ mirror
+    for offset in range(0, out.size, _BLOCK):
+        block, groups, count = out[offset : offset + _BLOCK], 0, 0
+        whole = block.size - block.size % simd.LANES
+        for i in range(0, whole, simd.LANES):
+            for lane in range(simd.LANES):
+                word, state = pcg.step(state, increment)
+                ahead[np.uint64(i + lane)] = word ^ mirror
+            marked[np.uint64(groups)] = i  # kept only if the count moves on: no branch
+            groups += simd.four_cubics(bits, cubics, block, i)
+        for group in range(groups):
+            for i in range(marked[group], marked[group] + simd.LANES):
+                places[np.uint64(count)] = i
+                count += math.isnan(block[i])
+        for i in range(whole, block.size):
+            places[count] = i
+            count += 1
+        for j in range(count):
+            u[j] = pcg.to_uniform(bits[places[j]])
+        map_polynomials(u[:count], x, levels, guide, pieces, cubics)
+        for j in range(count):
+            block[places[j]] = x[j]
+        bits, ahead = ahead, bits

@@ -19,9 +19,8 @@ _MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
-@intrinsic
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c modulo 2^128."""
+def _lower_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c modulo 2^128, in LLVM's own wide integers."""
     pair, word, wide = types.UniTuple(types.uint64, 2), ir.IntType(64), ir.IntType(128)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -35,6 +34,9 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
         return context.make_tuple(builder, pair, halves)
 
     return pair(pair, pair, pair), emit
+
+
+_multiply_add: Any = intrinsic(_lower_multiply_add)
 
 
 @kernel()

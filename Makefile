@@ -1,0 +1,41 @@
+# Each target sets up .venv first. Choose the interpreter with: make test PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint validation benchmarks browser-test wheel-test
+
+demo: .venv/.with-base
+	$(BIN)/simmodels queue --arrival 10 --service examples/hospital_stays.csv --seed 1
+
+test: .venv/.with-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validation: .venv/.with-base
+	$(BIN)/python -m validation
+
+benchmarks: .venv/.with-benchmark
+	$(BIN)/python -m benchmarks
+
+# Needs Chromium or Chrome on the PATH.
+browser-test: .venv/.with-test
+	$(BIN)/pytest -q -m browser tests
+
+wheel-test: .venv/.with-base
+	$(BIN)/python .ci/check_wheel.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.with-base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,203 @@
+"""A SciPy distribution, frozen or of the newer kind, behind our interface.
+
+Many of SciPy's families take a tail as one minus the rest, or integrate or sum it from the far
+end. Searches and generators live in the tails, so such a tail is recomputed from the density.
+"""
+
+import math
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from variates.distributions import quadrature, quantiles
+from variates.distributions.base import Distribution
+from variates.distributions.integer import IntegerDistribution
+from variates.distributions.value import literal
+from variates.errors import InputError
+from variates.support import checks
+from variates.support.arrays import Floats
+
+_NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
+_SUMMED_TERMS = 2**17
+
+
+def freeze(name: str, parameters: dict[str, Any]) -> Any:
+    family = vars(scipy.stats).get(name)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        raise InputError(f"scipy.stats has no distribution named {name!r}")
+    try:
+        with np.errstate(all="ignore"):
+            return family(**{key: plain_parameter(key, value) for key, value in parameters.items()})
+    except (TypeError, ArithmeticError):
+        raise InputError(
+            f"{name} takes these parameters: {', '.join(parameter_names(family))}"
+        ) from None
+
+
+def plain_parameter(name: str, value: Any) -> Any:
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return checks.vector(name, value)
+    number = checks.real(name, value, infinite=True)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def parameter_names(family: Any) -> list[str]:
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    return (
+        [*shapes, "loc"]
+        if isinstance(family, scipy.stats.rv_discrete)
+        else [*shapes, "loc", "scale"]
+    )
+
+
+class SciPyDistribution(Distribution):
+    """`source` is a family's name in `scipy.stats`, or the distribution object itself."""
+
+    def __init__(self, source: Any, **shapes: Any) -> None:
+        self._source, self._shapes = source, shapes
+        self._frozen = freeze(source, shapes) if isinstance(source, str) else source
+        self._is_newer = hasattr(self._frozen, "iccdf")
+        low, high = self._ask("support")
+        if np.ndim(low) or np.ndim(high):
+            raise InputError("the parameters must be single numbers, not arrays")
+        if math.isnan(low):
+            raise InputError("SciPy rejects these parameters; see the family's documentation")
+        self._support = float(low), float(high)
+        super().__init__(source=source, **shapes)
+
+    def __repr__(self) -> str:
+        shapes = (f", {name}={literal(value)}" for name, value in self._shapes.items())
+        source = repr(self._source) if isinstance(self._source, str) else f"<{self._source}>"
+        return f"from_scipy({source}{''.join(shapes)})"
+
+    def _ask(self, method: str, *arguments: Any) -> Any:
+        name = _NEWER_NAMES.get(method, method) if self._is_newer else method
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            return np.array(getattr(self._frozen, name)(*arguments), dtype=float)
+
+    def _has_formula(self, hook: str) -> bool:
+        """SciPy's generic methods work point by point, and some take memory without bound."""
+        generic = scipy.stats.rv_discrete if self._is_atomic else scipy.stats.rv_continuous
+        return self._is_newer or getattr(type(self._frozen.dist), hook) is not getattr(
+            generic, hook
+        )
+
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
+        if not self._has_formula("_ppf"):
+            return np.zeros_like(p) if self._is_atomic else quantiles.newton_guess(self, p, upper)
+        # Further out, many of SciPy's inverses fail or run without end.
+        return self._ask("isf" if upper else "ppf", np.clip(p, 1e-12, 1 - 1e-12))
+
+    def mean(self) -> float:
+        return float(self._ask("mean"))
+
+    def var(self) -> float:
+        variance = float(self._ask("var"))
+        return math.inf if math.isnan(variance) else variance
+
+    def _moment(self, k: int) -> float:
+        # For higher orders SciPy may integrate a divergent moment to a finite number.
+        moment = float(self._ask("moment", k)) if k <= 2 else super()._moment(k)
+        one_sided = self._support[0] > -math.inf
+        return math.inf if math.isnan(moment) and (one_sided or k % 2 == 0) else moment
+
+    def _decay_rates(self) -> tuple[float, float]:
+        return self._measured_decay
+
+    @cached_property
+    def _measured_decay(self) -> tuple[float, float]:
+        """From the slope of the log density, followed outwards until it underflows."""
+        left, centre, right = self.ppf([0.1, 0.5, 0.9])
+        spread = right - left + self._is_atomic
+        distances = spread * 4.0 ** np.arange(1, 22)
+        log_density = self.logpmf if self._is_atomic else self.logpdf
+
+        def rate(sign: int, end: float) -> float:
+            logs = log_density(centre + sign * distances)
+            slopes = -np.diff(logs[np.isfinite(logs)]) / np.diff(distances[np.isfinite(logs)])
+            if math.isfinite(end) or slopes.size < 2 or slopes[-1] > 1.02 * slopes[-2]:
+                return math.inf
+            return float(slopes[-1]) if slopes[-1] > 0.98 * slopes[-2] else 0.0
+
+        return rate(-1, self._support[0]), rate(1, self._support[1])
+
+
+class SciPyContinuous(SciPyDistribution):
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._ask("logpdf", x)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._tail(x, "cdf")
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._tail(x, "sf")
+
+    def _tail(self, x: Floats, method: str) -> Floats:
+        first, last = self._trusted_range
+        p, trusted = np.empty_like(x), (x >= first) & (x <= last)
+        p[trusted] = self._ask(method, x[trusted])
+        for beyond, end, own in zip(
+            (x < first, x > last), self._support, ("cdf", "sf"), strict=True
+        ):
+            if beyond.any():
+                tail = np.exp(self._log_far_tail(x[beyond], end))
+                p[beyond] = tail if method == own else 1 - tail
+        return p
+
+    @cached_property
+    def _trusted_range(self) -> tuple[float, float]:
+        """SciPy's tail gives way where the density matches it at first, but not further out."""
+
+        def limit(method: str, inverse: str, end: float) -> float:
+            centre, junction = self._ask(inverse, [0.5, 1e-5])
+            ratios = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30])
+            towards_end = end + (junction - end) / ratios
+            x = towards_end if math.isfinite(end) else centre + (junction - centre) * ratios
+            ours = np.exp(self._log_far_tail(x, end))
+            agree = np.isclose(self._ask(method, x), ours, rtol=1e-6, atol=1e-280)
+            # SciPy's quadrature is itself only this good in an endless tail.
+            starts_alike = agree[0] or (math.isinf(end) and abs(ours[0] - 1e-5) < 2e-8)
+            return float(junction) if starts_alike and not agree.all() else end
+
+        return limit("cdf", "ppf", self._support[0]), limit("sf", "isf", self._support[1])
+
+
+class SciPyInteger(SciPyDistribution, IntegerDistribution):
+    def _log_mass(self, k: Floats) -> Floats:
+        return self._ask("logpmf", k)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return 1 - self._sf(x) if self._needs_summing else self._ask("cdf", x)
+
+    def _sf(self, x: Floats) -> Floats:
+        if not self._needs_summing:
+            return self._ask("sf", x)
+        offsets = x - self._support[0]
+        p = self._summed_tails[np.minimum(offsets, _SUMMED_TERMS - 1).astype(int)]
+        if (far := offsets >= _SUMMED_TERMS).any():
+            p[far] = self._integrated_tail(x[far])
+        return p
+
+    @cached_property
+    def _needs_summing(self) -> bool:
+        return -math.inf < self._support[0] < self._support[
+            1
+        ] == math.inf and not self._has_formula("_cdf")
+
+    @cached_property
+    def _summed_tails(self) -> Floats:
+        k = self._support[0] + np.arange(1, _SUMMED_TERMS)
+        return np.cumsum(np.append(self._ask("pmf", k), self._integrated_tail(k[-1:]))[::-1])[::-1]
+
+    def _integrated_tail(self, k: Floats) -> Floats:
+        """So far out, the pmf is smooth enough to be read as a density."""
+        shapes = [np.asarray(shape) for shape in self._frozen.kwds.values()]
+        return np.exp(
+            quadrature.log_tail(lambda x: self._frozen.dist._logpmf(x, *shapes), k + 0.5, math.inf)
+        )
