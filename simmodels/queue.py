@@ -7,9 +7,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
+import variates as v
 from simmodels.analytic import Solution, methods
 from simmodels.analytic.station import Station
 from simmodels.errors import NoSolutionError, UnstableError
+from simmodels.experiments import queues, rare_events, validation
+from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.techniques import Technique
+from simmodels.experiments.workers import Workers
+from simmodels.simulation.model import PERCENTILES, QueueModel
 
 __all__ = ["NoSolutionError", "Queue", "UnstableError"]
 
@@ -28,3 +37,78 @@ class Queue(Station):
     def solve(self, method: str | None = None) -> Solution:
         """The steady state, by the best exact method or by the one named."""
         return methods.solve(self, method)
+
+    def simulate(
+        self,
+        *,
+        customers: int = 100_000,
+        replications: int | None = None,
+        seed: int | v.Streams | None = None,
+        engine: str = "simpy",
+        warm_up: int | str | None = None,
+        percentiles: Iterable[float] = PERCENTILES,
+        busy_periods: bool = False,
+        precision: float | None = None,
+        measure: str = "mean_wait",
+        technique: Technique | str | None = None,
+        confidence: float = 0.95,
+        workers: Workers = 1,
+    ) -> queues.Simulation:
+        """The measures of `solve` as estimates: from 10 replications, or to a `precision`."""
+        return queues.simulate(
+            self,
+            customers=customers,
+            replications=replications,
+            seed=seed,
+            engine=engine,
+            warm_up=warm_up,
+            percentiles=percentiles,
+            busy_periods=busy_periods,
+            precision=precision,
+            measure=measure,
+            technique=technique,
+            confidence=confidence,
+            workers=workers,
+        )
+
+    def validate(
+        self,
+        *,
+        methods: Iterable[str | Solution] | str | Solution | None = None,
+        confidence: float = 0.99,
+        **options: Any,
+    ) -> validation.Validation:
+        """Theory beside a simulation with `simulate`'s options, with simultaneous intervals."""
+        return validation.validate(self, methods=methods, confidence=confidence, **options)
+
+    def model(
+        self,
+        *,
+        customers: int = 100_000,
+        warm_up: int | None = None,
+        engine: str = "simpy",
+        percentiles: Iterable[float] = PERCENTILES,
+        busy_periods: bool = False,
+    ) -> QueueModel:
+        """One run as a function of its streams, for `replicate`, `compare` and `study`."""
+        return QueueModel(
+            self,
+            customers=customers,
+            warm_up=warm_up,
+            engine=engine,
+            percentiles=percentiles,
+            busy_periods=busy_periods,
+        )
+
+    def tail_probability(
+        self,
+        wait: float,
+        *,
+        precision: float = 0.01,
+        seed: int | v.Streams | None = None,
+        confidence: float = 0.95,
+    ) -> Estimate:
+        """P(W > `wait`), however small, by importance sampling."""
+        return rare_events.tail_probability(
+            self, wait, precision=precision, seed=seed, confidence=confidence
+        )

@@ -9,8 +9,8 @@ import numpy as np
 import variates as v
 from simmodels.analytic import lattice
 from simmodels.analytic.factorisation import NOISE, Factor, factorise
-from simmodels.analytic.lattice import Lattice
-from simmodels.analytic.solution import Solution, vouch_for
+from simmodels.analytic.lattice import Lattice, beyond
+from simmodels.analytic.solution import Solution, no_wait, vouch_for
 from simmodels.analytic.station import Station
 
 
@@ -27,14 +27,18 @@ def increment(queue: Station) -> Lattice:
 
 def solve(queue: Station) -> Solution:
     steps = increment(queue)
+    if steps.masses[steps.points > 0].sum() < NOISE:
+        return no_wait(queue, "discrete", exact=True)
     factor = factorise(steps)
     delay_probability = -math.expm1(-factor.cumulant(0))
-    vouch_for(factor.error, "the times lie very close to a much coarser grid")
+    vouch_for(
+        factor.error, delay_probability, cause="the times lie very close to a much coarser grid"
+    )
     return Solution(
         queue=queue,
         method="discrete",
         exact=True,
-        error=factor.error + (NOISE / max(delay_probability, NOISE) if queue.can_wait else 0),
+        error=factor.error + NOISE / max(delay_probability, NOISE),
         delay_probability=delay_probability,
         mean_wait=factor.cumulant(1) * steps.step,
         wait_variance=factor.cumulant(2) * steps.step**2,
@@ -47,8 +51,8 @@ def _wait(factor: Factor) -> v.Distribution:
     masses = factor.masses()
     points = np.arange(masses.size)
     geometric = masses[-1] * np.exp(factor.decay * (points[-1] - points))
-    differs = np.abs(masses - geometric) > 1e-10 * geometric + 1e-18
-    start = np.flatnonzero(differs)[-1] + 1 if differs.any() else 1
+    differs = beyond(np.abs(masses - geometric)) > 1e-10 * beyond(masses) + NOISE / 10
+    start = np.flatnonzero(differs)[-1] + 2 if differs.any() else 1
     table = v.Discrete(points[:start], masses[:start])
     if start == masses.size:
         return table

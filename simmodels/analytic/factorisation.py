@@ -65,8 +65,8 @@ class Factor:
 
 def factorise(increment: Lattice) -> Factor:
     below, above = _tails(increment)
-    if not above.size:
-        return Factor(_SPENT * 10, np.zeros(1), -math.log(below[0]), 0.0)
+    if not above.size:  # a coarse grid can miss a tiny chance of rising
+        return Factor(_SPENT, np.zeros(1), -math.log(below[0]), 0.0)
     decay = _decay(below, above)
     # The quotient's coefficients are positive sums. They are tilted to the circle midway between
     # the roots, where the logarithm is best behaved.

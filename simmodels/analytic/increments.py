@@ -9,14 +9,17 @@ proportional to exp(-decay * gap).
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 import variates as v
 from simmodels.analytic import lattice
+from simmodels.analytic.factorisation import NOISE
 from simmodels.analytic.lattice import Lattice
 from simmodels.analytic.station import Station
 from simmodels.analytic.tail import Tail
@@ -37,11 +40,13 @@ class Range:
         return np.where(values > self.cut, self.end, values), masses
 
 
-Ranges = tuple[Range, Range]
+class Ranges(NamedTuple):
+    arrival: Range
+    service: Range
 
-
-def span(ranges: Ranges) -> float:
-    return sum(kept.end - kept.low for kept in ranges)
+    @property
+    def span(self) -> float:
+        return sum(kept.end - kept.low for kept in self)
 
 
 class Increments:
@@ -51,7 +56,14 @@ class Increments:
         self.chance_positive = self.service.chance_above(self.arrival)
         # The length over which things change: a mean, or less if the times hardly vary.
         spread = math.sqrt(queue.arrival.var() + queue.service.var())
-        self.scale = min(queue.service.mean() - min(self.service.low, self.arrival.low), spread)
+        typical = queue.service.mean() - min(self.service.low, self.arrival.low)
+        highest_rise = self.service.high - self.arrival.low
+        self.scale = min(typical, spread, highest_rise)
+
+    @property
+    def can_rise(self) -> bool:
+        """Whether U > 0 is likely enough to show through rounding."""
+        return self.chance_positive > NOISE and self.scale > 0
 
     def ranges(self, reach: float) -> Ranges:
         """For arrival and for service, each cut at most `reach` beyond its mean."""
@@ -65,7 +77,8 @@ class Increments:
         )
         excess, masses = gaps[gaps > cut] - cut, masses[gaps > cut]
         extra = -_log_mgf(-decay, excess, masses) / decay if masses.sum() > 0 else 0.0
-        return Range(min(self.arrival.low, cut), cut, cut + min(extra, 30 / decay)), service
+        arrival = Range(min(self.arrival.low, cut), cut, cut + min(extra, 30 / decay))
+        return Ranges(arrival, service)
 
     def plan(self, *, cells: int, points: int) -> tuple[float, float]:
         """The step and the longest reach that put `cells` in a `scale` with at most `points`."""
@@ -74,7 +87,7 @@ class Increments:
         if common is not None and common > step / 4:  # atoms on the grid converge more evenly
             step = common / math.ceil(common / step)
         reach = min(max(self.arrival.high, self.service.high), points * step)
-        while (width := span(self.ranges(reach))) > points * step and reach > 10 * self.scale:
+        while (width := self.ranges(reach).span) > points * step and reach > 10 * self.scale:
             reach /= 1.5
         return step * max(1, math.ceil(width / (points * step))), reach
 
@@ -85,13 +98,7 @@ class Increments:
 
     def lost_moment(self, k: int, service: Range) -> float:
         """What condensing takes from E[service^k]."""
-        if service.cut >= self.service.high:
-            return 0.0
-        whole = self.queue.service
-        if math.isinf(whole.moment(k)):
-            return math.inf
-        far = whole.truncate(low=math.nextafter(service.cut, math.inf))
-        return whole.sf(service.cut) * (far.moment(k) - service.end**k)
+        return 0.0 if service.cut >= self.service.high else _lost(self.queue.service, k, service)
 
     def _decay(self, service: Range) -> float:
         """The positive root of E[exp(rate U)] = 1, once the service is condensed."""
@@ -106,6 +113,14 @@ class Increments:
         if growth(high) <= 0 or growth(low) >= 0:
             return math.exp(high if growth(high) <= 0 else low) / self.scale
         return math.exp(scipy.optimize.brentq(growth, low, high, xtol=1e-10)) / self.scale
+
+
+@functools.lru_cache(maxsize=16)
+def _lost(whole: v.Distribution, k: int, kept: Range) -> float:
+    if math.isinf(whole.moment(k)):
+        return math.inf
+    far = whole.truncate(low=math.nextafter(kept.cut, math.inf))
+    return whole.sf(kept.cut) * (far.moment(k) - kept.end**k)
 
 
 def _log_mgf(rate: float, values: Floats, masses: Floats) -> float:

@@ -21,7 +21,7 @@ from simmodels.analytic import discrete
 from simmodels.analytic.factorisation import NOISE
 from simmodels.analytic.increments import Increments
 from simmodels.analytic.lattice import MOST_POINTS, Lattice
-from simmodels.analytic.solution import Solution, delayed, no_wait
+from simmodels.analytic.solution import Solution, delayed, no_wait, vouch_for
 from simmodels.analytic.station import Station
 from variates.support.arrays import Floats
 
@@ -148,15 +148,17 @@ def solve_continuous(queue: Station, method: str = "moment-iteration-continuous"
     if discrete.is_discrete(queue):
         steps = discrete.increment(queue)
         return _solution(queue, method, ContinuousRecursion(steps, _rises(steps)))
-    if not queue.can_wait:
-        return no_wait(queue, method, exact=False)
     increments = Increments(queue)
+    if not increments.can_rise:
+        return no_wait(queue, method, exact=False)
     step, reach = increments.plan(cells=256, points=100_000)
     ranges = increments.ranges(reach)
 
     def on_grid(step: float) -> ContinuousRecursion:
         steps = increments.on_lattice(step, ranges)
-        rises = _rises(steps) + np.array([0, 0, increments.lost_moment(2, ranges[1]) / step**2])
+        rises = _rises(steps) + np.array(
+            [0, 0, increments.lost_moment(2, ranges.service) / step**2]
+        )
         return ContinuousRecursion(steps, np.append(increments.chance_positive, rises[1:]))
 
     return _solution(queue, method, on_grid(step), coarser=on_grid(2 * step))
@@ -194,9 +196,10 @@ def _solution(
     if recursion.rises[:2].min() < NOISE:
         return no_wait(queue, method, exact=False)
     state, unit = fixed_point(recursion), recursion.unit
-    error = 10 * _TOLERANCE + 1e-14 / (1 - queue.load) ** 2
+    error = 10 * _TOLERANCE + 1e-15 / (1 - queue.load) ** 2
     if coarser:
         error += np.abs(fixed_point(coarser)[:2] * [1, coarser.unit / unit] / state[:2] - 1).max()
+    vouch_for(error, state[0], cause="the load is too near 1, or the times span too many scales")
     return Solution(
         queue=queue,
         method=method,
@@ -217,7 +220,10 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
     while in_logs(near) * in_logs(near + stride) > 0:
         near, stride = near + stride, 2 * stride
         if abs(stride) > 20:
-            raise v.ConvergenceError("the moment iteration has no fixed point here; solve exactly")
+            raise v.ConvergenceError(
+                "the moment iteration diverges, since the times vary more than its fits can "
+                "follow; use the exact method, or method='kingman'"
+            )
     return math.exp(scipy.optimize.brentq(in_logs, near, near + stride, xtol=1e-13, disp=False))
 
 

@@ -71,8 +71,10 @@ def no_wait(queue: Station, method: str, *, exact: bool) -> Solution:
     )
 
 
-def vouch_for(error: float, cause: str) -> None:
-    """Warn of a relative error above 1e-4, and refuse one above 1e-2."""
+def vouch_for(error: float, delay_probability: float, *, cause: str) -> None:
+    """Warn of a relative error above 1e-4, and refuse one above 1e-2, unless hardly anyone waits."""
+    if min(error, 1) * delay_probability < 1e-10:
+        return
     remedy = "truncate long tails, round the times to a common grid, or simulate"
     if not error <= 1e-2:
         raise v.ConvergenceError(f"the wait cannot be computed to 1%, since {cause}; {remedy}")

@@ -117,13 +117,14 @@ def _knots(distribution: v.Distribution) -> Floats:
     """Atoms and quantiles, with pieces halved until a polynomial fits each."""
     atoms = lattice.atoms(distribution)[0]
     quantiles = [] if distribution.is_discrete and atoms.size else _quantiles(distribution)
-    ends = [end for end in distribution.support() if math.isfinite(end)]
-    knots = np.unique(np.concatenate([[0], ends, atoms, quantiles]))
+    knots = np.unique(np.concatenate([[0], _corners(distribution), atoms, quantiles]))
+    knots = knots[np.isfinite(knots) & (knots >= 0)]
     left, right, found = knots[:-1], knots[1:], [knots]
     while 0 < left.size < _MOST_SPLITS + knots.size:
         values = _sample(distribution, left, right)
         misfit = np.abs(_TO_CHEBYSHEV[-2:] @ values).sum(axis=0)
-        rough = misfit > 1e-11 * values[-1] + 1e-17
+        rounding = 1e-17 + 1e-14 * right * (values[-1] - values[0]) / (right - left)
+        rough = misfit > 1e-11 * values[-1] + rounding
         rough &= right - left > 1e-13 * right + 1e-30 * distribution.mean()
         found.append(middle := (left + right)[rough] / 2)
         left, right = np.append(left[rough], middle), np.append(middle, right[rough])
@@ -132,5 +133,13 @@ def _knots(distribution: v.Distribution) -> Floats:
 
 
 def _quantiles(distribution: v.Distribution) -> Floats:
-    quantiles = np.append(distribution.ppf(_LEVELS[:36:4]), distribution.isf(_LEVELS))
-    return quantiles[np.isfinite(quantiles)]
+    return np.append(distribution.ppf(_LEVELS[:36:4]), distribution.isf(_LEVELS))
+
+
+def _corners(distribution: v.Distribution) -> Floats:
+    """Where the density is known to jump. Halving would find these too, but slowly."""
+    if isinstance(distribution, v.Mixture):
+        return np.concatenate([_corners(component) for component in distribution.components])
+    if isinstance(distribution, v.Histogram):
+        return distribution.parameters["edges"]
+    return np.array(distribution.support())

@@ -1,21 +1,19 @@
-"""The GI/G/1 queue for any two distributions: solve it on grids, and extrapolate to step 0.
+"""The GI/G/1 queue for any two distributions, by Wiener-Hopf factorisation on grids.
 
-Each grid is three times as fine as the one before, so that the middles of its cells include
-theirs. The errors are of order step², which Richardson's extrapolation removes; what changes from
-one extrapolation to the next is the error that we report.
+Two things are refined, each until the answer stops changing: the step, with the tails cut close,
+and the cut, with a coarse step. What the last refinements changed is the error that we report.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 import variates as v
-from simmodels.analytic import geometric_sum
-from simmodels.analytic.factorisation import NOISE, Factor, factorise
-from simmodels.analytic.increments import Increments, Range, Ranges, span
+from simmodels.analytic.factorisation import NOISE
+from simmodels.analytic.grids import Extrapolation, Grid
+from simmodels.analytic.increments import Increments
 from simmodels.analytic.lattice import Lattice, beyond
 from simmodels.analytic.solution import Solution, delayed, no_wait, vouch_for
 from simmodels.analytic.station import Station
@@ -24,169 +22,115 @@ from simmodels.analytic.ties import Ties, find_ties
 from variates.support.arrays import Floats
 
 _GOAL = 1e-7
+_ABSOLUTE_ERROR = 1e-12  # of a probability, from the fit to the survival functions
 _FEWEST_GRIDS = 4
 _FEWEST_POINTS = 15_000  # cheap, and it sharpens the kinks of the distribution
-_MOST_POINTS = 150_000
-
-
-@dataclass(frozen=True)
-class _Grid:
-    step: float
-    factor: Factor
-    figures: Floats  # the delay probability, and the mean and variance before `_restore_tail`
-    blur: float  # the ties that the grid sees and the queue does not have
+_MOST_POINTS = 120_000
 
 
 def solve(queue: Station) -> Solution:
-    increments = Increments(queue) if queue.can_wait else None
-    if increments is None or increments.chance_positive < NOISE:
+    increments = Increments(queue)
+    if not increments.can_rise:
         return no_wait(queue, "wiener-hopf", exact=True)
     ties = find_ties(queue)
     step, reach = increments.plan(cells=8, points=_MOST_POINTS // 3 ** (_FEWEST_GRIDS - 1))
-    ranges = increments.ranges(reach)
+    narrow, fine, grid_error = _refine_step(increments, ties, step, reach)
+    wide, cut_error = _refine_cut(narrow, ties, reach)
+    delay_probability, mean, variance = map(
+        float, fine.figures * _ratio(wide.figures, narrow.figures)
+    )
 
-    grids = [_solve_grid(increments, ties, step / 3**k, ranges) for k in range(_FEWEST_GRIDS)]
-    while (points := span(ranges) / grids[-1].step) < _MOST_POINTS / 3:
-        if points > _FEWEST_POINTS and _grid_error(grids, ties) < _GOAL:
-            break
-        grids.append(_solve_grid(increments, ties, grids[-1].step / 3, ranges))
-    condensed = _extrapolate(*grids[-2:])
-    shift, cut_error = _cut_effect(increments, ties, grids[0], reach)
-    delay_probability, mean, variance = _restore_tail(increments, ranges[1], condensed) + shift
-
-    grid_error = _grid_error(grids, ties)
-    if delay_probability > NEGLIGIBLE:  # below that, even a large relative error is nothing
-        cause = (
-            "a tail is too heavy" if cut_error > grid_error else "the times span too many scales"
-        )
-        vouch_for(grid_error + cut_error, cause)
-    x, sf = _survival(*grids[-2:])
-    if ranges[1].cut < increments.service.high:
-        x, sf = _with_far_tail(x, sf, increments, ranges[1], grids[-1], condensed)
+    errors = {
+        "the times span too many scales": grid_error,
+        "a tail is too heavy": cut_error,
+        "sums of the times nearly tie, though their atoms share no grid": 0.0
+        if ties.complete
+        else _hidden_ties(fine),
+    }
+    error = sum(errors.values())
+    vouch_for(error, delay_probability, cause=max(errors, key=errors.__getitem__))
+    x, sf = _survival(fine, narrow, wide)
     return Solution(
         queue=queue,
         method="wiener-hopf",
         exact=True,
-        error=min(grid_error + cut_error + NOISE / delay_probability, 1.0),
-        delay_probability=float(delay_probability),
-        mean_wait=float(mean),
-        wait_variance=float(variance),
-        wait=_wait(delay_probability, x, sf, ties.atoms, grids[-2].step),
+        error=min(error + _ABSOLUTE_ERROR / delay_probability, 1.0),
+        delay_probability=delay_probability,
+        mean_wait=mean,
+        wait_variance=variance,
+        wait=_wait(delay_probability, x, sf, ties.atoms, fine.coarse.step),
     )
 
 
-def _solve_grid(increments: Increments, ties: Ties, step: float, ranges: Ranges) -> _Grid:
-    steps = increments.on_lattice(step, ranges)
-    factor = factorise(steps)
-    # Minus the log of P(W = 0) is Σ P(S_n > 0) / n (Spitzer). Of the paths that the grid puts
-    # at 0, half lie above it, unless they are true ties. The first term we know exactly.
-    blur = factor.ties - ties.total
-    first_term = steps.masses @ np.heaviside(steps.points, 0.5) - ties.first / 2
-    spitzer = factor.cumulant(0) + blur / 2 - first_term + increments.chance_positive
-    figures = -math.expm1(-spitzer), factor.cumulant(1) * step, factor.cumulant(2) * step**2
-    return _Grid(step, factor, np.array(figures), blur)
-
-
-def _extrapolate(coarse: _Grid, fine: _Grid) -> Floats:
-    return np.maximum(fine.figures + (fine.figures - coarse.figures) / 8, NOISE**2)
-
-
-def _change(figures: Floats, before: Floats) -> float:
-    """The larger relative change of the delay probability and, if it is finite, the mean."""
-    count = 2 if math.isfinite(figures[1]) else 1
-    return float(np.abs(before[:count] / figures[:count] - 1).max())
-
-
-def _grid_error(grids: list[_Grid], ties: Ties) -> float:
-    best = _extrapolate(*grids[-2:])
-    error = _change(best, _extrapolate(*grids[-3:-1])) + grids[-1].factor.error
-    if not ties.complete:  # a blur that does not shrink with the step hides ties that we missed
-        error += abs(3 * grids[-1].blur - grids[-2].blur) / 4 * (1 - best[0]) / best[0]
-    return error
-
-
-def _cut_effect(
-    increments: Increments, ties: Ties, coarse: _Grid, reach: float
-) -> tuple[Floats, float]:
-    """What cutting the tails further out changes on the coarsest grid, and the error left."""
+def _refine_step(
+    increments: Increments, ties: Ties, step: float, reach: float
+) -> tuple[Extrapolation, Extrapolation, float]:
+    """The coarsest extrapolation, the finest, and its error."""
     ranges = increments.ranges(reach)
-    first = last = _restore_tail(increments, ranges[1], coarse.figures)
-    error = math.inf
+    grid = Grid.solve(increments, ties, ranges, step)
+    found: list[Extrapolation] = []
+    while True:
+        found.append(
+            Extrapolation(grid, grid := Grid.solve(increments, ties, ranges, grid.step / 3))
+        )
+        if len(found) + 1 >= _FEWEST_GRIDS:
+            error = found[-1].change_from(found[-2]) + grid.factor.error
+            points = ranges.span / grid.step
+            if 3 * points > _MOST_POINTS or (error < _GOAL and points > _FEWEST_POINTS):
+                return found[0], found[-1], error
+
+
+def _refine_cut(narrow: Extrapolation, ties: Ties, reach: float) -> tuple[Extrapolation, float]:
+    """The same extrapolation with the tails cut further out, and the error that the cut leaves."""
+    increments, wide, change, error = narrow.fine.increments, narrow, math.inf, math.inf
     while error > _GOAL:
-        narrower, ranges = ranges, increments.ranges(reach := 3 * reach)
-        if ranges == narrower and ranges[1].cut >= increments.service.high:
-            error = 0.0
-        elif span(ranges) > 2 * _MOST_POINTS * coarse.step:
+        ranges = increments.ranges(reach := 4 * reach)
+        if ranges == wide.fine.ranges and math.isinf(wide.horizon):
+            return wide, 0.0
+        if ranges.span > 3 * _MOST_POINTS * narrow.fine.step:
             break
-        else:
-            wider = _solve_grid(increments, ties, coarse.step, ranges)
-            before, last = last, _restore_tail(increments, ranges[1], wider.figures)
-            error = _change(last, before)
-    return np.subtract(last, first, out=np.zeros(3), where=np.isfinite(first)), error
+        grids = (Grid.solve(increments, ties, ranges, g.step) for g in (narrow.coarse, narrow.fine))
+        before, wide = wide, Extrapolation(*grids)
+        change, earlier_change = wide.change_from(before), change
+        # Under a power tail, the changes still to come shrink geometrically.
+        shrink = min(change / earlier_change, 0.95)
+        error = change * max(1, shrink / (1 - shrink))
+    return wide, error
 
 
-def _restore_tail(increments: Increments, service: Range, figures: Floats) -> Floats:
-    """Add to the mean and the variance what condensing the service's tail took from them."""
-    drift = increments.queue.arrival.mean() - increments.queue.service.mean()
-    second, third = increments.lost_moment(2, service), increments.lost_moment(3, service)
-    if second == 0 or math.isinf(second):
-        return figures + np.array([0, second, second])
-    mean, lag = second / (2 * drift), _lag(increments, service, figures[1])
-    return figures + np.array(
-        [0, mean, third / (3 * drift) + mean * (mean + 2 * (figures[1] - lag))]
-    )
+def _hidden_ties(found: Extrapolation) -> float:
+    """A blur that does not shrink with the step hides ties; this bounds what they change."""
+    delay_probability = found.figures[0]
+    lasting = abs(3 * found.fine.blur - found.coarse.blur) / 2
+    return lasting / 2 * (1 - delay_probability) / delay_probability
 
 
-def _lag(increments: Increments, service: Range, condensed_mean: float) -> float:
-    """The c for which a far record exceeds x with a chance proportional to E(service - x - c)⁺.
-
-    It is the mean gap less the mean residual idle period, which Marshall's formula gives.
-    """
-    queue, drift = increments.queue, increments.queue.arrival.mean() * (1 - increments.queue.load)
-    values, masses = service.condense(increments.service)
-    square = (values - queue.service.mean()) ** 2 @ masses
-    lag = (
-        queue.arrival.mean()
-        + condensed_mean
-        - (square + queue.arrival.var() + drift**2) / (2 * drift)
-    )
-    # With gaps as long as the cut, the notion fails; the constant is then best left out.
-    return (
-        lag if abs(lag - queue.service.mean()) < (service.cut - queue.service.mean()) / 4 else 0.0
-    )
+def _ratio(wide: Floats, narrow: Floats) -> Floats:
+    return np.divide(wide, narrow, out=np.ones_like(wide), where=np.isfinite(narrow))
 
 
-def _survival(coarse: _Grid, fine: _Grid) -> tuple[Floats, Floats]:
-    """P(W > x) at the middles of cells, with the logarithm extrapolated."""
-    last = 30 / fine.factor.decay + 3  # Lundberg's bound makes the rest negligible
-    cells = np.unique(np.geomspace(1, last, int(20_000 * math.log(last))).astype(int)) - 1
-    shared = np.unique(cells // 3)
-    sf, at_shared = np.split(fine.factor.sf(np.append(cells, 3 * shared + 1)), [cells.size])
-    ratios = (at_shared + NOISE) / (coarse.factor.sf(shared) + NOISE)
-    return (cells + 0.5) * fine.step, sf * np.interp(cells, 3 * shared + 1, ratios) ** (1 / 8)
-
-
-def _with_far_tail(
-    x: Floats, sf: Floats, increments: Increments, service: Range, grid: _Grid, figures: Floats
+def _survival(
+    fine: Extrapolation, narrow: Extrapolation, wide: Extrapolation
 ) -> tuple[Floats, Floats]:
-    """Up to half the cut, condensing has no effect. Beyond, the records follow the service."""
-    cell = int((service.cut - increments.queue.service.mean()) / 2 / grid.step)
-    near = x < (cell + 0.5) * grid.step
-    if near.all() or near.sum() < 2 or sf[near][-1] < NEGLIGIBLE * figures[0]:
-        return x, sf
-    records = grid.factor.ladder_tail()[: cell + 1]
-    middles = (np.arange(records.size) + 0.5) * grid.step
-    lag = _lag(increments, service, figures[1])
-    share = records[-1] / increments.service.excess(middles[-1:] + lag)[0]
+    """The fine grids near 0, the wide ones if the cut matters, then the asymptotic form."""
+    x, sf = fine.survival()
+    outermost = fine
+    if wide.change_from(narrow) > _GOAL:
+        outermost = wide
+        wide_x, wide_sf = wide.survival()
+        narrow_x, narrow_sf = narrow.survival()
+        effect = (np.interp(narrow_x, wide_x, wide_sf) + NOISE) / (narrow_sf + NOISE)
+        x, sf = _join(x, sf * np.interp(x, narrow_x, effect), wide_x, wide_sf)
+    if x[-1] >= outermost.horizon and sf[-1] > NEGLIGIBLE * sf[0]:
+        return _join(x, sf, *outermost.far_survival(x[-1]))
+    return x, sf
 
-    def ladder(y: Floats) -> Floats:
-        far = share * increments.service.excess(y + lag)
-        return np.where(y < middles[-1], np.interp(y, middles, records), far)
 
-    knots = np.append(increments.service.knots - lag, np.geomspace(middles[0], middles[-1], 1000))
-    idle = math.exp(-grid.factor.cumulant(0))
-    far_x, far_sf = geometric_sum.survival(ladder, knots, idle=idle, start=x[near][-1])
-    return np.append(x[near], far_x[1:]), np.append(sf[near], far_sf[1:] * sf[near][-1] / far_sf[0])
+def _join(x: Floats, sf: Floats, far_x: Floats, far_sf: Floats) -> tuple[Floats, Floats]:
+    """Continue a survival function in proportion to another."""
+    further = far_x > x[-1]
+    share = (sf[-1] + NOISE) / (np.interp(x[-1], far_x, far_sf) + NOISE)
+    return np.append(x, far_x[further]), np.append(sf, share * far_sf[further])
 
 
 def _wait(
