@@ -55,6 +55,7 @@ class Readers:
         convert = numerals.Numbers(
             self.table.label(column),
             decimal=self.decimal or ("." if self.table.source.typed else None),
+            first=self.table.glimpse(column),
             neighbours=(c for row in self.table.preview for c in row if not times.is_dated(c)),
             separator=self.table.separator,
         )

@@ -32,6 +32,7 @@ def read_data(
     *,
     counts: str | int | Literal[False] | None = None,
     censored: str | None = None,
+    left_censored: str | None = None,
     upper: str | int | None = None,
     where: str | Sequence[str] = (),
     gaps: bool = False,
@@ -51,6 +52,7 @@ def read_data(
     column: a name, or a position from 1. Needed only if several could be the sample.
     counts: the counts of a frequency table; False stops them from being recognised by name.
     censored: the rows that are right-censored, as a condition such as "status=0".
+    left_censored: likewise, the rows whose true value is at most the one recorded.
     upper: the upper ends of bins or intervals, whose lower ends are in `column`.
     where: conditions that a row must meet, such as "type=PS" or "wait>0".
     gaps: take the gaps between successive rows. Timestamps give their gaps anyway.
@@ -75,19 +77,20 @@ def read_data(
     if sum([bool(gaps), until is not None, upper is not None]) > 1:
         raise InputError("give only one of gaps=True, until= and upper=")
 
-    wording = " ".join(map(str, [column, counts, censored, upper, until, *where]))
+    wording = " ".join(map(str, [column, counts, censored, left_censored, upper, until, *where]))
     source = _source(file, sheet, encoding, re.findall(r"\w+", wording))
     table = Table(source, separator=_separator(separator), decimal=decimal, header=header)
     readers, records = Readers(table, decimal, time_format), Records(table, skip_bad)
 
     filters = [Condition(text, readers) for text in where]
-    flags = [] if censored is None else [Condition(censored, readers)]
-    fields: dict[str, Field] = {"censored": flags[0]} if flags else {}
+    sides = {"censored": censored, "left_censored": left_censored}
+    flags = {side: Condition(text, readers) for side, text in sides.items() if text is not None}
+    fields: dict[str, Field] = dict(flags)
     others = {"until": until, "upper": upper, "counts": counts}
     named = {
         role: table.column(c) for role, c in others.items() if c is not None and c is not False
     }
-    taken = [*named.values(), *(flag.column for flag in flags)]
+    taken = [*named.values(), *(flag.column for flag in flags.values())]
     chosen = None if column is None else table.column(column)
     if counts is None and not gaps and until is None:
         named |= _recognised_counts(records, chosen, taken)
@@ -104,7 +107,7 @@ def read_data(
         if sample.kind not in (Kind.TIMESTAMP, Kind.TIME_OF_DAY):
             raise InputError(f"hours= needs timestamps, which {table.label(chosen)} does not hold")
         fields["clock"] = readers.any_kind(chosen, moments=True, local=True)
-    if gaps and fields.keys() & {"counts", "censored", "upper"}:
+    if gaps and fields.keys() & {"counts", "upper", *sides}:
         raise InputError(f"{table.label(chosen)} gives gaps, which cannot be counted or censored")
     if unit and sample.kind is Kind.NUMBER:
         raise InputError(
@@ -113,7 +116,7 @@ def read_data(
         )
 
     records.read(fields, filters, optional={"upper"})
-    records.doubts += filter(None, (test.doubt() for test in filters + flags))
+    records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))
     if moments and time_format is None:
         _doubt_moments(records, sample)
     unit = None if sample.kind is Kind.NUMBER else unit or "s"
@@ -208,9 +211,10 @@ def _measurements(records: Records, sample: Reader) -> Floats:
     if values.min() > 0 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0):
         records.doubts.append("the last value is the sum of the others; remove it if it is a total")
     rising = np.mean(values[1:] >= values[:-1]) > 0.95 and values[-1] > values[0]
-    like_moments = _MOMENTS.search(records.table.title(sample.column)) or columns.epoch_of(values)
-    if rising and (sample.kind is Kind.DURATION or like_moments):
-        records.doubts.append("the values keep rising; if they tell when, set gaps=True")
+    epoch, title = columns.epoch_of(values), records.table.title(sample.column)
+    if rising and (sample.kind is Kind.DURATION or epoch or _MOMENTS.search(title)):
+        remedy = "gaps=True" + bool(epoch) * f" and time_format={epoch!r}"
+        records.doubts.append(f"the values keep rising; if they tell when, set {remedy}")
     return values
 
 
@@ -262,16 +266,18 @@ def _durations(records: Records, sample: Reader, hours: str | None) -> Floats:
 def _data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
     table, size = records.table, times.UNITS[unit] if unit else 1.0
     doubts = table.doubts + records.losses() + records.doubts
-    notes = table.notes + records.notes + doubts
-    weights, flags, upper = map(records.arrays.get, ("counts", "censored", "upper"))
+    notes = table.notes + records.notes
+    weights, upper = records.arrays.get("counts"), records.arrays.get("upper")
+    flags = {role: array == 1 for role, array in records.arrays.items() if "censored" in role}
     if values.size == 0 or (weights is not None and not weights.any()):
-        raise InputError("; ".join([f"{table.name} gives no values for {name!r}", *notes]))
+        raise InputError("; ".join([f"{table.name} gives no values for {name!r}", *notes, *doubts]))
     for doubt in doubts:
         notices.warn(f"{table.name}: {doubt}")
     return DataSet(
         values / size if unit else values,
         weights,
-        None if flags is None else flags == 1,
+        flags.get("censored"),
+        flags.get("left_censored"),
         None if upper is None else np.where(np.isnan(upper), np.inf, upper / size),
         name=name,
         unit=unit,

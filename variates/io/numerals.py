@@ -62,10 +62,16 @@ class Numbers:
     expected = "a number"
 
     def __init__(
-        self, label: str, *, decimal: str | None, neighbours: Iterable[str], separator: str
+        self,
+        label: str,
+        *,
+        decimal: str | None,
+        first: Sequence[str],
+        neighbours: Iterable[str],
+        separator: str,
     ) -> None:
         self._label, self._decimal = label, decimal
-        self._neighbours, self._separator = neighbours, separator
+        self._first, self._neighbours, self._separator = first, neighbours, separator
         self._sign: list[str] | None = None
 
     def __call__(self, cells: Cells) -> Floats:
@@ -74,7 +80,7 @@ class Numbers:
             return values
         joined = "\n".join(cells)
         if self._decimal is None and ("." in joined or "," in joined):
-            self._decimal = self._choose_mark(cells)
+            self._decimal = self._choose_mark([*self._first, *cells])
         if self._sign is None:  # 5% beside 0.05, or $5 beside €5, must not pass
             self._sign = next((_SIGN.findall(c) for c in cells if marks_that_fit(c)), None)
         if not self._sign and "_" not in joined and not (self._decimal == "," and "." in joined):

@@ -166,7 +166,7 @@ class Table:
         footer = max(0, len(text) - _FOOTER_CHARACTERS)  # always looked at row by row
         while position < len(text):
             end = text.find("\n", min(position + BLOCK_CHARACTERS, footer)) + 1
-            if end <= position or end == len(text):
+            if position >= footer or end == len(text):
                 end = len(text)
             elif block := self._plain_block(text[position:end], line, columns):
                 position, line = end, line + len(block.lines)

@@ -6,7 +6,7 @@ Whole microseconds since 1970 are exact in a float, so differences of timestamps
 import datetime
 import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from variates.errors import InputError
+from variates.io.model_files import FORMAT
 from variates.io.sources import Source, check_size, folded
 
 MAX_DOCUMENT_BYTES = 2**30  # both kinds are parsed whole, at several times their size
@@ -87,7 +88,10 @@ def from_json(source: Source) -> Source:
     """A list of numbers, of records or of rows; an object of columns; or JSON Lines."""
     check_size(source.name, len(source.text), MAX_DOCUMENT_BYTES)
     try:
-        names, rows = _tabulate(_documents(source.text))
+        document = _documents(source.text)
+        if isinstance(document, dict) and document.get("format") == FORMAT:
+            raise InputError(f"{source.name} is a saved model, not data; name its file as a model")
+        names, rows = _tabulate(document)
         text = _as_csv(itertools.chain([names], rows))
     except json.JSONDecodeError as error:
         raise InputError(f"{source.name}, line {error.lineno}: bad JSON ({error.msg})") from None
@@ -99,7 +103,7 @@ def from_json(source: Source) -> Source:
 def _documents(text: str) -> Any:
     """The only document, or the list of them. Numbers stay text, as in any other file."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    padding = re.compile(r"(?:\s|```\w*)*")
+    padding = re.compile(r"(?:\s|```\w*|(?://|#).*)*")
     documents, position = [], 0
     while (skipped := padding.match(text, position)) and skipped.end() < len(text):
         document, position = decoder.raw_decode(text, skipped.end())

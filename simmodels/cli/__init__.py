@@ -1,0 +1,15 @@
+"""The `simmodels` command."""
+
+from collections.abc import Sequence
+
+from simmodels.cli.busy_periods import busy_period
+from simmodels.cli.experiments import compare, study
+from simmodels.cli.queues import queue
+from variates.cli.models import MODEL_HELP
+from variates.cli.running import application, run
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    purpose = "Solve and simulate queues whose times come from data, moments or formulas."
+    app = application(purpose, queue, compare, study, busy_period, epilog=MODEL_HELP)
+    run(app, "simmodels", arguments)

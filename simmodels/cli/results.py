@@ -1,0 +1,47 @@
+"""Handing over a result: as tables or JSON, and as a report."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simmodels.analytic.station import Station
+from simmodels.report import summaries
+from variates.cli.running import print_json
+from variates.report.summaries import Summary
+
+
+def deliver(
+    result: Any, summary: Summary, document: Mapping[str, Any], report: Path | None, as_json: bool
+) -> None:
+    from simmodels.report.terminal import show
+
+    if report:
+        result.report(report)
+    if as_json:
+        print_json(dict(document))
+    else:
+        show(summary)
+
+
+def with_remarks(summary: Summary, queue: Station, remarks: Mapping[str, str]) -> Summary:
+    """Where a time was fitted or stretched, its origin says more than its parameters."""
+    facts = dict(enumerate(summary.facts))
+    for place, (label, text) in facts.items():
+        if remark := remarks.get(label.lower()):
+            time = getattr(queue, label.lower())
+            fitted = "fitted to" in remark
+            facts[place] = (
+                label,
+                f"{remark}; {summaries.moments(time)}" if fitted else f"{text}; {remark}",
+            )
+    return dataclasses.replace(summary, facts=tuple(facts.values()))
+
+
+def of_queue(queue: Station) -> dict[str, Any]:
+    return {
+        "arrival": repr(queue.arrival),
+        "service": repr(queue.service),
+        "servers": queue.servers,
+        "load": queue.load,
+    }

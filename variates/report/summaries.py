@@ -1,0 +1,146 @@
+"""What there is to say of each result, as plain text that a terminal or a page lays out.
+
+Nothing here is escaped: that belongs to whichever medium shows it.
+"""
+
+import functools
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from variates.distributions import Discrete, Distribution, Mixture
+from variates.errors import InputError
+from variates.fitting.result import Fit
+
+_MOST_ROWS = 40
+_MOST_CANDIDATES = 8
+_PERCENTILES = (50, 90, 99)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    numeric: tuple[bool, ...]  # for each column, whether it lines up on the right
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    facts: tuple[tuple[str, str], ...] = ()  # each a label and its text
+    tables: tuple[Table, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str | float]]) -> Table:
+    """A table whose numbers are still to be written out."""
+    cells = tuple(tuple(c if isinstance(c, str) else number(c) for c in row) for row in rows)
+    numeric = [
+        all(re.match(r"$|[-+*]{0,2}(\d|inf)", row[i]) for row in cells) and i > 0
+        for i in range(len(columns))
+    ]
+    return Table(title, tuple(columns), cells, tuple(numeric))
+
+
+def number(value: float, digits: int = 5) -> str:
+    """With so many significant digits, but never an exponent for an everyday large number."""
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def expression(distribution: Distribution, most: int = 200) -> str:
+    """Its `repr` with rounded decimals, or a description if that would be too long to read."""
+    if isinstance(distribution, Discrete) and (count := len(distribution.atoms()[0])) > 12:
+        low, high = map(number, distribution.support())
+        return f"{type(distribution).__name__} on {count:,} values from {low} to {high}"
+    text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda m: f"{float(m[0]):.6g}", repr(distribution))
+    if len(text) <= most:
+        return text
+    if isinstance(distribution, Mixture):
+        return f"{type(distribution).__name__} of {len(distribution.components)} components"
+    return text[:most].rpartition(" ")[0] + " ..."
+
+
+def properties(distribution: Distribution) -> dict[str, float]:
+    """The figures by which two distributions are compared at a glance."""
+    spread = 0 < distribution.var() < math.inf
+    return {
+        "mean": distribution.mean(),
+        "sd": distribution.std(),
+        "skewness": distribution.skewness() if spread else math.nan,
+        **{f"{p}%": float(distribution.ppf(p / 100)) for p in _PERCENTILES},
+    }
+
+
+@functools.singledispatch
+def summarise(result: object) -> Summary:
+    """The description of a distribution, a fit, or any result that has registered one."""
+    raise InputError(f"there is no summary of a {type(result).__name__}")
+
+
+@summarise.register
+def _distribution(distribution: Distribution) -> Summary:
+    tables = *_components(distribution), _side_by_side({"model": distribution})
+    return Summary(expression(distribution, 160), tables=tables)
+
+
+def _components(distribution: Distribution) -> list[Table]:
+    if not isinstance(distribution, Mixture):
+        return []
+    parts = zip(distribution.components, distribution.weights, strict=True)
+    rows: list[tuple[str | float, ...]] = [(expression(c), w, c.mean()) for c, w in parts]
+    if len(rows) > _MOST_ROWS:
+        rest = distribution.weights[_MOST_ROWS:]
+        rows[_MOST_ROWS:] = [(f"{len(rest):,} more", rest.sum(), "")]
+    return [table("", ["component", "weight", "mean"], rows)]
+
+
+def _side_by_side(distributions: dict[str, Distribution]) -> Table:
+    figures = {name: properties(distribution) for name, distribution in distributions.items()}
+    columns = ["", *next(iter(figures.values()))]
+    return table("", columns, [(name, *row.values()) for name, row in figures.items()])
+
+
+@summarise.register
+def _fit(fit: Fit) -> Summary:
+    model, data = fit.distribution, fit.data
+    facts = [] if isinstance(model, Mixture) else [("Model", expression(model))]
+    compared = {"model": model}
+    tables = _components(model)
+    if data is not None:
+        inexact = data.interval_counts.sum()
+        size = f"{data.size:,.0f} values" + bool(inexact) * f", {inexact:,.0f} censored or binned"
+        distances = (
+            f"KS {number(round(fit.ks, 12), 3)}, accuracy {number(round(fit.accuracy, 12), 3)}, "
+        )
+        distances += f"Anderson-Darling {number(fit.anderson_darling, 3)}, "
+        distances += f"chi-square {number(fit.chi_square, 3)}"
+        scores = f"log-likelihood {fit.log_likelihood:,.1f}, AIC {fit.aic:,.1f}, BIC {fit.bic:,.1f}"
+        facts += [("Data", size), ("Distance", distances), ("Scores", scores)]
+        if not inexact:
+            compared["data"] = Discrete(data.values, data.counts)
+    tables.append(_side_by_side(compared))
+    if data is not None and fit.rivals:
+        tables.append(_candidates(fit))
+    return Summary(
+        f"Fit: {fit.name}", tuple(facts), tuple(tables), (fit.reason,) * bool(fit.reason)
+    )
+
+
+def _candidates(fit: Fit) -> Table:
+    shown = fit.candidates[:_MOST_CANDIDATES]
+    rows = [
+        (
+            c.name,
+            c.parameter_count,
+            f"{c.score - fit.score:+,.1f}",
+            number(c.ks, 3),
+            c.distribution.mean(),
+        )
+        for c in shown
+    ]
+    title = f"The best {len(shown)} of {len(fit.candidates)} candidates (a lower score is better)"
+    return table(title, ["candidate", "parameters", "score", "KS", "mean"], rows)

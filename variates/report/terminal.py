@@ -1,0 +1,82 @@
+"""Results as text tables. Names from files are shown, never obeyed as markup or control codes."""
+
+import sys
+import unicodedata
+from typing import TextIO
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table as Grid
+from rich.text import Text
+
+from variates.report.summaries import Summary, Table, summarise
+
+_WIDEST = 100
+_LABEL_WIDTH = 20  # longer labels may wrap
+_RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
+_ASCII_RULE = box.Box(str(_RULE).replace("─", "-"), ascii=True)
+_ASCII = str.maketrans({"±": "+/-", "Δ": "Delta", "δ": "delta", "²": "^2"})
+
+
+def show(result: object, file: TextIO | None = None) -> None:
+    """Print any result that has a summary, or a `Summary` itself."""
+    summary = result if isinstance(result, Summary) else summarise(result)
+    file = file or sys.stdout
+    console = Console(file=file, force_jupyter=False)
+    console.width = max(console.width, 40) if console.is_terminal else min(console.width, _WIDEST)
+    with console.capture() as captured:
+        for part in _parts(summary, console.width, console.options.ascii_only):
+            console.print(part)
+    file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+
+
+def printable(text: str) -> str:
+    """With an escape such as \\x1b for each character that could steer a terminal."""
+    if text.isprintable():
+        return text
+    steering = {c for c in text if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp")}
+    return text.translate({ord(c): ascii(c)[1:-1] for c in steering})
+
+
+def _pieces(table: Table, width: int) -> list[Table]:
+    """A table that is too wide goes on below, with its labels again, so that no number folds."""
+    sizes = [max(map(len, cells)) + 2 for cells in zip(table.columns, *table.rows, strict=True)]
+    groups, room = [[0]], width - min(sizes[0], _LABEL_WIDTH)
+    for column in range(1, len(sizes)):
+        if len(groups[-1]) > 1 and sum(sizes[c] for c in [*groups[-1][1:], column]) > room + 2:
+            groups.append([0])
+        groups[-1].append(column)
+    return [
+        Table(
+            table.title,
+            tuple(table.columns[c] for c in group),
+            tuple(tuple(row[c] for c in group) for row in table.rows),
+            tuple(table.numeric[c] for c in group),
+        )
+        for group in groups
+    ]
+
+
+def _parts(summary: Summary, width: int, ascii_only: bool) -> list[RenderableType]:
+    def text(content: str, style: str = "") -> Text:
+        return Text(printable(content.translate(_ASCII) if ascii_only else content), style)
+
+    def grid(table: Table) -> Grid:
+        rule = _ASCII_RULE if ascii_only else _RULE
+        shown = Grid(box=rule, show_edge=False, pad_edge=False, collapse_padding=True)
+        for name, numeric in zip(table.columns, table.numeric, strict=True):
+            shown.add_column(text(name), justify="right" if numeric else "left", overflow="fold")
+        for row in table.rows:
+            shown.add_row(*map(text, row))
+        return shown
+
+    facts = Grid.grid(padding=(0, 2))
+    facts.add_column(no_wrap=True)
+    facts.add_column(overflow="fold")
+    for label, content in summary.facts:
+        facts.add_row(text(label, "dim"), text(content))
+    parts: list[RenderableType] = [text(summary.title, "bold"), *[facts] * bool(summary.facts)]
+    for table in summary.tables:
+        for piece in _pieces(table, width):
+            parts += ["", *[text(piece.title)] * bool(piece.title), grid(piece)]
+    return parts + [""] * bool(summary.notes) + [text(note) for note in summary.notes]
