@@ -12,7 +12,7 @@ from variates.support.arrays import Floats
 
 
 class Branches(NamedTuple):
-    """Searches work in a unit of their own, usually the mean, and convert back at the end."""
+    """Branch i has `orders[i]` phases, mean `means[i]` and probability `weights[i]`."""
 
     orders: Floats
     means: Floats
@@ -28,7 +28,19 @@ class Branches(NamedTuple):
     def by_mean(self) -> Branches:
         return self.select(np.argsort(self.means, kind="stable"))
 
-    def mixture(self, unit: float) -> MixedErlang:
+    def logarithms(self) -> Floats:
+        """The point that optimisers move: the logarithms of the means, then of the weights."""
+        return np.log(np.concatenate([self.means, self.weights]))
+
+    def at(self, point: Floats) -> Branches:
+        """The same orders, with the means and weights that `point` holds."""
+        values, count = np.exp(point), self.orders.size
+        return Branches(self.orders, values[:count], values[count:] / values[count:].sum())
+
+    def name(self) -> str:
+        return f"Erlang mixture of orders {', '.join(f'{order:.0f}' for order in self.orders)}"
+
+    def mixture(self, unit: float = 1.0) -> MixedErlang:
         return MixedErlang(orders=self.orders, means=self.means * unit, weights=self.weights)
 
     def simplest(self, unit: float) -> Distribution:
