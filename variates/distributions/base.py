@@ -22,6 +22,7 @@ from variates.distributions.value import Value
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats, numbers, shaped_like
+from variates.support.presentable import Presentable
 
 if TYPE_CHECKING:
     from variates.sampling.generator import Generator
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 Hook = Callable[[Floats], Floats]
 
 
-class Distribution(Value):
+class Distribution(Value, Presentable):
     """A probability distribution on the real line: an immutable value with no random state.
 
     Functions of `x` or `u` are vectorised, and a scalar in gives a scalar out.

@@ -154,18 +154,20 @@ class SciPyContinuous(SciPyDistribution):
     def _trusted_range(self) -> tuple[float, float]:
         """SciPy's tail gives way where the density matches it at first, but not further out."""
 
-        def limit(method: str, inverse: str, end: float) -> float:
+        def limit(method: str, other: str, inverse: str, end: float) -> float:
             centre, junction = self._ask(inverse, [0.5, 1e-5])
             ratios = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30])
             towards_end = end + (junction - end) / ratios
             x = towards_end if math.isfinite(end) else centre + (junction - centre) * ratios
             ours = np.exp(self._log_far_tail(x, end))
             agree = np.isclose(self._ask(method, x), ours, rtol=1e-6, atol=1e-280)
+            sound = agree.all() and np.allclose(self._ask(other, x), 1 - ours, rtol=1e-8)
             # SciPy's quadrature is itself only this good in an endless tail.
             starts_alike = agree[0] or (math.isinf(end) and abs(ours[0] - 1e-5) < 2e-8)
-            return float(junction) if starts_alike and not agree.all() else end
+            return float(junction) if starts_alike and not sound else end
 
-        return limit("cdf", "ppf", self._support[0]), limit("sf", "isf", self._support[1])
+        low, high = self._support
+        return limit("cdf", "sf", "ppf", low), limit("sf", "cdf", "isf", high)
 
 
 class SciPyInteger(SciPyDistribution, IntegerDistribution):

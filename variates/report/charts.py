@@ -1,0 +1,60 @@
+"""The charts of each kind of result. A chart is a function that draws on a Matplotlib axis."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from variates.errors import InputError
+from variates.report.terminal import printable
+from variates.support import checks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Chart = Callable[["Axes"], None]
+
+# Told apart with any colour vision.
+MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
+OTHERS = "#1b8a5a", "#8a56ac", "#b8860b"
+
+
+@functools.singledispatch
+def charts(result: object) -> dict[str, Chart]:
+    """A result's charts by kind, the most telling first."""
+    return {}
+
+
+def plot(result: object, ax: Axes | None, kind: str | None) -> Axes:
+    if not (available := charts(result)):
+        raise InputError(f"there is no chart of this {type(result).__name__}")
+    if isinstance(ax, str):
+        raise InputError(f"the first argument is a Matplotlib axis; write plot(kind={ax!r})")
+    chart = available[checks.choice("kind", kind or next(iter(available)), available)]
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(layout="constrained").add_subplot()
+    chart(ax)
+    return ax
+
+
+def label(ax: Axes, title: str, x: str = "", y: str = "", legend: str = "best") -> None:
+    """Names may come from a user's file, so none is read as mathematical markup."""
+    ax.set_title(printable(title), loc="left", fontsize="medium", weight="bold", parse_math=False)
+    ax.set_xlabel(printable(x), parse_math=False)
+    ax.set_ylabel(printable(y), parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.2)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.35, -0.18), "ncols": 3}
+    place: dict[str, Any] = below if legend == "below" else {"loc": legend}
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", **place)
+
+
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Name the rows at heights 0, 1, ..., from the top down."""
+    shown = [printable(name if len(name) <= 40 else name[:37] + "...") for name in names]
+    ax.set_yticks(range(len(names)), shown, parse_math=False)
+    ax.set_ylim(len(names) - 0.4, -0.6)

@@ -1,0 +1,50 @@
+"""Results as HTML: a whole page with its charts inline, or the tables alone for a notebook."""
+
+import functools
+import io
+import os
+import warnings
+from typing import Any
+
+import jinja2
+
+from variates.report.charts import Chart, charts
+from variates.report.snippets import snippet
+from variates.report.summaries import summarise
+from variates.support.files import write_text
+
+
+def write(result: object, path: str | os.PathLike[str]) -> None:
+    page = _template("page.html").render(
+        summary=summarise(result),
+        warnings=getattr(result, "warnings", ()),
+        figures={kind: _svg(kind, chart) for kind, chart in charts(result).items()},
+        snippet=snippet(result),
+    )
+    write_text(path, page)
+
+
+def fragment(result: object) -> str:
+    return _template("summary.html").render(summary=summarise(result), warnings=())
+
+
+@functools.cache
+def _template(name: str) -> Any:
+    loader = jinja2.PackageLoader("variates.report")
+    options: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)
+
+
+def _svg(kind: str, chart: Chart) -> str:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    # Text stays text, for the browser to set and search; the salt keeps the charts' ids apart.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": kind, "font.size": 9.5}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, text = Figure(figsize=(5, 3.4), layout="constrained"), io.StringIO()
+        chart(figure.add_subplot())
+        metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        figure.savefig(text, format="svg", metadata=metadata)
+    return "<svg" + text.getvalue().partition("<svg")[2]

@@ -1,0 +1,34 @@
+"""`plot`, `report` and notebook display for any result.
+
+The drawing is done by a report package, which is imported on first use and knows the results.
+The results know only its name, so imports still point one way.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+from types import ModuleType
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Presentable:
+    _report_package: ClassVar[str] = "variates.report"
+
+    def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
+        """Draw one of the report's charts, by default its first, on a Matplotlib axis."""
+        return self._presenter("charts").plot(self, ax, kind)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page, with the tables and every chart."""
+        self._presenter("page").write(self, path)
+
+    def _repr_html_(self) -> str:
+        return self._presenter("page").fragment(self)
+
+    def _presenter(self, medium: str) -> ModuleType:
+        importlib.import_module(f"{self._report_package}.results")  # registers its kinds of result
+        return importlib.import_module(f"variates.report.{medium}")
