@@ -75,7 +75,7 @@ def busy_period(
 def _inputs(
     service: str | None, moments: str | None, rate: str | None, load: str | None, fitting: Fitting
 ) -> dict[str, Any]:
-    time: Any = listed("moments", moments, _fraction) if service is None else None
+    time: Any = None if moments is None else listed("moments", moments, _fraction)
     if service is not None:
         time = models.resolve(service, fitting, "--service").distribution
     name, text = ("arrival-rate", rate) if load is None else ("load", load)

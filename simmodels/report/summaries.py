@@ -115,7 +115,9 @@ def _solution(solution: Solution) -> Summary:
 def side_by_side(solutions: list[Solution]) -> Summary:
     """Several solutions of one queue."""
     figures, queue = [theory(solution) for solution in solutions], solutions[0].queue
-    rows = [(label(measure), *(column[measure] for column in figures)) for measure in figures[0]]
+    rows = [
+        (label(measure), *(number(column[measure]) for column in figures)) for measure in figures[0]
+    ]
     facts = *_inputs(queue), *_methods(solutions)
     return Summary(_title(queue), facts, (table("", ["", *_headings(solutions)], rows),))
 
@@ -194,14 +196,14 @@ def _comparison(comparison: Comparison) -> Summary:
         tables.append(table(f"Scenario: {name}", columns, rows))
     level = _level(comparison.confidence)
     numbers = "common" if comparison.common else "independent"
-    runs = (
+    effort = (
         f"{comparison.count:,} replications each, {numbers} random numbers, seed {comparison.seed}"
     )
     notes = (
         f"* Differs from 0. The {level} intervals hold for all the rows at once.",
         "Independent runs would need the variance ratio times as many replications.",
     )
-    facts = ("Baseline", comparison.baseline), ("Simulated", runs)
+    facts = ("Baseline", comparison.baseline), ("Simulated", effort)
     return Summary("Comparison of scenarios", facts, tuple(tables), notes[: 1 + comparison.common])
 
 

@@ -10,9 +10,11 @@ import typer
 import variates as v
 from variates.cli import models, results
 from variates.cli.models import Fitting, HowToFit
-from variates.cli.results import Save
+from variates.cli.results import Matrix, Save
 from variates.cli.running import AsJson, Report, check_writable, option
+from variates.fitting.observations import observe
 from variates.io.catalogue import FAMILIES
+from variates.report.summaries import summarise
 from variates.support import checks
 
 
@@ -30,6 +32,7 @@ def fit(
         str | None, option("FAMILIES", "Fit this: Weibull, or '2 Lognormal + Gamma'.")
     ] = None,
     phases: Annotated[int | None, option("N", "Fit a phase-type model of N phases.")] = None,
+    matrix: Matrix = False,
     discrete: Annotated[
         bool | None, typer.Option(help="Whole numbers are counts, or else rounded measurements.")
     ] = None,
@@ -68,8 +71,6 @@ def fit(
 
     The options from --counts on say how to read the file; most files need none of them.
     """
-    from variates.report.summaries import summarise
-
     check_writable(save, report)
     path, reading = models.split(file)
     fitting, discrete = models.fitting_options(reading, fitting, discrete)
@@ -93,7 +94,7 @@ def fit(
     if phases is None:
         result = models.fit_data(data, fitting, discrete=discrete, seed=seed, **searching)
     else:
-        result = v.fit_phase_type(data.observations(), phases=phases, seed=seed)
+        result = v.fit_phase_type(observe(data.observations(), discrete=discrete), phases=phases)
     p_values = {} if bootstrap is None else result.p_values(bootstrap, seed=seed)
 
     summary = summarise(result)
@@ -111,6 +112,7 @@ def fit(
         save=save,
         report=report,
         as_json=as_json,
+        matrix=matrix,
     )
 
 

@@ -145,7 +145,7 @@ def _tabulate_object(document: dict[str, Any]) -> tuple[Sequence[Any], Iterable[
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, item in record.items():
         flat |= (
             _flattened(item, f"{prefix}{key}.") if isinstance(item, dict) else {prefix + key: item}

@@ -9,8 +9,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from variates.distributions import Discrete, Distribution, Mixture
+from variates.distributions import Discrete, Distribution, Mixture, PhaseType
 from variates.errors import InputError
+from variates.fitting.phases import ShapeFit
 from variates.fitting.result import Fit
 
 _MOST_ROWS = 40
@@ -144,3 +145,41 @@ def _candidates(fit: Fit) -> Table:
     ]
     title = f"The best {len(shown)} of {len(fit.candidates)} candidates (a lower score is better)"
     return table(title, ["candidate", "parameters", "score", "KS", "mean"], rows)
+
+
+@summarise.register
+def _shape_fit(fit: ShapeFit) -> Summary:
+    areas = {"Δ(pdf)": fit.delta_pdf, "Δ(cdf)": fit.delta_cdf, "δ": fit.delta}
+    distances = ", ".join(f"{name} {number(x, 3)}" for name, x in areas.items() if x is not None)
+    facts = [
+        ("Target", "" if fit.target is None else expression(fit.target)),
+        ("Model", "" if isinstance(fit.distribution, Mixture) else expression(fit.distribution)),
+        ("Distance", distances),
+        ("Search", fit.status),
+    ]
+    rows = [
+        (
+            item.name,
+            item.target,
+            item.fitted,
+            f"within {item.tolerance:g}"
+            if item.tolerance is not None
+            else f"weight {item.weight:g}",
+        )
+        for item in fit.properties
+    ]
+    compared = {"model": fit.distribution} | ({} if fit.target is None else {"target": fit.target})
+    tables = (
+        *_components(fit.distribution),
+        *[table("", ["property", "target", "model", ""], rows)] * bool(rows),
+        _side_by_side(compared),
+    )
+    notes = (fit.reason,) * bool(fit.reason)
+    return Summary(f"Fit: {fit.name}", tuple(fact for fact in facts if fact[1]), tables, notes)
+
+
+def phase_table(chain: PhaseType) -> Table:
+    """Each phase's entry in alpha, and its row of T."""
+    phases = [str(phase + 1) for phase in range(len(chain.alpha))]
+    rows = [(name, a, *row) for name, a, row in zip(phases, chain.alpha, chain.T, strict=True)]
+    return table("", ["phase", "alpha", *(f"to {phase}" for phase in phases)], rows)
