@@ -58,11 +58,15 @@ class DiscreteTrapezoid(IntegerDistribution):
             mass if a <= 0.5 else np.where(mass < 0.5, mass, 1 - first(self._length - count, 1 - a))
         )
 
-    def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
-        # Strelen's quadratic, in the form that does not cancel as the slope nears 0.
+    def _quadratic(self, upper: bool) -> tuple[float, float]:
+        """The first or last n values have probability (slope n + curvature n²) / length."""
         a = 1 - self._a if upper else self._a
         curvature = (1 - 2 * a) / self._gaps
-        slope, area = 2 * a - curvature, p * self._length
+        return 2 * a - curvature, curvature
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
+        # Strelen's root, in the form that does not cancel as the line levels out.
+        (slope, curvature), area = self._quadratic(upper), p * self._length
         root = np.sqrt(np.maximum(slope * slope + 4 * curvature * area, 0))
         count = 2 * area / (slope + root) if slope > 0 else (root - slope) / (2 * curvature)
         return self._last - np.floor(count) if upper else self._start + np.ceil(count) - 1

@@ -9,13 +9,13 @@ import numpy as np
 from variates.distributions import Distribution
 from variates.distributions.quantiles import LARGEST_INTEGER
 from variates.errors import ConvergenceError, InputError
-from variates.sampling import kernels, pieces
+from variates.sampling import closed_forms, kernels, pieces
 from variates.sampling.streams import LEAST_UNIFORM, Stream
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
 MOST_TABLE_VALUES = 2**20
-_BLOCK = 2**14
+_BLOCK = 2**16
 
 
 @lru_cache(maxsize=512)
@@ -23,7 +23,8 @@ def inverse_of(distribution: Distribution) -> "Inverse":
     """Built once for each distribution, and shared by all its generators."""
     parts = [part for _, part in distribution._parts()]
     if max(part._unlisted_atoms() for part in parts) > MOST_TABLE_VALUES:
-        return Inverse(distribution)
+        segments = closed_forms.segments(distribution, MOST_TABLE_VALUES)
+        return ClosedForms(distribution, *segments) if segments else Inverse(distribution)
     if distribution.is_discrete:
         return GuideTable(distribution)
     try:
@@ -36,8 +37,7 @@ def inverse_of(distribution: Distribution) -> "Inverse":
 class Inverse:
     """The distribution's own `ppf`, which needs no table however many values there are.
 
-    It is Strelen's closed form for a trapezoid or a geometric, and his Algorithm 2 for a mixture
-    of them. The subclasses replace it with a table for the uniforms that a stream can give.
+    The subclasses replace it with compiled code, for the uniforms that a stream can give.
     """
 
     def __init__(self, distribution: Distribution) -> None:
@@ -75,6 +75,19 @@ class Inverse:
             exact = np.where(exact == math.inf, x[beyond], exact)
             x[beyond] = np.where(u[beyond] == 1, exact, np.minimum(exact, x[beyond]))
         return x
+
+
+class ClosedForms(Inverse):
+    """A formula for each long stretch of values. It is exact."""
+
+    def __init__(self, distribution: Distribution, levels: Floats, rows: Floats) -> None:
+        super().__init__(distribution)
+        self._tables = levels, _guide(levels, kernels.CELLS), rows
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        closed_forms.invert(u, out, doubtful := np.empty(u.size, bool), *self._tables)
+        if doubtful.any():
+            out[doubtful] = self.distribution.ppf(u[doubtful])
 
 
 class GuideTable(Inverse):
@@ -118,12 +131,12 @@ class PolynomialTable(Inverse):
         kernels.draw_polynomials(stream._key, start, out, *self._tables)
 
     def _fit_cubics(self, corners: Floats) -> Floats:
-        u = (
-            np.arange(kernels.CELLS) + np.append(self._NODES, self._TESTS)[:, None]
-        ) / kernels.CELLS
-        u[0, 0], u[3, -1] = LEAST_UNIFORM, 1 - LEAST_UNIFORM
-        self.map(u.ravel(), (x := np.empty_like(u)).ravel())
-        first, heights, tests = x[0], x[1:4] - x[0], x[4:] - x[0]
+        x = np.arange(kernels.CELLS) + np.append(self._NODES, self._TESTS)[:, None]
+        x /= kernels.CELLS
+        x[0, 0], x[3, -1] = LEAST_UNIFORM, 1 - LEAST_UNIFORM
+        self.map(x.ravel(), x.ravel())
+        x[1:] -= x[0]
+        first, heights, tests = x[0], x[1:4], x[4:]
         width, powers = heights[-1], np.arange(1, 4)
         # Slightly short, so that rounding cannot lift a cell's end above the next one's start.
         rise = (1 - 1e-14) * np.linalg.inv(self._NODES[1:, None] ** powers) @ heights

@@ -31,7 +31,7 @@ def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
 
 
 @kernel(inline="always")
-def _find(u: float, levels: Floats, guide: np.ndarray) -> int:
+def find(u: float, levels: Floats, guide: np.ndarray) -> int:
     """The first piece whose level reaches u, searched between the guide's entries for its cell."""
     cell = int(u * (guide.size - 1))
     first, last = guide[cell], guide[cell + 1]
@@ -61,7 +61,7 @@ def draw_values(
         cell = bits >> shift
         index = guide[cell]
         if index != guide[cell + np.uint64(1)]:
-            index = _find(pcg.to_uniform(bits), levels, guide)
+            index = find(pcg.to_uniform(bits), levels, guide)
         out[i] = values[np.uint32(index)]
 
 
@@ -70,7 +70,7 @@ def map_values(
     u: Floats, out: np.ndarray, levels: Floats, guide: np.ndarray, values: np.ndarray
 ) -> None:
     for i in range(u.size):
-        out[i] = values[_find(u[i], levels, guide)]
+        out[i] = values[find(u[i], levels, guide)]
 
 
 @kernel()
@@ -82,7 +82,7 @@ def map_polynomials(
         t = u[i] * CELLS - cell
         x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
         if math.isnan(x):
-            k = _find(u[i], levels, guide)
+            k = find(u[i], levels, guide)
             t = (u[i] - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
             t, rise = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID, 0.0
             for column in range(GREATEST + DEGREE, GREATEST, -1):

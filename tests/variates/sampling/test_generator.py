@@ -136,6 +136,11 @@ def test_no_tail_is_cut_off():
         v.Poisson(mean=1e9),
         v.Poisson(mean=1e14),
         v.Geometric(p=1e-10),
+        v.DiscreteTrapezoid(start=-5, length=10**7, a=0).scale(0.1),
+        v.DiscreteTrapezoid(start=0, length=10**7, a=0.5 + 1e-15),
+        v.Mixture(
+            [v.DiscreteTrapezoid(start=0, length=10**9, a=1), v.Geometric(p=1e-6).shift(10**9 - 2)]
+        ),
         v.Mixture([LONG.shift(5), v.Deterministic(-3), LONG.shift(10**13)], [0.3, 0.3, 0.4]),
         v.Mixture([LONG, v.Geometric(p=1e-11)]),
     ],
@@ -144,8 +149,9 @@ def test_no_tail_is_cut_off():
 def test_huge_discrete_distributions_invert_exactly(d):
     stream = v.Streams(0)["x"]
     x, u = d.sample(2000, stream), stream.uniforms(2000)
-    assert ((d.cdf(x - 1) < u) & (u <= d.cdf(x))).all()
+    assert ((d.cdf(np.nextafter(x, -np.inf)) < u) & (u <= d.cdf(x))).all()
     assert_array_equal(d.generator(0).ppf(d.cdf(x)), x)
+    assert (d.generator(0).ppf(np.nextafter(d.cdf(x), 1)) > x).all()
 
 
 def test_a_tail_that_overflows_is_refused():
