@@ -47,6 +47,8 @@ def anderson_darling(data: Observations, distribution: Distribution) -> float:
         log_cdf, log_sf = distribution.logcdf(x), distribution.logsf(x)
         # Fn is level between the points, so the integral has a closed form; sum it by parts.
         total = (below**2 - at**2) @ log_cdf + ((1 - at) ** 2 - (1 - below) ** 2) @ log_sf - 1
+        if below[0] > 0:  # censoring hides the stretch below the first point, or above the last
+            total += (1 - below[0]) ** 2 * log_sf[0] - below[0] ** 2 * log_cdf[0] + cdf[0]
         if at[-1] < 1:
             total += at[-1] ** 2 * log_cdf[-1] - (1 - at[-1]) ** 2 * log_sf[-1] + sf[-1]
         return float(data.size * total) if not math.isnan(total) else math.inf

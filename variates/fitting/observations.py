@@ -150,9 +150,12 @@ class Observations:
 
     def blurred(self) -> Observations:
         """With an interval in place of each value at which a density would mislead."""
-        if self.discrete or not (half := self._widths() / 2).any():
+        if self.discrete or not (widths := self._widths()).any():
             return self
-        return self._moved(self.values - half, self.values + half, self.lows, self.highs)
+        lows, highs = self.values - widths / 2, self.values + widths / 2
+        shared = np.abs(lows[1:] - highs[:-1]) < 0.02 * widths[1:]  # but for rounding error
+        lows[1:][shared] = highs[:-1][shared]
+        return self._moved(lows, highs, self.lows, self.highs)
 
     def grouped(self, cells: int) -> Observations:
         """About `cells` rows with nearly the same likelihood. Tails and gaps keep their detail."""
@@ -230,10 +233,12 @@ def observe(
     data: Any, weights: Any = None, censored: Any = None, discrete: bool | None = None
 ) -> Observations:
     """The data arguments of a fitting function, whether or not they are `Observations` yet."""
+    if callable(getattr(data, "observations", None)):  # a data set that was read from a file
+        data = data.observations()
     if not isinstance(data, Observations):
         return Observations(data, weights, censored=censored, discrete=discrete)
     if weights is not None or censored is not None:
-        raise InputError("Observations hold their own weights and censoring; leave those out")
+        raise InputError("these data hold their own weights and censoring; leave those out")
     data = data.replace()
     data._declare(discrete)
     return data

@@ -1,0 +1,81 @@
+"""Reasons to doubt a fit, above all those that would carry over into a queue's results."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from variates.distributions import Distribution
+from variates.errors import InputError
+from variates.fitting import goodness
+from variates.fitting.observations import Observations
+from variates.fitting.spread import Spread
+
+_FEW = 30
+_LEAST_CORRELATION = 0.1
+
+
+def about_data(data: Observations) -> Iterator[str]:
+    seen = data.size - data.interval_counts[np.isinf(data.highs - data.lows)].sum()
+    if seen < _FEW:
+        which = " are not censored" if seen < data.size else ""
+        yield (
+            f"the sample is small (only {seen:,.0f} values{which}), so quite different models "
+            "fit it equally well; gather more data, or try the runners-up in your simulation too"
+        )
+    correlation = data.autocorrelation or 0
+    if abs(correlation) > max(_LEAST_CORRELATION, 4 / math.sqrt(data.size)):
+        yield (
+            f"the sample is autocorrelated (rank correlation {correlation:.2f} at lag 1), but "
+            "draws from the model are independent, so simulated waits may differ much from real "
+            "ones; fit steady periods apart, or replay the trace"
+        )
+
+
+def about_model(data: Observations, distribution: Distribution) -> Iterator[str]:
+    if data.ends()[0] >= 0 and (negative := distribution.cdf(-math.ulp(0))) > 1e-6:
+        yield (
+            f"no value in the sample is negative, but {negative:.2g} of the model's draws are; "
+            "use truncate(low=0)"
+        )
+    try:
+        mean, sd = distribution.mean(), distribution.std()
+    except (InputError, ArithmeticError):  # finite, but beyond a float
+        mean = sd = math.inf
+    remedy = (
+        "a queue's waits depend on it, so truncate the model at a value that cannot be exceeded"
+    )
+    if not math.isfinite(sd):
+        which = "variance" if math.isfinite(mean) else "mean"
+        yield f"the tail is so heavy that the model's {which} is infinite; {remedy}"
+    elif data.lows.size:
+        if (unseen := distribution.sf(data.ends()[-1])) > 0.1:
+            yield (
+                f"the model puts {unseen:.0%} of the values beyond the last that was seen, so its "
+                "mean and variance are guesses; observe for longer if your results depend on them"
+            )
+    elif data.rows > 1:
+        sample = Spread(data.values, data.counts)
+        for name, ours, theirs, off in (
+            ("mean", mean, sample.mean, 0.1 * max(abs(sample.mean), sample.sd / 2)),
+            ("standard deviation", sd, sample.sd, 0.25 * sample.sd),
+        ):
+            if abs(ours - theirs) > off and data.size >= _FEW:
+                yield (
+                    f"the model's {name} is {ours:.3g} and the sample's is {theirs:.3g}, as happens "
+                    "with a heavy tail; a queue's waits depend on it, so compare the results with "
+                    "those of a moment fit or of the empirical distribution"
+                )
+                return
+
+
+def about_misfit(data: Observations, distribution: Distribution) -> Iterator[str]:
+    """The threshold is one that even a model fitted to other data would rarely pass by chance."""
+    if data.lows.size:  # censoring makes the sample's own cdf too uncertain for this test
+        return
+    distance = goodness.kolmogorov_smirnov(data.replace(discrete=bool(data.discrete)), distribution)
+    if distance > max(0.03, 2 / math.sqrt(data.size)):
+        yield (
+            f"even the best model is {distance:.2g} from the sample's cdf at one point; "
+            "allow more components, or use the empirical distribution"
+        )
