@@ -2,8 +2,7 @@
 
 import dataclasses
 import inspect
-import re
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -13,9 +12,7 @@ from variates.cli.models import Fitting, HowToFit
 from variates.cli.results import Matrix, Save
 from variates.cli.running import AsJson, Report, check_writable, option
 from variates.fitting.observations import observe
-from variates.io.catalogue import FAMILIES
 from variates.report.summaries import summarise
-from variates.support import checks
 
 
 def fit(
@@ -78,7 +75,7 @@ def fit(
         if (value := context.params[name]) is not None and value is not False and value != ():
             reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
     searching = {
-        "model": None if model is None else _structure(model),
+        "model": model,
         "max_components": max_components,
         "objective": objective,
         "search": search,
@@ -114,18 +111,3 @@ def fit(
         as_json=as_json,
         matrix=matrix,
     )
-
-
-def _structure(text: str) -> list[Any]:
-    """The families in "2 Lognormal + Gamma", one for each component."""
-    by_name = {name.lower(): family for name, family in FAMILIES.items()}
-    families = []
-    for term in re.split("[+,]", text):
-        count, name = re.findall(r"(?s)\s*(\d{0,9})[\s*]*(.*)", term)[0]
-        if name.strip().lower() not in by_name:
-            raise v.InputError(
-                f"--model takes families such as Gamma or '2 Lognormal + Weibull', not {name!r}"
-            )
-        repeats = checks.integer("a count in --model", int(count or 1), least=1, most=100)
-        families += [by_name[name.strip().lower()]] * repeats
-    return families

@@ -63,7 +63,7 @@ def _of_fit(fit: v.Fit) -> dict[str, Any]:
     if fit.data is not None:
         described |= {measure: getattr(fit, measure) for measure in _QUALITY}
         described["candidates"] = [
-            {"name": c.name, "parameter_count": c.parameter_count, "score": c.score, "ks": c.ks}
+            {"name": c.name, "parameter_count": c.parameter_count, "score": c.score}
             for c in fit.candidates
         ]
     if isinstance(fit, v.ShapeFit):

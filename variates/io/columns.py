@@ -11,16 +11,14 @@ from itertools import chain
 import numpy as np
 
 from variates.errors import InputError
-from variates.io import layout, numerals, times
+from variates.io import numerals, times
 from variates.io.cells import Cells
-from variates.io.tables import Column, Table, listed
+from variates.io.tables import Column, Table
 from variates.support.arrays import Floats
 
 # For numbers that stand for moments: the microseconds in one, and the number that means 1970.
-_EPOCHS = {"serial": (times.DAY, 25569), "unix": (times.SECOND, 0), "unix-ms": (1e3, 0)}
-TIME_FORMATS = (*times.ORDERS, "h:mm", "m:ss", *_EPOCHS)
-
-_COUNT = re.compile(r"(?i)counts?|freq|frequency|frequencies|n|weights?|occurrences|anzahl")
+EPOCHS = {"serial": (times.DAY, 25569), "unix": (times.SECOND, 0), "unix-ms": (1e3, 0)}
+TIME_FORMATS = (*times.ORDERS, "h:mm", "m:ss", *EPOCHS)
 
 
 class Kind(enum.Enum):
@@ -67,20 +65,20 @@ class Readers:
         each = functools.partial(functools.partial, numerals.each_distinct)
         if "%" in form:
             by_pattern = functools.partial(times.by_pattern, pattern=form, local=local)
-            if moments or _most(cells, lambda cell: math.isfinite(by_pattern(cell))):
+            if moments or most(cells, lambda cell: math.isfinite(by_pattern(cell))):
                 dated = re.search("%[djcx]", form)
                 shift = 0 if dated else times.by_pattern("1900", pattern="%Y", local=True)
                 kind = Kind.TIMESTAMP if dated else Kind.TIME_OF_DAY if moments else Kind.DURATION
                 return Reader(column, kind, each(lambda cell: by_pattern(cell) - shift))
-        if _most(cells, numerals.marks_that_fit) or not _most(cells, times.is_time):
-            if moments and form in _EPOCHS:
-                (size, origin), read = _EPOCHS[form], self.numbers(column).convert
+        if most(cells, numerals.marks_that_fit) or not most(cells, times.is_time):
+            if moments and form in EPOCHS:
+                (size, origin), read = EPOCHS[form], self.numbers(column).convert
                 digits = -3 if form == "serial" else 0  # a serial is not good to the microsecond
                 return Reader(
                     column, Kind.TIMESTAMP, lambda c: np.round((read(c) - origin) * size, digits)
                 )
             return self.numbers(column)
-        if _most(cells, times.is_dated):
+        if most(cells, times.is_dated):
             order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
             convert = functools.partial(times.timestamps, order=order, local=local)
             return Reader(column, Kind.TIMESTAMP, convert)
@@ -133,65 +131,5 @@ class Readers:
         return []
 
 
-def epoch_of(numbers: Floats) -> str | None:
-    """The `time_format` under which these numbers would be dates of our era, if there is one."""
-    for form, (size, origin) in _EPOCHS.items():
-        years = 1970 + (numbers[:: max(1, numbers.size // 100)] - origin) * size / times.DAY / 365
-        if years.size and years.min() > 1990 and years.max() < 2060:
-            return form
-    return None
-
-
-def _most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
+def most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) > 0
-
-
-def _filled(table: Table, index: int) -> list[str]:
-    return [cell for cell in table.glimpse((index,)) if not numerals.is_blank(cell)]
-
-
-def with_values(table: Table) -> list[int]:
-    return [i for i in range(len(table.names)) if _most(_filled(table, i), layout.is_value)]
-
-
-def is_flag(table: Table, index: int) -> bool:
-    cells = {cell.lower().removesuffix(".0") for cell in _filled(table, index)}
-    return table.has_header and bool(cells) and cells <= {"0", "1", "true", "false"}
-
-
-def _is_row_number(table: Table, index: int) -> bool:
-    cells = table.glimpse((index,))
-    consecutive = any(cells == [str(i) for i in range(s, s + len(cells))] for s in (0, 1))
-    named = re.fullmatch(r"(?i)(.*[\s_])?(id|index|no\.?|nr\.?|#|rownames)", table.names[index])
-    return bool(named) or (consecutive and index == 0 and len(cells) >= 5)
-
-
-def count_column(table: Table) -> Column | None:
-    """The column whose name says that it counts the rows of a frequency table."""
-    found = [i for i in with_values(table) if _COUNT.fullmatch(table.names[i])]
-    return (found[0],) if len(found) == 1 and len(table.names) > 1 else None
-
-
-def only_column(table: Table, taken: Sequence[Column], counted: bool) -> Column:
-    """The one column that can be the sample, when the user names none."""
-    if len(table.names) == 1:
-        return (0,)
-    found = [i for i in with_values(table) if (i,) not in taken]
-    if not found:
-        raise InputError(
-            f"{table.name} has no column of numbers or times among {listed(table.names)}; "
-            "check separator= and header="
-        )
-    if not counted:
-        found = [i for i in found if not _is_row_number(table, i)] or found
-    found = [i for i in found if not is_flag(table, i)] or found
-    if len(found) == 1:
-        return (found[0],)
-    if table.has_header:
-        names = listed([table.names[i] for i in found])
-        raise InputError(f"{table.name} has several columns; pick one with column=: {names}")
-    in_doubt = len(table.names) == 2 and table.separator == ","
-    raise InputError(
-        f"{table.name} has {len(table.names)} columns and no header; pick one by its position with "
-        "column=" + in_doubt * ", or set decimal=',' if the comma is a decimal mark"
-    )

@@ -11,19 +11,17 @@ from typing import Literal
 import numpy as np
 
 from variates.errors import InputError
-from variates.io import columns, events, sources, times, workbooks
+from variates.io import columns, events, guesses, sources, times, workbooks
 from variates.io.columns import Kind, Reader, Readers
 from variates.io.conditions import Condition
 from variates.io.data_sets import DataSet
 from variates.io.layout import SPACES
 from variates.io.records import Field, Records
-from variates.io.tables import Column, Table
+from variates.io.tables import Table
 from variates.support import checks, notices
 from variates.support.arrays import Floats
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
-_MOMENTS = re.compile(r"(?i)arriv|stamp|date|start|created")
-_CENSORING = re.compile(r"(?i).*censor.*|cens|status|event|failed|abandoned")
 
 
 def read_data(
@@ -93,10 +91,10 @@ def read_data(
     taken = [*named.values(), *(flag.column for flag in flags.values())]
     chosen = None if column is None else table.column(column)
     if counts is None and not gaps and until is None:
-        named |= _recognised_counts(records, chosen, taken)
-    chosen = chosen or columns.only_column(table, [*taken, *named.values()], "counts" in named)
+        named |= guesses.recognised_counts(records, chosen, taken)
+    chosen = chosen or guesses.only_column(records, [*taken, *named.values()], "counts" in named)
     if not flags and upper is None:
-        _doubt_flags(records, chosen, filters, any_name=column is None)
+        guesses.doubt_flags(records, chosen, filters)
 
     moments = gaps or until is not None or hours is not None
     fields["values"] = sample = readers.any_kind(chosen, moments=moments)
@@ -118,7 +116,7 @@ def read_data(
     records.read(fields, filters, optional={"upper"})
     records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))
     if moments and time_format is None:
-        _doubt_moments(records, sample)
+        guesses.doubt_moments(records, sample)
     unit = None if sample.kind is Kind.NUMBER else unit or "s"
     name = table.title(chosen) if table.has_header else table.name
     if gaps:
@@ -154,51 +152,6 @@ def _separator(given: str | None) -> str | None:
     return separator
 
 
-def _recognised_counts(
-    records: Records, chosen: Column | None, taken: Sequence[Column]
-) -> dict[str, Column]:
-    """The counts, if the table is plainly a frequency table: distinct values beside a "count"."""
-    table = records.table
-    counts = columns.count_column(table)
-    if counts is None or counts in (chosen, *taken):
-        return {}
-    rest = [(i,) for i in columns.with_values(table) if (i,) not in (counts, *taken)]
-    if chosen is None and len(rest) != 1:
-        return {}
-    cells = list(zip(*map(table.glimpse, [chosen or rest[0], *taken]), strict=True))
-    if len(set(cells)) < len(cells) or times.is_dated(cells[0][0]):
-        return {}
-    title = table.title(counts)
-    if len(rest) == 1 and title.lower() != "n" and not title.lower().startswith("weight"):
-        records.notes.append(f"read as a frequency table, with the counts in {title!r}")
-        return {"counts": counts}
-    records.doubts.append(f"if {title!r} tells how often each value occurs, set counts={title!r}")
-    return {}
-
-
-def _doubt_flags(
-    records: Records, chosen: Column, filters: Sequence[Condition], *, any_name: bool
-) -> None:
-    table, used = records.table, {chosen, *(test.column for test in filters)}
-    for index, name in enumerate(table.names):
-        if (index,) not in used and _CENSORING.fullmatch(name) and columns.is_flag(table, index):
-            records.doubts.append(
-                f"every value is taken as exact; if {name!r} marks censored ones, set "
-                f"censored={name + '=0'!r} or censored={name + '=1'!r}"
-            )
-    if any_name and len(table.names) > 2:
-        records.notes.append(f"took the column {table.title(chosen)!r}")
-
-
-def _doubt_moments(records: Records, sample: Reader) -> None:
-    if sample.kind is Kind.NUMBER and (epoch := columns.epoch_of(records.arrays["values"])):
-        records.doubts.append(
-            f"the result is in the column's own unit; if it holds dates, set time_format={epoch!r}"
-        )
-    elif any(map(times.has_two_fields, records.table.glimpse(sample.column))):
-        records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
-
-
 def _measurements(records: Records, sample: Reader) -> Floats:
     if "counts" in records.arrays:
         records.require(records.arrays["counts"] >= 0, "the count is negative")
@@ -206,15 +159,8 @@ def _measurements(records: Records, sample: Reader) -> Floats:
         ordered = ~(records.arrays["upper"] < records.arrays["values"])
         records.require(ordered, "the upper end is below the lower")
     values = records.arrays["values"]
-    if values.size < 10 or "counts" in records.arrays:
-        return values
-    if values.min() > 0 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0):
-        records.doubts.append("the last value is the sum of the others; remove it if it is a total")
-    rising = np.mean(values[1:] >= values[:-1]) > 0.95 and values[-1] > values[0]
-    epoch, title = columns.epoch_of(values), records.table.title(sample.column)
-    if rising and (sample.kind is Kind.DURATION or epoch or _MOMENTS.search(title)):
-        remedy = "gaps=True" + bool(epoch) * f" and time_format={epoch!r}"
-        records.doubts.append(f"the values keep rising; if they tell when, set {remedy}")
+    if values.size >= 10 and "counts" not in records.arrays:
+        guesses.doubt_measurements(records, sample, values)
     return values
 
 
@@ -238,7 +184,7 @@ def _gaps(records: Records, sample: Reader, hours: str | None, unit: str | None)
         remarks = records.doubts if 0.2 < backwards / moments.size < 0.6 else records.notes
         remarks.append(f"sorted the events by time; {backwards:,} came before the one above")
     days = None if hours is None else _within_hours(records, hours)
-    gaps = np.diff(records.arrays["values"])
+    gaps = events.elapsed(records.arrays["values"][:-1], records.arrays["values"][1:])
     if days is not None:
         gaps = gaps[np.diff(days) == 0]
     if rates := events.drift(gaps):
@@ -255,7 +201,7 @@ def _gaps(records: Records, sample: Reader, hours: str | None, unit: str | None)
 def _durations(records: Records, sample: Reader, hours: str | None) -> Floats:
     if hours is not None:
         _within_hours(records, hours)
-    lengths = records.arrays["until"] - records.arrays["values"]
+    lengths = events.elapsed(records.arrays["values"], records.arrays["until"])
     if sample.kind is Kind.TIME_OF_DAY:
         lengths = events.past_midnight(lengths)
     records.arrays["values"] = lengths

@@ -24,6 +24,14 @@ def daily_window(hours: str) -> tuple[float, float]:
     return clock[0], (clock[1] - clock[0]) % DAY or DAY
 
 
+def elapsed(start: Floats, end: Floats) -> Floats:
+    """`end - start`, less the noise of binary fractions, so that 0.3 - 0.1 is 0.2."""
+    largest = max(np.abs(start).max(initial=0), np.abs(end).max(initial=0))
+    if not 1e-200 < largest < 1e14:
+        return end - start
+    return np.round(end - start, 14 - math.floor(math.log10(largest)))
+
+
 def past_midnight(differences: Floats) -> Floats:
     """Differences of times of day, where a long step back means that the day has changed."""
     return np.where(differences < -DAY / 2, differences + DAY, differences)

@@ -12,9 +12,10 @@ from variates.io import numerals, times
 SPACES = " "  # as a separator: any run of spaces and tabs
 NONE = "\x00"  # as a separator: one column, since decoding removes this character
 
-_ORNAMENT = re.compile(r"\s*(#(\s|#|$)|```|~~~|[-=+|:\s]*[-=]{3}[-=+|:\s]*$)")
+_ORNAMENT = re.compile(r"#(\s|#|$)|```|~~~|(?=.*?[-=]{3})[-=+|:\s]*+$")
 _UNIT = re.compile(r"[(\[].*[)\]]|units?|[mµμn]?s|sec|min|h|d|kg|m")
 _LOOSE_NUMBER = re.compile(r"(?<![\w(\[/^-])\d")
+_PREAMBLE = re.compile(r"(?:(?:# .*)?\n(?=[#\n]))*+")
 _SNIFFED_ROWS = 200
 
 
@@ -60,6 +61,10 @@ def is_ornament(cells: Sequence[str]) -> bool:
     return bool(_ORNAMENT.match(first)) and (first[0] in "#`~" or not any(map(is_value, cells)))
 
 
+def is_content(cells: Sequence[str]) -> bool:
+    return any(cells) and not is_ornament(cells)
+
+
 @functools.lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     if len(cell) > 400 or not any(map(str.isdigit, cell)):
@@ -73,11 +78,12 @@ def _is_text(cell: str) -> bool:
 
 def find_separator(text: str, decimal: str | None) -> str:
     """The separator under which the most digits belong to readable values."""
-    head = text[: text.find("\n", 2**16) + 1 or None]
+    start = _PREAMBLE.match(text).end()  # type: ignore[union-attr]
+    head = text[start : text.find("\n", start + 2**16) + 1 or None]
 
     def split(separator: str) -> list[list[str]]:
         cells = (row.cells for row in rows(head, separator))
-        content = (row for row in cells if any(row) and not is_ornament(row))
+        content = filter(is_content, cells)
         return list(itertools.islice(content, _SNIFFED_ROWS))
 
     def share_read(separator: str) -> float:
@@ -87,13 +93,17 @@ def find_separator(text: str, decimal: str | None) -> str:
 
     def splits(separator: str) -> bool:
         body = tables[separator][len(tables[separator]) // 2 :]
-        return 2 * sum(len(row) > 1 for row in body) >= len(body) > 0
+        return 2 * sum(len(row) > 1 for row in body) >= len(body) + (separator == SPACES) > 0
 
     tables = {separator: split(separator) for separator in ("\t", ";", "|", ",", SPACES, NONE)}
     candidates = [separator for separator in "\t;|," if splits(separator)]
     if splits(SPACES) and (not candidates or share_read(SPACES) == 1):
         candidates.append(SPACES)
     best = max(candidates, key=share_read, default=NONE)
+    if best == SPACES and share_read(SPACES) < 1:
+        top, below = [*tables[SPACES], []][:2]
+        if len(top) == 1 and any(map(is_value, below)):  # one name, over cells that hold spaces
+            return NONE
     if best in (",", SPACES) and share_read(NONE) >= max(share_read(best), 0.9):
         # Whole lines are values too, such as 3,5 or 1 250 or a date with its time.
         table, lines = tables[best], [row[0] for row in tables[NONE]]
@@ -110,7 +120,7 @@ def find_separator(text: str, decimal: str | None) -> str:
 
 def find_header(head: Sequence[Row]) -> tuple[list[Row], Row | None]:
     """The rows that name the columns, the main one first, and the first row of data."""
-    content = [row for row in head if any(row.cells) and not is_ornament(row.cells)]
+    content = [row for row in head if is_content(row.cells)]
     valued = _columns_of_values(content[len(content) // 2 :])
     if not valued:
         return content[:1], content[1] if len(content) > 1 else None
@@ -140,6 +150,18 @@ def find_header(head: Sequence[Row]) -> tuple[list[Row], Row | None]:
             main = row
     first = next((row for row in above if row.line > stack[-1].line), start)
     return [main, *(row for row in stack if row != main)], first
+
+
+def is_borderline(names: Sequence[Row], first: Row, head: Sequence[Row]) -> bool:
+    """Whether the names look like data (<0.5), or the first row of data like names (2024)."""
+    if names:
+        return all(re.match(r"[<>~≈]? ?-?\d", cell) for cell in names[0].cells if cell)
+    years = [
+        [bool(re.fullmatch(r"(19|20)\d\d", cell)) for cell in row.cells if is_value(cell)]
+        for row in head
+        if row.line >= first.line
+    ]
+    return any(map(_is_wording, first.cells)) and all(years[0]) and not any(map(any, years[1:]))
 
 
 def _columns_of_values(body: Sequence[Row]) -> list[int]:
@@ -181,8 +203,8 @@ def _unusual_header(
         return [first], content[1] if len(content) > 1 else None
     for row in head:
         if row.next_line == first.line and row.cells and row.cells[0].startswith("#"):
-            names = [row.cells[0].lstrip("# "), *row.cells[1:]]
-            for cells in (names, names[1:] if not names[0] else names):
+            names = [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]
+            for cells in (names, names[1:] if names[0] == "#" else names):
                 if len(cells) == len(first.cells) and all(map(_is_text, cells)):
                     return [row._replace(cells=cells)], first
     return [], first

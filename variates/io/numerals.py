@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped digits, a currency or percent sign.
+"""Numbers as people write them: either decimal mark, grouped digits, a currency or a unit.
 
 Every converter of cells gives `BLANK` for a cell with no value and `BAD` for one it cannot read.
 """
@@ -18,7 +18,7 @@ BLANK, BAD = math.nan, math.inf
 
 _MISSING = {"", *"-–—.?", "--", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null"}
 _MISSING |= {"none", "missing", "\\n"}  # the last is a database's \N
-_SIGN = re.compile(r"[$€£¥₹%]")
+_SIGN = re.compile(r"[$€£¥₹%]|(?<=[\d ])(?:[kcm]?m|[km]?g|lbs?|[kmg]i?b|bytes?|pcs)$")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -82,7 +82,7 @@ class Numbers:
         if self._decimal is None and ("." in joined or "," in joined):
             self._decimal = self._choose_mark([*self._first, *cells])
         if self._sign is None:  # 5% beside 0.05, or $5 beside €5, must not pass
-            self._sign = next((_SIGN.findall(c) for c in cells if marks_that_fit(c)), None)
+            self._sign = next((_SIGN.findall(folded(c)) for c in cells if marks_that_fit(c)), None)
         if not self._sign and "_" not in joined and not (self._decimal == "," and "." in joined):
             plain = [c.replace(",", ".") for c in cells] if self._decimal == "," else cells[:]
             try:
@@ -93,7 +93,7 @@ class Numbers:
 
     def _convert(self, cell: str) -> float:
         bare, mark = _bare(cell), self._decimal or "."
-        if _NUMBER[mark].fullmatch(bare) and _SIGN.findall(cell) == self._sign:
+        if _NUMBER[mark].fullmatch(bare) and _SIGN.findall(folded(cell)) == self._sign:
             try:
                 return float(bare.translate(_TO_PLAIN[mark]))
             except ValueError:

@@ -45,9 +45,11 @@ class Records:
         parts: dict[str, list[Floats]] = {role: [] for role in fields}
         skipped: Counter[str] = Counter()
         seen = passed = 0
+        short: list[int] = []
         for block in self.table.blocks(columns):
             skipped += block.skipped
-            self._leave_out("that sums up the others", np.array(block.summaries))
+            short += block.short
+            self._leave_out("of totals or averages", np.array(block.summaries))
             for line, why in block.misshapen.items():
                 self._reject(np.array([line]), "with the wrong number of cells", why, "separator=")
             keep = np.ones(len(block.lines), bool)
@@ -66,6 +68,11 @@ class Records:
         self.lines = np.concatenate(lines)
         self.arrays = {role: np.concatenate(parts.pop(role)) for role in fields}
         self.notes += [f"skipped {plural(count, kind)}" for kind, count in skipped.items()]
+        if short:
+            self.doubts.append(
+                f"took the last cells to be blank in {plural(len(short), 'short row')} "
+                f"({self._where(len(short), short[0])})"
+            )
         if filters:
             self.notes.append(f"{passed:,} of {plural(seen, 'row')} pass the filter")
 
@@ -106,9 +113,11 @@ class Records:
             count, first = self._left_out.get(reason, (0, int(lines[0])))
             self._left_out[reason] = count + lines.size, first
 
+    def _where(self, count: int, first: int) -> str:
+        return "first on " * (count > 1) + self.table.source.place(first)
+
     def losses(self) -> list[str]:
         return [
-            f"left out {plural(count, 'row')} {reason} "
-            f"({'first on ' * (count > 1)}{self.table.source.place(first)})"
+            f"left out {plural(count, 'row')} {reason} ({self._where(count, first)})"
             for reason, (count, first) in self._left_out.items()
         ]

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,7 +22,7 @@ Column: TypeAlias = tuple[int, ...]  # several, when a date and its time are sto
 MAX_COLUMNS = 20_000
 BLOCK_CHARACTERS = 2**18
 
-_PREVIEW_CELLS = 20_000
+_PREVIEW_ROWS, _PREVIEW_CELLS = 400, 20_000
 _FOOTER_CHARACTERS = 2000
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?|totaal|totale|sum|summe|gesamt)\W*")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|sd|std|stdev|count)\W*")
@@ -33,6 +34,7 @@ class Block(NamedTuple):
     misshapen: dict[int, str]  # why, for each line whose cells cannot be told apart
     skipped: Counter[str]
     summaries: list[int]
+    short: list[int]  # rows that were filled up with blanks
 
 
 class Table:
@@ -49,21 +51,20 @@ class Table:
         self.separator = known or layout.find_separator(source.text, decimal)
         head = self._head()[1 if declared else 0 :]
         self._header_rows, self._first = self._split_head(head, source.header or header)
-        self.preview = [
-            row.cells
-            for row in head
-            if row.line >= self._first.line and any(row.cells) and not layout.is_ornament(row.cells)
-        ]
+        body = (row.cells for row in head if row.line >= self._first.line)
+        self.preview = list(filter(layout.is_content, body))
         self._start = max((row.end for row in head if row.line < self._first.line), default=0)
         self._start = self._start or (declared.end() if declared else 0)
         self.first_line, self.has_header = self._first.line, bool(self._header_rows)
+        self._usual_width = statistics.mode(map(len, self.preview or [[""]]))
         self.names = self._names()
 
     def _head(self) -> list[Row]:
-        head, cells = [], 0
-        for row in itertools.islice(layout.rows(self.source.text, self.separator), 400):
+        head, rows, cells = [], 0, 0
+        for row in itertools.islice(layout.rows(self.source.text, self.separator), 20_000):
             head.append(row)
-            if (cells := cells + len(row.cells)) > _PREVIEW_CELLS and len(head) > 5:
+            rows, cells = rows + layout.is_content(row.cells), cells + len(row.cells)
+            if rows >= _PREVIEW_ROWS or (cells > _PREVIEW_CELLS and rows > 5):
                 break
         filled = [row.cells for row in head if any(row.cells)]
         whole = head[-1].end == len(self.source.text)
@@ -97,10 +98,16 @@ class Table:
                     f"took {self.source.place(names[0].line)} for names, not data; "
                     f"confirm it with header={names[0].line}, or else set header={row.line}"
                 )
+        if header is None and layout.is_borderline(names, first, head):
+            line = (names[0] if names else first).line
+            self.doubts.append(
+                f"took {self.source.place(line)} for {'names' if names else 'data'}; "
+                f"settle it with header={line}, or header=0 for none"
+            )
         return names, first
 
     def _names(self) -> list[str]:
-        width = Counter(map(len, self.preview)).most_common(1)[0][0] if self.preview else 1
+        width = self._usual_width
         if not self._header_rows:
             return [f"column {i + 1}" for i in range(width)]
         row = self._header_rows[0]
@@ -111,7 +118,7 @@ class Table:
         numbered = all(cells[0] == str(i) for i, cells in enumerate(self.preview, 1))
         if len(names) == width - 1 and numbered and self.separator != ",":  # R's row names
             names = ["", *names]
-        return [" ".join(name.split()) or f"column {i + 1}" for i, name in enumerate(names)]
+        return [" ".join(name.split())[:200] or f"column {i + 1}" for i, name in enumerate(names)]
 
     def column(self, wanted: str | int) -> Column:
         """The column with this name or position from 1; `date+time` joins two."""
@@ -134,7 +141,7 @@ class Table:
 
     def _named(self, wanted: str) -> int | None:
         def words(name: str) -> str:
-            return re.sub(r"[\s_.-]+", "", folded(name))
+            return re.sub(r"[\s_.#-]+", "", folded(name))
 
         def without_unit(name: str) -> str:
             return words(re.sub(r"[(\[].*[)\]]\s*$", "", name))
@@ -204,7 +211,9 @@ class Table:
                 return parts[0]
             return Cells.of([" ".join(cells).strip() for cells in zip(*parts, strict=True)])
 
-        return Block(np.arange(line, line + count), {c: cut(c) for c in columns}, {}, Counter(), [])
+        return Block(
+            np.arange(line, line + count), {c: cut(c) for c in columns}, {}, Counter(), [], []
+        )
 
     def _is_ordinary(self, text: str) -> bool:
         """Whether there is no sign of a comment, a total or a repeated header."""
@@ -218,7 +227,7 @@ class Table:
         self, start: int, end: int, line: int, columns: Sequence[Column]
     ) -> tuple[Block, Row]:
         """Split row by row, up to the first row that reaches `end`."""
-        block = Block(np.empty(0, np.int64), {}, {}, Counter(), [])
+        block = Block(np.empty(0, np.int64), {}, {}, Counter(), [], [])
         found: dict[Column, list[str]] = {column: [] for column in columns}
         lines, width = [], len(self.names)
         header = self._header_rows[0].cells if self.has_header else None
@@ -236,6 +245,8 @@ class Table:
                 block.misshapen[row.line] = f"{plural(len(cells), 'cell')} where {width} belong"
             else:
                 lines.append(row.line)
+                if len(cells) < min(width, self._usual_width):
+                    block.short.append(row.line)
                 for column, collected in found.items():
                     collected.append(_cell(cells, column))
             if end <= row.end:

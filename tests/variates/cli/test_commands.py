@@ -98,7 +98,7 @@ def test_options_follow_a_file_whose_name_has_their_punctuation(tmp_path):
         ("fit calls.csv", "--column: 'length', 'cost'"),
         ("fit calls.csv:time", "no column 'time'"),
         ("fit calls.csv:1 --phases 2 --fit moments", "choose one way"),
-        ("fit calls.csv:1 --model Gama", "--model takes families"),
+        ("fit calls.csv:1 --model Gama", "Gama"),
         ("fit calls.csv:1 --censored done=0 --fit moments", "needs exact values"),
         ("fit calls.csv:1 --save absent/m.json", "no folder absent"),
         ("match", "give --mean and --sd"),

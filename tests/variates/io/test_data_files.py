@@ -46,6 +46,9 @@ SPELLINGS = {
     "grouped by points": "name;wait\na;12,5\nb;3\nc;1.250,25\nd;0,75\n",
     "grouped by spaces": "name;wait\na;12,5\nb;3\nc;1\u202f250,25\nd;0,75\n",
     "currency": 'name,wait\na,$12.50\nb,$3\nc,"$1,250.25"\nd,$0.75\n',
+    "units in cells": "wait\n12.5 kg\n3 kg\n1250.25kg\n0.75 kg\n",
+    "numbered": "#,wait\n1,12.5\n2,3\n3,1250.25\n4,0.75\n",
+    "long preamble": "# a remark\n" * 9000 + CLEAN,
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Waits, March 2024\n\n" + CLEAN,
     "title right above": "Waits in 2024\n" + CLEAN,
@@ -153,10 +156,13 @@ def test_the_wanted_name_reveals_the_code_page(name, encoding):
     ("content", "options", "warning"),
     [
         ("n,x\na,1\nb,\nc,N/A\nd,2\n", {}, r"2 rows with no value for 'x' \(first on line 3\)"),
-        ("n,x\na,1\nd,2\nTotal,3\n", {}, r"1 row that sums up the others \(line 4\)"),
-        ("n,x\na,1\nd,2\nAverage,1.5\n", {}, "1 row that sums up"),
+        ("n,x\na,1\nd,2\nTotal,3\n", {}, r"1 row of totals or averages \(line 4\)"),
+        ("n,x\na,1\nd,2\nAverage,1.5\n", {}, "1 row of totals"),
         ("x\n1\n#DIV/0!\n2\n", {"skip_bad": True}, r"1 row with a bad value for 'x' \(line 3\)"),
         ("n,x\na,oops\nb,1\nc,2\n", {}, "took line 2 for names, not data"),
+        ("<0.5\n1\n2\n", {}, "took line 1 for names"),
+        ("bin,count\n0-5,1\n5-10,2\n", {}, "took the counts in 'count' as the sample"),
+        ("n,x,y\na,1,b\nc,2\n", {}, r"1 short row \(line 3\)"),
         ("x,status\n1,0\n2,1\n", {}, "censored='status=0'"),
         ("x,t\n1,a\n2,b\n", {"where": "t!=c"}, "never holds 'c'"),
     ],
@@ -169,6 +175,12 @@ def test_no_row_is_dropped_silently(content, options, warning):
 def test_an_unlabelled_total_is_pointed_out():
     with pytest.warns(v.VariatesWarning, match="sum of the others"):
         read("\n".join(map(str, [*range(1, 11), 55])))
+
+
+def test_a_year_as_a_name_is_pointed_out():
+    with pytest.warns(v.VariatesWarning, match="took line 1 for data"):
+        read("site,2024\na,1\nb,2\n")
+    assert read("site,2024\na,1\nb,2\n", "2024", header=1).values.tolist() == [1, 2]
 
 
 def test_a_rating_is_not_a_summary():

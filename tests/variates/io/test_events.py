@@ -50,8 +50,18 @@ def test_other_spellings_by_time_format():
     assert read(*map(str, days), gaps=True, time_format="serial").values.tolist() == GAPS
     with pytest.warns(v.VariatesWarning, match="time_format='serial'"):
         read(*map(str, days), gaps=True)
-    cells = [moment.strftime("%j_%Y_%H%M%S") for moment in MOMENTS]
-    assert read("at", *cells, time_format="%j_%Y_%H%M%S").values.tolist() == GAPS
+    for pattern in ("%j_%Y_%H%M%S", "%Y-%m-%d %H.%M.%S"):
+        cells = [moment.strftime(pattern) for moment in MOMENTS]
+        assert read("at", *cells, time_format=pattern).values.tolist() == GAPS
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubt"),
+    [(["20240131", "20240201"], "%Y%m%d"), ([str(2**60), str(2**60 + 9)], "over 15 digits")],
+)
+def test_numbers_whose_differences_would_mislead(cells, doubt):
+    with pytest.warns(v.VariatesWarning, match=doubt):
+        read(*cells, gaps=True)
 
 
 def test_a_change_of_zone_is_no_gap():
@@ -107,6 +117,10 @@ def test_a_log_with_the_newest_row_first():
 def test_an_end_before_its_start_is_a_bad_row():
     with pytest.raises(v.InputError, match="line 3: the end comes before the start"):
         read("a,b", "1,2", "5,4", column="a", until="b")
+
+
+def test_gaps_between_decimals_are_decimals():
+    assert read("1000.1", "1000.3", "1000.5", gaps=True).values.tolist() == [0.2, 0.2]
 
 
 def test_plain_numbers_have_no_unit_to_convert():
