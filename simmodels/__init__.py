@@ -3,9 +3,7 @@
 
 from simmodels.analytic import *
 from simmodels.experiments import *
+from simmodels.inventory import *
+from simmodels.queue import *
 from simmodels.simulation import *
-
-try:
-    from simmodels.queue import *
-except ModuleNotFoundError:
-    pass
+from simmodels.traffic_light import *

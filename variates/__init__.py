@@ -13,9 +13,5 @@ from variates.io.expressions import parse as parse
 from variates.io.model_files import load as load
 from variates.sampling import *
 
-try:
-    from variates.fitting.moments import fit_moments as fit_moments
-except ImportError:
-    pass
 
 __version__ = "0.1.0"
