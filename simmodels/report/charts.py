@@ -1,12 +1,11 @@
 """Charts of queues and experiments: every estimate is drawn with its interval."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from simmodels.analytic import Solution
 from simmodels.experiments import Comparison, Estimate, Replications, Study, Validation
@@ -15,9 +14,6 @@ from simmodels.report.summaries import label as words
 from simmodels.simulation.tally import percentile_name
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_CHARTS = 12
 

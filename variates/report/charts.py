@@ -1,19 +1,16 @@
 """The charts of each kind of result. A chart is a function that draws on a Matplotlib axis."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib.axes import Axes
 
 from variates.errors import InputError
 from variates.report.terminal import printable
 from variates.support import checks
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-Chart = Callable[["Axes"], None]
+Chart = Callable[[Axes], None]
 
 # Told apart with any colour vision.
 MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"

@@ -1,19 +1,15 @@
 """One distribution's density, cdf and tail."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from variates.distributions import Distribution
 from variates.report.charts import MODEL, Chart, charts, label
 from variates.support.arrays import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _POINTS = 600
 _MOST_STEMS = 2000

@@ -4,21 +4,16 @@ A sample, censored or not, and a target distribution all come down to a cdf that
 points. Every chart is drawn from that.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from variates.fitting.result import Fit
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label
 from variates.report.distribution_charts import bulk, draw_density, draw_tail, grid
 from variates.support.arrays import Floats, Integers
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_MARKS = 400
 _MOST_BARS = 2000
