@@ -85,23 +85,21 @@ class TrafficLight:
         return Station(arrival=self.capacity, service=self.arrivals)
 
     def _run(self, warm_up: int, cycles: int, streams: v.Streams) -> dict[str, float]:
-        env = simpy.Environment()  # a tick is one headway, and red takes one
-        arrivals, waiting = self.arrivals.generator(streams["arrivals"]), simpy.Container(env)
+        env = simpy.Environment()  # time counts in headways; the length of red does not matter
+        arrivals = self.arrivals.generator(streams["arrivals"])
 
         def signal() -> Generator[simpy.Event, None, dict[str, float]]:
-            overflows = left_behind = 0.0
+            waiting = overflows = left_behind = 0.0
             for cycle in range(-warm_up, cycles):
-                if vehicles := arrivals.draw():
-                    yield waiting.put(vehicles)
-                yield env.timeout(1)
-                red_again = env.now + self.capacity
-                while waiting.level and env.now < red_again:
-                    yield waiting.get(1)
+                waiting += arrivals.draw()
+                red = env.now + self.capacity
+                while waiting and env.now < red:
                     yield env.timeout(1)
-                yield env.timeout(red_again - env.now)
+                    waiting -= 1
                 if cycle >= 0:
-                    overflows += waiting.level > 0
-                    left_behind += waiting.level
+                    overflows += waiting > 0
+                    left_behind += waiting
+                yield env.timeout(red + 1 - env.now)
             return {
                 "overflow_probability": overflows / cycles,
                 "mean_overflow": left_behind / cycles,

@@ -169,6 +169,8 @@ def _moments(name: str, time: Any, r: int) -> list[Number]:
             raise v.InputError(f"{name} must list the first {r} moments, not {len(listed)}")
         if not all(isinstance(moment, numbers.Real) and moment > 0 for moment in listed):
             raise v.InputError(f"the moments of {name} must be positive numbers")
+        if r > 1 and listed[1] / listed[0] / listed[0] < 1 - 1e-9:
+            raise v.InputError(f"{name} takes raw moments: E[X²] comes second, not the variance")
         return [1, *listed]
     distribution = amount(name, time)
     if math.isinf(highest := distribution.moment(r)):
@@ -189,20 +191,27 @@ def _decimal(x: Any) -> Decimal:
 
 
 def _closed_form(r: int) -> Any:
-    """`busy_formulas.lagrange` term by term, since SymPy is slow at building up long sums."""
+    """`busy_formulas.lagrange` as an expression, for r >= 2.
+
+    Nothing in it can simplify, so we spare SymPy the attempt and only sort it as SymPy would.
+    """
     import sympy
 
-    rate, rho = sympy.symbols("lambda rho")
-    idle = 1 - rho
-    moment = functools.cache(lambda k, power: sympy.Symbol(f"mu_{k}") ** power)
-    return sympy.Add(
-        *(
-            sympy.Mul(
-                count, rate ** (k - 1), idle ** -(r + k), *(moment(j + 1, n) for j, n in parts)
-            )
-            for count, k, parts in busy_formulas.lagrange_terms(r)
-        )
+    rate, rho, *mu = sympy.symbols(f"lambda rho mu_:{r + 1}")
+    power, idle = functools.cache(sympy.Pow), 1 - rho
+    terms = [
+        (count, {power(rate, k - 1), power(idle, -r - k), *(power(mu[j + 1], n) for j, n in parts)})
+        for count, k, parts in busy_formulas.lagrange_terms(r)
+    ]
+    distinct = set().union(*(factors for _, factors in terms)) - {1}
+    ordered = sorted(distinct, key=functools.cmp_to_key(sympy.Basic.compare))
+    rank = {factor: place for place, factor in enumerate(ordered)}
+    rows = sorted((len(f - {1}), count, sorted(rank[x] for x in f - {1})) for count, f in terms)
+    products = (
+        sympy.Mul(count, *(ordered[place] for place in places), evaluate=count == 1)
+        for _, count, places in rows
     )
+    return sympy.Add(*products, evaluate=False)
 
 
 def _expand(formula: Callable[..., Number], r: int, *letters: str) -> Any:

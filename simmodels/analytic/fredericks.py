@@ -6,10 +6,12 @@ It takes the wait's tail to be geometric from the start, at its true rate of dec
 from __future__ import annotations
 
 import numpy as np
+import scipy
 
 import variates as v
 from simmodels.analytic import discrete
 from simmodels.analytic.factorisation import decay_rate
+from simmodels.analytic.lattice import Lattice
 from simmodels.analytic.solution import Solution, delayed
 from simmodels.analytic.station import Station
 
@@ -18,7 +20,7 @@ def solve(queue: Station) -> Solution:
     steps = discrete.increment(queue)
     up = steps.points > 0
     delay_probability = mean = 0.0
-    if np.isfinite(rate := decay_rate(steps)):
+    if np.isfinite(rate := _rate(queue, steps)):
         rise = steps.masses[up].sum()
         # P(U <= 0) - E[z^U; U <= 0], without the cancellation
         slack = -np.expm1(rate * steps.points[~up]) @ steps.masses[~up]
@@ -36,3 +38,15 @@ def solve(queue: Station) -> Solution:
         wait_variance=wait.var(),
         wait=wait,
     )
+
+
+def _rate(queue: Station, steps: Lattice) -> float:
+    """The log of z. At a light load, z is so large that even the tail beyond the lattice counts."""
+
+    def growth(rate: float) -> float:
+        return queue.service.lst(-rate / steps.step) * queue.arrival.lst(rate / steps.step) - 1
+
+    rate = decay_rate(steps)
+    if np.isfinite(rate) and growth(rate) > 1e-9 and growth(rate / 100) < 0:
+        return scipy.optimize.bisect(growth, rate / 100, rate, xtol=1e-14 * rate)
+    return rate

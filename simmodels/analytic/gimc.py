@@ -16,7 +16,7 @@ from simmodels.analytic.solution import Solution, delayed
 from simmodels.analytic.station import Station, is_exponential
 from variates.support.arrays import Floats
 
-_QUADRATURE_ERROR = 1e-13
+_TAKACS_ERROR = 1e-8  # at worst, where a tangent stands in for a secant
 
 
 def solve(queue: Station) -> Solution:
@@ -36,7 +36,7 @@ def solve(queue: Station) -> Solution:
         queue=queue,
         method="gi/m/c",
         exact=True,
-        error=_QUADRATURE_ERROR * (queue.servers + 1 / (1 - queue.load)) * (1 if seen else 1e4),
+        error=1e-13 / (1 - queue.load) + (0 if seen else _TAKACS_ERROR),
         delay_probability=delay_probability,
         mean_wait=delay_probability * mean_delay,
         wait_variance=delay_probability * (2 - delay_probability) * mean_delay**2,

@@ -35,10 +35,12 @@ class Grid:
         steps = increments.on_lattice(step, ranges)
         factor = factorise(steps)
         # Minus the log of P(W = 0) is Σ P(S_n > 0) / n (Spitzer). Of the paths that the grid puts
-        # at 0, half lie above it, unless they are true ties. The first term we know exactly.
+        # at 0, half lie above it, unless they are true ties. The first term we know exactly,
+        # and the grid's error in it recurs in each path that stays at 0 for all steps but one.
         blur = factor.ties - ties.total
         first_term = steps.masses @ np.heaviside(steps.points, 0.5) - ties.first / 2
-        spitzer = factor.cumulant(0) + blur / 2 - first_term + increments.chance_positive
+        missed = (increments.chance_positive - first_term) / (1 - ties.first)
+        spitzer = factor.cumulant(0) + blur / 2 + missed
         figures = -math.expm1(-spitzer), factor.cumulant(1) * step, factor.cumulant(2) * step**2
         return cls(increments, ranges, step, factor, np.array(figures), blur)
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 
+import variates as v
 from simmodels.analytic import geometric_sum
 from simmodels.analytic.solution import Solution, delayed
 from simmodels.analytic.station import Station
 from simmodels.analytic.tabulation import tabulate
 from simmodels.analytic.tail import Tail
+from variates.support import checks
 
 
 def solve(queue: Station) -> Solution:
@@ -22,7 +25,7 @@ def solve(queue: Station) -> Solution:
         idle=1 - load,
         start=queue.service.mean() / 1000,
     )
-    _, mean, second = wait_moments(queue, 2)
+    _, mean, second = _wait_moments(queue, 2)
     return Solution(
         queue=queue,
         method="m/g/1",
@@ -35,7 +38,18 @@ def solve(queue: Station) -> Solution:
     )
 
 
-def wait_moments(queue: Station, order: int) -> list[float]:
+def wait_moment(r: int, *, arrival_rate: float, service: v.Distribution | float) -> float:
+    """E[W^r] in the M/G/1 queue, which is infinite if moment r + 1 of the service is."""
+    r = checks.integer("r", r, least=1, most=300)
+    arrival = v.Exponential(rate=checks.positive("arrival_rate", arrival_rate))
+    queue = Station(arrival=arrival, service=service)
+    moment, highest = _wait_moments(queue, r)[r], queue.service.moment(r + 1)
+    if math.isfinite(highest) and (math.isinf(moment) or highest < sys.float_info.min):
+        raise v.InputError(f"moment {r} is beyond the range of a float; use another unit of time")
+    return moment
+
+
+def _wait_moments(queue: Station, order: int) -> list[float]:
     """E[W^k] for k = 0..order."""
     rate = queue.arrival_rate / (1 - queue.load)
     residual = [queue.service.moment(j + 1) / (j + 1) for j in range(order + 1)]

@@ -112,7 +112,9 @@ class DiscreteRecursion(Recursion):
 class ContinuousRecursion(Recursion):
     """The delay is E(k-1,k) or a balanced hyperexponential, with mean `size` and scv `shape`."""
 
-    def __init__(self, steps: Lattice, rises: Floats) -> None:
+    def __init__(self, steps: Lattice, rises: Floats | None = None) -> None:
+        """`rises` replaces the lattice's own, where that only approximates U."""
+        rises = _rises(steps) if rises is None else rises
         down = steps.points <= 0
         falls, weights = -steps.points[down][::-1] * 1.0, np.maximum(steps.masses[down][::-1], 0)
         falls, weights = _thin_out(falls, weights)
@@ -146,8 +148,7 @@ def solve(queue: Station) -> Solution:
 
 def solve_continuous(queue: Station, method: str = "moment-iteration-continuous") -> Solution:
     if discrete.is_discrete(queue):
-        steps = discrete.increment(queue)
-        return _solution(queue, method, ContinuousRecursion(steps, _rises(steps)))
+        return _solution(queue, method, ContinuousRecursion(discrete.increment(queue)))
     increments = Increments(queue)
     if not increments.can_rise:
         return no_wait(queue, method, exact=False)

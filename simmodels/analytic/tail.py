@@ -129,7 +129,7 @@ def _knots(distribution: v.Distribution) -> Floats:
         found.append(middle := (left + right)[rough] / 2)
         left, right = np.append(left[rough], middle), np.append(middle, right[rough])
     knots = np.unique(np.concatenate(found))
-    return np.append(knots, 2 * knots[-1])  # the last piece is where the tail is spent
+    return np.append(knots, 2 * knots[-1] or 1)  # the last piece is where the tail is spent
 
 
 def _quantiles(distribution: v.Distribution) -> Floats:

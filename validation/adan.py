@@ -1,0 +1,140 @@
+"""Tables 1 to 3 of Adan, van Eenige and Resing (1994): printed, computed, and simulated."""
+
+import functools
+from collections.abc import Iterator
+
+import simmodels as sm
+import variates as v
+from simmodels.analytic import discrete, moment_iteration
+from simmodels.experiments.queues import Simulation
+from validation import adan_printed as printed
+from validation.table import Table
+
+LEVELS = (50, 90, 95, 99)
+# One chance in a hundred that any of the 2 * (24 + 14) + 4 * 14 intervals misses.
+CONFIDENCE = 1 - 0.01 / 132
+STOPPED = (
+    "The paper's iteration is reproduced by stopping when the mean changes by less than 1e-5; "
+    "solve() gives the converged value."
+)
+SIMULATED = "SimPy, 10 runs of 25,000 customers; the intervals of all tables hold together at 99%."
+
+
+def rows(table: str) -> Iterator[tuple[str, list[str]]]:
+    for line in table.strip().splitlines():
+        cells = line.split()
+        yield " ".join(cells[:4]), cells[4:]
+
+
+@functools.cache
+def queue(name: str) -> sm.Queue:
+    family, gap, k, load = name.split()
+    service: v.Distribution
+    if family == "U":
+        service = v.DiscreteUniform(low=0, high=int(k))
+    elif family == "BIN":
+        service = v.Binomial(n=int(k), p=float(load) * int(gap) / int(k))
+    else:
+        service = v.NegativeBinomial(n=int(k), mean=float(load) * int(gap))
+    return sm.Queue(arrival=int(gap), service=service)
+
+
+@functools.cache
+def stopped(name: str, *, continuous: bool) -> tuple[float, float, v.Distribution]:
+    """The delay probability, mean and law of the wait where the plain iteration stops."""
+    steps = discrete.increment(queue(name))
+    recursion = (
+        moment_iteration.ContinuousRecursion(steps)
+        if continuous
+        else moment_iteration.DiscreteRecursion(steps)
+    )
+    state, before = recursion.step(recursion.rises), recursion.rises
+    while abs(state[1] - before[1]) >= 1e-5:
+        state, before = recursion.step(state), state
+    return state[0], state[1], recursion.wait(state)
+
+
+@functools.cache
+def simulated(name: str) -> Simulation:
+    return queue(name).simulate(customers=25_000, seed=1994, confidence=CONFIDENCE)
+
+
+def rounds_to(value: float, text: str) -> bool:
+    return abs(value - float(text)) <= 0.5 * 10 ** -len(text.partition(".")[2])
+
+
+def moments_table(title: str, figures: str, columns: dict[str, str | None]) -> Table:
+    """`columns` gives the method behind each of the paper's headings."""
+    headings = ["Service, A, k, load", "Measure", "Simulated"]
+    for heading in columns:
+        headings += [f"{heading} printed", "computed"]
+    table = Table(
+        title,
+        headings,
+        f"Each value must round to the printed one, or to its correction (→). {STOPPED} Both show, "
+        f"as stopped / converged, and may differ by 0.1%. {SIMULATED}",
+    )
+    for name, texts in rows(figures):
+        solutions = [queue(name).solve(method) for method in columns.values()]
+        for index, measure in enumerate(["delay_probability", "mean_wait"]):
+            estimate = simulated(name)[measure]
+            cells, holds = [], getattr(solutions[0], measure) in estimate
+            for heading, solution, text in zip(
+                columns, solutions, texts[3 * index :], strict=False
+            ):
+                value = converged = getattr(solution, measure)
+                shown, right = f"{value:.6g}", text
+                if solution.method.startswith("moment-iteration"):
+                    value = stopped(name, continuous=heading == "cont")[index]
+                    shown = f"{value:.6g} / {shown}"
+                if (name, heading) in printed.CORRECTED:
+                    right = printed.CORRECTED[name, heading][index]
+                    text += "" if rounds_to(float(right), text) else f" → {right}"
+                cells += [text, shown]
+                holds &= rounds_to(value, right) and abs(converged / value - 1) < 1e-3
+            table.add(name, ["Π_W", "EW"][index], estimate, *cells, holds=holds)
+    return table
+
+
+def percentiles_table() -> Table:
+    table = Table(
+        "Adan et al., Table 2: percentiles of the wait",
+        [
+            "Service, A, k, load",
+            "Level",
+            "Simulated",
+            "exa printed",
+            "computed",
+            "mit printed",
+            "stopped",
+            "converged",
+        ],
+        f"They must equal the printed ones. {STOPPED} {SIMULATED}",
+    )
+    for name, texts in rows(printed.TABLE_2):
+        waits = (
+            queue(name).solve().wait,
+            stopped(name, continuous=False)[2],
+            queue(name).solve("moment-iteration").wait,
+        )
+        for level, exa, mit in zip(LEVELS, texts[::2], texts[1::2], strict=True):
+            exact, early, converged = (wait.ppf(level / 100) for wait in waits)
+            estimate = simulated(name).wait_percentile(level)
+            holds = (exact, early) == (int(exa), int(mit)) and abs(converged - early) <= 1
+            cells = name, f"{level}%", estimate, exa, exact, mit, early, converged
+            table.add(*cells, holds=holds and exact in estimate)
+    return table
+
+
+def tables() -> Iterator[Table]:
+    yield moments_table(
+        "Adan et al., Table 1: the delay probability and the mean wait",
+        printed.TABLE_1,
+        {"exa": None, "mit": "moment-iteration", "Fred": "fredericks"},
+    )
+    yield percentiles_table()
+    yield moments_table(
+        "Adan et al., Table 3: discrete and continuous fits",
+        printed.TABLE_3,
+        {"exa": None, "disc": "moment-iteration", "cont": "moment-iteration-continuous"},
+    )
