@@ -8,8 +8,9 @@ import variates as v
 from simmodels import experiments
 from simmodels.cli import options, results
 from simmodels.report.summaries import summarise
-from variates.cli.models import Fitting, HowToFit
-from variates.cli.running import AsJson, Report, Seed, check_writable, option
+from variates.cli.models import Fitting, HowToFit, check_outputs
+from variates.cli.running import AsJson, Report, Seed, option
+from variates.support import checks
 
 _COMPARED = ["delay_probability", "mean_wait", "wait_p95", "mean_sojourn", "mean_queue_length"]
 
@@ -42,7 +43,7 @@ def compare(
     Repeat what differs, once for each scenario: --servers 2 --servers 3. What is given once holds
     for all. The first scenario is the baseline.
     """
-    check_writable(report)
+    check_outputs([report], inputs=[*(arrival or ()), *(service or ())])
     settings = _scenarios(
         {"arrival": arrival, "service": service, "servers": servers, "load": load}
     )
@@ -59,7 +60,7 @@ def compare(
         measures=measure or _COMPARED,
         confidence=confidence,
         workers=workers,
-        customers=customers,
+        customers=checks.integer("--customers", customers),
         engine=engine,
         warm_up=options.warm_up_of(warm_up),
     )
@@ -108,9 +109,13 @@ def study(
     workers: options.Workers = 1,
 ) -> None:
     """Measure how much each variance-reduction technique helps on a queue."""
-    check_writable(report)
+    check_outputs([report], inputs=[arrival, service])
     queue = options.Builder(fitting)(arrival=arrival, service=service, servers=servers, load=load)
-    model = queue.model(customers=customers, engine=engine, warm_up=options.warm_up_of(warm_up))
+    model = queue.model(
+        customers=checks.integer("--customers", customers),
+        engine=engine,
+        warm_up=options.warm_up_of(warm_up),
+    )
     found = experiments.study(
         model,
         technique,

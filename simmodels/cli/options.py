@@ -10,6 +10,7 @@ from simmodels.queue import Queue
 from variates.cli import models
 from variates.cli.models import Fitting, Model
 from variates.cli.running import option
+from variates.report.summaries import expression
 from variates.support import checks
 
 ARRIVAL = option("MODEL", "The time between arrivals.")
@@ -21,7 +22,7 @@ LOAD = option(
     "out, that time is exponential, with the mean that gives this load.",
 )
 
-Customers = Annotated[int, option("N", "Customers in each replication.", show_default=True)]
+Customers = Annotated[float, option("N", "Customers in each replication.", show_default=True)]
 Replications = Annotated[int | None, option("N", "The number of independent runs.")]
 Engine = Annotated[
     str, option("NAME", "simpy, or fast for the same paths, compiled.", show_default=True)
@@ -36,7 +37,7 @@ class Builder:
 
     def __init__(self, fitting: Fitting) -> None:
         self._resolve = functools.cache(lambda text, role: models.resolve(text, fitting, role))
-        self.remarks: dict[str, str] = {}  # on the last queue's times, where they need one
+        self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
 
     def __call__(
         self,
@@ -58,7 +59,7 @@ class Builder:
             if text is not None
         }
         times = {role: model.distribution for role, model in found.items()}
-        self.remarks = {role: model.origin for role, model in found.items() if model.origin}
+        self.origins = {role: model.origin for role, model in found.items() if model.origin}
         if load is not None:
             self._set_load(times, load * servers)
         try:
@@ -76,9 +77,9 @@ class Builder:
             times["arrival"] = v.Exponential(mean=times["service"].mean() / busy_servers)
         else:
             factor = times["service"].mean() / busy_servers / times["arrival"].mean()
+            origin = self.origins.get("arrival") or expression(times["arrival"], 100)
+            self.origins["arrival"] = f"{origin}, multiplied by {factor:.5g} to set the load"
             times["arrival"] = times["arrival"].scale(factor)
-            parts = self.remarks.get("arrival"), f"multiplied by {factor:.5g} to set the load"
-            self.remarks["arrival"] = ", ".join(filter(None, parts))
 
 
 def warm_up_of(text: str | None) -> Any:

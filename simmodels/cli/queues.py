@@ -9,8 +9,9 @@ import typer
 import variates as v
 from simmodels.cli import options, results
 from simmodels.report import summaries
-from variates.cli.models import Fitting, HowToFit
-from variates.cli.running import AsJson, Report, Seed, check_writable, option
+from variates.cli.models import Fitting, HowToFit, check_outputs
+from variates.cli.running import AsJson, Report, Seed, option
+from variates.support import checks
 
 
 def queue(
@@ -48,7 +49,9 @@ def queue(
     workers: options.Workers = 1,
 ) -> None:
     """Solve a G/G/c queue, simulate it, and set the two side by side."""
-    check_writable(save, report)
+    check_outputs([save, report], inputs=[arrival, service])
+    if save and save.suffix.lower() not in (".csv", ".json"):
+        raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
     if theory_only and (save or report):
         raise v.InputError("--save and --report need the simulation; leave out --theory-only")
     build = options.Builder(fitting)
@@ -64,7 +67,7 @@ def queue(
         validation = station.validate(
             methods=methods,
             confidence=confidence,
-            customers=customers,
+            customers=checks.integer("--customers", customers),
             replications=replications,
             precision=precision,
             technique=technique,
@@ -87,5 +90,5 @@ def queue(
         note = f"P(wait > {tail:g}) = {rare} by importance sampling{''.join(exact)}."
         summary = dataclasses.replace(summary, notes=(*summary.notes, note))
         document["tail"] = {"wait": tail, **rare.to_dict()}
-    summary = results.with_remarks(summary, station, build.remarks)
+    summary = results.with_origins(summary, station, build.origins)
     results.deliver(validation, summary, document, report, as_json)

@@ -24,18 +24,14 @@ def deliver(
         show(summary)
 
 
-def with_remarks(summary: Summary, queue: Station, remarks: Mapping[str, str]) -> Summary:
+def with_origins(summary: Summary, queue: Station, origins: Mapping[str, str]) -> Summary:
     """Where a time was fitted or stretched, its origin says more than its parameters."""
-    facts = dict(enumerate(summary.facts))
-    for place, (label, text) in facts.items():
-        if remark := remarks.get(label.lower()):
-            time = getattr(queue, label.lower())
-            fitted = "fitted to" in remark
-            facts[place] = (
-                label,
-                f"{remark}; {summaries.moments(time)}" if fitted else f"{text}; {remark}",
-            )
-    return dataclasses.replace(summary, facts=tuple(facts.values()))
+    told = {
+        role.title(): f"{origin}; {summaries.moments(getattr(queue, role))}"
+        for role, origin in origins.items()
+    }
+    facts = tuple((label, told.get(label, text)) for label, text in summary.facts)
+    return dataclasses.replace(summary, facts=facts)
 
 
 def of_queue(queue: Station) -> dict[str, Any]:

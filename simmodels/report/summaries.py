@@ -187,12 +187,18 @@ def _comparison(comparison: Comparison) -> Summary:
                 comparison.scenarios[comparison.baseline][difference.measure].value,
                 runs[difference.measure].value,
                 "*" * difference.is_significant + str(difference.estimate),
-                number(difference.variance_ratio, 3),
+                *[number(difference.variance_ratio, 3)] * comparison.common,
             )
             for difference in comparison.differences
             if difference.scenario == name
         ]
-        columns = ["", "baseline", "scenario", "difference", "variance ratio"]
+        columns = [
+            "",
+            "baseline",
+            "scenario",
+            "difference",
+            *["variance ratio"] * comparison.common,
+        ]
         tables.append(table(f"Scenario: {name}", columns, rows))
     level = _level(comparison.confidence)
     numbers = "common" if comparison.common else "independent"

@@ -10,7 +10,7 @@ import variates as v
 from variates.cli import models, results
 from variates.cli.models import Fitting, HowToFit
 from variates.cli.results import Matrix, Save
-from variates.cli.running import AsJson, Report, check_writable, option
+from variates.cli.running import AsJson, Report, option
 from variates.fitting.observations import observe
 from variates.report.summaries import summarise
 
@@ -68,7 +68,7 @@ def fit(
 
     The options from --counts on say how to read the file; most files need none of them.
     """
-    check_writable(save, report)
+    models.check_outputs([save, report], inputs=[file])
     path, reading = models.split(file)
     fitting, discrete = models.fitting_options(reading, fitting, discrete)
     for name in inspect.signature(v.read_data).parameters.keys() - {"file"}:

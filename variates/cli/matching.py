@@ -10,7 +10,7 @@ import variates as v
 from variates.cli import models, results
 from variates.cli.models import Fitting, HowToFit
 from variates.cli.results import Matrix, Save
-from variates.cli.running import AsJson, Report, check_writable, listed, option
+from variates.cli.running import AsJson, Report, listed, option
 from variates.report.summaries import summarise
 from variates.support import checks
 
@@ -50,7 +50,7 @@ def match(
     Moments alone are matched in closed form. With --shape, --phases or --match, a search finds a
     mixture of Erlang branches; the options from --shape on belong to it.
     """
-    check_writable(save, report)
+    models.check_outputs([save, report], inputs=[shape])
     stated: dict[str, Any] = {"mean": mean, "sd": sd, "var": var, "scv": scv, "skewness": skewness}
     branch_orders = None if orders is None else listed("orders", orders, int)
     lists = {

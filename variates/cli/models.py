@@ -5,8 +5,10 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -49,18 +51,25 @@ class Model:
 
 
 def resolve(text: str, fitting: Fitting, role: str) -> Model:
-    """The model that an argument names. Errors say which argument it was."""
-    try:
-        if (path := _existing_path(text)) is None and not _LIKE_A_PATH.search(text):
-            return Model(v.parse(text))
-        if path == text and _is_model_file(text):
-            return Model(v.load(text))
-        path, options = split(text)
-        fitting, discrete = fitting_options(options, fitting)
-        data = read(path, options)
-        fit = fit_data(data, fitting, discrete=discrete)
-    except v.InputError as error:
-        raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
+    """The model that an argument names. Errors and warnings say which argument it was."""
+    outer = warnings.showwarning
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *rest: outer(f"{role}: {message}", *rest)
+        try:
+            return _model(text, fitting)
+        except v.InputError as error:
+            raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
+
+
+def _model(text: str, fitting: Fitting) -> Model:
+    if (path := _existing_path(text)) is None and not _LIKE_A_PATH.search(text):
+        return Model(v.parse(text))
+    if path is not None and _is_model_file(path) and not split(text)[1]:
+        return Model(v.load(path))
+    path, options = split(text)
+    fitting, discrete = fitting_options(options, fitting)
+    data = read(path, options)
+    fit = fit_data(data, fitting, discrete=discrete)
     origin = f"{fit.name}, fitted to {data.size:,.0f} values of {data.name}"
     return Model(fit.distribution, f"{origin} (KS {round(fit.ks, 12):.2g})")
 
@@ -107,6 +116,17 @@ def split(text: str) -> tuple[str, dict[str, Any]]:
         else:
             options[name] = int(value) if name == "header" and value.isdecimal() else value
     return path, options
+
+
+def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None]) -> None:
+    """Fail before the work, not after it, and never write over the user's data."""
+    sources = [path for text in inputs if text and (path := _existing_path(text))]
+    for path in filter(None, outputs):
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            raise v.InputError(f"cannot write {path}: {cause}")
+        if path.is_file() and any(source != "-" and path.samefile(source) for source in sources):
+            raise v.InputError(f"{path} is an input of this command; write to another file")
 
 
 def read(path: str, options: Mapping[str, Any]) -> v.DataSet:

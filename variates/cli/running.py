@@ -119,14 +119,6 @@ def tell(kind: str, message: str) -> None:
     print(line, file=sys.stderr)
 
 
-def check_writable(*paths: Path | None) -> None:
-    """Fail before the work, not after it."""
-    for path in filter(None, paths):
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-            raise v.InputError(f"cannot write {path}: {cause}")
-
-
 def print_json(document: Any) -> None:
     """Strict JSON: an infinite number is the string "inf", and an undefined one is null."""
 

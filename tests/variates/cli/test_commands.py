@@ -101,6 +101,7 @@ def test_options_follow_a_file_whose_name_has_their_punctuation(tmp_path):
         ("fit calls.csv:1 --model Gama", "Gama"),
         ("fit calls.csv:1 --censored done=0 --fit moments", "needs exact values"),
         ("fit calls.csv:1 --save absent/m.json", "no folder absent"),
+        ("fit calls.csv:1 --save ./calls.csv", "is an input"),
         ("match", "give --mean and --sd"),
         ("match --mean 4", "--var, --sd, --scv"),
         ("match --mean 4.5 --sd 0.1 --discrete", "smallest variance"),
