@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from variates.distributions import Deterministic
+from variates.distributions import Deterministic, Mixture
 from variates.errors import ConvergenceError
-from variates.fitting import candidates, penalties, rounding
+from variates.fitting import counts, densities, rounding
 from variates.fitting.observations import Observations
+from variates.fitting.penalties import DECISIVE
 from variates.fitting.result import Fit
 from variates.fitting.spread import Spread
 from variates.support import notices
@@ -15,66 +16,76 @@ from variates.support import notices
 _WIDE = 100  # steps, over which whole numbers may well be rounded measurements
 _VERY_WIDE = 10_000
 _FEW_VALUES = 12
+_MANY_POINTS = 10  # more than a mixture of families has components to spare for
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """How the values are taken, and what each kind of model pays for going against that."""
+
+    data: Observations
+    verdict: str
+    discrete: float = math.inf
+    continuous: float = math.inf
 
 
 def choose(data: Observations, most: int | None) -> Fit:
     if data.rows == data.values.size == 1:
         return _constant(data)
-    data, counts, measurements, kind = _interpret(data)
-    fits: dict[str, Fit] = {}
+    reading, fits = _read(data), []
     with notices.progress("Fitting", None) as advance:
-        for fit in _candidates(data, counts, measurements, most):
-            if math.isfinite(fit.score) and (
-                fit.name not in fits or fit.score < fits[fit.name].score
-            ):
-                fits[fit.name] = fit
+        for fit in _candidates(reading, most):
+            if math.isfinite(fit.score):
+                fits.append(fit)
             advance()
     if not fits:
-        raise ConvergenceError("no family describes these data; rescale them, or use Empirical")
-    ranked = sorted(fits.values(), key=lambda fit: fit.score)
-    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=f"{kind} {_why(ranked)}")
+        raise ConvergenceError("no candidate describes these data; give model=, or use Empirical")
+    by_name: dict[str, Fit] = {}
+    for fit in sorted(fits, key=lambda fit: fit.score):
+        by_name.setdefault(fit.name, fit)
+    ranked = list(by_name.values())
+    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=f"{reading.verdict} {_why(ranked)}")
 
 
-def _interpret(data: Observations) -> tuple[Observations, float | None, float | None, str]:
-    """The data as they will be read, the surcharge for a discrete and for a continuous model, and
-    a sentence that says so. A surcharge of None rules that kind out."""
+def _read(data: Observations) -> _Reading:
     if data.discrete:
-        return data, 0, None, "The values are discrete."
+        return _Reading(data, "The values are discrete.", discrete=0)
     if data.discrete is False or not data.values.size:
-        return data, None, 0, "The values are measurements."
-    rounded, spread = data.rounded(), Spread(*data.points())
-    step, counted = rounded.resolution, data.replace(discrete=True)
-    if rounding.is_whole(data.ends()):
+        return _Reading(data, "The values are measurements.", continuous=0)
+    rounded, counted = data.rounded(), data.replace(discrete=True)
+    if rounding.is_whole(data.ends()) and (step := rounded.resolution):
+        spread = Spread(*data.points())
         steps = (spread.quantile(0.95) - spread.quantile(0.05)) / step
-        if steps <= _WIDE and not (step > 1 and data.lows.size):
-            return counted, 0, None, "The values are whole numbers, and were taken as counts."
-        kind = "The values are whole but widely spread, so counts and measurements competed."
-        if step > 1 or data.lows.size or steps > _VERY_WIDE:
-            return rounded, penalties.DECISIVE, 0, kind
-        return rounded, 0, penalties.DECISIVE, kind
+        if steps <= _WIDE and not data.lows.size:
+            return _Reading(counted, "The values are whole, and were taken as counts.", discrete=0)
+        verdict = "The values are whole but may be rounded, so counts and measurements competed."
+        if steps > _VERY_WIDE or (steps > _WIDE and data.lows.size) or step > 1:
+            return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
+        return _Reading(rounded, verdict, discrete=0, continuous=DECISIVE)
     if not data.lows.size and data.rows <= min(_FEW_VALUES, data.size / 5):
-        kind = "A few values recur throughout"
-        if not step:
-            return counted, 0, None, f"{kind}, and were taken as discrete."
-        return (
-            rounded,
-            penalties.DECISIVE,
-            0,
-            f"{kind}, so discrete and continuous models competed.",
-        )
-    return rounded, None, 0, "The values are measurements."
+        if not rounded.resolution:
+            return _Reading(counted, "A few values recur, and were taken as discrete.", discrete=0)
+        verdict = "A few values recur, so discrete and continuous models competed."
+        return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
+    return _Reading(rounded, "The values are measurements.", continuous=0)
 
 
-def _candidates(
-    data: Observations, counts: float | None, measurements: float | None, most: int | None
-) -> Iterator[Fit]:
-    for surcharge, menu in (
-        (counts, candidates.for_counts),
-        (measurements, candidates.for_measurements),
-    ):
-        if surcharge is not None:
-            for fit in menu(data, most):
+def _candidates(reading: _Reading, most: int | None) -> Iterator[Fit]:
+    data = reading.data
+    if reading.discrete < math.inf:
+        for fit in counts.irregular_candidates(data, most):
+            yield replace(fit, surcharge=fit.surcharge + reading.discrete)
+            if _points(fit) > _MANY_POINTS:
+                most = 1  # growing mixtures would take long, and be in vain
+    for kind, surcharge in (counts, reading.discrete), (densities, reading.continuous):
+        if surcharge < math.inf:
+            for fit in kind.candidates(data, most):
                 yield replace(fit, surcharge=fit.surcharge + surcharge)
+
+
+def _points(fit: Fit) -> int:
+    parts = fit.distribution.components if isinstance(fit.distribution, Mixture) else ()
+    return sum(isinstance(part, Deterministic) for part in parts)
 
 
 def _constant(data: Observations) -> Fit:

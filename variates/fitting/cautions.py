@@ -42,9 +42,7 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
         mean, sd = distribution.mean(), distribution.std()
     except (InputError, ArithmeticError):  # finite, but beyond a float
         mean = sd = math.inf
-    remedy = (
-        "a queue's waits depend on it, so truncate the model at a value that cannot be exceeded"
-    )
+    remedy = "a queue's waits depend on it, so truncate the model at the greatest possible value"
     if not math.isfinite(sd):
         which = "variance" if math.isfinite(mean) else "mean"
         yield f"the tail is so heavy that the model's {which} is infinite; {remedy}"
@@ -62,19 +60,15 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
         ):
             if abs(ours - theirs) > off and data.size >= _FEW:
                 yield (
-                    f"the model's {name} is {ours:.3g} and the sample's is {theirs:.3g}, as happens "
-                    "with a heavy tail; a queue's waits depend on it, so compare the results with "
-                    "those of a moment fit or of the empirical distribution"
+                    f"the model's {name} is {ours:.3g} and the sample's is {theirs:.3g}, as "
+                    "happens with a heavy tail; a queue's waits depend on it, so compare with "
+                    "the results of a moment fit or of the empirical distribution"
                 )
                 return
 
 
 def about_misfit(data: Observations, distribution: Distribution) -> Iterator[str]:
-    """The threshold is one that even a model fitted to other data would rarely pass by chance."""
-    if data.lows.size:  # censoring makes the sample's own cdf too uncertain for this test
-        return
-    distance = goodness.kolmogorov_smirnov(data.replace(discrete=bool(data.discrete)), distribution)
-    if distance > max(0.03, 2 / math.sqrt(data.size)):
+    if (distance := goodness.sure_distance(data, distribution)) > 0.03:
         yield (
             f"even the best model is {distance:.2g} from the sample's cdf at one point; "
             "allow more components, or use the empirical distribution"

@@ -84,6 +84,6 @@ def _doubts(solution: Solution) -> Iterator[str]:
                 at_high = free.high is None and value >= axis.high * 0.999
                 if (at_low or at_high) and term.weight > 1e-3:
                     yield (
-                        f"{name} of {component.name} ran to {value:.3g}, the edge of the range that "
-                        "was searched; another family may suit the data better"
+                        f"{name} of {component.name} ran to {value:.3g}, the edge of its "
+                        "range; another family may suit the data better"
                     )

@@ -14,18 +14,27 @@ from variates.fitting.observations import Observations
 from variates.support.arrays import Floats
 
 _LEAST_EXPECTED = 5
+_LEAST_AT_RISK = 10
 
 
 def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
-    x, below, at = empirical_cdf(_as_declared(data, distribution))
+    x, below, at = _trusted_cdf(_as_declared(data, distribution))
     model = distribution.cdf(x)
     model_below = model if distribution.is_continuous else model - distribution.pmf(x)
     return float(max(np.abs(at - model).max(), np.abs(below - model_below).max()))
 
 
+def sure_distance(data: Observations, distribution: Distribution) -> float:
+    """The KS distance if neither chance nor rounding nor censoring can explain it, and else 0."""
+    if data.lows.size:
+        return 0.0
+    distance = kolmogorov_smirnov(data.replace(discrete=bool(data.discrete)), distribution)
+    return distance if distance > 2 / math.sqrt(data.size) else 0.0
+
+
 def accuracy(data: Observations, distribution: Distribution) -> float:
     """Strelen's measure: the root mean square, over the sample, of his (6) or his (5)."""
-    x, below, at = empirical_cdf(_as_declared(data, distribution))
+    x, below, at = _trusted_cdf(_as_declared(data, distribution))
     if distribution.is_discrete and (at > below).any():
         errors, shares = at - below - distribution.pmf(x), at - below
     else:
@@ -72,6 +81,18 @@ def chi_square(data: Observations, distribution: Distribution) -> float:
 
 def _cell_shares(cumulative: Floats) -> Floats:
     return np.diff(cumulative, prepend=0, append=1)
+
+
+def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
+    """Under right-censoring the last steps rest on a handful of survivors, and are left out."""
+    x, below, at = empirical_cdf(data)
+    if not np.isposinf(data.highs).any():
+        return x, below, at
+    lows, counts = np.append(data.values, data.lows), np.append(data.counts, data.interval_counts)
+    falling = np.argsort(-lows)
+    enough = np.searchsorted(np.cumsum(counts[falling])[:-1], _LEAST_AT_RISK)
+    count = max(np.searchsorted(x, lows[falling[enough]], side="right"), x.size // 2, 1)
+    return x[:count], below[:count], at[:count]
 
 
 def _as_declared(data: Observations, distribution: Distribution) -> Observations:

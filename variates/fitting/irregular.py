@@ -140,7 +140,7 @@ def _territories(x: Floats, counts: Floats, points: Floats) -> tuple[Floats, Flo
 
 
 def _block_starts(x: Floats, counts: Floats, starts: Floats, ends: Floats) -> Integers:
-    """Where a trapezoid may begin: anywhere, or among many values at holes, jumps and even steps."""
+    """Where a trapezoid may begin: anywhere or, if values are many, at jumps and even steps."""
     if x.size <= _MOST_BLOCKS:
         return np.arange(x.size)
     holes = (starts[1:] - ends[:-1] - 1) * (counts[1:] + counts[:-1]) / 2

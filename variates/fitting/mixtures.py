@@ -125,7 +125,7 @@ class Grower:
                     ]
 
     def _excesses(self, current: Solution) -> Iterator[tuple[Floats, float]]:
-        """The two separate stretches where the sample most surely exceeds the model, and by what."""
+        """The two stretches where the sample most surely exceeds the model, and by how much."""
         _, logs = self._cdf.shares(current.structure, current.point)
         edges = np.concatenate([[-math.inf], self._places, [math.inf]])
         model = np.concatenate([[0], np.exp(logs), [1]])

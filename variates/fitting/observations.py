@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,9 @@ from numpy.typing import ArrayLike
 from variates.distributions import Distribution
 from variates.distributions.truncated import log_between
 from variates.errors import InputError
-from variates.fitting import rounding
+from variates.fitting import inputs, rounding
 from variates.support import checks
-from variates.support.arrays import Booleans, Floats, numbers
+from variates.support.arrays import Floats, numbers
 
 
 class Observations:
@@ -54,12 +54,12 @@ class Observations:
             if weights is not None:
                 raise InputError("a frequency table has its own weights; leave weights= out")
             data, weights = list(data), list(data.values())
-        values = _values(data)
-        left, right = _sides(censored, values.size)
+        values = inputs.values(data)
+        left, right = inputs.sides(censored, values.size)
         lows, highs = np.where(left, -math.inf, values), np.where(right, math.inf, values)
-        self._tabulate(lows, highs, _frequencies(weights, values.size))
+        self._tabulate(lows, highs, inputs.frequencies(weights, values.size))
         if weights is None:
-            self.autocorrelation = _rank_autocorrelation(values)
+            self.autocorrelation = inputs.rank_autocorrelation(values)
         self._declare(discrete)
 
     @classmethod
@@ -76,7 +76,7 @@ class Observations:
                 "each needs low <= high, and at least one finite end"
             )
         data = cls.__new__(cls)
-        data._tabulate(lows, highs, _frequencies(weights, lows.size))
+        data._tabulate(lows, highs, inputs.frequencies(weights, lows.size))
         return data
 
     @classmethod
@@ -161,7 +161,7 @@ class Observations:
         """About `cells` rows with nearly the same likelihood. Tails and gaps keep their detail."""
         if self.rows <= cells:
             return self
-        edges = self._edges(cells)
+        edges = self.cell_edges(cells)
         cell = np.searchsorted(edges, self.values)
         alone = np.bincount(cell)[cell] == 1
         value_lows = np.where(alone, self.values, edges[cell - 1])
@@ -175,7 +175,8 @@ class Observations:
         lows = edges[np.where(vanishes, holder - 1, first)]
         return self._moved(value_lows, value_highs, lows, edges[np.where(vanishes, holder, last)])
 
-    def _edges(self, cells: int) -> Floats:
+    def cell_edges(self, cells: int) -> Floats:
+        """From -inf to inf by way of quantiles, which crowd in the tails, and of gaps."""
         ends = self.ends()
         points, counts = self.points()
         place = np.minimum(np.searchsorted(ends, points), ends.size - 1)
@@ -242,57 +243,3 @@ def observe(
     data = data.replace()
     data._declare(discrete)
     return data
-
-
-def _values(data: Any) -> Floats:
-    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
-        raise InputError(f"data must be numbers, not the text {data!r}; read a file's column first")
-    if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(math.nan)
-    if isinstance(data, Iterable) and not hasattr(data, "__array__"):
-        data = list(data)
-    if hasattr(data, "__array__"):
-        data = np.asarray(data)
-        if data.dtype.kind in "mM":
-            raise InputError("data must be numbers, not times; convert them to seconds, say")
-        if data.ndim == 2 and data.shape[1] == 1:
-            data = data[:, 0]
-    if data.size == 0 if isinstance(data, np.ndarray) else data == []:
-        raise InputError("data is empty; a fit needs at least one value")
-    return checks.vector("data", data)
-
-
-def _frequencies(weights: ArrayLike | None, count: int) -> Floats:
-    given = checks.weights("weights", weights, count)
-    if rounding.is_whole(given):
-        return given
-    shares = given / given.sum()
-    return shares / (shares @ shares)
-
-
-def _sides(censored: ArrayLike | None, count: int) -> tuple[Booleans, Booleans]:
-    """Which values are censored on the left, and which on the right."""
-    marks = np.zeros(count, dtype=bool) if censored is None else np.asarray(censored)
-    if marks.shape != (count,):
-        raise InputError(f"censored must have one item for each of the {count} values")
-    if marks.dtype.kind not in "biuf":
-        marks = np.array(censored, dtype=object)
-    left = marks == "left" if marks.dtype == object else np.zeros(count, dtype=bool)
-    right, exact = marks == 1, marks == 0
-    if marks.dtype == object:
-        right, exact = right | (marks == "right"), exact | np.isin(marks, np.array(["", None]))
-    if (bad := np.flatnonzero(~(left | right | exact))).size:
-        raise InputError(
-            f"censored must hold True, False, 'left' or 'right', but item {bad[0]} is "
-            f"{marks[bad[0]]}"
-        )
-    return left, right
-
-
-def _rank_autocorrelation(values: Floats) -> float | None:
-    """None for sorted data, whose order is not the order of measurement."""
-    if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
-        return None
-    _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - ties / 2)[index] - values.size / 2
-    return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))

@@ -54,7 +54,7 @@ class Problem:
         return descent.descend(self.coarse, structure, structure.point(terms), tolerance, steps)
 
     def polish(self, solution: Solution, tolerance: float = 1e-8) -> Solution:
-        """Finish a single family on every row, and a mixture on so many that more would not tell."""
+        """Finish one family on every row, and a mixture on so many that more would not tell."""
         structure = solution.structure
         near = descent.settle(self.fine, structure, solution.point, tolerance)
         if self._fine is self._seen or not structure.alone:

@@ -15,10 +15,11 @@ from variates.fitting import bootstrap, goodness
 from variates.fitting.empirical import empirical_cdf
 from variates.fitting.observations import Observations
 from variates.support.arrays import Floats
+from variates.support.presentable import Presentable
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Fit:
+class Fit(Presentable):
     """A fitted distribution, with the data that it came from and how well it describes them."""
 
     distribution: Distribution

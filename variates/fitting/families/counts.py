@@ -4,6 +4,7 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 
 from variates import distributions
 from variates.distributions import special
@@ -58,7 +59,8 @@ class NegativeBinomial(_OnIntegers):
     roles: ClassVar = {"n": Role.SHAPE, "mean": Role.SIZE}
 
     def log_density(self, x: Floats, n: Any, mean: Any) -> Floats:
-        return special.log_binomial(n, x, n / (n + mean), mean / (n + mean)) - np.log1p(x / n)
+        powers = n * np.log1p(mean / n) + x * np.log1p(n / mean)
+        return -powers - scipy.special.betaln(n, x + 1) - np.log(n + x)
 
     def tail(self, x: Floats, n: Any, mean: Any) -> Tail:
         trials = np.where(np.isfinite(x), np.maximum(x + 1, 1), 1)

@@ -1,0 +1,125 @@
+"""The candidates for discrete values."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from variates import distributions as d
+from variates.fitting import penalties, rounding
+from variates.fitting.components import Component, Free
+from variates.fitting.irregular import fit_irregular
+from variates.fitting.menus import Menu, fit_menu
+from variates.fitting.observations import Observations
+from variates.fitting.problem import Problem
+from variates.fitting.result import Fit
+
+_MOST_IRREGULAR = 256  # components, unless the user says otherwise
+
+
+def irregular_candidates(data: Observations, most: int | None) -> Iterator[Fit]:
+    """The models that follow the counts value by value."""
+    if data.lows.size:
+        return
+    grid = _Grid.of(data)
+    if data.rows <= (most or _MOST_IRREGULAR) or not (grid or most):
+        yield _table(data, grid)
+    if grid:
+        yield grid.restored(fit_irregular(grid.counted(data), most or _MOST_IRREGULAR), data)
+
+
+def candidates(data: Observations, most: int | None) -> Iterator[Fit]:
+    if grid := _Grid.of(data):
+        problem = Problem(grid.counted(data))
+        yield from (grid.restored(fit, data) for fit in fit_menu(problem, _menu(problem), most))
+
+
+def _menu(problem: Problem) -> Menu:
+    data, spread = problem.data, problem.extent.spread
+    low, high = problem.ends[[0, -1]]
+    families = [Component(f) for f in (d.Poisson, d.Geometric, d.NegativeBinomial, d.Binomial)]
+    if _is_rating(data):
+        binomial = Component(d.Binomial, n=high - low).shift(low)
+        cut = [part.shift(low).truncate(high=high) for part in families[:3]]
+        singles = [binomial, Component(d.DiscreteUniform, low=low, high=high), *cut]
+        return Menu(singles, [binomial], [], [0] * bool(low == 0))
+
+    def starting_at(origin: float, parts: Sequence[Component]) -> list[Component]:
+        origin = min(max(round(origin), problem.extent.floor), low)
+        return [part.shift(Free(origin, origin)) for part in parts] if origin else []
+
+    plain = families if low >= 0 else []
+    shifted = starting_at(low, families)
+    singles = [*plain, *shifted, Component(d.DiscreteUniform)]
+    # These two origins give a Poisson the sample's variance, and a binomial no skew.
+    singles += starting_at(spread.mean - spread.sd**2, families[:1])
+    singles += starting_at(spread.mean - 2 * spread.sd**2, families[3:])
+    if low == 1:
+        singles += [part.truncate(low=1) for part in (families[0], families[2])]
+    base = plain if 0 <= low <= 3 * spread.sd else [part.shift(low) for part in families]
+    return Menu(singles, [base[0], base[2]], [base[1], base[3]], [0] * bool(0 in data.values))
+
+
+def _is_rating(data: Observations) -> bool:
+    """A few values that stop abruptly at the top, or lie in 1 to 5: nothing is beyond them."""
+    if data.lows.size:
+        return False
+    low, high = data.values[[0, -1]]
+    full_at_top = data.counts[-1] >= max(5, 0.05 * data.size)
+    return bool((low >= 1 and high <= 5) or (high - low <= 10 and full_at_top))
+
+
+def _table(data: Observations, grid: "_Grid | None") -> Fit:
+    places = round(np.ptp(data.values) / grid.step) + 1 if grid else data.rows
+    # Saying which places are taken costs the log of the number of ways to choose them.
+    ways = (
+        math.lgamma(places + 1) - math.lgamma(places - data.rows + 1) - math.lgamma(data.rows + 1)
+    )
+    return Fit(
+        distribution=_frequencies(data),
+        name="frequency table",
+        parameter_count=data.rows - 1,
+        data=data,
+        surcharge=2 * ways + penalties.for_few_values(data.rows - 1, data),
+        refit=_frequencies,
+    )
+
+
+def _frequencies(data: Observations) -> d.Distribution:
+    return d.Discrete(data.values, data.counts)
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Values at equal steps, which are fitted as the integers that count those steps."""
+
+    origin: float
+    step: float
+    refit: Callable[[Observations], d.Distribution] | None = None
+
+    @classmethod
+    def of(cls, data: Observations) -> "_Grid | None":
+        """None unless the steps reproduce every value exactly, as tenths do not."""
+        ends = data.ends()
+        if not (step := rounding.grid_step(ends)) or np.abs(ends).max() / step > 2**50:
+            return None
+        origin = float(ends[0] % step)
+        exact = (np.rint((ends - origin) / step) * step + origin == ends).all()
+        return cls(origin, step) if exact else None
+
+    def counted(self, data: Observations) -> Observations:
+        values, lows, highs = (
+            np.rint((x - self.origin) / self.step) for x in (data.values, data.lows, data.highs)
+        )
+        return data.replace(values=values, lows=lows, highs=highs, discrete=True, resolution=0.0)
+
+    def restored(self, fit: Fit, data: Observations) -> Fit:
+        distribution = fit.distribution.scale(self.step).shift(self.origin)
+        return replace(
+            fit, distribution=distribution, data=data, refit=replace(self, refit=fit.refit)
+        )
+
+    def __call__(self, data: Observations) -> d.Distribution:
+        assert self.refit is not None
+        return self.refit(self.counted(data)).scale(self.step).shift(self.origin)
