@@ -91,6 +91,7 @@ def _validated_wait(validation: Validation, ax: Axes) -> None:
 def _measures(validation: Validation, ax: Axes) -> None:
     """The measures have unlike units, so each is drawn relative to its simulated value."""
     estimates = {c.measure: c.estimate for c in validation.checks if c.estimate.value}
+    ax.use_sticky_edges = False
     rows = {measure: row for row, measure in enumerate(estimates)}
     widths = np.array([100 * e.half_width / abs(e.value) for e in estimates.values()])
     ax.barh(
@@ -110,7 +111,6 @@ def _measures(validation: Validation, ax: Axes) -> None:
         )
         ax.plot(errors, heights, marker, ms=5, **style)
     ax.axvline(0, color=GUIDE, linewidth=0.8)
-    ax.use_sticky_edges = False
     name_rows(ax, [words(measure) for measure in rows])
     label(ax, "Theory beside simulation", "% from the simulated value", legend="below")
 

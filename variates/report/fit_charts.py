@@ -67,7 +67,8 @@ class _Pair:
         else:
             ax.stairs(fitted, edges, color=MODEL, linewidth=0.8, label="model")
         if self.model.is_discrete and fitted.size >= 80 and seen.max() > 30 * seen.mean():
-            ax.set_yscale("log")  # spikes would hide all the rest
+            ax.set_yscale("log")  # spikes would hide all the rest, and the model their bars
+            ax.plot((edges[:-1] + edges[1:])[seen > 0] / 2, seen[seen > 0], ".", ms=3, color=DATA)
             ax.set_ylim(seen[seen > 0].min() / 3, 2 * seen.max())
         label(ax, "Histogram and model" if self.target is None else "Density", "x", self._unit)
 
@@ -169,6 +170,10 @@ class _Pair:
         low = x[0] if first - x[0] <= (last - first) / 2 else first
         high = x[-1] if x[-1] - last <= (last - first) / 2 else last
         high = min(high, upper + 15 * (upper - lower)) if upper > lower else high
+        if self.data is not None and self.data.values.size > 200 and self.data.lows.size:
+            # Few are left at risk by the end of a censored sample, and each makes a huge step.
+            shares = np.cumsum(self.data.counts) / self.data.counts.sum()
+            high = max(low, min(high, self.data.values[np.searchsorted(shares, 0.995)]))
         step = 1.0 if self.model.is_integer else 2 * self.rounding
         count = _MOST_BARS if self.model.is_integer else np.clip(4 * size ** (1 / 3), 5, 120)
         width = (high - low) / count or 1.0
