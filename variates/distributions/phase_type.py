@@ -111,7 +111,7 @@ class PhaseType(Distribution):
         by_phase = np.ones_like(self._start)
         for order in range(1, k + 1):
             by_phase = order * (self._chain.occupation * by_phase).sum(axis=1)
-        return self._start @ by_phase
+        return float(self._start @ by_phase)
 
     def _central_moment(self, k: int) -> float:
         # n phases have an scv of at least 1/n, so few digits cancel.
@@ -170,9 +170,9 @@ def _checked_chain(T: Floats) -> Chain:
     if not 1e-150 < rates.min() <= max(rates.max(), moves.max()) < 1e150:
         raise InputError("the rates in T must lie between 1e-150 and 1e150; change the time unit")
     exits = np.array([-math.fsum(row) for row in T.tolist()])
-    if (wrong := np.flatnonzero(exits < -_ROUNDING * rates)).size:
+    if (gaining := np.flatnonzero(exits < -_ROUNDING * rates)).size:
         raise InputError(
-            f"row {wrong[0]} of T sums to {-exits[wrong[0]]:g}, above 0; the diagonal must be "
+            f"row {gaining[0]} of T sums to {-exits[gaining[0]]:g}, above 0; the diagonal must be "
             "minus the total rate out of the phase"
         )
     exits[exits < 4e-16 * rates] = 0  # 0.3 - 0.2 - 0.1 is meant to be 0

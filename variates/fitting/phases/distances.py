@@ -39,13 +39,13 @@ class Yardstick:
     def __init__(self, target: Distribution) -> None:
         self._target = target
         atoms, _ = target.atoms()
-        points = [[0], landmarks(target, 4096, tail=1e-13), atoms, np.nextafter(atoms, -math.inf)]
-        self._x = np.unique(np.concatenate(points))
+        points = landmarks(target, 4096, tail=1e-13)
+        self._x = np.unique(np.concatenate([[0], points, atoms, np.nextafter(atoms, -math.inf)]))
         self._sf = target.sf(self._x)
 
     def __call__(self, branches: Branches) -> Distances:
         # A branch may lie where the target has no points, so each brings its own.
-        spreads = np.linspace(-9, 6, 400) / np.sqrt(branches.orders[:, None])
+        spreads = np.linspace(-9, 6, 800) / np.sqrt(branches.orders[:, None])
         own = (branches.means[:, None] * np.exp(spreads)).ravel()
         x, first = np.unique(np.append(self._x, own), return_index=True)
         difference = np.append(self._sf, self._target.sf(own))[first]

@@ -127,6 +127,8 @@ class _Likelihood:
 def _checked_rows(sample: Observations) -> tuple[Floats, Floats, Floats]:
     """Every row as the two ends of an interval within x >= 0, and a count."""
     lows, highs = np.append(sample.values, sample.lows), np.append(sample.values, sample.highs)
+    if sample.discrete:
+        raise InputError("a phase-type model is continuous, but the data are declared discrete")
     if highs.min() < 0:
         raise InputError(
             f"a phase-type variable is never negative, but the data go down to {highs.min():g}; "
@@ -138,6 +140,8 @@ def _checked_rows(sample: Observations) -> tuple[Floats, Floats, Floats]:
         )
     if not (lows > 0).any():
         raise InputError("every positive value is left-censored, so nothing can be fitted")
+    if highs[highs > 0].min() < 1e-150 or sample.ends()[-1] > 1e150:
+        raise InputError("positive values must lie between 1e-150 and 1e150; change the unit")
     return np.maximum(lows, 0), highs, np.append(sample.counts, sample.interval_counts)
 
 

@@ -19,6 +19,7 @@ from variates.fitting.phases.three_moments import minimal_order, two_branches
 from variates.support.arrays import Floats
 
 LEAST_WEIGHT = 1e-30
+_LOGITS = np.linspace(-9, 9, 73)
 _PENALTY = 3.0  # on a constraint's squared relative error, beside an objective of about 1
 
 
@@ -29,37 +30,29 @@ class Goal:
         self, target: Distribution | None, areas: dict[str, float], matches: list[Match]
     ) -> None:
         self.target, self.areas, self.matches = target, areas, matches
-        self._model = target or _stand_in(matches)
-        self._logits = np.linspace(-9, 9, 73)
-        typical = self._model.isf(self._model.sf(0) / 2)
-        self._places = np.maximum(
-            self._model.ppf(scipy.special.expit(self._logits)), 1e-9 * typical
-        )
-        unit = mean if math.isfinite(mean := self._model.mean()) else typical
+        self._model = model = target or _stand_in(matches)
+        typical = model.isf(model.sf(0) / 2)
+        unit = model.mean() if math.isfinite(model.mean()) else typical
+        self._places = np.maximum(model.ppf(scipy.special.expit(_LOGITS)), 1e-9 * typical)
         self.sizes = np.array([_size(match, unit) for match in matches])
-        self.is_constraint = np.array(
-            [match.tolerance is not None for match in matches], dtype=bool
-        )
+        self.is_constraint = np.array([m.tolerance is not None for m in matches], dtype=bool)
         weights = np.array([match.weight for match in matches])
-        # The objective is divided by this, which makes a very poor fit score about 1.
-        self.scale = (
-            areas.get("pdf", 0)
-            + areas.get("cdf", 0) * unit
-            + (weights * self.sizes**2) @ ~self.is_constraint
-        ) or 1.0
-        self.negligible = 2e-4 if areas else 1e-14  # on that scale; the grids resolve no less
-        columns = [(m.code, m.point, m.value, m.tolerance or 0) for m in matches]
+
+        # The objective is divided by its scale, so that a very poor fit scores about 1.
+        of_terms = (weights * self.sizes**2) @ ~self.is_constraint
+        self.scale = (areas.get("pdf", 0) + areas.get("cdf", 0) * unit + of_terms) or 1.0
+        self.negligible = 2e-4 if areas else 1e-14  # the grids resolve no smaller area
         weights = np.where(self.is_constraint, _PENALTY / self.sizes**2, weights / self.scale)
-        self.terms = np.vstack([np.reshape(columns, (-1, 4)).T, weights, self.is_constraint]).copy()
+        columns = np.array([(m.code, m.point, m.value, m.tolerance or 0) for m in matches])
+        self.terms = np.vstack([columns.reshape(-1, 4).T, weights, self.is_constraint]).copy()
+
         self.least_order = self._least_order()
-        # Further out, a branch of no weight to speak of could fake any higher moment.
-        seeded = [seed.means.max() for seed in self.seeds(2 * self.least_order)]
-        self.mean_range = 1e-9 * typical, max(self._model.isf(1e-7), 4 * max(seeded))
+        self.mean_range = self._mean_range(typical)
         self._coarse, self.fine = self._grid(96), self._grid(768)
         self._limits: dict[int, Floats] = {}
 
     def quantiles(self, levels: Floats) -> Floats:
-        return np.interp(scipy.special.logit(levels), self._logits, self._places)
+        return np.interp(scipy.special.logit(levels), _LOGITS, self._places)
 
     def seeds(self, phases: int) -> Iterator[Branches]:
         """One Erlang distribution, and the pairs of branches that Theorem 1 promises."""
@@ -78,21 +71,17 @@ class Goal:
     def refine(self, start: Branches) -> Branches:
         return self._descend(start, self.fine, 6, 40).branches
 
-    def limits(self, count: int) -> Floats:
+    def _limits_for(self, count: int) -> Floats:
         """The least and the greatest value of each coordinate of a point with `count` branches."""
         if count not in self._limits:
             ranges = np.log([self.mean_range, (LEAST_WEIGHT, 1 / LEAST_WEIGHT)])
             self._limits[count] = ranges.repeat(count, axis=0).T.copy()
         return self._limits[count]
 
-    def violations(self, errors: Floats) -> Floats:
-        """By how much each property's error breaks its constraint, relative to its size."""
-        return np.maximum(np.abs(errors) - self.terms[3], 0) * self.is_constraint / self.sizes
-
     def _descend(self, start: Branches, grid: Floats, rounds: int, steps: int) -> Candidate:
         from variates.fitting.phases.shape_kernels import descend
 
-        limits = self.limits(start.orders.size)
+        limits = self._limits_for(start.orders.size)
         point = np.minimum(np.maximum(start.logarithms(), limits[0]), limits[1])
         point, loss = descend(start.orders, point, grid, self.terms, limits, rounds, steps)
         return Candidate(loss, start.at(point))
@@ -101,6 +90,13 @@ class Goal:
         """Theorem 2, applied to the moments that are held exactly."""
         cv, skewness = _values([m for m in self.matches if m.tolerance == 0], "cv", "skewness")
         return 1 if cv is None else minimal_order(scv=cv * cv, skewness=skewness)
+
+    def _mean_range(self, typical: float) -> tuple[float, float]:
+        """Left free, a branch of next to no weight runs to 0 or infinity to fake a moment."""
+        highest = max([2, *(match.point for match in self.matches if match.is_moment)])
+        least = np.clip(self._model.ppf(1e-4), 1e-9 * typical, 1e-3 * typical)
+        needed = np.concatenate([seed.means for seed in self.seeds(2 * self.least_order)])
+        return min(least, needed.min()), max(self._model.isf(0.01 / 10**highest), 4 * needed.max())
 
     def _grid(self, count: int) -> Floats:
         if not self.areas:

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from variates.errors import InputError
+from variates.errors import ConvergenceError, InputError
 from variates.fitting.phases.branches import Branches
 from variates.support import checks, notices
 from variates.support.arrays import Floats
@@ -68,11 +68,12 @@ def best_of_each_size(landscape: Landscape, phases: int) -> Iterator[list[Candid
                 _spread(landscape, _split(landscape, size, rng), rng) for _ in range(_FRESH_STARTS)
             )
             best = _contest(landscape, starts, [])
-            while best:
-                leader = best[0]
-                best = _contest(landscape, _trades(leader.branches, rng), best)
-                if _structure(best[0].branches) == _structure(leader.branches):
-                    break
+            if not best:
+                raise ConvergenceError("every start overflowed; change the unit of time")
+            traded = None
+            while traded != _structure(best[0].branches):  # until trading finds no new leader
+                traded = _structure(best[0].branches)
+                best = _contest(landscape, _trades(best[0].branches, rng), best)
             kept[size] = best
             advance()
             yield best

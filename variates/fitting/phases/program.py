@@ -19,6 +19,7 @@ from variates.fitting.phases.goal import LEAST_WEIGHT, Goal
 from variates.support.arrays import Floats, numbers
 
 SLACK = 1e-9  # a constraint counts as met within this, relative to the size of its property
+_FAR, _TRIAL = 1e-3, 40  # a violation above this after so many iterations is there to stay
 _PRECISION = 1e-7  # of the objective, relative to its value at the start
 _EMPHASIS = 1e3  # SLSQP has one tolerance for both, so the constraints are magnified
 
@@ -55,29 +56,27 @@ class Solution(NamedTuple):
 
 
 def solve(goal: Goal, start: Branches, bounds: Bounds, max_iterations: int) -> Solution:
-    program = _Program(goal, start, bounds)
     with np.errstate(all="ignore"):
-        found = scipy.optimize.minimize(
-            program.objective,
-            program.start,
-            jac=True,
-            method="SLSQP",
-            bounds=scipy.optimize.Bounds(*program.limits),
-            constraints=program.constraints(),
-            options={"maxiter": max_iterations, "ftol": _PRECISION},
-        )
-        # A search that breaks down can end worse than it began.
-        point = min((found.x, program.start), key=program.rank)
+        program = _Program(goal, start, bounds)
+        point, found, left = program.start, None, max_iterations
+        if program.rank(point)[0] > _FAR and left > _TRIAL:
+            found, left = program.search(point, _TRIAL), left - _TRIAL
+            point = min((found.x, point), key=program.rank)
+        if hopeful := found is None or program.rank(point)[0] <= _FAR:
+            found = program.search(point, left)
+            point = min((found.x, point), key=program.rank)  # a breakdown can end worse off
         violation, objective = program.rank(point)
-        converged = not violation and bool(
-            found.success or objective * program.unit < goal.negligible
-        )
-    if violation:
-        status = "no mixture that meets the constraints was found"
-    elif converged:
+    assert found is not None
+    converged = not violation and bool(found.success or objective * program.unit < goal.negligible)
+    if converged:
         status = "converged to a local optimum"
+    elif hopeful and found.nit >= left:
+        state = "broken" if violation else "met"
+        status = f"out of iterations with the constraints {state}; raise max_iterations="
+    elif violation:
+        status = "no mixture was found that meets the constraints; allow more phases or loosen them"
     else:
-        status = f"the constraints are met, but the search stopped early ({found.message.lower()})"
+        status = f"the constraints are met, but the search broke down ({found.message.lower()})"
     return Solution(start.at(point), violation, converged, status)
 
 
@@ -92,18 +91,29 @@ class _Program:
         self._residuals = functools.lru_cache(1)(
             lambda key: residuals(start.orders, np.frombuffer(key).copy(), goal.fine, goal.terms)
         )
-        self.limits = _limits(goal, start, bounds)
-        self.start = np.clip(start.at(start.logarithms()).logarithms(), *self.limits)
+        self._limits = _limits(goal, start, bounds)
+        self.start = np.clip(start.at(start.logarithms()).logarithms(), *self._limits)
         errors, _ = self._residuals(self.start.tobytes())
         self._corner = 0.05 * np.abs(errors[: self._cells]).sum() / max(self._cells, 1) + 1e-100
         self.unit = 1.0
-        self.unit = max(self.objective(self.start)[0], 1e-6)
+        self.unit = max(self._objective(self.start)[0], 1e-6)
         self._length = float(start.means @ start.weights)
         tolerances = (goal.terms[3] / goal.sizes)[goal.is_constraint]
         gaps = np.empty((2, 0)) if self._gaps is None else self._gaps / self._length
         self._least, self._most = np.hstack([[[0], [0]], [-tolerances, tolerances], gaps])
 
-    def objective(self, point: Floats) -> tuple[float, Floats]:
+    def search(self, point: Floats, iterations: int) -> scipy.optimize.OptimizeResult:
+        return scipy.optimize.minimize(
+            self._objective,
+            point,
+            jac=True,
+            method="SLSQP",
+            bounds=scipy.optimize.Bounds(*self._limits),
+            constraints=self._constraints(),
+            options={"maxiter": iterations, "ftol": _PRECISION},
+        )
+
+    def _objective(self, point: Floats) -> tuple[float, Floats]:
         errors, slopes = self._residuals(point.tobytes())
         area, terms = errors[: self._cells], errors[self._cells :]
         lengths = np.sqrt(area * area + self._corner**2)
@@ -111,7 +121,7 @@ class _Program:
         gradient = slopes @ np.concatenate([area / lengths, 2 * pulls])
         return (lengths.sum() + pulls @ terms) / self.unit, gradient / self.unit
 
-    def constraints(self) -> list[dict[str, Any]]:
+    def _constraints(self) -> list[dict[str, Any]]:
         equal = self._least == self._most
         if equal.sum() > self.start.size:  # more equations than unknowns are refused as such
             equal[1:] = False
@@ -143,7 +153,7 @@ class _Program:
         worst = float(np.maximum(self._least - values, values - self._most).max())
         if math.isnan(worst):
             return math.inf, math.inf
-        return worst if worst > SLACK else 0.0, self.objective(point)[0]
+        return worst if worst > SLACK else 0.0, self._objective(point)[0]
 
     def _functions(self, point: Floats) -> tuple[Floats, Floats]:
         """The weights' sum less 1, the constrained properties and the gaps, with gradients."""

@@ -105,7 +105,7 @@ def _starts(goal: Goal, orders: Floats, means: Any, weights: Any, bounds: Bounds
 
 
 def _improvements(goal: Goal, solutions: Iterable[Solution]) -> list[ShapeFit]:
-    """Each fit that beats all before it. One that breaks a constraint stays only as a last resort."""
+    """Each fit that beats all before it. One that breaks a constraint is only a last resort."""
     yardstick = None if goal.target is None else Yardstick(goal.target)
     fits: list[ShapeFit] = []
     least_violation = np.inf
@@ -134,16 +134,11 @@ def _describe(goal: Goal, yardstick: Yardstick | None, solution: Solution) -> Sh
     )
     for name, weight in goal.areas.items():
         objective += weight * ((delta_pdf if name == "pdf" else delta_cdf) or 0.0)
-    remedy = (
-        "allow more phases, or loosen them"
-        if solution.violation
-        else "raise max_iterations=, or start elsewhere"
-    )
     return ShapeFit(
         distribution=mixture,
         name=branches.name(),
         parameter_count=3 * branches.orders.size - 1,
-        warnings=() if solution.converged else (f"{solution.status}; {remedy}",),
+        warnings=() if solution.converged else (solution.status,),
         target=goal.target,
         phases=int(branches.orders.sum()),
         delta_pdf=delta_pdf,

@@ -30,7 +30,7 @@ def minimal_order(*, scv: float, skewness: float | None = None) -> int:
     if _is_least_skewed(scv, skewness):
         raise InputError(f"a skewness of c - 1/c = {skewness:.12g} needs infinitely many phases")
     second, third = _raw_moments(scv, skewness)
-    bound = max(1 / scv, (2 * second**2 - third) / (third - second**2))
+    bound = max(1 / scv, float((2 * second**2 - third) / (third - second**2)))
     return math.floor(bound * (1 + ROUNDING)) + 1
 
 
