@@ -19,6 +19,8 @@ from simmodels.experiments import (
     Study,
     Validation,
 )
+from simmodels.inventory import Stock
+from simmodels.traffic_light import Overflow
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
 __all__ = ["summarise"]
@@ -181,7 +183,7 @@ def _comparison(comparison: Comparison) -> Summary:
     for name, runs in comparison.scenarios.items():
         if name == comparison.baseline:
             continue
-        rows = [
+        rows: list[tuple[str | float, ...]] = [
             (
                 label(difference.measure),
                 comparison.scenarios[comparison.baseline][difference.measure].value,
@@ -240,3 +242,22 @@ def _study(study: Study) -> Summary:
 def _steady_state(state: SteadyState) -> Summary:
     estimates = _estimates({"mean": state.mean}, state.mean.confidence)
     return Summary("Steady state", (("Warm-up", f"{state.warm_up:,} values"),), (estimates,))
+
+
+@summarise.register
+def _overflow(overflow: Overflow) -> Summary:
+    rows = [
+        ("overflow probability", overflow.overflow_probability),
+        ("mean overflow", overflow.mean_overflow),
+        *((f"overflow, {p}% quantile", overflow.distribution.ppf(p / 100)) for p in _PERCENTILES),
+    ]
+    results = table("", ["", "exact" if overflow.exact else overflow.method], rows)
+    return Summary("Vehicles left at the end of a green", tables=(results,))
+
+
+@summarise.register
+def _stock(stock: Stock) -> Summary:
+    measures = "fill_rate", "mean_on_hand", "mean_backlog", "mean_shortfall"
+    rows = [(measure.replace("_", " "), getattr(stock, measure)) for measure in measures]
+    title = f"Inventory with order-up-to level {number(stock.level)}"
+    return Summary(title, tables=(table("", ["", "steady state"], rows),))

@@ -120,7 +120,7 @@ def split(text: str) -> tuple[str, dict[str, Any]]:
 
 def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None]) -> None:
     """Fail before the work, not after it, and never write over the user's data."""
-    sources = [path for text in inputs if text and (path := _existing_path(text))]
+    sources = [found for text in inputs if text and (found := _existing_path(text))]
     for path in filter(None, outputs):
         if path.is_dir() or not path.parent.is_dir():
             cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"

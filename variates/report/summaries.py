@@ -14,7 +14,7 @@ from variates.errors import InputError
 from variates.fitting.phases import ShapeFit
 from variates.fitting.result import Fit
 
-_MOST_ROWS = 40
+_MOST_COMPONENTS = 15
 _MOST_CANDIDATES = 8
 _PERCENTILES = (50, 90, 99)
 
@@ -91,11 +91,13 @@ def _distribution(distribution: Distribution) -> Summary:
 def _components(distribution: Distribution) -> list[Table]:
     if not isinstance(distribution, Mixture):
         return []
-    parts = zip(distribution.components, distribution.weights, strict=True)
-    rows: list[tuple[str | float, ...]] = [(expression(c), w, c.mean()) for c, w in parts]
-    if len(rows) > _MOST_ROWS:
-        rest = distribution.weights[_MOST_ROWS:]
-        rows[_MOST_ROWS:] = [(f"{len(rest):,} more", rest.sum(), "")]
+    parts = list(zip(distribution.components, distribution.weights, strict=True))
+    if is_long := len(parts) > _MOST_COMPONENTS + 1:
+        parts.sort(key=lambda part: -part[1])
+    shown, rest = (parts[:_MOST_COMPONENTS], parts[_MOST_COMPONENTS:]) if is_long else (parts, [])
+    rows: list[tuple[str | float, ...]] = [(expression(c), w, c.mean()) for c, w in shown]
+    if rest:
+        rows.append((f"{len(rest):,} lighter ones", sum(weight for _, weight in rest), ""))
     return [table("", ["component", "weight", "mean"], rows)]
 
 
@@ -157,17 +159,7 @@ def _shape_fit(fit: ShapeFit) -> Summary:
         ("Distance", distances),
         ("Search", fit.status),
     ]
-    rows = [
-        (
-            item.name,
-            item.target,
-            item.fitted,
-            f"within {item.tolerance:g}"
-            if item.tolerance is not None
-            else f"weight {item.weight:g}",
-        )
-        for item in fit.properties
-    ]
+    rows = [(p.name, p.target, p.fitted, _role(p.weight, p.tolerance)) for p in fit.properties]
     compared = {"model": fit.distribution} | ({} if fit.target is None else {"target": fit.target})
     tables = (
         *_components(fit.distribution),
@@ -176,6 +168,12 @@ def _shape_fit(fit: ShapeFit) -> Summary:
     )
     notes = (fit.reason,) * bool(fit.reason)
     return Summary(f"Fit: {fit.name}", tuple(fact for fact in facts if fact[1]), tables, notes)
+
+
+def _role(weight: float, tolerance: float | None) -> str:
+    if tolerance is None:
+        return f"weight {weight:g}"
+    return f"within {tolerance:g}" if tolerance else "held"
 
 
 def phase_table(chain: PhaseType) -> Table:

@@ -74,6 +74,11 @@ def test_fit_reads_standard_input_and_warns_on_standard_error(run, monkeypatch):
     assert output.err.startswith("warning: ") and "line 2" in output.err
 
 
+def test_fit_writes_a_report(run, tmp_path):
+    run("fit", "calls.csv:length", "--fit", "moments", "--report", "fit.html")
+    assert "two moments" in (tmp_path / "fit.html").read_text(encoding="utf-8")
+
+
 def test_sample_is_the_librarys_sequence(run):
     model, count = v.Gamma(shape=2, scale=1), 70_000
     arguments = "sample", repr(model), "-n", count, "--seed", 0

@@ -40,6 +40,12 @@ def test_awkward_distributions_get_a_short_summary(model):
     assert type(model).__name__ in text and len(text) < 400 and "nan" not in text
 
 
+def test_a_long_mixture_shows_its_heaviest_components():
+    text = shown(v.Mixture([v.Poisson(mean=m) for m in range(1, 51)], range(1, 51)))
+    assert "Poisson(mean=50)" in text and "Poisson(mean=1)" not in text
+    assert "35 lighter ones" in text
+
+
 def test_a_rounded_expression_is_still_an_expression():
     model = v.Gamma(shape=1 / 3, scale=2e-7 / 3).shift(1e-7 / 7)
     assert v.parse(expression(model)).mean() == pytest.approx(model.mean(), rel=1e-5)
