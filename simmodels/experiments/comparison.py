@@ -14,7 +14,7 @@ import variates as v
 from simmodels.analytic.station import Station
 from simmodels.experiments import queues
 from simmodels.experiments.estimates import Estimate, estimate_mean, json_number
-from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.experiment import Experiment, Stopped
 from simmodels.experiments.results import Replications
 from simmodels.experiments.runs import Model, as_streams, check_model
 from simmodels.experiments.techniques import Technique
@@ -113,7 +113,8 @@ def compare(
         experiment = Experiment(model, Technique(), family, confidence=confidence, workers=workers)
         try:
             results[name] = experiment.run_to(count)
-        except (v.VariatesError, KeyboardInterrupt) as error:
+        except Stopped as error:
+            error.scenarios = results
             error.add_note(f"This was in the scenario {name!r}.")
             raise
     return Comparison(

@@ -3,36 +3,39 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any
+from types import MappingProxyType
 
 import numpy as np
 
 import variates as v
-from simmodels.experiments import techniques
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.results import Replications
 from simmodels.experiments.runs import Measures, Model, RunError, check_model
-from simmodels.experiments.techniques import Observation, Technique
+from simmodels.experiments.techniques import Observation, Technique, require_same_measures
 from simmodels.experiments.workers import Workers, as_finished, check_workers
 from variates.support.arrays import Floats
 from variates.support.notices import progress
 
 
-class ReplicationError(v.VariatesError):
+class Stopped(BaseException):
+    """An experiment ended early. In a comparison, `scenarios` has those that were complete."""
+
+    finished: Replications
+    scenarios: Mapping[str, Replications] = MappingProxyType({})
+
+
+class ReplicationError(v.VariatesError, Stopped):
     """Replication `index` failed. `model(error.streams)` replays it; `finished` has the others."""
 
     index: int
     streams: v.Streams
-    finished: Replications
 
 
-class Interrupted(KeyboardInterrupt):
+class Interrupted(KeyboardInterrupt, Stopped):
     """Ctrl-C stopped an experiment. `finished` has the replications that were complete."""
-
-    finished: Replications
 
 
 class Experiment:
@@ -72,6 +75,14 @@ class Experiment:
             stop = Interrupted(f"{len(self._finished):,} replications are kept in .finished")
             stop.finished = self._result()
             raise stop from None
+        except ReplicationError:
+            raise
+        except Exception as cause:  # a worker died, or the model could not be sent to it
+            index = min(set(indices) - self._finished.keys(), default=count - 1)
+            summary = (
+                f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
+            )
+            raise self._error(index, RunError(self._streams.replication(index), summary)) from cause
         return self._result()
 
     def _keep(self, index: int, outcome: Observation | RunError, seconds: float) -> None:
@@ -79,9 +90,9 @@ class Experiment:
             if isinstance(outcome, RunError):
                 raise outcome
             first = next(iter(self._finished.values()), outcome)
-            if first.measures.keys() != outcome.measures.keys():
-                streams = self._streams.replication(index)
-                techniques.require_same_measures(first.measures, outcome.measures, streams)
+            require_same_measures(
+                first.measures, outcome.measures, self._streams.replication(index)
+            )
         except RunError as failure:
             raise self._error(index, failure) from failure.__cause__
         self._durations[index], self._finished[index] = seconds, outcome
@@ -119,7 +130,7 @@ def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
 
 def _observe(
     model: Model, technique: Technique, streams: v.Streams, index: int
-) -> tuple[int, Any, float]:
+) -> tuple[int, Observation | RunError, float]:
     start = time.perf_counter()
     try:
         outcome: Observation | RunError = technique.observe(model, streams.replication(index))

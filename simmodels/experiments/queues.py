@@ -29,7 +29,7 @@ from variates.support.notices import progress, warn
 
 REPLICATIONS = 10
 _MOST_REPLICATIONS = 10_000
-_BATCH_MEANS = "batch means"
+BATCH_MEANS = "batch means"
 _PILOTS, _LONGEST_PILOT = 20, 1_000_000
 
 
@@ -56,7 +56,7 @@ class Simulation(Replications):
         return run | super().to_dict()
 
     def _heading(self) -> str:
-        runs = "1 run" if self.technique == _BATCH_MEANS else f"{self.count:,} replications"
+        runs = "1 run" if self.technique == BATCH_MEANS else f"{self.count:,} replications"
         how = self.engine if self.technique == "plain" else f"{self.engine}, {self.technique}"
         return f"{runs} of {self.customers:,} customers ({how})"
 
@@ -136,7 +136,7 @@ def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
     if math.isinf(settling := settling_customers(queue)):
         warn(
             "the service time has infinite variance, so the mean wait may be infinite, and its "
-            "interval means nothing; rely on the percentiles, or truncate the service time"
+            "interval means nothing; rely on the lower percentiles, or truncate the service time"
         )
     elif model.customers < settling * batches:
         warn(
@@ -183,7 +183,7 @@ def _batch_means(model: QueueModel, streams: v.Streams, confidence: float) -> Re
         controls={},
         indices=np.arange(BATCHES),
         seed=streams.seed,
-        technique=_BATCH_MEANS,
+        technique=BATCH_MEANS,
         confidence=confidence,
         durations=np.diff(times),
     )

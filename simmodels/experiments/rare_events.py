@@ -12,22 +12,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 import variates as v
-from simmodels.analytic import lattice
 from simmodels.analytic.station import Station
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.replication import Goal
 from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
-from simmodels.simulation.engines import BLOCK, wait_step
+from simmodels.experiments.tilting import decay_rate, tilted
+from simmodels.simulation.engines import wait_step
 from variates.support import checks
 from variates.support.arrays import Floats
 
-_CELLS = 2**13
-_STEPS_A_REPLICATION = 2**15
+_BLOCK, _STEPS_A_REPLICATION = 2**13, 2**15
 _MOST_STEPS = 2 * 10**10
 _LEAST_REPLICATIONS = 50
 
@@ -76,67 +74,6 @@ def tail_probability(
     return replace(ratio, value=ratio.value * bound, standard_error=ratio.standard_error * bound)
 
 
-def decay_rate(queue: Station) -> float:
-    """The γ for which P(W > x) falls like exp(-γ x)."""
-
-    def growth(rate: float) -> float:
-        service, arrival = queue.service.lst(-rate), queue.arrival.lst(rate)
-        return math.log(service) + math.log(arrival) if service < math.inf and arrival else math.inf
-
-    low, high = 0.0, 1 / queue.service.mean()
-    for _ in range(200):  # double, or back away from where the transform diverges
-        if (value := growth(high)) < 0:
-            low, high = high, 2 * high
-        elif math.isfinite(value) and low:
-            return float(scipy.optimize.brentq(growth, low, high, xtol=1e-300, rtol=1e-14))
-        elif (high := (low + high) / 2) < 1e-9 / queue.service.mean():
-            break
-    raise v.InputError(
-        "no exponential tilt suits this queue: the service time's tail is heavier than "
-        "exponential, or waits are too rare for a float; truncate the tail, or use solve()"
-    )
-
-
-def tilted(distribution: v.Distribution, rate: float) -> v.Distribution:
-    """The distribution weighed by exp(rate x): its atoms, and its density in very fine cells.
-
-    The cells shape only the overshoot past the level, so their error does not grow with the level.
-    """
-    log_total = math.log(distribution.lst(-rate))
-    edges = _edges(distribution, rate, log_total)
-    at_edges, beyond = distribution.logpmf(edges), distribution.logsf(edges)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The share of what lies beyond an edge that falls strictly before the next one.
-        share = -np.expm1(np.logaddexp(beyond, at_edges)[1:] - beyond[:-1])
-        between = np.where(share > 0, beyond[:-1] + np.log(share), -math.inf)
-    if distribution.is_discrete:  # what is left there is rounding, unless atoms went unlisted
-        between[~(share > 1e-9)] = -math.inf
-    values = np.append(edges, (edges[:-1] + edges[1:]) / 2)
-    weights = np.exp(np.append(at_edges, between) + rate * values - log_total)
-    if not abs(weights.sum() - 1) < 1e-4:
-        raise v.ConvergenceError(f"{distribution!r} cannot be tilted accurately; use solve()")
-    return v.Discrete(values[weights > 0], weights[weights > 0])
-
-
-def _edges(distribution: v.Distribution, rate: float, log_total: float) -> Floats:
-    """Edges that are close together wherever the distribution or its tilted form has weight."""
-    low, high = distribution.support()
-    reach = distribution.mean() - low if rate > 0 else min(distribution.mean() - low, -1 / rate)
-    while (
-        low + reach < high
-        and distribution.logsf(low + reach) + rate * (low + reach) > log_total - 40
-    ):
-        reach *= 1.25
-    high = min(low + reach, high)
-    tails = np.geomspace(1e-12, 1e-2, _CELLS // 16)
-    levels = np.concatenate([tails, np.linspace(0.01, 0.99, _CELLS // 4), 1 - tails])
-    grid = np.append(np.linspace(low, high, _CELLS), distribution.generator(0).ppf(levels))
-    edges = np.union1d(
-        np.rint(grid) if distribution.is_integer else grid, lattice.atoms(distribution)[0]
-    )
-    return edges[edges <= math.ceil(high)]
-
-
 def _passages(
     gaps: v.Distribution, services: v.Distribution, level: float, paths: int, streams: v.Streams
 ) -> Floats:
@@ -146,6 +83,6 @@ def _passages(
     arrival, service = gaps.generator(streams["arrival"]), services.generator(streams["service"])
     heights, found, height = np.empty(paths), 0, 0.0
     while found < paths:
-        steps = np.subtract(service.sample(BLOCK), arrival.sample(BLOCK), dtype=float)
+        steps = np.subtract(service.sample(_BLOCK), arrival.sample(_BLOCK), dtype=float)
         found, height = kernels.first_passages(steps, level, heights, found, height)
     return heights

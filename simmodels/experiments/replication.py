@@ -103,7 +103,10 @@ class Goal:
 
     def _excess(self, result: Replications) -> float:
         """How many times too wide the widest interval is."""
-        names = result.estimates if self.measure is None else [self.measure]
+        if self.measure is not None:
+            return self._excess_of(result[self.measure])
+        # A measure that is always 0 has no relative precision, and must not hold up the others.
+        names = [name for name in result if result.observations[name].any()] or list(result)
         return max(self._excess_of(result[name]) for name in names)
 
     def _excess_of(self, estimate: Estimate) -> float:

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -86,8 +87,8 @@ class Replications:
     def __getitem__(self, name: str) -> Estimate:
         return self.estimates[checks.choice("a measure", name, self.observations)]
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.observations
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.observations)
 
     def __getattr__(self, name: str) -> Estimate:
         if name not in (measures := vars(self).get("observations", {})):

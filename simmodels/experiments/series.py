@@ -72,9 +72,9 @@ def steady_state(
         )
     if (correlation := _lag_one(_batch_means(kept, batches * _SLICES))) > 0.5:
         warn(
-            f"the run is too short for its memory: even stretches of {kept.size // batches // _SLICES:,} "
-            f"values are correlated ({correlation:.2f}), so the intervals are too narrow; "
-            "use a run at least ten times as long"
+            f"the run is too short: the means of {kept.size // batches // _SLICES:,} values in a "
+            f"row are still correlated ({correlation:.2f}), so the intervals may be too narrow; "
+            "use a run about ten times as long"
         )
     mean = estimate_mean(_batch_means(kept, batches), confidence)
     return SteadyState(mean=mean, warm_up=warm_up, batches=batches, values=kept)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -70,9 +71,9 @@ class InputControls(Technique):
         recording = streams.recording()
         measures, controls = run(model, recording), dict[str, float]()
         for generator in recording.generators:
-            if 0 < generator.distribution.var() < math.inf:
+            if (mean := _mean_as_control(generator.distribution)) is not None:
                 name = generator.stream.name
-                controls[name] = controls.get(name, 0.0) + _surplus(generator)
+                controls[name] = controls.get(name, 0.0) + _surplus(generator, mean)
         return Observation(measures, controls)
 
 
@@ -113,9 +114,14 @@ def require_same_measures(first: Measures, other: Measures, streams: v.Streams) 
         raise RunError(streams, f"it returned {list(other)}, where another gave {list(first)}")
 
 
-def _surplus(generator: v.Generator) -> float:
+@lru_cache(maxsize=512)
+def _mean_as_control(distribution: v.Distribution) -> float | None:
+    """A constant explains nothing, and a sum of infinite variance would spoil the regression."""
+    return distribution.mean() if 0 < distribution.var() < math.inf else None
+
+
+def _surplus(generator: v.Generator, mean: float) -> float:
     """The sum of the draws so far, less their means. They are drawn again, which is cheap."""
-    distribution, drawn = generator.distribution, generator.position
-    again, mean = distribution.generator(generator.stream), distribution.mean()
+    again, drawn = generator.distribution.generator(generator.stream), generator.position
     sizes = (min(_BLOCK, drawn - done) for done in range(0, drawn, _BLOCK))
     return math.fsum(np.sum(again.sample(size) - mean) for size in sizes)

@@ -1,13 +1,9 @@
-"""Theory beside simulation, with intervals that hold for all the measures at once.
-
-An exact result outside its interval is a disagreement: the theory, the generator or the model is
-wrong. An approximation outside its interval only shows the approximation's own error.
-"""
+"""Theory beside simulation, with intervals that hold for all the measures at once."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,21 +14,23 @@ from simmodels.analytic.solution import Solution
 from simmodels.analytic.station import Station, is_exponential
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.experiments.queues import Simulation, run_queue
-from simmodels.simulation.tally import BUSY_PERIOD_ORDERS, busy_period_name, percentile_name
-
-AGREES, DISAGREES = "agrees", "disagrees"
-APPROXIMATION_ERROR, INCONCLUSIVE = "approximation error", "inconclusive"
-
-_SOLVED = (
-    "delay_probability",
-    "mean_wait",
-    "wait_variance",
-    "mean_sojourn",
-    "mean_queue_length",
-    "mean_in_system",
+from simmodels.experiments.verdicts import DISAGREES, Claim, judge
+from simmodels.simulation.tally import (
+    BUSY_PERIOD_ORDERS,
+    busy_period_name,
+    percentile_name,
+    percentile_resolution,
 )
-_TIME_AVERAGES = ("mean_queue_length", "mean_in_system", "utilisation")
-_LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
+
+# The power of the service time whose mean drives each measure, as in Pollaczek and Khinchine.
+_POWERS = {
+    "delay_probability": 1,
+    "mean_wait": 2,
+    "wait_variance": 3,
+    "mean_sojourn": 2,
+    "mean_queue_length": 2,
+    "mean_in_system": 2,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +60,7 @@ class Check:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Validation:
-    """The `checks` of each solution against one simulation. `notes` say what could not be judged."""
+    """The `checks` of each solution against one simulation. `notes` say what went unjudged."""
 
     queue: Station
     simulation: Simulation
@@ -108,26 +106,16 @@ def validate(
     each = 1 - (1 - confidence) / len(simulation.estimates)  # Bonferroni's inequality
     checks = []
     for name, estimate in simulation.estimates.items():
-        estimate = estimate.at(each)
-        for method, value, solution in _predictions(simulation, name, solutions):
-            exact = solution is None or solution.exact
-            error = max(solution.error if solution and exact else 0.0, 1e-9)
-            if math.isfinite(value) and (
-                abs(value - estimate.value) <= estimate.half_width + error * abs(value)
-            ):
-                verdict = AGREES
-            elif obstacle := _obstacle(simulation, name, solution):
-                verdict = INCONCLUSIVE
-                notes.append(obstacle)
-            else:
-                verdict = DISAGREES if exact else APPROXIMATION_ERROR
+        for claim in _claims(simulation, name, solutions):
+            verdict, reason = judge(claim, simulation, estimate.at(each))
+            notes += [reason] if reason else []
             checks.append(
                 Check(
                     measure=name,
-                    method=method,
-                    exact=exact,
-                    theory=value,
-                    estimate=estimate,
+                    method=claim.method,
+                    exact=claim.exact,
+                    theory=claim.value,
+                    estimate=estimate.at(each),
                     verdict=verdict,
                 )
             )
@@ -162,57 +150,26 @@ def _solve(
     return solutions, notes
 
 
-def _predictions(
-    simulation: Simulation, name: str, solutions: list[Solution]
-) -> list[tuple[str, float, Solution | None]]:
-    """The methods that speak of a measure, each with its value and its solution if it has one."""
-    queue = simulation.queue
-    if name in _SOLVED:
-        return [(s.method, getattr(s, name), s) for s in solutions]
-    for percent in simulation.percentiles:
-        if name == percentile_name(percent):
-            return [(s.method, float(s.wait.ppf(percent / 100)), s) for s in solutions]
+def _claims(simulation: Simulation, name: str, solutions: list[Solution]) -> Iterator[Claim]:
+    """What the solutions say of a measure. The load and the busy period need none of them."""
+    percents = {percentile_name(percent): percent for percent in simulation.percentiles}
+    orders = {busy_period_name(order): order for order in BUSY_PERIOD_ORDERS}
     first = next((solution for solution in solutions if solution.exact), None)
-    queue = first.queue if first else queue
+    queue = first.queue if first else simulation.queue
     if name == "utilisation":
-        return [(first.method if first else "load", queue.load, None)]
-    if not is_exponential(queue.arrival):
-        return []
-    order = next(order for order in BUSY_PERIOD_ORDERS if name == busy_period_name(order))
-    moment = busy_period_moment(order, arrival_rate=queue.arrival_rate, service=queue.service)
-    return [(first.method if first else "m/g/1", float(moment), None)]
-
-
-def _obstacle(simulation: Simulation, name: str, solution: Solution | None) -> str | None:
-    """Why a miss on this measure would prove nothing."""
-    queue = simulation.queue
-    if name in _TIME_AVERAGES and math.isinf(queue.arrival.var()):
-        return "The gaps have infinite variance, so averages over time have no valid interval."
-    if math.isinf(queue.service.moment(order := _moment_needed(name))):
-        return f"Service moment {order} is infinite, so {name} has no valid interval."
-    seen = simulation["delay_probability"].value, simulation["mean_wait"].value
-    if (
-        solution
-        and (name in _SOLVED[:3] or name == "mean_queue_length" or name.startswith("wait_p"))
-        and _is_rare(simulation, *seen)
-        and _is_rare(simulation, solution.delay_probability, solution.mean_wait)
-    ):
-        return "Delays are too rare for this run to measure; tail_probability() can reach them."
-    return None
-
-
-def _moment_needed(name: str) -> int:
-    """The service moment that must be finite for the estimate to obey the central limit theorem."""
-    if name.startswith("mean_"):
-        return 4
-    orders = {busy_period_name(order): 2 * order for order in BUSY_PERIOD_ORDERS}
-    return (orders | {"wait_variance": 6}).get(name, 2)
-
-
-def _is_rare(simulation: Simulation, delay_probability: float, mean_wait: float) -> bool:
-    """Delays come in spells, each about as long as it takes to work off a typical one."""
-    if not 0 < delay_probability < 0.05:
-        return delay_probability == 0
-    queue = simulation.queue
-    spell = 1 + queue.arrival_rate * mean_wait / delay_probability / (1 - queue.load)
-    return simulation.customers * delay_probability < _LEAST_SPELLS * spell
+        yield Claim(name, first.method if first else "load", queue.load)
+    elif name in orders:
+        if is_exponential(queue.arrival):
+            rate, order = queue.arrival_rate, orders[name]
+            moment = float(busy_period_moment(order, arrival_rate=rate, service=queue.service))
+            yield Claim(name, first.method if first else "m/g/1", moment, power=order)
+    elif name in percents:
+        for solution in solutions:
+            wait = float(solution.wait.ppf(percents[name] / 100))
+            tail, blur = 1 - percents[name] / 100, percentile_resolution(queue, wait)
+            yield Claim(name, solution.method, wait, solution, tail=tail, blur=blur)
+    else:
+        for solution in solutions:
+            value = getattr(solution, name)
+            tail = 0.05 * solution.delay_probability if name == "wait_variance" else 0.0
+            yield Claim(name, solution.method, value, solution, power=_POWERS[name], tail=tail)

@@ -18,7 +18,7 @@ from variates.support.arrays import Floats
 
 Sink: TypeAlias = Callable[[Floats, Floats, Floats], None]  # takes gaps, services and waits
 
-BLOCK = 2**14
+BLOCK = 2**15
 _ROUNDING = 1e-13  # what a few hundred additions can do to a clock, relative to its reading
 
 

@@ -9,11 +9,11 @@ from variates.support.jit import kernel
 @kernel()
 def one_server(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
     """Lindley's recursion. `backlog` holds the work that is left just after the last arrival."""
-    work = backlog[0]
+    wait, service = backlog[0], 0.0
     for i in range(gaps.size):
-        wait = max(work - gaps[i], 0.0)
-        waits[i], work = wait, wait + services[i]
-    backlog[0] = work
+        wait = max(wait + (service - gaps[i]), 0.0)  # the bracket need not wait for the last wait
+        waits[i], service = wait, services[i]
+    backlog[0] = wait + service
 
 
 @kernel()
@@ -46,7 +46,7 @@ def _replace_least(heap: Floats, value: float) -> None:
 def add_up(
     gaps: Floats, services: Floats, waits: Floats, counts: Integers, shift: int, first_bin: int
 ) -> tuple[float, float, float, float, int]:
-    """The sums of gaps, services, waits, squared waits and delays. Each wait is counted in a bin."""
+    """The sums of gaps, services, waits, squared waits and delays. Each wait also goes in a bin."""
     elapsed = work = waited = squares = 0.0
     delays, bits, last = 0, waits.view(np.int64), counts.size - 1
     for i in range(waits.size):

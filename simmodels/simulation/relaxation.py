@@ -8,17 +8,16 @@ from simmodels.analytic.station import Station
 _HIGHEST_ARRIVAL_SCV = 50
 
 
-def settling_customers(queue: Station) -> float:
-    """About ten relaxation times, after which an empty start is forgotten. It may be infinite.
+def walk_relaxation(load: float, arrival_scv: float, service_scv: float) -> float:
+    """With all servers busy the wait is a random walk, which needs 2 variance / drift² steps."""
+    return 2 * (min(arrival_scv, _HIGHEST_ARRIVAL_SCV) + load**2 * service_scv) / (1 - load) ** 2
 
-    While every server is busy, the wait is a random walk, and it relaxes in 2 variance / drift²
-    steps. Many servers also take a few residual service times to fill.
-    """
-    arrival, service, load = queue.arrival, queue.service, queue.load
-    variance = min(arrival.scv(), _HIGHEST_ARRIVAL_SCV) + load**2 * service.scv()
-    walk = 2 * variance / (1 - load) ** 2
-    filling = load * queue.servers * (1 + service.scv()) / 2
-    return 10 * (walk + filling)
+
+def settling_customers(queue: Station) -> float:
+    """About ten relaxation times, after which an empty start is forgotten. It may be infinite."""
+    load, scv = queue.load, queue.service.scv()
+    filling = load * queue.servers * (1 + scv) / 2  # the arrivals in a residual service time
+    return 10 * (walk_relaxation(load, queue.arrival.scv(), scv) + filling)
 
 
 def default_warm_up(queue: Station, customers: int) -> int:

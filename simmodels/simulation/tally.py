@@ -25,6 +25,11 @@ def percentile_name(percent: float) -> str:
     return f"wait_p{percent:.12g}"
 
 
+def percentile_resolution(queue: Station, wait: float) -> float:
+    """The most that the bins can add to the error of a percentile near `wait`."""
+    return wait * 2.0**-_BITS + queue.service.mean() * 2.0 ** (1 - _DOUBLINGS)
+
+
 def busy_period_name(order: int) -> str:
     return f"busy_period_moment_{order}"
 

@@ -1,0 +1,100 @@
+"""Judging one theoretical value by one simulated interval.
+
+An exact result outside its interval is a disagreement: the theory, the generator or the model is
+wrong. An approximation outside it only shows the approximation's own error. Neither follows if the
+miss comes from events too rare for the run, since an interval knows nothing of what was never seen.
+"""
+
+import math
+from dataclasses import dataclass
+
+import variates as v
+from simmodels.analytic.solution import Solution
+from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.queues import BATCH_MEANS, Simulation
+
+AGREES, DISAGREES = "agrees", "disagrees"
+APPROXIMATION_ERROR, INCONCLUSIVE = "approximation error", "inconclusive"
+
+_LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
+_LEAST_SIGHTINGS = 10  # of a range of values in all the runs, to be sure that it shows
+
+
+@dataclass(frozen=True)
+class Claim:
+    measure: str
+    method: str
+    value: float
+    solution: Solution | None = None
+    power: int = 1  # of the service time, whose mean drives the measure
+    tail: float = 0.0  # the share of customers whose long waits decide it, if it is few of them
+    blur: float = 0.0  # an error that the simulation's own bookkeeping may add
+
+    @property
+    def exact(self) -> bool:
+        return self.solution is None or self.solution.exact
+
+
+def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str, str]:
+    """The verdict, and the reason if it is inconclusive."""
+    if math.isinf(claim.value):
+        return (
+            INCONCLUSIVE,
+            f"By {claim.method}, {claim.measure} is infinite, which no run can show.",
+        )
+    numerical = claim.solution.error if claim.solution and claim.exact else 0.0
+    allowed = estimate.half_width + claim.blur + max(numerical, 1e-9) * claim.value
+    if (miss := abs(claim.value - estimate.value) - allowed) <= 0:
+        return AGREES, ""
+    if _delays_are_rare(claim, simulation):
+        return INCONCLUSIVE, "Delays are too rare for this run; tail_probability() can reach them."
+    if (
+        _long_waits_are_rare(claim, simulation)
+        or miss <= _hidden_share(claim, simulation) * claim.value
+    ):
+        return INCONCLUSIVE, f"Too much of {claim.measure} comes from times too rare for this run."
+    return (DISAGREES if claim.exact else APPROXIMATION_ERROR), ""
+
+
+def _delays_are_rare(claim: Claim, simulation: Simulation) -> bool:
+    """Both theory and simulation must say so, and the measure must consist of waits alone."""
+    if claim.solution is None or claim.measure in ("mean_sojourn", "mean_in_system"):
+        return False
+    seen = simulation["delay_probability"].value, simulation["mean_wait"].value
+    solved = claim.solution.delay_probability, claim.solution.mean_wait
+    return all(
+        share == 0 or (share < 0.05 and _few_spells(simulation, share, wait / share))
+        for share, wait in (seen, solved)
+    )
+
+
+def _long_waits_are_rare(claim: Claim, simulation: Simulation) -> bool:
+    if claim.solution is None or not claim.tail:
+        return False
+    level, further = claim.solution.wait.isf([claim.tail, claim.tail / math.e])
+    return _few_spells(simulation, claim.tail, further - level)
+
+
+def _few_spells(simulation: Simulation, share: float, excess: float) -> bool:
+    """A `share` of waits pass a level. They come in spells that last until `excess` is gone."""
+    queue = simulation.queue
+    spell = 1 + queue.arrival_rate * excess / (1 - queue.load)
+    batches = simulation.count if simulation.technique == BATCH_MEANS else 1
+    return simulation.customers / batches * share < _LEAST_SPELLS * spell
+
+
+def _hidden_share(claim: Claim, simulation: Simulation) -> float:
+    """Roughly how much of the measure is due to gaps and services that may not have come up."""
+    runs = 1 if simulation.technique == BATCH_MEANS else simulation.count
+    queue, rarity = simulation.queue, min(_LEAST_SIGHTINGS / simulation.customers / runs, 0.5)
+    of_load = _tail_share(queue.arrival, 1, rarity) + _tail_share(queue.service, 1, rarity)
+    return _tail_share(queue.service, claim.power, rarity) + of_load / (1 - queue.load)
+
+
+def _tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:
+    """The share of E[X^power] that lies in the upper tail of probability `rarity`."""
+    if math.isinf(whole := distribution.moment(power)):
+        return 1.0
+    if not (chance := distribution.sf(cut := distribution.isf(rarity))):
+        return 0.0
+    return chance * distribution.truncate(low=math.nextafter(cut, math.inf)).moment(power) / whole

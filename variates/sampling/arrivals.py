@@ -1,0 +1,224 @@
+"""Arrival processes: renewal and Poisson, merged and split, as sources for SimPy.
+
+    calls = PoissonArrivals(rates=[0.2, 1.5], starts=[0, 480], period=1440, rng=streams["calls"])
+    env.process(calls.source(env, customer))
+
+A process is one sample path, fixed by its streams: it gives the same times whenever it is read.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variates.distributions import Deterministic, Discrete, Distribution, Exponential
+from variates.errors import InputError
+from variates.sampling.streams import Randomness, Stream, as_stream
+from variates.support import checks
+from variates.support.arrays import Floats, numbers, shaped_like
+
+_FIRST_BLOCK, _LARGEST_BLOCK = 64, 2**14
+
+
+class Arrivals(ABC):
+    """Arrival times from 0 on. Iterating gives them in order, as Python numbers."""
+
+    # Who reads each stream, so that two parts of one process are never dependent by accident.
+    _readers: dict[bytes, object]
+
+    @abstractmethod
+    def _times(self, until: float) -> Iterator[float]: ...
+
+    def __iter__(self) -> Iterator[float]:
+        return self._times(math.inf)
+
+    def times(self, *, until: float) -> Floats:
+        """The times of all arrivals up to and including `until`."""
+        return np.fromiter(self._times(checks.non_negative("until", until)), float)
+
+    def source(
+        self, env: Any, customer: Callable[[], Any], *, until: float = math.inf
+    ) -> Generator[Any, None, None]:
+        """A SimPy process that calls `customer()` at each arrival, counted from when it starts.
+
+        If that call returns a generator, it is started as a process of its own.
+        """
+        if not callable(customer):
+            raise InputError("customer must be a function, such as lambda: visit(env, desk)")
+        times = self._times(checks.real("until", until, infinite=True))
+
+        def process() -> Generator[Any, None, None]:
+            start = env.now
+            for time in times:
+                yield env.timeout(max(start + time - env.now, 0))
+                if isinstance(visit := customer(), Generator):
+                    env.process(visit)
+
+        return process()
+
+    def merge(self, *others: Arrivals) -> Arrivals:
+        """The arrivals of this process and of the others, together."""
+        if wrong := [other for other in others if not isinstance(other, Arrivals)]:
+            raise InputError(f"only arrival processes merge, not {reprlib.repr(wrong[0])}")
+        return _Merged((self, *others))
+
+    def split(self, weights: ArrayLike, *, rng: Randomness = None) -> tuple[Arrivals, ...]:
+        """One process for each relative weight. Every arrival goes to exactly one of them."""
+        count = checks.vector("weights", weights).size
+        routes, stream = Discrete(np.arange(count), weights), as_stream(rng)
+        readers = _joined(self._readers, _read_by(routes, stream))
+        return tuple(_Branch(self, routes, stream, route, readers) for route in range(count))
+
+
+class RenewalArrivals(Arrivals):
+    """Independent `gaps` between arrivals, the first of them counted from 0."""
+
+    def __init__(self, gaps: Distribution | float, *, rng: Randomness = None) -> None:
+        if not isinstance(gaps, Distribution):
+            gaps = Deterministic(checks.positive("gaps, unless it is a distribution,", gaps))
+        if gaps.support()[0] < 0 or gaps.support()[1] == 0:
+            raise InputError("gaps must never be negative, nor always 0; see .truncate(low=0)")
+        self._gaps, self._stream = gaps, as_stream(rng)
+        is_constant = gaps.support()[0] == gaps.support()[1]
+        self._readers = {} if is_constant else _read_by(self, self._stream)
+
+    def _times(self, until: float) -> Iterator[float]:
+        gaps, size = self._gaps.generator(self._stream), _FIRST_BLOCK
+        total = np.zeros(1, np.longdouble)  # wide, so that ten gaps of 0.1 end at 1
+        while True:
+            total = total[-1] + np.cumsum(gaps.sample(size), dtype=np.longdouble)
+            times = self._on_the_clock(total.astype(float))
+            due = (times <= until * (1 + 2**-52)) & (times < math.inf)
+            yield from times[due].tolist()
+            if not due.all():
+                return
+            size = min(4 * size, _LARGEST_BLOCK)
+
+    def _on_the_clock(self, totals: Floats) -> Floats:
+        return totals
+
+    def __repr__(self) -> str:
+        return f"RenewalArrivals({self._gaps!r}, rng={self._stream!r})"
+
+
+class PoissonArrivals(RenewalArrivals):
+    """Poisson arrivals at one `rate`, or at `rates` that each begin at one of the `starts`.
+
+    The last rate lasts for ever, unless the pattern repeats with a `period`. Arrivals of rate 1 go
+    through the inverse of `expected`, so each takes one uniform and none is rejected.
+    """
+
+    def __init__(
+        self,
+        *,
+        rate: float | None = None,
+        rates: ArrayLike | None = None,
+        starts: ArrayLike | None = None,
+        period: float | None = None,
+        rng: Randomness = None,
+    ) -> None:
+        super().__init__(Exponential(mean=1), rng=rng)
+        if checks.one_of(rate=rate, rates=rates) == "rate":
+            rates, starts = [checks.non_negative("rate", rate)], [0] if starts is None else starts
+        if starts is None:
+            raise InputError("rates need starts=, the time at which each begins, such as [0, 480]")
+        self._rates, self._starts = checks.vector("rates", rates), checks.vector("starts", starts)
+        if self._rates.min() < 0:
+            raise InputError(f"rates must be 0 or more, not {self._rates.min():g}")
+        if self._starts.size != self._rates.size:
+            raise InputError(f"starts must have {self._rates.size} items, one for each rate")
+        if self._starts[0] != 0 or (np.diff(self._starts) <= 0).any():
+            raise InputError("starts must begin with 0, and increase")
+        self._period = None if period is None else checks.positive("period", period)
+        if self._period is not None and self._period <= self._starts[-1]:
+            raise InputError(f"period must exceed the last start, {self._starts[-1]:g}")
+        lengths = np.diff(self._starts, append=self._period or self._starts[-1])
+        totals = np.cumsum(self._rates * lengths)
+        self._before, self._each_period = np.append(0, totals[:-1]), totals[-1]
+
+    def expected(self, time: ArrayLike) -> Any:
+        """The mean number of arrivals up to `time`."""
+        points = numbers("time", time)
+        if not np.isfinite(points).all():
+            raise InputError("time must be finite")
+        periods, within = 0.0, np.maximum(points.ravel(), 0)
+        if self._period:
+            periods, within = np.divmod(within, self._period)
+        piece = np.searchsorted(self._starts, within, side="right") - 1
+        partial = self._before[piece] + self._rates[piece] * (within - self._starts[piece])
+        return shaped_like(points, periods * self._each_period + partial)
+
+    def _on_the_clock(self, totals: Floats) -> Floats:
+        """The inverse of `expected`. It is infinite once the rate stays at 0."""
+        offset = 0.0
+        if self._period and self._each_period:
+            periods, totals = np.divmod(totals, self._each_period)
+            offset = periods * self._period
+        piece = np.searchsorted(self._before, totals, side="right") - 1
+        rates, never = self._rates[piece], np.full(totals.size, math.inf)
+        into_piece = np.divide(totals - self._before[piece], rates, out=never, where=rates > 0)
+        return offset + self._starts[piece] + into_piece
+
+    def __repr__(self) -> str:
+        return (
+            f"PoissonArrivals(rates={self._rates.tolist()}, starts={self._starts.tolist()}, "
+            f"period={self._period}, rng={self._stream!r})"
+        )
+
+
+class _Merged(Arrivals):
+    def __init__(self, parts: tuple[Arrivals, ...]) -> None:
+        self._parts, self._readers = parts, _joined(*(part._readers for part in parts))
+
+    def _times(self, until: float) -> Iterator[float]:
+        return heapq.merge(*(part._times(until) for part in self._parts))
+
+    def __repr__(self) -> str:
+        return f"{self._parts[0]!r}.merge({', '.join(map(repr, self._parts[1:]))})"
+
+
+class _Branch(Arrivals):
+    """The arrivals that took one route. All branches read the same routes, so none overlap."""
+
+    def __init__(
+        self,
+        whole: Arrivals,
+        routes: Distribution,
+        stream: Stream,
+        route: int,
+        readers: dict[bytes, object],
+    ) -> None:
+        self._whole, self._routes, self._stream, self._route = whole, routes, stream, route
+        self._readers = readers
+
+    def _times(self, until: float) -> Iterator[float]:
+        if not self._routes.pmf(self._route):
+            return iter(())
+        is_ours = map(self._route.__eq__, self._routes.generator(self._stream))
+        return itertools.compress(self._whole._times(until), is_ours)
+
+    def __repr__(self) -> str:
+        return f"{self._whole!r}.split(...)[{self._route}]"
+
+
+def _read_by(reader: object, stream: Stream) -> dict[bytes, object]:
+    return {stream._key.tobytes(): reader}
+
+
+def _joined(*all_readers: dict[bytes, object]) -> dict[bytes, object]:
+    joined: dict[bytes, object] = {}
+    for stream, reader in itertools.chain.from_iterable(each.items() for each in all_readers):
+        if joined.setdefault(stream, reader) is not reader:
+            raise InputError(
+                "two parts of this process read the same stream, so they would not be "
+                "independent; give each its own, as in rng=streams['walk-ins']"
+            )
+    return joined
