@@ -69,9 +69,10 @@ def peak_kilobytes(customers: int) -> int:
 def comparisons() -> Iterator[Comparison]:
     ours("fast", 10), ours("simpy", 10)
     for n, rounds in ((50_000, 5), (500_000, 1)):
-        works = [partial(ours, "simpy"), textbook, with_ciw]
         simpy_queue, plain, ciw, fast = race(
-            *(partial(work, n) for work in works),
+            partial(ours, "simpy", n),
+            partial(textbook, n),
+            partial(with_ciw, n),
             partial(ours, "fast", 200 * n),
             rounds=rounds,
             per=n,

@@ -78,6 +78,14 @@ def queue_runs(streams: v.Streams) -> dict[str, bool]:
     }
 
 
+def reduced_runs(streams: v.Streams) -> dict[str, bool]:
+    queue = sm.Queue(arrival=v.Exponential(mean=1), service=v.Erlang(k=2, mean=0.7))
+    run = partial(queue.simulate, customers=10_000, percentiles=(), seed=streams, engine="fast")
+    results = {name: run(technique=name) for name in ("antithetic", "controls", "companion")}
+    results["until a precision of 2%"] = run(precision=0.02)
+    return {name: 0.75 * 0.49 / 0.3 in result.mean_wait for name, result in results.items()}
+
+
 def one_series(streams: v.Streams) -> dict[str, bool]:
     waits = mm1(0.7).model(warm_up=0, engine="fast").sample_path(streams).waits
     with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):
@@ -91,3 +99,4 @@ def one_series(streams: v.Streams) -> dict[str, bool]:
 def tables() -> Iterator[Table]:
     yield coverage_table("Coverage: the length of a project of three tasks", own_model)
     yield coverage_table("Coverage: M/M/1 at load 0.7", queue_runs, one_series)
+    yield coverage_table("Coverage: the mean wait of 10,000 customers in M/E2/1", reduced_runs)

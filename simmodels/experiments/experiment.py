@@ -102,7 +102,7 @@ class Experiment:
         replay = "error.streams" if "..." in address else f"variates.{address}"
         error = ReplicationError(
             f"replication {index} failed: {failure.summary}\nReplay it with model({replay}). "
-            f"The {len(self._finished):,} finished replications are in error.finished."
+            f"The finished replications ({len(self._finished):,}) are in error.finished."
         )
         error.index, error.streams, error.finished = index, failure.streams, self._result()
         if failure.trace and failure.__cause__ is None:

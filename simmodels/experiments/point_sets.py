@@ -11,6 +11,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -19,7 +20,8 @@ import variates as v
 from simmodels.experiments.runs import Model, run
 from simmodels.experiments.techniques import Observation, Technique, average
 from variates.support import checks
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
+from variates.support.notices import warn
 
 _DEFAULT_DIMENSION = 1024
 _MOST_DIMENSIONS = 21_201  # as far as SciPy's direction numbers go
@@ -54,14 +56,16 @@ class PointSet(Technique, ABC):
         return self.points
 
     def fitted_to(self, model: Model, streams: v.Streams) -> PointSet:
-        if isinstance(self.draws, Mapping):
-            return self
         run(model, trial := streams.recording())
         drawn: dict[str, int] = {}
         for generator in trial.generators:
             name = generator.stream.name
             if generator.position > drawn.get(name, 0) and generator.distribution.var() > 0:
                 drawn[name] = generator.position
+        if isinstance(self.draws, Mapping):
+            if drawn and drawn.keys().isdisjoint(self.draws):
+                warn(f"the points cover {list(self.draws)}, but a trial run drew on {list(drawn)}")
+            return self
         if not drawn:
             raise v.InputError(
                 "a trial run drew nothing from generators on its streams; "
@@ -112,4 +116,19 @@ class Sobol(PointSet):
             raise v.InputError(f"points must be a power of 2, such as {nearest}, not {self.points}")
 
     def _generate(self, dimension: int, rng: np.random.Generator) -> Floats:
-        return scipy.stats.qmc.Sobol(dimension, rng=rng).random(self.points)
+        """Owen's nested scramble: each half of each interval may swap with the other.
+
+        SciPy's linear scramble has the same variance, but its errors are far from normal.
+        """
+        moves = np.zeros((1, dimension), np.int64)  # where each cell goes
+        while len(moves) < self.points:
+            swaps = rng.integers(2, size=moves.shape)
+            moves = np.stack([2 * moves + swaps, 2 * moves + 1 - swaps], 1).reshape(-1, dimension)
+        cells = np.take_along_axis(moves, _sobol_cells(self.points, dimension), axis=0)
+        return (cells + rng.random(cells.shape)) / self.points
+
+
+@lru_cache(maxsize=1)
+def _sobol_cells(points: int, dimension: int) -> Integers:
+    net = scipy.stats.qmc.Sobol(dimension, scramble=False).random(points)
+    return (net * points).astype(np.int64)

@@ -29,7 +29,7 @@ from variates.support.notices import progress, warn
 
 REPLICATIONS = 10
 _MOST_REPLICATIONS = 10_000
-BATCH_MEANS = "batch means"
+_BATCH_MEANS = "batch means"
 _PILOTS, _LONGEST_PILOT = 20, 1_000_000
 
 
@@ -42,6 +42,11 @@ class Simulation(Replications):
     warm_up: int
     engine: str
     percentiles: tuple[float, ...]
+
+    @property
+    def run_length(self) -> float:
+        """The customers in each run, or in each batch of a single run."""
+        return self.customers / (self.count if self.technique == _BATCH_MEANS else 1)
 
     def wait_percentile(self, percent: float) -> Estimate:
         if (percent := checks.real("percent", percent)) not in self.percentiles:
@@ -56,13 +61,21 @@ class Simulation(Replications):
         return run | super().to_dict()
 
     def _heading(self) -> str:
-        runs = "1 run" if self.technique == BATCH_MEANS else f"{self.count:,} replications"
+        runs = "1 run" if self.technique == _BATCH_MEANS else f"{self.count:,} replications"
         how = self.engine if self.technique == "plain" else f"{self.engine}, {self.technique}"
         return f"{runs} of {self.customers:,} customers ({how})"
 
     def _estimate(self, name: str) -> Estimate:
         estimate = super()._estimate(name)
-        if name in map(percentile_name, self.percentiles) and (step := wait_step(self.queue)):
+        percent = next((p for p in self.percentiles if percentile_name(p) == name), None)
+        if percent is None:
+            return estimate
+        # Where some runs' percentiles are cut off at 0, their mean lies too high, by up to itself.
+        delays = self.observations["delay_probability"]
+        if abs(delays.mean() - (1 - percent / 100)) < 3 * delays.std():
+            error = max(estimate.standard_error, estimate.value / 1.9)
+            estimate = replace(estimate, standard_error=error)
+        if step := wait_step(self.queue):
             return replace(estimate, value=round(estimate.value / step) * step, step=step)
         return estimate
 
@@ -183,7 +196,7 @@ def _batch_means(model: QueueModel, streams: v.Streams, confidence: float) -> Re
         controls={},
         indices=np.arange(BATCHES),
         seed=streams.seed,
-        technique=BATCH_MEANS,
+        technique=_BATCH_MEANS,
         confidence=confidence,
         durations=np.diff(times),
     )

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import variates as v
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate
-from simmodels.experiments.queues import BATCH_MEANS, Simulation
+from simmodels.experiments.queues import Simulation
+from simmodels.simulation.relaxation import settling_customers
 
 AGREES, DISAGREES = "agrees", "disagrees"
 APPROXIMATION_ERROR, INCONCLUSIVE = "approximation error", "inconclusive"
 
+_PLAIN_AVERAGES = ("delay_probability", "mean_wait", "mean_sojourn")
 _LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
 _LEAST_SIGHTINGS = 10  # of a range of values in all the runs, to be sure that it shows
 
@@ -52,7 +54,7 @@ def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str
         _long_waits_are_rare(claim, simulation)
         or miss <= _hidden_share(claim, simulation) * claim.value
     ):
-        return INCONCLUSIVE, f"Too much of {claim.measure} comes from times too rare for this run."
+        return INCONCLUSIVE, f"These runs are too short to judge {claim.measure}; add customers."
     return (DISAGREES if claim.exact else APPROXIMATION_ERROR), ""
 
 
@@ -79,16 +81,18 @@ def _few_spells(simulation: Simulation, share: float, excess: float) -> bool:
     """A `share` of waits pass a level. They come in spells that last until `excess` is gone."""
     queue = simulation.queue
     spell = 1 + queue.arrival_rate * excess / (1 - queue.load)
-    batches = simulation.count if simulation.technique == BATCH_MEANS else 1
-    return simulation.customers / batches * share < _LEAST_SPELLS * spell
+    return simulation.run_length * share < _LEAST_SPELLS * spell
 
 
 def _hidden_share(claim: Claim, simulation: Simulation) -> float:
-    """Roughly how much of the measure is due to gaps and services that may not have come up."""
-    runs = 1 if simulation.technique == BATCH_MEANS else simulation.count
-    queue, rarity = simulation.queue, min(_LEAST_SIGHTINGS / simulation.customers / runs, 0.5)
+    """Roughly how much of the measure runs of this length can miss, however many agree on it."""
+    queue, length = simulation.queue, simulation.run_length
+    rarity = min(_LEAST_SIGHTINGS / length / simulation.count, 0.5)
     of_load = _tail_share(queue.arrival, 1, rarity) + _tail_share(queue.service, 1, rarity)
-    return _tail_share(queue.service, claim.power, rarity) + of_load / (1 - queue.load)
+    unseen = _tail_share(queue.service, claim.power, rarity) + of_load / (1 - queue.load)
+    # Unlike an average over customers, a ratio or a percentile is biased in a short run.
+    bias = 0 if claim.measure in _PLAIN_AVERAGES else min(settling_customers(queue) / length, 0.5)
+    return unseen + bias
 
 
 def _tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:

@@ -158,7 +158,7 @@ class PoissonArrivals(RenewalArrivals):
 
     def _on_the_clock(self, totals: Floats) -> Floats:
         """The inverse of `expected`. It is infinite once the rate stays at 0."""
-        offset = 0.0
+        offset: Floats | float = 0.0
         if self._period and self._each_period:
             periods, totals = np.divmod(totals, self._each_period)
             offset = periods * self._period

@@ -171,3 +171,12 @@ def test_rare_waits_with_atoms_beside_a_density():
 def test_tilting_refuses_what_it_cannot_do(queue):
     with pytest.raises(v.InputError, match="solve"):
         queue.tail_probability(10)
+
+
+@pytest.mark.parametrize("technique", [None, "antithetic"])
+def test_many_short_runs_do_not_turn_their_bias_into_a_disagreement(technique):
+    """At this load the median also sits on the edge of the atom at 0."""
+    options = {"customers": 300, "replications": 1000, "technique": technique, "engine": "fast"}
+    result = mm(0.5).validate(seed=1, confidence=SURE, **options)
+    assert result.agrees
+    assert 0 in result.simulation.wait_p50.at(0.95)

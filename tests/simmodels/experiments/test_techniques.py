@@ -67,9 +67,9 @@ def test_points_stratify_the_covered_draws_and_no_others(kind):
         return seen[-1][0]
 
     sm.replicate(model, 2, technique=kind(points=32, draws={"a": 2, "b": 1}), seed=1)
-    strata = [len(set(column)) for column in (32 * np.array(seen[:32])).astype(int).T]
+    strata = [len(set(column)) for column in (32 * np.array(seen[-32:])).astype(int).T]
     assert [count == 32 for count in strata] == [True, True, False, True]
-    assert len(np.unique(seen)) == 64 * 4
+    assert len(np.unique(seen)) == len(seen) * 4
 
 
 def test_a_study_finds_the_known_ratios():
@@ -155,3 +155,21 @@ def test_a_failing_scenario_keeps_the_earlier_ones():
 def test_bad_requests_are_refused(call):
     with pytest.raises(v.InputError):
         call()
+
+
+def test_scrambling_keeps_sobols_points_a_net():
+    seen = []
+
+    def model(streams):
+        seen.append(UNIFORM.sample(2, streams["u"]))
+        return seen[-1][0]
+
+    sm.replicate(model, 2, technique=sm.Sobol(points=64, draws={"u": 2}), seed=1)
+    for columns in (2, 8, 32):
+        boxes = (np.array(seen[-64:]) * [columns, 64 // columns]).astype(int)
+        assert len(np.unique(boxes, axis=0)) == 64
+
+
+def test_points_for_a_misspelt_stream_warn():
+    with pytest.warns(v.VariatesWarning, match="trial run drew on"):
+        sm.replicate(growth, 2, technique=sm.Sobol(points=2, draws={"U": 1}), seed=1)
