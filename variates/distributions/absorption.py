@@ -14,7 +14,7 @@ import scipy
 
 from variates.support.arrays import Booleans, Floats
 
-_MOST_REFINEMENTS = 12
+_MOST_REFINEMENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +65,11 @@ class Chain:
             flows = [row @ (values - own) for row, own in zip(self.moves, values, strict=True)]
             correction = self._resolve(s, exits * (1 - values) - s * values + flows)
             values += correction
-            if (np.abs(correction) <= 1e-14 * np.abs(values).max(axis=0)).all():
+            settled = np.abs(correction).max(axis=0) <= 1e-14 * np.abs(values).max(axis=0)
+            if settled.all():
                 break
+        for j in np.flatnonzero(~settled):  # too stiff or too near a pole: s is one more way out
+            values[:, j] = Chain(self.moves, self.exits + s[j]).occupation @ self.exits
         return values
 
     def _resolve(self, s: np.ndarray, right: np.ndarray) -> np.ndarray:

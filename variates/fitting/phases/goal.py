@@ -20,7 +20,7 @@ from variates.support.arrays import Floats
 
 LEAST_WEIGHT = 1e-30
 _LOGITS = np.linspace(-9, 9, 73)
-_PENALTY = 3.0  # on a constraint's squared relative error, beside an objective of about 1
+_PENALTY = 30.0  # on a constraint's squared relative error, beside an objective of about 1
 
 
 class Goal:

@@ -18,8 +18,9 @@ from variates.fitting.phases.branches import Branches
 from variates.fitting.phases.goal import LEAST_WEIGHT, Goal
 from variates.support.arrays import Floats, numbers
 
-SLACK = 1e-9  # a constraint counts as met within this, relative to the size of its property
+_SLACK = 1e-9  # a constraint counts as met within this, relative to the size of its property
 _FAR, _TRIAL = 1e-3, 40  # a violation above this after so many iterations is there to stay
+_OUT_OF_ITERATIONS = 9  # SLSQP's exit mode
 _PRECISION = 1e-7  # of the objective, relative to its value at the start
 _EMPHASIS = 1e3  # SLSQP has one tolerance for both, so the constraints are magnified
 
@@ -43,7 +44,7 @@ class Bounds(NamedTuple):
                 raise InputError(f"{name}= must run from 0 or more to a positive number")
         if bounds.weights is not None:
             least, most = bounds.weights.sum(axis=1)
-            if not least - SLACK <= 1 <= most + SLACK:
+            if not least - _SLACK <= 1 <= most + _SLACK:
                 raise InputError("no weights within weight_bounds= add up to 1")
         return bounds
 
@@ -58,19 +59,17 @@ class Solution(NamedTuple):
 def solve(goal: Goal, start: Branches, bounds: Bounds, max_iterations: int) -> Solution:
     with np.errstate(all="ignore"):
         program = _Program(goal, start, bounds)
-        point, found, left = program.start, None, max_iterations
-        if program.rank(point)[0] > _FAR and left > _TRIAL:
-            found, left = program.search(point, _TRIAL), left - _TRIAL
-            point = min((found.x, point), key=program.rank)
-        if hopeful := found is None or program.rank(point)[0] <= _FAR:
-            found = program.search(point, left)
-            point = min((found.x, point), key=program.rank)  # a breakdown can end worse off
+        on_trial = program.rank(program.start)[0] > _FAR and max_iterations > _TRIAL
+        found = program.search(program.start, _TRIAL if on_trial else max_iterations)
+        hopeless = on_trial and program.rank(found.x)[0] > _FAR
+        if on_trial and not hopeless:
+            found = program.search(found.x, max_iterations - _TRIAL)
+        point = min(found.x, program.start, key=program.rank)  # a breakdown can end worse off
         violation, objective = program.rank(point)
-    assert found is not None
     converged = not violation and bool(found.success or objective * program.unit < goal.negligible)
     if converged:
         status = "converged to a local optimum"
-    elif hopeful and found.nit >= left:
+    elif found.status == _OUT_OF_ITERATIONS and not hopeless:
         state = "broken" if violation else "met"
         status = f"out of iterations with the constraints {state}; raise max_iterations="
     elif violation:
@@ -95,12 +94,12 @@ class _Program:
         self.start = np.clip(start.at(start.logarithms()).logarithms(), *self._limits)
         errors, _ = self._residuals(self.start.tobytes())
         self._corner = 0.05 * np.abs(errors[: self._cells]).sum() / max(self._cells, 1) + 1e-100
-        self.unit = 1.0
+        self.unit = 1.0  # until the objective's value at the start is known
         self.unit = max(self._objective(self.start)[0], 1e-6)
         self._length = float(start.means @ start.weights)
         tolerances = (goal.terms[3] / goal.sizes)[goal.is_constraint]
         gaps = np.empty((2, 0)) if self._gaps is None else self._gaps / self._length
-        self._least, self._most = np.hstack([[[0], [0]], [-tolerances, tolerances], gaps])
+        self._least, self._most = np.hstack([[[0], [0]], gaps, [-tolerances, tolerances]])
 
     def search(self, point: Floats, iterations: int) -> scipy.optimize.OptimizeResult:
         return scipy.optimize.minimize(
@@ -153,10 +152,10 @@ class _Program:
         worst = float(np.maximum(self._least - values, values - self._most).max())
         if math.isnan(worst):
             return math.inf, math.inf
-        return worst if worst > SLACK else 0.0, self._objective(point)[0]
+        return worst if worst > _SLACK else 0.0, self._objective(point)[0]
 
     def _functions(self, point: Floats) -> tuple[Floats, Floats]:
-        """The weights' sum less 1, the constrained properties and the gaps, with gradients."""
+        """The weights' sum less 1, the gaps and the constrained properties, with gradients."""
         errors, slopes = self._residuals(point.tobytes())
         held = np.flatnonzero(self._goal.is_constraint)
         sizes, m = self._goal.sizes[held], self._count
@@ -164,19 +163,15 @@ class _Program:
         linear = parameters[m:].sum(axis=0, keepdims=True)
         if self._gaps is not None:
             linear = np.vstack([linear, np.diff(parameters[:m], axis=0) / self._length])
-        sums = linear.sum(axis=1)
-        values = np.concatenate([sums[:1] - 1, errors[self._cells + held] / sizes, sums[1:]])
-        return values, np.vstack(
-            [linear[:1], (slopes[:, self._cells + held] / sizes).T, linear[1:]]
-        )
+        values = np.concatenate([linear.sum(axis=1), errors[self._cells + held] / sizes])
+        values[0] -= 1
+        return values, np.concatenate([linear, (slopes[:, self._cells + held] / sizes).T])
 
 
 def _limits(goal: Goal, start: Branches, bounds: Bounds) -> Floats:
     """Bounds on the logarithms. Where the user sets none, the goal's range holds the start too."""
-    least, most = (
-        min(goal.mean_range[0], start.means.min()),
-        max(goal.mean_range[1], start.means.max()),
-    )
+    least = min(goal.mean_range[0], start.means.min())
+    most = max(goal.mean_range[1], start.means.max())
     if bounds.gaps is not None:
         most += np.maximum(bounds.gaps[0], 0).sum()
     blocks = []

@@ -58,10 +58,8 @@ def fit_erlang_mixture(
     goal = Goal(target, _areas(minimise, target, matches), matches)
     _check_room(goal, phases if given is None else int(given.max()))
     if given is None:
-        if any(
-            option is not None
-            for option in (means, weights, mean_bounds, weight_bounds, gap_bounds)
-        ):
+        per_branch = means, weights, mean_bounds, weight_bounds, gap_bounds
+        if any(option is not None for option in per_branch):
             raise InputError("starting values and bounds belong to given branches; give orders=")
         solutions = _by_size(goal, phases, max_iterations)
     else:
