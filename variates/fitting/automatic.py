@@ -56,14 +56,15 @@ def _read(data: Observations) -> _Reading:
     if rounding.is_whole(data.ends()) and (step := rounded.resolution):
         spread = Spread(*data.points())
         steps = (spread.quantile(0.95) - spread.quantile(0.05)) / step
-        if steps <= _WIDE and not data.lows.size:
+        if steps <= _WIDE and (step == 1 or not data.lows.size):
             return _Reading(counted, "The values are whole, and were taken as counts.", discrete=0)
         verdict = "The values are whole but may be rounded, so counts and measurements competed."
-        if steps > _VERY_WIDE or (steps > _WIDE and data.lows.size) or step > 1:
+        if not data.lows.size and steps <= _VERY_WIDE and step == 1:
+            return _Reading(rounded, verdict, discrete=0, continuous=DECISIVE)
+        if not data.lows.size:
             return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
-        return _Reading(rounded, verdict, discrete=0, continuous=DECISIVE)
     if not data.lows.size and data.rows <= min(_FEW_VALUES, data.size / 5):
-        if not rounded.resolution:
+        if data.rows <= 3 or not rounded.resolution:
             return _Reading(counted, "A few values recur, and were taken as discrete.", discrete=0)
         verdict = "A few values recur, so discrete and continuous models competed."
         return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
@@ -77,10 +78,11 @@ def _candidates(reading: _Reading, most: int | None) -> Iterator[Fit]:
             yield replace(fit, surcharge=fit.surcharge + reading.discrete)
             if _points(fit) > _MANY_POINTS:
                 most = 1  # growing mixtures would take long, and be in vain
-    for kind, surcharge in (counts, reading.discrete), (densities, reading.continuous):
-        if surcharge < math.inf:
-            for fit in kind.candidates(data, most):
-                yield replace(fit, surcharge=fit.surcharge + surcharge)
+    if reading.discrete == 0:
+        yield from counts.candidates(data, most)
+    if reading.continuous < math.inf:
+        for fit in densities.candidates(data, most):
+            yield replace(fit, surcharge=fit.surcharge + reading.continuous)
 
 
 def _points(fit: Fit) -> int:

@@ -19,7 +19,7 @@ def fit_histogram(data: Observations) -> Fit:
     bins = histogram.parameters["weights"].size
     return Fit(
         distribution=histogram,
-        name=f"histogram of {bins} bins",
+        name=f"{bins}-bin histogram",
         parameter_count=2 * bins,
         data=data,
         surcharge=(bins + 1) * math.log(data.size) + penalties.DECISIVE,
@@ -29,9 +29,12 @@ def fit_histogram(data: Observations) -> Fit:
 
 def _best_histogram(data: Observations) -> Distribution:
     values = data.values
-    edges = data.blurred().cell_edges(_PLACES)[1:-1]
-    if edges[0] == values[0]:  # a bin is open on the left
-        edges[0] -= (edges[1] - edges[0]) / data.size
+    seen = data.blurred()
+    edges = seen.cell_edges(_PLACES)[1:-1]
+    # A bin is open on the left, so an exact value that follows a gap needs an edge just below it.
+    margin = (edges[-1] - edges[0]) / data.size
+    after_gap = seen.values[np.diff(seen.values, prepend=-math.inf) > 10 * margin]
+    edges = np.union1d(edges, np.intersect1d(edges, after_gap) - margin)
     if values[0] >= 0:
         edges = np.unique(np.maximum(edges, 0))
     below = np.append(0, np.cumsum(data.counts))[np.searchsorted(values, edges, side="right")]

@@ -39,7 +39,10 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
             "use truncate(low=0)"
         )
     try:
-        mean, sd = distribution.mean(), distribution.std()
+        size = np.abs(data.ends()).max()
+        unit = 1.0 if 1e-100 < size < 1e100 or not size else size  # or squares would overflow
+        scaled = distribution.scale(1 / unit)
+        mean, sd = scaled.mean() * unit, scaled.std() * unit
     except (InputError, ArithmeticError):  # finite, but beyond a float
         mean = sd = math.inf
     remedy = "a queue's waits depend on it, so truncate the model at the greatest possible value"
@@ -53,7 +56,7 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
                 "mean and variance are guesses; observe for longer if your results depend on them"
             )
     elif data.rows > 1:
-        sample = Spread(data.values, data.counts)
+        sample = Spread(data.values, data.counts, grain=0)
         for name, ours, theirs, off in (
             ("mean", mean, sample.mean, 0.1 * max(abs(sample.mean), sample.sd / 2)),
             ("standard deviation", sd, sample.sd, 0.25 * sample.sd),

@@ -23,7 +23,7 @@ def irregular_candidates(data: Observations, most: int | None) -> Iterator[Fit]:
     if data.lows.size:
         return
     grid = _Grid.of(data)
-    if data.rows <= (most or _MOST_IRREGULAR) or not (grid or most):
+    if data.rows <= min(most or _MOST_IRREGULAR, data.size / 2) or not (grid or most):
         yield _table(data, grid)
     if grid:
         yield grid.restored(fit_irregular(grid.counted(data), most or _MOST_IRREGULAR), data)
@@ -39,25 +39,29 @@ def _menu(problem: Problem) -> Menu:
     data, spread = problem.data, problem.extent.spread
     low, high = problem.ends[[0, -1]]
     families = [Component(f) for f in (d.Poisson, d.Geometric, d.NegativeBinomial, d.Binomial)]
+    moved = [part.shift(low) for part in families] if low else families
     if _is_rating(data):
-        binomial = Component(d.Binomial, n=high - low).shift(low)
-        cut = [part.shift(low).truncate(high=high) for part in families[:3]]
-        singles = [binomial, Component(d.DiscreteUniform, low=low, high=high), *cut]
+        binomial = Component(d.Binomial, n=high - low)
+        binomial = binomial.shift(low) if low else binomial
+        singles = [binomial, Component(d.DiscreteUniform, low=low, high=high)]
+        singles += [part.truncate(high=high) for part in moved[:3]]
         return Menu(singles, [binomial], [], [0] * bool(low == 0))
 
     def starting_at(origin: float, parts: Sequence[Component]) -> list[Component]:
         origin = min(max(round(origin), problem.extent.floor), low)
+        if origin == 1:  # as natural a start as 0, so it is no parameter
+            return [part.shift(1) for part in parts]
         return [part.shift(Free(origin, origin)) for part in parts] if origin else []
 
-    plain = families if low >= 0 else []
-    shifted = starting_at(low, families)
-    singles = [*plain, *shifted, Component(d.DiscreteUniform)]
+    singles = [*(families if low >= 0 else []), *starting_at(low, families)]
     # These two origins give a Poisson the sample's variance, and a binomial no skew.
     singles += starting_at(spread.mean - spread.sd**2, families[:1])
     singles += starting_at(spread.mean - 2 * spread.sd**2, families[3:])
+    singles.append(Component(d.DiscreteUniform))
     if low == 1:
         singles += [part.truncate(low=1) for part in (families[0], families[2])]
-    base = plain if 0 <= low <= 3 * spread.sd else [part.shift(low) for part in families]
+    starts_abruptly = spread.points[0] == low and spread.shares[0] * data.size >= 10
+    base = moved if starts_abruptly or not 0 <= low <= 3 * spread.sd else families
     return Menu(singles, [base[0], base[2]], [base[1], base[3]], [0] * bool(0 in data.values))
 
 
@@ -100,13 +104,13 @@ class _Grid:
 
     @classmethod
     def of(cls, data: Observations) -> "_Grid | None":
-        """None unless the steps reproduce every value exactly, as tenths do not."""
+        """None if the values are too few to show a grid, or are tenths, which do not add up."""
         ends = data.ends()
         if not (step := rounding.grid_step(ends)) or np.abs(ends).max() / step > 2**50:
             return None
         origin = float(ends[0] % step)
         exact = (np.rint((ends - origin) / step) * step + origin == ends).all()
-        return cls(origin, step) if exact else None
+        return cls(origin, step) if exact and (rounding.is_whole(ends) or ends.size > 3) else None
 
     def counted(self, data: Observations) -> Observations:
         values, lows, highs = (

@@ -1,5 +1,6 @@
 """The candidates for measurements."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,7 @@ from variates.fitting.result import Fit
 
 _MOST_POINTS = 8
 _PHASES = 8
+_FEW_BINS = 8
 _MISFIT = 0.005  # a KS distance that is worth giving up the families' tails for
 
 
@@ -27,10 +29,11 @@ def candidates(data: Observations, most: int | None) -> Iterator[Fit]:
     fits = list(fit_menu(problem, menu, most))
     yield from fits
     yield from _erlang_mixture(data, most)
-    smooth = data.resolution or not menu.points  # a bin should not stand in for a point
-    if fits and smooth and goodness.sure_distance(data, fits[0].distribution) > _MISFIT:
+    # A bin must not stand in for a point, as it could where the values lie on no grid.
+    if fits and data.size >= 100 and not data.lows.size and (data.resolution or not menu.points):
         histogram = fit_histogram(data)
-        if most is None or histogram.parameter_count <= 2 * most:
+        rough = goodness.sure_distance(data, fits[0].distribution) > _MISFIT
+        if histogram.parameter_count / 2 <= (most or (math.inf if rough else _FEW_BINS)):
             yield histogram
 
 
@@ -40,7 +43,11 @@ def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
         fits = fits_by_size(data, _PHASES) if data.size >= 20 and most != 1 else []
     except InputError:  # the values are not those of a phase-type variable
         return []
-    mixtures = [fit for fit in fits if 1 < len(fit.distribution._parts()) <= (most or _PHASES + 1)]
+    mixtures = []
+    for fit in fits:
+        parts = [part for _, part in fit.distribution._parts()]
+        if sum(part.is_continuous for part in parts) > 1 and len(parts) <= (most or math.inf):
+            mixtures.append(fit)
     rough = data.grouped(256)
     price = np.log(data.size) / 2
     mixtures.sort(key=lambda f: f.parameter_count * price - rough.log_likelihood(f.distribution))
@@ -67,4 +74,6 @@ def _menu(problem: Problem) -> Menu:
     stands_out = rounding.prevalent(data.values, data.counts)
     stands_out |= (data.values == 0) & (data.counts > 1) & (low == 0)
     points = data.values[stands_out][np.argsort(-data.counts[stands_out])[:_MOST_POINTS]]
+    if high in points and low >= 0:  # a limit, such as a timeout, that cuts the rest short
+        singles += [part.truncate(high=high) for part in (Component(d.Exponential), *skewed)]
     return Menu(singles, growing, spare, points.tolist())

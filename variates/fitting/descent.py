@@ -14,10 +14,11 @@ from variates.fitting.structure import Structure, Term
 from variates.support.arrays import Floats
 
 _LONGEST_STEP = 2.0
+WILD = 1e9  # a loss like this means that some value has become impossible
 _REFRESH = 12  # steps, after which what BFGS has learnt is out of date
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
     structure: Structure
     point: Floats
@@ -54,7 +55,9 @@ def descend(
             point, loss, gradient, outer = trial, new_loss, new_gradient, new_outer
             damping = max(damping / 5, 1e-9)
         else:
-            hessian, damping = (hessian + outer) / 2, max(damping * 10, 1e-4)
+            if new_loss < loss + WILD:  # a step that fails still shows how the loss curves
+                hessian = _updated(hessian, trial - point, new_gradient - gradient)
+            damping = max(damping * 10, 1e-3)
     return Solution(structure, point, loss, converged=False)
 
 

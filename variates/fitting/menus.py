@@ -37,11 +37,15 @@ def fit_menu(problem: Problem, menu: Menu, most: int | None) -> Iterator[Fit]:
     found = [solution for family in families for solution in family]
     if size >= 20:
         best = min(range(len(options)), key=lambda i: min(map(grower.score, families[i])))
-        starts = ((_single(problem, part, options[best]), part) for part in menu.growing)
-        grown = [mixture for start, part in starts if (mixture := grower.grow(start, part, limit))]
-        found += grown
+        starts = [_single(problem, part, options[best]) for part in menu.growing]
+        grown: list[Solution] = []
+        for start in sorted(starts, key=grower.score):
+            record = min(map(grower.score, found + grown))
+            chain = grower.grow(start, start.structure.components[-1], limit, record)
+            grown += sorted(chain, key=grower.score)[:1]
         if grown:
-            found.append(grower.vary(min(grown, key=grower.score), [*menu.growing, *menu.spare]))
+            varied = grower.vary(min(grown, key=grower.score), [*menu.growing, *menu.spare])
+            found += grown if varied in grown else [*grown, varied]
     found = sorted(filter(grower.is_sound, found), key=grower.score)
     for solution in found:
         # Whatever is far behind on the coarse cells is left as it is.

@@ -24,6 +24,7 @@ from variates.support.arrays import Floats
 
 _TOLERANCE = 0.01
 _TRIAL_STEPS = 8  # enough to tell a promising proposal from a poor one
+_PATIENCE = 3  # gains dwindle, so a lead of this many times the last one will not be made up
 _LEAST_VALUES = 8  # that a narrow component must describe
 
 
@@ -33,24 +34,34 @@ class Grower:
         self._points, self._counts = problem.cells.points()
         self._cdf = Squares(problem.cells, of="cdf")
         self._places, _, self._empirical = empirical_cdf(problem.cells)
+        cells = problem.cells
+        exits = np.isposinf(cells.highs)
+        survival = np.append(1, 1 - self._empirical)
+        at = np.searchsorted(self._places, cells.lows[exits], side="right")
+        lost = cells.interval_counts[exits] / cells.size / np.maximum(survival[at], 1e-12)
+        self._uncensored = np.maximum(1 - np.cumsum(np.bincount(at, lost, survival.size)), 0)
 
     def score(self, solution: Solution) -> float:
         return 2 * solution.loss + penalties.of_structure(solution.structure, self._problem.data)
 
-    def grow(self, start: Solution, component: Component, most: int) -> Solution | None:
-        """The best of the mixtures that add copies of `component`, if there is a sound one."""
-        current, best, misses = start, None, 0
-        while len(current.structure.components) < most and misses < 2:
-            if (grown := self._best(self._additions(current, component))) is None:
+    def grow(
+        self, start: Solution, component: Component, most: int, record: float
+    ) -> list[Solution]:
+        """Ever larger mixtures with copies of `component`, while one might yet beat `record`."""
+        chain, stalled = [start], False
+        while len(chain[-1].structure.components) < most:
+            if (grown := self._best(self._additions(chain[-1], component))) is None:
                 break
-            record = min(self.score(start), self.score(best or start))
-            if best is None or self.score(grown) < self.score(best):
-                best = grown
-            # A component that brings next to nothing ends the search; a near miss gets a successor.
-            near = self.score(grown) - record < 1.5 * (current.loss - grown.loss)
-            misses = 0 if self.score(grown) < record else misses + (1 if near else 2)
-            current = grown
-        return best
+            progress = min(map(self.score, chain)) - self.score(grown)
+            gain = 2 * (chain[-1].loss - grown.loss)
+            chain.append(grown)
+            # One near miss is forgiven: with three modes, a second component can do little.
+            if progress < 0 and (stalled or gain < -progress):
+                break
+            if len(chain) > 2 and self.score(grown) - record > _PATIENCE * gain:
+                break
+            stalled = progress < 0
+        return chain[1:]
 
     def vary(self, best: Solution, menu: Sequence[Component]) -> Solution:
         index = 0
@@ -63,23 +74,25 @@ class Grower:
         return best
 
     def is_sound(self, solution: Solution) -> bool:
-        """No density has closed in on a few values, where its likelihood would mean nothing."""
-        data = self._problem.data
-        if not solution.loss < 1e11:
+        """No component has closed in on a few values, where its likelihood would mean nothing."""
+        if not solution.loss < descent.WILD:
             return False
-        ends, least = self._problem.ends, 3 if data.resolution or data.lows.size else 5
-        for term in solution.terms:
-            if term.component.family.is_discrete or solution.structure.alone:
-                continue
-            try:
-                low, high = term.build().ppf([0.01, 0.99])
-            except InputError:
-                return False
-            covered = np.searchsorted(ends, high) - np.searchsorted(ends, low)
-            few = covered < least or term.weight * data.size < _LEAST_VALUES
-            if few and high - low < 3 * max(self._problem.extent.spread.width, data.resolution):
-                return False
-        return True
+        try:
+            return solution.structure.alone or not any(map(self._is_spike, solution.terms))
+        except InputError:  # the parameters ran to where the family has no member
+            return False
+
+    def _is_spike(self, term: Term) -> bool:
+        if term.component.family.is_discrete:
+            return not term.component.is_point and np.ptp(term.build().support()) == 0
+        data, ends, spread = self._problem.data, self._problem.ends, self._problem.extent.spread
+        low, high = term.build().ppf([0.01, 0.99])
+        covered = np.searchsorted(ends, high) - np.searchsorted(ends, low)
+        few = covered < (3 if data.resolution or data.lows.size else 5)
+        # A few stragglers may have a component, so long as it is vague about where they lie.
+        remoteness = abs(low / 2 + high / 2 - spread.quantile(0.5))
+        vague = high - low > max(3 * spread.width, 3 * data.resolution, remoteness / 2)
+        return (few or term.weight * data.size < _LEAST_VALUES) and not vague
 
     def _best(self, proposals: Iterable[list[Term]], finalists: int = 2) -> Solution | None:
         tried = [self._problem.improve(terms, _TOLERANCE, _TRIAL_STEPS) for terms in proposals]
@@ -128,8 +141,7 @@ class Grower:
         """The two stretches where the sample most surely exceeds the model, and by how much."""
         _, logs = self._cdf.shares(current.structure, current.point)
         edges = np.concatenate([[-math.inf], self._places, [math.inf]])
-        model = np.concatenate([[0], np.exp(logs), [1]])
-        sample = np.concatenate([[0], self._empirical, [1]])
+        model, sample = self._visible(np.exp(logs)), self._visible(self._empirical)
         seen, expected = sample - sample[:, None], np.maximum(model - model[:, None], 1e-15)
         evidence = scipy.special.rel_entr(seen, expected)
         evidence += scipy.special.rel_entr(1 - seen, 1 - expected)
@@ -141,6 +153,10 @@ class Grower:
                 window = inside * np.where(self._points == edges[first], 1e-9, 1.0)
                 yield window, (seen - expected)[first, last]
             evidence[:last, first + 1 :] = 0
+
+    def _visible(self, cdf: Floats) -> Floats:
+        """The probability up to each edge, less what right-censoring would hide."""
+        return np.append(0, np.cumsum(np.diff(cdf, prepend=0, append=1) * self._uncensored))
 
     def _spread(self, share: Floats) -> Spread:
         return Spread(self._points, self._counts * share, self._problem.extent.spread.grain)

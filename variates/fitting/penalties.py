@@ -19,13 +19,14 @@ def of_structure(structure: Structure, data: Observations) -> float:
 
 def surcharge(structure: Structure, data: Observations) -> float:
     """An end of the support is known to within 1 / n, and so costs double."""
-    parts = zip(structure.components, structure.axes, strict=True)
-    roles = [component.role(name) for component, own in parts for name in own]
-    ends = roles.count(Role.LOWER_END) + roles.count(Role.UPPER_END)
-    points = sum(part.is_point and part.settings["value"] != 0 for part in structure.components)
-    return (ends + 2 * points) * math.log(data.size) + for_few_values(
-        structure.parameter_count, data
-    )
+    total = for_few_values(structure.parameter_count, data)
+    for component, own in zip(structure.components, structure.axes, strict=True):
+        for name, axis in own.items():
+            if component.role(name) in (Role.LOWER_END, Role.UPPER_END):
+                total += for_position(axis.unit + 1, data) if axis.whole else math.log(data.size)
+        if component.is_point and component.settings["value"] != 0:  # the data chose its place
+            total += 2 * math.log(data.size)
+    return total
 
 
 def for_few_values(parameters: int, data: Observations) -> float:
