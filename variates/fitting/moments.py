@@ -54,15 +54,19 @@ def fit_moments(
     var, scv = _spread(mean, var=var, sd=sd, scv=scv)
     if discrete + coxian + (skewness is not None) > 1:
         raise InputError("discrete=, coxian= and skewness= each choose a family; give only one")
-    if skewness is not None:
-        return match_three_moments(mean, scv, checks.real("skewness", skewness), orders)
-    if orders is not None:
+    if skewness is None and orders is not None:
         raise InputError("orders= belongs to a three-moment fit; give skewness= as well")
     if discrete:
         return _discrete(mean, var)
     if coxian:
         return _marie(mean, scv)
-    return _two_moment_branches(scv).simplest(mean) if scv else Deterministic(mean)
+    try:
+        with np.errstate(over="raise"):
+            if skewness is not None:
+                return match_three_moments(mean, scv, checks.real("skewness", skewness), orders)
+            return _two_moment_branches(scv).simplest(mean) if scv else Deterministic(mean)
+    except (OverflowError, FloatingPointError):
+        raise InputError("these moments need a branch too long for floating point") from None
 
 
 def _spread(mean: float, **given: float | None) -> tuple[float, float]:

@@ -122,6 +122,8 @@ def test_the_least_variance_may_be_typed_in_decimals(mean):
         ({"mean": 1, "var": 1, "sd": 1}, "exactly one"),
         ({"mean": 1e200, "sd": 1e-200}, "too far apart"),
         ({"mean": 1, "var": 1, "skewness": 2, "discrete": True}, "only one"),
+        ({"mean": 1e15, "scv": 1e300}, "too long"),
+        ({"mean": 1, "scv": 1e300, "skewness": 1e200}, "too long"),
         ({"mean": 1, "var": 1, "orders": (1, 2)}, "give skewness="),
     ],
 )
