@@ -11,6 +11,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 import scipy
@@ -183,4 +184,4 @@ class Inventory:
                 "mean_shortfall": shortfall / periods,
             }
 
-        return env.run(env.process(shop()))
+        return cast(dict[str, float], env.run(env.process(shop())))

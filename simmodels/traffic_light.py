@@ -10,6 +10,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import cast
 
 import simpy
 
@@ -105,4 +106,4 @@ class TrafficLight:
                 "mean_overflow": left_behind / cycles,
             }
 
-        return env.run(env.process(signal()))
+        return cast(dict[str, float], env.run(env.process(signal())))

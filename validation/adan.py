@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic import discrete, moment_iteration
+from simmodels.analytic import discrete
+from simmodels.analytic.moment_recursions import ContinuousRecursion, DiscreteRecursion
 from simmodels.experiments.queues import Simulation
 from validation import adan_printed as printed
 from validation.table import Table
@@ -43,11 +44,7 @@ def queue(name: str) -> sm.Queue:
 def stopped(name: str, *, continuous: bool) -> tuple[float, float, v.Distribution]:
     """The delay probability, mean and law of the wait where the plain iteration stops."""
     steps = discrete.increment(queue(name))
-    recursion = (
-        moment_iteration.ContinuousRecursion(steps)
-        if continuous
-        else moment_iteration.DiscreteRecursion(steps)
-    )
+    recursion = ContinuousRecursion(steps) if continuous else DiscreteRecursion(steps)
     state, before = recursion.step(recursion.rises), recursion.rises
     while abs(state[1] - before[1]) >= 1e-5:
         state, before = recursion.step(state), state

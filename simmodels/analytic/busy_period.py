@@ -7,14 +7,14 @@ the answer follows the arguments: a formula, an exact fraction or a float.
 from __future__ import annotations
 
 import decimal
-import functools
+import itertools
 import math
 import numbers
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +63,9 @@ def busy_period_moment(
 
     if not symbolic:
         return _evaluate(formula, r, arrival_rate, service=service)
-    return _closed_form(r) if method == "lagrange" and r > 1 else _expand(formula, r, "mu")
+    from simmodels.analytic.busy_expressions import closed_form, expand
+
+    return closed_form(r) if method == "lagrange" and r > 1 else expand(formula, r, "mu")
 
 
 def delay_cycle_moment(
@@ -84,9 +86,11 @@ def delay_cycle_moment(
         chain = busy_formulas.chain_rule(r, rate, stretch, mu)
         return sum(delta[k] * chain[k] for k in range(1, r + 1))
 
-    if symbolic:
-        return _expand(formula, r, "mu", "delta")
-    return _evaluate(formula, r, arrival_rate, service=service, delay=delay)
+    if not symbolic:
+        return _evaluate(formula, r, arrival_rate, service=service, delay=delay)
+    from simmodels.analytic.busy_expressions import expand
+
+    return expand(formula, r, "mu", "delta")
 
 
 def busy_period_lst(
@@ -124,7 +128,7 @@ def _order(r: int, *, by_partitions: bool) -> int:
     if by_partitions and r > _HIGHEST_ORDER_BY_PARTITIONS:
         raise v.InputError(
             f"a formula, or a sum over partitions, has too many terms beyond r = "
-            f"{_HIGHEST_ORDER_BY_PARTITIONS}; give arrival_rate and service, with the default method"
+            f"{_HIGHEST_ORDER_BY_PARTITIONS}; give a queue, and keep the default method"
         )
     return r
 
@@ -144,7 +148,7 @@ def _evaluate(formula: Callable[..., Number], r: int, rate: Any, **times: Any) -
         _require_stable(float(rate), float(moments[0][1]))
         if any(math.inf in listed for listed in moments):
             return math.inf
-        exact = all(isinstance(x, numbers.Rational) for x in [rate, *sum(moments, [])])
+        exact = all(isinstance(x, numbers.Rational) for x in itertools.chain([rate], *moments))
         convert = _fraction if exact else _decimal
         rate, moments = convert(rate), [list(map(convert, listed)) for listed in moments]
         result = formula(rate, 1 / (1 - rate * moments[0][1]), *moments)
@@ -167,7 +171,7 @@ def _moments(name: str, time: Any, r: int) -> list[Number]:
     if isinstance(time, Iterable) and not isinstance(time, str):
         if len(listed := list(time)[:r]) < r:
             raise v.InputError(f"{name} must list the first {r} moments, not {len(listed)}")
-        if not all(isinstance(moment, numbers.Real) and moment > 0 for moment in listed):
+        if not all(isinstance(x, numbers.Real) and cast(float, x) > 0 for x in listed):
             raise v.InputError(f"the moments of {name} must be positive numbers")
         if r > 1 and listed[1] / listed[0] / listed[0] < 1 - 1e-9:
             raise v.InputError(f"{name} takes raw moments: E[X²] comes second, not the variance")
@@ -188,38 +192,3 @@ def _decimal(x: Any) -> Decimal:
     if isinstance(x, numbers.Rational):
         return Decimal(int(x.numerator)) / int(x.denominator)
     return x if isinstance(x, Decimal) else Decimal(float(x))
-
-
-def _closed_form(r: int) -> Any:
-    """`busy_formulas.lagrange` as an expression, for r >= 2.
-
-    Nothing in it can simplify, so we spare SymPy the attempt and only sort it as SymPy would.
-    """
-    import sympy
-
-    rate, rho, *mu = sympy.symbols(f"lambda rho mu_:{r + 1}")
-    power, idle = functools.cache(sympy.Pow), 1 - rho
-    terms = [
-        (count, {power(rate, k - 1), power(idle, -r - k), *(power(mu[j + 1], n) for j, n in parts)})
-        for count, k, parts in busy_formulas.lagrange_terms(r)
-    ]
-    distinct = set().union(*(factors for _, factors in terms)) - {1}
-    ordered = sorted(distinct, key=functools.cmp_to_key(sympy.Basic.compare))
-    rank = {factor: place for place, factor in enumerate(ordered)}
-    rows = sorted((len(f - {1}), count, sorted(rank[x] for x in f - {1})) for count, f in terms)
-    products = (
-        sympy.Mul(count, *(ordered[place] for place in places), evaluate=count == 1)
-        for _, count, places in rows
-    )
-    return sympy.Add(*products, evaluate=False)
-
-
-def _expand(formula: Callable[..., Number], r: int, *letters: str) -> Any:
-    """Run the formula on sparse polynomials, which collect like terms at once and so never swell."""
-    import sympy
-
-    names = ["lambda", "stretch", *(f"{letter}_{k}" for letter in letters for k in range(1, r + 1))]
-    ring, rate, stretch, *moments = sympy.ring(list(map(sympy.Symbol, names)), sympy.QQ)
-    lists = [[ring.one, *moments[start : start + r]] for start in range(0, len(moments), r)]
-    symbols = [ring.symbols[0], 1 / (1 - sympy.Symbol("rho")), *ring.symbols[2:]]
-    return formula(rate, stretch, *lists).as_expr(*symbols)

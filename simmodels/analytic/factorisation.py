@@ -38,7 +38,7 @@ class Factor:
         q, p = math.exp(-self.decay), -math.expm1(-self.decay)
         k = np.arange(self.tilted.size, dtype=float)
         geometric = q / p**order if order else -math.log(p)
-        return max(geometric + k**order * np.exp(-self.decay / 2 * k) @ self.tilted, 0.0)
+        return max(geometric + float(k**order * np.exp(-self.decay / 2 * k) @ self.tilted), 0.0)
 
     def masses(self) -> Floats:
         """P(W = k) for k = 0, 1, ..., as far as the tail is not yet geometric."""
@@ -91,7 +91,7 @@ def factorise(increment: Lattice) -> Factor:
         size *= 2
     tilted = np.append(0, -logarithm[1 : size // 2])
     rounding = NOISE * below.sum() / (below.sum() - above.sum())
-    return Factor(decay, tilted, -logarithm[0], overlap + rounding)
+    return Factor(decay, tilted, -logarithm[0], float(overlap + rounding))
 
 
 def decay_rate(increment: Lattice) -> float:

@@ -49,7 +49,7 @@ def _several_records(
     ladder: Callable[[Floats], Floats], knots: Floats, idle: float, step: float
 ) -> tuple[Floats, Floats]:
     """At the middle of each cell, P(W > x) less the term for a single record."""
-    edges = np.arange(_CELLS + 1) * step
+    edges = np.arange(_CELLS + 1, dtype=float) * step
     knots = np.union1d(knots, step * 0.5 ** np.arange(60))  # T may live in a corner of one cell
     means = cell_means(ladder, edges, knots)
     # Correcting for the slope in each cell keeps the second moment as well as the mean.

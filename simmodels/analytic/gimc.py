@@ -65,11 +65,12 @@ def _erlang_counts(queue: Station, delay_probability: float) -> v.Distribution:
 
 def _departure_chance(queue: Station, busy: Floats) -> Floats:
     """The chance that one of `busy` servers ends before the next arrival: 1 - lst(busy μ)."""
-    rates = busy / queue.service.mean()
-    batches = np.array_split(rates[:, None], -(-rates.size // 64))
-    return np.concatenate(
-        [queue.arrival.expect(lambda x, s=batch: -np.expm1(-s * x)) for batch in batches]
-    )
+
+    def chances(rates: Floats) -> Floats:
+        return queue.arrival.expect(lambda x: -np.expm1(-rates[:, None] * x))
+
+    batches = np.array_split(busy / queue.service.mean(), -(-busy.size // 64))
+    return np.concatenate([chances(batch) for batch in batches])
 
 
 def _ratio(queue: Station) -> tuple[float, float]:
@@ -84,7 +85,7 @@ def _ratio(queue: Station) -> tuple[float, float]:
     else:
         low = math.log(1 - queue.load) - 1
         while surplus(low) <= 0:
-            if (low := 2 * low) < -700:
+            if (low := low - 3) < -32:
                 raise v.ConvergenceError(
                     "the tail of the times between arrivals is too heavy for this load; truncate it"
                 )
@@ -102,12 +103,12 @@ def _takacs_delay(queue: Station, complement: float) -> float:
 
     # The secant slope of a concave function from its root at c (1 - σ), or its tangent there.
     root = servers * complement
-    near = np.abs(busy - root) < 1e-4 * root
+    near = np.abs(busy - root) < 1e-4 * min(root, 100)
     slopes = (servers * ends - busy) / np.where(near, 1, root - busy)
-    for index in np.flatnonzero(near):
-        rate = (busy[index] + root) / 2 / queue.service.mean()
-        tangent = queue.arrival.expect(lambda x, s=rate: x * np.exp(-s * x))
-        slopes[index] = 1 - servers * tangent / queue.service.mean()
+    if near.any():
+        rate = (round(root) + root) / 2 / queue.service.mean()
+        tangent = queue.arrival.expect(lambda x: x * np.exp(-rate * x))
+        slopes[near] = 1 - servers * tangent / queue.service.mean()
 
     log_choices = np.cumsum(np.log((servers + 1 - busy) / busy))
     log_terms = log_choices + np.cumsum(np.log(ends) - np.log(lasts)) + np.log(slopes / ends)

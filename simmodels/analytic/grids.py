@@ -28,7 +28,7 @@ class Grid:
     step: float
     factor: Factor
     figures: Floats  # the delay probability, mean and variance, with the tails condensed
-    blur: float  # the ties that the grid sees and the queue does not have
+    blur: float  # ties that only the grid has, less those in the terms that we know exactly
 
     @classmethod
     def solve(cls, increments: Increments, ties: Ties, ranges: Ranges, step: float) -> Grid:
@@ -42,7 +42,8 @@ class Grid:
         missed = (increments.chance_positive - first_term) / (1 - ties.first)
         spitzer = factor.cumulant(0) + blur / 2 + missed
         figures = -math.expm1(-spitzer), factor.cumulant(1) * step, factor.cumulant(2) * step**2
-        return cls(increments, ranges, step, factor, np.array(figures), blur)
+        first_blur = (steps.masses[steps.points == 0].sum() - ties.first) / (1 - ties.first)
+        return cls(increments, ranges, step, factor, np.array(figures), blur - first_blur)
 
 
 class Extrapolation:
@@ -91,7 +92,7 @@ class Extrapolation:
         """Points from `start` on, and P(W > x) up to a constant, for the service's true tail."""
         grid, service = self.fine, self.fine.increments.service
         records = grid.factor.ladder_tail()[: int(start / grid.step) + 1]
-        middles = (np.arange(records.size) + 0.5) * grid.step
+        middles = (np.arange(records.size, dtype=float) + 0.5) * grid.step
         share = records[-1] / service.excess(middles[-1:] + self._lag)[0]
 
         def ladder(x: Floats) -> Floats:

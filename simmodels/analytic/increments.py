@@ -9,7 +9,6 @@ proportional to exp(-decay * gap).
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -98,7 +97,7 @@ class Increments:
 
     def lost_moment(self, k: int, service: Range) -> float:
         """What condensing takes from E[service^k]."""
-        return 0.0 if service.cut >= self.service.high else _lost(self.queue.service, k, service)
+        return 0.0 if service.cut >= self.service.high else self.service.lost_moment(k, service.cut)
 
     def _decay(self, service: Range) -> float:
         """The positive root of E[exp(rate U)] = 1, once the service is condensed."""
@@ -113,14 +112,6 @@ class Increments:
         if growth(high) <= 0 or growth(low) >= 0:
             return math.exp(high if growth(high) <= 0 else low) / self.scale
         return math.exp(scipy.optimize.brentq(growth, low, high, xtol=1e-10)) / self.scale
-
-
-@functools.lru_cache(maxsize=16)
-def _lost(whole: v.Distribution, k: int, kept: Range) -> float:
-    if math.isinf(whole.moment(k)):
-        return math.inf
-    far = whole.truncate(low=math.nextafter(kept.cut, math.inf))
-    return whole.sf(kept.cut) * (far.moment(k) - kept.end**k)
 
 
 def _log_mgf(rate: float, values: Floats, masses: Floats) -> float:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,20 +20,31 @@ ROUNDING = 1e-14  # how far, relative to the largest atom, an atom may lie off i
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
-def atoms(distribution: v.Distribution) -> tuple[Floats, Floats]:
-    """The atoms' values and probabilities; none if there are too many to list."""
-    if not distribution.is_continuous:
-        try:
-            values, probabilities = distribution.atoms()
-            return np.asarray(values, dtype=float), probabilities
-        except v.InputError:
-            pass
-    return np.empty(0), np.empty(0)
+class Atoms(NamedTuple):
+    values: Floats
+    masses: Floats
+    complete: bool
+
+
+@functools.lru_cache(maxsize=4)
+def atoms(distribution: v.Distribution) -> Atoms:
+    """All atoms; or, of more than `MOST_POINTS`, the heavy ones. The rest pass for a density."""
+    if distribution.is_continuous:
+        return Atoms(np.empty(0), np.empty(0), True)
+    try:
+        values, masses = distribution.atoms()
+        if values.size <= MOST_POINTS:
+            return Atoms(values, masses, True)
+    except v.InputError:  # too many to list, so a range of integers
+        values = distribution.ppf(0) + np.arange(2**16, dtype=float)
+        masses = distribution.pmf(values)
+    heavy = masses > max(1e-12, float(np.partition(masses, -(2**14))[-(2**14)]))
+    return Atoms(values[heavy], masses[heavy], False)
 
 
 def common_step(*distributions: v.Distribution) -> float | None:
     """The widest step that divides every distance between atoms, if `MOST_POINTS` span them."""
-    values = np.concatenate([atoms(distribution)[0] for distribution in distributions])
+    values = np.concatenate([atoms(distribution).values for distribution in distributions])
     if not values.size or not (span := np.ptp(values)):
         return None
     shares, points = (values - values.min()) / span, 1
@@ -46,7 +59,7 @@ def common_step(*distributions: v.Distribution) -> float | None:
 
 def exact_step(*distributions: v.Distribution) -> float | None:
     """The step of a grid that carries the distributions whole, if there is one."""
-    if all(d.is_discrete and atoms(d)[0].size for d in distributions):
+    if all(d.is_discrete and atoms(d).complete for d in distributions):
         return common_step(*distributions)
     return None
 
@@ -70,9 +83,11 @@ class Lattice:
     @classmethod
     def of_atoms(cls, distribution: v.Distribution, step: float, origin: float = 0.0) -> Lattice:
         """The atoms of X - `origin`, which must lie on the grid."""
-        values, probabilities = atoms(distribution)
+        values, probabilities, _ = atoms(distribution)
         points = np.rint((values - origin) / step).astype(int)
-        return cls(step, int(points[0]), np.bincount(points - points[0], probabilities))
+        return cls(
+            step, int(points[0]), np.bincount(points - points[0], probabilities).astype(float)
+        )
 
     @property
     def points(self) -> Integers:
@@ -80,7 +95,7 @@ class Lattice:
 
     @property
     def values(self) -> Floats:
-        return self.points * self.step
+        return self.points.astype(float) * self.step
 
     def moment(self, k: int) -> float:
         return float(self.values**k @ self.masses)
@@ -98,7 +113,7 @@ class Lattice:
 
 def atom_difference(left: v.Distribution, right: v.Distribution, step: float) -> Lattice:
     """The atoms of `left` - `right`, on their `common_step`."""
-    origin = atoms(left)[0][0]
+    origin = atoms(left).values[0]
     return Lattice.of_atoms(left, step, origin) - Lattice.of_atoms(right, step, origin)
 
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import functools
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -20,121 +19,19 @@ import variates as v
 from simmodels.analytic import discrete
 from simmodels.analytic.factorisation import NOISE
 from simmodels.analytic.increments import Increments
-from simmodels.analytic.lattice import MOST_POINTS, Lattice
-from simmodels.analytic.solution import Solution, delayed, no_wait, vouch_for
+from simmodels.analytic.moment_recursions import (
+    ContinuousRecursion,
+    DiscreteRecursion,
+    Recursion,
+    rises_of,
+)
+from simmodels.analytic.solution import Solution, no_wait, vouch_for
 from simmodels.analytic.station import Station
 from variates.support.arrays import Floats
 
 _LONGEST_DISCRETE_FALL = 10_000  # on a finer lattice, continuous fits are as good and cheaper
 _PLAIN_STEPS = 12
 _TOLERANCE = 1e-11
-_POWERS = np.arange(3)
-
-
-class Recursion(ABC):
-    """One step of the iteration. A state holds P(W > 0), E[W] and E[W²], in units of `unit`."""
-
-    def __init__(self, unit: float, rises: Floats, falls: Floats, weights: Floats) -> None:
-        """`rises` is the state of U⁺; U is minus each of `falls`, 0 included, with `weights`."""
-        self.unit, self.rises, self.falls, self.weights = unit, rises, falls, weights
-
-    @abstractmethod
-    def fit(self, size: float, shape: float) -> v.Distribution:
-        """The delay. Any two positive coordinates name one, and shape 1 is memoryless."""
-
-    @abstractmethod
-    def coordinates(self, state: Floats) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def excesses(self, delay: v.Distribution) -> Floats:
-        """For each fall t, a column with the state of (delay - t)⁺."""
-
-    def wait(self, state: Floats) -> v.Distribution:
-        return delayed(state[0], self.fit(*self.coordinates(state)))
-
-    def after(self, delay: v.Distribution) -> Floats:
-        """The state that follows a customer who was delayed."""
-        mean, square = delay.mean(), delay.var() + delay.mean() ** 2
-        up, rise, rise_square = self.rises
-        rising = [up, up * mean + rise, up * square + 2 * mean * rise + rise_square]
-        return rising + self.excesses(delay) @ self.weights
-
-    def step(self, state: Floats) -> Floats:
-        """The plain iteration, which starts from `rises`."""
-        return (1 - state[0]) * self.rises + state[0] * self.after(
-            self.fit(*self.coordinates(state))
-        )
-
-    def balance(self, size: float, shape: float) -> tuple[Floats, Floats]:
-        """The state with this delay whose P(W > 0) is steady, and the relative drift of each part."""
-        delay = self.fit(size, shape)
-        after = self.after(delay)
-        waiting = self.rises[0] / (1 - after[0] + self.rises[0])
-        state = waiting * np.array([1, delay.mean(), delay.var() + delay.mean() ** 2])
-        return state, ((1 - waiting) * self.rises + waiting * after) / state - 1
-
-
-class DiscreteRecursion(Recursion):
-    """The delay is 1 plus one of Adan's four classes, with mean `size` and a = `shape` - 1."""
-
-    def __init__(self, steps: Lattice) -> None:
-        down = steps.points <= 0
-        super().__init__(steps.step, _rises(steps), -steps.points[down] * 1.0, steps.masses[down])
-        self.steps = steps
-
-    def fit(self, size: float, shape: float) -> v.Distribution:
-        least = size % 1 * (1 - size % 1)
-        variance = max(size + (shape - 1) * size * size, least)
-        return v.fit_moments(mean=size, var=variance, discrete=True).shift(1)
-
-    def coordinates(self, state: Floats) -> tuple[float, float]:
-        mean, square = state[1:] / state[0]
-        if (size := mean - 1) < 1e-12:
-            return 1e-12, 1.0
-        return size, max((square - mean * mean - size) / size**2 + 1, 1e-9)
-
-    def excesses(self, delay: v.Distribution) -> Floats:
-        sf = delay.sf(np.arange(self.falls[0] + 1))
-        excess = delay.mean() - np.append(0, np.cumsum(sf[:-1]))
-        # E(X - t)⁺² falls by 2 E(X - t)⁺ - P(X > t) from t to t + 1.
-        square = delay.var() + delay.mean() ** 2 - np.append(0, np.cumsum(2 * excess - sf)[:-1])
-        return np.array([sf, excess, square])[:, self.falls.astype(int)]
-
-    def wait(self, state: Floats) -> v.Distribution:
-        """One more exact step from the fit, which is where the paper takes its percentiles."""
-        fitted = super().wait(state)
-        if (longest := fitted.isf(NOISE * state[0])) > MOST_POINTS // 8:
-            return fitted
-        following = Lattice(self.unit, 0, fitted.pmf(np.arange(longest + 1))) + self.steps
-        return v.Discrete(np.maximum(following.points, 0), np.maximum(following.masses, 0))
-
-
-class ContinuousRecursion(Recursion):
-    """The delay is E(k-1,k) or a balanced hyperexponential, with mean `size` and scv `shape`."""
-
-    def __init__(self, steps: Lattice, rises: Floats | None = None) -> None:
-        """`rises` replaces the lattice's own, where that only approximates U."""
-        rises = _rises(steps) if rises is None else rises
-        down = steps.points <= 0
-        falls, weights = -steps.points[down][::-1] * 1.0, np.maximum(steps.masses[down][::-1], 0)
-        falls, weights = _thin_out(falls, weights)
-        # On a grid, part of the mass at 0 stands for small rises.
-        blur = 1 - rises[0] - weights.sum()
-        super().__init__(steps.step, rises, np.append(falls, 0), np.append(weights, blur))
-
-    def fit(self, size: float, shape: float) -> v.Distribution:
-        return v.fit_moments(mean=size, scv=max(shape, 1e-6))
-
-    def coordinates(self, state: Floats) -> tuple[float, float]:
-        return state[1] / state[0], max(state[2] * state[0] / state[1] ** 2 - 1, 1e-6)
-
-    def excesses(self, delay: v.Distribution) -> Floats:
-        if isinstance(delay, v.Mixture):
-            return np.tensordot(delay.weights, [self.excesses(c) for c in delay.components], 1)
-        order, mean, t = 1 / delay.scv(), delay.mean(), self.falls
-        sf, first, second = scipy.special.gammaincc(order + _POWERS[:, None], t * order / mean)
-        first, second = first * mean, second * mean * mean * (1 + 1 / order)
-        return np.array([sf, first - t * sf, second - 2 * t * first + t * t * sf])
 
 
 def solve(queue: Station) -> Solution:
@@ -157,10 +54,9 @@ def solve_continuous(queue: Station, method: str = "moment-iteration-continuous"
 
     def on_grid(step: float) -> ContinuousRecursion:
         steps = increments.on_lattice(step, ranges)
-        rises = _rises(steps) + np.array(
-            [0, 0, increments.lost_moment(2, ranges.service) / step**2]
-        )
-        return ContinuousRecursion(steps, np.append(increments.chance_positive, rises[1:]))
+        _, rise, square = rises_of(steps)
+        square += increments.lost_moment(2, ranges.service) / step**2
+        return ContinuousRecursion(steps, np.array([increments.chance_positive, rise, square]))
 
     return _solution(queue, method, on_grid(step), coarser=on_grid(2 * step))
 
@@ -200,7 +96,8 @@ def _solution(
     error = 10 * _TOLERANCE + 1e-15 / (1 - queue.load) ** 2
     if coarser:
         error += np.abs(fixed_point(coarser)[:2] * [1, coarser.unit / unit] / state[:2] - 1).max()
-    vouch_for(error, state[0], cause="the load is too near 1, or the times span too many scales")
+    if error > 1e-2:  # anything less is lost in the approximation's own error
+        vouch_for(error, state[0], cause="the load or the range of the times is too extreme")
     return Solution(
         queue=queue,
         method=method,
@@ -226,18 +123,3 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
                 "follow; use the exact method, or method='kingman'"
             )
     return math.exp(scipy.optimize.brentq(in_logs, near, near + stride, xtol=1e-13, disp=False))
-
-
-def _rises(steps: Lattice) -> Floats:
-    up = steps.points > 0
-    return steps.points[up].astype(float) ** _POWERS[:, None] @ steps.masses[up]
-
-
-def _thin_out(falls: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Merge falls that are within 5% of each other into two, with the same mean and variance."""
-    groups = np.unique(np.floor(20 * np.log1p(falls)), return_inverse=True)[1]
-    totals = np.bincount(groups, weights)
-    shares = weights / np.where(totals > 0, totals, 1)[groups]
-    means = np.bincount(groups, shares * falls)
-    spreads = np.sqrt(np.bincount(groups, shares * (falls - means[groups]) ** 2))
-    return np.append(means - spreads, means + spreads), np.tile(totals / 2, 2)

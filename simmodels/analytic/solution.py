@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import variates as v
 from simmodels.analytic.station import Station
+from simmodels.presentable import Presentable
 from variates.support.notices import warn
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Solution:
+class Solution(Presentable):
     """The steady state of a queue, by one method.
 
     `error` estimates the relative numerical error of `delay_probability` and `mean_wait`. For a
@@ -72,7 +73,7 @@ def no_wait(queue: Station, method: str, *, exact: bool) -> Solution:
 
 
 def vouch_for(error: float, delay_probability: float, *, cause: str) -> None:
-    """Warn of a relative error above 1e-4, and refuse one above 1e-2, unless hardly anyone waits."""
+    """Warn of a relative error above 1e-4, and refuse one above 1e-2, unless waits are rare."""
     if min(error, 1) * delay_probability < 1e-10:
         return
     remedy = "truncate long tails, round the times to a common grid, or simulate"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 import variates as v
 from variates.support.arrays import Floats
@@ -18,7 +19,9 @@ def tabulate(x: Floats, sf: Floats) -> v.Distribution:
     """The continuous distribution whose survival function is proportional to `sf` at each x."""
     # Both a small share of the whole and a small probability are mostly rounding.
     floor = min(max(NEGLIGIBLE, 1e-12 / sf[0]), 1e-3)
-    sf = np.minimum.accumulate(sf / sf[0])
+    # Extrapolation overshoots beside a step; pooling mends that without shifting the mean.
+    later = scipy.optimize.isotonic_regression(sf[1:] / sf[0], increasing=False).x
+    sf = np.append(1, np.minimum(later, 1))
     count = np.count_nonzero(sf > floor)
     if count < 2 or sf[count - 1] > 30 * floor:  # the distribution ends before it thins out
         x, sf = x[: count + 1], np.append(sf[: min(count, x.size - 1)], 0)
@@ -35,7 +38,7 @@ def tabulate(x: Floats, sf: Floats) -> v.Distribution:
 
 
 def _tail(x: Floats, sf: Floats) -> tuple[Floats, Callable[[float], v.Distribution]]:
-    """The power or exponential law that the last decades follow: its log sf, and the law beyond x."""
+    """The power or exponential law of the last decades: its log sf, and its part beyond a point."""
     levels = -np.log(sf[-1]) * np.array([0.5, 0.7, 0.9])
     near, middle, far = np.interp(levels, -np.log(sf), x)
     drop = levels[2] - levels[1]

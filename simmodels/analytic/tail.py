@@ -37,10 +37,10 @@ class Tail:
         powers[:, -1] = 0
         self._powers, self._widths = powers, widths
         areas = widths * (1 / np.arange(_DEGREE + 1, 0, -1) @ powers)
-        # A power tail can hold a share of the mean beyond every quantile that a float can name.
-        missing = distribution.mean() - areas.sum()
-        beyond_knots = missing if values[-1, -1] > 0 and missing > 1e-9 * areas.sum() else 0.0
-        self._excess_after = lattice.beyond(areas) + beyond_knots
+        remainder = self._remainder(1, areas.sum())
+        self._excess_after = lattice.beyond(areas) + remainder
+        mean = distribution.mean()
+        self.error = abs(areas.sum() + remainder - mean) / (mean or 1)
 
     def sf(self, x: Floats) -> Floats:
         return self._evaluate(self._powers, *self._locate(x))
@@ -62,7 +62,7 @@ class Tail:
         masses = (
             self._evaluate(slopes, piece, rest) / self._widths[piece] * half_widths * _GAUSS_WEIGHTS
         )
-        values, chances = lattice.atoms(self.distribution)
+        values, chances, _ = lattice.atoms(self.distribution)
         return np.append(x[masses != 0], values), np.append(masses[masses != 0], chances)
 
     def chance_above(self, other: Tail) -> float:
@@ -76,6 +76,12 @@ class Tail:
         share = self.sf(at)[0]
         return cut + self.excess(at)[0] / share if share > 0 else cut
 
+    def lost_moment(self, k: int, cut: float) -> float:
+        """What E[X^k] loses when all that lies beyond `cut` moves to its mean."""
+        x, masses = self.quadrature(np.array([cut]))
+        lost = (x**k - self.mean_beyond(cut) ** k)[x > cut] @ masses[x > cut]
+        return float(lost + self._remainder(k, float(x**k @ masses)))
+
     def on_lattice(self, step: float, *, cut: float, end: float) -> Lattice:
         """X on a grid, with all that lies beyond `cut` moved to `end`.
 
@@ -83,7 +89,7 @@ class Tail:
         error of order `step`². With `end = mean_beyond(cut)`, the whole mean is kept.
         """
         first = math.floor(min(self.low, cut) / step)
-        edges = np.arange(first, math.floor(cut / step) + 2) * step
+        edges = np.arange(first, math.floor(cut / step) + 2, dtype=float) * step
         level = self.sf(np.array([cut]))[0]
         above = lattice.cell_means(
             lambda x: np.where(x < cut, self.sf(x) - level, 0.0), edges, np.append(self.knots, cut)
@@ -91,6 +97,13 @@ class Tail:
         plateau = level * np.clip(end / step - np.arange(first, math.floor(end / step) + 1), 0, 1)
         plateau[: above.size] += above
         return Lattice(step, first, -np.diff(plateau, prepend=1.0, append=0.0))
+
+    def _remainder(self, k: int, covered: float) -> float:
+        """The part of E[X^k] beyond the knots, which only a power tail makes more than rounding."""
+        missing, last = self.distribution.moment(k) - covered, self.knots[-2]
+        if math.isinf(missing):
+            return missing
+        return min(max(missing, 0.0), 1e4 * last**k * self.distribution.sf(last))
 
     def _locate(self, x: Floats) -> tuple[np.ndarray, Floats]:
         """The piece that holds each x, and the share of that piece to the right of x."""
@@ -110,13 +123,16 @@ def _sample(distribution: v.Distribution, left: Floats, right: Floats) -> Floats
     """The survival function on each piece, from just inside its right end to its left end."""
     x = np.clip(right - _NODES[:, None] * (right - left), left, np.nextafter(right, 0))
     x[-1] = left
-    return distribution.sf(x)
+    if np.isnan(values := distribution.sf(x)).any():
+        where = x[np.isnan(values)].min()
+        raise v.InputError(f"a distribution's sf is not a number at {where:g}; truncate it earlier")
+    return values
 
 
 def _knots(distribution: v.Distribution) -> Floats:
     """Atoms and quantiles, with pieces halved until a polynomial fits each."""
-    atoms = lattice.atoms(distribution)[0]
-    quantiles = [] if distribution.is_discrete and atoms.size else _quantiles(distribution)
+    atoms, _, complete = lattice.atoms(distribution)
+    quantiles = np.empty(0) if distribution.is_discrete and complete else _quantiles(distribution)
     knots = np.unique(np.concatenate([[0], _corners(distribution), atoms, quantiles]))
     knots = knots[np.isfinite(knots) & (knots >= 0)]
     left, right, found = knots[:-1], knots[1:], [knots]

@@ -21,15 +21,15 @@ from simmodels.analytic.station import Station
 class Ties:
     first: float = 0.0  # P(U = 0)
     total: float = 0.0  # Σ P(S_n = 0) / n, over the walk's positions S_n
-    complete: bool = True  # or else `total` counts only the paths that never leave 0
+    complete: bool = True  # or else `total` may miss some paths
     atoms: Lattice | None = None  # P(W = x) / P(W = 0)
 
 
 def find_ties(queue: Station) -> Ties:
-    gaps, gap_masses = lattice.atoms(queue.arrival)
-    work, work_masses = lattice.atoms(queue.service)
+    gaps, gap_masses, all_gaps = lattice.atoms(queue.arrival)
+    work, work_masses, all_work = lattice.atoms(queue.service)
     if not (gaps.size and work.size):
-        return Ties()
+        return Ties(complete=all_gaps and all_work)
     step = lattice.common_step(queue.arrival, queue.service)
     if step is None:
         low, high = (
@@ -50,4 +50,4 @@ def find_ties(queue: Station) -> Ties:
             break
         size *= 2
     atoms = Lattice(step, 0, exp_series(np.append(0, visits[1 : size // 2])))
-    return Ties(wrapped[0], visits[0], settled, atoms)
+    return Ties(wrapped[0], visits[0], settled and all_gaps and all_work, atoms)

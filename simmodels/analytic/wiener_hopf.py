@@ -36,18 +36,17 @@ def solve(queue: Station) -> Solution:
     step, reach = increments.plan(cells=8, points=_MOST_POINTS // 3 ** (_FEWEST_GRIDS - 1))
     narrow, fine, grid_error = _refine_step(increments, ties, step, reach)
     wide, cut_error = _refine_cut(narrow, ties, reach)
-    delay_probability, mean, variance = map(
-        float, fine.figures * _ratio(wide.figures, narrow.figures)
-    )
+    figures = fine.figures * _ratio(wide.figures, narrow.figures)
+    delay_probability, mean, variance = figures.tolist()
 
+    fit_error = (increments.arrival.error + increments.service.error) / (1 - queue.load)
     errors = {
-        "the times span too many scales": grid_error,
+        "the times span too many scales": grid_error + fit_error,
         "a tail is too heavy": cut_error,
-        "sums of the times nearly tie, though their atoms share no grid": 0.0
-        if ties.complete
-        else _hidden_ties(fine),
     }
-    error = sum(errors.values())
+    if not ties.complete:
+        errors["sums of the times nearly tie, though they share no grid"] = _hidden_ties(fine)
+    error = float(sum(errors.values()))
     vouch_for(error, delay_probability, cause=max(errors, key=errors.__getitem__))
     x, sf = _survival(fine, narrow, wide)
     return Solution(
@@ -70,9 +69,8 @@ def _refine_step(
     grid = Grid.solve(increments, ties, ranges, step)
     found: list[Extrapolation] = []
     while True:
-        found.append(
-            Extrapolation(grid, grid := Grid.solve(increments, ties, ranges, grid.step / 3))
-        )
+        coarse, grid = grid, Grid.solve(increments, ties, ranges, grid.step / 3)
+        found.append(Extrapolation(coarse, grid))
         if len(found) + 1 >= _FEWEST_GRIDS:
             error = found[-1].change_from(found[-2]) + grid.factor.error
             points = ranges.span / grid.step
@@ -84,7 +82,9 @@ def _refine_cut(narrow: Extrapolation, ties: Ties, reach: float) -> tuple[Extrap
     """The same extrapolation with the tails cut further out, and the error that the cut leaves."""
     increments, wide, change, error = narrow.fine.increments, narrow, math.inf, math.inf
     while error > _GOAL:
-        ranges = increments.ranges(reach := 4 * reach)
+        # Tails that are empty for a long way would otherwise seem to have settled.
+        reach = max(4 * reach, 1.5 * min(kept.end - kept.low for kept in wide.fine.ranges))
+        ranges = increments.ranges(reach)
         if ranges == wide.fine.ranges and math.isinf(wide.horizon):
             return wide, 0.0
         if ranges.span > 3 * _MOST_POINTS * narrow.fine.step:

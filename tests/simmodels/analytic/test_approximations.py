@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 import simmodels as sm
 import variates as v
 from simmodels.analytic import discrete, moment_iteration
+from simmodels.analytic.moment_recursions import ContinuousRecursion, DiscreteRecursion
 from validation import adan, adan_printed
 
 EXPONENTIAL = v.Exponential(mean=1)
@@ -43,7 +44,7 @@ def test_geometric_service_makes_them_exact(load, method):
 @given(
     st.dictionaries(st.integers(0, 20), st.integers(1, 30), min_size=2, max_size=4),
     st.integers(1, 12),
-    st.sampled_from([moment_iteration.DiscreteRecursion, moment_iteration.ContinuousRecursion]),
+    st.sampled_from([DiscreteRecursion, ContinuousRecursion]),
 )
 def test_the_answer_is_a_fixed_point(table, gap, kind):
     service = v.Discrete(list(table), list(table.values()))

@@ -87,6 +87,7 @@ HARD = {
     "integer service": (v.Gamma(shape=3, scale=4), v.NegativeBinomial(n=2, mean=9)),
     "no common grid": (math.pi, v.Poisson(mean=2.5)),
     "raw data": (v.Empirical(MARKOVIAN.sample(300, 1)), v.Empirical(MARKOVIAN.sample(200, 2) / 2)),
+    "a staircase": (v.Discrete([1.475129836, 2.2247242285, 3.74621138]), 1.5),
     "far from zero": (1000, v.Erlang(k=2, mean=0.8).shift(999)),
     "too many values to list": (6e11, v.DiscreteUniform(low=0, high=10**12)),
 }
@@ -119,3 +120,17 @@ def test_ties_that_no_grid_holds_are_refused():
     queue = sm.Queue(arrival=3, service=v.Discrete([2, 4, math.sqrt(2)]))
     with pytest.raises(v.ConvergenceError, match="share no grid"):
         queue.solve()
+
+
+def test_far_clusters_on_both_sides_are_not_taken_for_a_settled_tail():
+    arrival = v.MixedErlang(orders=[2, 4, 4], means=[1, 1e3, 1e5], weights=[1, 1e-3, 1e-5])
+    with pytest.raises(v.ConvergenceError, match="tail is too heavy"):
+        sm.Queue(arrival=arrival, service=arrival.scale(0.7)).solve()
+
+
+def test_more_atoms_than_a_grid_holds():
+    queue = sm.Queue(arrival=100_000, service=v.Geometric(mean=50_000))
+    found = queue.solve()
+    assert found.method == "wiener-hopf"
+    limit = sm.Queue(arrival=100_000, service=v.Exponential(mean=50_000)).solve()
+    assert found.mean_wait == pytest.approx(limit.mean_wait, rel=1e-4)
