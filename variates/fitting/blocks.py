@@ -9,6 +9,8 @@ from variates.distributions import Distribution, Histogram
 from variates.fitting import penalties
 from variates.fitting.observations import Observations
 from variates.fitting.result import Fit
+from variates.fitting.spread import Spread
+from variates.support.arrays import Floats
 
 _PLACES = 2048  # at which a bin may end
 
@@ -37,8 +39,8 @@ def _best_histogram(data: Observations) -> Distribution:
     edges = np.union1d(edges, np.intersect1d(edges, after_gap) - margin)
     if values[0] >= 0:
         edges = np.unique(np.maximum(edges, 0))
-    below = np.append(0, np.cumsum(data.counts))[np.searchsorted(values, edges, side="right")]
-    below[0] = 0
+    taken = np.append(0, np.searchsorted(values, edges[1:], side="right"))
+    below = np.append(0, np.cumsum(data.counts))[taken]
     cost = 1.5 * math.log(data.size)  # of a weight and an end, in log-likelihood
     best, previous = np.zeros(edges.size), np.zeros(edges.size, dtype=int)
     for end in range(1, edges.size):
@@ -48,4 +50,23 @@ def _best_histogram(data: Observations) -> Distribution:
     chosen = [edges.size - 1]
     while chosen[0]:
         chosen.insert(0, previous[chosen[0]])
-    return Histogram(edges[chosen], np.diff(below[chosen]))
+    sums = np.append(0, np.cumsum(data.counts * values))[taken]
+    chosen = _keeping_the_mean(chosen, edges, below, sums, Spread(values, data.counts).sd)
+    # A Histogram gives a value on an edge to the bin above, and we counted it in the one below.
+    bounds = np.append(edges[0], np.nextafter(edges[chosen[1:]], math.inf))
+    return Histogram(bounds, np.diff(below[chosen]))
+
+
+def _keeping_the_mean(
+    chosen: list[int], edges: Floats, below: Floats, sums: Floats, sd: float
+) -> list[int]:
+    """Split the wide bins of a tail until the mean, which sets a queue's load, is the sample's."""
+    allowed = sd * math.sqrt(below[-1]) / 4  # a quarter of the standard error of the sum
+    while True:
+        middles = edges[chosen[:-1]] / 2 + edges[chosen[1:]] / 2
+        errors = np.diff(below[chosen]) * middles - np.diff(sums[chosen])
+        blame = errors * np.sign(errors.sum()) * (np.diff(chosen) > 1)
+        worst = int(np.argmax(blame))
+        if abs(errors.sum()) <= allowed or blame[worst] < allowed / 20:
+            return chosen
+        chosen.insert(worst + 1, (chosen[worst] + chosen[worst + 1]) // 2)

@@ -28,7 +28,7 @@ def about_data(data: Observations) -> Iterator[str]:
         yield (
             f"the sample is autocorrelated (rank correlation {correlation:.2f} at lag 1), but "
             "draws from the model are independent, so simulated waits may differ much from real "
-            "ones; fit steady periods apart, or replay the trace"
+            "ones; unless the rows were merely sorted, fit steady periods apart or replay the trace"
         )
 
 
@@ -63,9 +63,9 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
         ):
             if abs(ours - theirs) > off and data.size >= _FEW:
                 yield (
-                    f"the model's {name} is {ours:.3g} and the sample's is {theirs:.3g}, as "
-                    "happens with a heavy tail; a queue's waits depend on it, so compare with "
-                    "the results of a moment fit or of the empirical distribution"
+                    f"the model's {name} is {ours:.3g} and the sample's is {theirs:.3g}, for "
+                    "the tail is heavy or fits badly; a queue's waits depend on it, so compare "
+                    "with a moment fit or of the empirical distribution"
                 )
                 return
 

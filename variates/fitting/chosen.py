@@ -67,8 +67,9 @@ def _read_for(components: list[Component], data: Observations) -> Observations:
         )
     if data.rows == 1 and any(isinstance(s, Free) for c in components for s in c.settings.values()):
         raise InputError("every value is the same, so no density fits; leave model= out")
-    # In a mixture, one component could close in on a tie, were ties taken as exact.
-    return data.rounded() if len(components) > 1 else data
+    # Taken as exact, a tie could swallow one component of a mixture, and a 0 could set a shape.
+    has_shape = Role.SHAPE in components[0].family.roles.values()
+    return data.rounded() if len(components) > 1 or (has_shape and 0 in data.values) else data
 
 
 def _doubts(solution: Solution) -> Iterator[str]:

@@ -59,7 +59,7 @@ def _menu(problem: Problem) -> Menu:
     singles += starting_at(spread.mean - 2 * spread.sd**2, families[3:])
     singles.append(Component(d.DiscreteUniform))
     if low == 1:
-        singles += [part.truncate(low=1) for part in (families[0], families[2])]
+        singles += [part.truncate(low=Free(1, 1)) for part in (families[0], families[2])]
     starts_abruptly = spread.points[0] == low and spread.shares[0] * data.size >= 10
     base = moved if starts_abruptly or not 0 <= low <= 3 * spread.sd else families
     return Menu(singles, [base[0], base[2]], [base[1], base[3]], [0] * bool(0 in data.values))

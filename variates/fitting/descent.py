@@ -33,31 +33,30 @@ class Solution:
 def descend(
     objective: Objective, structure: Structure, point: Floats, tolerance: float, steps: int = 200
 ) -> Solution:
-    """Move the real parameters until a step is worth less than `tolerance`."""
-    loss, gradient, outer = objective.slopes(structure, point)
-    hessian, damping, calm = outer, 1e-4, 0
+    """Move the real parameters until two steps in a row are worth less than `tolerance`."""
+    loss, gradient, hessian = objective.slopes(structure, point)
+    damping, calm = 1e-4, 0
     for count in range(1, steps + 1):
         blocked = np.where(gradient > 0, point <= structure.lower, point >= structure.upper)
-        free = ~(blocked | structure.whole) & (outer.diagonal() > 0)
+        free = ~(blocked | structure.whole)
         if calm == 2 or damping > 1e8 or not (free.any() and np.isfinite(hessian).all()):
             return Solution(structure, point, loss)
         step = _newton_step(hessian, gradient, free, damping)
         trial = np.clip(point + step, structure.lower, structure.upper)
-        new_loss, new_gradient, new_outer = objective.slopes(structure, trial)
-        if max(loss - new_loss, -gradient @ step) < tolerance:
-            calm += 1
+        new_loss, new_gradient, outer = objective.slopes(structure, trial)
+        calm = calm + 1 if max(loss - new_loss, -gradient @ step) < tolerance else 0
+        step, change = trial - point, new_gradient - gradient
         if new_loss < loss:
-            stale = count % _REFRESH == 0
-            hessian = _updated(
-                new_outer if stale else hessian, trial - point, new_gradient - gradient
-            )
-            calm *= loss - new_loss < tolerance
-            point, loss, gradient, outer = trial, new_loss, new_gradient, new_outer
+            hessian = _updated(hessian if count % _REFRESH else outer, step, change)
+            point, loss, gradient = trial, new_loss, new_gradient
             damping = max(damping / 5, 1e-9)
-        else:
-            if new_loss < loss + WILD:  # a step that fails still shows how the loss curves
-                hessian = _updated(hessian, trial - point, new_gradient - gradient)
-            damping = max(damping * 10, 1e-3)
+            continue
+        # A step that fails still shows how the loss curves. Near a pole the gradient overstates
+        # that without limit, so the parabola through the two losses has the last word.
+        if new_loss < loss + WILD and step @ change > 0:
+            parabola = 2 * (new_loss - loss - gradient @ step)
+            hessian = _updated(hessian, step, change * min(parabola / (step @ change), 1))
+        damping = max(damping * 10, 1e-3)
     return Solution(structure, point, loss, converged=False)
 
 

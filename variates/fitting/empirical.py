@@ -28,6 +28,15 @@ def product_limit(times: Floats, events: Floats, exits: Floats, exit_counts: Flo
     return np.cumprod(1 - events / (later_events + later_exits[np.searchsorted(exits, times)]))
 
 
+def in_view(data: Observations, points: Floats, cdf: Floats) -> Floats:
+    """The chance of escaping right-censoring, for a value up to each point and beyond the last."""
+    exits = np.isposinf(data.highs)
+    survival = np.append(1, 1 - cdf)
+    after = np.searchsorted(points, data.lows[exits], side="right")
+    lost = data.interval_counts[exits] / data.size / np.maximum(survival[after], 1e-12)
+    return np.maximum(1 - np.cumsum(np.bincount(after, lost, survival.size)), 0)
+
+
 def _self_consistent(data: Observations) -> tuple[Floats, Floats, Floats]:
     """Share each row's count among its pieces, in proportion to their mass, until nothing moves."""
     ends = data.ends()
@@ -46,7 +55,7 @@ def _self_consistent(data: Observations) -> tuple[Floats, Floats, Floats]:
         claim = shares / (below[stop] - below[first])
         change = np.bincount(first, claim, pieces + 1) - np.bincount(stop, claim, pieces + 1)
         mass, before = mass * np.cumsum(change)[:-1], mass
-        if np.abs(mass - before).sum() < 1e-4 / math.sqrt(data.size) / 100:
+        if np.abs(mass - before).sum() < 1e-6 / math.sqrt(data.size):
             break
     below = np.clip(np.cumsum(mass), 0, 1)
     return ends, below[:-1:2], below[1::2]

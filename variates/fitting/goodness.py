@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from variates.distributions import Distribution
-from variates.fitting.empirical import empirical_cdf
+from variates.fitting.empirical import empirical_cdf, in_view
 from variates.fitting.observations import Observations
 from variates.support.arrays import Floats
 
@@ -43,44 +43,42 @@ def accuracy(data: Observations, distribution: Distribution) -> float:
 
 
 def anderson_darling(data: Observations, distribution: Distribution) -> float:
-    """n times the integral of (Fn - F)² / (F (1 - F)) dF, as far as the data determine Fn."""
+    """The integral, by dF, of (Fn - F)² over its variance, which is F (1 - F) / n uncensored."""
     seen = data if distribution.is_discrete else data.blurred()
     x, below, at = empirical_cdf(seen)
-    cdf, sf = distribution.cdf(x), distribution.sf(x)
     with np.errstate(all="ignore"):
-        if not (distribution.is_continuous and np.array_equal(below[1:], at[:-1])):
-            # Fn is unknown between the points, or F jumps: a sum stands for the integral.
-            steps = np.diff(cdf, prepend=0, append=1)
-            terms = (at - cdf) ** 2 / (cdf * sf) * (steps[:-1] + steps[1:]) / 2
-            return float(data.size * terms[(cdf > 0) & (sf > 0)].sum())
-        log_cdf, log_sf = distribution.logcdf(x), distribution.logsf(x)
-        # Fn is level between the points, so the integral has a closed form; sum it by parts.
-        total = (below**2 - at**2) @ log_cdf + ((1 - at) ** 2 - (1 - below) ** 2) @ log_sf - 1
-        if below[0] > 0:  # censoring hides the stretch below the first point, or above the last
-            total += (1 - below[0]) ** 2 * log_sf[0] - below[0] ** 2 * log_cdf[0] + cdf[0]
-        if at[-1] < 1:
-            total += at[-1] ** 2 * log_cdf[-1] - (1 - at[-1]) ** 2 * log_sf[-1] + sf[-1]
-        return float(data.size * total) if not math.isnan(total) else math.inf
+        if distribution.is_continuous and not seen.lows.size:
+            # Fn is level between the points, so the integral has a closed form; sum it by parts.
+            total = (below**2 - at**2) @ distribution.logcdf(x) - 1
+            total += ((1 - at) ** 2 - (1 - below) ** 2) @ distribution.logsf(x)
+            return float(data.size * total)
+        # Fn is unknown between the points, or F jumps: a sum stands for the integral.
+        cdf, sf = distribution.cdf(x), distribution.sf(x)
+        steps = np.diff(cdf, prepend=0, append=1)
+        odds = np.cumsum(np.diff(cdf / sf, prepend=0) / in_view(seen, x, at)[:-1])  # Greenwood's
+        terms = (at - cdf) ** 2 / (sf * sf * odds) * (steps[:-1] + steps[1:]) / 2
+        return float(data.size * terms[(cdf > 0) & (sf > 0) & (odds < math.inf)].sum())
 
 
 def chi_square(data: Observations, distribution: Distribution) -> float:
-    """Pearson's statistic on about 2 n^0.4 cells of nearly equal probability."""
-    x, _, at = empirical_cdf(data if distribution.is_discrete else data.blurred())
-    cdf = distribution.cdf(x)
-    least = _LEAST_EXPECTED / data.size
-    wanted = max(int(min(2 * data.size**0.4, 1 / least)), 1)
-    cuts: list[int] = []
-    for cut in np.searchsorted(cdf, np.arange(1, wanted) / wanted):
+    """Pearson's statistic on about 2 n^0.4 cells with nearly equal expected counts."""
+    seen = data if distribution.is_discrete else data.blurred()
+    x, _, at = empirical_cdf(seen)
+    visible = data.size * in_view(seen, x, at)
+    visible[-1] = visible[-2]  # those who outlast the last point are seen to do so
+    observed, expected = (
+        np.append(0, np.cumsum(visible * np.diff(cdf, prepend=0, append=1)))
+        for cdf in (at, distribution.cdf(x))
+    )
+    total = expected[-1]
+    cells = max(int(min(2 * total**0.4, total / _LEAST_EXPECTED)), 1)
+    cuts = [0]
+    for cut in np.searchsorted(expected, np.arange(1, cells) / cells * total):
         for index in (cut - 1, cut) if distribution.is_discrete else (cut,):
-            start = cdf[cuts[-1]] if cuts else 0
-            if 0 <= index < x.size and start + least <= cdf[index] <= 1 - least:
+            if expected[cuts[-1]] + _LEAST_EXPECTED <= expected[index] <= total - _LEAST_EXPECTED:
                 cuts.append(index)
-    observed, expected = _cell_shares(at[cuts]), _cell_shares(cdf[cuts])
-    return float(data.size * np.sum((observed - expected) ** 2 / expected))
-
-
-def _cell_shares(cumulative: Floats) -> Floats:
-    return np.diff(cumulative, prepend=0, append=1)
+    observed, expected = np.diff(observed[[*cuts, -1]]), np.diff(expected[[*cuts, -1]])
+    return float(np.sum((observed - expected) ** 2 / np.maximum(expected, 1e-300)))
 
 
 def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:

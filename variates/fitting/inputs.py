@@ -59,8 +59,9 @@ def sides(censored: ArrayLike | None, count: int) -> tuple[Booleans, Booleans]:
 
 
 def rank_autocorrelation(values: Floats) -> float | None:
-    """None for sorted data, whose order is not the order of measurement."""
-    if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
+    """None for data sorted whole or in groups, whose order is not the order of measurement."""
+    rises, falls = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    if min(rises, falls) <= 0.1 * (rises + falls):
         return None
     _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - ties / 2)[index] - values.size / 2

@@ -60,7 +60,8 @@ def fit_irregular(data: Observations, most: int) -> Fit:
         chain = chains[np.argmax(values[: most - chosen.sum()])]
         fits.append(_assemble(data, chain, chosen, position, most))
         # Share the components out anew, between the points that gain most and the trapezoids.
-        gains = _gains(counts, chain.heights(x))
+        # A value beside a break point needs no point if the other side would explain it.
+        gains = np.min([_gains(counts, chain.heights(x + step)) for step in (-1, 0, 1)], axis=0)
         worth = np.cumsum(np.append(0, np.sort(gains)[:0:-1] - point_cost))[:most]
         lines = np.maximum.accumulate(values)
         lines = lines[np.minimum(most - np.arange(worth.size), lines.size) - 1]

@@ -11,6 +11,7 @@ from variates.fitting import descent, penalties
 from variates.fitting.components import Component
 from variates.fitting.descent import Solution
 from variates.fitting.mixtures import Grower
+from variates.fitting.penalties import DECISIVE
 from variates.fitting.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.structure import Term, guess
@@ -43,13 +44,14 @@ def fit_menu(problem: Problem, menu: Menu, most: int | None) -> Iterator[Fit]:
             record = min(map(grower.score, found + grown))
             chain = grower.grow(start, start.structure.components[-1], limit, record)
             grown += sorted(chain, key=grower.score)[:1]
-        if grown:
-            varied = grower.vary(min(grown, key=grower.score), [*menu.growing, *menu.spare])
-            found += grown if varied in grown else [*grown, varied]
+        grown.sort(key=grower.score)
+        close = [s for s in grown[:2] if grower.score(s) < grower.score(grown[0]) + DECISIVE]
+        varied = [grower.vary(mixture, [*menu.growing, *menu.spare]) for mixture in close]
+        found += grown + [mixture for mixture in varied if mixture not in grown]
     found = sorted(filter(grower.is_sound, found), key=grower.score)
     for solution in found:
         # Whatever is far behind on the coarse cells is left as it is.
-        if grower.score(solution) < grower.score(found[0]) + 3 * penalties.DECISIVE:
+        if grower.score(solution) < grower.score(found[0]) + 3 * DECISIVE:
             polished = problem.polish(solution, 1e-8 if solution.structure.alone else 1e-3)
             solution = polished if grower.is_sound(polished) else solution
         try:

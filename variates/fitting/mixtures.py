@@ -15,7 +15,7 @@ from variates.fitting import descent, penalties
 from variates.fitting.axes import axes
 from variates.fitting.components import Component
 from variates.fitting.descent import Solution
-from variates.fitting.empirical import empirical_cdf
+from variates.fitting.empirical import empirical_cdf, in_view
 from variates.fitting.objectives import Squares
 from variates.fitting.problem import Problem
 from variates.fitting.spread import Spread
@@ -34,12 +34,7 @@ class Grower:
         self._points, self._counts = problem.cells.points()
         self._cdf = Squares(problem.cells, of="cdf")
         self._places, _, self._empirical = empirical_cdf(problem.cells)
-        cells = problem.cells
-        exits = np.isposinf(cells.highs)
-        survival = np.append(1, 1 - self._empirical)
-        at = np.searchsorted(self._places, cells.lows[exits], side="right")
-        lost = cells.interval_counts[exits] / cells.size / np.maximum(survival[at], 1e-12)
-        self._uncensored = np.maximum(1 - np.cumsum(np.bincount(at, lost, survival.size)), 0)
+        self._in_view = in_view(problem.cells, self._places, self._empirical)
 
     def score(self, solution: Solution) -> float:
         return 2 * solution.loss + penalties.of_structure(solution.structure, self._problem.data)
@@ -156,7 +151,7 @@ class Grower:
 
     def _visible(self, cdf: Floats) -> Floats:
         """The probability up to each edge, less what right-censoring would hide."""
-        return np.append(0, np.cumsum(np.diff(cdf, prepend=0, append=1) * self._uncensored))
+        return np.append(0, np.cumsum(np.diff(cdf, prepend=0, append=1) * self._in_view))
 
     def _spread(self, share: Floats) -> Spread:
         return Spread(self._points, self._counts * share, self._problem.extent.spread.grain)

@@ -16,6 +16,7 @@ from variates.fitting.structure import Structure
 from variates.support.arrays import Floats
 
 _STEP = 1e-7
+_CHANGE = 1e-5  # in a typical row's log, at which a difference is as good as a derivative
 _IMPOSSIBLE = -1e12  # a finite log of 0, so that a search can prefer fewer impossible rows
 
 
@@ -41,12 +42,28 @@ class Objective:
         return ratios * weights[:, None], total
 
     def slopes(self, structure: Structure, point: Floats) -> tuple[float, Floats, Floats]:
-        """The loss, its gradient, and a positive stand-in for its Hessian.
-
-        A parameter moves only its own component, so the differences cost a few evaluations of
-        each component rather than of the whole sum.
-        """
+        """The loss, its gradient, and a positive stand-in for its Hessian."""
         steps = np.where(point + _STEP > structure.upper, -_STEP, _STEP)
+        logs, changes = self._differences(structure, point, steps)
+        # A narrow component in a wide range needs a finer step.
+        excess = np.sqrt(changes**2 @ self.counts / self.counts.sum()) / _CHANGE
+        if (excess > 10).any():
+            steps /= np.clip(excess, 1, 1e5)
+            logs, changes = self._differences(structure, point, steps)
+        scores = changes / steps[:, None]
+        pull, stiffness = self._response(logs)
+        # The ridge is for parameters that rest on one value, whose scores vanish at the minimum.
+        hessian = (scores * stiffness) @ scores.T + np.eye(point.size)
+        return float(self._valid_loss(logs)), scores @ pull, hessian
+
+    def _differences(
+        self, structure: Structure, point: Floats, steps: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each row's log-probability, and its change with a step along each axis.
+
+        A parameter moves only its own component, so this costs a few evaluations of each
+        component rather than of the whole sum.
+        """
         numbers = structure.numbers(np.vstack([point, point + np.diag(steps)]))
         weights = structure.weights(numbers)
         logs = [
@@ -55,13 +72,10 @@ class Objective:
         ]
         ratios, total = _mix(np.array([own[0] for own in logs]), weights[0])
         changes = (weights[1:] - weights[0]) @ ratios
-        for own, columns, share in zip(
-            logs, structure.columns, ratios * weights[0, :, None], strict=True
-        ):
+        shares = ratios * weights[0, :, None]
+        for own, columns, share in zip(logs, structure.columns, shares, strict=True):
             changes[columns] = (own[1:] - own[0]) * share
-        scores = np.where(np.isfinite(changes), changes, 0) / steps[:, None]
-        pull, stiffness = self._response(total)
-        return float(self._valid_loss(total)), scores @ pull, (scores * stiffness) @ scores.T
+        return total, np.where(np.isfinite(changes), changes, 0)
 
     def _logs(self, structure: Structure, index: int, numbers: Floats) -> Floats:
         settings = structure.settings(index, numbers)

@@ -200,10 +200,13 @@ class Observations:
         values = self.values
         if values.size < 2:
             return np.full_like(values, self.resolution)
-        if self.resolution > 1e-4 * (values[values.size * 3 // 4] - values[values.size // 4]):
+        spread = values[values.size * 3 // 4] - values[values.size // 4]
+        if self.resolution > 1e-4 * spread:
             return np.full_like(values, self.resolution)
         special = (values == 0) & (values[0] == 0) | rounding.prevalent(values, self.counts)
-        return np.where(special, self.resolution or rounding.nearest_gaps(values), 0.0)
+        if self.resolution or not special.any():
+            return special * self.resolution
+        return special * np.minimum(rounding.nearest_gaps(values), spread / self.size)
 
     def _moved(
         self, value_lows: Floats, value_highs: Floats, lows: Floats, highs: Floats

@@ -42,10 +42,10 @@ def by_breeding(
     sides = structure.upper - structure.lower
 
     def losses(cube: Floats) -> Floats:
-        return problem.fine.losses(structure, structure.lower + sides * cube)
+        return problem.coarse.losses(structure, structure.lower + sides * cube)
 
     point = structure.lower + sides * search.minimise(losses, sides.size, rng)
-    return _solution(problem.fine, structure, point)
+    return _solution(problem.coarse, structure, point)
 
 
 def by_evolution(problem: Problem, structure: Structure, rng: np.random.Generator) -> Solution:
