@@ -72,17 +72,20 @@ def _read(data: Observations) -> _Reading:
 
 
 def _candidates(reading: _Reading, most: int | None) -> Iterator[Fit]:
-    data = reading.data
+    data, best = reading.data, math.inf
     if reading.discrete < math.inf:
         for fit in counts.irregular_candidates(data, most):
+            best = min(best, fit.score + reading.discrete)
             yield replace(fit, surcharge=fit.surcharge + reading.discrete)
             if _points(fit) > _MANY_POINTS:
                 most = 1  # growing mixtures would take long, and be in vain
-    if reading.discrete == 0:
-        yield from counts.candidates(data, most)
     if reading.continuous < math.inf:
-        for fit in densities.candidates(data, most):
-            yield replace(fit, surcharge=fit.surcharge + reading.continuous)
+        for fit in densities.candidates(data, most, best):
+            fit = replace(fit, surcharge=fit.surcharge + reading.continuous)
+            best = min(best, fit.score)
+            yield fit
+    if reading.discrete == 0:
+        yield from counts.candidates(data, most, best)
 
 
 def _points(fit: Fit) -> int:

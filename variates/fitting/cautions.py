@@ -18,9 +18,9 @@ _LEAST_CORRELATION = 0.1
 def about_data(data: Observations) -> Iterator[str]:
     seen = data.size - data.interval_counts[np.isinf(data.highs - data.lows)].sum()
     if seen < _FEW:
-        which = " are not censored" if seen < data.size else ""
+        which = "uncensored n" if seen < data.size else "n"
         yield (
-            f"the sample is small (only {seen:,.0f} values{which}), so quite different models "
+            f"the sample is small ({which} = {seen:,.0f}), so quite different models "
             "fit it equally well; gather more data, or try the runners-up in your simulation too"
         )
     correlation = data.autocorrelation or 0

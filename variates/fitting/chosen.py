@@ -46,7 +46,9 @@ def fit_model(
             f"found no valid parameters for {structure.name}; check the fixed values and the bounds"
         )
     reason = f"The structure was given, and was fitted by {_AIMS[objective]}."
-    fit = replace(problem.result(solution), reason=reason, warnings=tuple(_doubts(solution)))
+    fit = replace(
+        problem.result(solution), reason=reason, warnings=tuple(_doubts(problem, solution))
+    )
     if objective == "likelihood" and not fit.log_likelihood > -math.inf:
         low, high = problem.ends[[0, -1]]
         raise InputError(
@@ -72,10 +74,17 @@ def _read_for(components: list[Component], data: Observations) -> Observations:
     return data.rounded() if len(components) > 1 or (has_shape and 0 in data.values) else data
 
 
-def _doubts(solution: Solution) -> Iterator[str]:
+def _doubts(problem: Problem, solution: Solution) -> Iterator[str]:
     structure = solution.structure
     if not solution.converged:
         yield "the search had not settled when it stopped; try fewer components, or another seed="
+    for term in problem.collapsed(solution):
+        value = f"{term.build().ppf(0.5):.4g}"
+        yield (
+            f"a {term.component.name} component has shrunk onto the value {value}; if that value "
+            f"truly recurs, put Deterministic({value}) in the model, and else drop a component"
+        )
+        return
     for term, own in zip(solution.terms, structure.axes, strict=True):
         for name, axis in own.items():
             component, value = term.component, term.values[name]

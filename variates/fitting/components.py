@@ -62,10 +62,14 @@ class Component:
         **parameters: float | Free,
     ) -> None:
         if isinstance(family, Deterministic) and not parameters:
-            family, parameters = Deterministic, family.parameters
+            parameters = {"value": family.mean()}
+            family = Deterministic
         given = {name: _setting(name, value) for name, value in parameters.items()}
         self.family = _family(family, given)
-        self.settings = {name: Free() for name in self.family.roles} | given
+        self.settings: dict[str, float | Free] = {
+            **dict.fromkeys(self.family.roles, Free()),
+            **given,
+        }
         self.weight = _weight_range(weight)
 
     def scale(self, factor: float | Free) -> Component:

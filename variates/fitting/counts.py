@@ -29,10 +29,11 @@ def irregular_candidates(data: Observations, most: int | None) -> Iterator[Fit]:
         yield grid.restored(fit_irregular(grid.counted(data), most or _MOST_IRREGULAR), data)
 
 
-def candidates(data: Observations, most: int | None) -> Iterator[Fit]:
+def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
     if grid := _Grid.of(data):
         problem = Problem(grid.counted(data))
-        yield from (grid.restored(fit, data) for fit in fit_menu(problem, _menu(problem), most))
+        fits = fit_menu(problem, _menu(problem), most, rival)
+        yield from (grid.restored(fit, data) for fit in fits)
 
 
 def _menu(problem: Problem) -> Menu:
@@ -106,6 +107,8 @@ class _Grid:
     def of(cls, data: Observations) -> "_Grid | None":
         """None if the values are too few to show a grid, or are tenths, which do not add up."""
         ends = data.ends()
+        if data.lows.size and rounding.is_whole(ends):  # the edges of bins say nothing of a step
+            return cls(0.0, 1.0)
         if not (step := rounding.grid_step(ends)) or np.abs(ends).max() / step > 2**50:
             return None
         origin = float(ends[0] % step)
@@ -116,6 +119,8 @@ class _Grid:
         values, lows, highs = (
             np.rint((x - self.origin) / self.step) for x in (data.values, data.lows, data.highs)
         )
+        if values.min(initial=0) >= 0 and (lows >= -1).all():  # "above -1" is no negative count
+            lows = np.where(lows == -1, -math.inf, lows)
         return data.replace(values=values, lows=lows, highs=highs, discrete=True, resolution=0.0)
 
     def restored(self, fit: Fit, data: Observations) -> Fit:

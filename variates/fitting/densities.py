@@ -20,21 +20,34 @@ from variates.fitting.result import Fit
 _MOST_POINTS = 8
 _PHASES = 8
 _FEW_BINS = 8
+_LEAST_FOR_BINS = 100
 _MISFIT = 0.005  # a KS distance that is worth giving up the families' tails for
 
 
-def candidates(data: Observations, most: int | None) -> Iterator[Fit]:
+def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
     problem = Problem(data)
     menu = _menu(problem)
-    fits = list(fit_menu(problem, menu, most))
-    yield from fits
-    yield from _erlang_mixture(data, most)
+    histogram, bins = None, math.inf
     # A bin must not stand in for a point, as it could where the values lie on no grid.
-    if fits and data.size >= 100 and not data.lows.size and (data.resolution or not menu.points):
+    if data.size >= _LEAST_FOR_BINS and not data.lows.size and (data.resolution or not menu.points):
         histogram = fit_histogram(data)
-        rough = goodness.sure_distance(data, fits[0].distribution) > _MISFIT
-        if histogram.parameter_count / 2 <= (most or (math.inf if rough else _FEW_BINS)):
+        bins = histogram.parameter_count / 2
+        if bins <= (most or _FEW_BINS):
+            rival = min(rival, histogram.score)
             yield histogram
+    best = None
+    for fit in fit_menu(problem, menu, most, rival):
+        best = best or fit
+        yield fit
+    yield from _erlang_mixture(data, most)
+    in_reserve = most is None and bins > _FEW_BINS
+    if (
+        histogram
+        and best
+        and in_reserve
+        and goodness.sure_distance(data, best.distribution) > _MISFIT
+    ):
+        yield histogram
 
 
 def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
@@ -57,23 +70,24 @@ def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
 def _menu(problem: Problem) -> Menu:
     data = problem.data
     low, high = problem.ends[[0, -1]]
-    bounded = [d.Uniform, d.Triangular, families.StretchedBeta()]
-    skewed = [Component(family) for family in (d.Gamma, d.Lognormal, d.Weibull)]
-    shifted = [part.shift(Free()) for part in (Component(d.Exponential), *skewed)]
-    normal = Component(d.Normal)
+    exponential, uniform = Component(d.Exponential), Component(d.Uniform)
+    bounded = [uniform, Component(d.Triangular), Component(families.StretchedBeta())]
+    gamma, lognormal, weibull = Component(d.Gamma), Component(d.Lognormal), Component(d.Weibull)
+    skewed = [exponential, gamma, lognormal, weibull]
+    shifted = [part.shift(Free()) for part in skewed]
     if low < 0:
-        singles = [normal, *map(Component, [families.Student(), *bounded]), *shifted]
-        growing, spare = [normal], [Component(d.Uniform), *shifted[:2]]
+        normal = Component(d.Normal)
+        singles = [normal, Component(families.Student()), *bounded, *shifted]
+        growing, spare = [normal], [uniform, *shifted[:2]]
     else:
         normal = Component(d.Normal, mean=Free(low=0)).truncate(low=0)
-        others = [d.Pareto] * bool(low > 0) + [families.Lomax(), *bounded]
-        others += [d.Beta] * bool(high <= 1)
-        singles = [Component(d.Exponential), *skewed, normal, *map(Component, others)]
-        singles += shifted if low > 0 else []
-        growing, spare = [*skewed[:2], normal], [singles[0], skewed[2], Component(d.Uniform)]
+        singles = [*skewed, normal, Component(families.Lomax()), *bounded]
+        singles += [Component(d.Pareto), *shifted] if low > 0 else []
+        singles += [Component(d.Beta)] if high <= 1 else []
+        growing, spare = [gamma, lognormal, normal], [exponential, weibull, uniform]
     stands_out = rounding.prevalent(data.values, data.counts)
     stands_out |= (data.values == 0) & (data.counts > 1) & (low == 0)
     points = data.values[stands_out][np.argsort(-data.counts[stands_out])[:_MOST_POINTS]]
     if high in points and low >= 0:  # a limit, such as a timeout, that cuts the rest short
-        singles += [part.truncate(high=high) for part in (Component(d.Exponential), *skewed)]
+        singles += [part.truncate(high=high) for part in skewed]
     return Menu(singles, growing, spare, points.tolist())

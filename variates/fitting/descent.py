@@ -44,7 +44,7 @@ def descend(
         step = _newton_step(hessian, gradient, free, damping)
         trial = np.clip(point + step, structure.lower, structure.upper)
         new_loss, new_gradient, outer = objective.slopes(structure, trial)
-        calm = calm + 1 if max(loss - new_loss, -gradient @ step) < tolerance else 0
+        calm = calm + 1 if max(loss - new_loss, -float(gradient @ step)) < tolerance else 0
         step, change = trial - point, new_gradient - gradient
         if new_loss < loss:
             hessian = _updated(hessian if count % _REFRESH else outer, step, change)
@@ -55,7 +55,7 @@ def descend(
         # that without limit, so the parabola through the two losses has the last word.
         if new_loss < loss + WILD and step @ change > 0:
             parabola = 2 * (new_loss - loss - gradient @ step)
-            hessian = _updated(hessian, step, change * min(parabola / (step @ change), 1))
+            hessian = _updated(hessian, step, change * min(float(parabola / (step @ change)), 1))
         damping = max(damping * 10, 1e-3)
     return Solution(structure, point, loss, converged=False)
 

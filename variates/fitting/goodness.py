@@ -21,7 +21,8 @@ def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
     x, below, at = _trusted_cdf(_as_declared(data, distribution))
     model = distribution.cdf(x)
     model_below = model if distribution.is_continuous else model - distribution.pmf(x)
-    return float(max(np.abs(at - model).max(), np.abs(below - model_below).max()))
+    before_steps = np.abs(below - model_below)[at > below]
+    return float(max(np.abs(at - model).max(), before_steps.max(initial=0)))
 
 
 def sure_distance(data: Observations, distribution: Distribution) -> float:

@@ -17,7 +17,7 @@ def values(data: Any) -> Floats:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"data must be numbers, not the text {data!r}; read a file's column first")
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(math.nan)
+        data = np.ma.filled(data.astype(float), math.nan)
     if isinstance(data, Iterable) and not hasattr(data, "__array__"):
         data = list(data)
     if hasattr(data, "__array__"):

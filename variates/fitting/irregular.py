@@ -52,7 +52,8 @@ def fit_irregular(data: Observations, most: int) -> Fit:
     line_cost = point_cost + math.log(data.size) / 2
     gains = _gains(counts, _moving_median(counts / _room(x)))
     chosen = _best_points(gains, min(np.sum(gains > point_cost), most - 1, x.size - 1))
-    fits, seen = [], set()
+    fits: list[Fit] = []
+    seen = set()
     while len(fits) < _ROUNDS and chosen.tobytes() not in seen:
         seen.add(chosen.tobytes())
         values, chains = _best_chains(x, counts, chosen, min(most, _MOST_TRAPEZOIDS))

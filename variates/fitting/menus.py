@@ -1,5 +1,6 @@
 """Fitting everything on a menu: each family alone, beside single points, and in mixtures."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ from variates.fitting.result import Fit
 from variates.fitting.structure import Term, guess
 
 _MOST_SMOOTH = 8  # components beside the points, unless the user says otherwise
+_LEAST_FOR_MIXTURES = 20
 
 
 @dataclass(frozen=True)
@@ -27,27 +29,23 @@ class Menu:
     points: Sequence[float]
 
 
-def fit_menu(problem: Problem, menu: Menu, most: int | None) -> Iterator[Fit]:
-    grower, size = Grower(problem), problem.data.size
+def fit_menu(problem: Problem, menu: Menu, most: int | None, rival: float) -> Iterator[Fit]:
+    """Best first. `rival` is a score from elsewhere, which hopeless mixtures give up against."""
+    grower = Grower(problem)
     limit = most or _MOST_SMOOTH + len(menu.points)
     points = menu.points[: limit - 1]
     options = [[], points] if points else [[]]
     if points[1:] and 0 in points:
         options.append([0])
-    families = [[_single(problem, part, option) for part in menu.singles] for option in options]
-    found = [solution for family in families for solution in family]
-    if size >= 20:
-        best = min(range(len(options)), key=lambda i: min(map(grower.score, families[i])))
-        starts = [_single(problem, part, options[best]) for part in menu.growing]
-        grown: list[Solution] = []
-        for start in sorted(starts, key=grower.score):
-            record = min(map(grower.score, found + grown))
-            chain = grower.grow(start, start.structure.components[-1], limit, record)
-            grown += sorted(chain, key=grower.score)[:1]
-        grown.sort(key=grower.score)
-        close = [s for s in grown[:2] if grower.score(s) < grower.score(grown[0]) + DECISIVE]
-        varied = [grower.vary(mixture, [*menu.growing, *menu.spare]) for mixture in close]
-        found += grown + [mixture for mixture in varied if mixture not in grown]
+    found = [_single(problem, part, option) for option in options for part in menu.singles]
+    leader = min(found, key=grower.score)
+    if problem.data.size >= _LEAST_FOR_MIXTURES and grower.is_sound(leader):
+        record = grower.score(leader)
+        if rival < math.inf:  # on the coarse cells, all scores differ by about the same amount
+            record += min(rival - problem.result(leader).bic, 0)
+        points = options[found.index(leader) // len(menu.singles)]
+        starts = [_single(problem, part, points) for part in menu.growing]
+        found += _mixtures(grower, menu, sorted(starts, key=grower.score), limit, record)
     found = sorted(filter(grower.is_sound, found), key=grower.score)
     for solution in found:
         # Whatever is far behind on the coarse cells is left as it is.
@@ -59,6 +57,21 @@ def fit_menu(problem: Problem, menu: Menu, most: int | None) -> Iterator[Fit]:
         except InputError:  # the parameters ran to where the family has no member
             continue
         yield replace(fit, surcharge=penalties.surcharge(solution.structure, problem.data))
+
+
+def _mixtures(
+    grower: Grower, menu: Menu, starts: Sequence[Solution], most: int, record: float
+) -> list[Solution]:
+    grown: list[Solution] = []
+    for start in starts:
+        if chain := grower.grow(start, start.structure.components[-1], most, record):
+            grown.append(min(chain, key=grower.score))
+            record = min(record, grower.score(grown[-1]))
+    grown.sort(key=grower.score)
+    close = [s for s in grown[:2] if grower.score(s) < grower.score(grown[0]) + DECISIVE]
+    hopeful = [s for s in close if grower.score(s) < record + DECISIVE * len(s.structure.axes)]
+    varied = [grower.vary(mixture, [*menu.growing, *menu.spare]) for mixture in hopeful]
+    return grown + [mixture for mixture in varied if mixture not in grown]
 
 
 def _single(problem: Problem, component: Component, points: Sequence[float]) -> Solution:

@@ -80,9 +80,8 @@ class Grower:
     def _is_spike(self, term: Term) -> bool:
         if term.component.family.is_discrete:
             return not term.component.is_point and np.ptp(term.build().support()) == 0
-        data, ends, spread = self._problem.data, self._problem.ends, self._problem.extent.spread
-        low, high = term.build().ppf([0.01, 0.99])
-        covered = np.searchsorted(ends, high) - np.searchsorted(ends, low)
+        data, spread = self._problem.data, self._problem.extent.spread
+        low, high, covered = self._problem.reach(term)
         few = covered < (3 if data.resolution or data.lows.size else 5)
         # A few stragglers may have a component, so long as it is vague about where they lie.
         remoteness = abs(low / 2 + high / 2 - spread.quantile(0.5))

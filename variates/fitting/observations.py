@@ -53,7 +53,8 @@ class Observations:
         if isinstance(data, Mapping):
             if weights is not None:
                 raise InputError("a frequency table has its own weights; leave weights= out")
-            data, weights = list(data), list(data.values())
+            weights = list(data.values())
+            data = list(data)
         values = inputs.values(data)
         left, right = inputs.sides(censored, values.size)
         lows, highs = np.where(left, -math.inf, values), np.where(right, math.inf, values)
@@ -119,7 +120,11 @@ class Observations:
         densities, probabilities and their mixtures comparable.
         """
         with np.errstate(all="ignore"):
-            total = log_between(distribution, self.lows, self.highs) @ self.interval_counts
+            right, counts = np.isposinf(self.highs), self.interval_counts
+            total = distribution.logsf(self.lows[right]) @ counts[right]
+            total += (
+                log_between(distribution, self.lows[~right], self.highs[~right]) @ counts[~right]
+            )
             if self.discrete:
                 return float(total + distribution.logpmf(self.values) @ self.counts)
             widths = self._widths()

@@ -7,7 +7,7 @@ few steps of a finalist see more.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from variates.fitting.observations import Observations
 from variates.fitting.result import Fit
 from variates.fitting.spread import Spread
 from variates.fitting.structure import Structure, Term, build
+from variates.support.arrays import Floats
 
 _COARSE_CELLS = 256
 _FINE_CELLS = 4096
@@ -56,10 +57,45 @@ class Problem:
     def polish(self, solution: Solution, tolerance: float = 1e-8) -> Solution:
         """Finish one family on every row, and a mixture on so many that more would not tell."""
         structure = solution.structure
-        near = descent.settle(self.fine, structure, solution.point, tolerance)
-        if self._fine is self._seen or not structure.alone:
-            return near
-        return descent.descend(self.exact, structure, near.point, tolerance, steps=20)
+        if structure.alone:
+            near = descent.settle(self.fine, structure, solution.point, tolerance)
+            if self._fine is self._seen:
+                return near
+            return descent.descend(self.exact, structure, near.point, tolerance, steps=20)
+        start = self._covering(structure, solution.point)
+        near = descent.settle(self.fine, structure, start, tolerance)
+        return replace(near, point=self._covering(structure, near.point))
+
+    def _covering(self, structure: Structure, point: Floats) -> Floats:
+        """Widen the supports by as little as it takes to hold the values that a cell has hidden."""
+        if structure.outwards.any():
+            numbers = structure.numbers(point)
+            for margin in (0, *np.geomspace(1e-7, 1, 24)):
+                moved = numbers + margin * self.extent.spread.span * structure.outwards
+                wider = np.clip(structure.coordinates(moved), structure.lower, structure.upper)
+                if self.exact.losses(structure, wider[None])[0] < descent.WILD:
+                    return wider
+        return point
+
+    def reach(self, term: Term) -> tuple[float, float, int]:
+        """Where nearly all of a term's probability lies, and how many distinct values are there."""
+        low, high = term.build().ppf([0.01, 0.99])
+        return low, high, int(np.searchsorted(self.ends, high) - np.searchsorted(self.ends, low))
+
+    def collapsed(self, solution: Solution) -> list[Term]:
+        """The densities in a mixture that have shrunk onto a single value or a pair."""
+        if solution.structure.alone or not solution.loss < descent.WILD:
+            return []
+        least = 2 if self.data.resolution or self.data.lows.size else 3
+        return [
+            term
+            for term, own in zip(solution.terms, solution.structure.axes, strict=True)
+            if own
+            and not term.component.family.is_discrete
+            and term.weight * self.data.size > 0.5
+            and (reach := self.reach(term))[2] < least
+            and reach[1] - reach[0] < self.extent.spread.width
+        ]
 
     def result(self, solution: Solution) -> Fit:
         terms = solution.terms

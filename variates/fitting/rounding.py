@@ -36,7 +36,7 @@ def is_whole(values: Floats) -> bool:
 def prevalent(values: Floats, counts: Floats) -> Booleans:
     """Which measurements recur far more often than their neighbours, as a timeout does."""
     stands_out = np.zeros(values.size, dtype=bool)
-    for index in np.flatnonzero(counts >= max(5, 0.005 * counts.sum())):
+    for index in np.flatnonzero(counts >= max(5, 0.005 * counts.sum())).tolist():
         first = max(index - _NEIGHBOURS, 0)
         around = np.delete(counts[first : index + _NEIGHBOURS + 1], index - first)
         if around.size:

@@ -24,15 +24,20 @@ _GENERATIONS = 1000
 def from_starts(problem: Problem, structure: Structure, rng: np.random.Generator) -> Solution:
     """Give each component a slice of the sample, descend, and follow the best few to the end."""
     starts, tried = list(_starts(problem, structure, rng)), []
+    finalists: list[Solution] = []
+    spikes: list[Solution] = []  # on a tie: likely, but no answer
     with notices.progress("Searching", len(starts) + _FINALISTS) as advance:
         for start in starts:
             tried.append(descent.descend(problem.coarse, structure, start, 1e-2, steps=25))
             advance()
-        finalists = []
-        for solution in sorted(tried, key=lambda solution: solution.loss)[:_FINALISTS]:
-            finalists.append(descent.settle(problem.coarse, structure, solution.point, 1e-4))
+        for solution in sorted(tried, key=_loss):
+            near = descent.settle(problem.coarse, structure, solution.point, 1e-3)
+            finished = problem.polish(near)
+            (spikes if problem.collapsed(finished) else finalists).append(finished)
             advance()
-    return problem.polish(min(finalists, key=lambda solution: solution.loss))
+            if len(finalists) == _FINALISTS:
+                break
+    return min(finalists or spikes, key=_loss)
 
 
 def by_breeding(
@@ -64,6 +69,10 @@ def by_evolution(problem: Problem, structure: Structure, rng: np.random.Generato
             vectorized=True,
         )
     return problem.polish(_solution(problem.coarse, structure, found.x))
+
+
+def _loss(solution: Solution) -> float:
+    return solution.loss
 
 
 def _solution(objective: Objective, structure: Structure, point: Floats) -> Solution:

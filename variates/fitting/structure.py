@@ -17,10 +17,12 @@ from variates.distributions import Distribution, Mixture
 from variates.errors import InputError
 from variates.fitting.axes import Axis, Extent, axes
 from variates.fitting.components import FACTOR, HIGH, LOW, SHIFT, Component, Free
+from variates.fitting.families.base import Role
 from variates.fitting.spread import Spread
 from variates.support.arrays import Floats
 
 _LEAST_SHARE = 1e-12
+_OUTWARDS = {Role.LOWER_END: -1, Role.UPPER_END: 1}
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Structure:
             for field in ("low", "high", "centre", "unit")
         )
         self.whole = np.array([axis.whole for axis in listed], dtype=bool)
+        parts = zip(components, self.axes, strict=True)
+        signs = [_OUTWARDS.get(part.role(name), 0) for part, own in parts for name in own]
+        self.outwards = np.append(signs, np.zeros(len(components) - 1))  # widens the supports
         # Half a unit more at each end gives every whole number a stretch of its own.
         self.lower = self.coordinates(self._low - 0.499 * self.whole)
         self.upper = self.coordinates(self._high + 0.499 * self.whole)

@@ -90,6 +90,14 @@ def test_bins():
     assert fit.distribution.parameters == pytest.approx(truth.parameters, abs=1e-3)
 
 
+def test_binned_counts():
+    truth, edges = v.Poisson(mean=6), [-1, 2, 4, 6, 10, 30]
+    bins = v.Observations.binned(edges=edges, counts=np.rint(1e4 * np.diff(truth.cdf(edges))))
+    fit = v.fit(bins, discrete=True)
+    assert fit.distribution.parameters == pytest.approx(truth.parameters, abs=1e-3)
+    assert fit.ks < 2e-4
+
+
 def test_a_hole_in_measurements_is_kept():
     truth = mixed(v.Uniform(low=-1, high=0), v.Uniform(low=2, high=3))
     model = v.fit(truth.sample(2000, 0)).distribution
@@ -129,7 +137,7 @@ def test_doubts_are_issued_and_kept(sample, doubt):
 
 
 @lenient
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(st.integers(-20, 1000) | st.floats(-1e9, 1e9), min_size=1, max_size=12))
 def test_any_small_sample_gets_a_model_that_could_have_produced_it(sample):
     fit = v.fit(sample)

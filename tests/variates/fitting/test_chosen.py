@@ -145,6 +145,24 @@ def test_a_mixture_is_at_least_as_likely_as_the_truth(search):
     assert pickle.loads(pickle.dumps(fit)).distribution == fit.distribution
 
 
+def test_a_mixture_of_bounded_families_covers_every_value():
+    sample = v.Mixture([v.Uniform(low=0, high=1), v.Uniform(low=3, high=5)]).sample(600, 0)
+    parts = v.fit(sample, model="2 Uniform").distribution.components
+    low, high = sample[sample < 2], sample[sample > 2]
+    ends = sorted(end for part in parts for end in part.support())
+    assert ends == pytest.approx([low.min(), low.max(), high.min(), high.max()], abs=0.05)
+
+
+def test_a_tie_does_not_swallow_a_component():
+    truth = v.Mixture([v.Normal(mean=-3, sd=1), v.Normal(mean=3, sd=1)])
+    sample = np.sort(np.append(truth.sample(400, 0), np.full(40, 2.5)))
+    parts = v.fit(sample, model="2 Normal").distribution.components
+    assert min(part.std() for part in parts) > 0.5
+    with pytest.warns(v.VariatesWarning) as issued:
+        v.fit(np.sort(np.append(sample, np.full(400, 2.5))), model="3 Normal", search="evolution")
+    assert any("Deterministic(2.5)" in str(warning.message) for warning in issued)
+
+
 def test_whole_shifts_are_found():
     truth = v.Mixture([v.Poisson(mean=8).shift(offset) for offset in (0, 16, 32)])
     model = [v.Poisson, *[Component(v.Poisson).shift(Free())] * 2]
