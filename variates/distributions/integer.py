@@ -83,9 +83,16 @@ class IntegerDistribution(Distribution):
         values = np.arange(first, min(last + 1, first + _MOST_TERMS))
         total = np.asarray(function(values)) @ self.pmf(values)
         if last > values[-1]:  # so many steps are as good as a slope
-            rest = self.truncate(low=values[-1] + 1)
-            remainder = quadrature.expectation(function, rest.ppf, rest.isf, tolerance=1e-8)
-            total = total + self.sf(values[-1]) * remainder
+            below, above = self.cdf(values[-1]), self.sf(values[-1])
+
+            def ppf(u: Floats) -> Floats:
+                x = self.ppf(below + above * u) if below < 0.5 else self.isf(above * (1 - u))
+                return np.maximum(x, values[-1] + 1)
+
+            def isf(q: Floats) -> Floats:
+                return self.isf(above * q)
+
+            total = total + above * quadrature.expectation(function, ppf, isf, tolerance=1e-6)
         return total
 
     def _cut(self, low: float, high: float) -> Distribution:

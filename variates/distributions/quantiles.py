@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from variates.errors import ConvergenceError
 from variates.support.arrays import Booleans, Floats, Integers
 
 if TYPE_CHECKING:
@@ -49,7 +50,11 @@ def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> 
 
     def reached(ranks: Ranks, which: Integers) -> Booleans:
         x = value(ranks)
-        return distribution.sf(x) <= p[which] if upper else distribution.cdf(x) >= p[which]
+        tail = distribution.sf(x) if upper else distribution.cdf(x)
+        if np.isnan(tail).any():
+            where = x[np.isnan(tail)][0]
+            raise ConvergenceError(f"the cdf of {distribution!r} is NaN at {where:g}; truncate it")
+        return tail <= p[which] if upper else tail >= p[which]
 
     first, last = rank(np.array(distribution.support(), dtype=float))
     below, above = np.full(p.size, first - np.uint64(1)), np.full(p.size, last)

@@ -102,30 +102,41 @@ class SciPyDistribution(Distribution):
         return math.inf if math.isnan(variance) else variance
 
     def _moment(self, k: int) -> float:
-        # For higher orders SciPy may integrate a divergent moment to a finite number.
-        moment = float(self._ask("moment", k)) if k <= 2 else super()._moment(k)
-        one_sided = self._support[0] > -math.inf
-        return math.inf if math.isnan(moment) and (one_sided or k % 2 == 0) else moment
+        # SciPy may integrate a divergent moment to a finite number.
+        lower, upper = (k >= power - 1.001 for _, power in self._decays)
+        if lower or upper:
+            return (math.inf if upper else 0) + ((-math.inf) ** k if lower else 0)
+        return float(self._ask("moment", k))
+
+    def _skewness(self) -> float:
+        return super()._skewness() if math.isfinite(self.moment(3)) else self.moment(3)
 
     def _decay_rates(self) -> tuple[float, float]:
-        return self._measured_decay
+        (lower, _), (upper, _) = self._decays
+        return lower, upper
 
     @cached_property
-    def _measured_decay(self) -> tuple[float, float]:
-        """From the slope of the log density, followed outwards until it underflows."""
+    def _decays(self) -> list[tuple[float, float]]:
+        """For each tail, the r and the a with which the density falls as exp(-r x) and as x^-a."""
         left, centre, right = self.ppf([0.1, 0.5, 0.9])
-        spread = right - left + self._is_atomic
-        distances = spread * 4.0 ** np.arange(1, 22)
+        distances = (right - left + self._is_atomic) * 4.0 ** np.arange(1, 22)
         log_density = self.logpmf if self._is_atomic else self.logpdf
 
-        def rate(sign: int, end: float) -> float:
-            logs = log_density(centre + sign * distances)
-            slopes = -np.diff(logs[np.isfinite(logs)]) / np.diff(distances[np.isfinite(logs)])
+        def final_slope(logs: Floats, x: Floats, end: float) -> float:
+            """Where the slope settles, just before the density underflows."""
+            slopes = -np.diff(logs[np.isfinite(logs)]) / np.diff(x[np.isfinite(logs)])
             if math.isfinite(end) or slopes.size < 2 or slopes[-1] > 1.02 * slopes[-2]:
                 return math.inf
             return float(slopes[-1]) if slopes[-1] > 0.98 * slopes[-2] else 0.0
 
-        return rate(-1, self._support[0]), rate(1, self._support[1])
+        tails = log_density(centre - distances), log_density(centre + distances)
+        return [
+            (
+                final_slope(logs, distances, end),
+                final_slope(logs, np.log(distances), end) or math.inf,
+            )
+            for logs, end in zip(tails, self._support, strict=True)
+        ]
 
 
 class SciPyContinuous(SciPyDistribution):
@@ -142,9 +153,11 @@ class SciPyContinuous(SciPyDistribution):
         first, last = self._trusted_range
         p, trusted = np.empty_like(x), (x >= first) & (x <= last)
         p[trusted] = self._ask(method, x[trusted])
-        for beyond, end, own in zip(
-            (x < first, x > last), self._support, ("cdf", "sf"), strict=True
-        ):
+        lower, upper = x < first, x > last
+        if (failed := trusted & np.isnan(p)).any():
+            is_low = x < self._ask("ppf", 0.5)
+            lower, upper = lower | (failed & is_low), upper | (failed & ~is_low)
+        for beyond, end, own in zip((lower, upper), self._support, ("cdf", "sf"), strict=True):
             if beyond.any():
                 tail = np.exp(self._log_far_tail(x[beyond], end))
                 p[beyond] = tail if method == own else 1 - tail
@@ -156,7 +169,7 @@ class SciPyContinuous(SciPyDistribution):
 
         def limit(method: str, other: str, inverse: str, end: float) -> float:
             centre, junction = self._ask(inverse, [0.5, 1e-5])
-            ratios = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30])
+            ratios = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30, 1e200])
             towards_end = end + (junction - end) / ratios
             x = towards_end if math.isfinite(end) else centre + (junction - centre) * ratios
             ours = np.exp(self._log_far_tail(x, end))

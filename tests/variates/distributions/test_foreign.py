@@ -73,6 +73,17 @@ def test_divergent_moments_and_transforms_are_infinite():
     assert v.from_scipy(stats.expon()).lst([-0.5, -1.5]) == pytest.approx([2, math.inf])
 
 
+def test_a_nan_in_scipys_far_tail_does_not_mislead_the_search():
+    peer, q = stats.invgauss(1.88), np.exp(-np.arange(1, 70, 6.0))
+    assert_allclose(peer.sf(v.from_scipy(peer).isf(q)), q, rtol=1e-8)
+
+
+def test_moments_of_a_heavy_discrete_tail():
+    assert v.from_scipy("zipf", a=3.5).moment(3) == math.inf
+    expected = special.zeta(1.5) / special.zeta(4.5)
+    assert v.from_scipy("zipf", a=4.5).moment(3) == pytest.approx(expected, rel=1e-7)
+
+
 def test_an_unnamed_family_cannot_be_saved(tmp_path):
     with pytest.raises(v.InputError, match="pickle it"):
         v.from_scipy(stats.Normal()).save(tmp_path / "model.json")
