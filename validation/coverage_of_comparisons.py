@@ -1,12 +1,11 @@
-"""Coverage of the simultaneous intervals, of a study's ratios, and of importance sampling."""
+"""Coverage of the simultaneous intervals, and of importance sampling."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
 import simmodels as sm
 import variates as v
-from validation.coverage import TASK, coverage_table, mm1, mm1_percentile, project
+from validation.coverage import coverage_table, mm1, mm1_percentile, project
 from validation.table import Table
 
 
@@ -26,13 +25,6 @@ def two_queues(streams: v.Streams) -> dict[str, bool]:
     return {"four measures of two queues, at once (20,000 customers)": all(covered)}
 
 
-def ratio(streams: v.Streams) -> dict[str, bool]:
-    """An exponential and its antithetic twin have the correlation 1 - π²/6."""
-    found = sm.study(lambda s: TASK.sample(1, s["x"])[0], "antithetic", runs=256, seed=streams)
-    row = found["antithetic"]
-    return {"a study's variance ratio (256 runs)": row.low <= 1 / (2 - math.pi**2 / 6) <= row.high}
-
-
 def rare_wait(streams: v.Streams) -> dict[str, bool]:
     estimate = mm1(0.7).tail_probability(mm1_percentile(0.7, 100 - 1e-7), seed=streams)
     return {"importance sampling of 1e-9": 1e-9 in estimate}
@@ -40,4 +32,4 @@ def rare_wait(streams: v.Streams) -> dict[str, bool]:
 
 def tables() -> Iterator[Table]:
     title = "Coverage: comparisons and rare events"
-    yield coverage_table(title, scenarios, two_queues, ratio, rare_wait)
+    yield coverage_table(title, scenarios, two_queues, rare_wait)

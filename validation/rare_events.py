@@ -1,6 +1,7 @@
 """Importance sampling of waits that one customer in a billion meets."""
 
 import time
+import warnings
 from collections.abc import Iterator
 
 import simmodels as sm
@@ -36,6 +37,8 @@ def tables() -> Iterator[Table]:
     queues["D/Poisson/1, load 0.8"] = sm.Queue(arrival=10, service=v.Poisson(mean=8))
     yield tail_table("Rare long waits", queues)
 
-    gaps = v.fit(measurements.column("bellcore_paug89_100k.csv", "interarrival_s")).distribution
+    measured = measurements.column("bellcore_paug89_100k.csv", "interarrival_s")
+    with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):  # of correlation
+        gaps = v.fit(measured).distribution
     fitted = sm.Queue(arrival=gaps, service=v.Exponential(mean=0.7 * gaps.mean()))
     yield tail_table("Rare long waits, fitted arrivals", {"Bellcore gaps/M/1, load 0.7": fitted})

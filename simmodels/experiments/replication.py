@@ -27,6 +27,7 @@ _TECHNIQUES = {
     kind.name: kind for kind in (Technique, Antithetic, InputControls, LatinHypercube, Sobol)
 }
 _MOST_RUNS = 1_000_000
+_LEAST_TO_STOP = 30  # with fewer, an interval that is narrow by luck too often ends the run
 
 
 def replicate(
@@ -90,7 +91,7 @@ class Goal:
             most = checks.integer("replications", replications, least=2)
         if self.precision is None and self.half_width is None:
             return _check_controls(experiment.run_to(usual if replications is None else most))
-        result = experiment.run_to(min(usual, most))
+        result = experiment.run_to(min(max(usual, _LEAST_TO_STOP), most))
         while (excess := self._excess(result)) > 1 and result.count < most:
             growth = max(min(excess, 2) ** 2, 1.1)
             result = experiment.run_to(min(math.ceil(result.count * growth), most))

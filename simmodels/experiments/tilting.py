@@ -36,10 +36,13 @@ def decay_rate(queue: Station) -> float:
 
 
 def tilted(distribution: v.Distribution, rate: float) -> v.Distribution:
-    """The tilted atoms, and the tilted density as a fine histogram.
+    """A gamma stays a gamma. Anything else keeps its atoms, and its density becomes a histogram.
 
     The histogram shapes only a walk's overshoot, so its error does not grow with the level.
     """
+    if isinstance(distribution, v.Gamma):
+        scale = distribution.var() / distribution.mean()
+        return v.Gamma(shape=1 / distribution.scv(), scale=scale / (1 - rate * scale))
     log_total = math.log(distribution.lst(-rate))
     edges = _edges(distribution, rate, log_total)
     at_edges, beyond, widths = distribution.logpmf(edges), distribution.logsf(edges), np.diff(edges)

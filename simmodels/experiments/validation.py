@@ -133,9 +133,9 @@ def _solve(
     queue: Station, methods: Iterable[str | Solution] | str | Solution | None
 ) -> tuple[list[Solution], list[str]]:
     if methods is not None:
-        listed = (
-            methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-        )
+        listed = [methods] if isinstance(methods, str | Solution) else list(methods)
+        if not listed:
+            raise v.InputError("methods is empty, so there is nothing to check; leave it out")
         return [m if isinstance(m, Solution) else theory.solve(queue, m) for m in listed], []
     solutions, notes = [], []
     for exact in (True, False):

@@ -40,10 +40,7 @@ class Claim:
 def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str, str]:
     """The verdict, and the reason if it is inconclusive."""
     if math.isinf(claim.value):
-        return (
-            INCONCLUSIVE,
-            f"By {claim.method}, {claim.measure} is infinite, which no run can show.",
-        )
+        return INCONCLUSIVE, f"No run can show that {claim.measure} is infinite."
     numerical = claim.solution.error if claim.solution and claim.exact else 0.0
     allowed = estimate.half_width + claim.blur + max(numerical, 1e-9) * claim.value
     if (miss := abs(claim.value - estimate.value) - allowed) <= 0:

@@ -180,3 +180,11 @@ def test_many_short_runs_do_not_turn_their_bias_into_a_disagreement(technique):
     result = mm(0.5).validate(seed=1, confidence=SURE, **options)
     assert result.agrees
     assert 0 in result.simulation.wait_p50.at(0.95)
+
+
+@pytest.mark.parametrize("load", [0.05, 0.7])
+def test_rare_waits_where_the_tilt_is_numerical(load):
+    """These Weibulls are exponentials that the closed form does not recognise."""
+    queue = sm.Queue(arrival=v.Weibull(shape=1, scale=1), service=v.Weibull(shape=1, scale=load))
+    wait = math.log(load / 1e-9) * load / (1 - load)
+    assert 1e-9 in queue.tail_probability(wait, precision=0.005, seed=1).at(SURE)
