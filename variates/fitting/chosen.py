@@ -79,10 +79,10 @@ def _doubts(problem: Problem, solution: Solution) -> Iterator[str]:
     if not solution.converged:
         yield "the search had not settled when it stopped; try fewer components, or another seed="
     for term in problem.collapsed(solution):
-        value = f"{term.build().ppf(0.5):.4g}"
+        tie = f"{term.build().ppf(0.5):.4g}"
         yield (
-            f"a {term.component.name} component has shrunk onto the value {value}; if that value "
-            f"truly recurs, put Deterministic({value}) in the model, and else drop a component"
+            f"a {term.component.name} component has shrunk onto the value {tie}; if that value "
+            f"truly recurs, put Deterministic({tie}) in the model, and else drop a component"
         )
         return
     for term, own in zip(solution.terms, structure.axes, strict=True):

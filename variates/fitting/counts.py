@@ -54,16 +54,18 @@ def _menu(problem: Problem) -> Menu:
             return [part.shift(1) for part in parts]
         return [part.shift(Free(origin, origin)) for part in parts] if origin else []
 
+    if high - low > 100 and spread.sd**2 > spread.mean:  # no binomial fits, and its search is slow
+        families, moved = families[:3], moved[:3]
     singles = [*(families if low >= 0 else []), *starting_at(low, families)]
     # These two origins give a Poisson the sample's variance, and a binomial no skew.
     singles += starting_at(spread.mean - spread.sd**2, families[:1])
-    singles += starting_at(spread.mean - 2 * spread.sd**2, families[3:])
+    singles += starting_at(spread.mean - 2 * spread.sd**2, [Component(d.Binomial)])
     singles.append(Component(d.DiscreteUniform))
     if low == 1:
         singles += [part.truncate(low=Free(1, 1)) for part in (families[0], families[2])]
     starts_abruptly = spread.points[0] == low and spread.shares[0] * data.size >= 10
     base = moved if starts_abruptly or not 0 <= low <= 3 * spread.sd else families
-    return Menu(singles, [base[0], base[2]], [base[1], base[3]], [0] * bool(0 in data.values))
+    return Menu(singles, [base[0], base[2]], base[1::2], [0] * bool(0 in data.values))
 
 
 def _is_rating(data: Observations) -> bool:

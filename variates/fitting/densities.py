@@ -40,13 +40,8 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
         best = best or fit
         yield fit
     yield from _erlang_mixture(data, most)
-    in_reserve = most is None and bins > _FEW_BINS
-    if (
-        histogram
-        and best
-        and in_reserve
-        and goodness.sure_distance(data, best.distribution) > _MISFIT
-    ):
+    misfit = goodness.sure_distance(data, best.distribution) if best else 0
+    if histogram and most is None and bins > _FEW_BINS and misfit > _MISFIT:
         yield histogram
 
 

@@ -125,15 +125,12 @@ class Observations:
             total += (
                 log_between(distribution, self.lows[~right], self.highs[~right]) @ counts[~right]
             )
-            if self.discrete:
-                return float(total + distribution.logpmf(self.values) @ self.counts)
+            if self.discrete or distribution.is_discrete:
+                logs = distribution.logpmf(self.values) - math.log(self.resolution or 1)
+                return float(total + logs @ self.counts)
             widths = self._widths()
-            logs = np.empty_like(widths)
-            if (exact := widths == 0).any():
-                at = distribution.logpmf if distribution.is_discrete else distribution.logpdf
-                logs[exact] = at(self.values[exact])
-                if distribution.is_discrete:
-                    logs[exact] -= math.log(self.resolution or 1)
+            exact, logs = widths == 0, np.empty_like(widths)
+            logs[exact] = distribution.logpdf(self.values[exact])
             x, width = self.values[~exact], widths[~exact]
             logs[~exact] = log_between(distribution, x - width / 2, x + width / 2) - np.log(width)
             return float(total + logs @ self.counts)
