@@ -24,6 +24,7 @@ from simmodels.analytic.station import Station, amount, require_stable
 from simmodels.analytic.tail import Tail
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.results import Replications
+from simmodels.presentable import Presentable
 from simmodels.simulation.periods import periodic_warm_up
 from variates.support import checks
 
@@ -33,8 +34,8 @@ _CELLS = 2**14
 _LONGEST_LEAD_TIME = 1000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Stock:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Stock(Presentable):
     """The steady state at one order-up-to level. Stock and backlog are those at a period's end."""
 
     level: float

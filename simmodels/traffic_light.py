@@ -19,14 +19,15 @@ from simmodels.analytic import methods
 from simmodels.analytic.station import Station, amount, require_stable
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.results import Replications
+from simmodels.presentable import Presentable
 from simmodels.simulation.periods import periodic_warm_up
 from variates.support import checks
 
 __all__ = ["Overflow", "TrafficLight"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Overflow:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Overflow(Presentable):
     """The number of vehicles that a green leaves behind, in the steady state."""
 
     method: str

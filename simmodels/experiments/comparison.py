@@ -19,6 +19,7 @@ from simmodels.experiments.results import Replications
 from simmodels.experiments.runs import Model, as_streams, check_model
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
+from simmodels.presentable import Presentable
 from simmodels.simulation.model import QueueModel
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -49,7 +50,7 @@ class Difference:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Presentable):
     """`comparison[scenario, measure]` estimates a difference. All their intervals hold at once."""
 
     baseline: str
@@ -73,18 +74,6 @@ class Comparison:
             pairs = ", ".join(f"[{d.scenario!r}, {d.measure!r}]" for d in self.differences)
             raise v.InputError(f"{key!r} does not name one difference; there are {pairs}")
         return found[0].estimate
-
-    def __repr__(self) -> str:
-        labels = [f"{d.scenario}: {d.measure}" for d in self.differences]
-        lines = [
-            f"  {label:{max(map(len, labels))}}  {d.estimate}"
-            for label, d in zip(labels, self.differences, strict=True)
-        ]
-        heading = (
-            f"Differences from {self.baseline}, {self.count:,} replications, seed {self.seed}, "
-            f"{100 * self.confidence:g}% simultaneous intervals"
-        )
-        return "\n".join([heading, *lines])
 
 
 def compare(

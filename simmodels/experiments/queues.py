@@ -60,11 +60,6 @@ class Simulation(Replications):
         run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
         return run | super().to_dict()
 
-    def _heading(self) -> str:
-        runs = "1 run" if self.technique == _BATCH_MEANS else f"{self.count:,} replications"
-        how = self.engine if self.technique == "plain" else f"{self.engine}, {self.technique}"
-        return f"{runs} of {self.customers:,} customers ({how})"
-
     def _estimate(self, name: str) -> Estimate:
         estimate = super()._estimate(name)
         percent = next((p for p in self.percentiles if percentile_name(p) == name), None)

@@ -16,12 +16,13 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
+from simmodels.presentable import Presentable
 from variates.support import checks, files
 from variates.support.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Replications:
+class Replications(Presentable):
     """`result["name"]` or `result.name` is the estimate of that measure's mean.
 
     `observations` holds an array for each measure, in the order of the replications' `indices`.
@@ -97,15 +98,6 @@ class Replications:
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.observations]
-
-    def __repr__(self) -> str:
-        width = max(map(len, self.estimates), default=0)
-        lines = [f"  {name:{width}}  {estimate}" for name, estimate in self.estimates.items()]
-        heading = f"{self._heading()}, seed {self.seed}, {100 * self.confidence:g}% intervals"
-        return "\n".join([heading, *lines])
-
-    def _heading(self) -> str:
-        return f"{self.count:,} replications ({self.technique})"
 
     def _estimate(self, name: str) -> Estimate:
         values = controlled(self.observations[name], self.controls.values())

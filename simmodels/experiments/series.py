@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, check_confidence, estimate_mean
+from simmodels.presentable import Presentable
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import warn
@@ -20,7 +21,7 @@ _SLICES = 8  # of each batch, for the check that the batches are long enough
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class SteadyState:
+class SteadyState(Presentable):
     """The long-run `mean` and quantiles of the `values` that follow a series' warm-up."""
 
     mean: Estimate
@@ -49,9 +50,6 @@ class SteadyState:
         width = max(value - low, high - value) if is_atom else (high - low) / 2
         t = replace(share, standard_error=1.0).half_width
         return replace(share, value=value, standard_error=float(width / t))
-
-    def __repr__(self) -> str:
-        return f"SteadyState(mean={self.mean}, warm_up={self.warm_up}, batches={self.batches})"
 
 
 def steady_state(

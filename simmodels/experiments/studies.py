@@ -22,6 +22,7 @@ from simmodels.experiments.results import Replications
 from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
 from simmodels.experiments.techniques import Companion, Technique
 from simmodels.experiments.workers import Workers
+from simmodels.presentable import Presentable
 from simmodels.simulation.model import QueueModel
 from variates.support import checks
 
@@ -61,7 +62,7 @@ class StudyRow:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study:
+class Study(Presentable):
     """A row for each technique, with plain sampling first. `study[name]` is that row."""
 
     measure: str
@@ -76,15 +77,6 @@ class Study:
     def __getitem__(self, technique: str) -> StudyRow:
         names = [row.technique for row in self.rows]
         return self.rows[names.index(checks.choice("a technique", technique, names))]
-
-    def __repr__(self) -> str:
-        lines = [f"{'technique':23}{self.measure:24}{'variance ratio':28}{'gain':9}verdict"]
-        for row in self.rows:
-            ratio = f"{row.variance_ratio:.3g} ({row.low:.3g} to {row.high:.3g})"
-            lines.append(
-                f"{row.technique:23}{row.estimate:24}{ratio:28}{row.gain:<9.3g}{row.verdict}"
-            )
-        return "\n".join(lines)
 
 
 def study(

@@ -15,6 +15,7 @@ from simmodels.analytic.station import Station, is_exponential
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.experiments.queues import Simulation, run_queue
 from simmodels.experiments.verdicts import DISAGREES, Claim, judge
+from simmodels.presentable import Presentable
 from simmodels.simulation.tally import (
     BUSY_PERIOD_ORDERS,
     busy_period_name,
@@ -59,7 +60,7 @@ class Check:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Validation:
+class Validation(Presentable):
     """The `checks` of each solution against one simulation. `notes` say what went unjudged."""
 
     queue: Station
@@ -82,14 +83,6 @@ class Validation:
             "notes": list(self.notes),
             "simulation": self.simulation.to_dict(),
         }
-
-    def __repr__(self) -> str:
-        heading = f"Validation(agrees={self.agrees}), {100 * self.confidence:g}% simultaneous"
-        lines = [
-            f"  {c.measure:21}{c.estimate:22}{c.theory:<12.6g}{c.method}: {c.verdict}"
-            for c in self.checks
-        ]
-        return "\n".join([heading, *lines, *self.notes])
 
 
 def validate(

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simmodels.analytic import Solution
-from simmodels.experiments import Comparison, Estimate, Replications, Study, Validation
+from simmodels.experiments import Comparison, Estimate, Replications, SteadyState, Study, Validation
 from simmodels.experiments.studies import COMMON
+from simmodels.inventory import Stock
 from simmodels.report.summaries import label as words
 from simmodels.simulation.tally import percentile_name
+from simmodels.traffic_light import Overflow
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
 
@@ -25,6 +27,28 @@ def _solution(solution: Solution) -> dict[str, Chart]:
         label(ax, "Waiting time", "x", "P(wait > x)")
 
     return {"wait": wait}
+
+
+@charts.register
+def _overflow(overflow: Overflow) -> dict[str, Chart]:
+    return charts(overflow.distribution)
+
+
+@charts.register
+def _stock(stock: Stock) -> dict[str, Chart]:
+    return charts(stock.shortfall)
+
+
+@charts.register
+def _steady_state(state: SteadyState) -> dict[str, Chart]:
+    def series(ax: Axes) -> None:
+        groups = np.array_split(state.values, min(state.values.size, 500))
+        starts = state.warm_up + np.cumsum([0, *map(len, groups[:-1])])
+        ax.plot(starts, [group.mean() for group in groups], color=DATA, label="local mean")
+        _draw_level(ax, state.mean)
+        label(ax, "The series after its warm-up", "observation")
+
+    return {"series": series}
 
 
 @charts.register
@@ -119,10 +143,14 @@ def _observations(runs: Replications, measure: str, ax: Axes) -> None:
     estimate, thinning = runs[measure], -(-runs.count // 1000)
     x, y = runs.indices[::thinning], runs.observations[measure][::thinning]
     ax.plot(x, y, ".", color=DATA, label="replications")
+    _draw_level(ax, estimate)
+    label(ax, words(measure), "replication")
+
+
+def _draw_level(ax: Axes, estimate: Estimate) -> None:
     ax.axhline(estimate.value, color=MODEL, label=f"estimate {estimate}")
     if math.isfinite(estimate.half_width):
         ax.axhspan(estimate.low, estimate.high, color=MODEL, alpha=0.15)
-    label(ax, words(measure), "replication")
 
 
 def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:

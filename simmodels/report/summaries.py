@@ -138,8 +138,8 @@ def _replications(runs: Replications) -> Summary:
 
 
 def _estimates(estimates: Mapping[str, Estimate], confidence: float) -> Table:
-    rows = [(label(name), str(e), e.low, e.high) for name, e in estimates.items()]
-    return table("", ["", f"estimate ({_level(confidence)})", "low", "high"], rows)
+    rows = [(label(name), str(estimate)) for name, estimate in estimates.items()]
+    return table("", ["", f"estimate ({_level(confidence)})"], rows)
 
 
 @summarise.register

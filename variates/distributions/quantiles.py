@@ -25,7 +25,7 @@ Predicate = Callable[[Ranks, Integers], Booleans]  # candidates, and which level
 
 LARGEST_INTEGER = 9e18  # about what 64 bits hold
 _SIGN = np.uint64(1 << 63)
-_STRIDES = np.array([0, 1, 2, 3, 4, 6, 9, 16, 32, 2**7, 2**10, 2**16, 2**30], np.uint64)
+_STRIDES = np.array([0, 1, 2, 3, 4, 6, 9, 16, 32, 2**9, 2**16, 2**30, 2**54, 2**58], np.uint64)
 _PROBES = 512  # a call with this many points costs little more than a call with one
 
 

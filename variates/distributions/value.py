@@ -26,6 +26,9 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"
 
+    def __str__(self) -> str:
+        return repr(self)
+
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Value) and self._key == other._key)
 

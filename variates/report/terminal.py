@@ -1,5 +1,6 @@
 """Results as text tables. Names from files are shown, never obeyed as markup or control codes."""
 
+import io
 import sys
 import unicodedata
 from typing import TextIO
@@ -20,14 +21,24 @@ _ASCII = str.maketrans({"±": "+/-", "Δ": "Delta", "δ": "delta", "²": "^2"})
 
 def show(result: object, file: TextIO | None = None) -> None:
     """Print any result that has a summary, or a `Summary` itself."""
-    summary = result if isinstance(result, Summary) else summarise(result)
     file = file or sys.stdout
     console = Console(file=file, force_jupyter=False)
     console.width = max(console.width, 40) if console.is_terminal else min(console.width, _WIDEST)
+    file.write(_lay_out(result, console) + "\n")
+
+
+def as_text(result: object) -> str:
+    """The same without styles, and at a width that does not depend on the terminal."""
+    plain = Console(file=io.StringIO(), width=_WIDEST, force_terminal=False, force_jupyter=False)
+    return _lay_out(result, plain)
+
+
+def _lay_out(result: object, console: Console) -> str:
+    summary = result if isinstance(result, Summary) else summarise(result)
     with console.capture() as captured:
         for part in _parts(summary, console.width, console.options.ascii_only):
             console.print(part)
-    file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
 def printable(text: str) -> str:

@@ -1,4 +1,4 @@
-"""`plot`, `report` and notebook display for any result.
+"""Text tables, notebook display, `plot` and `report` for any result.
 
 The drawing is done by a report package, which is imported on first use and knows the results.
 The results know only its name, so imports still point one way.
@@ -26,9 +26,14 @@ class Presentable:
         """Write one self-contained HTML page, with the tables and every chart."""
         self._presenter("page").write(self, path)
 
+    def __str__(self) -> str:
+        return self._presenter("terminal", "summaries").as_text(self)
+
+    __repr__ = __str__
+
     def _repr_html_(self) -> str:
         return self._presenter("page").fragment(self)
 
-    def _presenter(self, medium: str) -> ModuleType:
-        importlib.import_module(f"{self._report_package}.results")  # registers its kinds of result
+    def _presenter(self, medium: str, registry: str = "results") -> ModuleType:
+        importlib.import_module(f"{self._report_package}.{registry}")  # registers its results
         return importlib.import_module(f"variates.report.{medium}")
