@@ -42,7 +42,7 @@ class Extent:
         self.last = float(np.append(data.values[-1:], data.lows).max())
         ends = data.ends()
         self.first, self.last = min(self.first, ends[-1]), max(self.last, ends[0])
-        self.floor = 0.0 if ends[0] >= 0 else -math.inf
+        self.floor = 0.0 if data.is_non_negative else -math.inf
         # An end that touched the extreme value could give it an infinite density, or none.
         gaps = np.diff(ends)[[0, -1]] if ends.size > 1 else np.full(2, spread.grain)
         self.margins = np.minimum(gaps, spread.span / data.size) / 2

@@ -33,7 +33,7 @@ def about_data(data: Observations) -> Iterator[str]:
 
 
 def about_model(data: Observations, distribution: Distribution) -> Iterator[str]:
-    if data.ends()[0] >= 0 and (negative := distribution.cdf(-math.ulp(0))) > 1e-6:
+    if data.is_non_negative and (negative := distribution.cdf(-math.ulp(0))) > 1e-6:
         yield (
             f"no value in the sample is negative, but {negative:.2g} of the model's draws are; "
             "use truncate(low=0)"

@@ -70,7 +70,7 @@ def _menu(problem: Problem) -> Menu:
     gamma, lognormal, weibull = Component(d.Gamma), Component(d.Lognormal), Component(d.Weibull)
     skewed = [exponential, gamma, lognormal, weibull]
     shifted = [part.shift(Free()) for part in skewed]
-    if low < 0:
+    if not data.is_non_negative:
         normal = Component(d.Normal)
         singles = [normal, Component(families.Student()), *bounded, *shifted]
         growing, spare = [normal], [uniform, *shifted[:2]]
@@ -83,6 +83,8 @@ def _menu(problem: Problem) -> Menu:
     stands_out = rounding.prevalent(data.values, data.counts)
     stands_out |= (data.values == 0) & (data.counts > 1) & (low == 0)
     points = data.values[stands_out][np.argsort(-data.counts[stands_out])[:_MOST_POINTS]]
-    if high in points and low >= 0:  # a limit, such as a timeout, that cuts the rest short
+    if (
+        high in points and data.is_non_negative
+    ):  # a limit, such as a timeout, that cuts the rest short
         singles += [part.truncate(high=high) for part in skewed]
     return Menu(singles, growing, spare, points.tolist())

@@ -43,7 +43,9 @@ def fit_menu(problem: Problem, menu: Menu, most: int | None, rival: float) -> It
         record = grower.score(leader)
         if rival < math.inf:  # on the coarse cells, all scores differ by about the same amount
             record += min(rival - problem.result(leader).bic, 0)
-        points = options[found.index(leader) // len(menu.singles)]
+        # A value that recurs on no grid is surely a point, however poor the single families are.
+        if problem.data.discrete or problem.data.resolution:
+            points = options[found.index(leader) // len(menu.singles)]
         starts = [_single(problem, part, points) for part in menu.growing]
         found += _mixtures(grower, menu, sorted(starts, key=grower.score), limit, record)
     found = sorted(filter(grower.is_sound, found), key=grower.score)

@@ -82,11 +82,23 @@ class Grower:
             return not term.component.is_point and np.ptp(term.build().support()) == 0
         data, spread = self._problem.data, self._problem.extent.spread
         low, high, covered = self._problem.reach(term)
+        if self._has_pole_on_a_value(term):
+            return True
         few = covered < (3 if data.resolution or data.lows.size else 5)
         # A few stragglers may have a component, so long as it is vague about where they lie.
         remoteness = abs(low / 2 + high / 2 - spread.quantile(0.5))
         vague = high - low > max(3 * spread.width, 3 * data.resolution, remoteness / 2)
         return (few or term.weight * data.size < _LEAST_VALUES) and not vague
+
+    def _has_pole_on_a_value(self, term: Term) -> bool:
+        """A fitted end of infinite density can creep up to a value and gain without limit."""
+        distribution, ends = term.build(), self._problem.ends
+        for end in distribution.support():
+            if end and distribution.pdf(end) == math.inf:
+                nearest, following = np.sort(np.abs(ends - end))[[0, min(ends.size - 1, 1)]]
+                if nearest < 0.01 * following:
+                    return True
+        return False
 
     def _best(self, proposals: Iterable[list[Term]], finalists: int = 2) -> Solution | None:
         tried = [self._problem.improve(terms, _TOLERANCE, _TRIAL_STEPS) for terms in proposals]

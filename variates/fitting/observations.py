@@ -99,6 +99,11 @@ class Observations:
         """The number of distinct values and intervals."""
         return self.values.size + self.lows.size
 
+    @property
+    def is_non_negative(self) -> bool:
+        """Nothing points below 0, as a count of "at most 0" does not but a measurement does."""
+        return bool(self.ends()[0] >= 0 and (self.discrete or (self.highs > 0).all()))
+
     def ends(self) -> Floats:
         """Every distinct value and finite end of an interval, in order."""
         if not self.lows.size:

@@ -63,6 +63,21 @@ def test_a_few_recurring_prices_are_a_table():
     assert v.fit(table).distribution == v.Discrete(list(table), list(table.values()))
 
 
+@lenient
+def test_exact_zeros_are_not_imitated_by_a_density():
+    rest = mixed(v.Uniform(low=0.001, high=0.002), v.Lognormal(mu=0, sigma=3)).sample(260, 0)
+    assert v.fit(np.append(np.zeros(130), rest)).distribution.pmf(0) == pytest.approx(
+        1 / 3, abs=0.01
+    )
+
+
+@lenient
+def test_measurements_censored_at_zero_may_be_negative():
+    x = v.Normal(mean=0.5, sd=1).sample(500, 0)
+    model = v.fit(np.maximum(x, 0), censored=np.where(x < 0, "left", "")).distribution
+    assert model.cdf(0) == pytest.approx(np.mean(x < 0), abs=0.03)
+
+
 def test_a_timeout_is_a_point_beside_a_density():
     sample = np.minimum(v.Exponential(mean=10).sample(1000, 0), 20)
     model = v.fit(sample).distribution
