@@ -28,8 +28,6 @@ from simmodels.presentable import Presentable
 from simmodels.simulation.periods import periodic_warm_up
 from variates.support import checks
 
-__all__ = ["Inventory", "Stock"]
-
 _CELLS = 2**14
 _LONGEST_LEAD_TIME = 1000
 

@@ -13,14 +13,11 @@ from typing import Any
 import variates as v
 from simmodels.analytic import Solution, methods
 from simmodels.analytic.station import Station
-from simmodels.errors import NoSolutionError, UnstableError
 from simmodels.experiments import queues, rare_events, validation
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.simulation.model import PERCENTILES, QueueModel
-
-__all__ = ["NoSolutionError", "Queue", "UnstableError"]
 
 
 class Queue(Station):

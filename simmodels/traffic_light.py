@@ -23,8 +23,6 @@ from simmodels.presentable import Presentable
 from simmodels.simulation.periods import periodic_warm_up
 from variates.support import checks
 
-__all__ = ["Overflow", "TrafficLight"]
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Overflow(Presentable):

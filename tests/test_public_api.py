@@ -1,0 +1,90 @@
+"""The public surface only grows. Run this file to list it, and add new lines to public_api.txt."""
+
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import simmodels
+import variates
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
+COMMANDS = {"variates": "fit match sample", "simmodels": "queue compare study busy-period"}
+
+
+def arguments(name, function):
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name != "self":
+            position = "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {place}"
+            yield f"{name}({parameter.name}{position})"
+
+
+def members(name, kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith(("variates", "simmodels"))]
+    declared = {member for base in ours for member in [*vars(base), *inspect.get_annotations(base)]}
+    # What a class inherits from a public one is recorded there.
+    parents = [item for _, item in public() if item in kind.__mro__[1:]]
+    inherited = {
+        member for parent in parents for member in [*dir(parent), *inspect.get_annotations(parent)]
+    }
+    for member in sorted(declared & DOCUMENTED - inherited):
+        if not member.startswith("_"):
+            yield f"{name}.{member}"
+            if inspect.isroutine(method := getattr(kind, member, None)) and callable(method):
+                yield from arguments(f"{name}.{member}", method)
+
+
+def public():
+    for package in (variates, simmodels):
+        for name in package.__all__:
+            yield f"{package.__name__}.{name}", getattr(package, name)
+
+
+def surface():
+    for name, item in public():
+        yield name
+        if isinstance(item, type):
+            yield from members(name, item)
+        # Results are read, not built, so their constructors are no promise.
+        if f"`{item.__name__}(" in MANUAL or f".{item.__name__}(" in MANUAL:
+            yield from arguments(name, item)
+    for package, commands in COMMANDS.items():
+        for command in commands.split():
+            call = [sys.executable, "-m", package, command, "--help"]
+            flags = re.findall(r"^  (-.*?)(?:  |$)", subprocess.check_output(call, text=True), re.M)
+            yield from (
+                f"{package} {command} {flag}" for flag in re.findall(r"-[-\w]+", " ".join(flags))
+            )
+
+
+def test_nothing_that_was_promised_is_gone():
+    promised = set((ROOT / "tests" / "public_api.txt").read_text().splitlines())
+    assert not promised - set(surface()), "this breaks users' programs"
+    assert {name for name, _ in public()} <= promised, "record the new names"
+
+
+@pytest.mark.parametrize("package", [variates, simmodels])
+def test_every_public_name_is_in_the_manual(package):
+    assert set(package.__all__) <= DOCUMENTED
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, simmodels; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numba", "sympy", "matplotlib", "rich", "joblib", "scipy.stats"} & set(loaded)
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
