@@ -21,6 +21,7 @@ _MOST_POINTS = 8
 _PHASES = 8
 _FEW_BINS = 8
 _LEAST_FOR_BINS = 100
+_MINOR_SHARE = 0.05
 _MISFIT = 0.005  # a KS distance that is worth giving up the families' tails for
 
 
@@ -28,8 +29,10 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
     problem = Problem(data)
     menu = _menu(problem)
     histogram, bins = None, math.inf
-    # A bin must not stand in for a point, as it could where the values lie on no grid.
-    if data.size >= _LEAST_FOR_BINS and not data.lows.size and (data.resolution or not menu.points):
+    # A bin must not stand in for a point, unless it is a minor one and a step of the grid.
+    heaviest = data.counts[np.isin(data.values, menu.points)].max(initial=0)
+    minor = _MINOR_SHARE * data.size if data.resolution else 0
+    if data.size >= _LEAST_FOR_BINS and not data.lows.size and heaviest <= minor:
         histogram = fit_histogram(data)
         bins = histogram.parameter_count / 2
         if bins <= (most or _FEW_BINS):
@@ -54,7 +57,9 @@ def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
     mixtures = []
     for fit in fits:
         parts = [part for _, part in fit.distribution._parts()]
-        if sum(part.is_continuous for part in parts) > 1 and len(parts) <= (most or math.inf):
+        means = [part.mean() for part in parts if part.is_continuous]
+        on_the_zeros = min(means) < data.resolution / 4  # a branch that has shrunk onto that tie
+        if len(means) > 1 and len(parts) <= (most or math.inf) and not on_the_zeros:
             mixtures.append(fit)
     rough = data.grouped(256)
     price = np.log(data.size) / 2
