@@ -34,14 +34,17 @@ def is_whole(values: Floats) -> bool:
 
 
 def prevalent(values: Floats, counts: Floats) -> Booleans:
-    """Which measurements recur far more often than their neighbours, as a timeout does."""
-    stands_out = np.zeros(values.size, dtype=bool)
-    for index in np.flatnonzero(counts >= max(5, 0.005 * counts.sum())).tolist():
+    """Which measurements recur far more often than their neighbours, or have none near them."""
+    stands_out = counts >= max(5, 0.005 * counts.sum())
+    if values.size < 2 or not stands_out.any():
+        return np.zeros_like(stands_out)
+    gaps = nearest_gaps(values)
+    # Further apart than a grid, or rounding to two significant digits, would explain.
+    isolated = gaps > np.maximum(10 * gaps.min(), np.abs(values) / 5)
+    for index in np.flatnonzero(stands_out & ~isolated).tolist():
         first = max(index - _NEIGHBOURS, 0)
-        around = np.delete(counts[first : index + _NEIGHBOURS + 1], index - first)
-        if around.size:
-            usual = np.quantile(around, 0.75)
-            stands_out[index] = counts[index] > 2 * usual + 4 * np.sqrt(usual)
+        usual = np.quantile(np.delete(counts[first : index + _NEIGHBOURS + 1], index - first), 0.75)
+        stands_out[index] = counts[index] > 2 * usual + 4 * np.sqrt(usual)
     return stands_out
 
 

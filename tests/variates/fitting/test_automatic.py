@@ -78,6 +78,14 @@ def test_measurements_censored_at_zero_may_be_negative():
     assert model.cdf(0) == pytest.approx(np.mean(x < 0), abs=0.03)
 
 
+def test_isolated_recurring_values_are_points():
+    source = mixed(v.Gamma(shape=20, scale=0.01), v.Discrete([100, 200, 300]))
+    model = v.fit(source.sample(600, 0).round(2)).distribution
+    assert model.pmf([100, 200, 300]) == pytest.approx(
+        [1 / 6] * 3, abs=0.055
+    )  # 3.6 standard errors
+
+
 def test_a_timeout_is_a_point_beside_a_density():
     sample = np.minimum(v.Exponential(mean=10).sample(1000, 0), 20)
     model = v.fit(sample).distribution
