@@ -58,4 +58,9 @@ def _self_consistent(data: Observations) -> tuple[Floats, Floats, Floats]:
         if np.abs(mass - before).sum() < 1e-6 / math.sqrt(data.size):
             break
     below = np.clip(np.cumsum(mass), 0, 1)
-    return ends, below[:-1:2], below[1::2]
+    # A censoring time may fall inside an interval, and how the mass divides there is arbitrary.
+    known = np.isin(
+        ends, np.concatenate([data.values, data.highs, data.lows[data.highs < math.inf]])
+    )
+    known |= not known.any()  # a resample can be wholly censored
+    return ends[known], below[:-1:2][known], below[1::2][known]

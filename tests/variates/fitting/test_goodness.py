@@ -65,6 +65,14 @@ def test_the_bootstrap_accepts_the_right_model_and_rejects_a_wrong_one(kind):
     assert judged(data, v.Gamma(shape=4, scale=0.5)).p_values(19)["anderson_darling"] == 0.05
 
 
+def test_chi_square_keeps_its_scale_for_rounded_and_censored_values():
+    model = v.Exponential(mean=400)
+    x, limits = model.sample(18_000, 0), v.Exponential(mean=100).sample(18_000, 1)
+    data = v.Observations(np.minimum(x, limits).round(), censored=x > limits, discrete=False)
+    cells = 2 * np.sum(x <= limits) ** 0.4
+    assert judged(data, model).chi_square < scipy.stats.chi2(cells).isf(0.001)
+
+
 def test_the_bootstrap_allows_for_the_fitting():
     sample = v.Gamma(shape=1.25, scale=1).sample(200, 0)
     fit = v.fit(sample, model=v.Exponential)
