@@ -72,7 +72,8 @@ class Estimate:
         place = math.floor(math.log10(width)) - 1
         size = math.floor(math.log10(max(abs(value), width)))
         if -5 < size < 9:
-            return f"{self:.{max(-place, 0)}f}"
+            form = f"{',' * (size > 3)}.{max(-place, 0)}f"
+            return f"{round(value, -place):{form}} ± {round(width, -place):{form}}"
         return f"{value:.{size - place}e} ± {width:.1e}"
 
     def __repr__(self) -> str:
