@@ -17,7 +17,7 @@ from benchmarks.timing import Comparison, race
 from validation import measurements
 from variates.sampling.inverses import inverse_of
 
-N = 2_000_000
+N = 10_000_000
 ORDERS, MEANS, WEIGHTS = [3, 2, 1], [0.405, 1.1, 3.105], [0.328, 0.608, 0.064]
 MIXTURE = v.MixedErlang(orders=ORDERS, means=MEANS, weights=WEIGHTS)
 GAMMA = v.Gamma(shape=2.5, scale=1)
@@ -146,5 +146,7 @@ def set_up() -> Iterator[Comparison]:
 
 def scaling() -> Iterator[Comparison]:
     sample = MIXTURE.generator(0).sample
+    two, one = race(partial(sample, N // 10, threads=2), partial(sample, N // 10), per=N // 10)
+    yield Comparison("Bulk Erlang mixture, a tenth as many, on two threads", "one thread", two, one)
     large, usual = race(partial(sample, 10 * N), partial(sample, N), per=N)
     yield Comparison("Bulk Erlang mixture, ten times as many", "the usual size", large / 10, usual)

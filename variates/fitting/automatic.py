@@ -112,12 +112,13 @@ def _why(ranked: list[Fit]) -> str:
     parameters = (
         f"{abs(extra)} {'more' if extra > 0 else 'fewer'} parameter{'s' * (abs(extra) != 1)}"
     )
-    if gain > 0:
+    if gain > 0 and (extra >= 0 or gain >= margin / 4):
         ground = f"its log-likelihood is {gain:,.1f} higher"
         ground += f", which pays for {parameters}" if extra > 0 else ""
     else:
         ground = f"it has {parameters}" if extra < 0 else "it assumes less"
-        ground += f" and gives up only {-gain:,.1f} in log-likelihood"
+        loss = f"gives up only {-gain:,.1f} in log-likelihood"
+        ground += f" and {loss if gain <= -0.05 else 'fits as well'}"
     doubt = " The data can hardly tell these two apart." if margin < 2 else ""
     return (
         f"Of {len(ranked)} candidates, {best.name} has the best penalised likelihood, "

@@ -27,7 +27,7 @@ Shape = int | tuple[int, ...]
 
 # A buffer starts small and grows, so short runs waste little and long ones refill seldom.
 _FIRST_BUFFER, _LARGEST_BUFFER = 64, 4096
-_LEAST_PER_THREAD = 2**17
+_SHARE = 2**17  # the values that a thread takes on at a time
 
 
 class Generator:
@@ -83,13 +83,8 @@ class Generator:
             n = size
         out = self._output(np.shape(out) if n is None else n, out)
         start, threads = self.position, checks.integer("threads", threads, least=1)
-        if (threads := min(threads, out.size // _LEAST_PER_THREAD)) > 1:
-            from concurrent.futures import ThreadPoolExecutor
-
-            cuts = [out.size * i // threads for i in range(threads)]
-            blocks = np.split(out.ravel(), cuts[1:])
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(self._fill, [start + cut for cut in cuts], blocks))
+        if (threads := min(threads, out.size // _SHARE)) > 1:
+            self._fill_together(start, out.ravel(), threads)
         else:
             self._fill(start, out.ravel())
         self._move_to(start + out.size)
@@ -137,6 +132,24 @@ class Generator:
             self._inverse.map(leading, out[: leading.size])
             start, out = start + leading.size, out[leading.size :]
         self._inverse.draw(self._stream, start, out)
+
+    def _fill_together(self, start: int, out: np.ndarray, threads: int) -> None:
+        """A thread takes the next share when it is free, so one that starts late costs little."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        # Larger shares keep threads out of each other's fresh memory pages.
+        share = max(_SHARE, min(out.size // (4 * threads), 8 * _SHARE))
+        offsets = iter(range(0, out.size, share))
+
+        def work() -> None:
+            for offset in offsets:
+                self._fill(start + offset, out[offset : offset + share])
+
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = [pool.submit(work) for _ in range(threads - 1)]
+            work()
+        for other in others:
+            other.result()
 
     def _move_to(self, position: int) -> None:
         self._buffer.__setstate__(_LARGEST_BUFFER)  # skips to its end
