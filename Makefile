@@ -16,7 +16,7 @@ lint: .venv/.with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-validation: .venv/.with-base
+validation: .venv/.with-test
 	$(BIN)/python -m validation
 
 benchmarks: .venv/.with-benchmark

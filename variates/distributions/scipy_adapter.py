@@ -207,7 +207,7 @@ class SciPyInteger(SciPyDistribution, IntegerDistribution):
 
     @cached_property
     def _summed_tails(self) -> Floats:
-        k = self._support[0] + np.arange(1, _SUMMED_TERMS)
+        k = self._support[0] + np.arange(1, _SUMMED_TERMS, dtype=np.float64)
         return np.cumsum(np.append(self._ask("pmf", k), self._integrated_tail(k[-1:]))[::-1])[::-1]
 
     def _integrated_tail(self, k: Floats) -> Floats:

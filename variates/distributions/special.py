@@ -64,7 +64,7 @@ def shifted_moment(moments: Any, offset: Any) -> Any:
     return sum(math.comb(k, j) * moment * offset ** (k - j) for j, moment in enumerate(moments))
 
 
-def moment_of_count(ratios: Floats) -> float:
+def moment_of_count(ratios: np.ndarray) -> float:
     """E[X^k] from the k ratios of successive factorial moments E[X (X - 1) ... (X - j + 1)]."""
     stirling = scipy.special.stirling2(ratios.size, np.arange(1, ratios.size + 1), exact=True)
     return float(np.sum(stirling.astype(float) * np.cumprod(ratios)))

@@ -79,9 +79,7 @@ class Generator:
         """
         if n is None and size is None and out is None:
             return self.draw()
-        if size is not None and checks.one_of(n=n, size=size):
-            n = size
-        out = self._output(np.shape(out) if n is None else n, out)
+        out = self._output(n if checks.one_of(n=n, size=size) == "n" else size, out)
         start, threads = self.position, checks.integer("threads", threads, least=1)
         if (threads := min(threads, out.size // _SHARE)) > 1:
             self._fill_together(start, out.ravel(), threads)
@@ -111,7 +109,7 @@ class Generator:
     def __repr__(self) -> str:
         return f"<generator of {self.distribution!r} on {self._stream!r}, at {self.position}>"
 
-    def _output(self, n: Shape, out: np.ndarray | None) -> np.ndarray:
+    def _output(self, n: Shape | None, out: np.ndarray | None) -> np.ndarray:
         lengths = n if isinstance(n, tuple) else (n,)
         shape = tuple(checks.integer("n", length, least=0) for length in lengths)
         dtype = np.dtype(self._inverse.dtype)
