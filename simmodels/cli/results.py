@@ -14,7 +14,7 @@ from variates.report.summaries import Summary
 def deliver(
     result: Any, summary: Summary, document: Mapping[str, Any], report: Path | None, as_json: bool
 ) -> None:
-    from simmodels.report.terminal import show
+    from variates.report.terminal import show
 
     if report:
         result.report(report)

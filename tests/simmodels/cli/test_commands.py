@@ -121,3 +121,16 @@ def test_a_mistake_gets_one_line_that_names_it(run, arguments, complaint):
     assert not output.out
     assert output.err.startswith("error: ") and output.err.count("\n") == 1
     assert complaint in output.err
+
+
+@pytest.mark.parametrize(
+    ("command", "chart"),
+    [
+        ("queue", "Theory beside simulation"),
+        ("compare --servers 1 --servers 2", "difference from servers 1"),
+        ("study --technique antithetic --runs 64", "Variance ratio"),
+    ],
+)
+def test_a_report_has_the_commands_chart(run, command, chart):
+    run(f"simmodels {command} --service 'Erlang(k=2, mean=1)' --load .6 {QUICK} --report page.html")
+    assert chart in Path("page.html").read_text(encoding="utf-8").partition("<svg")[2]
