@@ -74,7 +74,7 @@ LEVELS = np.concatenate([[1e-15, 1e-9], np.linspace(0.001, 0.999, 41), [1 - 1e-9
 
 
 def label(case):
-    return repr(case)[:70]
+    return repr(case)[:70] if isinstance(case, v.Distribution) else "scipy"
 
 
 @pytest.fixture(params=[ours for ours, _ in CASES], ids=label)

@@ -36,7 +36,7 @@ def draws_to_pass_one(streams):
         (sm.Sobol(draws={"u": 2}), 30),
         (sm.Companion(growth, math.e - 1), 2000),
     ],
-    ids=str,
+    ids=lambda case: getattr(case, "name", str(case)),
 )
 def test_no_technique_is_biased_when_the_number_of_draws_varies(technique, count):
     result = sm.replicate(draws_to_pass_one, count, technique=technique, seed=1, confidence=SURE)
