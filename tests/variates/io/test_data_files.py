@@ -30,7 +30,7 @@ SPELLINGS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.replace("ann", "Zoë").encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
@@ -127,7 +127,7 @@ def test_the_only_possible_column_needs_no_name(content):
         ("a,b\nx,y\n", "no column of numbers", None, None),
         (bytes(range(256)) * 9, "neither text nor a spreadsheet", None, None),
         (b"PK\x03\x04 cut short", "as a spreadsheet", None, None),
-        (gzip.compress(CLEAN.encode())[:-9], "cannot read", None, None),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cannot read", None, None),
     ],
     ids=lambda value: repr(value)[:25],
 )
@@ -269,7 +269,7 @@ def test_limits(monkeypatch, tmp_path):
         read(("1;" * 30_000 + "\n") * 2)
     monkeypatch.setattr(sources, "MAX_BYTES", 2**20)
     with pytest.raises(v.InputError, match="limit of 1 MiB"):
-        read(gzip.compress(b"1\n" * 2**20))
+        read(gzip.compress(b"1\n" * 2**20, mtime=0))
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", " "])
