@@ -162,7 +162,7 @@ def test_a_tail_that_overflows_is_refused():
 def test_a_noisy_cdf_is_noticed_when_the_table_is_built():
     class Noisy(v.Distribution):
         def _cdf(self, x):
-            return -np.expm1(-x) * (1 + 1e-8 * np.sin(1e9 * x) * np.exp(-x))
+            return -np.expm1(-x) * (1 + 1e-8 * np.sin(1e9 * np.minimum(x, 50)) * np.exp(-x))
 
     with pytest.warns(v.VariatesWarning, match="too noisy"):
         generator = Noisy().generator(0)
