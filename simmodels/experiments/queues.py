@@ -30,6 +30,8 @@ from variates.support.notices import progress, warn
 REPLICATIONS = 10
 _MOST_REPLICATIONS = 10_000
 _BATCH_MEANS = "batch means"
+# Past either limit, a 95% interval of the variance covers about 92% of the time or less.
+_SETTLINGS_FOR_TAILS, _LONG_TAIL_SKEWNESS = 30, 8
 _PILOTS, _LONGEST_PILOT = 20, 1_000_000
 
 
@@ -48,6 +50,18 @@ class Simulation(Replications):
         """The customers in each run, or in each batch of a single run."""
         return self.customers / (self.count if self.technique == _BATCH_MEANS else 1)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Doubts that leave the means sound, and so draw no warning."""
+        queue = self.queue
+        is_short = self.run_length < _SETTLINGS_FOR_TAILS * settling_customers(queue)
+        if not queue.can_wait or not (is_short or queue.service.skewness() > _LONG_TAIL_SKEWNESS):
+            return ()
+        return (
+            "Runs like these seldom meet the longest waits, so the variance and the high "
+            "percentiles tend to come out low; more customers help.",
+        )
+
     def wait_percentile(self, percent: float) -> Estimate:
         if (percent := checks.real("percent", percent)) not in self.percentiles:
             raise v.InputError(
@@ -58,7 +72,7 @@ class Simulation(Replications):
 
     def to_dict(self) -> dict[str, Any]:
         run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
-        return run | super().to_dict()
+        return run | {"notes": list(self.notes)} | super().to_dict()
 
     def _estimate(self, name: str) -> Estimate:
         estimate = super()._estimate(name)

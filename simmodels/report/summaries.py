@@ -133,7 +133,8 @@ def _headings(solutions: Sequence[Solution]) -> list[str]:
 def _replications(runs: Replications) -> Summary:
     estimates = _estimates(runs.estimates, runs.confidence)
     if isinstance(runs, Simulation):
-        return Summary(_title(runs.queue), (*_inputs(runs.queue), _runs(runs)), (estimates,))
+        facts = *_inputs(runs.queue), _runs(runs)
+        return Summary(_title(runs.queue), facts, (estimates,), runs.notes)
     return Summary("Replications", (_runs(runs),), (estimates,))
 
 
@@ -168,7 +169,9 @@ def _validation(validation: Validation) -> Summary:
         )
     facts = *_inputs(validation.queue), *_methods(solutions), _runs(simulation)
     results = table("", ["", *_headings(solutions), "simulated", ""], rows)
-    return Summary(_title(validation.queue), facts, (results,), (*notes, *validation.notes))
+    return Summary(
+        _title(validation.queue), facts, (results,), (*notes, *validation.notes, *simulation.notes)
+    )
 
 
 def _theory_cell(check: Check | None) -> str:

@@ -188,3 +188,17 @@ def test_rare_waits_where_the_tilt_is_numerical(load):
     queue = sm.Queue(arrival=v.Weibull(shape=1, scale=1), service=v.Weibull(shape=1, scale=load))
     wait = math.log(load / 1e-9) * load / (1 - load)
     assert 1e-9 in queue.tail_probability(wait, precision=0.005, seed=1).at(SURE)
+
+
+@pytest.mark.parametrize(
+    ("service", "is_doubtful"),
+    [
+        (v.Exponential(mean=0.7), False),
+        (v.Exponential(mean=0.95), True),
+        (v.Lognormal(mean=0.5, sd=1), True),
+    ],
+    ids=repr,
+)
+def test_a_note_says_when_runs_seldom_meet_the_longest_waits(service, is_doubtful):
+    queue = sm.Queue(arrival=v.Exponential(mean=1), service=service)
+    assert ("longest waits" in str(queue.simulate(engine="fast", seed=1))) == is_doubtful
