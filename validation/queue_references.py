@@ -52,7 +52,7 @@ def phph_figures(arrival: v.Distribution, service: v.Distribution, servers: int 
     # phph 0.1 uses 1 x 1 arrays as numbers, which NumPy 2.4 no longer allows.
     class Model(phph.model):
         def _model__probPhase(self, i: int) -> float:
-            return super()._model__probPhase(i).item()
+            return np.asarray(super()._model__probPhase(i)).item()
 
     with mock.patch.object(np.matrix, "__float__", np.matrix.item), warnings.catch_warnings():
         warnings.simplefilter("ignore", PendingDeprecationWarning)
