@@ -55,7 +55,6 @@ def test_discrete_distributions_of_every_kind_generate(peer):
     assert ((peer.cdf(x - 0.25) < U) & (peer.cdf(x) >= U)).all()
 
 
-@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has it from 1.16 on")
 def test_newer_discrete_distribution():
     d = v.from_scipy(stats.Binomial(n=10, p=0.3))
     assert_array_equal(d.sample(500, 0), v.Binomial(n=10, p=0.3).sample(500, 0))
