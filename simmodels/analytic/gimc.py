@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.analytic.solution import Solution, delayed
+from simmodels.analytic.solution import Solution, delayed, exponential_wait
 from simmodels.analytic.station import Station, is_exponential
 from variates.support.arrays import Floats
 
@@ -37,10 +37,7 @@ def solve(queue: Station) -> Solution:
         method="gi/m/c",
         exact=True,
         error=1e-13 / (1 - queue.load) + (0 if seen else _TAKACS_ERROR),
-        delay_probability=delay_probability,
-        mean_wait=delay_probability * mean_delay,
-        wait_variance=delay_probability * (2 - delay_probability) * mean_delay**2,
-        wait=delayed(delay_probability, v.Exponential(mean=mean_delay)),
+        **exponential_wait(delay_probability, mean_delay),
         number_in_system=over_time,
         number_seen_by_arrivals=seen,
     )

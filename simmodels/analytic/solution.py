@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import variates as v
 from simmodels.analytic.station import Station
@@ -56,6 +57,16 @@ def delayed(probability: float, delay: v.Distribution) -> v.Distribution:
     if probability <= 0:
         return v.Deterministic(0)
     return v.Mixture([v.Deterministic(0), delay], [1 - probability, probability])
+
+
+def exponential_wait(probability: float, mean_delay: float) -> dict[str, Any]:
+    """A solution's figures, when whoever is delayed waits an exponential time."""
+    return {
+        "delay_probability": probability,
+        "mean_wait": probability * mean_delay,
+        "wait_variance": probability * (2 - probability) * mean_delay**2,
+        "wait": delayed(probability, v.Exponential(mean=mean_delay or 1)),
+    }
 
 
 def no_wait(queue: Station, method: str, *, exact: bool) -> Solution:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import variates as v
 from simmodels.analytic.gimc import erlang_delay
-from simmodels.analytic.solution import Solution, delayed
+from simmodels.analytic.solution import Solution, exponential_wait
 from simmodels.analytic.station import Station
 
 
@@ -27,8 +26,5 @@ def _scaled(queue: Station, method: str, markovian_delay: float) -> Solution:
         method=method,
         exact=False,
         error=1e-15 / (1 - queue.load),
-        delay_probability=delay_probability,
-        mean_wait=delay_probability * mean_delay,
-        wait_variance=delay_probability * (2 - delay_probability) * mean_delay**2,
-        wait=delayed(delay_probability, v.Exponential(mean=mean_delay or 1)),
+        **exponential_wait(delay_probability, mean_delay),
     )
