@@ -15,7 +15,7 @@ from scipy.stats import sampling
 import variates as v
 from benchmarks.timing import Comparison, race
 from validation import measurements
-from variates.sampling.inverses import inverse_of
+from variates.sampling.compiled.inversion_tables import inverse_of
 
 N = 10_000_000
 ORDERS, MEANS, WEIGHTS = [3, 2, 1], [0.405, 1.1, 3.105], [0.328, 0.608, 0.064]

@@ -10,8 +10,8 @@ import sympy
 import simmodels as sm
 import variates as v
 from benchmarks.timing import Comparison, race
-from simmodels.analytic import discrete
-from simmodels.analytic.moment_recursions import DiscreteRecursion
+from simmodels.analytic.approximate.moment_recursions import DiscreteRecursion
+from simmodels.analytic.exact import discrete_gg1
 from validation.queue_references import phph_figures
 
 # Table 1 of the slides after Drekic and Stafford (2002): seconds in Mathematica, on their machine.
@@ -49,7 +49,7 @@ def busy_periods() -> Iterator[Comparison]:
 
 def plain_iteration(queue: sm.Queue) -> None:
     """As the paper states it, until the mean changes by less than 1e-5."""
-    recursion = DiscreteRecursion(discrete.increment(queue))
+    recursion = DiscreteRecursion(discrete_gg1.increment(queue))
     state, mean = recursion.rises, math.inf
     while abs(state[1] - mean) >= 1e-5:
         state, mean = recursion.step(state), state[1]

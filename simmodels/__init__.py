@@ -5,81 +5,19 @@
     queue = sm.Queue(arrival=10, service=model)
     print(queue.validate(seed=1))
 
-The names below are the public ones. The modules that hold them may change.
+The names in `__all__` are the public ones. Each subpackage lists its own share of them, and the
+modules that hold them may change.
 """
 
-from simmodels.analytic import (
-    Solution,
-    busy_period_lst,
-    busy_period_moment,
-    delay_cycle_moment,
-    wait_moment,
-)
+from simmodels import analytic, applications, experiments, queues
+from simmodels.analytic import *
+from simmodels.applications import *
 from simmodels.errors import NoSolutionError, UnstableError
-from simmodels.experiments import (
-    Antithetic,
-    Check,
-    Companion,
-    Comparison,
-    Difference,
-    Estimate,
-    InputControls,
-    Interrupted,
-    LatinHypercube,
-    ReplicationError,
-    Replications,
-    Simulation,
-    Sobol,
-    SteadyState,
-    Study,
-    StudyRow,
-    Validation,
-    compare,
-    mser,
-    replicate,
-    steady_state,
-    study,
-)
-from simmodels.inventory import Inventory, Stock
-from simmodels.queue import Queue
-from simmodels.simulation import QueueModel, SamplePath
-from simmodels.traffic_light import Overflow, TrafficLight
+from simmodels.experiments import *
+from simmodels.queues import *
 
-__all__ = [
-    "Antithetic",
-    "Check",
-    "Companion",
-    "Comparison",
-    "Difference",
-    "Estimate",
-    "InputControls",
-    "Interrupted",
-    "Inventory",
-    "LatinHypercube",
-    "NoSolutionError",
-    "Overflow",
-    "Queue",
-    "QueueModel",
-    "ReplicationError",
-    "Replications",
-    "SamplePath",
-    "Simulation",
-    "Sobol",
-    "Solution",
-    "SteadyState",
-    "Stock",
-    "Study",
-    "StudyRow",
-    "TrafficLight",
-    "UnstableError",
-    "Validation",
-    "busy_period_lst",
-    "busy_period_moment",
-    "compare",
-    "delay_cycle_moment",
-    "mser",
-    "replicate",
-    "steady_state",
-    "study",
-    "wait_moment",
-]
+__all__ = ["NoSolutionError", "UnstableError"]
+__all__ += analytic.__all__
+__all__ += experiments.__all__
+__all__ += queues.__all__
+__all__ += applications.__all__

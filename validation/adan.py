@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic import discrete
-from simmodels.analytic.moment_recursions import ContinuousRecursion, DiscreteRecursion
-from simmodels.experiments.queues import Simulation
+from simmodels.analytic.approximate.moment_recursions import ContinuousRecursion, DiscreteRecursion
+from simmodels.analytic.exact import discrete_gg1
+from simmodels.queues.queue_simulation import Simulation
 from validation import adan_printed as printed
 from validation.table import Table
 
@@ -43,7 +43,7 @@ def queue(name: str) -> sm.Queue:
 @functools.cache
 def stopped(name: str, *, continuous: bool) -> tuple[float, float, v.Distribution]:
     """The delay probability, mean and law of the wait where the plain iteration stops."""
-    steps = discrete.increment(queue(name))
+    steps = discrete_gg1.increment(queue(name))
     recursion = ContinuousRecursion(steps) if continuous else DiscreteRecursion(steps)
     state, before = recursion.step(recursion.rises), recursion.rises
     while abs(state[1] - before[1]) >= 1e-5:

@@ -8,7 +8,7 @@ import numpy as np
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.busy_period import BUSY_PERIOD_METHODS
+from simmodels.analytic.busy_period.busy_moments import BUSY_PERIOD_METHODS
 from validation.queue_references import md1_busy_moment, mm1_busy_moment
 from validation.table import Table
 

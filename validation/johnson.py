@@ -17,8 +17,8 @@ from validation.johnson_printed import (
     Figure,
 )
 from validation.table import Table
-from variates.fitting.phases.branches import Branches
-from variates.fitting.phases.distances import Distances, Yardstick
+from variates.fitting.phase_type.branches import Branches
+from variates.fitting.phase_type.distances import Distances, Yardstick
 
 FALSE_ALARM = 0.001
 MULTI_START = {

@@ -6,18 +6,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simmodels.analytic import (
-    discrete,
-    fredericks,
-    gimc,
-    mg1,
-    moment_iteration,
-    two_moments,
-    wiener_hopf,
-)
+from simmodels.analytic.approximate import fredericks, moment_iteration, two_moments
+from simmodels.analytic.exact import discrete_gg1, gimc, mg1, wiener_hopf
 from simmodels.analytic.solution import Solution
-from simmodels.analytic.station import Station, is_exponential
 from simmodels.errors import NoSolutionError
+from simmodels.systems.station import Station, is_exponential
 from variates.support import checks
 
 
@@ -38,15 +31,15 @@ class _Method(NamedTuple):
 _SINGLE = _Need("a single server", lambda q: q.servers == 1)
 _POISSON = _Need("exponential times between arrivals", lambda q: is_exponential(q.arrival))
 _MEMORYLESS = _Need("exponential service", lambda q: is_exponential(q.service))
-_GRID = _Need("discrete times on a common grid", discrete.is_discrete)
-_NO_GRID = _Need("times that are not all on one grid", lambda q: not discrete.is_discrete(q))
+_GRID = _Need("discrete times on a common grid", discrete_gg1.is_discrete)
+_NO_GRID = _Need("times that are not all on one grid", lambda q: not discrete_gg1.is_discrete(q))
 _SERVICE_VARIANCE = _Need("service with finite variance", lambda q: math.isfinite(q.service.var()))
 _ARRIVAL_VARIANCE = _Need("arrivals with finite variance", lambda q: math.isfinite(q.arrival.var()))
 
 _METHODS = {  # the best first
     "gi/m/c": _Method(gimc.solve, True, [_MEMORYLESS]),
     "m/g/1": _Method(mg1.solve, True, [_SINGLE, _POISSON]),
-    "discrete": _Method(discrete.solve, True, [_SINGLE, _GRID]),
+    "discrete": _Method(discrete_gg1.solve, True, [_SINGLE, _GRID]),
     "wiener-hopf": _Method(wiener_hopf.solve, True, [_SINGLE, _NO_GRID]),
     "moment-iteration": _Method(moment_iteration.solve, False, [_SINGLE, _SERVICE_VARIANCE]),
     "moment-iteration-continuous": _Method(

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import variates as v
-from simmodels.analytic.station import Station
-from simmodels.presentable import Presentable
+from simmodels.model_result import ModelResult
+from simmodels.systems.station import Station
 from variates.support.notices import warn
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Solution(Presentable):
+class Solution(ModelResult):
     """The steady state of a queue, by one method.
 
     `error` estimates the relative numerical error of `delay_probability` and `mean_wait`. For a

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from simmodels.cli.busy_periods import busy_period
-from simmodels.cli.experiments import compare, study
-from simmodels.cli.queues import queue
-from variates.cli.models import MODEL_HELP
+from simmodels.cli.busy_period_command import busy_period
+from simmodels.cli.experiment_commands import compare, study
+from simmodels.cli.queue_command import queue
+from variates.cli.model_arguments import MODEL_HELP
 from variates.cli.running import application, run
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import variates as v
 from simmodels.errors import UnstableError
-from simmodels.queue import Queue
-from variates.cli import models
-from variates.cli.models import Fitting, Model
+from simmodels.queues.queue import Queue
+from variates.cli import model_arguments
+from variates.cli.model_arguments import Fitting, Model
 from variates.cli.running import option
 from variates.report.summaries import expression
 from variates.support import checks
@@ -36,7 +36,9 @@ class Builder:
     """Makes queues from arguments, and fits each data file only once."""
 
     def __init__(self, fitting: Fitting) -> None:
-        self._resolve = functools.cache(lambda text, role: models.resolve(text, fitting, role))
+        self._resolve = functools.cache(
+            lambda text, role: model_arguments.resolve(text, fitting, role)
+        )
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
 
     def __call__(

@@ -3,18 +3,15 @@
 from simmodels.experiments.comparison import Comparison, Difference, compare
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.experiment import Interrupted, ReplicationError
+from simmodels.experiments.output_analysis import SteadyState, mser, steady_state
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
-from simmodels.experiments.queues import Simulation
 from simmodels.experiments.replication import replicate
-from simmodels.experiments.results import Replications
-from simmodels.experiments.series import SteadyState, mser, steady_state
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.studies import Study, StudyRow, study
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls
-from simmodels.experiments.validation import Check, Validation
 
 __all__ = [
     "Antithetic",
-    "Check",
     "Companion",
     "Comparison",
     "Difference",
@@ -24,12 +21,10 @@ __all__ = [
     "LatinHypercube",
     "ReplicationError",
     "Replications",
-    "Simulation",
     "Sobol",
     "SteadyState",
     "Study",
     "StudyRow",
-    "Validation",
     "compare",
     "mser",
     "replicate",

@@ -11,16 +11,16 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.analytic.station import Station
-from simmodels.experiments import queues
 from simmodels.experiments.estimates import Estimate, estimate_mean, json_number
 from simmodels.experiments.experiment import Experiment, Stopped
-from simmodels.experiments.results import Replications
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams, check_model
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.presentable import Presentable
-from simmodels.simulation.model import QueueModel
+from simmodels.model_result import ModelResult
+from simmodels.queues import queue_simulation
+from simmodels.queues.queue_model import QueueModel
+from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -50,7 +50,7 @@ class Difference:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Comparison(Presentable):
+class Comparison(ModelResult):
     """`comparison[scenario, measure]` estimates a difference. All their intervals hold at once."""
 
     baseline: str
@@ -94,7 +94,7 @@ def compare(
     """
     models, streams = _models(scenarios, queue_options), as_streams(seed)
     has_queues = any(isinstance(scenario, Station) for scenario in scenarios.values())
-    usual = queues.REPLICATIONS if has_queues else Technique.default_replications
+    usual = queue_simulation.REPLICATIONS if has_queues else Technique.default_replications
     count = checks.integer("replications", usual if replications is None else replications, least=2)
     results: dict[str, Replications] = {}
     for place, (name, model) in enumerate(models.items()):
@@ -126,7 +126,7 @@ def _models(scenarios: Mapping[str, Model | Station], options: dict[str, Any]) -
     warm_up = max((model.warm_up for model in built.values()), default=0)
     for name, model in built.items():  # with one warm-up, all measure the same customers
         built[name] = replace(model, warm_up=warm_up)
-        queues.warn_of_limits(model)
+        queue_simulation.warn_of_limits(model)
     return {name: built.get(name) or check_model(model) for name, model in scenarios.items()}
 
 

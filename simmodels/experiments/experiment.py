@@ -12,7 +12,7 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence
-from simmodels.experiments.results import Replications
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, RunError, check_model
 from simmodels.experiments.techniques import Observation, Technique, require_same_measures
 from simmodels.experiments.workers import Workers, as_finished, check_workers

@@ -12,14 +12,14 @@ import math
 from dataclasses import dataclass
 
 import variates as v
-from simmodels.experiments.companions import companion_of
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
-from simmodels.experiments.results import Replications
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
 from simmodels.experiments.workers import Workers
+from simmodels.queues.companions import companion_of
 from variates.support import checks
 from variates.support.notices import warn
 

@@ -12,18 +12,18 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.companions import companion_queue
 from simmodels.experiments.comparison import squared_ratio
 from simmodels.experiments.estimates import Estimate, controlled, json_number
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
-from simmodels.experiments.results import Replications
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
 from simmodels.experiments.techniques import Companion, Technique
 from simmodels.experiments.workers import Workers
-from simmodels.presentable import Presentable
-from simmodels.simulation.model import QueueModel
+from simmodels.model_result import ModelResult
+from simmodels.queues.companions import companion_queue
+from simmodels.queues.queue_model import QueueModel
 from variates.support import checks
 
 COMMON = "common random numbers"
@@ -62,7 +62,7 @@ class StudyRow:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study(Presentable):
+class Study(ModelResult):
     """A row for each technique, with plain sampling first. `study[name]` is that row."""
 
     measure: str

@@ -1,5 +1,1 @@
-"""SimPy models, and the compiled engine that follows the same sample path."""
-
-from simmodels.simulation.model import QueueModel, SamplePath
-
-__all__ = ["QueueModel", "SamplePath"]
+"""SimPy models, and the compiled engines that follow the same sample paths."""

@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 import variates as v
-from simmodels.analytic import lattice
-from simmodels.analytic.station import Station
+from simmodels.analytic.numerics import lattice
+from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
 Sink: TypeAlias = Callable[[Floats, Floats, Floats], None]  # takes gaps, services and waits
@@ -41,9 +41,9 @@ def _run_simpy(queue: Station, streams: v.Streams, customers: int, sink: Sink) -
 
 
 def _run_fast(queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
-    from simmodels.simulation import kernels
+    from simmodels.simulation import queue_kernels
 
-    recursion = kernels.one_server if queue.servers == 1 else kernels.many_servers
+    recursion = queue_kernels.one_server if queue.servers == 1 else queue_kernels.many_servers
     arrival = queue.arrival.generator(streams["arrival"])
     service = queue.service.generator(streams["service"])
     backlog = np.zeros(queue.servers)

@@ -2,7 +2,7 @@
 
 import math
 
-from simmodels.analytic.station import Station
+from simmodels.systems.station import Station
 
 # A very long gap only empties the queue, so variability beyond this adds nothing to its memory.
 _HIGHEST_ARRIVAL_SCV = 50

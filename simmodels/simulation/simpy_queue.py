@@ -11,7 +11,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 import variates as v
-from simmodels.analytic.station import Station
+from simmodels.systems.station import Station
 
 
 def run(

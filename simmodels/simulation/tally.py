@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 import variates as v
-from simmodels.analytic.station import Station
 from simmodels.simulation.engines import wait_step
+from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
 BUSY_PERIOD_ORDERS = (1, 2, 3)
@@ -45,12 +45,14 @@ class Tally:
         self._open_period, self._period_sums = math.nan, np.zeros(1 + max(BUSY_PERIOD_ORDERS))
 
     def add(self, gaps: Floats, services: Floats, waits: Floats) -> None:
-        from simmodels.simulation import kernels
+        from simmodels.simulation import queue_kernels
 
         self.customers += waits.size
-        self._sums += kernels.add_up(gaps, services, waits, self._counts, _SHIFT, self._first_bin)
+        self._sums += queue_kernels.add_up(
+            gaps, services, waits, self._counts, _SHIFT, self._first_bin
+        )
         if self._busy_periods:
-            self._open_period = kernels.add_busy_periods(
+            self._open_period = queue_kernels.add_busy_periods(
                 services, waits, self._open_period, self._period_sums
             )
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from variates.cli.fitting import fit
-from variates.cli.matching import match
-from variates.cli.models import MODEL_HELP
+from variates.cli.fit_command import fit
+from variates.cli.match_command import match
+from variates.cli.model_arguments import MODEL_HELP
 from variates.cli.running import application, run
-from variates.cli.sampling import sample
+from variates.cli.sample_command import sample
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

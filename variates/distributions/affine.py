@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from variates.distributions import special
 from variates.distributions.base import Distribution
 from variates.distributions.mixture import Mixture
+from variates.distributions.numerics import special
 from variates.distributions.value import literal
 from variates.support import checks
 from variates.support.arrays import Floats

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variates.distributions import quadrature, quantiles
+from variates.distributions.numerics import quadrature, quantile_search
 from variates.distributions.value import Value
 from variates.errors import InputError
 from variates.support import checks
@@ -194,7 +194,7 @@ class Distribution(Value, Presentable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `variates.load` reads back exactly."""
-        from variates.io.model_files import save
+        from variates.io.models.model_files import save
 
         save(self, path)
 
@@ -229,14 +229,14 @@ class Distribution(Value, Presentable):
         return quadrature.log_tail(self.logpdf, x, end)
 
     def _ppf(self, u: Floats) -> Floats:
-        return quantiles.search(self, u, upper=False)
+        return quantile_search.search(self, u, upper=False)
 
     def _isf(self, q: Floats) -> Floats:
-        return quantiles.search(self, q, upper=True)
+        return quantile_search.search(self, q, upper=True)
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
         """Where the search for `isf(p)` (if `upper`) or `ppf(p)` should start."""
-        return quantiles.newton_guess(self, p, upper)
+        return quantile_search.newton_guess(self, p, upper)
 
     def _moment(self, k: int) -> float:
         return self.expect(lambda x: x**k)
@@ -321,7 +321,7 @@ class Distribution(Value, Presentable):
 
     def _settled(self, p: Floats) -> Floats:
         p = np.clip(p, 0.0, 1.0)
-        return p if self._is_smooth else quantiles.snap_to_decimals(p)
+        return p if self._is_smooth else quantile_search.snap_to_decimals(p)
 
     def _log_tail(self, x: Floats, tail: Hook, other_tail: Hook, end: float) -> Floats:
         p = tail(x)

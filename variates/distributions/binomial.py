@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from variates.distributions import special
 from variates.distributions.integer import LARGEST, IntegerDistribution
+from variates.distributions.numerics import special
 from variates.support import checks
 from variates.support.arrays import Floats
 

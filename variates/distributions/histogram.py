@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variates.distributions import quadrature
 from variates.distributions.base import Distribution
 from variates.distributions.discrete import cumulative_shares
+from variates.distributions.numerics import quadrature
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats

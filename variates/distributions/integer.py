@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from variates.distributions import quadrature
 from variates.distributions.base import Distribution, Hook
+from variates.distributions.numerics import quadrature
 from variates.errors import InputError
 from variates.support.arrays import Floats
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from variates.distributions import special
 from variates.distributions.integer import IntegerDistribution
+from variates.distributions.numerics import special
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats

@@ -10,12 +10,12 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from variates.distributions import special
-from variates.distributions.absorption import Chain, reachable
 from variates.distributions.base import Distribution
 from variates.distributions.discrete import Deterministic
 from variates.distributions.gamma import Gamma
-from variates.distributions.transient import LOGARITHMIC, PLAIN, Transient
+from variates.distributions.numerics import special
+from variates.distributions.numerics.absorbing_chain import Chain, reachable
+from variates.distributions.numerics.matrix_exponential import LOGARITHMIC, PLAIN, Transient
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats

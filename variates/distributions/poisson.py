@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from variates.distributions import special
 from variates.distributions.integer import LARGEST, IntegerDistribution
+from variates.distributions.numerics import special
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from variates.distributions import quadrature, quantiles
 from variates.distributions.base import Distribution
 from variates.distributions.integer import IntegerDistribution
+from variates.distributions.numerics import quadrature, quantile_search
 from variates.distributions.value import literal
 from variates.errors import InputError
 from variates.support import checks
@@ -90,7 +90,11 @@ class SciPyDistribution(Distribution):
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
         if not self._has_formula("_ppf"):
-            return np.zeros_like(p) if self._is_atomic else quantiles.newton_guess(self, p, upper)
+            return (
+                np.zeros_like(p)
+                if self._is_atomic
+                else quantile_search.newton_guess(self, p, upper)
+            )
         # Further out, many of SciPy's inverses fail or run without end.
         return self._ask("isf" if upper else "ppf", np.clip(p, 1e-12, 1 - 1e-12))
 

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from variates.distributions import quadrature, special
 from variates.distributions.base import Distribution
 from variates.distributions.integer import IntegerDistribution
 from variates.distributions.mixture import Mixture
+from variates.distributions.numerics import quadrature, special
 from variates.distributions.value import literal
 from variates.errors import InputError
 from variates.support import checks

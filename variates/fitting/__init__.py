@@ -1,10 +1,28 @@
 """From data or moments to a distribution."""
 
-from variates.fitting.components import Component, Free
-from variates.fitting.entry import fit
-from variates.fitting.genetic import GeneticSearch
+from variates.fitting.data_fit import fit
 from variates.fitting.moments import fit_moments
-from variates.fitting.observations import Observations
+from variates.fitting.optimisation.genetic import GeneticSearch
+from variates.fitting.phase_type import (
+    Match,
+    ShapeFit,
+    fit_erlang_mixture,
+    fit_phase_type,
+    minimal_order,
+)
 from variates.fitting.result import Fit
+from variates.fitting.structures.components import Component, Free
 
-__all__ = ["Component", "Fit", "Free", "GeneticSearch", "Observations", "fit", "fit_moments"]
+__all__ = [
+    "Component",
+    "Fit",
+    "Free",
+    "GeneticSearch",
+    "Match",
+    "ShapeFit",
+    "fit",
+    "fit_erlang_mixture",
+    "fit_moments",
+    "fit_phase_type",
+    "minimal_order",
+]

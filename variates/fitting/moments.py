@@ -24,8 +24,8 @@ from variates.distributions import (
 )
 from variates.distributions.integer import LARGEST
 from variates.errors import InputError
-from variates.fitting.phases.branches import Branches
-from variates.fitting.phases.three_moments import ROUNDING, match_three_moments
+from variates.fitting.phase_type.branches import Branches
+from variates.fitting.phase_type.three_moments import ROUNDING, match_three_moments
 from variates.support import checks
 
 # Below this, a probability of failure loses too many digits when it is stored as 1 - p.

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from variates.data.empirical_cdfs import empirical_cdf
+from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.fitting import bootstrap, goodness
-from variates.fitting.empirical import empirical_cdf
-from variates.fitting.observations import Observations
+from variates.fitting.diagnostics import bootstrap, goodness_of_fit
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
 
@@ -21,6 +21,8 @@ from variates.support.presentable import Presentable
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Fit(Presentable):
     """A fitted distribution, with the data that it came from and how well it describes them."""
+
+    _charts = "variates.report.fit_charts"
 
     distribution: Distribution
     name: str  # the structure in a few words, such as "2 Lognormal"
@@ -57,20 +59,20 @@ class Fit(Presentable):
     @cached_property
     def ks(self) -> float:
         """The greatest distance between the model's cdf and the sample's."""
-        return goodness.kolmogorov_smirnov(self._sample, self.distribution)
+        return goodness_of_fit.kolmogorov_smirnov(self._sample, self.distribution)
 
     @cached_property
     def accuracy(self) -> float:
         """Strelen's root mean square error: of the pmf if the model is discrete, else the cdf."""
-        return goodness.accuracy(self._sample, self.distribution)
+        return goodness_of_fit.accuracy(self._sample, self.distribution)
 
     @cached_property
     def anderson_darling(self) -> float:
-        return goodness.anderson_darling(self._sample, self.distribution)
+        return goodness_of_fit.anderson_darling(self._sample, self.distribution)
 
     @cached_property
     def chi_square(self) -> float:
-        return goodness.chi_square(self._sample, self.distribution)
+        return goodness_of_fit.chi_square(self._sample, self.distribution)
 
     def empirical_cdf(self) -> tuple[Floats, Floats]:
         """Points, and the sample's cdf at each, with censoring allowed for."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from variates.distributions import Discrete, Distribution, Mixture, PhaseType
 from variates.errors import InputError
-from variates.fitting.phases import ShapeFit
+from variates.fitting.phase_type import ShapeFit
 from variates.fitting.result import Fit
 
 _MOST_COMPONENTS = 15

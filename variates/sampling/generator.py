@@ -42,7 +42,7 @@ class Generator:
     __call__: Callable[[], Any]
 
     def __init__(self, distribution: Distribution, rng: Randomness = None) -> None:
-        from variates.sampling.inverses import inverse_of
+        from variates.sampling.compiled.inversion_tables import inverse_of
 
         self._inverse = inverse_of(distribution)
         self._stream = as_stream(rng)

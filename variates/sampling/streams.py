@@ -118,11 +118,11 @@ class Stream:
 
     def uniforms(self, n: int, *, start: int = 0) -> Floats:
         """The n uniforms from position `start` on."""
-        from variates.sampling import kernels
+        from variates.sampling.compiled import inversion_kernels
 
         out = np.empty(checks.integer("n", n, least=0))
         start = checks.integer("start", start, least=0, most=2**62)
-        kernels.uniforms(self._key, start, out)
+        inversion_kernels.uniforms(self._key, start, out)
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading
         return out

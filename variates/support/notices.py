@@ -1,5 +1,6 @@
 """Warnings and progress bars, both on standard error."""
 
+import inspect
 import sys
 import time
 import warnings
@@ -13,9 +14,13 @@ _QUIET_SECONDS = 1.0
 
 def warn(message: str) -> None:
     """Issue a `VariatesWarning` that points at the user's line, not at ours."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("variates.", "simmodels.", "functools", "contextlib")
+    frame, level = inspect.currentframe(), 1
+    while (
+        frame
+        and frame.f_back
+        and frame.f_globals.get("__name__", "").startswith(
+            ("variates.", "simmodels.", "functools", "contextlib")
+        )
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, VariatesWarning, stacklevel=level)

@@ -1,7 +1,7 @@
 """Text tables, notebook display, `plot` and `report` for any result.
 
-The drawing is done by a report package, which is imported on first use and knows the results.
-The results know only its name, so imports still point one way.
+The drawing is done by report modules, which are imported on first use and know the results.
+The results know only their names, so imports still point one way.
 """
 
 from __future__ import annotations
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 class Presentable:
-    _report_package: ClassVar[str] = "variates.report"
+    # The modules that register this kind of result. Text needs only the first, which is light.
+    _summaries: ClassVar[str] = "variates.report.summaries"
+    _charts: ClassVar[str] = "variates.report.distribution_charts"
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw one of the report's charts, by default its first, on a Matplotlib axis."""
@@ -27,13 +29,15 @@ class Presentable:
         self._presenter("page").write(self, path)
 
     def __str__(self) -> str:
-        return self._presenter("terminal", "summaries").as_text(self)
+        return self._presenter("terminal", draws=False).as_text(self)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         return self._presenter("page").fragment(self)
 
-    def _presenter(self, medium: str, registry: str = "results") -> ModuleType:
-        importlib.import_module(f"{self._report_package}.{registry}")  # registers its results
+    def _presenter(self, medium: str, *, draws: bool = True) -> ModuleType:
+        importlib.import_module(self._summaries)
+        if draws:
+            importlib.import_module(self._charts)
         return importlib.import_module(f"variates.report.{medium}")

@@ -5,9 +5,9 @@ import pytest
 
 import simmodels as sm
 import variates as v
-from simmodels.inventory import Inventory
-from simmodels.report.summaries import summarise
-from simmodels.traffic_light import TrafficLight
+from simmodels.applications.inventory import Inventory
+from simmodels.applications.traffic_light import TrafficLight
+from simmodels.report.result_summaries import summarise
 from variates.report.summaries import number
 
 QUEUE = sm.Queue(arrival=v.Exponential(mean=2), service=1)

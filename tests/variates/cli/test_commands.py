@@ -10,7 +10,7 @@ import pytest
 
 import variates as v
 from variates.cli import main
-from variates.cli.models import split
+from variates.cli.model_arguments import split
 from variates.cli.running import with_flags
 
 

@@ -1,0 +1,1 @@
+"""Methods that trade exactness for reach or for speed."""

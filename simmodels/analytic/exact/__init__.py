@@ -1,0 +1,1 @@
+"""Methods whose only error is numerical."""

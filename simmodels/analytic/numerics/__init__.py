@@ -1,0 +1,1 @@
+"""Grids, transforms and root searches that the methods share."""

@@ -1,0 +1,187 @@
+"""The periodic-review (R, S) inventory with a limit on each order, and backorders.
+
+Each review orders up to the level S, as far as the capacity allows. What is still missing, the
+shortfall, follows Lindley's recursion Y' = (Y + demand - capacity)⁺ whatever the level, so it is
+the wait of a D/G/1 queue. The review period R is the unit of time.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
+import scipy
+import simpy
+
+import variates as v
+from simmodels.analytic import Solution, methods
+from simmodels.analytic.numerics import lattice
+from simmodels.analytic.numerics.lattice import Lattice
+from simmodels.analytic.numerics.survival_table import Tail
+from simmodels.applications.periods import periodic_warm_up
+from simmodels.experiments.replication import replicate
+from simmodels.experiments.replication_results import Replications
+from simmodels.model_result import ModelResult
+from simmodels.systems.station import Station, amount, require_stable
+from variates.support import checks
+
+_CELLS = 2**14
+_LONGEST_LEAD_TIME = 1000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Stock(ModelResult):
+    """The steady state at one order-up-to level. Stock and backlog are those at a period's end."""
+
+    level: float
+    fill_rate: float  # the share of demand that is met at once
+    mean_on_hand: float
+    mean_backlog: float
+    mean_shortfall: float
+    shortfall: v.Distribution = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inventory:
+    """`demand` and `capacity` are for one period. An order arrives `lead_time` periods later."""
+
+    demand: v.Distribution
+    capacity: float
+    lead_time: int = 0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            demand=amount("demand", self.demand),
+            capacity=checks.positive("capacity", self.capacity),
+            lead_time=checks.integer("lead_time", self.lead_time, least=0, most=_LONGEST_LEAD_TIME),
+        )
+        require_stable(self.load, f"use a capacity above the mean demand, {self.demand.mean():.6g}")
+
+    @property
+    def load(self) -> float:
+        return self.demand.mean() / self.capacity
+
+    def solve(self, level: float) -> Stock:
+        level = checks.non_negative("level", level)
+        before, after = self._on_hand(level)
+        mean_deficit = self._shortfall.mean_wait + (self.lead_time + 1) * self.demand.mean()
+        return Stock(
+            level=level,
+            fill_rate=min(max((before - after) / self.demand.mean(), 0.0), 1.0),
+            mean_on_hand=after,
+            mean_backlog=max(mean_deficit - level + after, 0.0),
+            mean_shortfall=self._shortfall.mean_wait,
+            shortfall=self._shortfall.wait,
+        )
+
+    def level_for(self, *, fill_rate: float) -> float:
+        """The least level with this fill rate; a whole number if demand and capacity are."""
+        if not 0 < checks.real("fill_rate", fill_rate) <= 0.999_999:
+            raise v.InputError(f"fill_rate must be above 0 and at most 0.999999, not {fill_rate}")
+
+        def surplus(level: float) -> float:
+            return self.solve(level).fill_rate - fill_rate
+
+        low, high = 0.0, (self.lead_time + 1) * self.capacity
+        while surplus(high) < 0:
+            low, high = high, 2 * high
+            if high > 1e9 * self.capacity:
+                raise v.ConvergenceError("the demand's tail is too heavy for this fill rate")
+        level = scipy.optimize.brentq(surplus, low, high, xtol=1e-10 * high)
+        if self.demand.is_integer and float(self.capacity).is_integer():
+            return math.floor(level) + (surplus(math.floor(level)) < -1e-12)
+        return level
+
+    def simulate(
+        self,
+        level: float,
+        *,
+        periods: int = 10_000,
+        replications: int = 10,
+        seed: int | None = None,
+    ) -> Replications:
+        """Estimate the numbers of `solve` with SimPy, after a warm-up."""
+        level = checks.non_negative("level", level)
+        periods = checks.integer("periods", periods, least=1)
+        warm_up = periodic_warm_up(self._queue, periods, "periods") + self.lead_time
+        return replicate(partial(self._run, level, warm_up, periods), replications, seed=seed)
+
+    @property
+    def _queue(self) -> Station:
+        return Station(arrival=self.capacity, service=self.demand)
+
+    @cached_property
+    def _shortfall(self) -> Solution:
+        return methods.solve(self._queue)
+
+    @cached_property
+    def _tails(self) -> tuple[Tail, Tail]:
+        return Tail(self._shortfall.wait), Tail(self.demand)
+
+    def _on_hand(self, level: float) -> tuple[float, float]:
+        """The mean stock before and after a period's demand.
+
+        It is what the level leaves after the shortfall and the demand since the order, so only
+        the laws below the level matter.
+        """
+        if level == 0:
+            return 0.0, 0.0
+        step = lattice.exact_step(v.Discrete([0, self.capacity]), self.demand)
+        if step is None or level > 8 * _CELLS * step:
+            step = level / _CELLS
+        end = level + 2 * step
+        deficit, demand = (tail.on_lattice(step, cut=end, end=end) for tail in self._tails)
+
+        def plus_demand(total: Lattice) -> Lattice:
+            total += demand
+            return Lattice(step, total.first, total.masses[: math.ceil(end / step)])
+
+        for _ in range(self.lead_time):
+            deficit = plus_demand(deficit)
+        before, after = (
+            float(np.maximum(level - total.values, 0) @ total.masses)
+            for total in (deficit, plus_demand(deficit))
+        )
+        return before, after
+
+    def _run(
+        self, level: float, warm_up: int, periods: int, streams: v.Streams
+    ) -> dict[str, float]:
+        env = simpy.Environment()
+        demands = self.demand.generator(streams["demand"])
+        net_stock = position = level  # the position counts what is on order too
+
+        def delivery(quantity: float) -> Generator[simpy.Event, None, None]:
+            nonlocal net_stock
+            yield env.timeout(self.lead_time)
+            net_stock += quantity
+
+        def shop() -> Generator[simpy.Event, None, dict[str, float]]:
+            nonlocal net_stock, position
+            asked = met = on_hand = backlog = shortfall = 0.0
+            for period in range(-warm_up, periods):
+                order = min(level - position, self.capacity)
+                position += order
+                env.process(delivery(order))
+                yield env.timeout(0.5)
+                demand = demands.draw()
+                if period >= 0:
+                    asked += demand
+                    met += min(demand, max(net_stock, 0))
+                    on_hand += max(net_stock - demand, 0)
+                    backlog += max(demand - net_stock, 0)
+                    shortfall += level - position
+                net_stock, position = net_stock - demand, position - demand
+                yield env.timeout(0.5)
+            return {
+                "fill_rate": met / asked if asked else 1.0,
+                "mean_on_hand": on_hand / periods,
+                "mean_backlog": backlog / periods,
+                "mean_shortfall": shortfall / periods,
+            }
+
+        return cast(dict[str, float], env.run(env.process(shop())))

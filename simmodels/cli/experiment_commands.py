@@ -1,0 +1,129 @@
+"""`simmodels compare` and `simmodels study`: experiments on queues."""
+
+from typing import Annotated, Any
+
+import typer
+
+import variates as v
+from simmodels import experiments
+from simmodels.cli import options, result_output
+from simmodels.report.result_summaries import summarise
+from variates.cli.model_arguments import Fitting, HowToFit, check_outputs
+from variates.cli.running import AsJson, Report, Seed, option
+from variates.support import checks
+
+_COMPARED = ["delay_probability", "mean_wait", "wait_p95", "mean_sojourn", "mean_queue_length"]
+
+
+def compare(
+    arrival: Annotated[list[str] | None, options.ARRIVAL] = None,
+    service: Annotated[list[str] | None, options.SERVICE] = None,
+    servers: Annotated[list[int] | None, options.SERVERS] = None,
+    load: Annotated[list[float] | None, options.LOAD] = None,
+    name: Annotated[list[str] | None, option("TEXT", "What to call each scenario.")] = None,
+    fitting: HowToFit = Fitting.AUTO,
+    seed: Seed = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    measure: Annotated[
+        list[str] | None, option("NAME", "What to compare, such as mean_wait. Repeatable.")
+    ] = None,
+    common: Annotated[
+        bool, typer.Option("--common/--independent", help="The scenarios' random numbers.")
+    ] = True,
+    customers: options.Customers = 10_000,
+    replications: options.Replications = 30,
+    engine: options.Engine = "fast",
+    warm_up: options.WarmUp = None,
+    confidence: options.Confidence = 0.95,
+    workers: options.Workers = 1,
+) -> None:
+    """Compare queues under common random numbers.
+
+    Repeat what differs, once for each scenario: --servers 2 --servers 3. What is given once holds
+    for all. The first scenario is the baseline.
+    """
+    check_outputs([report], inputs=[*(arrival or ()), *(service or ())])
+    settings = _scenarios(
+        {"arrival": arrival, "service": service, "servers": servers, "load": load}
+    )
+    names = name or list(settings)
+    if len(set(names)) != len(settings) or len(names) != len(settings):
+        raise v.InputError(f"give {len(settings)} different names with --name, one a scenario")
+    build = options.Builder(fitting)
+    queues = {key: build(**given) for key, given in zip(names, settings.values(), strict=True)}
+    comparison = experiments.compare(
+        queues,
+        replications,
+        seed=seed,
+        common=common,
+        measures=measure or _COMPARED,
+        confidence=confidence,
+        workers=workers,
+        customers=checks.integer("--customers", customers),
+        engine=engine,
+        warm_up=options.warm_up_of(warm_up),
+    )
+    document = comparison.to_dict() | {
+        "queues": {k: result_output.of_queue(q) for k, q in queues.items()}
+    }
+    result_output.deliver(comparison, summarise(comparison), document, report, as_json)
+
+
+def _scenarios(lists: dict[str, list[Any] | None]) -> dict[str, dict[str, Any]]:
+    """Each scenario's arguments, under a name made of those that vary."""
+    given = {key: values for key, values in lists.items() if values}
+    varied = {key: values for key, values in given.items() if len(values) > 1}
+    if len(counts := set(map(len, varied.values()))) != 1:
+        raise v.InputError(
+            "give each option that differs once for every scenario, and the others once in all, "
+            "as in --service 1 --load 0.7 --load 0.8"
+        )
+    scenarios = {}
+    for i in range(count := counts.pop()):
+        name = ", ".join(f"{key} {values[i]}" for key, values in varied.items())
+        scenarios[name] = {key: values[i % len(values)] for key, values in given.items()}
+    if len(scenarios) < count:
+        raise v.InputError("two of the scenarios are the same")
+    return scenarios
+
+
+def study(
+    arrival: options.Arrival = None,
+    service: options.Service = None,
+    servers: options.Servers = 1,
+    load: options.Load = None,
+    fitting: HowToFit = Fitting.AUTO,
+    seed: Seed = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    measure: Annotated[str, option("NAME", "What to estimate.", show_default=True)] = "mean_wait",
+    technique: Annotated[
+        list[str] | None, option("NAME", "A technique to try (default: all). Repeatable.")
+    ] = None,
+    runs: Annotated[int, option("N", "Runs for each technique.", show_default=True)] = 2048,
+    customers: options.Customers = 5_000,
+    engine: options.Engine = "fast",
+    warm_up: options.WarmUp = None,
+    confidence: options.Confidence = 0.95,
+    workers: options.Workers = 1,
+) -> None:
+    """Measure how much each variance-reduction technique helps on a queue."""
+    check_outputs([report], inputs=[arrival, service])
+    queue = options.Builder(fitting)(arrival=arrival, service=service, servers=servers, load=load)
+    model = queue.model(
+        customers=checks.integer("--customers", customers),
+        engine=engine,
+        warm_up=options.warm_up_of(warm_up),
+    )
+    found = experiments.study(
+        model,
+        technique,
+        runs=runs,
+        measure=measure,
+        seed=seed,
+        confidence=confidence,
+        workers=workers,
+    )
+    document = found.to_dict() | {"queue": result_output.of_queue(queue)}
+    result_output.deliver(found, summarise(found), document, report, as_json)

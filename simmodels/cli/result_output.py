@@ -1,0 +1,43 @@
+"""Handing over a result: as tables or JSON, and as a report."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simmodels.report import result_summaries
+from simmodels.systems.station import Station
+from variates.cli.running import print_json
+from variates.report.summaries import Summary
+
+
+def deliver(
+    result: Any, summary: Summary, document: Mapping[str, Any], report: Path | None, as_json: bool
+) -> None:
+    from variates.report.terminal import show
+
+    if report:
+        result.report(report)
+    if as_json:
+        print_json(dict(document))
+    else:
+        show(summary)
+
+
+def with_origins(summary: Summary, queue: Station, origins: Mapping[str, str]) -> Summary:
+    """Where a time was fitted or stretched, its origin says more than its parameters."""
+    told = {
+        role.title(): f"{origin}; {result_summaries.moments(getattr(queue, role))}"
+        for role, origin in origins.items()
+    }
+    facts = tuple((label, told.get(label, text)) for label, text in summary.facts)
+    return dataclasses.replace(summary, facts=facts)
+
+
+def of_queue(queue: Station) -> dict[str, Any]:
+    return {
+        "arrival": repr(queue.arrival),
+        "service": repr(queue.service),
+        "servers": queue.servers,
+        "load": queue.load,
+    }

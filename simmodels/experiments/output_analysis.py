@@ -1,0 +1,109 @@
+"""Estimates from one long, correlated series: cut off its warm-up, and average it in batches."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import variates as v
+from simmodels.experiments.estimates import Estimate, check_confidence, estimate_mean
+from simmodels.model_result import ModelResult
+from variates.support import checks
+from variates.support.arrays import Floats
+from variates.support.notices import warn
+
+BATCHES = 20
+_MSER_GROUP = 5
+_SLICES = 8  # of each batch, for the check that the batches are long enough
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SteadyState(ModelResult):
+    """The long-run `mean` and quantiles of the `values` that follow a series' warm-up."""
+
+    mean: Estimate
+    warm_up: int
+    batches: int
+    values: Floats
+
+    def quantile(self, p: float) -> Estimate:
+        """The p-quantile, for p between 0 and 1.
+
+        Batch means give an interval for the share of values below it, and the sample's quantiles
+        at the two ends of that interval give one for the quantile itself.
+        """
+        p = checks.probability("p", p)
+        value = float(np.quantile(self.values, p, method="inverted_cdf"))
+        shares = [
+            estimate_mean(_batch_means(below, self.batches), self.mean.confidence)
+            for below in (self.values <= value, self.values < value)
+        ]
+        share = max(shares, key=lambda estimate: estimate.standard_error)
+        levels = np.array([p - share.half_width, p + share.half_width])
+        if min(p, 1 - p) * self.values.size < self.batches or levels[0] < 0 or levels[1] > 1:
+            warn(f"too few values lie beyond the {p:g} quantile to bound it; use a longer run")
+        low, high = np.quantile(self.values, np.clip(levels, 0, 1), method="inverted_cdf")
+        is_atom = np.count_nonzero(self.values == value) > 1  # then the truth may be either end
+        width = max(value - low, high - value) if is_atom else (high - low) / 2
+        t = replace(share, standard_error=1.0).half_width
+        return replace(share, value=value, standard_error=float(width / t))
+
+
+def steady_state(
+    series: ArrayLike,
+    *,
+    warm_up: int | None = None,
+    batches: int = BATCHES,
+    confidence: float = 0.95,
+) -> SteadyState:
+    """Analyse observations in time order, such as each customer's wait. MSER finds the warm-up."""
+    values, batches = checks.vector("series", series), checks.integer("batches", batches, least=2)
+    confidence = check_confidence(confidence)
+    warm_up = mser(values) if warm_up is None else checks.integer("warm_up", warm_up, least=0)
+    if (kept := values[warm_up:]).size < batches * _SLICES:
+        raise v.InputError(
+            f"{batches} batches need at least {batches * _SLICES} values after the warm-up, "
+            f"not {kept.size}; use a longer run"
+        )
+    if (correlation := _lag_one(_batch_means(kept, batches * _SLICES))) > 0.5:
+        warn(
+            f"the run is too short: the means of {kept.size // batches // _SLICES:,} values in a "
+            f"row are still correlated ({correlation:.2f}), so the intervals may be too narrow; "
+            "use a run about ten times as long"
+        )
+    mean = estimate_mean(_batch_means(kept, batches), confidence)
+    return SteadyState(mean=mean, warm_up=warm_up, batches=batches, values=kept)
+
+
+def mser(series: ArrayLike) -> int:
+    """How many leading values to drop, by the marginal standard error rule on groups of five.
+
+    It is the cut, within the first half, that leaves the mean with the least apparent error.
+    """
+    values = checks.vector("series", series)
+    if (count := values.size // _MSER_GROUP) < 4:
+        raise v.InputError(f"a warm-up cannot be found in {values.size} values; use a longer run")
+    groups = values[: count * _MSER_GROUP].reshape(count, -1).mean(axis=1)
+    backwards = groups[::-1] - np.median(groups[count // 2 :])
+    backwards /= np.abs(backwards).max() or 1.0
+    kept = np.arange(1.0, count + 1)
+    squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
+    cut = int(np.argmin((squares / kept**2)[::-1][: count // 2 + 1]))
+    if cut >= math.floor(0.49 * count):
+        warn("the series is still drifting halfway through, so it may not have settled; run longer")
+    return cut * _MSER_GROUP
+
+
+def _batch_means(values: np.ndarray, batches: int) -> Floats:
+    edges = np.arange(batches + 1) * values.size // batches
+    return np.add.reduceat(values, edges[:-1], dtype=float) / np.diff(edges)
+
+
+def _lag_one(values: Floats) -> float:
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return 0.0
+    deviations = (values - values.mean()) / np.ptp(values)
+    return float(deviations[1:] @ deviations[:-1] / (deviations @ deviations))

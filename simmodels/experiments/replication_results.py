@@ -1,0 +1,113 @@
+"""What a set of replications gives: estimates, the observations behind them, and their files."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
+from simmodels.model_result import ModelResult
+from variates.support import checks, files
+from variates.support.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Replications(ModelResult):
+    """`result["name"]` or `result.name` is the estimate of that measure's mean.
+
+    `observations` holds an array for each measure, in the order of the replications' `indices`.
+    `controls` and `durations`, in seconds, are in the same order.
+    """
+
+    observations: dict[str, Floats]
+    controls: dict[str, Floats]
+    indices: Integers
+    seed: int
+    technique: str
+    confidence: float
+    durations: Floats
+
+    @property
+    def seconds(self) -> float:
+        return float(self.durations.sum())
+
+    @property
+    def count(self) -> int:
+        return self.indices.size
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        return {name: self._estimate(name) for name in self.observations}
+
+    @property
+    def estimate(self) -> Estimate:
+        """The estimate of a model that has only one measure."""
+        if len(self.estimates) != 1:
+            raise v.InputError(f"name one of the measures {list(self.estimates)}, as result[name]")
+        return next(iter(self.estimates.values()))
+
+    def records(self) -> list[dict[str, float]]:
+        """A row for each replication, as `pandas.DataFrame` takes them."""
+        columns = self._columns()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "seed": self.seed,
+            "technique": self.technique,
+            "replications": self.count,
+            "confidence": self.confidence,
+            "estimates": {name: estimate.to_dict() for name, estimate in self.estimates.items()},
+            "records": self.records(),
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the records to a .csv file, or those and the estimates to a .json file."""
+        if (
+            checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
+            == ".csv"
+        ):
+            writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+            writer.writerow(map(_as_text, self._columns()))
+            writer.writerows(record.values() for record in self.records())
+            files.write_text(path, text.getvalue())
+        else:
+            files.write_text(path, json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.estimates[checks.choice("a measure", name, self.observations)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.observations)
+
+    def __getattr__(self, name: str) -> Estimate:
+        if name not in (measures := vars(self).get("observations", {})):
+            raise AttributeError(f"there is no {name!r}; the measures are {list(measures)}")
+        return self.estimates[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.observations]
+
+    def _estimate(self, name: str) -> Estimate:
+        values = controlled(self.observations[name], self.controls.values())
+        return estimate_mean(values, self.confidence)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        controls = {f"control:{name}": values for name, values in self.controls.items()}
+        return {"replication": self.indices, **self.observations, **controls}
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

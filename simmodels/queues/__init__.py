@@ -1,0 +1,8 @@
+"""Queues as users hold them: solved, simulated, validated, and searched for rare events."""
+
+from simmodels.queues.queue import Queue
+from simmodels.queues.queue_model import QueueModel, SamplePath
+from simmodels.queues.queue_simulation import Simulation
+from simmodels.queues.validation import Check, Validation
+
+__all__ = ["Check", "Queue", "QueueModel", "SamplePath", "Simulation", "Validation"]

@@ -1,0 +1,127 @@
+"""A queue as a model: a function from streams to the measures of one run.
+
+model = QueueModel(queue, customers=5000, engine="fast")
+model(Streams(seed=1))["mean_wait"]
+"""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+import variates as v
+from simmodels.simulation.engines import ENGINES, Sink
+from simmodels.simulation.relaxation import default_warm_up
+from simmodels.simulation.tally import Tally
+from simmodels.systems.station import Station
+from variates.support import checks
+from variates.support.arrays import Floats
+
+PERCENTILES = (50, 90, 95, 99)
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """Every customer of one run, in order of arrival. A gap ends with its customer's arrival."""
+
+    gaps: Floats
+    services: Floats
+    waits: Floats
+
+
+@dataclass(frozen=True, init=False)
+class QueueModel:
+    """Starts empty, discards `warm_up` customers, and measures the next `customers`.
+
+    The default warm-up follows from the load. The streams are named "arrival" and "service".
+    """
+
+    queue: Station
+    customers: int
+    warm_up: int
+    engine: str
+    percentiles: tuple[float, ...]
+    busy_periods: bool
+
+    def __init__(
+        self,
+        queue: Station,
+        *,
+        customers: int = 100_000,
+        warm_up: int | None = None,
+        engine: str = "simpy",
+        percentiles: Iterable[float] = PERCENTILES,
+        busy_periods: bool = False,
+    ) -> None:
+        if not isinstance(queue, Station):
+            raise v.InputError(f"queue must be a Queue, not {reprlib.repr(queue)}")
+        if busy_periods and queue.servers > 1:
+            raise v.InputError("busy periods are measured for a single server only")
+        customers = checks.integer("customers", customers, least=1)
+        warm_up = default_warm_up(queue, customers) if warm_up is None else warm_up
+        vars(self).update(
+            queue=queue,
+            customers=customers,
+            warm_up=checks.integer("warm_up", warm_up, least=0),
+            engine=checks.choice("engine", engine, ENGINES),
+            percentiles=_percentiles(percentiles),
+            busy_periods=bool(busy_periods),
+        )
+
+    def __call__(self, streams: v.Streams) -> dict[str, float]:
+        measures: list[dict[str, float]] = []
+        self.run_in_batches(streams, 1, measures.append)
+        return measures[0]
+
+    def run_in_batches(
+        self, streams: v.Streams, batches: int, report: Callable[[dict[str, float]], None]
+    ) -> None:
+        """Cut one run into consecutive batches, and report the measures of each as it ends."""
+        batches = checks.integer("batches", batches, least=1, most=self.customers)
+        sizes = [(self.customers + batch) // batches for batch in range(batches)]
+        tally = Tally(self.queue, self.percentiles, self.busy_periods)
+
+        def sink(gaps: Floats, services: Floats, waits: Floats) -> None:
+            nonlocal tally
+            while sizes and waits.size >= (room := sizes[-1] - tally.customers):
+                tally.add(gaps[:room], services[:room], waits[:room])
+                report(tally.measures())
+                sizes.pop()
+                if not sizes:
+                    return
+                tally = Tally(self.queue, self.percentiles, self.busy_periods)
+                gaps, services, waits = gaps[room:], services[room:], waits[room:]
+            tally.add(gaps, services, waits)
+
+        self._follow(streams, sink)
+
+    def sample_path(self, streams: v.Streams) -> SamplePath:
+        """The customers after the warm-up, one by one. This alone takes memory for each."""
+        blocks: list[Floats] = []
+        self._follow(streams, lambda *columns: blocks.append(np.array(columns)))
+        return SamplePath(*np.hstack(blocks))
+
+    def _follow(self, streams: v.Streams, sink: Sink) -> None:
+        if not isinstance(streams, v.Streams):
+            raise v.InputError(f"a model takes Streams(seed=...), not {reprlib.repr(streams)}")
+        to_skip = self.warm_up
+
+        def after_warm_up(gaps: Floats, services: Floats, waits: Floats) -> None:
+            nonlocal to_skip
+            if to_skip < waits.size:
+                sink(gaps[to_skip:], services[to_skip:], waits[to_skip:])
+            to_skip = max(to_skip - waits.size, 0)
+
+        total = self.warm_up + self.customers
+        ENGINES[self.engine].follow(self.queue, streams, total, after_warm_up)
+
+
+def _percentiles(given: Iterable[float]) -> tuple[float, ...]:
+    listed = given if isinstance(given, Iterable) else [given]
+    percents = sorted({checks.real("a percentile", percent) for percent in listed})
+    if wrong := [percent for percent in percents if not 1 <= percent < 100]:
+        raise v.InputError(f"a percentile runs from 1 to below 100, such as 95, not {wrong[0]:g}")
+    return tuple(percents)

@@ -1,0 +1,211 @@
+"""Simulating a queue's steady state, over replications or in batches of one long run."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments.estimates import Estimate, check_confidence
+from simmodels.experiments.experiment import Experiment, columns
+from simmodels.experiments.output_analysis import BATCHES, mser
+from simmodels.experiments.replication import Goal, as_technique
+from simmodels.experiments.replication_results import Replications
+from simmodels.experiments.runs import Measures, as_streams
+from simmodels.experiments.techniques import Technique
+from simmodels.experiments.workers import Workers
+from simmodels.queues.queue_model import PERCENTILES, QueueModel
+from simmodels.simulation.engines import ENGINES, wait_step
+from simmodels.simulation.relaxation import settling_customers
+from simmodels.simulation.tally import percentile_name
+from simmodels.systems.station import Station
+from variates.support import checks
+from variates.support.notices import progress, warn
+
+REPLICATIONS = 10
+_MOST_REPLICATIONS = 10_000
+_BATCH_MEANS = "batch means"
+# Past either limit, a 95% interval of the variance covers about 92% of the time or less.
+_SETTLINGS_FOR_TAILS, _LONG_TAIL_SKEWNESS = 30, 8
+_PILOTS, _LONGEST_PILOT = 20, 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Simulation(Replications):
+    """A queue's measures as estimates, under the names that `solve()` gives them."""
+
+    queue: Station
+    customers: int
+    warm_up: int
+    engine: str
+    percentiles: tuple[float, ...]
+
+    @property
+    def run_length(self) -> float:
+        """The customers in each run, or in each batch of a single run."""
+        return self.customers / (self.count if self.technique == _BATCH_MEANS else 1)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Doubts that leave the means sound, and so draw no warning."""
+        queue = self.queue
+        is_short = self.run_length < _SETTLINGS_FOR_TAILS * settling_customers(queue)
+        if not queue.can_wait or not (is_short or queue.service.skewness() > _LONG_TAIL_SKEWNESS):
+            return ()
+        return (
+            "Runs like these seldom meet the longest waits, so the variance and the high "
+            "percentiles tend to come out low; more customers help.",
+        )
+
+    def wait_percentile(self, percent: float) -> Estimate:
+        if (percent := checks.real("percent", percent)) not in self.percentiles:
+            raise v.InputError(
+                f"percentile {percent:g} was not measured; it runs from 1 to below 100, "
+                "and is asked for as in simulate(percentiles=[80, 99.9])"
+            )
+        return self[percentile_name(percent)]
+
+    def to_dict(self) -> dict[str, Any]:
+        run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
+        return run | {"notes": list(self.notes)} | super().to_dict()
+
+    def _estimate(self, name: str) -> Estimate:
+        estimate = super()._estimate(name)
+        percent = next((p for p in self.percentiles if percentile_name(p) == name), None)
+        if percent is None:
+            return estimate
+        # Where some runs' percentiles are cut off at 0, their mean lies too high, by up to itself.
+        delays = self.observations["delay_probability"]
+        if abs(delays.mean() - (1 - percent / 100)) < 3 * delays.std():
+            error = max(estimate.standard_error, estimate.value / 1.9)
+            estimate = replace(estimate, standard_error=error)
+        if step := wait_step(self.queue):
+            return replace(estimate, value=round(estimate.value / step) * step, step=step)
+        return estimate
+
+
+def simulate(queue: Station, **options: Any) -> Simulation:
+    """`run_queue`, with a warning if nobody waited although somebody could have."""
+    result = run_queue(queue, **options)
+    if queue.can_wait and not result.observations["delay_probability"].all():
+        warn(
+            "delays are so rare that some runs saw none, so the intervals of the wait are "
+            "unreliable; simulate more customers, or use tail_probability()"
+        )
+    return result
+
+
+def run_queue(
+    queue: Station,
+    *,
+    customers: int = 100_000,
+    replications: int | None = None,
+    seed: int | v.Streams | None = None,
+    engine: str = "simpy",
+    warm_up: int | str | None = None,
+    percentiles: Iterable[float] = PERCENTILES,
+    busy_periods: bool = False,
+    precision: float | None = None,
+    measure: str = "mean_wait",
+    technique: Technique | str | None = None,
+    confidence: float = 0.95,
+    workers: Workers = 1,
+) -> Simulation:
+    streams = as_streams(seed)
+    if isinstance(warm_up, str):
+        checks.choice("warm_up, unless it is a number,", warm_up, ["mser"])
+        warm_up = _pilot_warm_up(queue, customers, streams)
+    model = QueueModel(
+        queue,
+        customers=customers,
+        warm_up=warm_up,
+        engine=engine,
+        percentiles=percentiles,
+        busy_periods=busy_periods,
+    )
+    if replications == 1:
+        if precision is not None or technique is not None:
+            raise v.InputError("a precision or a technique needs more than one replication")
+        warn_of_limits(model, batches=BATCHES)
+        result = _batch_means(model, streams, check_confidence(confidence))
+    else:
+        if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
+            precision = None if measure == "mean_wait" else precision
+        goal, chosen = Goal(precision=precision, measure=measure), as_technique(technique, model)
+        experiment = Experiment(model, chosen, streams, confidence=confidence, workers=workers)
+        warn_of_limits(model)
+        result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=_MOST_REPLICATIONS)
+    return Simulation(
+        **{field.name: getattr(result, field.name) for field in fields(result)},
+        queue=queue,
+        customers=model.customers,
+        warm_up=model.warm_up,
+        engine=model.engine,
+        percentiles=model.percentiles,
+    )
+
+
+def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
+    """Say so if runs like these cannot give a steady-state interval that deserves trust."""
+    queue = model.queue
+    if not queue.can_wait:
+        return
+    if math.isinf(settling := settling_customers(queue)):
+        warn(
+            "the service time has infinite variance, so the mean wait may be infinite, and its "
+            "interval means nothing; rely on the lower percentiles, or truncate the service time"
+        )
+    elif model.customers < settling * batches:
+        warn(
+            f"the run is too short for a load of {queue.load:.4g}, so the estimates may be biased "
+            f"and their intervals too narrow; use at least {_round_up(settling * batches):,} "
+            "customers" + ("" if model.engine == "fast" else ", with engine='fast'")
+        )
+    noise = ENGINES[model.engine].clock_noise(queue, model.warm_up + model.customers) / 1000
+    blurred = [d.cdf(noise) - d.pmf(0) for d in (queue.arrival, queue.service)]
+    if blurred[0] * blurred[1] > 1e-4 and (model.engine != "fast" or queue.servers > 1):
+        warn(
+            f"many gaps and services are shorter than the clock can resolve ({noise:.0e}), so some "
+            "delays go uncounted; engine='fast' needs no clock for a single server"
+        )
+
+
+def _round_up(number: float) -> int:
+    unit = 10 ** max(math.floor(math.log10(number)), 0)
+    return math.ceil(number / unit) * unit
+
+
+def _pilot_warm_up(queue: Station, customers: int, streams: v.Streams) -> int:
+    """MSER on the average of pilot runs, in which the trend stands out from the noise."""
+    length = min(checks.integer("customers", customers, least=1), _LONGEST_PILOT)
+    pilot = QueueModel(queue, customers=length, warm_up=0, engine="fast")
+    family = streams.replication(2**62)  # apart from the replications that count
+    return mser(sum(pilot.sample_path(family.replication(i)).waits for i in range(_PILOTS)))
+
+
+def _batch_means(model: QueueModel, streams: v.Streams, confidence: float) -> Replications:
+    checks.integer("customers, in a single replication,", model.customers, least=BATCHES)
+    rows: list[Measures] = []
+    times = [time.perf_counter()]
+    with progress("Batches", BATCHES) as advance:
+
+        def keep(measures: Measures) -> None:
+            rows.append(measures)
+            times.append(time.perf_counter())
+            advance()
+
+        model.run_in_batches(streams.replication(0), BATCHES, keep)
+    return Replications(
+        observations=columns(rows),
+        controls={},
+        indices=np.arange(BATCHES),
+        seed=streams.seed,
+        technique=_BATCH_MEANS,
+        confidence=confidence,
+        durations=np.diff(times),
+    )

@@ -1,0 +1,88 @@
+"""The chance of a very long wait, by importance sampling with Siegmund's exponential tilt.
+
+With one server, P(W > x) is the chance that the walk of services minus gaps ever passes x. Let
+the decay rate γ > 0 solve E exp(γ (service - gap)) = 1, and weigh services by exp(γ s) and gaps by
+exp(-γ a). The walk then drifts upwards and always passes x. If it does so at the height h, the
+likelihood ratio of its path is exp(-γ h), whose relative variance stays bounded as x grows.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments.estimates import Estimate, check_confidence
+from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.replication import Goal
+from simmodels.experiments.runs import as_streams
+from simmodels.experiments.techniques import Technique
+from simmodels.queues.tilting import decay_rate, tilted
+from simmodels.simulation.engines import wait_step
+from simmodels.systems.station import Station
+from variates.support import checks
+from variates.support.arrays import Floats
+
+_BLOCK, _STEPS_A_REPLICATION = 2**13, 2**15
+_MOST_STEPS = 2 * 10**10
+_LEAST_REPLICATIONS = 50
+
+
+def tail_probability(
+    queue: Station,
+    wait: float,
+    *,
+    precision: float = 0.01,
+    seed: int | v.Streams | None = None,
+    confidence: float = 0.95,
+) -> Estimate:
+    """P(W > `wait`) in the steady state, to a relative `precision`, however small it is."""
+    level, goal = checks.non_negative("wait", wait), Goal(precision=precision)
+    if queue.servers > 1:
+        raise v.InputError("importance sampling needs a single server; use solve() or simulate()")
+    if not queue.can_wait:
+        certain = Estimate(value=0.0, standard_error=0.0, degrees_of_freedom=math.inf)
+        return certain.at(confidence)
+    if step := wait_step(queue):  # halfway to the next possible wait, where rounding cannot matter
+        level = (math.floor(level / step + 1e-9) + 0.5) * step
+    else:
+        level += 1e-12 * (level + queue.service.mean())
+    decay = decay_rate(queue)
+    if (bound := math.exp(-decay * level)) < 1e-300:
+        raise v.InputError(f"P(W > {wait:g}) is below 1e-300, which a float cannot hold")
+    gaps, services = tilted(queue.arrival, -decay), tilted(queue.service, decay)
+    steps = 1 + (level + 1 / decay) / max(services.mean() - gaps.mean(), 1e-300)  # in each path
+    if steps * _LEAST_REPLICATIONS > _MOST_STEPS:
+        raise v.InputError(f"at this load each path takes {steps:.0e} steps; use solve() instead")
+    paths = math.ceil(_STEPS_A_REPLICATION / steps)
+
+    def likelihood_ratio(streams: v.Streams) -> float:
+        heights = _passages(gaps, services, level, paths, streams)
+        return float(np.mean(np.exp(-decay * (heights - level))))
+
+    experiment = Experiment(
+        likelihood_ratio,
+        Technique(),
+        as_streams(seed),
+        confidence=check_confidence(confidence),
+        workers=1,
+    )
+    most = int(_MOST_STEPS / steps / paths)
+    ratio = goal.pursue(experiment, None, usual=_LEAST_REPLICATIONS, most=most).estimate
+    return replace(ratio, value=ratio.value * bound, standard_error=ratio.standard_error * bound)
+
+
+def _passages(
+    gaps: v.Distribution, services: v.Distribution, level: float, paths: int, streams: v.Streams
+) -> Floats:
+    """The heights at which that many walks first pass the level."""
+    from simmodels.simulation import queue_kernels
+
+    arrival, service = gaps.generator(streams["arrival"]), services.generator(streams["service"])
+    heights, found, height = np.empty(paths), 0, 0.0
+    while found < paths:
+        steps = np.subtract(service.sample(_BLOCK), arrival.sample(_BLOCK), dtype=float)
+        found, height = queue_kernels.first_passages(steps, level, heights, found, height)
+    return heights

@@ -1,0 +1,168 @@
+"""Theory beside simulation, with intervals that hold for all the measures at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import variates as v
+from simmodels.analytic import methods as theory
+from simmodels.analytic.busy_period.busy_moments import busy_period_moment
+from simmodels.analytic.solution import Solution
+from simmodels.experiments.estimates import Estimate, check_confidence, json_number
+from simmodels.model_result import ModelResult
+from simmodels.queues.queue_simulation import Simulation, run_queue
+from simmodels.queues.verdicts import DISAGREES, Claim, judge
+from simmodels.simulation.tally import (
+    BUSY_PERIOD_ORDERS,
+    busy_period_name,
+    percentile_name,
+    percentile_resolution,
+)
+from simmodels.systems.station import Station, is_exponential
+
+# The power of the service time whose mean drives each measure, as in Pollaczek and Khinchine.
+_POWERS = {
+    "delay_probability": 1,
+    "mean_wait": 2,
+    "wait_variance": 3,
+    "mean_sojourn": 2,
+    "mean_queue_length": 2,
+    "mean_in_system": 2,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One method's value of one measure, beside the simulated estimate."""
+
+    measure: str
+    method: str
+    exact: bool
+    theory: float
+    estimate: Estimate
+    verdict: str
+
+    @property
+    def relative_error(self) -> float:
+        """How far the theory lies above the estimate, as a share of the estimate."""
+        if self.estimate.value == 0:
+            return math.inf if self.theory else 0.0
+        return self.theory / self.estimate.value - 1
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "theory": json_number(self.theory),
+            "estimate": self.estimate.to_dict(),
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Validation(ModelResult):
+    """The `checks` of each solution against one simulation. `notes` say what went unjudged."""
+
+    queue: Station
+    simulation: Simulation
+    solutions: tuple[Solution, ...]
+    checks: tuple[Check, ...]
+    confidence: float
+    notes: tuple[str, ...]
+
+    @property
+    def agrees(self) -> bool:
+        """No exact result is contradicted by the simulation."""
+        return all(check.verdict != DISAGREES for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "agrees": self.agrees,
+            "confidence": self.confidence,
+            "checks": [check.to_dict() for check in self.checks],
+            "notes": list(self.notes),
+            "simulation": self.simulation.to_dict(),
+        }
+
+
+def validate(
+    queue: Station,
+    *,
+    methods: Iterable[str | Solution] | str | Solution | None = None,
+    confidence: float = 0.99,
+    **options: Any,
+) -> Validation:
+    """Check `methods`, by default the best exact one and the best approximation."""
+    confidence = check_confidence(confidence)
+    solutions, notes = _solve(queue, methods)
+    simulation = run_queue(queue, confidence=confidence, **options)
+    each = 1 - (1 - confidence) / len(simulation.estimates)  # Bonferroni's inequality
+    checks = []
+    for name, estimate in simulation.estimates.items():
+        for claim in _claims(simulation, name, solutions):
+            verdict, reason = judge(claim, simulation, estimate.at(each))
+            notes += [reason] if reason else []
+            checks.append(
+                Check(
+                    measure=name,
+                    method=claim.method,
+                    exact=claim.exact,
+                    theory=claim.value,
+                    estimate=estimate.at(each),
+                    verdict=verdict,
+                )
+            )
+    return Validation(
+        queue=queue,
+        simulation=simulation,
+        solutions=tuple(solutions),
+        checks=tuple(checks),
+        confidence=confidence,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _solve(
+    queue: Station, methods: Iterable[str | Solution] | str | Solution | None
+) -> tuple[list[Solution], list[str]]:
+    if methods is not None:
+        listed = [methods] if isinstance(methods, str | Solution) else list(methods)
+        if not listed:
+            raise v.InputError("methods is empty, so there is nothing to check; leave it out")
+        return [m if isinstance(m, Solution) else theory.solve(queue, m) for m in listed], []
+    solutions, notes = [], []
+    for exact in (True, False):
+        for method in theory.applicable(queue, exact=exact):
+            try:
+                solutions.append(theory.solve(queue, method))
+                break
+            except v.ConvergenceError as error:
+                notes.append(f"The method {method} gave no answer: {error}.")
+    if not any(solution.exact for solution in solutions):
+        notes.append("There is no exact result for the wait, so nothing confirms its simulation.")
+    return solutions, notes
+
+
+def _claims(simulation: Simulation, name: str, solutions: list[Solution]) -> Iterator[Claim]:
+    """What the solutions say of a measure. The load and the busy period need none of them."""
+    percents = {percentile_name(percent): percent for percent in simulation.percentiles}
+    orders = {busy_period_name(order): order for order in BUSY_PERIOD_ORDERS}
+    first = next((solution for solution in solutions if solution.exact), None)
+    queue = first.queue if first else simulation.queue
+    if name == "utilisation":
+        yield Claim(name, first.method if first else "load", queue.load)
+    elif name in orders:
+        if is_exponential(queue.arrival):
+            rate, order = queue.arrival_rate, orders[name]
+            moment = float(busy_period_moment(order, arrival_rate=rate, service=queue.service))
+            yield Claim(name, first.method if first else "m/g/1", moment, power=order)
+    elif name in percents:
+        for solution in solutions:
+            wait = float(solution.wait.ppf(percents[name] / 100))
+            tail, blur = 1 - percents[name] / 100, percentile_resolution(queue, wait)
+            yield Claim(name, solution.method, wait, solution, tail=tail, blur=blur)
+    else:
+        for solution in solutions:
+            value = getattr(solution, name)
+            tail = 0.05 * solution.delay_probability if name == "wait_variance" else 0.0
+            yield Claim(name, solution.method, value, solution, power=_POWERS[name], tail=tail)

@@ -1,0 +1,192 @@
+"""Charts of queues and experiments: every estimate is drawn with its interval."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from simmodels.analytic import Solution
+from simmodels.applications.inventory import Stock
+from simmodels.applications.traffic_light import Overflow
+from simmodels.experiments import Comparison, Estimate, Replications, SteadyState, Study
+from simmodels.experiments.studies import COMMON
+from simmodels.queues import Validation
+from simmodels.report.result_summaries import label as words
+from simmodels.simulation.tally import percentile_name
+from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+from variates.report.distribution_charts import draw_tail, grid
+
+_MOST_CHARTS = 12
+
+
+@charts.register
+def _solution(solution: Solution) -> dict[str, Chart]:
+    def wait(ax: Axes) -> None:
+        _draw_waits(ax, [solution], solution.delay_probability / 1000)
+        label(ax, "Waiting time", "x", "P(wait > x)")
+
+    return {"wait": wait}
+
+
+@charts.register
+def _overflow(overflow: Overflow) -> dict[str, Chart]:
+    return charts(overflow.distribution)
+
+
+@charts.register
+def _stock(stock: Stock) -> dict[str, Chart]:
+    return charts(stock.shortfall)
+
+
+@charts.register
+def _steady_state(state: SteadyState) -> dict[str, Chart]:
+    def series(ax: Axes) -> None:
+        groups = np.array_split(state.values, min(state.values.size, 500))
+        starts = state.warm_up + np.cumsum([0, *map(len, groups[:-1])])
+        ax.plot(starts, [group.mean() for group in groups], color=DATA, label="local mean")
+        _draw_level(ax, state.mean)
+        label(ax, "The series after its warm-up", "observation")
+
+    return {"series": series}
+
+
+@charts.register
+def _validation(validation: Validation) -> dict[str, Chart]:
+    drawn: dict[str, Chart] = {"measures": partial(_measures, validation)}
+    return drawn | {"wait": partial(_validated_wait, validation)}
+
+
+@charts.register
+def _replications(runs: Replications) -> dict[str, Chart]:
+    return {
+        name: partial(_observations, runs, name) for name in list(runs.estimates)[:_MOST_CHARTS]
+    }
+
+
+@charts.register
+def _comparison(comparison: Comparison) -> dict[str, Chart]:
+    measures = list(dict.fromkeys(difference.measure for difference in comparison.differences))
+    return {name: partial(_differences, comparison, name) for name in measures[:_MOST_CHARTS]}
+
+
+@charts.register
+def _study(study: Study) -> dict[str, Chart]:
+    return {"ratios": partial(_ratios, study), "estimates": partial(_study_estimates, study)}
+
+
+def _styles(solutions: Any) -> list[dict[str, Any]]:
+    colours = [MODEL, *OTHERS]
+    return [
+        {"color": colours[place % len(colours)], "label": solution.method}
+        for place, solution in enumerate(solutions)
+    ]
+
+
+def _intervals(ax: Axes, estimates: list[Estimate], heights: Any = None, **style: Any) -> None:
+    heights = range(len(estimates)) if heights is None else heights
+    widths = [e.half_width if math.isfinite(e.half_width) else 0 for e in estimates]
+    values = [estimate.value for estimate in estimates]
+    ax.errorbar(values, heights, xerr=widths, fmt="o", ms=4, capsize=3, color=DATA, **style)
+
+
+def _draw_waits(ax: Axes, solutions: Any, least: float) -> None:
+    for solution, style in zip(solutions, _styles(solutions), strict=True):
+        x = grid(solution.wait, 0, solution.wait.isf(max(least, 1e-12)))
+        draw_tail(
+            ax, x, solution.wait.sf(x), "-" if solution.exact else "--", linewidth=1.2, **style
+        )
+
+
+def _validated_wait(validation: Validation, ax: Axes) -> None:
+    simulation = validation.simulation
+    simultaneous = simulation.estimates | {c.measure: c.estimate for c in validation.checks}
+    delayed = simultaneous["delay_probability"]
+    tails = {1 - p / 100: simultaneous[percentile_name(p)] for p in simulation.percentiles}
+    tails = {tail: estimate for tail, estimate in tails.items() if estimate.value > 0}
+    _draw_waits(ax, validation.solutions, min([*tails, delayed.value or 1]) / 10)
+    _intervals(ax, list(tails.values()), list(tails), label="simulated")
+    if delayed.value > 0:
+        ax.errorbar(0, delayed.value, yerr=min(delayed.half_width, 1), fmt="o", ms=4, color=DATA)
+        ax.set_yscale("log")
+    label(ax, "Waiting time", "x", "P(wait > x)")
+
+
+def _measures(validation: Validation, ax: Axes) -> None:
+    """The measures have unlike units, so each is drawn relative to its simulated value."""
+    estimates = {c.measure: c.estimate for c in validation.checks if c.estimate.value}
+    ax.use_sticky_edges = False
+    rows = {measure: row for row, measure in enumerate(estimates)}
+    widths = np.array([100 * e.half_width / abs(e.value) for e in estimates.values()])
+    ax.barh(
+        list(rows.values()),
+        2 * widths,
+        0.55,
+        -widths,
+        color=DATA,
+        alpha=0.3,
+        label="simulated interval",
+    )
+    for style, marker in zip(_styles(validation.solutions), "oxsd^v" * 9, strict=False):
+        checks = [c for c in validation.checks if c.method == style["label"] and c.measure in rows]
+        errors, heights = (
+            [100 * c.relative_error for c in checks],
+            [rows[c.measure] for c in checks],
+        )
+        ax.plot(errors, heights, marker, ms=5, **style)
+    ax.axvline(0, color=GUIDE, linewidth=0.8)
+    name_rows(ax, [words(measure) for measure in rows])
+    label(ax, "Theory beside simulation", "% from the simulated value", legend="below")
+
+
+def _observations(runs: Replications, measure: str, ax: Axes) -> None:
+    estimate, thinning = runs[measure], -(-runs.count // 1000)
+    x, y = runs.indices[::thinning], runs.observations[measure][::thinning]
+    ax.plot(x, y, ".", color=DATA, label="replications")
+    _draw_level(ax, estimate)
+    label(ax, words(measure), "replication")
+
+
+def _draw_level(ax: Axes, estimate: Estimate) -> None:
+    ax.axhline(estimate.value, color=MODEL, label=f"estimate {estimate}")
+    if math.isfinite(estimate.half_width):
+        ax.axhspan(estimate.low, estimate.high, color=MODEL, alpha=0.15)
+
+
+def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:
+    differences = [d for d in comparison.differences if d.measure == measure]
+    ax.axvline(0, color=GUIDE, linewidth=0.8)
+    _intervals(ax, [difference.estimate for difference in differences])
+    name_rows(ax, [difference.scenario for difference in differences])
+    label(ax, words(measure), f"difference from {comparison.baseline}")
+
+
+def _ratios(study: Study, ax: Axes) -> None:
+    rows = study.rows[1:]
+    figures = np.array([[r.variance_ratio, r.low, r.high, r.gain] for r in rows]).reshape(-1, 4)
+    ratio, low, high, gain = np.clip(figures, 1e-6, 1e12).T  # a perfect control's ratio is infinite
+    heights = np.arange(len(rows))
+    ax.axvspan(min([0.5, *low, *gain]) / 1.5, 1, color=GUIDE, alpha=0.12, label="worse than plain")
+    spans = np.abs([ratio - low, high - ratio])
+    ax.errorbar(
+        ratio,
+        heights - 0.12,
+        xerr=spans,
+        fmt="o",
+        ms=4,
+        capsize=3,
+        color=DATA,
+        label="at equal runs",
+    )
+    ax.plot(gain, heights + 0.12, "d", ms=5, color=MODEL, label="at equal time")
+    ax.set_xscale("log")
+    name_rows(ax, [row.technique for row in rows])
+    label(ax, "Variance ratio", "plain sampling's variance over the technique's", legend="below")
+
+
+def _study_estimates(study: Study, ax: Axes) -> None:
+    rows = [row for row in study.rows if row.technique != COMMON]  # that one is of a difference
+    _intervals(ax, [row.estimate for row in rows])
+    name_rows(ax, [row.technique for row in rows])
+    label(ax, "Estimates", words(study.measure))

@@ -1,0 +1,63 @@
+"""The rules of docs/architecture.md that the import contracts cannot state."""
+
+import ast
+from collections import Counter
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+TREES = {
+    path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8"))
+    for package in ("variates", "simmodels")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def repeated(names):
+    return {name for name, count in Counter(names).items() if count > 1}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def test_no_two_files_share_a_name():
+    # Each package has its errors, and users' copies of the SimPy template import the old station.
+    allowed = {"__init__", "__main__", "errors", "station"}
+    assert repeated(path.stem for path in TREES) == allowed
+
+
+def test_no_two_classes_share_a_name():
+    nodes = [node for tree in TREES.values() for node in tree.body]
+    assert not repeated(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+
+
+def test_no_module_imports_a_private_name():
+    imported = [
+        f"{path}: {alias.name}"
+        for path, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if is_private(alias.name)
+    ]
+    assert not imported
+
+
+def test_private_attributes_are_read_only_in_the_package_that_defines_them():
+    defined = {path.parts[:2]: set() for path in TREES}
+    for path, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                defined[path.parts[:2]].add(node.name)
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                defined[path.parts[:2]].add(getattr(node, "attr", getattr(node, "id", "")))
+    trespasses = [
+        f"{path}:{node.lineno}: {ast.unparse(node)}"
+        for path, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and is_private(node.attr)
+        and node.attr not in defined[path.parts[:2]]
+        and ast.unparse(node.value) not in ("self", "super()")
+    ]
+    assert not trespasses

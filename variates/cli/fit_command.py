@@ -1,0 +1,113 @@
+"""`variates fit`: a model for the sample in a data file."""
+
+import dataclasses
+import inspect
+from typing import Annotated
+
+import typer
+
+import variates as v
+from variates.cli import model_arguments, model_output
+from variates.cli.model_arguments import Fitting, HowToFit
+from variates.cli.model_output import Matrix, Save
+from variates.cli.running import AsJson, Report, option
+from variates.data.observations import observe
+from variates.report.summaries import summarise
+
+
+def fit(
+    context: typer.Context,
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="CSV, text, xlsx or JSON; - for standard input.")
+    ],
+    column: Annotated[str | None, option("NAME", "The column, by name or position.")] = None,
+    save: Save = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    fitting: HowToFit = Fitting.AUTO,
+    model: Annotated[
+        str | None, option("FAMILIES", "Fit this: Weibull, or '2 Lognormal + Gamma'.")
+    ] = None,
+    phases: Annotated[int | None, option("N", "Fit a phase-type model of N phases.")] = None,
+    matrix: Matrix = False,
+    discrete: Annotated[
+        bool | None, typer.Option(help="Whole numbers are counts, or else rounded measurements.")
+    ] = None,
+    max_components: Annotated[int | None, option("N", "The largest mixture to try.")] = None,
+    objective: Annotated[str | None, option("NAME", "likelihood (default), cdf or pmf.")] = None,
+    search: Annotated[str | None, option("NAME", "starts (default), genetic, evolution.")] = None,
+    bootstrap: Annotated[int | None, option("N", "Give p-values, from N resamples.")] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    counts: Annotated[str | None, option("NAME", "A frequency table's counts, or none.")] = None,
+    censored: Annotated[str | None, option("TEST", "Right-censored rows: status=0.")] = None,
+    left_censored: Annotated[str | None, option("TEST", "Left-censored rows.")] = None,
+    upper: Annotated[str | None, option("NAME", "The upper ends of bins or intervals.")] = None,
+    where: Annotated[
+        list[str] | None, option("TEST", "Keep such rows: type=PS, 'wait>0'. Repeatable.")
+    ] = None,
+    gaps: Annotated[bool, typer.Option("--gaps", help="Take the gaps between rows.")] = False,
+    until: Annotated[str | None, option("NAME", "Take durations up to this column.")] = None,
+    hours: Annotated[str | None, option("SPAN", "Keep this part of each day: 10-12.")] = None,
+    unit: Annotated[
+        str | None, option("UNIT", "For times: us, ms, s (default), min, h, d.")
+    ] = None,
+    skip_bad: Annotated[
+        bool, typer.Option("--skip-bad", help="Leave out and count unreadable rows.")
+    ] = False,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    header: Annotated[int | None, option("LINE", "The header's line; 0 for none.")] = None,
+    separator: Annotated[str | None, option("CHAR", "Between cells; or tab, or space.")] = None,
+    decimal: Annotated[str | None, option("CHAR", "The decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[str | None, option("NAME", "Such as cp1251.")] = None,
+    time_format: Annotated[
+        str | None,
+        option("FORM", "day-first, month-first, h:mm, m:ss, serial, unix, or a strptime pattern."),
+    ] = None,
+) -> None:
+    """Find a model for the sample in a data file.
+
+    The options from --counts on say how to read the file; most files need none of them.
+    """
+    model_arguments.check_outputs([save, report], inputs=[file])
+    path, reading = model_arguments.split(file)
+    fitting, discrete = model_arguments.fitting_options(reading, fitting, discrete)
+    for name in inspect.signature(v.read_data).parameters.keys() - {"file"}:
+        if (value := context.params[name]) is not None and value is not False and value != ():
+            reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
+    searching = {
+        "model": model,
+        "max_components": max_components,
+        "objective": objective,
+        "search": search,
+    }
+    searching = {name: value for name, value in searching.items() if value is not None}
+    if bool(searching) + (phases is not None) + (fitting is not Fitting.AUTO) > 1:
+        raise v.InputError(
+            "choose one way to fit: --fit, or --phases, or a search that --model, "
+            "--max-components, --objective and --search steer"
+        )
+
+    data = model_arguments.read(path, reading)
+    if phases is None:
+        result = model_arguments.fit_data(data, fitting, discrete=discrete, seed=seed, **searching)
+    else:
+        result = v.fit_phase_type(observe(data.observations(), discrete=discrete), phases=phases)
+    p_values = {} if bootstrap is None else result.p_values(bootstrap, seed=seed)
+
+    summary = summarise(result)
+    facts = summary.facts
+    if p_values:
+        names = "KS", "Anderson-Darling", "chi-square"
+        tests = (f"{name} {p:.3g}" for name, p in zip(names, p_values.values(), strict=True))
+        facts += (("p-values", ", ".join(tests)),)
+    title = f"Fit to {data.name}{f' ({data.unit})' if data.unit else ''}: {result.name}"
+    details = {"data": {"name": data.name, "unit": data.unit, "size": data.size}}
+    model_output.deliver(
+        result,
+        dataclasses.replace(summary, title=title, facts=facts),
+        details | ({"p_values": p_values} if p_values else {}),
+        save=save,
+        report=report,
+        as_json=as_json,
+        matrix=matrix,
+    )

@@ -1,0 +1,168 @@
+"""MODEL arguments: a number, an expression, a saved model, or a data file to fit on the spot."""
+
+import enum
+import inspect
+import os
+import re
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import variates as v
+from variates.cli.running import tell
+from variates.io.models.model_files import FORMAT
+from variates.support import checks
+
+MODEL_HELP = (
+    "A MODEL is a number, an expression such as 'Exponential(mean=2)', a saved model, or a data "
+    "file to fit: FILE, FILE:COLUMN, or FILE:COLUMN,OPTION=VALUE,... with the options for reading "
+    "that 'variates fit' has, as in log.csv:start,until=end,unit=min."
+)
+
+
+class Fitting(enum.StrEnum):
+    AUTO = "auto"
+    MOMENTS = "moments"
+    EMPIRICAL = "empirical"
+
+
+HowToFit = Annotated[
+    Fitting,
+    typer.Option(
+        "--fit", help="Fit data by the best model, by two moments, or by the sample itself."
+    ),
+]
+
+_READING = [p.name for p in inspect.signature(v.read_data).parameters.values()][1:]
+_NAMES = "|".join(name.replace("_", "[-_]") for name in [*_READING, "fit", "discrete"])
+_OPTION = re.compile(rf"[,:](?:({_NAMES})=|(gaps|skip[-_]bad|discrete)(?=,|$))")
+_LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*($|[:,])|^[^(]*[/\\][^\d\s.]")
+
+
+@dataclass(frozen=True)
+class Model:
+    distribution: v.Distribution
+    origin: str = ""  # for a model that was fitted: how, and to what
+
+
+def resolve(text: str, fitting: Fitting, role: str) -> Model:
+    """The model that an argument names. Errors and warnings say which argument it was."""
+    outer = warnings.showwarning
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *rest: outer(f"{role}: {message}", *rest)
+        try:
+            return _model(text, fitting)
+        except v.InputError as error:
+            raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
+
+
+def _model(text: str, fitting: Fitting) -> Model:
+    if (path := _existing_path(text)) is None and not _LIKE_A_PATH.search(text):
+        return Model(v.parse(text))
+    if path is not None and _is_model_file(path) and not split(text)[1]:
+        return Model(v.load(path))
+    path, options = split(text)
+    fitting, discrete = fitting_options(options, fitting)
+    data = read(path, options)
+    fit = fit_data(data, fitting, discrete=discrete)
+    origin = f"{fit.name}, fitted to {data.size:,.0f} values of {data.name}"
+    return Model(fit.distribution, f"{origin} (KS {round(fit.ks, 12):.2g})")
+
+
+def _with_hint(message: str, text: str) -> str:
+    option = re.search(rf"(?<= )({_NAMES})=", message.rpartition(";")[2])
+    if option is None or "(" in text:
+        return message
+    if option[1] == "column" and text == split(text)[0]:
+        return f"{message} (write {text}:COLUMN)"
+    return f"{message} (options follow the file, as in {text},{option[1]}=...)"
+
+
+def _existing_path(text: str) -> str | None:
+    """The longest start of the text that names a file, as names may hold colons and commas."""
+    if re.fullmatch(r"[\d.]+", text):  # a number, even if a file has that name
+        return None
+    ends = [len(text), *reversed([mark.start() for mark in re.finditer("[:,]", text[:4096])])]
+    starts = (os.path.expanduser(text[:end]) for end in ends)
+    return next((start for start in starts if start == "-" or os.path.exists(start)), None)
+
+
+def _is_model_file(path: str) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False  # looking into a pipe would use it up
+    with open(path, "rb") as file:
+        return FORMAT.encode() in file.read(4096).replace(b"\0", b"")
+
+
+def split(text: str) -> tuple[str, dict[str, Any]]:
+    """The path and the reading options in FILE:COLUMN,OPTION=VALUE,..."""
+    text = os.path.expanduser(text)
+    path = _existing_path(text) or re.split(r"(?<=\w\w)[:,]", text)[0]
+    column, *parts = _OPTION.split(text[len(path) :])
+    options: dict[str, Any] = {"column": column[1:]} if column[1:] else {}
+    for keyword, flag, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        name = (keyword or flag).replace("-", "_")
+        if name == "where":
+            options.setdefault("where", []).append(value)
+        elif name in ("gaps", "skip_bad", "discrete"):
+            options[name] = (
+                checks.choice(name, value.lower() or "true", ("true", "false")) == "true"
+            )
+        else:
+            options[name] = int(value) if name == "header" and value.isdecimal() else value
+    return path, options
+
+
+def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None]) -> None:
+    """Fail before the work, not after it, and never write over the user's data."""
+    sources = [found for text in inputs if text and (found := _existing_path(text))]
+    for path in filter(None, outputs):
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            raise v.InputError(f"cannot write {path}: {cause}")
+        if path.is_file() and any(source != "-" and path.samefile(source) for source in sources):
+            raise v.InputError(f"{path} is an input of this command; write to another file")
+
+
+def read(path: str, options: Mapping[str, Any]) -> v.DataSet:
+    """Read a data file, or standard input for "-", and say how it was understood."""
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise v.InputError("'-' stands for standard input, but nothing is piped to it")
+    if options.get("counts", "").lower() in ("none", "false"):
+        options = {**options, "counts": False}
+    data = v.read_data(sys.stdin.buffer if path == "-" else path, **options)
+    for note in data.notes:
+        tell("note", f"{'standard input' if path == '-' else path}: {note}")
+    return data
+
+
+def fitting_options(
+    options: dict[str, Any], fitting: Fitting, discrete: bool | None = None
+) -> tuple[Fitting, bool | None]:
+    """Take out of a file's options the two that are about fitting, and so override a flag."""
+    chosen = checks.choice("fit", options.pop("fit", fitting), [way.value for way in Fitting])
+    return Fitting(chosen), options.pop("discrete", discrete)
+
+
+def fit_data(data: v.DataSet, fitting: Fitting, *, discrete: bool | None, **search: Any) -> v.Fit:
+    observations = data.observations()
+    if fitting is Fitting.AUTO:
+        return v.fit(observations, discrete=discrete, **search)
+    if observations.lows.size:
+        raise v.InputError(f"--fit {fitting} needs exact values, but some are censored or binned")
+    sample = v.Empirical(observations.values, observations.counts)
+    if fitting is Fitting.EMPIRICAL:
+        count = observations.rows - 1
+        return v.Fit(
+            distribution=sample, name="Empirical", parameter_count=count, data=observations
+        )
+    if sample.support()[0] < 0:
+        raise v.InputError("--fit moments needs values of 0 or more; use --fit auto")
+    discrete = sample.is_integer if discrete is None else discrete
+    matched = v.fit_moments(mean=sample.mean(), var=sample.var(), discrete=discrete)
+    return v.Fit(distribution=matched, name="two moments", parameter_count=2, data=observations)

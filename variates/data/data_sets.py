@@ -1,0 +1,67 @@
+"""A sample as it was read from a file, with its counts and censoring kept beside it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from variates.data.observations import Observations
+from variates.errors import InputError
+from variates.support.arrays import Booleans, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """What `read_data` returns. NumPy and `variates.fit` take it as the sample itself."""
+
+    values: Floats
+    weights: Floats | None = None  # the counts of a frequency table
+    censored: Booleans | None = None  # where the true value is larger than the one recorded
+    left_censored: Booleans | None = None  # where it is at most the one recorded
+    upper: Floats | None = None  # if given, each true value lies between `values` and this
+    name: str = "data"
+    unit: str | None = None  # of times; plain numbers have none
+    notes: tuple[str, ...] = ()  # how the file was understood
+
+    @property
+    def size(self) -> float:
+        """The number of observations."""
+        return self.values.size if self.weights is None else float(self.weights.sum())
+
+    def observations(self) -> Observations:
+        """The sample in the form that the fitting functions work on."""
+        if self._is_exact:
+            return Observations(self.values, self.weights)
+        low, high = self.values, self.values if self.upper is None else self.upper
+        if self.left_censored is not None:
+            low = np.where(self.left_censored, -np.inf, low)
+        if self.censored is not None:
+            high = np.where(self.censored, np.inf, high)
+        return Observations.intervals(low=low, high=high, weights=self.weights)
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.censored is None and self.left_censored is None and self.upper is None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        fractional = self.weights is not None and bool((self.weights % 1).any())
+        if fractional or not self._is_exact:
+            raise InputError(
+                f"{self.name} is censored, binned or weighted, which a plain array would lose; "
+                "use its observations(), or its values"
+            )
+        if self.weights is None:
+            return np.array(self.values, dtype=dtype, copy=copy)
+        return np.repeat(np.asarray(self.values, dtype=dtype), self.weights.astype(np.int64))
+
+    def __repr__(self) -> str:
+        details = [f"{self.size:,.12g} values" + (f" in {self.unit}" if self.unit else "")]
+        if self.weights is not None:
+            details.append(f"tabulated in {self.values.size:,} rows")
+        for kind, flags in (("censored", self.censored), ("left-censored", self.left_censored)):
+            if flags is not None:
+                count = flags.sum() if self.weights is None else flags @ self.weights
+                details.append(f"{count:,.12g} {kind}")
+        if self.upper is not None:
+            details.append("as intervals")
+        return f"<DataSet {self.name!r}: {', '.join(details)}>"

@@ -1,0 +1,52 @@
+"""How a distribution is built, for the packages that tabulate, fit or save one.
+
+These are functions, and not methods, so that they stay out of the interface that users see.
+"""
+
+from variates.distributions.affine import Affine
+from variates.distributions.base import Distribution
+from variates.distributions.geometric import Geometric
+from variates.distributions.mixture import Mixture
+from variates.distributions.trapezoid import DiscreteTrapezoid
+from variates.distributions.truncated import Truncated
+from variates.support.arrays import Floats
+
+
+def parts(distribution: Distribution) -> list[tuple[float, Distribution]]:
+    """The weights and parts of a flat mixture, each purely discrete or purely continuous."""
+    return distribution._parts()
+
+
+def parts_in_order(distribution: Distribution) -> list[tuple[float, Distribution]]:
+    """The `parts` from left to right, or an empty list if those of a mixture overlap."""
+    return distribution._in_order if isinstance(distribution, Mixture) else distribution._parts()
+
+
+def breakpoints(part: Distribution) -> Floats:
+    """The ends of a part's support, and any other points where its density is not smooth."""
+    return part._breakpoints()
+
+
+def is_smooth(distribution: Distribution) -> bool:
+    """Whether the cdf has neither steps nor level stretches."""
+    return distribution._is_smooth
+
+
+def unlisted_atoms(part: Distribution) -> float:
+    """How many values `part.atoms()` would have to work out."""
+    return part._unlisted_atoms()
+
+
+def method_calls(derived: Affine | Truncated) -> list[tuple[str, dict[str, float]]]:
+    """The methods, with their keywords, that make a distribution from its base."""
+    return derived._calls()
+
+
+def geometric_rate(geometric: Geometric) -> float:
+    """The r in P(X >= k) = exp(-r k)."""
+    return geometric._rate
+
+
+def trapezoid_curve(trapezoid: DiscreteTrapezoid) -> list[float]:
+    """The start, the length, and the slope and curvature of the parabola through the cdf."""
+    return [trapezoid._start, trapezoid._length, *trapezoid._quadratic(upper=False)]

@@ -1,0 +1,1 @@
+"""Numerical methods that the families share: quadrature, quantiles and matrix exponentials."""

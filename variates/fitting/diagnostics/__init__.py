@@ -1,0 +1,1 @@
+"""How well a model describes a sample: distances, p-values and warnings."""

@@ -1,0 +1,1 @@
+"""Objectives, and the searches that minimise them over a structure's parameters."""

@@ -1,0 +1,1 @@
+"""Models as text: expressions and model files."""

@@ -1,0 +1,1 @@
+"""Data files and event logs, from bytes to a checked sample."""

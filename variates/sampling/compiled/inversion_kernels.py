@@ -1,0 +1,141 @@
+"""The compiled loops. Each table has two: one reads a stream, and one takes given uniforms.
+
+The unit interval is cut into equal cells, and a uniform's leading bits name its cell. Most cells
+hold the answer, a value or a cubic; the others, where a step or a sharp bend falls, send the loop
+to a search. Nothing here uses fast-math, so both loops give the same bits.
+"""
+
+import math
+
+import numpy as np
+
+from variates.sampling.compiled import pcg, simd
+from variates.sampling.compiled.polynomial_pieces import (
+    DEGREE,
+    GREATEST,
+    LEAST,
+    ORIGIN,
+    SIDE,
+    STRETCH,
+)
+from variates.support.arrays import Floats
+from variates.support.jit import kernel
+
+CELLS = 1 << simd.CELL_BITS
+_BLOCK = 1024
+
+# Rounding cannot reorder a polynomial's values at points this far apart.
+_GRID = 2.0**38
+
+
+@kernel()
+def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
+    state, increment = pcg.seek(key, start)
+    mirror = key[4]
+    for i in range(out.size):
+        bits, state = pcg.step(state, increment)
+        out[i] = pcg.to_uniform(bits ^ mirror)
+
+
+@kernel(inline="always")
+def find(u: float, levels: Floats, guide: np.ndarray) -> int:
+    """The first piece whose level reaches u, searched between the guide's entries for its cell."""
+    cell = int(u * (guide.size - 1))
+    first, last = guide[cell], guide[cell + 1]
+    while first < last:
+        middle = (first + last) >> 1
+        if levels[middle] >= u:
+            last = middle
+        else:
+            first = middle + 1
+    return first
+
+
+@kernel()
+def draw_values(
+    key: np.ndarray,
+    start: int,
+    out: np.ndarray,
+    levels: Floats,
+    guide: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    state, increment = pcg.seek(key, start)
+    mirror, shift = key[4], np.uint64(64 - round(math.log2(guide.size - 1)))
+    for i in range(out.size):
+        bits, state = pcg.step(state, increment)
+        bits ^= mirror
+        cell = bits >> shift
+        index = guide[cell]
+        if index != guide[cell + np.uint64(1)]:
+            index = find(pcg.to_uniform(bits), levels, guide)
+        out[i] = values[np.uint32(index)]
+
+
+@kernel()
+def map_values(
+    u: Floats, out: np.ndarray, levels: Floats, guide: np.ndarray, values: np.ndarray
+) -> None:
+    for i in range(u.size):
+        out[i] = values[find(u[i], levels, guide)]
+
+
+@kernel()
+def map_polynomials(
+    u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
+) -> None:
+    for i in range(u.size):
+        cell = int(u[i] * CELLS)
+        t = u[i] * CELLS - cell
+        x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
+        if math.isnan(x):
+            k = find(u[i], levels, guide)
+            t = (u[i] - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
+            t, rise = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID, 0.0
+            for column in range(GREATEST + DEGREE, GREATEST, -1):
+                rise = (rise + pieces[k, column]) * t
+            x = min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
+        out[i] = x
+
+
+@kernel()
+def draw_polynomials(
+    key: np.ndarray,
+    start: int,
+    out: Floats,
+    levels: Floats,
+    guide: np.ndarray,
+    pieces: Floats,
+    cubics: Floats,
+) -> None:
+    """The next block's bits are made while this block's cubics run, to fill both kinds of unit."""
+    state, increment = pcg.seek(key, start)
+    mirror = key[4]
+    bits, ahead = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
+    marked, places = np.empty(_BLOCK, np.int64), np.empty(_BLOCK, np.int64)
+    u, x = np.empty(_BLOCK), np.empty(_BLOCK)
+    for i in range(min(_BLOCK, out.size)):
+        word, state = pcg.step(state, increment)
+        bits[i] = word ^ mirror
+    for offset in range(0, out.size, _BLOCK):
+        block, groups, count = out[offset : offset + _BLOCK], 0, 0
+        whole = block.size - block.size % simd.LANES
+        for i in range(0, whole, simd.LANES):
+            for lane in range(simd.LANES):
+                word, state = pcg.step(state, increment)
+                ahead[np.uint64(i + lane)] = word ^ mirror
+            marked[np.uint64(groups)] = i  # kept only if the count moves on: no branch
+            groups += simd.four_cubics(bits, cubics, block, i)
+        for group in range(groups):
+            for i in range(marked[group], marked[group] + simd.LANES):
+                places[np.uint64(count)] = i
+                count += math.isnan(block[i])
+        for i in range(whole, block.size):
+            places[count] = i
+            count += 1
+        for j in range(count):
+            u[j] = pcg.to_uniform(bits[places[j]])
+        map_polynomials(u[:count], x, levels, guide, pieces, cubics)
+        for j in range(count):
+            block[places[j]] = x[j]
+        bits, ahead = ahead, bits

@@ -1,0 +1,155 @@
+"""Approximating a quantile function by monotone quintics, from the cdf alone.
+
+A piece covers the values (a, b], and so the levels (F(a), F(b)]. Its polynomial passes through
+six points (F(x), x), and the cdf then measures its error between them. Pieces that fail are
+divided, all at once, until none does. An atom is a piece one float wide, a gap has no levels, and
+the components of a mixture that do not overlap get pieces of their own: Strelen's Algorithm 2,
+worked out in advance.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from variates.distributions import Distribution, decomposition
+from variates.errors import ConvergenceError
+from variates.support.arrays import Floats, Integers
+
+DEGREE = 5
+U_ERROR = 1.5e-11  # leaves room for the cubics, and for peaks between the test points
+_TAIL_ERROR = 1e-6  # relative to the tail's own probability
+_MOST_DIVISIONS = 50_000
+_FIRST_PIECES = 128
+_NODES = (1 - np.cos(np.linspace(0, math.pi, DEGREE + 1)))[:, None] / 2
+_STRAIGHT = np.eye(DEGREE, 1)
+
+# A piece's row. With t = (u - side - origin) * stretch, its value is least + c1 t + ... + c5 t^5,
+# up to greatest. The coefficients follow these columns.
+SIDE, ORIGIN, STRETCH, LEAST, GREATEST = range(5)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    levels: Floats  # where each piece ends
+    rows: Floats
+    corners: Floats  # the levels at which the quantile function is known not to be smooth
+
+
+def approximate(distribution: Distribution, first: float, last: float) -> Pieces:
+    """The pieces from the value `first` to the value `last`."""
+    corners = _corners(distribution, first, last)
+    counts = np.full(corners.size - 1, max(1, _FIRST_PIECES // corners.size))
+    left, right = _divide(corners[:-1], corners[1:], counts)
+    finished = [np.array([[0, 0, 0, corners[0], corners[0], *[0] * DEGREE]])]
+    budget = _MOST_DIVISIONS + 10 * corners.size
+    while left.size:
+        with np.errstate(all="ignore"):
+            rows, excess = _interpolate(distribution, left, right)
+            good = excess <= 1
+            finished.append(rows[good])
+            counts = np.clip(np.ceil(1.3 * excess[~good] ** (1 / (DEGREE + 1))), 2, 16)
+            left, right = _divide(left[~good], right[~good], counts.astype(int))
+        if (budget := budget - left.size) < 0:
+            raise ConvergenceError("its cdf is too noisy to interpolate to 1e-10")
+    rows = np.concatenate(finished)
+    rows = rows[np.argsort(rows[:, GREATEST])]
+    levels = np.maximum.accumulate(_levels(distribution, rows[:, GREATEST]))
+    levels[-1] = 1.0
+    used = np.diff(levels, prepend=0.0) > 0
+    return Pieces(levels[used], rows[used], distribution.cdf(corners[corners != 0]))
+
+
+def least_slope(coefficients: Floats) -> Floats:
+    """A lower bound on the slope of c1 t + c2 t^2 + ... over [0, 1], from its Bernstein form."""
+    return (_slope_to_bernstein(len(coefficients) - 1) @ coefficients).min(axis=0)
+
+
+@cache
+def _slope_to_bernstein(n: int) -> Floats:
+    terms = range(n + 1)
+    return np.array([[(j + 1) * math.comb(i, j) / math.comb(n, j) for j in terms] for i in terms])
+
+
+def _corners(distribution: Distribution, first: float, last: float) -> Floats:
+    """The values that no piece may straddle."""
+    atoms, _ = distribution.atoms()
+    kinks = [
+        decomposition.breakpoints(part)
+        for _, part in decomposition.parts(distribution)
+        if not part.is_discrete
+    ]
+    # The floats crowd together at 0, so dividing is quickest from there outwards.
+    points = np.concatenate([[first, 0.0, last], atoms, np.nextafter(atoms, -math.inf), *kinks])
+    return np.unique(np.clip(points, first, last))
+
+
+def _levels(distribution: Distribution, x: Floats) -> Floats:
+    """The greatest float u whose quantile is at most x."""
+    below = distribution.cdf(x)
+    if decomposition.is_smooth(distribution):
+        above = distribution.sf(x[upper := below > 0.5])
+        below[upper] = np.where(1 - (1 - above) < above, np.nextafter(1 - above, 0), 1 - above)
+    return below
+
+
+def _interpolate(distribution: Distribution, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Each piece's row, and its error as a multiple of what is allowed. Pieces come in order."""
+    lower = np.searchsorted(distribution.cdf(left), 0.5, side="right")
+
+    def height(x: Floats) -> Floats:
+        """u in the lower half, and u - 1 in the upper half, where u itself has too few digits."""
+        heights = np.hstack([distribution.cdf(x[:, :lower]), -distribution.sf(x[:, lower:])])
+        if np.isnan(heights).any():
+            raise ConvergenceError(f"its cdf is NaN at {x[np.isnan(heights)][0]}")
+        return heights
+
+    width = right - left
+    x = left + width * _NODES
+    x[-1] = right
+    heights = height(x)
+    origin, mass = heights[0], np.maximum(heights[-1] - heights[0], 1e-300)
+    t = (heights - origin) / mass
+    shape = _through(t, (x - left) / width)
+    straight = ~(least_slope(shape) > 0.1)
+    shape, t = np.where(straight, _STRAIGHT, shape), np.where(straight, _NODES, t)
+
+    between = (t[1:] + t[:-1]) / 2
+    rise = between * polyval(between, shape, tensor=False)
+    wanted = origin + mass * between
+    at_nodes = np.abs(heights - origin - mass * t)[1:]
+    error = np.maximum(np.abs(height(left + width * rise) - wanted), straight * at_nodes)
+    # A noisy tail cannot be accurate in relative terms, so dividing it stops at 5% a piece.
+    tail = np.abs(wanted)
+    allowed = np.where(mass < 0.05 * tail, U_ERROR, np.minimum(U_ERROR, _TAIL_ERROR * tail))
+    allowed += mass * (np.spacing(np.maximum(-left, right)) / width)  # from rounding x
+    least, side = np.nextafter(left, math.inf), np.arange(left.size) >= lower
+    excess = np.where((least == right) | (mass < 1e-19), 0, (error / allowed).max(axis=0))
+    return np.vstack([side, origin, 1 / mass, least, right, shape * width]).T, excess
+
+
+def _through(t: Floats, y: Floats) -> Floats:
+    """c1..c5 of the polynomial through each column of points, the first of which is (0, 0)."""
+    c = y.copy()
+    for order in range(1, DEGREE + 1):  # divided differences
+        c[order:] = (c[order:] - c[order - 1 : -1]) / (t[order:] - t[:-order])
+    for k in range(DEGREE - 1, 0, -1):  # from Newton's form to powers
+        c[k:-1] -= t[k] * c[k + 1 :]
+    return c[1:]
+
+
+def _divide(left: Floats, right: Floats, counts: Integers) -> tuple[Floats, Floats]:
+    """Cut each piece into equal widths, or into equal ratios if it spans magnitudes."""
+    a, b, count = left.repeat(counts), right.repeat(counts), counts.repeat(counts)
+    index = np.arange(count.size) - (np.cumsum(counts) - counts).repeat(counts)
+    log_a, log_b = (np.log(np.maximum(np.abs(end), 5e-324)) for end in (a, b))
+    from_zero = (a == 0) | (b == 0)
+    reach = np.where(from_zero, np.maximum(log_a, log_b) - 11, -math.inf)
+    log_a, log_b = np.maximum(log_a, reach), np.maximum(log_b, reach)
+    geometric = np.sign(a + b) * np.exp(log_a + (log_b - log_a) * index / count)
+    cuts = np.where(np.abs(log_b - log_a) > 2, geometric, a + (b - a) * (index / count))
+    starts = np.where(index == 0, a, np.clip(cuts, a, b))
+    ends = np.where(index == count - 1, b, np.roll(starts, -1))
+    return starts[starts < ends], ends[starts < ends]
