@@ -1,12 +1,14 @@
-"""What every queueing result returns."""
+"""What a method of theory is, what it returns, and the parts that many solutions share."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import variates as v
 from simmodels.model_result import ModelResult
+from simmodels.systems.features import Scope
 from simmodels.systems.station import Station
 from variates.support.notices import warn
 
@@ -50,6 +52,16 @@ class Solution(ModelResult):
             f"Solution(method={self.method!r}, exact={self.exact}, {figures}, "
             f"error={self.error:.0e})"
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A way to solve a queue. The registry calls `solve` only for stations within `scope`."""
+
+    name: str
+    exact: bool
+    scope: Scope
+    solve: Callable[[Station], Solution]
 
 
 def delayed(probability: float, delay: v.Distribution) -> v.Distribution:

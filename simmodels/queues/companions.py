@@ -1,54 +1,55 @@
 """The companions of a queue: similar queues whose exact answers are known."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import variates as v
-from simmodels.analytic import methods
+from simmodels.analytic import Solution, methods
 from simmodels.experiments.runs import Measures, Model
 from simmodels.experiments.techniques import Companion
 from simmodels.queues.queue_model import QueueModel
 from simmodels.simulation.relaxation import settling_customers, walk_relaxation
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, SEVERAL_SERVERS, Scope
 from simmodels.systems.station import Station, is_exponential
 from variates.support.notices import warn
+
+_SCOPE = Scope(supports={*ANY_RENEWAL_ARRIVALS, *ANY_SERVICE, SEVERAL_SERVERS})
+_REMEDY = "give your own as Companion(model, means)"
+_TRIAL_LOADS = 201  # the match need not be close: any load gives an unbiased estimate
 
 
 def companion_queue(queue: Station) -> Station | None:
     """The queue with exponential service, or if it has that already, with Poisson arrivals.
 
-    Two waits move together best when their random walks have the same drift per unit of spread.
-    So the companion's load is not the queue's, but the one that makes those equal.
+    There is none for M/M/c itself, or for a station with a feature that the companion would lack.
     """
+    if not _SCOPE.covers(queue):
+        return None
     if not is_exponential(queue.service):
         arrival = queue.arrival
     elif not is_exponential(queue.arrival):
         arrival = v.Exponential(mean=queue.arrival.mean())
     else:
         return None
-    target = walk_relaxation(queue.load, queue.arrival.scv(), queue.service.scv())
-    loads, scv = np.linspace(queue.load / 2, (1 + queue.load) / 2, 201), arrival.scv()
-    load = np.interp(target, [walk_relaxation(load, scv, 1) for load in loads], loads)
+    load = _matching_load(queue, arrival.scv())
     service = v.Exponential(mean=load * queue.servers * arrival.mean())
     return Station(arrival=arrival, service=service, servers=queue.servers)
 
 
 def companion_of(model: Model) -> Companion:
-    if not isinstance(model, QueueModel) or (twin := companion_queue(model.queue)) is None:
-        raise v.InputError(
-            "a companion is chosen only for a queue other than M/M/c; "
-            "give your own as Companion(model, means)"
-        )
-    queue, solutions = model.queue, {"exponential": methods.solve(twin)}
-    if queue.servers > 1:  # one server that works as fast as all of them keeps the service's shape
-        pooled = Station(arrival=queue.arrival, service=queue.service.scale(1 / queue.servers))
-        with suppress(v.ConvergenceError):
-            if math.isfinite((solution := methods.solve(pooled)).wait_variance):
-                solutions["pooled"] = solution
-    if model.warm_up < (needed := settling_customers(twin)) / 2:
+    """Control variates for a queue's model: its companions, run on the same random numbers."""
+    if isinstance(model, QueueModel) and (objection := _SCOPE.objection(model.queue)):
+        raise v.InputError(f"the choice of a companion {objection}; {_REMEDY}")
+    if not isinstance(model, QueueModel) or (exponential := companion_queue(model.queue)) is None:
+        raise v.InputError(f"a companion is chosen only for a queue other than M/M/c; {_REMEDY}")
+    solutions = {"exponential": methods.solve(exponential)}
+    if model.queue.servers > 1 and (pooled := _solve_pooled(model.queue)):
+        solutions["pooled"] = pooled
+    needed = settling_customers(exponential)
+    if model.warm_up < needed / 2:
         warn(
             f"a warm-up of {model.warm_up:,} leaves the companion short of the steady state that "
             f"its exact answer describes, which causes bias; use warm_up={math.ceil(needed)}"
@@ -60,7 +61,29 @@ def companion_of(model: Model) -> Companion:
     return Companion(partial(_run_all, models), means)
 
 
+def _matching_load(queue: Station, arrival_scv: float) -> float:
+    """The load at which the companion's random walk has the queue's drift per unit of spread.
+
+    Two waits then move together best. It is sought up to half way to a load of 0 or of 1.
+    """
+    target = walk_relaxation(queue.load, queue.arrival.scv(), queue.service.scv())
+    loads = np.linspace(queue.load / 2, (1 + queue.load) / 2, _TRIAL_LOADS)
+    relaxations = [walk_relaxation(load, arrival_scv, 1) for load in loads]
+    return float(np.interp(target, relaxations, loads))
+
+
+def _solve_pooled(queue: Station) -> Solution | None:
+    """One server that works as fast as all, which keeps the service's shape; if it can serve."""
+    pooled = Station(arrival=queue.arrival, service=queue.service.scale(1 / queue.servers))
+    try:
+        solution = methods.solve(pooled)
+    except v.ConvergenceError:
+        return None
+    return solution if math.isfinite(solution.wait_variance) else None
+
+
 def _run_all(models: dict[str, QueueModel], streams: v.Streams) -> Measures:
+    """The measures of every companion, each under its kind's name."""
     return {
         f"{kind} {name}": value
         for kind, model in models.items()

@@ -21,10 +21,12 @@ from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.queues.tilting import decay_rate, tilted
 from simmodels.simulation.engines import wait_step
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, Scope
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_SCOPE = Scope(supports={*ANY_RENEWAL_ARRIVALS, *ANY_SERVICE})
 _BLOCK, _STEPS_A_REPLICATION = 2**13, 2**15
 _MOST_STEPS = 2 * 10**10
 _LEAST_REPLICATIONS = 50
@@ -40,8 +42,8 @@ def tail_probability(
 ) -> Estimate:
     """P(W > `wait`) in the steady state, to a relative `precision`, however small it is."""
     level, goal = checks.non_negative("wait", wait), Goal(precision=precision)
-    if queue.servers > 1:
-        raise v.InputError("importance sampling needs a single server; use solve() or simulate()")
+    if objection := _SCOPE.objection(queue):
+        raise v.InputError(f"importance sampling {objection}; use solve() or simulate()")
     if not queue.can_wait:
         certain = Estimate(value=0.0, standard_error=0.0, degrees_of_freedom=math.inf)
         return certain.at(confidence)

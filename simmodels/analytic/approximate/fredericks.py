@@ -12,7 +12,7 @@ import variates as v
 from simmodels.analytic.exact import discrete_gg1
 from simmodels.analytic.numerics.factorisation import decay_rate
 from simmodels.analytic.numerics.lattice import Lattice
-from simmodels.analytic.solution import Solution, delayed
+from simmodels.analytic.solution import Method, Solution, delayed
 from simmodels.systems.station import Station
 
 
@@ -50,3 +50,6 @@ def _rate(queue: Station, steps: Lattice) -> float:
     if np.isfinite(rate) and growth(rate) > 1e-9 and growth(rate / 100) < 0:
         return scipy.optimize.bisect(growth, rate / 100, rate, xtol=1e-14 * rate)
     return rate
+
+
+METHOD = Method(name="fredericks", exact=False, scope=discrete_gg1.SCOPE, solve=solve)

@@ -25,7 +25,8 @@ from simmodels.analytic.approximate.moment_recursions import (
 from simmodels.analytic.exact import discrete_gg1
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.increments import Increments
-from simmodels.analytic.solution import Solution, no_wait, vouch_for
+from simmodels.analytic.solution import Method, Solution, no_wait, vouch_for
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, GENERAL_SERVICE, Scope
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
@@ -123,3 +124,17 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
                 "follow; use the exact method, or method='kingman'"
             )
     return math.exp(scipy.optimize.brentq(in_logs, near, near + stride, xtol=1e-13, disp=False))
+
+
+METHOD = Method(
+    name="moment-iteration",
+    exact=False,
+    scope=Scope(supports={*ANY_RENEWAL_ARRIVALS, GENERAL_SERVICE}),
+    solve=solve,
+)
+CONTINUOUS_METHOD = Method(
+    name="moment-iteration-continuous",
+    exact=False,
+    scope=discrete_gg1.SCOPE,
+    solve=solve_continuous,
+)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from simmodels.analytic.exact.gimc import erlang_delay
-from simmodels.analytic.solution import Solution, exponential_wait
+from simmodels.analytic.solution import Method, Solution, exponential_wait
+from simmodels.systems.features import GENERAL_ARRIVALS, GENERAL_SERVICE, SEVERAL_SERVERS, Scope
 from simmodels.systems.station import Station
 
 
@@ -28,3 +29,8 @@ def _scaled(queue: Station, method: str, markovian_delay: float) -> Solution:
         error=1e-15 / (1 - queue.load),
         **exponential_wait(delay_probability, mean_delay),
     )
+
+
+_SCOPE = Scope(supports={GENERAL_ARRIVALS, GENERAL_SERVICE, SEVERAL_SERVERS})
+ALLEN_CUNNEEN = Method(name="allen-cunneen", exact=False, scope=_SCOPE, solve=allen_cunneen)
+KINGMAN = Method(name="kingman", exact=False, scope=_SCOPE, solve=kingman)

@@ -22,7 +22,8 @@ from numpy.typing import ArrayLike
 import variates as v
 from simmodels.analytic.busy_period import busy_formulas
 from simmodels.analytic.busy_period.busy_formulas import Number
-from simmodels.systems.station import amount, require_stable
+from simmodels.systems.features import ANY_SERVICE, Scope
+from simmodels.systems.station import Station, amount, require_stable
 from variates.support import arrays, checks
 
 # A distribution, a constant, or the moments E[X], E[X²], ...
@@ -38,6 +39,12 @@ BUSY_PERIOD_METHODS = tuple(_FORMULAS)
 _HIGHEST_ORDER = 300
 _HIGHEST_ORDER_BY_PARTITIONS = 40  # there are 37,338 of them; also the limit for a formula
 _WIDE = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+_SCOPE = Scope(supports=ANY_SERVICE)
+
+
+def busy_period_formulas_apply(queue: Station) -> bool:
+    """Whether the station is a plain M/G/1 queue, whose busy period this module describes."""
+    return _SCOPE.covers(queue)
 
 
 def busy_period_moment(

@@ -10,7 +10,8 @@ import variates as v
 from simmodels.analytic.numerics import lattice
 from simmodels.analytic.numerics.factorisation import NOISE, Factor, factorise
 from simmodels.analytic.numerics.lattice import Lattice, beyond
-from simmodels.analytic.solution import Solution, no_wait, vouch_for
+from simmodels.analytic.solution import Method, Solution, no_wait, vouch_for
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, Requirement, Scope
 from simmodels.systems.station import Station
 
 
@@ -59,3 +60,10 @@ def _wait(factor: Factor) -> v.Distribution:
     p = -math.expm1(-factor.decay)
     tail = v.Geometric(p=p).shift(start)
     return v.Mixture([table, tail], [masses[:start].sum(), geometric[start] / p])
+
+
+SCOPE = Scope(
+    supports={*ANY_RENEWAL_ARRIVALS, *ANY_SERVICE},
+    requires=[Requirement("discrete times on a common grid", is_discrete)],
+)
+METHOD = Method(name="discrete", exact=True, scope=SCOPE, solve=solve)

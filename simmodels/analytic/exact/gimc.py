@@ -12,7 +12,8 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.analytic.solution import Solution, delayed, exponential_wait
+from simmodels.analytic.solution import Method, Solution, delayed, exponential_wait
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, SEVERAL_SERVERS, Scope
 from simmodels.systems.station import Station, is_exponential
 from variates.support.arrays import Floats
 
@@ -110,3 +111,11 @@ def _takacs_delay(queue: Station, complement: float) -> float:
     log_choices = np.cumsum(np.log((servers + 1 - busy) / busy))
     log_terms = log_choices + np.cumsum(np.log(ends) - np.log(lasts)) + np.log(slopes / ends)
     return float(scipy.special.expit(-math.log(complement) - scipy.special.logsumexp(log_terms)))
+
+
+METHOD = Method(
+    name="gi/m/c",
+    exact=True,
+    scope=Scope(supports={*ANY_RENEWAL_ARRIVALS, SEVERAL_SERVERS}),
+    solve=solve,
+)

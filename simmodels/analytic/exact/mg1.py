@@ -11,7 +11,8 @@ import variates as v
 from simmodels.analytic.numerics import geometric_sum
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.numerics.tabulation import tabulate
-from simmodels.analytic.solution import Solution, delayed
+from simmodels.analytic.solution import Method, Solution, delayed
+from simmodels.systems.features import ANY_SERVICE, Scope
 from simmodels.systems.station import Station
 from variates.support import checks
 
@@ -58,3 +59,11 @@ def _wait_moments(queue: Station, order: int) -> list[float]:
         terms = (math.comb(k, j) * residual[j] * moments[k - j] for j in range(1, k + 1))
         moments.append(rate * sum(terms))
     return moments
+
+
+METHOD = Method(
+    name="m/g/1",
+    exact=True,
+    scope=Scope(supports=ANY_SERVICE),
+    solve=solve,
+)

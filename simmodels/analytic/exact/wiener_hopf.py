@@ -11,13 +11,15 @@ import math
 import numpy as np
 
 import variates as v
+from simmodels.analytic.exact.discrete_gg1 import is_discrete
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.increments import Increments
 from simmodels.analytic.numerics.lattice import Lattice, beyond
 from simmodels.analytic.numerics.richardson import Extrapolation, Grid
 from simmodels.analytic.numerics.tabulation import NEGLIGIBLE, tabulate
 from simmodels.analytic.numerics.ties import Ties, find_ties
-from simmodels.analytic.solution import Solution, delayed, no_wait, vouch_for
+from simmodels.analytic.solution import Method, Solution, delayed, no_wait, vouch_for
+from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, Requirement, Scope
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
@@ -146,3 +148,12 @@ def _wait(
     if smooth[0] < NEGLIGIBLE * delay_probability:
         return table
     return v.Mixture([table, tabulate(x, smooth)], [masses.sum(), smooth[0]])
+
+
+_OFF_GRID = Requirement("times that are not all on one grid", lambda queue: not is_discrete(queue))
+METHOD = Method(
+    name="wiener-hopf",
+    exact=True,
+    scope=Scope(supports={*ANY_RENEWAL_ARRIVALS, *ANY_SERVICE}, requires=[_OFF_GRID]),
+    solve=solve,
+)

@@ -1,0 +1,107 @@
+"""The ways in which a station departs from M/M/1, and the scope of whatever must refuse some.
+
+A formula, a companion or a sampler lists the features that it supports in a `Scope`, which refuses
+all others. A field that is added to `Station` is a feature by its name, so nothing accepts a
+station that sets it until a scope lists that name.
+
+>>> queue = Station(arrival=v.Exponential(mean=1), service=2, servers=3)
+>>> list(features_of(queue))
+['several servers', 'general service']
+>>> Scope(supports={GENERAL_SERVICE}).objection(queue)
+'needs a single server, but the queue has several servers'
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+import variates as v
+from simmodels.systems.station import Station, is_exponential
+
+SEVERAL_SERVERS = "several servers"
+GENERAL_ARRIVALS = "general arrivals"
+GENERAL_SERVICE = "general service"
+INFINITE_SERVICE_VARIANCE = "service with infinite variance"
+INFINITE_ARRIVAL_VARIANCE = "arrivals with infinite variance"
+
+# The GI and the G of Kendall's notation: independent times with any distribution.
+ANY_RENEWAL_ARRIVALS = frozenset({GENERAL_ARRIVALS, INFINITE_ARRIVAL_VARIANCE})
+ANY_SERVICE = frozenset({GENERAL_SERVICE, INFINITE_SERVICE_VARIANCE})
+
+
+class Requirement(NamedTuple):
+    """A condition on a station, and the words that complete "the method needs ..."."""
+
+    words: str
+    is_met: Callable[[Station], bool]
+
+
+# Each feature, and what holds of a station that lacks it.
+_ABSENCE = {
+    SEVERAL_SERVERS: Requirement("a single server", lambda queue: queue.servers == 1),
+    GENERAL_ARRIVALS: Requirement(
+        "exponential times between arrivals", lambda queue: is_exponential(queue.arrival)
+    ),
+    GENERAL_SERVICE: Requirement(
+        "exponential service", lambda queue: is_exponential(queue.service)
+    ),
+    INFINITE_SERVICE_VARIANCE: Requirement(
+        "service with finite variance", lambda queue: math.isfinite(queue.service.var())
+    ),
+    INFINITE_ARRIVAL_VARIANCE: Requirement(
+        "arrivals with finite variance", lambda queue: math.isfinite(queue.arrival.var())
+    ),
+}
+
+# What the fields of a GI/G/c queue hold. A value of another type is a feature too.
+_PLAIN_TYPES = {"arrival": v.Distribution, "service": v.Distribution, "servers": int}
+
+
+def features_of(queue: Station, *, besides: Collection[str] = ()) -> Iterator[str]:
+    """Everything in which the station departs from M/M/1. Those `besides` are not looked for."""
+    unusual = [field.name for field in dataclasses.fields(queue) if not _is_plain(queue, field)]
+    yield from (name for name in unusual if name not in besides)
+    if any(name in _PLAIN_TYPES and name not in besides for name in unusual):
+        return  # the tests below expect two distributions and a number
+    for feature, absence in _ABSENCE.items():
+        if feature not in besides and not absence.is_met(queue):
+            yield feature
+
+
+def _is_plain(queue: Station, field: dataclasses.Field) -> bool:
+    """Whether a field leaves the station a GI/G/c queue."""
+    value = getattr(queue, field.name)
+    if field.name in _PLAIN_TYPES:
+        return isinstance(value, _PLAIN_TYPES[field.name])
+    if field.default_factory is dataclasses.MISSING:
+        return np.array_equal(value, field.default)  # type: ignore[arg-type]
+    return np.array_equal(value, field.default_factory())
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Scope:
+    """The stations that have no feature but those it `supports`, and meet what it `requires`."""
+
+    supports: Collection[str]
+    requires: Collection[Requirement] = ()
+
+    def objection(self, queue: Station) -> str | None:
+        """Why the station is out of scope, in words that follow a subject; or else `None`."""
+        feature = next(features_of(queue, besides=self.supports), None)
+        if feature in _ABSENCE:
+            return f"needs {_ABSENCE[feature].words}, but the queue has {feature}"
+        if feature is not None:
+            return f"does not support the queue's {feature}"
+        for requirement in self.requires:
+            if not requirement.is_met(queue):
+                return f"needs {requirement.words}"
+        return None
+
+    def covers(self, queue: Station) -> bool:
+        """Whether there is no objection to the station."""
+        return self.objection(queue) is None
