@@ -1,131 +1,108 @@
-"""Model files: a distribution as versioned JSON, which reads back exactly.
+"""Model files: a value as versioned JSON, which reads back exactly.
 
-{"format": "variates-model", "version": 1,
- "distribution": {"family": "Gamma", "parameters": {"shape": 2.0, "scale": 1.0},
-                  "then": [{"method": "shift", "parameters": {"offset": 5.0}}]}}
+    {"format": "variates-model", "version": 1,
+     "distribution": {"family": "Gamma", "parameters": {"shape": 2.0, "scale": 1.0}}}
+
+Any other kind of value has the key "value" in place of "distribution". `serialisation` gives the
+form of both. Further keys are ignored, so that a command's JSON output is a model file too.
+
+A new family needs no new version. To change the meaning of what files already hold, raise
+`VERSION` and add to `MIGRATIONS` a function that rewrites a document of the version before.
 """
 
 import json
-import math
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from variates.distributions import Distribution, decomposition
-from variates.distributions.affine import Affine
-from variates.distributions.scipy_adapter import SciPyDistribution
-from variates.distributions.truncated import Truncated
+from variates.distributions import Distribution
+from variates.distributions.value import Value
 from variates.errors import InputError
-from variates.io.models import catalogue
+from variates.io.models.serialisation import TOO_DEEP, decode, encode
 from variates.support.files import write_text
 
-FORMAT, VERSION = "variates-model", 1
-LARGEST_FILE = 2**30
+Document: TypeAlias = dict[str, Any]
+
+FORMAT = "variates-model"
+VERSION = 1
+MIGRATIONS: dict[int, Callable[[Document], Document]] = {}  # entry n turns version n into n + 1
+LARGEST_FILE = 2**30  # bytes; a file is parsed whole, at several times its size
 
 
-def save(distribution: Distribution, path: str | os.PathLike[str]) -> None:
-    document = {"format": FORMAT, "version": VERSION, "distribution": encode(distribution)}
+def save(value: Value, path: str | os.PathLike[str]) -> None:
+    """Write a model file. A failure leaves the old file whole."""
+    key = "distribution" if isinstance(value, Distribution) else "value"
+    document = {"format": FORMAT, "version": VERSION, key: encode(value)}
     write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def load(path: str | os.PathLike[str]) -> Distribution:
-    """Read the model file that `Distribution.save` or `--save` wrote."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a model file, from this release or any earlier one.
+
+    Nothing in the file is run as code: it can only name the library's own models.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that `Distribution.save`, ``--save`` or ``--json`` wrote.
+
+    Returns
+    -------
+    Distribution
+        A model equal to the one that was saved.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is no model file, is damaged, or has a newer format.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "service.json")
+    ...     v.Gamma(shape=2, scale=3).save(path)
+    ...     v.load(path)
+    Gamma(shape=2, scale=3)
+    """
     try:
-        if os.path.getsize(path) > LARGEST_FILE:
-            raise InputError(f"a model file may have at most {LARGEST_FILE:,} bytes")
-        with open(path, "rb") as file:
-            return _from_json(file.read(LARGEST_FILE))
+        document = _migrated(_read_document(path))
+        return decode(document.get("distribution", document.get("value")))
     except OSError as error:
         raise InputError(f"cannot read {os.fspath(path)}: {error.strerror}") from error
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
+    except RecursionError:  # lists within lists, which `decode` does not count
+        raise InputError(f"{os.fspath(path)}: {TOO_DEEP}") from None
 
 
-def encode(value: Any, depth: int = 0) -> Any:
-    """A distribution, or one of its parameters, as plain JSON data."""
-    if isinstance(value, Affine | Truncated):
-        node = encode(value.parameters["base"], depth)
-        calls = [
-            {"method": method, "parameters": given}
-            for method, given in decomposition.method_calls(value)
-        ]
-        return node | {"then": node.get("then", []) + calls}
-    if isinstance(value, Distribution):
-        _limit(depth)
-        family, parameters = _family(value), value.parameters
-        if isinstance(value, SciPyDistribution):
-            family, parameters = "from_scipy", {"name": parameters.pop("source"), **parameters}
-        encoded = {name: encode(item, depth + 1) for name, item in parameters.items()}
-        return {"family": family, "parameters": encoded}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [encode(item, depth) for item in value]
-    return repr(value) if isinstance(value, float) and math.isinf(value) else value
-
-
-def _family(distribution: Distribution) -> str:
-    name = type(distribution).__name__
-    if catalogue.FAMILIES.get(name) is type(distribution) or (
-        isinstance(distribution, SciPyDistribution)
-        and isinstance(distribution.parameters["source"], str)
-    ):
-        return name
-    raise InputError(
-        f"{distribution!r} is not a family that a model file can name; "
-        "pickle it, or fit a built-in family to it"
-    )
-
-
-def _from_json(content: bytes) -> Distribution:
+def _read_document(path: str | os.PathLike[str]) -> Document:
+    if os.path.getsize(path) > LARGEST_FILE:
+        raise InputError(f"a model file may have at most {LARGEST_FILE:,} bytes")
+    with open(path, "rb") as file:
+        content = file.read(LARGEST_FILE)
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not a model file, as it is not JSON ({error})") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'this is not a model file, as it lacks "format": "{FORMAT}"')
-    if (version := document.get("version")) != VERSION:
+    return document
+
+
+def _migrated(document: Document) -> Document:
+    """The document in the current format, brought there one version at a time."""
+    version: Any = document.get("version")
+    if version not in range(1, VERSION + 1):
         raise InputError(
             f"its format version is {version!r:.20}, but this release reads version {VERSION}; "
             "upgrade variates"
         )
-    return _decode(document.get("distribution"), depth=0)
-
-
-def _decode(node: Any, depth: int) -> Distribution:
-    _limit(depth)
-    family, parameters = _entry(node, "family", depth)
-    by_name = [parameters.pop("name", None)] if family == "from_scipy" else []
-    distribution = catalogue.build(family, by_name, parameters)
-    calls = node.get("then", [])
-    if not isinstance(calls, list) or len(calls) >= catalogue.MOST_NESTING:
-        raise InputError(f'"then" must be a list of fewer than {catalogue.MOST_NESTING} methods')
-    for call in calls:
-        method, parameters = _entry(call, "method", depth)
-        distribution = catalogue.apply(distribution, method, [], parameters)
-    return distribution
-
-
-def _entry(node: Any, kind: str, depth: int) -> tuple[Any, dict[str, Any]]:
-    """The name and the decoded parameters of a family or a method."""
-    if (
-        not isinstance(node, dict)
-        or kind not in node
-        or not isinstance(node.get("parameters"), dict)
-    ):
-        raise InputError(f'expected an object with "{kind}" and "parameters"')
-    if unknown := node.keys() - {kind, "parameters"} - ({"then"} if kind == "family" else set()):
-        raise InputError(f"the entry {min(unknown)!r:.40} has no meaning beside {kind!r}")
-
-    def parameter(value: Any) -> Any:
-        if isinstance(value, list):
-            return [_decode(item, depth + 1) if isinstance(item, dict) else item for item in value]
-        return float(value) if value in ("inf", "-inf") else value
-
-    return node[kind], {name: parameter(value) for name, value in node["parameters"].items()}
-
-
-def _limit(depth: int) -> None:
-    if depth > catalogue.MOST_NESTING:
-        raise InputError(f"a model may nest at most {catalogue.MOST_NESTING} deep; flatten it")
+    for step in range(int(version), VERSION):
+        migrate = MIGRATIONS[step]
+        try:
+            document = migrate(document)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise InputError(f"it is a damaged file of version {version} ({error!r})") from None
+    return document
