@@ -11,14 +11,14 @@ from itertools import chain
 import numpy as np
 
 from variates.errors import InputError
-from variates.io.reading import numerals, times
+from variates.io.reading import dates, durations, numerals, times
 from variates.io.reading.cells import Cells
 from variates.io.reading.tables import Column, Table
 from variates.support.arrays import Floats
 
 # For numbers that stand for moments: the microseconds in one, and the number that means 1970.
 EPOCHS = {"serial": (times.DAY, 25569), "unix": (times.SECOND, 0), "unix-ms": (1e3, 0)}
-TIME_FORMATS = (*times.ORDERS, "h:mm", "m:ss", *EPOCHS)
+TIME_FORMATS = (*dates.ORDERS, "h:mm", "m:ss", *EPOCHS)
 
 
 class Kind(enum.Enum):
@@ -83,7 +83,7 @@ class Readers:
             convert = functools.partial(times.timestamps, order=order, local=local)
             return Reader(column, Kind.TIMESTAMP, convert)
         clock = functools.partial(times.timestamp, dated=False, local=local)
-        stopwatch = functools.partial(times.duration, minutes_first=form == "m:ss")
+        stopwatch = functools.partial(durations.duration, minutes_first=form == "m:ss")
         on_clock = all(math.isfinite(clock(cell)) for cell in cells if times.is_time(cell))
         if on_clock and form != "m:ss" and (moments or not math.isfinite(stopwatch(cells[0]))):
             return Reader(column, Kind.TIME_OF_DAY, each(clock))
@@ -103,16 +103,16 @@ class Readers:
     @functools.cached_property
     def _date_order(self) -> str:
         """One order for the whole table, so that any column may settle it for the others."""
-        if self.time_format in times.ORDERS:
-            return times.ORDERS[self.time_format]
+        if self.time_format in dates.ORDERS:
+            return dates.ORDERS[self.time_format]
         columns = [(i,) for i in range(len(self.table.names))]
         dated = [c for c in columns if any(map(times.needs_order, self.table.glimpse(c)))]
         blocks = self.table.blocks(dated or columns)
-        return times.date_order(self.table.name, (chain(*b.cells.values()) for b in blocks))
+        return dates.date_order(self.table.name, (chain(*b.cells.values()) for b in blocks))
 
     def _unambiguous(self, column: Column, read: Callable[[str], float]) -> Callable[[str], float]:
         def checked(cell: str) -> float:
-            if times.has_two_fields(cell):
+            if durations.has_two_fields(cell):
                 raise InputError(
                     f"{self.table.label(column)}: a time like {cell.strip()} may be in hours or "
                     "in minutes; set time_format= to h:mm or m:ss"

@@ -13,7 +13,7 @@ import numpy as np
 from variates.data import event_logs
 from variates.data.data_sets import DataSet
 from variates.errors import InputError
-from variates.io.reading import columns, guesses, sources, times, workbooks
+from variates.io.reading import columns, durations, guesses, sources, times, workbooks
 from variates.io.reading.columns import Kind, Reader, Readers
 from variates.io.reading.conditions import Condition
 from variates.io.reading.layout import SPACES
@@ -66,7 +66,7 @@ def read_data(
     "unix-ms" or a `strptime` pattern).
     """
     where = [where] if isinstance(where, str) else list(where)
-    unit = None if unit is None else times.unit_named(unit)
+    unit = None if unit is None else durations.unit_named(unit)
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
     if time_format is not None and "%" not in str(time_format):
@@ -211,7 +211,7 @@ def _durations(records: Records, sample: Reader, hours: str | None) -> Floats:
 
 
 def _data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
-    table, size = records.table, times.UNITS[unit] if unit else 1.0
+    table, size = records.table, durations.UNITS[unit] if unit else 1.0
     doubts = table.doubts + records.losses() + records.doubts
     notes = table.notes + records.notes
     weights, upper = records.arrays.get("counts"), records.arrays.get("upper")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from variates.errors import InputError
-from variates.io.reading import layout, numerals, times
+from variates.io.reading import durations, layout, numerals, times
 from variates.io.reading.columns import EPOCHS, Kind, Reader, most
 from variates.io.reading.conditions import Condition
 from variates.io.reading.records import Records
@@ -100,7 +100,7 @@ def doubt_moments(records: Records, sample: Reader) -> None:
         records.doubts.append(
             "the times have over 15 digits, and lose the rest; subtract the first"
         )
-    elif any(map(times.has_two_fields, records.table.glimpse(sample.column))):
+    elif any(map(durations.has_two_fields, records.table.glimpse(sample.column))):
         records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
 
 

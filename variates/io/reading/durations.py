@@ -1,0 +1,91 @@
+"""Lengths of time, such as 1:30:00, 1h 30m or PT90M, as microseconds."""
+
+import re
+
+from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
+from variates.errors import InputError
+from variates.io.reading.numerals import BAD, BLANK, is_blank
+from variates.io.reading.sources import folded
+
+UNITS = {"us": 1.0, "ms": 1e3, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
+
+_SPELLINGS = {
+    "us": "us μs microsecond microseconds",
+    "ms": "ms msec millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "m min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+}
+_UNIT_OF_WORD = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+# The patterns see folded text, which is in lower case.
+_AMOUNT = re.compile(
+    r"""(?P<number> \d+ (?: [.,]\d+ )? )    # 90  1.5  1,5
+        [ ]? (?P<word> [a-zμ]+ )            # min
+        [, ]*                               # before the next amount, as in "2 days, 3 h"
+    """,
+    re.VERBOSE,
+)
+_STOPWATCH = re.compile(
+    r"""(\d+) : ([0-5]?\d)      # 125:07, as the first field has no limit
+        (?: : ([0-5]?\d) )?     # 1:02:03
+        ([.,]\d+)?              # 1:02:03.5
+    """,
+    re.VERBOSE,
+)
+_ISO_8601 = re.compile(r"p(\d+d)?t[\d.hms]+")  # P1DT2H30M
+_MAYBE_METRES = re.compile(r"[\d.,]+ ?m")  # 5 m, with no other unit to show that it is a time
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")  # 1,500
+_TWO_FIELDS = re.compile(r"\s*\d+:\d\d\s*")  # 3:45
+
+
+def unit_named(word: str) -> str:
+    """The key in `UNITS` for any spelling of a unit."""
+    unit = _UNIT_OF_WORD.get(folded(str(word)))
+    if unit is None:
+        raise InputError(f"unit must be one of {', '.join(UNITS)}, not {word!r}")
+    return unit
+
+
+def duration(cell: str, *, minutes_first: bool = False) -> float:
+    """Read amounts with units, a stopwatch's reading, or both, as in 2 days 01:00:00.
+
+    1:02 is h:mm, unless `minutes_first` makes it m:ss.
+    """
+    text = folded(cell)
+    sign = -1 if text.startswith("-") else 1
+    text = text.removeprefix("-")
+    if _ISO_8601.fullmatch(text):
+        text = text[1:].replace("t", "")  # which leaves amounts with units: 1d2h30m
+    elif _MAYBE_METRES.fullmatch(text):
+        return BAD
+
+    total = 0.0
+    position = 0
+    while (amount := _AMOUNT.match(text, position)) and amount["word"] in _UNIT_OF_WORD:
+        if _MAYBE_THOUSANDS.fullmatch(amount["number"]):
+            return BAD
+        total += float(amount["number"].replace(",", ".")) * UNITS[_UNIT_OF_WORD[amount["word"]]]
+        position = amount.end()
+
+    if stopwatch := _STOPWATCH.fullmatch(text, position):
+        first, second, third, fraction = stopwatch.groups("")
+        count = float(first) * 60 + float(second)
+        if third:
+            count = count * 60 + float(third)
+        last_unit = SECOND if third or fraction or minutes_first else MINUTE
+        return sign * (total + count * last_unit + fraction_of_second(fraction))
+    if text and position == len(text):
+        return sign * total
+    return BLANK if is_blank(cell) else BAD
+
+
+def has_two_fields(cell: str) -> bool:
+    """Whether it is written like 3:45, which may be hours or minutes."""
+    return bool(_TWO_FIELDS.fullmatch(cell))
+
+
+def fraction_of_second(decimals: str) -> float:
+    """The microseconds in ".25" or ",25". An exponent scales them without a rounding error."""
+    return float(f"0.{decimals[1:]}e6") if decimals else 0.0
