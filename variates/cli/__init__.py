@@ -10,5 +10,6 @@ from variates.cli.sample_command import sample
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the `variates` command on these arguments, or on the process's own, and exit."""
     purpose = "Fit a distribution to data, to moments or to a shape, and draw from it."
     run(application(purpose, fit, match, sample, epilog=MODEL_HELP), "variates", arguments)

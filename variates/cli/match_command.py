@@ -106,7 +106,7 @@ def _held(*, mean: float | None, skewness: float | None, **spreads: Any) -> list
 
 
 def _property(text: str) -> v.Match:
-    """KIND[@POINT][=VALUE][,weight=W | ,tolerance=T]"""
+    """Read KIND[@POINT][=VALUE][,weight=W | ,tolerance=T]."""
     if not (parts := _PROPERTY.fullmatch(text.replace(" ", ""))):
         raise v.InputError(
             f"--match takes KIND[@POINT][=VALUE][,weight=W or ,tolerance=T], not {text!r}"

@@ -26,6 +26,8 @@ MODEL_HELP = (
 
 
 class Fitting(enum.StrEnum):
+    """The ways in which `--fit` turns data into a distribution."""
+
     AUTO = "auto"
     MOMENTS = "moments"
     EMPIRICAL = "empirical"
@@ -46,6 +48,8 @@ _LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*($|[:,])|^[^(]*[/\\][^\d\s.]")
 
 @dataclass(frozen=True)
 class Model:
+    """What a MODEL argument stands for."""
+
     distribution: v.Distribution
     origin: str = ""  # for a model that was fitted: how, and to what
 
@@ -150,6 +154,7 @@ def fitting_options(
 
 
 def fit_data(data: v.DataSet, fitting: Fitting, *, discrete: bool | None, **search: Any) -> v.Fit:
+    """Fit a data set in the chosen way. Only the automatic way takes `search` options."""
     observations = data.observations()
     if fitting is Fitting.AUTO:
         return v.fit(observations, discrete=discrete, **search)

@@ -21,6 +21,7 @@ import variates as v
 
 
 def option(metavar: str, help: str, *, show_default: bool = False) -> Any:
+    """An option with a placeholder for its value, and by default no default in its help."""
     return typer.Option(metavar=metavar, help=help, show_default=show_default)
 
 
@@ -35,6 +36,7 @@ _KEYWORD = re.compile(
 
 
 def application(purpose: str, *commands: Callable[..., None], epilog: str) -> typer.Typer:
+    """A program with these commands, plain help and `--version`."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,

@@ -15,6 +15,7 @@ from variates.support.arrays import Floats
 
 
 def transform(distribution: Distribution, factor: float, offset: float) -> Distribution:
+    """The distribution of factor * X + offset, taken part by part if X has several."""
     weights, parts = zip(*distribution._parts(), strict=True)
     if parts != (distribution,):
         return Mixture(parts, weights)._transformed(factor, offset)

@@ -34,7 +34,15 @@ Hook = Callable[[Floats], Floats]
 class Distribution(Value, Presentable):
     """A probability distribution on the real line: an immutable value with no random state.
 
-    Functions of `x` or `u` are vectorised, and a scalar in gives a scalar out.
+    Functions of `x` or `u` are vectorised, and a scalar in gives a scalar out. Two distributions
+    are equal if their families and parameters are, and `variates.parse` reads a `repr` back.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> service = v.Exponential(mean=2).shift(1)
+    >>> service.mean(), service.support()
+    (3.0, (1.0, inf))
     """
 
     # Kind and range
@@ -73,56 +81,215 @@ class Distribution(Value, Presentable):
     # Probabilities
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density; of a mixed distribution, that of its continuous part."""
+        """The density; of a mixed distribution, that of its continuous part.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The density at each point, 0 outside the support.
+
+        Raises
+        ------
+        InputError
+            If the distribution is discrete.
+        """
         self._require_density()
         return self._at(x, self._pdf, 0.0, 0.0, closed=True)
 
     def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pdf`, accurate where the density underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The log density at each point, -inf outside the support.
+
+        Raises
+        ------
+        InputError
+            If the distribution is discrete.
+        """
         self._require_density()
         return self._at(x, self._logpdf, -math.inf, -math.inf, closed=True)
 
     def pmf(self, x: ArrayLike) -> Any:
-        """P(X = x)."""
+        """The probability of single values.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            P(X = x), which is 0 everywhere for a continuous distribution.
+        """
         return self._at(x, self._pmf, 0.0, 0.0, closed=True)
 
     def logpmf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pmf`, accurate where the probability underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            log P(X = x).
+        """
         return self._at(x, self._logpmf, -math.inf, -math.inf, closed=True)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
+        """The cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            P(X <= x).
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Uniform(low=0, high=4).cdf([1, 2, 5]).tolist()
+        [0.25, 0.5, 1.0]
+        """
         return self._at(x, lambda x: self._settled(self._cdf(x)), 0.0, 1.0)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), accurate where it is tiny."""
+        """The survival function, 1 - `cdf`, accurate where it is tiny.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            P(X > x).
+        """
         return self._at(x, lambda x: self._settled(self._sf(x)), 1.0, 0.0)
 
     def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `cdf`, accurate where the probability underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            log P(X <= x).
+        """
         return self._at(x, self._logcdf, -math.inf, 0.0)
 
     def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of `sf`, accurate where the probability underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            log P(X > x).
+        """
         return self._at(x, self._logsf, 0.0, -math.inf)
 
     def ppf(self, u: ArrayLike) -> Any:
-        """The least x with `cdf(x) >= u`; at 0 and 1, the ends of the support."""
+        """The quantile function, which inverts `cdf`.
+
+        Parameters
+        ----------
+        u : array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with `cdf(x) >= u`; at 0 and 1, the ends of the support.
+
+        Raises
+        ------
+        InputError
+            If a probability is outside [0, 1].
+        ConvergenceError
+            If the search meets a cdf of NaN, as a SciPy family may give.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Discrete([1, 2, 5], [0.7, 0.1, 0.2]).ppf([0.5, 0.8, 0.9]).tolist()
+        [1.0, 2.0, 5.0]
+        """
         return self._inverse(u, self._ppf, *self.support())
 
     def isf(self, q: ArrayLike) -> Any:
-        """The least x with `sf(x) <= q`: the quantile that stays accurate in the upper tail."""
+        """The inverse of `sf`: the quantile that stays accurate in the upper tail.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities of the upper tail.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with `sf(x) <= q`.
+
+        Raises
+        ------
+        InputError
+            If a probability is outside [0, 1].
+        ConvergenceError
+            As for `ppf`.
+        """
         return self._inverse(q, self._isf, *reversed(self.support()))
 
     # Moments and transforms
 
     def mean(self) -> float:
+        """The expected value, which may be infinite."""
         return self.moment(1)
 
     def var(self) -> float:
+        """The variance, which may be infinite."""
         return self._central_moment(2)
 
     def std(self) -> float:
+        """The standard deviation, which may be infinite."""
         return math.sqrt(self.var())
 
     def scv(self) -> float:
-        """The squared coefficient of variation: variance over squared mean."""
+        """The squared coefficient of variation: variance over squared mean.
+
+        Raises
+        ------
+        InputError
+            If the mean is 0.
+        """
         if (mean := self.mean()) == 0:
             raise InputError("the scv is undefined at a mean of 0; use var()")
         return self.var() / mean / mean if math.isfinite(mean) else math.inf
@@ -134,7 +301,23 @@ class Distribution(Value, Presentable):
         return self._skewness() if variance > 0 else 0.0
 
     def moment(self, k: int) -> float:
-        """E[X^k], which may be infinite."""
+        """A moment about 0.
+
+        Parameters
+        ----------
+        k : int
+            The order, 0 or more.
+
+        Returns
+        -------
+        float
+            E[X^k], which may be infinite.
+
+        Raises
+        ------
+        InputError
+            If `k` is no such order, or the moment is finite but too large for a float.
+        """
         k = checks.integer("k", k, least=0)
         try:
             with np.errstate(over="raise"):
@@ -145,7 +328,29 @@ class Distribution(Value, Presentable):
             ) from None
 
     def lst(self, s: ArrayLike) -> Any:
-        """E[exp(-sX)] for real or complex s; infinite where the expectation diverges."""
+        """The Laplace-Stieltjes transform.
+
+        Parameters
+        ----------
+        s : array_like
+            Finite points, real or complex.
+
+        Returns
+        -------
+        float, complex or ndarray
+            E[exp(-sX)]; infinite where the expectation diverges.
+
+        Raises
+        ------
+        InputError
+            If a point is not finite.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> round(v.Exponential(rate=3).lst(1), 6)  # 3 / (3 + s)
+        0.75
+        """
         points = numbers("s", s, complex if np.iscomplexobj(s) else float)
         flat = points.ravel()
         if not np.isfinite(flat).all():
@@ -157,7 +362,29 @@ class Distribution(Value, Presentable):
         return shaped_like(points, transform)
 
     def expect(self, function: Callable[[Floats], Any]) -> Any:
-        """E[function(X)]. The function maps n values to an array whose last axis has length n."""
+        """The expected value of a function, by summation or adaptive quadrature.
+
+        Parameters
+        ----------
+        function : callable
+            Maps an array of n values to an array whose last axis has length n.
+
+        Returns
+        -------
+        float or ndarray
+            E[function(X)], with the function's other axes if it has any.
+
+        Warns
+        -----
+        VariatesWarning
+            If the function oscillates or jumps too much for an accurate integral.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> round(v.Uniform(low=0, high=4).expect(lambda x: abs(x - 1)), 6)
+        1.25
+        """
         with np.errstate(all="ignore"):
             total = sum(weight * part._expect(function) for weight, part in self._parts())
         return np.asarray(total).item() if np.ndim(total) == 0 else total
@@ -165,17 +392,67 @@ class Distribution(Value, Presentable):
     # New distributions from this one
 
     def shift(self, offset: float) -> Distribution:
-        """The distribution of X + offset."""
+        """The distribution of X + offset.
+
+        Parameters
+        ----------
+        offset : float
+            Any finite number.
+
+        Returns
+        -------
+        Distribution
+            The shifted distribution.
+        """
         offset = checks.real("offset", offset)
         return self._transformed(1.0, offset) if offset else self
 
     def scale(self, factor: float) -> Distribution:
-        """The distribution of factor * X, for a positive factor."""
+        """The distribution of factor * X.
+
+        Parameters
+        ----------
+        factor : float
+            A positive number.
+
+        Returns
+        -------
+        Distribution
+            The scaled distribution, in the same family for those that theory recognises.
+
+        Raises
+        ------
+        InputError
+            If the factor is not positive.
+        """
         factor = checks.positive("factor", factor)
         return self._scaled(factor) if factor != 1 else self
 
     def truncate(self, *, low: float | None = None, high: float | None = None) -> Distribution:
-        """The distribution of X given low <= X <= high."""
+        """The distribution of X given low <= X <= high.
+
+        Parameters
+        ----------
+        low, high : float, optional
+            The bounds, both included. By default that side is not cut.
+
+        Returns
+        -------
+        Distribution
+            The conditional distribution.
+
+        Raises
+        ------
+        InputError
+            If no probability lies between the bounds.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> half_normal = v.Normal(mean=0, sd=1).truncate(low=0)
+        >>> round(half_normal.mean(), 4)
+        0.7979
+        """
         from variates.distributions.truncated import truncate
 
         return truncate(self, low, high)
@@ -183,17 +460,85 @@ class Distribution(Value, Presentable):
     # Handing over
 
     def generator(self, rng: Randomness = None) -> Generator:
-        """A source of variates, driven by a `Stream`, a seed or a NumPy generator."""
+        """A source of variates, each a monotone function of one uniform.
+
+        Parameters
+        ----------
+        rng : Stream, int or numpy.random.Generator, optional
+            A stream, a seed, or a NumPy generator to take a seed from. By default, a fresh seed.
+
+        Returns
+        -------
+        Generator
+            At the start of its stream.
+
+        Raises
+        ------
+        InputError
+            If `rng` is none of those, or the variates could overflow.
+
+        Warns
+        -----
+        VariatesWarning
+            If the cdf cannot be tabulated, so that generation is slow.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> service = v.Exponential(mean=2).generator(v.Streams(seed=1)["service"])
+        >>> round(service.draw(), 4)
+        2.1292
+        """
         from variates.sampling.generator import Generator
 
         return Generator(self, rng)
 
     def sample(self, n: int, rng: Randomness = None) -> np.ndarray:
-        """The first n variates of `generator(rng)`."""
+        """The first n variates of `generator(rng)`.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : Stream, int or numpy.random.Generator, optional
+            As for `generator`. The same stream or seed gives the same values at every call.
+
+        Returns
+        -------
+        ndarray
+            Integers if `is_integer`, and otherwise floats.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Poisson(mean=4).sample(5, rng=1).tolist()
+        [2, 6, 6, 4, 5]
+        """
         return self.generator(rng).sample(n)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, which `variates.load` reads back exactly."""
+        """Write a model file, which `variates.load` reads back exactly.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The JSON file to write. A failure leaves an existing file whole.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the distribution has no form in a model file.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "service.json")
+        ...     v.Gamma(shape=2, scale=3).save(path)
+        ...     v.load(path)
+        Gamma(shape=2, scale=3)
+        """
         from variates.io.models.model_files import save
 
         save(self, path)
@@ -262,7 +607,7 @@ class Distribution(Value, Presentable):
         return 0
 
     def _parts(self) -> list[tuple[float, Distribution]]:
-        """This distribution as a flat mixture of discrete parts and of continuous ones."""
+        """A flat mixture, of discrete parts and of continuous ones, that equals this."""
         return [(1.0, self)]
 
     def _breakpoints(self) -> Floats:

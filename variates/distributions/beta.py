@@ -12,7 +12,26 @@ from variates.support.arrays import Floats
 
 
 class Beta(Distribution):
-    """Density proportional to x^(a - 1) (1 - x)^(b - 1) on [0, 1]; scale and shift to move it."""
+    """The beta distribution on [0, 1]; scale and shift it for another range.
+
+    The density is x^(a - 1) (1 - x)^(b - 1) / B(a, b).
+
+    Parameters
+    ----------
+    a, b : float
+        The shapes, both positive. The mean is a / (a + b).
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Beta(a=1, b=3).scale(8).shift(2).mean()
+    4.0
+    """
 
     def __init__(self, *, a: float, b: float) -> None:
         self._a = checks.positive("a", a)

@@ -10,7 +10,28 @@ from variates.support.arrays import Floats
 
 
 class Binomial(IntegerDistribution):
-    """The number of successes in n trials, each of which succeeds with probability p."""
+    """The number of successes in independent trials.
+
+    P(X = k) = C(n, k) p^k (1 - p)^(n - k), for k = 0, ..., n.
+
+    Parameters
+    ----------
+    n : int
+        The number of trials, 0 or more.
+    p : float
+        The probability that a trial succeeds.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Binomial(n=4, p=0.5).pmf(2), 6)
+    0.375
+    """
 
     def __init__(self, *, n: int, p: float) -> None:
         self._n = checks.integer("n", n, least=0, most=LARGEST)

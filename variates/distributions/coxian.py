@@ -10,7 +10,29 @@ from variates.support import checks
 
 
 class Coxian(PhaseType):
-    """Phase i ends at `rates[i]`, and the next one follows with probability `continuation[i]`."""
+    """Exponential phases in a line, with a chance of stopping after each.
+
+    It is the `PhaseType` that starts in phase 0, with T[i][i] = -rates[i] and T[i][i + 1] =
+    rates[i] continuation[i].
+
+    Parameters
+    ----------
+    rates : array_like
+        The positive rate at which each phase ends.
+    continuation : array_like
+        For each phase but the last, the probability that the next one follows.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Coxian(rates=[1, 2], continuation=[0.5]).mean(), 6)
+    1.25
+    """
 
     _positional = 0
 

@@ -14,7 +14,28 @@ from variates.support.arrays import Floats
 
 
 class Discrete(Distribution):
-    """Any numbers with relative weights (equal by default). Repeated values add up."""
+    """A table of values with their probabilities.
+
+    P(X = values[i]) = weights[i] / sum(weights).
+
+    Parameters
+    ----------
+    values : array_like
+        Any finite numbers. The weights of a repeated value add up.
+    weights : array_like, optional
+        Relative weights, 0 or more; equal by default.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Discrete([1, 2, 10], [2, 1, 1]).mean()
+    3.5
+    """
 
     _is_atomic = True
     _positional = 2
@@ -82,7 +103,26 @@ class Discrete(Distribution):
 
 
 class Empirical(Discrete):
-    """A sample itself: each observation is equally likely, or as likely as its weight."""
+    """A sample itself: the cdf at x is the share of the observations at or below x.
+
+    Parameters
+    ----------
+    data : array_like
+        The observations, all finite.
+    weights : array_like, optional
+        A count or relative weight for each; equal by default.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Empirical([3, 1, 3, 8]).cdf(3)
+    0.75
+    """
 
     def __init__(self, data: ArrayLike, weights: ArrayLike | None = None) -> None:
         super().__init__(checks.vector("data", data), weights)
@@ -90,7 +130,24 @@ class Empirical(Discrete):
 
 
 class Deterministic(Discrete):
-    """Always the same value."""
+    """A constant: P(X = value) = 1.
+
+    Parameters
+    ----------
+    value : float
+        Any finite number.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Deterministic(2.5).var()
+    0.0
+    """
 
     def __init__(self, value: float) -> None:
         value = checks.real("value", value)

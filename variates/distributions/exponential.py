@@ -10,7 +10,28 @@ from variates.support.arrays import Floats
 
 
 class Exponential(Erlang):
-    """The time to an event that comes at a constant rate. Give its `mean` or the `rate`."""
+    """The time to an event that comes at a constant rate.
+
+    P(X > x) = exp(-x / mean), for x >= 0.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean, which is positive.
+    rate : float, optional
+        1 / mean. Give this or `mean`.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Exponential(rate=0.5).sf(2), 4)
+    0.3679
+    """
 
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
         super().__init__(k=1, mean=mean, rate=rate)

@@ -20,9 +20,33 @@ from variates.support import checks
 
 
 def from_scipy(frozen: Any, /, **parameters: Any) -> Distribution:
-    """Wrap `scipy.stats.gamma(2)`, `scipy.stats.Logistic()` or, by name, `"gamma", a=2`.
+    """Turn a univariate SciPy distribution into one of ours.
 
     A family that `scipy.stats` offers by name can be saved and parsed. Any other works in memory.
+
+    Parameters
+    ----------
+    frozen : object or str
+        A frozen distribution such as `scipy.stats.gamma(2)`, one of the newer kind such as
+        `scipy.stats.Normal()`, or the name of a family in `scipy.stats`.
+    **parameters
+        With a name, the family's shapes, `loc` and `scale`.
+
+    Returns
+    -------
+    Distribution
+        The same distribution, with every method of ours.
+
+    Raises
+    ------
+    InputError
+        If SciPy has no such distribution, or its parameters are missing, invalid or arrays.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.from_scipy("gamma", a=2, scale=3).mean()
+    6.0
     """
     stats = scipy.stats
     if isinstance(frozen, str):

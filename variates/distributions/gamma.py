@@ -12,7 +12,28 @@ from variates.support.arrays import Floats
 
 
 class Gamma(Distribution):
-    """Density proportional to x^(shape - 1) exp(-x / scale), for x >= 0."""
+    """The gamma distribution, with mean shape * scale and scv 1 / shape.
+
+    The density is x^(shape - 1) exp(-x / scale) / (Γ(shape) scale^shape), for x >= 0.
+
+    Parameters
+    ----------
+    shape : float
+        Positive. Below 1 the density has a pole at 0, and above 1 a hump.
+    scale : float
+        Positive, in the unit of x.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Gamma(shape=2.5, scale=2).mean()
+    5.0
+    """
 
     def __init__(self, *, shape: float, scale: float) -> None:
         self._shape = checks.positive("shape", shape)

@@ -9,7 +9,28 @@ from variates.support.arrays import Floats
 
 
 class Geometric(NegativeBinomial):
-    """The number of failures before a success, from 0. Give a success's p, or the `mean`."""
+    """The number of failures before the first success.
+
+    P(X = k) = p (1 - p)^k, for k = 0, 1, ... Use `shift(1)` to count the trials.
+
+    Parameters
+    ----------
+    p : float, optional
+        The probability of a success, above 0.
+    mean : float, optional
+        (1 - p) / p. Give this or `p`.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Geometric(p=0.25).mean()
+    3.0
+    """
 
     def __init__(self, *, p: float | None = None, mean: float | None = None) -> None:
         super().__init__(n=1, p=p, mean=mean)

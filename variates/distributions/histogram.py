@@ -15,7 +15,28 @@ from variates.support.arrays import Floats
 
 
 class Histogram(Distribution):
-    """Uniform within each bin. n + 1 rising `edges` bound n bins with relative `weights`."""
+    """A density that is constant on each bin.
+
+    On bin i it is weights[i] / sum(weights) / (edges[i + 1] - edges[i]).
+
+    Parameters
+    ----------
+    edges : array_like
+        The n + 1 rising edges of n bins.
+    weights : array_like, optional
+        The relative probability of each bin, not its height; equal by default.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Histogram([0, 1, 5], [3, 1]).cdf(3)
+    0.875
+    """
 
     _positional = 2
 

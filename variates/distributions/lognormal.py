@@ -12,7 +12,28 @@ from variates.support.arrays import Floats
 
 
 class Lognormal(Distribution):
-    """exp(Y) for a normal Y. Give the `mean` and `sd` of X, or `mu` and `sigma`, those of Y."""
+    """The distribution of exp(Y), for a normal Y.
+
+    P(X <= x) = Φ((log x - mu) / sigma), for x > 0. Give one of the two pairs of parameters.
+
+    Parameters
+    ----------
+    mean, sd : float, optional
+        The mean and standard deviation of X itself, both positive.
+    mu, sigma : float, optional
+        The mean and the positive standard deviation of log X.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Lognormal(mean=10, sd=4).std(), 6)
+    4.0
+    """
 
     def __init__(
         self,

@@ -11,7 +11,30 @@ from variates.support import checks
 
 
 class MixedErlang(Mixture):
-    """Branch i is an Erlang distribution with `orders[i]` phases and mean `means[i]`."""
+    """A mixture of Erlang branches, each with a rate of its own.
+
+    With a probability in proportion to weights[i], X is `Erlang(k=orders[i], mean=means[i])`.
+
+    Parameters
+    ----------
+    orders : array_like of int
+        The number of phases in each branch.
+    means : array_like
+        The positive mean of each branch.
+    weights : array_like
+        The relative weight of each branch.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.MixedErlang(orders=[1, 4], means=[1, 5], weights=[3, 1]).mean()
+    2.0
+    """
 
     _positional = 0
 
@@ -30,7 +53,30 @@ class MixedErlang(Mixture):
 
 
 class Hyperexponential(MixedErlang):
-    """A mixture of exponential distributions, given by their `means` or their `rates`."""
+    """A mixture of exponential distributions, whose scv is at least 1.
+
+    P(X > x) = Σ weights[i] exp(-x / means[i]) / sum(weights), for x >= 0.
+
+    Parameters
+    ----------
+    means : array_like, optional
+        The positive mean of each branch.
+    rates : array_like, optional
+        Their reciprocals. Give these or `means`.
+    weights : array_like
+        The relative weight of each branch.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Hyperexponential(means=[1, 5], weights=[3, 1]).scv()
+    2.5
+    """
 
     def __init__(
         self, *, means: ArrayLike | None = None, rates: ArrayLike | None = None, weights: ArrayLike

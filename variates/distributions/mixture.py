@@ -15,7 +15,29 @@ from variates.support.arrays import Floats
 
 
 class Mixture(Distribution):
-    """One of the `components`, chosen by the relative `weights` (equal by default)."""
+    """One of several distributions, chosen at random.
+
+    The cdf is Σ weights[i] components[i].cdf(x) / sum(weights).
+
+    Parameters
+    ----------
+    components : iterable of Distribution
+        Of any kinds: discrete, continuous, or mixtures themselves.
+    weights : array_like, optional
+        Relative weights, 0 or more; equal by default.
+
+    Raises
+    ------
+    InputError
+        If a component is not a distribution, or the weights do not fit the components.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> wait = v.Mixture([v.Deterministic(0), v.Exponential(mean=8)], [3, 1])
+    >>> wait.pmf(0), wait.mean()
+    (0.75, 2.0)
+    """
 
     _positional = 2
 
@@ -35,6 +57,7 @@ class Mixture(Distribution):
 
     @property
     def components(self) -> tuple[Distribution, ...]:
+        """The distributions that are mixed, in the order given."""
         return self._components
 
     @property

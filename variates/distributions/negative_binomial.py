@@ -13,9 +13,29 @@ from variates.support.arrays import Floats
 
 
 class NegativeBinomial(IntegerDistribution):
-    """The number of failures before success number n, which need not be whole.
+    """The number of failures before success number n.
 
-    Give the probability p of a success, or the `mean`, which keeps its digits as p nears 1.
+    P(X = k) = Γ(n + k) / (Γ(n) k!) p^n (1 - p)^k, for k = 0, 1, ...
+
+    Parameters
+    ----------
+    n : float
+        The number of successes: positive, and not necessarily whole.
+    p : float, optional
+        The probability of a success, above 0.
+    mean : float, optional
+        n (1 - p) / p, which keeps its digits as p nears 1. Give this or `p`.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.NegativeBinomial(n=3, mean=3).var()
+    6.0
     """
 
     def __init__(self, *, n: float, p: float | None = None, mean: float | None = None) -> None:

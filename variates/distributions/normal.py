@@ -11,7 +11,28 @@ from variates.support.arrays import Floats
 
 
 class Normal(Distribution):
-    """The bell curve. It can draw negative values; `truncate(low=0)` makes it a duration."""
+    """The bell curve. It can draw negative values; `truncate(low=0)` makes it a duration.
+
+    The density is exp(-z² / 2) / (sd √(2π)), with z = (x - mean) / sd.
+
+    Parameters
+    ----------
+    mean : float
+        The centre.
+    sd : float
+        The standard deviation, which is positive.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Normal(mean=10, sd=2).ppf(0.975), 2)
+    13.92
+    """
 
     def __init__(self, *, mean: float, sd: float) -> None:
         self._mean = checks.real("mean", mean)

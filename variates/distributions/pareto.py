@@ -10,7 +10,27 @@ from variates.support.arrays import Floats
 
 
 class Pareto(Distribution):
-    """P(X > x) = (scale / x)^shape, for x >= scale. Moments from order `shape` on are infinite."""
+    """A power tail: P(X > x) = (scale / x)^shape, for x >= scale.
+
+    Parameters
+    ----------
+    shape : float
+        The positive tail index. Moments of this order and above are infinite.
+    scale : float
+        The least value, which is positive.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> size = v.Pareto(shape=2, scale=3)
+    >>> size.mean(), size.var()
+    (6.0, inf)
+    """
 
     def __init__(self, *, shape: float, scale: float) -> None:
         self._shape = checks.positive("shape", shape)

@@ -25,9 +25,28 @@ _ROUNDING = 1e-12  # how far a sum may miss 1, or a row's sum exceed 0 beside it
 
 
 class PhaseType(Distribution):
-    """The chain starts in phase i with probability `alpha[i]`, and `T` holds its rates.
+    """The time until a continuous-time Markov chain is absorbed.
 
-    What `alpha` lacks of a sum of 1 is an atom at 0.
+    P(X > x) = alpha exp(T x) 1, for x >= 0, where 1 is a column of ones.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase. What it lacks of a sum of 1 is an atom at 0.
+    T : array_like
+        The sub-generator: T[i][j] is the rate from phase i to phase j, and T[i][i] is minus the
+        total rate out of phase i, absorption included.
+
+    Raises
+    ------
+    InputError
+        If `alpha` and `T` describe no chain that is absorbed in the end, or have too many phases.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.PhaseType([1, 0], [[-2, 1], [0, -4]]).mean(), 6)
+    0.625
     """
 
     _positional = 2
@@ -47,7 +66,29 @@ class PhaseType(Distribution):
 
     @staticmethod
     def from_distribution(distribution: Distribution) -> PhaseType:
-        """An exponential, Erlang or Coxian distribution, or a mixture of those and of 0."""
+        """Write a distribution that is made of exponential phases in matrix form.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            An exponential, Erlang or phase-type distribution, or a mixture of those and of 0.
+
+        Returns
+        -------
+        PhaseType
+            The same distribution. Erlang branches of one rate share their phases.
+
+        Raises
+        ------
+        InputError
+            If the distribution is not of that form, or has too many phases.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.PhaseType.from_distribution(v.Erlang(k=2, rate=4))
+        PhaseType([1, 0], [[-4, 4], [0, -4]])
+        """
         if not isinstance(distribution, Distribution):
             raise InputError(f"expected a distribution, not {type(distribution).__name__}")
         if isinstance(distribution, PhaseType):
@@ -71,10 +112,12 @@ class PhaseType(Distribution):
 
     @property
     def alpha(self) -> Floats:
+        """The probability of starting in each phase, as a read-only array."""
         return self._alpha
 
     @property
     def T(self) -> Floats:
+        """The sub-generator matrix, as a read-only array."""
         return self._T
 
     @cached_property
@@ -140,6 +183,7 @@ class PhaseType(Distribution):
 
 
 def check_phase_count(count: float) -> None:
+    """Refuse more phases than a dense matrix can serve."""
     if count > MOST_PHASES:
         raise InputError(
             f"{count:,.0f} phases are too many for a matrix (the limit is {MOST_PHASES:,}); "

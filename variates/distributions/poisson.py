@@ -12,7 +12,26 @@ from variates.support.arrays import Floats
 
 
 class Poisson(IntegerDistribution):
-    """The number of events in a period, when they come independently at a constant rate."""
+    """The number of events in a period, when they come independently at a constant rate.
+
+    P(X = k) = mean^k exp(-mean) / k!, for k = 0, 1, ...
+
+    Parameters
+    ----------
+    mean : float
+        The mean, 0 or more, which is the variance too.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Poisson(mean=2).pmf(0), 4)
+    0.1353
+    """
 
     def __init__(self, *, mean: float) -> None:
         self._mean = checks.non_negative("mean", mean)

@@ -25,6 +25,7 @@ _SUMMED_TERMS = 2**17
 
 
 def freeze(name: str, parameters: dict[str, Any]) -> Any:
+    """The family of this name in `scipy.stats`, frozen with these parameters."""
     family = vars(scipy.stats).get(name)
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise InputError(f"scipy.stats has no distribution named {name!r}")
@@ -38,6 +39,7 @@ def freeze(name: str, parameters: dict[str, Any]) -> Any:
 
 
 def plain_parameter(name: str, value: Any) -> Any:
+    """A parameter as an int, a float or a read-only vector, so that it compares and prints."""
     if isinstance(value, list | tuple) or np.ndim(value):
         return checks.vector(name, value)
     number = checks.real(name, value, infinite=True)
@@ -45,6 +47,7 @@ def plain_parameter(name: str, value: Any) -> Any:
 
 
 def parameter_names(family: Any) -> list[str]:
+    """A SciPy family's parameters, in the order in which it takes them."""
     shapes = family.shapes.replace(",", " ").split() if family.shapes else []
     return (
         [*shapes, "loc"]
@@ -144,6 +147,8 @@ class SciPyDistribution(Distribution):
 
 
 class SciPyContinuous(SciPyDistribution):
+    """A SciPy density, whose tails are integrated afresh where SciPy's lose their digits."""
+
     def _logpdf(self, x: Floats) -> Floats:
         return self._ask("logpdf", x)
 
@@ -188,6 +193,8 @@ class SciPyContinuous(SciPyDistribution):
 
 
 class SciPyInteger(SciPyDistribution, IntegerDistribution):
+    """A SciPy family on the integers, whose endless tail is summed if it has no formula."""
+
     def _log_mass(self, k: Floats) -> Floats:
         return self._ask("logpmf", k)
 

@@ -13,9 +13,29 @@ from variates.support.arrays import Floats
 
 
 class DiscreteTrapezoid(IntegerDistribution):
-    """`length` integers from `start`, whose probabilities lie on a line.
+    """Consecutive integers whose probabilities lie on a line.
 
-    The first has probability 2a / length, so the line rises for a < 1/2 and falls for a > 1/2.
+    P(X = start + i) = 2 (a + (1 - 2a) i / (length - 1)) / length, for i = 0, ..., length - 1.
+
+    Parameters
+    ----------
+    start : int
+        The first integer.
+    length : int
+        How many integers, 1 or more.
+    a : float
+        From 0 to 1. The line rises for a < 1/2 and falls for a > 1/2. A single value needs 1/2.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.DiscreteTrapezoid(start=1, length=2, a=0.25).pmf([1, 2]).tolist()
+    [0.25, 0.75]
     """
 
     def __init__(self, *, start: int, length: int, a: float) -> None:
@@ -94,7 +114,24 @@ class DiscreteTrapezoid(IntegerDistribution):
 
 
 class DiscreteUniform(DiscreteTrapezoid):
-    """The integers from `low` to `high`, both included, all equally likely."""
+    """Consecutive integers, each with probability 1 / (high - low + 1).
+
+    Parameters
+    ----------
+    low, high : int
+        The least and the greatest value, both included.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.DiscreteUniform(low=1, high=6).mean()
+    3.5
+    """
 
     def __init__(self, *, low: int, high: int) -> None:
         low = checks.integer("low", low, least=-LARGEST, most=LARGEST)

@@ -11,7 +11,30 @@ from variates.support.arrays import Floats
 
 
 class Triangular(Distribution):
-    """A density that rises in a line from `low` to `mode`, and falls in a line to `high`."""
+    """A density that rises in a line from `low` to `mode`, and falls in a line to `high`.
+
+    Its peak is 2 / (high - low), and its mean (low + mode + high) / 3.
+
+    Parameters
+    ----------
+    low : float
+        The least value.
+    mode : float
+        The likeliest value, which may be at either end.
+    high : float
+        The greatest value, above `low`.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Triangular(low=1, mode=2, high=9).mean(), 6)
+    4.0
+    """
 
     def __init__(self, *, low: float, mode: float, high: float) -> None:
         self._low, self._high = checks.interval(low, high)

@@ -20,6 +20,7 @@ from variates.support.arrays import Floats
 
 
 def truncate(distribution: Distribution, low: float | None, high: float | None) -> Distribution:
+    """Cut each part to [low, high], and weight it by the probability that it keeps."""
     low = -math.inf if low is None else checks.real("low", low, infinite=True)
     high = math.inf if high is None else checks.real("high", high, infinite=True)
     least, greatest = distribution.support()
@@ -44,7 +45,7 @@ def truncate(distribution: Distribution, low: float | None, high: float | None) 
 
 
 def log_between(distribution: Distribution, a: Floats | float, b: Floats | float) -> Floats:
-    """log P(a < X <= b), for a <= b."""
+    """The logarithm of P(a < X <= b), for a <= b."""
     a, b = np.atleast_1d(a, b)
     with np.errstate(all="ignore"):
         below_b, above_a = distribution.logcdf(b), distribution.logsf(a)

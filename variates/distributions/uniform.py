@@ -10,7 +10,24 @@ from variates.support.arrays import Floats
 
 
 class Uniform(Distribution):
-    """A constant density between `low` and `high`."""
+    """The constant density 1 / (high - low) on an interval.
+
+    Parameters
+    ----------
+    low, high : float
+        The finite ends, with `low` below `high`.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Uniform(low=2, high=6).ppf(0.25)
+    3.0
+    """
 
     def __init__(self, *, low: float, high: float) -> None:
         self._low, self._high = checks.interval(low, high)

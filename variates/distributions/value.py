@@ -9,6 +9,8 @@ import numpy as np
 
 
 class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
+    """An immutable object that is wholly described by its constructor's keywords."""
+
     _positional = 0  # how many leading parameters `repr` writes without their names
 
     def __init__(self, **parameters: Any) -> None:

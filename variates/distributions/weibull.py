@@ -11,7 +11,28 @@ from variates.support.arrays import Floats
 
 
 class Weibull(Distribution):
-    """P(X > x) = exp(-(x / scale)^shape), for x >= 0."""
+    """A lifetime whose hazard rate is a power of its age.
+
+    P(X > x) = exp(-(x / scale)^shape), for x >= 0.
+
+    Parameters
+    ----------
+    shape : float
+        Positive. The hazard rate falls with age below 1, and rises above 1.
+    scale : float
+        Positive: the age that a share 1/e outlasts.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> round(v.Weibull(shape=2, scale=10).sf(10), 4)
+    0.3679
+    """
 
     def __init__(self, *, shape: float, scale: float) -> None:
         self._shape = checks.positive("shape", shape)

@@ -24,6 +24,7 @@ def charts(result: object) -> dict[str, Chart]:
 
 
 def plot(result: object, ax: Axes | None, kind: str | None) -> Axes:
+    """Draw a result's chart of this kind, or else its first, on `ax` or in a new figure."""
     if not (available := charts(result)):
         raise InputError(f"there is no chart of this {type(result).__name__}")
     if isinstance(ax, str):

@@ -37,6 +37,7 @@ def bulk(d: Distribution, tail: float = 0.002) -> tuple[float, float]:
 
 
 def draw_density(ax: Axes, d: Distribution, low: float, high: float, **style: Any) -> None:
+    """Draw the density from `low` to `high`, with any pole cut off."""
     x = grid(d, low, high)
     density = d.pdf(x)
     ax.plot(x, np.where(np.isfinite(density), density, math.nan), **style)
@@ -77,5 +78,6 @@ def _tail(d: Distribution, ax: Axes) -> None:
 
 
 def draw_tail(ax: Axes, x: Floats, tail: Floats, *form: str, **style: Any) -> None:
+    """Draw tail probabilities on a logarithmic scale, as far as they exceed rounding."""
     if (seen := tail > 1e-15).any():
         ax.semilogy(x[seen], tail[seen], *form, **style)

@@ -36,6 +36,8 @@ def _fit(fit: Fit) -> dict[str, Chart]:
 
 
 class _Pair:
+    """A model and its data or target, whose cdfs at the points `x` are `fitted` and `seen`."""
+
     def __init__(self, fit: Fit) -> None:
         self.model, self.data, self.target = (
             fit.distribution,

@@ -15,6 +15,7 @@ from variates.support.files import write_text
 
 
 def write(result: object, path: str | os.PathLike[str]) -> None:
+    """Write a result's page: its summary, warnings, charts and code to paste."""
     page = _template("page.html").render(
         summary=summarise(result),
         warnings=getattr(result, "warnings", ()),
@@ -25,6 +26,7 @@ def write(result: object, path: str | os.PathLike[str]) -> None:
 
 
 def fragment(result: object) -> str:
+    """A result's summary alone as HTML, for a notebook."""
     return _template("summary.html").render(summary=summarise(result), warnings=())
 
 

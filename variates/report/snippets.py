@@ -30,6 +30,7 @@ env.run()
 
 @functools.singledispatch
 def snippet(result: object) -> str:
+    """A program that uses the result, or "" if its kind has registered none."""
     return ""
 
 

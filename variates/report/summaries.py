@@ -21,6 +21,8 @@ _PERCENTILES = (50, 90, 99)
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table whose cells are text already."""
+
     title: str
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
@@ -29,6 +31,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Summary:
+    """All that is said of one result, in the order in which it is shown."""
+
     title: str
     facts: tuple[tuple[str, str], ...] = ()  # each a label and its text
     tables: tuple[Table, ...] = ()

@@ -42,7 +42,7 @@ def _lay_out(result: object, console: Console) -> str:
 
 
 def printable(text: str) -> str:
-    """With an escape such as \\x1b for each character that could steer a terminal."""
+    r"""The text with an escape such as \x1b for each character that could steer a terminal."""
     if text.isprintable():
         return text
     steering = {c for c in text if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp")}

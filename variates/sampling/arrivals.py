@@ -29,7 +29,11 @@ _FIRST_BLOCK, _LARGEST_BLOCK = 64, 2**14
 
 
 class Arrivals(ABC):
-    """Arrival times from 0 on. Iterating gives them in order, as Python numbers."""
+    """One sample path of arrival times, from 0 on.
+
+    Iterating gives the times in order, as Python numbers, and the same ones at every reading. Build
+    one with `RenewalArrivals` or `PoissonArrivals`.
+    """
 
     # Who reads each stream, so that two parts of one process are never dependent by accident.
     _readers: dict[bytes, object]
@@ -41,15 +45,54 @@ class Arrivals(ABC):
         return self._times(math.inf)
 
     def times(self, *, until: float) -> Floats:
-        """The times of all arrivals up to and including `until`."""
+        """The times of all arrivals up to a horizon.
+
+        Parameters
+        ----------
+        until : float
+            The horizon, which is included: finite, and 0 or more.
+
+        Returns
+        -------
+        ndarray
+            The times, in order.
+        """
         return np.fromiter(self._times(checks.non_negative("until", until)), float)
 
     def source(
         self, env: Any, customer: Callable[[], Any], *, until: float = math.inf
     ) -> Generator[Any, None, None]:
-        """A SimPy process that calls `customer()` at each arrival, counted from when it starts.
+        """A SimPy process that calls `customer()` at each arrival.
 
-        If that call returns a generator, it is started as a process of its own.
+        Parameters
+        ----------
+        env : simpy.Environment
+            The environment. Times count from the moment at which the process starts.
+        customer : callable
+            Takes no arguments. If it returns a generator, that is started as a process of its own.
+        until : float, optional
+            The last time at which anyone may arrive. By default there is none.
+
+        Returns
+        -------
+        generator
+            To be passed to `env.process`.
+
+        Raises
+        ------
+        InputError
+            If `customer` cannot be called.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> import simpy
+        >>> env, seen = simpy.Environment(), []
+        >>> buses = v.RenewalArrivals(10)
+        >>> _ = env.process(buses.source(env, lambda: seen.append(env.now), until=30))
+        >>> env.run()
+        >>> seen
+        [10.0, 20.0, 30.0]
         """
         if not callable(customer):
             raise InputError("customer must be a function, such as lambda: visit(env, desk)")
@@ -65,13 +108,60 @@ class Arrivals(ABC):
         return process()
 
     def merge(self, *others: Arrivals) -> Arrivals:
-        """The arrivals of this process and of the others, together."""
+        """The superposition of this process and others.
+
+        Parameters
+        ----------
+        *others : Arrivals
+            Processes that each read a stream of their own.
+
+        Returns
+        -------
+        Arrivals
+            All their arrivals, in order of time.
+
+        Raises
+        ------
+        InputError
+            If one is not an arrival process, or two read the same stream.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.RenewalArrivals(3).merge(v.RenewalArrivals(5)).times(until=9).tolist()
+        [3.0, 5.0, 6.0, 9.0]
+        """
         if wrong := [other for other in others if not isinstance(other, Arrivals)]:
             raise InputError(f"only arrival processes merge, not {reprlib.repr(wrong[0])}")
         return _Merged((self, *others))
 
     def split(self, weights: ArrayLike, *, rng: Randomness = None) -> tuple[Arrivals, ...]:
-        """One process for each relative weight. Every arrival goes to exactly one of them."""
+        """Send each arrival to exactly one of several processes, independently of the others.
+
+        Parameters
+        ----------
+        weights : array_like
+            The relative weight of each route.
+        rng : Stream, int or numpy.random.Generator, optional
+            The randomness of the routing. By default, a fresh seed.
+
+        Returns
+        -------
+        tuple of Arrivals
+            One process for each weight.
+
+        Raises
+        ------
+        InputError
+            If the weights are invalid, or this process already reads that stream.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> urgent, routine = v.RenewalArrivals(1).split([1, 4], rng=1)
+        >>> urgent.times(until=100).size + routine.times(until=100).size
+        100
+        """
         count = checks.vector("weights", weights).size
         routes, stream = Discrete(np.arange(count), weights), as_stream(rng)
         readers = _joined(self._readers, _read_by(routes, stream))
@@ -79,7 +169,27 @@ class Arrivals(ABC):
 
 
 class RenewalArrivals(Arrivals):
-    """Independent `gaps` between arrivals, the first of them counted from 0."""
+    """Arrivals with independent gaps, the first of them counted from 0.
+
+    Parameters
+    ----------
+    gaps : Distribution or float
+        The distribution of a gap, or a constant gap.
+    rng : Stream, int or numpy.random.Generator, optional
+        The randomness of the gaps. By default, a fresh seed.
+
+    Raises
+    ------
+    InputError
+        If a gap can be negative, or is always 0.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> orders = v.RenewalArrivals(v.Erlang(k=2, mean=3), rng=v.Streams(seed=1)["orders"])
+    >>> orders.times(until=10).round(2).tolist()
+    [3.24, 4.1, 8.99]
+    """
 
     def __init__(self, gaps: Distribution | float, *, rng: Randomness = None) -> None:
         if not isinstance(gaps, Distribution):
@@ -110,10 +220,38 @@ class RenewalArrivals(Arrivals):
 
 
 class PoissonArrivals(RenewalArrivals):
-    """Poisson arrivals at one `rate`, or at `rates` that each begin at one of the `starts`.
+    """Poisson arrivals at a constant or a piecewise constant rate.
 
-    The last rate lasts for ever, unless the pattern repeats with a `period`. Arrivals of rate 1 go
-    through the inverse of `expected`, so each takes one uniform and none is rejected.
+    Arrivals of rate 1 go through the inverse of `expected`, the cumulative rate, so each takes one
+    uniform and none is rejected.
+
+    Parameters
+    ----------
+    rate : float, optional
+        One rate for all time, 0 or more. Give this or `rates`.
+    rates : array_like, optional
+        The rate in each piece, 0 or more.
+    starts : array_like, optional
+        The time at which each of the `rates` begins, rising from 0.
+    period : float, optional
+        The time after which the pattern repeats. By default the last rate lasts for ever.
+    rng : Stream, int or numpy.random.Generator, optional
+        The randomness of the arrivals. By default, a fresh seed.
+
+    Raises
+    ------
+    InputError
+        If a rate is negative, the starts do not fit the rates, or the period does not exceed the
+        last start.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> calls = v.PoissonArrivals(rates=[0, 2], starts=[0, 8], period=24, rng=1)
+    >>> calls.expected(48)
+    64.0
+    >>> calls.times(until=10).round(2).tolist()
+    [8.11, 9.14]
     """
 
     def __init__(
@@ -145,7 +283,23 @@ class PoissonArrivals(RenewalArrivals):
         self._before, self._each_period = np.append(0, totals[:-1]), totals[-1]
 
     def expected(self, time: ArrayLike) -> Any:
-        """The mean number of arrivals up to `time`."""
+        """The cumulative rate: the integral of the rate from 0.
+
+        Parameters
+        ----------
+        time : array_like
+            Finite times.
+
+        Returns
+        -------
+        float or ndarray
+            The mean number of arrivals up to each time.
+
+        Raises
+        ------
+        InputError
+            If a time is not finite.
+        """
         points = numbers("time", time)
         if not np.isfinite(points).all():
             raise InputError("time must be finite")
@@ -175,6 +329,8 @@ class PoissonArrivals(RenewalArrivals):
 
 
 class _Merged(Arrivals):
+    """The superposition of several processes."""
+
     def __init__(self, parts: tuple[Arrivals, ...]) -> None:
         self._parts, self._readers = parts, _joined(*(part._readers for part in parts))
 
@@ -214,6 +370,7 @@ def _read_by(reader: object, stream: Stream) -> dict[bytes, object]:
 
 
 def _joined(*all_readers: dict[bytes, object]) -> dict[bytes, object]:
+    """The readers of several processes together, provided that no stream has two."""
     joined: dict[bytes, object] = {}
     for stream, reader in itertools.chain.from_iterable(each.items() for each in all_readers):
         if joined.setdefault(stream, reader) is not reader:

@@ -13,7 +13,31 @@ from variates.sampling.streams import Randomness
 
 
 def to_ciw(distribution: Distribution, rng: Randomness = None) -> Any:
-    """A Ciw distribution that follows `ciw.seed`, or else `rng`, for common random numbers."""
+    """Turn a distribution into one that a Ciw network takes.
+
+    Parameters
+    ----------
+    distribution : Distribution
+        With no negative values.
+    rng : Stream, int or numpy.random.Generator, optional
+        A stream or a seed gives common random numbers. By default the variates follow `ciw.seed`.
+
+    Returns
+    -------
+    ciw.dists.Distribution
+        For arrivals, services or any other time in Ciw.
+
+    Raises
+    ------
+    InputError
+        If `distribution` is not one, or can be negative.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.to_ciw(v.Gamma(shape=2, scale=3)).mean
+    6.0
+    """
     if not isinstance(distribution, Distribution):
         raise InputError(f"to_ciw takes a distribution, not a {type(distribution).__name__}")
     if distribution.support()[0] < 0:

@@ -33,7 +33,29 @@ _SHARE = 2**17  # the values that a thread takes on at a time
 class Generator:
     """One sequence of variates, however it is cut up. Get one from `Distribution.generator`.
 
-    `draw()`, or calling the generator, gives the next variate as a Python number.
+    `draw()`, or calling the generator, gives the next variate as a Python number. Iterating gives
+    them without end. A pickle or a copy keeps the position.
+
+    Parameters
+    ----------
+    distribution : Distribution
+        What to draw from.
+    rng : Stream, int or numpy.random.Generator, optional
+        A stream, a seed, or a NumPy generator to take a seed from. By default, a fresh seed.
+
+    Raises
+    ------
+    InputError
+        If `rng` is none of those, or the variates could overflow.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> die = v.DiscreteUniform(low=1, high=6).generator(1)
+    >>> first = [die.draw(), die.draw()]
+    >>> die.reset()
+    >>> die.sample(2).tolist() == first
+    True
     """
 
     # Both hold `next` bound to an iterator over the buffers, so that a draw runs no Python code.
@@ -53,10 +75,12 @@ class Generator:
 
     @property
     def distribution(self) -> Distribution:
+        """The distribution of the variates."""
         return self._inverse.distribution
 
     @property
     def stream(self) -> Stream:
+        """The stream whose uniforms are inverted."""
         return self._stream
 
     @property
@@ -73,9 +97,37 @@ class Generator:
         out: np.ndarray | None = None,
         threads: int = 1,
     ) -> Any:
-        """The next n variates, in `out` if it is given. They are the same for any `threads`.
+        """The next n variates: those that n calls of `draw` would give.
 
-        As in NumPy and sim-tools, n may be a shape or be called `size`, and none gives one number.
+        Parameters
+        ----------
+        n : int or tuple of int, optional
+            How many, or the shape of the result.
+        size : int or tuple of int, optional
+            Another name for `n`, as in NumPy and sim-tools.
+        out : ndarray, optional
+            A writable, contiguous array of that shape to fill: float64, or the variates' own type.
+        threads : int, default 1
+            The most threads that share a large sample. The values do not depend on it.
+
+        Returns
+        -------
+        ndarray, float or int
+            The variates, in `out` if it is given. With no `n`, `size` or `out`, one number.
+
+        Raises
+        ------
+        InputError
+            If both `n` and `size` are given, or `out` does not fit.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> demand = v.Poisson(mean=4).generator(v.Streams(seed=1)["demand"])
+        >>> demand.sample((2, 3)).tolist()
+        [[4, 6, 4], [1, 3, 7]]
+        >>> demand.position
+        6
         """
         if n is None and size is None and out is None:
             return self.draw()
@@ -93,7 +145,23 @@ class Generator:
         self._move_to(0)
 
     def ppf(self, u: ArrayLike) -> Any:
-        """The map that this generator applies to each uniform. It is finite at 0 and 1 too."""
+        """The map that this generator applies to each uniform. It does not move the position.
+
+        Parameters
+        ----------
+        u : array_like
+            Probabilities.
+
+        Returns
+        -------
+        float, int or ndarray
+            The variate for each. Unlike the distribution's `ppf`, it is finite at 0 and 1 too.
+
+        Raises
+        ------
+        InputError
+            If a probability is outside [0, 1].
+        """
         levels = checks.probabilities(u)
         return shaped_like(levels, self._inverse.ppf(levels.ravel()))
 

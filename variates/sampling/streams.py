@@ -32,6 +32,8 @@ LEAST_UNIFORM = 2.0**-53  # uniforms are the odd multiples of this, so 1 - u is 
 
 @dataclass(frozen=True, repr=False)
 class _Address:
+    """What fixes a family's uniforms. Pickles hold this class's name and those of its fields."""
+
     seed: int
     replications: tuple[int, ...] = ()
     is_antithetic: bool = False
@@ -40,7 +42,29 @@ class _Address:
 
 
 class Streams:
-    """A family of independent streams, one for each name. With no seed, a fresh one is drawn."""
+    """A family of independent streams of uniforms: `streams[name]` is one for each name.
+
+    Giving each source of randomness its own name keeps scenarios on common random numbers.
+
+    Parameters
+    ----------
+    seed : int, optional
+        0 or more. By default a fresh one is drawn, which `seed` then shows.
+
+    Raises
+    ------
+    InputError
+        If the seed is not such a whole number.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> streams = v.Streams(seed=1)
+    >>> streams["service"].uniforms(2).round(4).tolist()
+    [0.6551, 0.9029]
+    >>> streams.replication(3)["service"]
+    Streams(seed=1).replication(3)['service']
+    """
 
     def __init__(self, seed: int | None = None) -> None:
         seed = secrets.randbits(64) if seed is None else checks.integer("seed", seed, least=0)
@@ -48,6 +72,7 @@ class Streams:
 
     @property
     def seed(self) -> int:
+        """The seed, whether given or drawn."""
         return self._address.seed
 
     def __getitem__(self, name: str) -> Stream:
@@ -56,7 +81,19 @@ class Streams:
         return Stream(self, str(name))
 
     def replication(self, index: int) -> Streams:
-        """The same names, with streams independent of these and of every other replication's."""
+        """The streams of one replication.
+
+        Parameters
+        ----------
+        index : int
+            The replication's number, 0 or more.
+
+        Returns
+        -------
+        Streams
+            The same names, with streams independent of these and of every other replication's.
+            Uniforms given to `starting_with` are not carried over.
+        """
         index = checks.integer("index", index, least=0)
         return self._with(replications=(*self._address.replications, index), leading={})
 
@@ -65,7 +102,30 @@ class Streams:
         return self._with(is_antithetic=not self._address.is_antithetic)
 
     def starting_with(self, uniforms: Mapping[str, ArrayLike]) -> Streams:
-        """These streams with their first uniforms replaced, by quasi-random points for instance."""
+        """These streams with their first uniforms replaced, by quasi-random points for instance.
+
+        Parameters
+        ----------
+        uniforms : mapping of str to array_like
+            For each stream's name, the uniforms to begin with. 0 and 1 are moved just inside.
+
+        Returns
+        -------
+        Streams
+            Streams that give these uniforms, and from there on what they would have given anyway.
+
+        Raises
+        ------
+        InputError
+            If a uniform is outside [0, 1].
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> streams = v.Streams(seed=1).starting_with({"service": [0.25, 0.5]})
+        >>> streams["service"].uniforms(2).tolist()
+        [0.25, 0.5]
+        """
         leading = dict(self._address.leading)
         for name, values in uniforms.items():
             u = np.clip(checks.probabilities(values).ravel(), LEAST_UNIFORM, 1 - LEAST_UNIFORM)
@@ -78,6 +138,13 @@ class Streams:
 
     @property
     def generators(self) -> list[Generator]:
+        """The generators made from these streams since `recording`, oldest first.
+
+        Raises
+        ------
+        InputError
+            If these streams did not come from `recording`.
+        """
         if self._address.log is None:
             raise InputError("these streams keep no record; call recording() first")
         return list(self._address.log)
@@ -96,7 +163,24 @@ class Streams:
 
 
 class Stream:
-    """An endless sequence of uniforms, strictly between 0 and 1. Get one as `streams[name]`."""
+    """An endless sequence of uniforms, strictly between 0 and 1. Get one as `streams[name]`.
+
+    A stream has no position: every reader sees the same uniforms.
+
+    Parameters
+    ----------
+    family : Streams
+        The streams that it is one of.
+    name : str
+        Its name among them.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> stream = v.Streams(seed=1)["service"]
+    >>> (stream.uniforms(2) + stream.antithetic().uniforms(2)).tolist()
+    [1.0, 1.0]
+    """
 
     def __init__(self, family: Streams, name: str) -> None:
         self._family, self._name = family, name
@@ -110,6 +194,7 @@ class Stream:
 
     @property
     def name(self) -> str:
+        """The stream's name in its family."""
         return self._name
 
     def antithetic(self) -> Stream:
@@ -117,7 +202,20 @@ class Stream:
         return self._family.antithetic()[self._name]
 
     def uniforms(self, n: int, *, start: int = 0) -> Floats:
-        """The n uniforms from position `start` on."""
+        """A stretch of the stream's uniforms.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        start : int, default 0
+            The position of the first. Jumping far ahead is cheap.
+
+        Returns
+        -------
+        ndarray
+            The n uniforms.
+        """
         from variates.sampling.compiled import inversion_kernels
 
         out = np.empty(checks.integer("n", n, least=0))
@@ -139,7 +237,10 @@ class Stream:
 
 
 def as_stream(rng: Randomness) -> Stream:
-    """A NumPy generator is advanced to give a seed, so each call gets another stream."""
+    """The stream that an `rng` argument stands for.
+
+    A NumPy generator is advanced to give a seed, so each call gets another stream.
+    """
     if isinstance(rng, Stream):
         return rng
     if isinstance(rng, Streams):

@@ -14,6 +14,7 @@ Booleans: TypeAlias = NDArray[np.bool_]
 
 
 def numbers(name: str, values: ArrayLike, dtype: type = float) -> np.ndarray:
+    """An argument as an array of any shape, or an `InputError` that names it."""
     if values is not None:  # NumPy would read it as NaN
         try:
             return np.asarray(values, dtype=dtype)

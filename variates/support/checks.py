@@ -13,6 +13,7 @@ from variates.support.arrays import Floats, numbers
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
+    """A float that is not NaN, and is finite unless `infinite` is set. A bool is refused."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -27,18 +28,21 @@ def real(name: str, value: Any, *, infinite: bool = False) -> float:
 
 
 def positive(name: str, value: Any) -> float:
+    """A finite float above 0."""
     if (number := real(name, value)) <= 0:
         raise InputError(f"{name} must be positive, not {number:g}")
     return number
 
 
 def non_negative(name: str, value: Any) -> float:
+    """A finite float, 0 or more."""
     if (number := real(name, value)) < 0:
         raise InputError(f"{name} must be 0 or more, not {number:g}")
     return number
 
 
 def probability(name: str, value: Any) -> float:
+    """A float in [0, 1]."""
     if not 0 <= (number := real(name, value)) <= 1:
         raise InputError(f"{name} must lie between 0 and 1, not {number}")
     return number
@@ -54,6 +58,7 @@ def probabilities(values: Any) -> Floats:
 
 
 def interval(low: Any, high: Any) -> tuple[float, float]:
+    """Two finite floats in rising order, whose difference is finite too."""
     low, high = real("low", low), real("high", high)
     if not 0 < high - low < math.inf:
         raise InputError(f"low must be below high, by a finite amount, not {low:g} and {high:g}")
@@ -99,6 +104,7 @@ def weights(name: str, values: Any, count: int) -> Floats:
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of the strings in `options`."""
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
         raise InputError(f"{name} must be one of {listed}, not {reprlib.repr(value)}")

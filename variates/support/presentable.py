@@ -16,16 +16,48 @@ if TYPE_CHECKING:
 
 
 class Presentable:
+    """A mixin that gives a result its text, its notebook display, `plot` and `report`."""
+
     # The modules that register this kind of result. Text needs only the first, which is light.
     _summaries: ClassVar[str] = "variates.report.summaries"
     _charts: ClassVar[str] = "variates.report.distribution_charts"
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
-        """Draw one of the report's charts, by default its first, on a Matplotlib axis."""
+        """Draw one of the report's charts.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        kind : str, optional
+            Which chart, such as "density", "cdf" or "tail" of a distribution. By default, the
+            report's first.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Raises
+        ------
+        InputError
+            If there is no such chart. The message lists the kinds that there are.
+        """
         return self._presenter("charts").plot(self, ax, kind)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page, with the tables and every chart."""
+        """Write one self-contained HTML page, with the tables and every chart.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. A failure leaves an existing file whole.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         self._presenter("page").write(self, path)
 
     def __str__(self) -> str:

@@ -19,11 +19,14 @@ _MOST_REFINEMENTS = 6
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """The transient phases of a continuous-time Markov chain, whose sub-generator is T."""
+
     moves: Floats  # from phase i to phase j; 0 where i = j
     exits: Floats
 
     @cached_property
     def rates(self) -> Floats:
+        """The total rate out of each phase: minus the diagonal of T."""
         return self.moves.sum(axis=1) + self.exits
 
     def within(self, kept: Booleans) -> Chain:
@@ -33,7 +36,11 @@ class Chain:
 
     @cached_property
     def occupation(self) -> Floats:
-        """(-T)^-1, the time spent in j from a start in i, by elimination without subtraction."""
+        """The fundamental matrix (-T)^-1: the time spent in j from a start in i.
+
+        The elimination is that of Grassmann, Taksar and Heyman (GTH): each pivot is the sum of the
+        rates that remain in its row, so nothing is subtracted.
+        """
         size = self.exits.size
         rows = np.column_stack([self.moves, self.exits, np.eye(size)])
         for i in range(size):
@@ -56,7 +63,10 @@ class Chain:
         return float(min(rates))
 
     def transforms(self, s: np.ndarray) -> np.ndarray:
-        """E[exp(-sX)], with a row for each phase to start in and a column for each s."""
+        """E[exp(-sX)], with a row for each phase to start in and a column for each s.
+
+        It solves (sI - T) values = exits in the Schur form of T, with iterative refinement.
+        """
         exits = self.exits[:, None]
         values = self._resolve(s, exits)
         if np.bincount(self._classes).max() == 1:  # no cycles, so the Schur form is exact
@@ -91,6 +101,7 @@ class Chain:
 
 
 def reachable(moves: Floats, sources: Booleans) -> Booleans:
+    """The phases to which some path leads from the sources, by breadth-first search."""
     reached = frontier = sources
     while frontier.any():
         frontier = moves[frontier].any(axis=0) & ~reached

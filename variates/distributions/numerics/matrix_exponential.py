@@ -22,6 +22,8 @@ _BATCH = 2**18  # numbers in one work array
 
 
 class Arithmetic(NamedTuple):
+    """The operations on probabilities, which are held as they are or as logarithms."""
+
     encode: Callable[[Floats], Floats]
     exp: Callable[[Floats], Floats]  # encode(exp(x))
     plus: np.ufunc
@@ -44,7 +46,10 @@ LOGARITHMIC = Arithmetic(
 
 
 class Transient:
-    """`start` has one more item than the chain has phases: the last is for absorption."""
+    """The transient solution start exp(Qx), by uniformisation with scaling and squaring.
+
+    `start` has one more item than the chain has phases: the last is for absorption.
+    """
 
     def __init__(self, chain: Chain, start: Floats, arithmetic: Arithmetic) -> None:
         self._arithmetic, self._start = arithmetic, arithmetic.encode(start)

@@ -26,7 +26,7 @@ _MOST_PANELS = 2000
 
 
 def _lobatto(count: int) -> tuple[Floats, Floats]:
-    """A rule on [0, 1] that includes the ends, so that no jump can hide beside one."""
+    """The Gauss-Lobatto rule on [0, 1]. It includes the ends, so no jump can hide beside one."""
     polynomial = legendre.Legendre.basis(count - 1)
     nodes = np.concatenate([[-1], polynomial.deriv().roots().real, [1]])
     return (nodes + 1) / 2, 1 / (count * (count - 1) * polynomial(nodes) ** 2)
@@ -36,6 +36,7 @@ NODES, WEIGHTS = _lobatto(11)
 
 
 def expectation(function: Function, ppf: Function, isf: Function, tolerance: float = 1e-12) -> Any:
+    """E[function(X)], as the integrals over the lower and the upper half of the levels."""
     return _half(function, ppf, tolerance) + _half(function, isf, tolerance)
 
 

@@ -88,7 +88,7 @@ def snap_to_decimals(p: Floats) -> Floats:
 
 
 def _close_in(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
-    """Stride away from each guess until the answer lies in (below, above]."""
+    """Galloping search: stride away from each guess until the answer lies in (below, above]."""
     which, probe, stride = np.arange(guess.size), guess, 1
     downwards = now = reached(probe, which)
     while True:
@@ -127,6 +127,7 @@ def _bisect(reached: Predicate, below: Ranks, above: Ranks) -> Ranks:
 
 
 def _float_rank(x: Floats) -> Ranks:
+    """Number the floats in order: flip the sign bit if positive, and every bit if negative."""
     bits = (x + 0.0).view(np.uint64)
     return np.where(bits & _SIGN, ~bits, bits | _SIGN)
 

@@ -14,7 +14,10 @@ _ARTANH_SERIES = 1 / np.arange(3, 19, 2)
 
 
 def log_poisson(k: Any, mean: Any) -> Floats:
-    """log(mean^k exp(-mean) / k!) for real k, in the saddle-point form where k is large."""
+    """The logarithm of mean^k exp(-mean) / k!, for real k.
+
+    For large k it takes Loader's saddle-point form, -deviance - log(2πk) / 2 - Stirling's error.
+    """
     plain = scipy.special.xlogy(k, mean) - mean - scipy.special.gammaln(k + 1)
     if np.max(k) < 100:
         return plain
@@ -33,7 +36,7 @@ def incomplete_gamma(a: Any, x: Any, *, upper: bool) -> Floats:
     """The regularised incomplete gamma function.
 
     SciPy stops its series early for a large `a` some deviations from the centre. Two terms of
-    the uniform asymptotic expansion take over there.
+    Temme's uniform asymptotic expansion (DLMF 8.12) take over there.
     """
     result = scipy.special.gammaincc(a, x) if upper else scipy.special.gammainc(a, x)
     if np.max(a) < 1e5:
@@ -71,7 +74,7 @@ def moment_of_count(ratios: np.ndarray) -> float:
 
 
 def _deviance(k: Any, mean: Any) -> Floats:
-    """k log(k / mean) + mean - k, by a series where those terms cancel."""
+    """The deviance k log(k / mean) + mean - k, by a series where those terms cancel."""
     v = (k - mean) / (k + mean)
     series = (k - mean) * v + 2 * k * v**3 * polyval(v * v, _ARTANH_SERIES)
     return np.where(np.abs(v) < 0.1, series, k * (np.log(k) - np.log(mean)) + mean - k)

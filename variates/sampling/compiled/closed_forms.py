@@ -55,6 +55,7 @@ def segments(distribution: Distribution, most_atoms: int) -> tuple[Floats, Float
 def invert(
     u: Floats, out: np.ndarray, doubtful: Booleans, levels: Floats, guide: np.ndarray, rows: Floats
 ) -> None:
+    """Write each uniform's variate, and mark as doubtful those within rounding of a step."""
     for i in range(u.size):
         row = rows[find(u[i], levels, guide)]
         kind, below, weight, factor, offset = row[0], row[1], row[2], row[3], row[4]

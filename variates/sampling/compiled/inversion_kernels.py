@@ -30,6 +30,7 @@ _GRID = 2.0**38
 
 @kernel()
 def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
+    """Write the stream's uniforms from position `start` on."""
     state, increment = pcg.seek(key, start)
     mirror = key[4]
     for i in range(out.size):
@@ -60,6 +61,7 @@ def draw_values(
     guide: np.ndarray,
     values: np.ndarray,
 ) -> None:
+    """Write a discrete distribution's variates from a stream, by Chen and Asau's guide table."""
     state, increment = pcg.seek(key, start)
     mirror, shift = key[4], np.uint64(64 - round(math.log2(guide.size - 1)))
     for i in range(out.size):
@@ -76,6 +78,7 @@ def draw_values(
 def map_values(
     u: Floats, out: np.ndarray, levels: Floats, guide: np.ndarray, values: np.ndarray
 ) -> None:
+    """Write a discrete distribution's variates for given uniforms."""
     for i in range(u.size):
         out[i] = values[find(u[i], levels, guide)]
 
@@ -84,6 +87,7 @@ def map_values(
 def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
 ) -> None:
+    """Write each uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
     for i in range(u.size):
         cell = int(u[i] * CELLS)
         t = u[i] * CELLS - cell

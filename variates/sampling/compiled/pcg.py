@@ -20,7 +20,7 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
 def _lower_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c modulo 2^128, in LLVM's own wide integers."""
+    """The result of a * b + c modulo 2^128, in LLVM's own wide integers."""
     pair, word, wide = types.UniTuple(types.uint64, 2), ir.IntType(64), ir.IntType(128)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -64,4 +64,5 @@ def step(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
 
 @kernel(inline="always")
 def to_uniform(bits: np.uint64) -> float:
+    """The leading 53 bits as an odd multiple of 2^-53, which is never 0 or 1."""
     return float(np.int64((bits >> np.uint64(11)) | _ONE)) * 2.0**-53

@@ -33,6 +33,8 @@ SIDE, ORIGIN, STRETCH, LEAST, GREATEST = range(5)
 
 @dataclass(frozen=True)
 class Pieces:
+    """A quantile function as quintic pieces, in order, with a row for each."""
+
     levels: Floats  # where each piece ends
     rows: Floats
     corners: Floats  # the levels at which the quantile function is known not to be smooth
@@ -100,7 +102,7 @@ def _interpolate(distribution: Distribution, left: Floats, right: Floats) -> tup
     lower = np.searchsorted(distribution.cdf(left), 0.5, side="right")
 
     def height(x: Floats) -> Floats:
-        """u in the lower half, and u - 1 in the upper half, where u itself has too few digits."""
+        """The level u in the lower half, and u - 1 in the upper, where u has too few digits."""
         heights = np.hstack([distribution.cdf(x[:, :lower]), -distribution.sf(x[:, lower:])])
         if np.isnan(heights).any():
             raise ConvergenceError(f"its cdf is NaN at {x[np.isnan(heights)][0]}")
