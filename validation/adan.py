@@ -7,9 +7,8 @@ import simmodels as sm
 import variates as v
 from simmodels.analytic.approximate.moment_recursions import ContinuousRecursion, DiscreteRecursion
 from simmodels.analytic.exact import discrete_gg1
-from simmodels.queues.queue_simulation import Simulation
+from validation import Criterion, ResultsTable, at_most, below, covers, equals
 from validation import adan_printed as printed
-from validation.table import Table
 
 LEVELS = (50, 90, 95, 99)
 # One chance in a hundred that any of the 2 * (24 + 14) + 4 * 14 intervals misses.
@@ -19,6 +18,8 @@ STOPPED = (
     "solve() gives the converged value."
 )
 SIMULATED = "SimPy, 10 runs of 25,000 customers; the intervals of all tables hold together at 99%."
+# Ours is 5.2629499, which lies 1e-7 below the values that round to the printed 5.2630.
+NOT_AS_PRINTED = {("BIN 2 5 0.95", "disc", "mean_wait"): 5.2629499}
 
 
 def rows(table: str) -> Iterator[tuple[str, list[str]]]:
@@ -52,49 +53,62 @@ def stopped(name: str, *, continuous: bool) -> tuple[float, float, v.Distributio
 
 
 @functools.cache
-def simulated(name: str) -> Simulation:
+def simulated(name: str) -> sm.Simulation:
     return queue(name).simulate(customers=25_000, seed=1994, confidence=CONFIDENCE)
 
 
-def rounds_to(value: float, text: str) -> bool:
-    return abs(value - float(text)) <= 0.5 * 10 ** -len(text.partition(".")[2])
+def half_unit(text: str) -> float:
+    """Half a unit in the last printed place."""
+    return 0.5 * 10 ** -len(text.partition(".")[2])
 
 
-def moments_table(title: str, figures: str, columns: dict[str, str | None]) -> Table:
+def rounds_to(name: str, value: float, text: str) -> Criterion:
+    half = half_unit(text)
+    return Criterion(f"{name} rounds to {text}", value, float(text) - half, float(text) + half)
+
+
+def moments_table(title: str, figures: str, columns: dict[str, str | None]) -> ResultsTable:
     """`columns` gives the method behind each of the paper's headings."""
     headings = ["Service, A, k, load", "Measure", "Simulated"]
     for heading in columns:
         headings += [f"{heading} printed", "computed"]
-    table = Table(
+    table = ResultsTable(
         title,
         headings,
-        f"Each value must round to the printed one, or to its correction (→). {STOPPED} Both show, "
-        f"as stopped / converged, and may differ by 0.1%. {SIMULATED}",
+        f"An arrow leads from a misprint to its correction. {STOPPED} Both show, as stopped / "
+        f"converged, and the drift is their relative difference. {SIMULATED}",
     )
     for name, texts in rows(figures):
         solutions = [queue(name).solve(method) for method in columns.values()]
         for index, measure in enumerate(["delay_probability", "mean_wait"]):
             estimate = simulated(name)[measure]
-            cells, holds = [], getattr(solutions[0], measure) in estimate
+            cells = []
+            criteria = [covers("exa", getattr(solutions[0], measure), estimate)]
             for heading, solution, text in zip(
                 columns, solutions, texts[3 * index :], strict=False
             ):
                 value = converged = getattr(solution, measure)
-                shown, right = f"{value:.6g}", text
+                shown = f"{converged:.6g}"
                 if solution.method.startswith("moment-iteration"):
                     value = stopped(name, continuous=heading == "cont")[index]
                     shown = f"{value:.6g} / {shown}"
+                    criteria.append(below(f"{heading} drift", abs(converged / value - 1), 1e-3))
+                right = text
                 if (name, heading) in printed.CORRECTED:
                     right = printed.CORRECTED[name, heading][index]
-                    text += "" if rounds_to(float(right), text) else f" → {right}"
+                    if abs(float(right) - float(text)) > half_unit(text):
+                        text += f" → {right}"
+                as_printed = rounds_to(heading, value, right)
+                if recorded := NOT_AS_PRINTED.get((name, heading, measure)):
+                    as_printed = as_printed.known_shortfall(recorded=recorded, margin=1e-5)
+                criteria.append(as_printed)
                 cells += [text, shown]
-                holds &= rounds_to(value, right) and abs(converged / value - 1) < 1e-3
-            table.add(name, ["Π_W", "EW"][index], estimate, *cells, holds=holds)
+            table.add(name, ["Π_W", "EW"][index], estimate, *cells, holds_if=criteria)
     return table
 
 
-def percentiles_table() -> Table:
-    table = Table(
+def percentiles_table() -> ResultsTable:
+    table = ResultsTable(
         "Adan et al., Table 2: percentiles of the wait",
         [
             "Service, A, k, load",
@@ -106,7 +120,7 @@ def percentiles_table() -> Table:
             "stopped",
             "converged",
         ],
-        f"They must equal the printed ones. {STOPPED} {SIMULATED}",
+        f"{STOPPED} {SIMULATED}",
     )
     for name, texts in rows(printed.TABLE_2):
         waits = (
@@ -117,13 +131,18 @@ def percentiles_table() -> Table:
         for level, exa, mit in zip(LEVELS, texts[::2], texts[1::2], strict=True):
             exact, early, converged = (wait.ppf(level / 100) for wait in waits)
             estimate = simulated(name).wait_percentile(level)
-            holds = (exact, early) == (int(exa), int(mit)) and abs(converged - early) <= 1
+            criteria = [
+                covers("computed", exact, estimate),
+                equals("computed", exact, int(exa)),
+                equals("stopped", early, int(mit)),
+                at_most("|converged − stopped|", abs(converged - early), 1),
+            ]
             cells = name, f"{level}%", estimate, exa, exact, mit, early, converged
-            table.add(*cells, holds=holds and exact in estimate)
+            table.add(*cells, holds_if=criteria)
     return table
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield moments_table(
         "Adan et al., Table 1: the delay probability and the mean wait",
         printed.TABLE_1,

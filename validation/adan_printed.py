@@ -78,6 +78,4 @@ CORRECTED = {
     ("NB 5 3 0.95", "exa"): ("0.868550", "23.110066"),
     ("U 10 19 -", "exa"): ("0.876513", "30.338555"),
     ("NB 10 5 0.95", "Fred"): ("0.833659", "25.114797"),
-    # Ours lies 1e-7 below the value from which it would round up to the printed 5.2630.
-    ("BIN 2 5 0.95", "disc"): ("0.8083", "5.2629499"),
 }

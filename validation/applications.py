@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import simmodels as sm
 import variates as v
-from validation.table import Table
+from validation import ResultsTable, covers
 
 NOTE = "20 runs of 10,000 periods; the table's intervals hold together at 99%."
 
 
-def traffic_lights() -> Table:
-    table = Table(
+def traffic_lights() -> ResultsTable:
+    table = ResultsTable(
         "Fixed-cycle traffic light", ["Arrivals", "Green", "Measure", "Theory", "Simulated"], NOTE
     )
     for arrivals, green in (
@@ -22,12 +22,12 @@ def traffic_lights() -> Table:
         overflow = light.solve()
         for name, estimate in light.simulate(replications=20, seed=3).estimates.items():
             theory, wide = getattr(overflow, name), estimate.at(1 - 0.01 / 6)
-            table.add(arrivals, green, name, theory, wide, holds=theory in wide)
+            table.add(arrivals, green, name, theory, wide, holds_if=covers("theory", theory, wide))
     return table
 
 
-def inventories() -> Table:
-    table = Table(
+def inventories() -> ResultsTable:
+    table = ResultsTable(
         "(R, S) inventory with limited capacity, at the level for a fill rate of 95%",
         ["Demand", "Capacity", "Lead time", "Level", "Measure", "Theory", "Simulated"],
         NOTE,
@@ -42,10 +42,11 @@ def inventories() -> Table:
         stock = inventory.solve(level)
         for name, estimate in inventory.simulate(level, replications=20, seed=3).estimates.items():
             theory, wide = getattr(stock, name), estimate.at(1 - 0.01 / 12)
-            table.add(demand, capacity, lead_time, level, name, theory, wide, holds=theory in wide)
+            cells = demand, capacity, lead_time, level, name, theory, wide
+            table.add(*cells, holds_if=covers("theory", theory, wide))
     return table
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield traffic_lights()
     yield inventories()

@@ -1,5 +1,6 @@
 """What `variates.fit` makes, with no options, of plain samples and of measured ones."""
 
+import functools
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -9,13 +10,15 @@ import numpy as np
 import scipy
 
 import variates as v
+from validation import ResultsTable, above, at_least, at_most, below, between
 from validation.measurements import column
-from validation.table import Table
 
 SEEDS = range(30)
+PACKETS = "bellcore_paug89_100k.csv", "size_bytes"
+PACKET_COMPONENTS = 32  # Strelen's budget for his packet sizes
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield _plain()
     yield _distances()
     yield _held_out()
@@ -32,73 +35,84 @@ def _is_single(fit: v.Fit) -> bool:
     return not isinstance(fit.distribution, v.Mixture | v.Histogram | v.Discrete)
 
 
-def _plain() -> Table:
-    table = Table(
+def _plain() -> ResultsTable:
+    table = ResultsTable(
         "Plain samples get plain models",
         ["Source", "Single family", "Winners"],
-        f"Samples of 1,000 for {len(SEEDS)} seeds; at least 90% must get a single family.",
+        f"Samples of 1,000 for {len(SEEDS)} seeds.",
     )
     for source in (v.Exponential(mean=2), v.Gamma(shape=3, scale=2), v.Poisson(mean=8)):
         fits = [_fit(source.sample(1000, seed)) for seed in SEEDS]
         share = float(np.mean([_is_single(fit) for fit in fits]))
         winners = ", ".join(f"{k} ({n})" for k, n in Counter(f.name for f in fits).most_common())
-        table.add(source, f"{share:.0%}", winners, holds=share >= 0.9)
+        table.add(source, f"{share:.0%}", winners, holds_if=at_least("share", share, 0.9))
     return table
 
 
-def _distances() -> Table:
-    table = Table(
+@functools.cache
+def _measured_fit(file: str, header: str) -> v.Fit:
+    most = PACKET_COMPONENTS if (file, header) == PACKETS else None
+    return _fit(column(file, header), max_components=most)
+
+
+def _distances() -> ResultsTable:
+    table = ResultsTable(
         "Measured samples",
-        ["Sample", "Model", "Measure", "Found", "Target"],
-        "KS is worked out here, on the values as recorded. The packet model has at most 32 parts.",
+        ["Sample", "Measure", "Model", "Found"],
+        "KS and the accuracy are worked out here, on the values as recorded.",
     )
-    packets = column("bellcore_paug89_100k.csv", "size_bytes")
-    for name, sample, cap, target in (
-        ("Bellcore packet sizes", packets, 32, 0.005),
-        ("Old Faithful eruptions", column("old_faithful.csv", "eruptions"), None, 0.06),
-        ("Bank service times", column("bank_service_times.csv", "service_s"), None, 0.01),
+    for name, source, measure, limit in (
+        ("Bellcore packet sizes", PACKETS, "KS", 0.005),
+        ("Bellcore packet sizes", PACKETS, "accuracy", 0.0002),
+        ("Old Faithful eruptions", ("old_faithful.csv", "eruptions"), "KS", 0.06),
+        ("Bank service times", ("bank_service_times.csv", "service_s"), "KS", 0.01),
     ):
-        fit = _fit(sample, max_components=cap)
-        values, counts = np.unique(sample, return_counts=True)
-        shares, model = counts / sample.size, fit.distribution
-        above = np.cumsum(shares) - model.cdf(values)
-        ks = float(np.abs([above, above - shares + model.pmf(values)]).max())
-        table.add(name, fit.name, "KS", f"{ks:.3g}", target, holds=ks <= target)
-        if cap:
-            accuracy = float(np.sqrt(shares @ (shares - model.pmf(values)) ** 2))
-            holds = accuracy <= 0.0002 and len(model.parameters["components"]) <= cap
-            table.add(name, fit.name, "accuracy", f"{accuracy:.3g}", 0.0002, holds=holds)
+        with table.needing_data(name, measure):
+            fit = _measured_fit(*source)
+            model = fit.distribution
+            values, counts = np.unique(column(*source), return_counts=True)
+            shares = counts / counts.sum()
+            if measure == "KS":
+                after = np.cumsum(shares) - model.cdf(values)
+                before = after - shares + model.pmf(values)
+                found = float(np.abs([before, after]).max())
+            else:
+                found = float(np.sqrt(shares @ (shares - model.pmf(values)) ** 2))
+            criteria = [at_most(measure, found, limit)]
+            if source == PACKETS:
+                components = len(model.parameters["components"])
+                criteria.append(at_most("components", components, PACKET_COMPONENTS))
+            table.add(name, measure, fit.name, f"{found:.3g}", holds_if=criteria)
     return table
 
 
-def _held_out() -> Table:
-    table = Table(
+def _held_out() -> ResultsTable:
+    table = ResultsTable(
         "Bank service times: a held-out half",
         ["Model", "Mean log-likelihood", "Best single family", "Its mean log-likelihood"],
         "Fitted to a random half, and scored on the other by the probability of each whole second.",
     )
-    sample = np.random.default_rng(0).permutation(column("bank_service_times.csv", "service_s"))
-    fit, rest = _fit(sample[::2]), sample[1::2]
 
     def score(candidate: v.Fit) -> float:
         sf = candidate.distribution.sf
         with np.errstate(divide="ignore"):
             return float(np.mean(np.log(sf(rest - 0.5) - sf(rest + 0.5))))
 
-    single = max(filter(_is_single, fit.candidates), key=score)
-    table.add(fit.name, score(fit), single.name, score(single), holds=score(fit) > score(single))
+    with table.needing_data():
+        sample = np.random.default_rng(0).permutation(column("bank_service_times.csv", "service_s"))
+        fit = _fit(sample[::2])
+        rest = sample[1::2]
+        single = max(filter(_is_single, fit.candidates), key=score)
+        better = above("mean log-likelihood", score(fit), score(single))
+        table.add(fit.name, score(fit), single.name, score(single), holds_if=better)
     return table
 
 
-def _fans() -> Table:
-    table = Table(
+def _fans() -> ResultsTable:
+    table = ResultsTable(
         "Fan lifetimes, 58 of 70 censored: beside SciPy",
         ["Family", "Log-likelihood", "SciPy's", "Median", "SciPy's"],
-        "The likelihood must be no lower than SciPy's, and the median within 0.1% of it.",
-    )
-    hours, running = (
-        column("genfan_censored.csv", "hours"),
-        column("genfan_censored.csv", "status") == 0,
+        "Both maximise the censored likelihood of the same family.",
     )
     stats = scipy.stats
     for ours, theirs in (
@@ -107,31 +121,43 @@ def _fans() -> Table:
         (v.Lognormal, stats.lognorm),
         (v.Gamma, stats.gamma),
     ):
-        fit = _fit(hours, censored=running, model=ours)
-        peer = theirs(*theirs.fit(stats.CensoredData.right_censored(hours, running), floc=0))
-        likelihood = float(peer.logpdf(hours[~running]).sum() + peer.logsf(hours[running]).sum())
-        medians = fit.distribution.ppf(0.5), float(peer.median())
-        holds = fit.log_likelihood > likelihood - 1e-6 and abs(medians[0] / medians[1] - 1) < 1e-3
-        table.add(fit.name, fit.log_likelihood, likelihood, *medians, holds=holds)
+        with table.needing_data(ours.__name__):
+            hours = column("genfan_censored.csv", "hours")
+            running = column("genfan_censored.csv", "status") == 0
+            fit = _fit(hours, censored=running, model=ours)
+            peer = theirs(*theirs.fit(stats.CensoredData.right_censored(hours, running), floc=0))
+            peers = float(peer.logpdf(hours[~running]).sum() + peer.logsf(hours[running]).sum())
+            medians = fit.distribution.ppf(0.5), float(peer.median())
+            criteria = [
+                below("SciPy's log-likelihood − ours", peers - fit.log_likelihood, 1e-6),
+                below("medians' relative difference", abs(medians[0] / medians[1] - 1), 1e-3),
+            ]
+            table.add(fit.name, fit.log_likelihood, peers, *medians, holds_if=criteria)
     return table
 
 
-def _patience() -> Table:
+@functools.cache
+def _patience_curves() -> tuple[v.Fit, Any, Any]:
+    """Our fit, and SciPy's Kaplan-Meier curve with its band."""
     waits = column("bank_patience_censored.csv", "wait_s")
     served = column("bank_patience_censored.csv", "abandoned") == 0
-    fit, times = _fit(waits, censored=served), np.array([5, 10, 30, 60, 120, 180, 240, 360, 480])
-    table = Table(
-        "Callers' patience, 78% censored: beside the Kaplan-Meier curve",
-        ["Seconds", "Still waiting", "Kaplan-Meier", "From", "To"],
-        f"The model is {fit.name}. It must lie in SciPy's 99.5% interval at each time, which makes "
-        "about 95% for all together.",
-    )
     curve = scipy.stats.ecdf(scipy.stats.CensoredData.right_censored(waits, served)).sf
     with warnings.catch_warnings(action="ignore"):  # the interval is undefined at the last step
         band = curve.confidence_interval(0.995)
-    for time in times:
-        model = fit.distribution.sf(time + 0.5)  # waits are recorded to the second
-        estimate, low, high = (float(c.evaluate(time)) for c in (curve, band.low, band.high))
-        figures = (f"{figure:.4f}" for figure in (model, estimate, low, high))
-        table.add(time, *figures, holds=low <= model <= high)
+    return _fit(waits, censored=served), curve, band
+
+
+def _patience() -> ResultsTable:
+    table = ResultsTable(
+        "Callers' patience, 78% censored: beside the Kaplan-Meier curve",
+        ["Seconds", "Model", "Still waiting", "Kaplan-Meier"],
+        "The limits are SciPy's 99.5% interval at each time, which makes about 95% for all.",
+    )
+    for time in (5, 10, 30, 60, 120, 180, 240, 360, 480):
+        with table.needing_data(time):
+            fit, curve, band = _patience_curves()
+            share = fit.distribution.sf(time + 0.5)  # waits are recorded to the second
+            estimate, low, high = (float(c.evaluate(time)) for c in (curve, band.low, band.high))
+            inside = between("still waiting", share, low, high)
+            table.add(time, fit.name, f"{share:.4f}", f"{estimate:.4f}", holds_if=inside)
     return table

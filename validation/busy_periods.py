@@ -8,30 +8,31 @@ import numpy as np
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.busy_period.busy_moments import BUSY_PERIOD_METHODS
+from validation import ResultsTable, below, covers, equals, is_true
 from validation.queue_references import md1_busy_moment, mm1_busy_moment
-from validation.table import Table
 
 LOAD = Fraction(2, 5)
+METHODS = "lagrange", "takacs", "differentiation", "partitions"
 
 
-def formulas() -> Table:
-    table = Table(
+def formulas() -> ResultsTable:
+    table = ResultsTable(
         "Busy period: the formula by each method",
         ["r", "Terms", "Distinct formulas"],
-        f"{', '.join(BUSY_PERIOD_METHODS)}: all must give the same expression.",
+        f"The methods are {', '.join(METHODS)}.",
     )
     for r in (2, 4, 8, 12, 16, 20):
-        found = {sm.busy_period_moment(r, method=method) for method in BUSY_PERIOD_METHODS}
-        table.add(r, len(next(iter(found)).as_ordered_terms()), len(found), holds=len(found) == 1)
+        found = {sm.busy_period_moment(r, method=method) for method in METHODS}
+        terms = len(next(iter(found)).as_ordered_terms())
+        table.add(r, terms, len(found), holds_if=equals("distinct formulas", len(found), 1))
     return table
 
 
-def closed_forms() -> Table:
-    table = Table(
+def closed_forms() -> ResultsTable:
+    table = ResultsTable(
         "Busy period: moments at load 0.4 and mean service 1",
-        ["Queue", "r", "Closed form", "Computed", "Float's relative error", "Fraction"],
-        "The M/M/1 fraction must be exact, and everything else within 1e-10.",
+        ["Queue", "r", "Closed form", "Computed", "Float's relative error"],
+        "Each is computed in floats from the distribution, and as a fraction from its moments.",
     )
     for r in (1, 2, 3, 10, 20, 50, 100):
         factorials = [math.factorial(k) for k in range(1, r + 1)]
@@ -42,18 +43,21 @@ def closed_forms() -> Table:
             exact = sm.busy_period_moment(r, arrival_rate=LOAD, service=moments)
             value = sm.busy_period_moment(r, arrival_rate=float(LOAD), service=service)
             error = abs(value / float(known) - 1)
-            same = exact == known if name == "M/M/1" else abs(exact / known - 1) < 1e-10
-            cells = name, r, float(known), value, f"{error:.0e}", "agrees" if same else "differs"
-            table.add(*cells, holds=same and error < 1e-10)
+            if name == "M/M/1":
+                as_fraction = is_true("fraction equals the closed form", exact == known)
+            else:  # this closed form is a series, summed in floats
+                as_fraction = below("fraction's relative error", abs(exact / known - 1), 1e-10)
+            criteria = [below("float's relative error", error, 1e-10), as_fraction]
+            table.add(name, r, float(known), value, f"{error:.0e}", holds_if=criteria)
     return table
 
 
-def transforms() -> Table:
-    table = Table(
+def transforms() -> ResultsTable:
+    table = ResultsTable(
         "Delay cycle: moments beside the derivatives of the transform",
         ["r", "Moment", "From the transform"],
         "Gamma service and delay. Cauchy's formula on a circle about s = 2, against the "
-        "moments of the queue tilted by 2; within 1e-8.",
+        "moments of the queue tilted by 2.",
     )
     # Weighting paths by exp(-2 D) gives another M/G/1 queue, whose moments are the derivatives.
     rate, service, delay = 0.5, v.Gamma(shape=2.5, scale=0.4), v.Gamma(shape=4, scale=0.5)
@@ -70,12 +74,13 @@ def transforms() -> Table:
             delay=delay.scale(1 / (1 + 0.5 * tilt)),
         )
         derived = float((-1) ** r * math.factorial(r) * series[r] / series[0])
-        table.add(r, moment, derived, holds=abs(derived / moment - 1) < 1e-8)
+        close = below("relative difference", abs(derived / moment - 1), 1e-8)
+        table.add(r, moment, derived, holds_if=close)
     return table
 
 
-def simulated() -> Table:
-    table = Table(
+def simulated() -> ResultsTable:
+    table = ResultsTable(
         "Busy period: the first three moments in SimPy, at load 0.5",
         ["Service", "r", "Theory", "Simulated"],
         "20 runs of 40,000 customers; the intervals hold together at 99%.",
@@ -87,10 +92,10 @@ def simulated() -> Table:
         for r in (1, 2, 3):
             theory = sm.busy_period_moment(r, arrival_rate=0.5, service=service)
             estimate = result[f"busy_period_moment_{r}"]
-            table.add(service, r, theory, estimate, holds=theory in estimate)
+            table.add(service, r, theory, estimate, holds_if=covers("theory", theory, estimate))
     return table
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     for build in (formulas, closed_forms, transforms, simulated):
         yield build()

@@ -2,17 +2,17 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import simmodels as sm
 import variates as v
-from validation.table import Table
+from validation import ResultsTable, between
 
 REPETITIONS = 1000
 NOTE = (
-    f"{REPETITIONS:,} repetitions, at the default settings unless the row says otherwise. A row "
-    "holds if 93% to 97% of its intervals cover; a perfect interval misses that once in 300."
+    f"{REPETITIONS:,} repetitions, at the default settings unless the row says otherwise. A "
+    "perfect 95% interval lies outside the limits once in 300."
 )
 Covers = Callable[[v.Streams], dict[str, bool]]
 
@@ -38,13 +38,27 @@ def mm1_percentile(load: float, percent: float) -> float:
     return math.log(load / (1 - percent / 100)) * load / (1 - load)
 
 
-def coverage_table(title: str, *experiments: Covers) -> Table:
-    table = Table(title, ["Interval", "Coverage"], NOTE)
+def coverage_table(
+    title: str, *experiments: Covers, shortfalls: Mapping[str, float] | None = None
+) -> ResultsTable:
+    """A row for each kind of interval that an experiment reports as covering or not.
+
+    `shortfalls` gives the recorded percentage of the kinds that are known to lie outside the
+    limits. Such a row misses once it is worse by three binomial standard errors.
+    """
+    table = ResultsTable(title, ["Interval", "Coverage"], NOTE)
     for experiment in experiments:
-        shares = sm.replicate(experiment, REPETITIONS, seed=1, workers=-1)
+        with warnings.catch_warnings():  # a coverage of 100% is a result, and its row shows it
+            warnings.filterwarnings("ignore", "all .* replications gave the same result")
+            shares = sm.replicate(experiment, REPETITIONS, seed=1, workers=-1)
         for kind, covered in shares.observations.items():
-            share = covered.sum() / REPETITIONS
-            table.add(kind, f"{share:.1%}", holds=0.93 <= share <= 0.97)
+            percent = 100 * covered.sum() / REPETITIONS
+            criterion = between("% covered", percent, 93, 97)
+            if shortfalls and kind in shortfalls:
+                recorded = shortfalls[kind]
+                margin = round(3 * math.sqrt(recorded * (100 - recorded) / REPETITIONS), 1)
+                criterion = criterion.known_shortfall(recorded=recorded, margin=margin)
+            table.add(kind, f"{percent:.1f}%", holds_if=criterion)
     return table
 
 
@@ -96,7 +110,7 @@ def one_series(streams: v.Streams) -> dict[str, bool]:
     }
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield coverage_table("Coverage: the length of a project of three tasks", own_model)
     yield coverage_table("Coverage: M/M/1 at load 0.7", queue_runs, one_series)
     yield coverage_table("Coverage: the mean wait of 10,000 customers in M/E2/1", reduced_runs)

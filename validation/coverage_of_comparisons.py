@@ -5,8 +5,8 @@ from functools import partial
 
 import simmodels as sm
 import variates as v
+from validation import ResultsTable
 from validation.coverage import coverage_table, mm1, mm1_percentile, project
-from validation.table import Table
 
 
 def scenarios(streams: v.Streams) -> dict[str, bool]:
@@ -30,6 +30,6 @@ def rare_wait(streams: v.Streams) -> dict[str, bool]:
     return {"importance sampling of 1e-9": 1e-9 in estimate}
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     title = "Coverage: comparisons and rare events"
     yield coverage_table(title, scenarios, two_queues, rare_wait)

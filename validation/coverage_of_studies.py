@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import simmodels as sm
 import variates as v
+from validation import ResultsTable
 from validation.coverage import PROJECT_MEAN, coverage_table, project
-from validation.table import Table
 
 
 def point_sets(streams: v.Streams) -> dict[str, bool]:
@@ -16,12 +17,18 @@ def point_sets(streams: v.Streams) -> dict[str, bool]:
     }
 
 
-def ratio(streams: v.Streams) -> dict[str, bool]:
+def ratio_is_covered(streams: v.Streams, **options: Any) -> bool:
     """An exponential and its antithetic twin have the correlation 1 - π²/6."""
-    found = sm.study(lambda s: -math.log(s["x"].uniforms(1)[0]), "antithetic", seed=streams)
+    found = sm.study(
+        lambda s: -math.log(s["x"].uniforms(1)[0]), "antithetic", seed=streams, **options
+    )
     row = found["antithetic"]
-    return {"a study's variance ratio": row.low <= 1 / (2 - math.pi**2 / 6) <= row.high}
+    return row.low <= 1 / (2 - math.pi**2 / 6) <= row.high
 
 
-def tables() -> Iterator[Table]:
+def ratio(streams: v.Streams) -> dict[str, bool]:
+    return {"a study's variance ratio": ratio_is_covered(streams)}
+
+
+def tables() -> Iterator[ResultsTable]:
     yield coverage_table("Coverage: point sets and studies", point_sets, ratio)

@@ -1,13 +1,13 @@
 """Johnson (1993): its examples and tables recomputed, and its fits beside the automatic ones."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import simmodels as sm
 import variates as v
-from validation import measurements
+from validation import ResultsTable, at_least, at_most, covers, is_true, measurements
 from validation.johnson_printed import (
     CORRECTED_DISTANCES,
     DISTANCES,
@@ -16,11 +16,9 @@ from validation.johnson_printed import (
     TARGETS,
     Figure,
 )
-from validation.table import Table
-from variates.fitting.phase_type.branches import Branches
-from variates.fitting.phase_type.distances import Distances, Yardstick
 
 FALSE_ALARM = 0.001
+# The least Δ(pdf) that a search from many starts found with the paper's number of phases.
 MULTI_START = {
     "Lognormal": 0.041,
     "Weibull #1": 0.042,
@@ -34,7 +32,7 @@ G_FIT = [
 ]
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield _examples()
     yield _table_1()
     yield _table_2()
@@ -47,9 +45,21 @@ def _numbers(values: Any) -> str:
     return ", ".join(f"{value:.3f}" for value in values)
 
 
-def _distances(figure: Figure) -> Distances:
-    yardstick = Yardstick(TARGETS[figure.target].distribution)
-    return yardstick(Branches.of(figure.orders, figure.means, figure.weights))
+class _Distances(NamedTuple):
+    pdf: float  # Δ(pdf) = ∫ |f - g|, which is the total variation of F - G
+    cdf: float  # Δ(cdf) = ∫ |F - G|
+    greatest: float  # δ = max |F - G|
+
+
+def _distances(figure: Figure) -> _Distances:
+    """Between the printed mixture and its target, on a grid that spans both tails."""
+    x = np.geomspace(1e-9, 1e3, 200_000)
+    gap = TARGETS[figure.target].distribution.sf(x) - figure.mixture.sf(x)
+    return _Distances(
+        pdf=float(np.abs(np.diff(gap, prepend=0, append=0)).sum()),
+        cdf=float(np.trapezoid(np.abs(gap), x)),
+        greatest=float(np.abs(gap).max()),
+    )
 
 
 def _start(figure: Figure) -> dict[str, Any]:
@@ -61,12 +71,12 @@ def _start(figure: Figure) -> dict[str, Any]:
     }
 
 
-def _examples() -> Table:
-    table = Table(
+def _examples() -> ResultsTable:
+    table = ResultsTable(
         "Johnson, Examples 1 to 4 (Weibull #2)",
         ["Example", "Mean, c, γ", "Δ(pdf)", "Objective", "At the paper's mixture", "Status"],
-        "Each starts as in Table II, must converge within its constraints, and must do at least "
-        "as well as Figure 7 (Example 1) or Figure 8. The paper does not list its six points; "
+        "Each starts as in Table II. The paper's mixture is that of Figure 7 for Example 1, and "
+        "of Figure 8 for the others. The paper does not list its six points; "
         "these are 0.25, 0.5, 0.75, 1, 1.25 and 1.75.",
     )
 
@@ -89,42 +99,48 @@ def _examples() -> Table:
             for m in match
             if m.tolerance is None
         ]
-        paper = sum(terms) if terms else _distances(figure).pdf or 0
-        within = all(abs(p.fitted - p.target) <= 0.02 + 1e-9 for p in fit.properties if p.tolerance)
+        paper = sum(terms) if terms else _distances(figure).pdf
+        criteria = [is_true("converged", fit.converged), at_most("objective", fit.objective, paper)]
+        errors = [abs(p.fitted - p.target) for p in fit.properties if p.tolerance]
+        if errors:  # the optimum lies on a constraint, up to rounding
+            criteria.append(at_most("moments' error, to 9 places,", round(max(errors), 9), 0.02))
         fitted = _numbers(p.fitted for p in fit.properties[:3])
-        holds = fit.converged and within and fit.objective <= paper
-        table.add(
-            number, fitted, f"{fit.delta_pdf:.3f}", fit.objective, paper, fit.status, holds=holds
-        )
+        cells = number, fitted, f"{fit.delta_pdf:.3f}", fit.objective, paper, fit.status
+        table.add(*cells, holds_if=criteria)
     return table
 
 
-def _table_1() -> Table:
-    table = Table(
+def _table_1() -> ResultsTable:
+    table = ResultsTable(
         "Johnson, Table I: Δ(pdf), Δ(cdf) and δ of the mixtures in Table II",
         ["Figure", "Printed", "Corrected", "Computed"],
         "Table II has three decimals, which fixes each distance to 0.005.",
     )
     for number, figure in FIGURES.items():
         computed = np.array(_distances(figure))
-        holds = np.abs(computed - (DISTANCES | CORRECTED_DISTANCES)[number]).max() <= 0.005
+        error = np.abs(computed - (DISTANCES | CORRECTED_DISTANCES)[number]).max()
+        source = "corrected" if number in CORRECTED_DISTANCES else "printed"
+        close = at_most(f"each |computed − {source}|", error, 0.005)
         corrected = _numbers(CORRECTED_DISTANCES.get(number, ()))
-        table.add(number, _numbers(DISTANCES[number]), corrected, _numbers(computed), holds=holds)
+        table.add(
+            number, _numbers(DISTANCES[number]), corrected, _numbers(computed), holds_if=close
+        )
     return table
 
 
-def _table_2() -> Table:
-    table = Table(
+def _table_2() -> ResultsTable:
+    table = ResultsTable(
         "Johnson, Table II: searched again from its orders and starting values",
-        ["Figure", "Orders", "Printed means; weights", "Computed", "Printed Δ(pdf)", "Computed"],
-        "Most of the paper's searches stopped short of an optimum, so a row holds if the search "
-        "converges and its Δ(pdf) is no more than 0.005 above that of the printed mixture. "
+        ["Figure", "Orders", "Printed means; weights", "Computed", "Δ(pdf) of printed", "Computed"],
+        "Most of the paper's searches stopped short of an optimum, so the mixtures are compared "
+        "by Δ(pdf), which the three decimals of a printed one fix to 0.005. "
         "Figure 4 matched points that are not given, and here minimises Δ(pdf) like Figure 3.",
     )
     for number, figure in FIGURES.items():
         target = TARGETS[figure.target]
         fit = v.fit_erlang_mixture(target.distribution, moments=target.moments, **_start(figure))
-        found, printed = fit.distribution.parameters, _distances(figure).pdf or 0
+        found = fit.distribution.parameters
+        printed = _distances(figure).pdf
         table.add(
             number,
             ", ".join(map(str, figure.orders)),
@@ -132,17 +148,20 @@ def _table_2() -> Table:
             f"{_numbers(found['means'])}; {_numbers(found['weights'])}",
             f"{printed:.3f}",
             f"{fit.objective:.3f}",
-            holds=fit.converged and fit.objective <= printed + 0.005,
+            holds_if=[
+                is_true("converged", fit.converged),
+                at_most("Δ(pdf): computed − printed", fit.objective - printed, 0.005),
+            ],
         )
     return table
 
 
-def _table_3() -> Table:
-    table = Table(
+def _table_3() -> ResultsTable:
+    table = ResultsTable(
         "Johnson, Table III: mean number in a GI/M/1 system",
         ["Inter-arrival time", "Load", "Printed", "Exact", "Simulated with SimPy"],
-        "The printed value must be within 0.02 of the exact one, and the exact one inside the "
-        f"interval. The intervals hold all at once with probability {1 - FALSE_ALARM}.",
+        "30 runs of 6,000 customers. The intervals hold all at once with probability "
+        f"{1 - FALSE_ALARM}.",
     )
     rows = [(name, target.distribution, target.in_system) for name, target in TARGETS.items()]
     rows += [(f"Figure {n}", figure.mixture, figure.in_system) for n, figure in FIGURES.items()]
@@ -153,18 +172,21 @@ def _table_3() -> Table:
             exact = queue.solve().mean_in_system
             run = queue.simulate(customers=6_000, replications=30, seed=seed, engine="simpy")
             simulated = run.mean_in_system.at(confidence)
-            holds = abs(exact - printed) <= 0.02 and exact in simulated
-            table.add(name, load, f"{printed:.2f}", f"{exact:.3f}", simulated, holds=holds)
+            criteria = [
+                at_most("|exact − printed|", abs(exact - printed), 0.02),
+                covers("exact", exact, simulated),
+            ]
+            table.add(name, load, f"{printed:.2f}", f"{exact:.3f}", simulated, holds_if=criteria)
     return table
 
 
-def _automatic() -> Table:
-    table = Table(
+def _automatic() -> ResultsTable:
+    table = ResultsTable(
         "Automatic orders beside Johnson's best fits, by Δ(pdf) over the whole line",
-        ["Target", "Phases", "Paper", "At most", "Automatic", "Orders"],
-        "Three moments are held, or two for the uniform. With the paper's phases, the fit must "
-        "beat the paper and come within 0.002 of a multi-start search or better; with 30 it must "
-        "halve the paper's figure, except for the uniform, whose jump is hard to follow.",
+        ["Target", "Phases", "Paper", "Automatic", "Orders"],
+        "Three moments are held, or two for the uniform. With the paper's phases, the limit is the "
+        "paper's figure or, if less, 0.002 above that of a multi-start search. With 30 it is half "
+        "the paper's figure, but the whole of it for the uniform, whose jump is hard to follow.",
     )
     for name, target in TARGETS.items():
         paper = DISTANCES[target.best_figure][0]
@@ -175,21 +197,25 @@ def _automatic() -> Table:
         for phases, limit in limits.items():
             fit = v.fit_erlang_mixture(target.distribution, phases=phases, moments=target.moments)
             orders = ", ".join(map(str, fit.distribution.parameters["orders"]))
-            holds = fit.converged and fit.objective <= limit
-            table.add(name, phases, paper, limit, f"{fit.objective:.4f}", orders, holds=holds)
+            criteria = [
+                is_true("converged", fit.converged),
+                at_most("Δ(pdf)", fit.objective, limit),
+            ]
+            table.add(name, phases, paper, f"{fit.objective:.4f}", orders, holds_if=criteria)
     return table
 
 
-def _from_data() -> Table:
-    table = Table(
+def _from_data() -> ResultsTable:
+    table = ResultsTable(
         "EM with six phases: mean log-likelihood of the positive values",
         ["Data", "BuTools' G-FIT", "Ours", "Model"],
         "The G-FIT figures were recorded once, and are not recomputed here.",
     )
     for name, file, header, peer in G_FIT:
-        values = measurements.column(file, header)
-        values = values[values > 0]
-        fit = v.fit_phase_type(values, phases=6)
-        ours = fit.distribution.logpdf(values).mean()
-        table.add(name, peer, ours, fit.name, holds=ours >= peer)
+        with table.needing_data(name, peer):
+            values = measurements.column(file, header)
+            values = values[values > 0]
+            fit = v.fit_phase_type(values, phases=6)
+            ours = fit.distribution.logpdf(values).mean()
+            table.add(name, peer, ours, fit.name, holds_if=at_least("ours", ours, peer))
     return table

@@ -2,15 +2,15 @@
 
 import importlib.util
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 import simmodels as sm
 import variates as v
-from validation import measurements
+from validation import ResultsTable, below, equals, measurements
 from validation import queue_references as known
-from validation.table import Table
 from variates.support.arrays import Floats
 
 MARKOVIAN = v.Exponential(mean=1)
@@ -35,11 +35,11 @@ def probes(solution: sm.Solution, smallest: float = 1e-6, count: int = 25) -> Fl
     return solution.wait.isf(solution.delay_probability * np.geomspace(0.99, smallest, count))
 
 
-def mg1() -> Table:
-    table = Table(
+def mg1() -> ResultsTable:
+    table = ResultsTable(
         "M/G/1: the distribution of the wait",
         ["Service", "Load", "Mean wait", "Worst relative error of P(W > x)"],
-        "Against Erlang's formula (D) and the phase-type form, down to 1e-6; within 1e-4.",
+        "Against Erlang's formula (D) and the phase-type form, down to 1e-6.",
     )
     for name, load in itertools.product(["D", "E3", "H2"], LOADS):
         solution = sm.Queue(arrival=v.Exponential(rate=load), service=SHAPES[name]).solve()
@@ -49,16 +49,17 @@ def mg1() -> Table:
         else:
             right = known.mph1_sf(load, SHAPES[name], x)
         error = worst(solution.wait.sf(x), right)
-        table.add(name, load, solution.mean_wait, f"{error:.0e}", holds=error < 1e-4)
+        close = below("error", error, 1e-4)
+        table.add(name, load, solution.mean_wait, f"{error:.0e}", holds_if=close)
     return table
 
 
-def general() -> Table:
-    table = Table(
+def general() -> ResultsTable:
+    table = ResultsTable(
         "GI/G/1 by Wiener-Hopf factorisation, beside the results for M/G/1 and GI/M/1",
         ["Queue", "Load", "Mean wait", "Stated error", "Of P(W > 0) and mean", "Of P(W > x)"],
-        "Relative errors. The stated one must cover the true one, which must be below 1e-6; "
-        "P(W > x), down to 1e-6, must be within 1e-4.",
+        "Relative errors, of P(W > x) down to 1e-6. The reference states an error too, so the "
+        "difference must lie within the two together.",
     )
     for (name, shape), load in itertools.product(SHAPES.items(), LOADS):
         for label, arrival, service in (
@@ -69,39 +70,45 @@ def general() -> Table:
             right, found = queue.solve(), queue.solve("wiener-hopf")
             error = worst(*([s.delay_probability, s.mean_wait] for s in (found, right)))
             in_law = worst(found.wait.sf(x := probes(right)), right.wait.sf(x))
-            holds = error < min(1e-6, found.error + right.error) and in_law < 1e-4
+            criteria = [
+                below("error of P(W > 0) and mean", error, 1e-6),
+                below("that error over both stated ones", error / (found.error + right.error), 1),
+                below("error of P(W > x)", in_law, 1e-4),
+            ]
             errors = (f"{e:.0e}" for e in (found.error, error, in_law))
-            table.add(label, load, found.mean_wait, *errors, holds=holds)
+            table.add(label, load, found.mean_wait, *errors, holds_if=criteria)
     return table
 
 
-def beside_phph() -> Table:
-    table = Table(
+def beside_phph() -> ResultsTable:
+    table = ResultsTable(
         "PH/PH/1 and PH/M/c beside phph",
         ["Queue", "Load", "Method", "P(W > 0)", "phph", "Mean wait", "phph", "Relative difference"],
-        "Within 1e-6.",
+        "phph solves each queue as a quasi-birth-death process.",
     )
-    if importlib.util.find_spec("phph") is None:
-        table.note = "Skipped: pip install phph"
-        return table
+    has_phph = importlib.util.find_spec("phph") is not None
     shapes = SHAPES | {"M": MARKOVIAN}
     for name in ("E3/E3/1", "E3/H2/1", "H2/E3/1", "H2/H2/1", "M/M/5", "E3/M/3", "H2/M/8"):
         arrival, service, servers = name.split("/")
         for load in LOADS:
+            if not has_phph:
+                table.skip(name, load, reason="phph is absent; pip install phph")
+                continue
             work = shapes[service].scale(load * int(servers))
             ours = sm.Queue(arrival=shapes[arrival], service=work, servers=int(servers)).solve()
             delay, mean = known.phph_figures(shapes[arrival], work, int(servers))
             error = worst([ours.delay_probability, ours.mean_wait], [delay, mean])
             figures = ours.delay_probability, delay, ours.mean_wait, mean
-            table.add(name, load, ours.method, *figures, f"{error:.0e}", holds=error < 1e-6)
+            close = below("difference", error, 1e-6)
+            table.add(name, load, ours.method, *figures, f"{error:.0e}", holds_if=close)
     return table
 
 
-def discrete() -> Table:
-    table = Table(
+def discrete() -> ResultsTable:
+    table = ResultsTable(
         "Discrete GI/G/1 beside Lindley's Markov chain",
         ["Arrival", "Service", "Mean wait", "Chain", "Worst error of P(W = k)"],
-        "A chain of 1,500 states; within 1e-10.",
+        "A chain of 1,500 states.",
     )
     for arrival, service in (
         (v.Poisson(mean=5), v.NegativeBinomial(n=3, mean=4.5)),
@@ -112,17 +119,17 @@ def discrete() -> Table:
         masses, waits = known.markov_chain(arrival, service, 1500), np.arange(1500)
         error = np.abs(solution.wait.pmf(waits) - masses).max()
         means = solution.mean_wait, float(waits @ masses)
-        table.add(arrival, service, *means, f"{error:.0e}", holds=error < 1e-10)
+        table.add(arrival, service, *means, f"{error:.0e}", holds_if=below("error", error, 1e-10))
     return table
 
 
-def approximations() -> Table:
-    methods = "moment-iteration", "kingman", "allen-cunneen"
-    table = Table(
+def approximations() -> ResultsTable:
+    methods = {"moment-iteration": 0.02, "kingman": 0.25, "allen-cunneen": 0.25}  # and their limits
+    table = ResultsTable(
         "Approximations of the mean wait at load 0.8",
         ["Queue", "Exact", *methods],
-        "Each must be exact (1e-4) with Poisson arrivals, Kingman's only for a single server. "
-        "Elsewhere the iteration must be within 2%, and the others within 25%.",
+        "Relative errors. With Poisson arrivals these methods are exact. A blank is a method that "
+        "does not apply, or Kingman's for several servers, which is only a heavy-traffic limit.",
     )
     shapes = SHAPES | {"M": MARKOVIAN}
     for name in (
@@ -138,43 +145,50 @@ def approximations() -> Table:
         arrival, service, servers = name.split("/")
         work = shapes[service].scale(0.8 * int(servers))
         queue = sm.Queue(arrival=shapes[arrival], service=work, servers=int(servers))
-        exact, cells, holds = queue.solve().mean_wait, [], True
-        for method in methods:
+        exact = queue.solve().mean_wait
+        cells = []
+        criteria = []
+        for method, limit in methods.items():
             if method not in queue.methods() or (method == "kingman" and queue.servers > 1):
                 cells.append("")
                 continue
             error = queue.solve(method).mean_wait / exact - 1
             cells.append(f"{error:+.2%}")
-            holds &= abs(error) < (
-                1e-4 if arrival == "M" else 0.02 if method == methods[0] else 0.25
-            )
-        table.add(name, exact, *cells, holds=holds)
+            criteria.append(below(f"|{method}|", abs(error), 1e-4 if arrival == "M" else limit))
+        table.add(name, exact, *cells, holds_if=criteria)
     return table
 
 
-def confirmed(title: str, queues: dict[str, sm.Queue], engine: str, customers: int) -> Table:
-    table = Table(
+def confirmed(
+    title: str, queues: Mapping[str, Callable[[], sm.Queue]], *, engine: str, customers: int
+) -> ResultsTable:
+    table = ResultsTable(
         title,
         ["Queue", "Method", "Stated error", "P(W > 0)", "Simulated", "Mean wait", "Simulated"],
-        f"validate() must agree on every measure: {engine} engine, 10 runs of {customers:,} "
+        f"The verdicts of validate() on every measure: {engine} engine, 10 runs of {customers:,} "
         "customers, with the table's intervals holding together at 99%.",
     )
-    for name, queue in queues.items():
-        exact = queue.solve()
-        confidence = 1 - 0.01 / len(queues)
-        check = queue.validate(
-            methods=exact, customers=customers, engine=engine, seed=5, confidence=confidence
-        )
-        delay = exact.delay_probability, check.simulation.delay_probability
-        mean = exact.mean_wait, check.simulation.mean_wait
-        table.add(name, exact.method, f"{exact.error:.0e}", *delay, *mean, holds=check.agrees)
+    confidence = 1 - 0.01 / len(queues)
+    for name, build in queues.items():
+        with table.needing_data(name):
+            queue = build()
+            exact = queue.solve()
+            result = queue.validate(
+                methods=exact, customers=customers, engine=engine, seed=5, confidence=confidence
+            )
+            # Stricter than `result.agrees`, which lets an inconclusive verdict pass.
+            agreed = sum(check.verdict == "agrees" for check in result.checks)
+            every = equals("measures that agree", agreed, len(result.checks))
+            delay = exact.delay_probability, result.simulation.delay_probability
+            mean = exact.mean_wait, result.simulation.mean_wait
+            table.add(name, exact.method, f"{exact.error:.0e}", *delay, *mean, holds_if=every)
     return table
 
 
-def without_closed_form() -> dict[str, sm.Queue]:
+def without_closed_form() -> ResultsTable:
     queues = {
-        f"{arrival}/{service}/1": sm.Queue(
-            arrival=SHAPES[arrival], service=SHAPES[service].scale(0.75)
+        f"{arrival}/{service}/1": partial(
+            sm.Queue, arrival=SHAPES[arrival], service=SHAPES[service].scale(0.75)
         )
         for arrival, service in (
             ("Lognormal(cv 2)", "Lognormal(cv 2)"),
@@ -184,27 +198,41 @@ def without_closed_form() -> dict[str, sm.Queue]:
             ("D", "Mixed"),
         )
     }
-    several = sm.Queue(arrival=SHAPES["Mixed"], service=MARKOVIAN.scale(16), servers=20)
-    return queues | {"Mixed/M/20": several}
+    queues["Mixed/M/20"] = partial(
+        sm.Queue, arrival=SHAPES["Mixed"], service=MARKOVIAN.scale(16), servers=20
+    )
+    return confirmed("Queues with no closed form", queues, engine="fast", customers=2_000_000)
 
 
-def measured() -> dict[str, sm.Queue]:
+def geyser(stretch: float) -> sm.Queue:
     waits = v.Empirical(measurements.column("old_faithful.csv", "waiting"))
     eruptions = v.fit(measurements.column("old_faithful.csv", "eruptions")).distribution
+    return sm.Queue(arrival=waits, service=eruptions.scale(stretch))
+
+
+def bank() -> sm.Queue:
     calls = v.fit(measurements.column("bank_service_times.csv", "service_s")).distribution
+    return sm.Queue(arrival=v.Exponential(mean=calls.mean() / 0.8), service=calls)
+
+
+def link() -> sm.Queue:
     gaps = v.Empirical(measurements.column("bellcore_paug89_100k.csv", "interarrival_s"))
     sizes = v.Empirical(measurements.column("bellcore_paug89_100k.csv", "size_bytes"))
-    pairs = {
-        "Old Faithful's waits / fitted eruptions": (waits, eruptions),
-        "The same, with service 16 times as long": (waits, eruptions.scale(16)),
-        "M / fitted bank calls, load 0.8": (v.Exponential(mean=calls.mean() / 0.8), calls),
-        "Bellcore gaps / packets at 2 Mbit/s": (gaps, sizes.scale(4e-6)),
+    return sm.Queue(arrival=gaps, service=sizes.scale(4e-6))
+
+
+def measured() -> ResultsTable:
+    queues: dict[str, Callable[[], sm.Queue]] = {
+        "Old Faithful's waits / fitted eruptions": partial(geyser, 1),
+        "The same, with service 16 times as long": partial(geyser, 16),
+        "M / fitted bank calls, load 0.8": bank,
+        "Bellcore gaps / packets at 2 Mbit/s": link,
     }
-    return {name: sm.Queue(arrival=a, service=b) for name, (a, b) in pairs.items()}
+    return confirmed("Queues from measured data", queues, engine="simpy", customers=50_000)
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     for build in (mg1, general, beside_phph, discrete, approximations):
         yield build()
-    yield confirmed("Queues with no closed form", without_closed_form(), "fast", 2_000_000)
-    yield confirmed("Queues from measured data", measured(), "simpy", 50_000)
+    yield without_closed_form()
+    yield measured()

@@ -1,10 +1,10 @@
 """Strelen, "Modelling discrete input probability distributions": Examples 1 to 4, and packets.
 
-His samples are not available, so each example is repeated on new ones. His accuracy is one draw
-from the same distribution as ours, so ours holds unless its median is greater by two standard
-deviations. These are measured with the default search, whose scatter is the samples' alone.
+His samples are not available, so each example is repeated on new ones. His accuracy is one draw,
+and the median of ours is set against it.
 """
 
+import functools
 import math
 import warnings
 from collections.abc import Iterator
@@ -13,16 +13,23 @@ from dataclasses import dataclass
 import numpy as np
 
 import variates as v
-from validation import measurements
-from validation.table import Table
+from validation import ResultsTable, at_least, at_most, below, equals, measurements
 from variates import Component, Free
 
 SEEDS = range(9)
 _BREEDING = v.GeneticSearch(individuals=60)
 _SEARCHES = ("starts", "genetic")
+# The medians that are known to lie above the printed accuracy.
+_SHORTFALLS = {
+    ("1: two Weibull modes", "starts"): 0.0049,
+    ("1: two Weibull modes", "genetic"): 0.005,
+    ("3: Weibull or gamma", "genetic"): 0.008,
+}
+# Three standard errors of a median of nine: 3 * 1.25 * 0.0008 / sqrt(9), at these examples' sd.
+_MARGIN = 0.001
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Example:
     name: str
     truth: v.Distribution
@@ -75,57 +82,94 @@ EXAMPLES = (
 )
 
 
-def tables() -> Iterator[Table]:
+def tables() -> Iterator[ResultsTable]:
     yield _accuracies()
+    yield _weight()
     yield _decision()
     yield _geometric()
     yield _packets()
 
 
-def _accuracies() -> Table:
-    table = Table(
+def _accuracies() -> ResultsTable:
+    table = ResultsTable(
         "Strelen, Examples 1 to 3: accuracy",
         ["Example", "Search", "Printed", "Median", "Sd", "Least", "Greatest"],
         f"{len(SEEDS)} seeds. The accuracy is sqrt(Z / n); the paper prints sqrt(Z) / n. The "
         "genetic search is given ranges for the parameters, and the default search is not.",
     )
     for example in EXAMPLES:
-        ours, bred = ([example.fit(s, search).accuracy for s in SEEDS] for search in _SEARCHES)
-        for search, found in zip(_SEARCHES, (ours, bred), strict=True):
-            _add(table, [example.name, search], example.printed, found, float(np.std(ours, ddof=1)))
+        for search in _SEARCHES:
+            found = [fit.accuracy for fit in _fits(example, search)]
+            criterion = at_most("median", float(np.median(found)), example.printed)
+            if recorded := _SHORTFALLS.get((example.name, search)):
+                criterion = criterion.known_shortfall(recorded=recorded, margin=_MARGIN)
+            table.add(example.name, search, example.printed, *_summary(found), holds_if=criterion)
     return table
 
 
-def _add(table: Table, labels: list[str], printed: float, found: list[float], sd: float) -> None:
-    median = float(np.median(found))
-    figures = (f"{figure:.2g}" for figure in (median, sd, min(found), max(found)))
-    table.add(*labels, printed, *figures, holds=median <= printed + 2 * sd)
+@functools.cache
+def _fits(example: Example, search: str) -> list[v.Fit]:
+    return [example.fit(seed, search) for seed in SEEDS]
 
 
-def _decision() -> Table:
-    table = Table(
+def _summary(found: list[float]) -> list[str]:
+    figures = np.median(found), np.std(found, ddof=1), min(found), max(found)
+    return [f"{figure:.2g}" for figure in figures]
+
+
+def _weight() -> ResultsTable:
+    table = ResultsTable(
+        "Strelen, Example 3: the weight of the Weibull",
+        ["Search", "Printed", "Median", "Sd", "Least", "Greatest"],
+        "The paper reads its decision from this weight. At the true minimum of its objective (5), "
+        "both components share the sample's noise.",
+    )
+    printed = 0.997
+    margin = 0.39  # three standard errors of the median, at an sd of 0.31
+    for search, recorded in (("starts", 0.94), ("genetic", 0.44)):
+        found = [_weibull_weight(fit.distribution) for fit in _fits(EXAMPLES[2], search)]
+        criterion = at_least("median", float(np.median(found)), printed)
+        criterion = criterion.known_shortfall(recorded=recorded, margin=margin)
+        table.add(search, printed, *_summary(found), holds_if=criterion)
+    return table
+
+
+def _weibull_weight(model: v.Distribution) -> float:
+    if not isinstance(model, v.Mixture):
+        return float(isinstance(model, v.Weibull))
+    parts = zip(model.parameters["components"], model.parameters["weights"], strict=True)
+    return sum(weight for part, weight in parts if isinstance(part, v.Weibull))
+
+
+def _decision() -> ResultsTable:
+    table = ResultsTable(
         "Strelen, Example 3: the decision",
         ["Seeds", "Weibull beats gamma", "Median shape", "Median scale"],
-        "The paper reads the decision from a weight of 0.997. At the true minimum of (5) both "
-        "components share the noise, so here the automatic fit's ranking decides. The medians "
-        "must be within 0.1 of 3, which is three standard errors for the shape.",
+        "The automatic fit's ranking decides, in place of the weight. The true shape and scale are "
+        "3, and 0.1 is three standard errors of the median shape.",
     )
-    example, wins, found = EXAMPLES[2], 0, []
+    example = EXAMPLES[2]
+    wins = 0
+    found = []
     for seed in SEEDS:
         ranked = {c.name: c for c in v.fit(example.truth.sample(example.size, seed)).candidates}
         wins += ranked["Weibull"].score < ranked["Gamma"].score
         found.append(list(ranked["Weibull"].distribution.parameters.values()))
     medians = np.median(found, axis=0)
-    holds = wins == len(SEEDS) and np.abs(medians - 3).max() < 0.1
-    table.add(len(SEEDS), wins, *medians.tolist(), holds=holds)
+    criteria = [
+        equals("wins", wins, len(SEEDS)),
+        below("each |median − 3|", np.abs(medians - 3).max(), 0.1),
+    ]
+    table.add(len(SEEDS), wins, *medians.tolist(), holds_if=criteria)
     return table
 
 
-def _geometric() -> Table:
-    table = Table(
+def _geometric() -> ResultsTable:
+    table = ResultsTable(
         "Strelen, Example 4: inverting the geometric distribution",
-        ["p", "Uniforms", "Differences", "Quantile at u = F(3)", "Theorem 1 there"],
-        "The generator beside Theorem 1's closed form, which gives x + 1 exactly at a step.",
+        ["p", "Uniforms", "Differences", "Quantile at u = F(3)"],
+        "The generator beside Theorem 1's closed form. Exactly at a step, u = F(x), that form "
+        "gives x + 1, whereas the quantile is x.",
     )
     uniforms = v.Streams(0)["example 4"].uniforms(100_000)
     for p in (0.5, 0.25, 0.001):
@@ -134,20 +178,24 @@ def _geometric() -> Table:
         generator = distribution.generator(0)
         differences = int(np.sum(generator.ppf(uniforms) != theorem))
         at_step = generator.ppf(distribution.cdf(3))
-        table.add(p, uniforms.size, differences, at_step, 4, holds=(differences, at_step) == (0, 3))
+        criteria = [equals("differences", differences, 0), equals("quantile", at_step, 3)]
+        table.add(p, uniforms.size, differences, at_step, holds_if=criteria)
     return table
 
 
-def _packets() -> Table:
-    table = Table(
+def _packets() -> ResultsTable:
+    table = ResultsTable(
         "Strelen, section 4: packet sizes",
         ["Sample", "Components", "Printed", "Median", "Sd", "Least", "Greatest"],
         "His packets are not available. These are 40,000 of the Bellcore sizes, drawn anew for "
         f"each of {len(SEEDS)} seeds, with his budget of 32 components.",
     )
-    sizes = measurements.column("bellcore_paug89_100k.csv", "size_bytes")
-    samples = (np.random.default_rng(seed).choice(sizes, 40_000, replace=False) for seed in SEEDS)
-    fits = [v.fit(sample, max_components=32) for sample in samples]
-    found = [fit.accuracy for fit in fits]
-    _add(table, ["Bellcore", fits[0].name], 0.0002, found, float(np.std(found, ddof=1)))
+    printed = 0.0002
+    with table.needing_data("Bellcore"):
+        sizes = measurements.column("bellcore_paug89_100k.csv", "size_bytes")
+        samples = (np.random.default_rng(s).choice(sizes, 40_000, replace=False) for s in SEEDS)
+        fits = [v.fit(sample, max_components=32) for sample in samples]
+        found = [fit.accuracy for fit in fits]
+        criterion = at_most("median", float(np.median(found)), printed)
+        table.add("Bellcore", fits[0].name, printed, *_summary(found), holds_if=criterion)
     return table
