@@ -1,4 +1,4 @@
-"""A walk-in clinic in SimPy: reception, a nurse, and for some a doctor. Who should be hired next?
+"""Whom to hire next at a walk-in clinic in SimPy: reception, a nurse, and for some a doctor.
 
 The model is an ordinary SimPy one with two habits. Every source of randomness has a named stream,
 and a patient draws all that it needs on arrival. Each patient is then the same person in every
@@ -58,10 +58,12 @@ def clinic(streams, *, nurses=2, doctors=2):
 
 
 if __name__ == "__main__":
-    print(sm.replicate(clinic, precision=0.05, measure="mean_wait", technique="controls", seed=1))
+    today = sm.replicate(clinic, precision=0.05, measure="mean_wait", technique="controls", seed=1)
+    print(today)
     scenarios = {
         "today": clinic,
         "a third nurse": partial(clinic, nurses=3),
         "a third doctor": partial(clinic, doctors=3),
     }
-    print(sm.compare(scenarios, 200, seed=1))
+    comparison = sm.compare(scenarios, 200, seed=1)
+    print(comparison)

@@ -1,4 +1,4 @@
-"""A patient comes for one bed every ten days. How much does the wait depend on the model?"""
+"""A patient comes for one bed every ten days. The wait depends on how the stays are modelled."""
 
 from pathlib import Path
 
@@ -9,7 +9,8 @@ stays = v.read_data(Path(__file__).with_name("hospital_stays.csv"))
 sample = v.Empirical(stays.values, stays.weights)
 fit = v.fit(stays)
 print(fit, end="\n\n")
-print(sm.Queue(arrival=10, service=fit.distribution).validate(seed=1, engine="fast"), end="\n\n")
+check = sm.Queue(arrival=10, service=fit.distribution).validate(seed=1, engine="fast")
+print(check, end="\n\n")
 
 models = {
     "the sample itself": sample,

@@ -33,6 +33,8 @@ def desks(mean_service):
 
 if __name__ == "__main__":
     print("The length of a project")
-    print(sm.study(project_length, seed=1))
+    project_study = sm.study(project_length, seed=1)
+    print(project_study)
     print("\nThe mean wait at three desks, and its difference from service that is 2% faster")
-    print(sm.study(desks(2.4), against=desks(2.35), seed=1))
+    desks_study = sm.study(desks(2.4), against=desks(2.35), seed=1)
+    print(desks_study)
