@@ -29,8 +29,13 @@ from simmodels.model_result import ModelResult
 from simmodels.systems.station import Station, amount, require_stable
 from variates.support import checks
 
-_CELLS = 2**14
-_LONGEST_LEAD_TIME = 1000
+_CELLS = 2**14  # of the lattice below the level, where the demand has no step of its own
+_MOST_EXACT_CELLS = 8 * _CELLS  # the demand's own step is exact, and so worth more cells
+_LONGEST_LEAD_TIME = 1000  # each period of it costs a convolution
+_HIGHEST_FILL_RATE = 0.999_999  # closer to 1, numerical error would decide the level
+_HIGHEST_LEVEL = 1e9  # in capacities; the search gives up there
+_LEVEL_TOLERANCE = 1e-10  # relative
+_RATE_ROUNDING = 1e-12  # a fill rate this close to its target meets it
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -80,20 +85,23 @@ class Inventory:
 
     def level_for(self, *, fill_rate: float) -> float:
         """The least level with this fill rate; a whole number if demand and capacity are."""
-        if not 0 < checks.real("fill_rate", fill_rate) <= 0.999_999:
+        if not 0 < checks.real("fill_rate", fill_rate) <= _HIGHEST_FILL_RATE:
             raise v.InputError(f"fill_rate must be above 0 and at most 0.999999, not {fill_rate}")
 
         def surplus(level: float) -> float:
             return self.solve(level).fill_rate - fill_rate
 
-        low, high = 0.0, (self.lead_time + 1) * self.capacity
+        low = 0.0
+        high = (self.lead_time + 1) * self.capacity
         while surplus(high) < 0:
-            low, high = high, 2 * high
-            if high > 1e9 * self.capacity:
+            low = high
+            high *= 2
+            if high > _HIGHEST_LEVEL * self.capacity:
                 raise v.ConvergenceError("the demand's tail is too heavy for this fill rate")
-        level = scipy.optimize.brentq(surplus, low, high, xtol=1e-10 * high)
+        level = scipy.optimize.brentq(surplus, low, high, xtol=_LEVEL_TOLERANCE * high)
         if self.demand.is_integer and float(self.capacity).is_integer():
-            return math.floor(level) + (surplus(math.floor(level)) < -1e-12)
+            whole = math.floor(level)
+            return whole + 1 if surplus(whole) < -_RATE_ROUNDING else whole
         return level
 
     def simulate(
@@ -131,7 +139,7 @@ class Inventory:
         if level == 0:
             return 0.0, 0.0
         step = lattice.exact_step(v.Discrete([0, self.capacity]), self.demand)
-        if step is None or level > 8 * _CELLS * step:
+        if step is None or level > _MOST_EXACT_CELLS * step:
             step = level / _CELLS
         end = level + 2 * step
         deficit, demand = (tail.on_lattice(step, cut=end, end=end) for tail in self._tails)
@@ -175,7 +183,8 @@ class Inventory:
                     on_hand += max(net_stock - demand, 0)
                     backlog += max(demand - net_stock, 0)
                     shortfall += level - position
-                net_stock, position = net_stock - demand, position - demand
+                net_stock -= demand
+                position -= demand
                 yield env.timeout(0.5)
             return {
                 "fill_rate": met / asked if asked else 1.0,

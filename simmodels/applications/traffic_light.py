@@ -23,6 +23,8 @@ from simmodels.model_result import ModelResult
 from simmodels.systems.station import Station, amount, require_stable
 from variates.support import checks
 
+_SLACK = 1e-9  # keeps a whole number, such as 0.3 / 0.1, from being rounded down past itself
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Overflow(ModelResult):
@@ -49,13 +51,13 @@ class TrafficLight:
             raise v.InputError("arrivals must be a number of vehicles, such as Poisson(mean=8)")
         for name in ("green", "headway"):
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
-        shortest = (math.floor(self.arrivals.mean() + 1e-9) + 1) * self.headway
+        shortest = (math.floor(self.arrivals.mean() + _SLACK) + 1) * self.headway
         require_stable(self.load, f"use a green of at least {shortest:g}")
 
     @property
     def capacity(self) -> int:
         """The vehicles that one green lets through."""
-        return math.floor(self.green / self.headway + 1e-9)
+        return math.floor(self.green / self.headway + _SLACK)
 
     @property
     def load(self) -> float:

@@ -14,6 +14,8 @@ from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, listed, option, print_json
 from variates.support import checks
 
+_LONGEST_EXPONENT = 4  # characters; 1e999999999 would take hours to write out
+
 
 def busy_period(
     order: Annotated[
@@ -61,15 +63,22 @@ def busy_period(
         moment = functools.partial(delay_cycle_moment, delay=first, **inputs)
 
     # The highest comes first, as it is the one that may be refused.
-    found = {r: moment(r) for r in range(order, order - 1 if only else 0, -1)}
+    orders = [order] if only else range(order, 0, -1)
+    found = {r: moment(r) for r in orders}
     written = {r: _written(found[r], latex) for r in sorted(found)}
     if as_json:
         print_json({"moments": written})
         return
     letter = "B" if delay is None else "D"
     for r, value in written.items():
-        power = "" if r == 1 else f"^{{{r}}}" if latex else f"^{r}"
-        print(f"E[{letter}{power}] = {f'{value:.12g}' if isinstance(value, float) else value}")
+        text = f"{value:.12g}" if isinstance(value, float) else value
+        print(f"E[{letter}{_power(r, latex)}] = {text}")
+
+
+def _power(order: int, latex: bool) -> str:
+    if order == 1:
+        return ""
+    return f"^{{{order}}}" if latex else f"^{order}"
 
 
 def _inputs(
@@ -92,7 +101,7 @@ def _inputs(
 
 
 def _fraction(text: str) -> Fraction:
-    if len(text.lower().partition("e")[2]) > 4:  # 1e999999999 would take hours to write out
+    if len(text.lower().partition("e")[2]) > _LONGEST_EXPONENT:
         raise ValueError(text)
     return Fraction(text)
 

@@ -8,11 +8,10 @@ import variates as v
 from simmodels import experiments
 from simmodels.cli import options, result_output
 from simmodels.report.result_summaries import summarise
+from simmodels.systems.measures import DEFAULT_MEASURE, compared_names
 from variates.cli.model_arguments import Fitting, HowToFit, check_outputs
 from variates.cli.running import AsJson, Report, Seed, option
 from variates.support import checks
-
-_COMPARED = ["delay_probability", "mean_wait", "wait_p95", "mean_sojourn", "mean_queue_length"]
 
 
 def compare(
@@ -57,7 +56,7 @@ def compare(
         replications,
         seed=seed,
         common=common,
-        measures=measure or _COMPARED,
+        measures=measure or compared_names(),
         confidence=confidence,
         workers=workers,
         customers=checks.integer("--customers", customers),
@@ -74,13 +73,15 @@ def _scenarios(lists: dict[str, list[Any] | None]) -> dict[str, dict[str, Any]]:
     """Each scenario's arguments, under a name made of those that vary."""
     given = {key: values for key, values in lists.items() if values}
     varied = {key: values for key, values in given.items() if len(values) > 1}
-    if len(counts := set(map(len, varied.values()))) != 1:
+    counts = {len(values) for values in varied.values()}
+    if len(counts) != 1:
         raise v.InputError(
             "give each option that differs once for every scenario, and the others once in all, "
             "as in --service 1 --load 0.7 --load 0.8"
         )
     scenarios = {}
-    for i in range(count := counts.pop()):
+    count = counts.pop()
+    for i in range(count):
         name = ", ".join(f"{key} {values[i]}" for key, values in varied.items())
         scenarios[name] = {key: values[i % len(values)] for key, values in given.items()}
     if len(scenarios) < count:
@@ -97,7 +98,9 @@ def study(
     seed: Seed = None,
     report: Report = None,
     as_json: AsJson = False,
-    measure: Annotated[str, option("NAME", "What to estimate.", show_default=True)] = "mean_wait",
+    measure: Annotated[
+        str, option("NAME", "What to estimate.", show_default=True)
+    ] = DEFAULT_MEASURE,
     technique: Annotated[
         list[str] | None, option("NAME", "A technique to try (default: all). Repeatable.")
     ] = None,

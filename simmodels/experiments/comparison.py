@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,20 @@ import scipy
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean, json_number
 from simmodels.experiments.experiment import Experiment, Stopped
+from simmodels.experiments.hooks import SystemHooks, system_hooks
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams, check_model
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
-from simmodels.queues import queue_simulation
-from simmodels.queues.queue_model import QueueModel
-from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
 
-_TRIALS, _TRIAL_SIZE = 5000, 20
+# The simulation that finds the level of simultaneous intervals must take only a moment.
+_TRIALS = 5000
+_TRIAL_SIZE = 20  # replications; the level hardly changes with more
 _MOST_CALIBRATED = 100  # differences
+_LEAST_TRIALS_BEYOND = 40  # the critical value; with fewer, it is too noisy to use
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,7 @@ class Comparison(ModelResult):
 
 
 def compare(
-    scenarios: Mapping[str, Model | Station],
+    scenarios: Mapping[str, Model | object],
     replications: int | None = None,
     *,
     seed: int | v.Streams | None = None,
@@ -92,9 +93,13 @@ def compare(
     Every scenario sees the same streams, unless `common` is false. `queue_options`, such as
     `customers` and `engine`, go to the `QueueModel` of each queue.
     """
-    models, streams = _models(scenarios, queue_options), as_streams(seed)
-    has_queues = any(isinstance(scenario, Station) for scenario in scenarios.values())
-    usual = queue_simulation.REPLICATIONS if has_queues else Technique.default_replications
+    systems = _systems(scenarios)
+    models = _models(scenarios, systems, queue_options)
+    streams = as_streams(seed)
+    usual = max(
+        (system.usual_replications for system in systems.values()),
+        default=Technique.default_replications,
+    )
     count = checks.integer("replications", usual if replications is None else replications, least=2)
     results: dict[str, Replications] = {}
     for place, (name, model) in enumerate(models.items()):
@@ -117,17 +122,23 @@ def compare(
     )
 
 
-def _models(scenarios: Mapping[str, Model | Station], options: dict[str, Any]) -> dict[str, Model]:
+def _systems(scenarios: Mapping[str, object]) -> dict[str, SystemHooks]:
+    """The hooks of those scenarios that are systems, and not yet models."""
     if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
         raise v.InputError("scenarios must be a dict of two or more models or queues, by name")
-    built = {n: QueueModel(s, **options) for n, s in scenarios.items() if isinstance(s, Station)}
-    if options and not built:
+    found = {name: system_hooks(scenario) for name, scenario in scenarios.items()}
+    return {name: hooks for name, hooks in found.items() if hooks is not None}
+
+
+def _models(
+    scenarios: Mapping[str, object], systems: dict[str, SystemHooks], options: dict[str, Any]
+) -> dict[str, Model]:
+    if options and not systems:
         raise v.InputError(f"{min(options)} is not an option of compare() for models of your own")
-    warm_up = max((model.warm_up for model in built.values()), default=0)
-    for name, model in built.items():  # with one warm-up, all measure the same customers
-        built[name] = replace(model, warm_up=warm_up)
-        queue_simulation.warn_of_limits(model)
-    return {name: built.get(name) or check_model(model) for name, model in scenarios.items()}
+    built = {name: system.build(options) for name, system in systems.items()}
+    peers = list(built.values())
+    aligned = {name: systems[name].align(model, peers) for name, model in built.items()}
+    return {name: check_model(aligned.get(name, given)) for name, given in scenarios.items()}
 
 
 def _shared_measures(
@@ -175,12 +186,12 @@ def squared_ratio(plain_error: float, reduced_error: float) -> float:
 def _level_of_each(rows: Floats, confidence: float) -> float:
     """The level at which the intervals of all the rows' means hold together with `confidence`.
 
-    Bonferroni's level is far too cautious for measures that move together, as a queue's do. So
-    this finds the largest t statistic of normal samples that have the rows' correlations.
+    Bonferroni's level is far too cautious for measures that move together. So this simulates the
+    largest t statistic of normal samples that have the rows' correlations (the max-t method).
     """
     rows = rows[np.ptp(rows, axis=1) > 0]
     cautious = 1 - (1 - confidence) / max(len(rows), 1)
-    if not 1 < len(rows) <= _MOST_CALIBRATED or _TRIALS * (1 - confidence) < 40:
+    if not 1 < len(rows) <= _MOST_CALIBRATED or _TRIALS * (1 - confidence) < _LEAST_TRIALS_BEYOND:
         return cautious
     values, vectors = np.linalg.eigh(np.corrcoef(rows / np.ptp(rows, axis=1, keepdims=True)))
     size = min(rows.shape[1], _TRIAL_SIZE)

@@ -14,6 +14,15 @@ import variates as v
 from variates.support import checks
 from variates.support.arrays import Floats
 
+ROUNDING = 1e-12  # values that differ by less than this share are equal but for rounding
+# Beyond one for each control's slope: one for the mean, one to leave out, and one for the spread.
+SPARE_REPLICATIONS = 3
+
+_COLLINEAR = 1e-10  # a direction of the controls that is this much weaker repeats the others
+_FULL_LEVERAGE = 1 - 1e-8  # 1, but for the rounding of the pseudo-inverse
+_PLAIN_EXPONENTS = range(-4, 9)  # numbers of these sizes are printed without an exponent
+_LEAST_GROUPED_EXPONENT = 4  # and from this size on, with commas
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate:
@@ -53,7 +62,7 @@ class Estimate:
         return {name: json_number(getattr(self, name)) for name in names}
 
     def __contains__(self, x: float) -> bool:
-        return bool(abs(x - self.value) <= self.half_width + 1e-12 * abs(self.value))
+        return bool(abs(x - self.value) <= self.half_width + ROUNDING * abs(self.value))
 
     def __float__(self) -> float:
         return self.value
@@ -66,13 +75,15 @@ class Estimate:
 
     def __str__(self) -> str:
         """Two digits of the half-width, and the value to the same place."""
-        value, width = self.value, self.half_width
-        if not 1e-12 * abs(value) < width < math.inf:
+        value = self.value
+        width = self.half_width
+        if not ROUNDING * abs(value) < width < math.inf:
             return f"{value:.6g} ± {width:.2g}"
         place = math.floor(math.log10(width)) - 1
         size = math.floor(math.log10(max(abs(value), width)))
-        if -5 < size < 9:
-            form = f"{',' * (size > 3)}.{max(-place, 0)}f"
+        if size in _PLAIN_EXPONENTS:
+            grouping = "," if size >= _LEAST_GROUPED_EXPONENT else ""
+            form = f"{grouping}.{max(-place, 0)}f"
             return f"{round(value, -place):{form}} ± {round(width, -place):{form}}"
         return f"{value:.{size - place}e} ± {width:.1e}"
 
@@ -91,10 +102,7 @@ def json_number(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
-def estimate_mean(
-    values: Floats,
-    confidence: float,
-) -> Estimate:
+def estimate_mean(values: Floats, confidence: float) -> Estimate:
     """The mean of independent values."""
     size = float(np.abs(values).max()) or 1.0  # so that no square overflows or underflows
     deviations = values / size - values[0] / size  # and equal values have no spread at all
@@ -111,16 +119,17 @@ def controlled(values: Floats, controls: Iterable[Floats]) -> Floats:
     """The values less what controls of true mean 0 explain, as the jackknife's pseudo-values.
 
     Plain regression is biased, and its interval too narrow, unless the values are normal. Leaving
-    out each replication in turn mends both, and has a closed form.
+    out each replication in turn mends both, and has a closed form: without replication i, the
+    coefficients fall by (XᵀX)⁻¹ xᵢ eᵢ / (1 - hᵢ), for its residual eᵢ and its leverage hᵢ.
     """
     count = values.size
     varying = [control / np.abs(control).max() for control in controls if np.ptp(control) > 0]
-    if not varying or count < len(varying) + 3:  # too few to spare any for the slopes
+    if not varying or count < len(varying) + SPARE_REPLICATIONS:
         return values
     design = np.column_stack([np.ones(count), *varying])
-    solver = np.linalg.pinv(design, rcond=1e-10)
+    solver = np.linalg.pinv(design, rcond=_COLLINEAR)
     leverages = np.einsum("ij,ji->i", design, solver)
-    if leverages.max() > 1 - 1e-8:  # a slope rests on one replication alone
+    if leverages.max() > _FULL_LEVERAGE:  # a slope rests on one replication alone
         return values
     shifted = values - values[0]
     coefficients = solver @ shifted

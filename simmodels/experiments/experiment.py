@@ -50,8 +50,11 @@ class Experiment:
         confidence: float,
         workers: Workers,
     ) -> None:
-        self._model, self._technique, self._streams = check_model(model), technique, streams
-        self._confidence, self._workers = check_confidence(confidence), check_workers(workers)
+        self._model = check_model(model)
+        self._technique = technique
+        self._streams = streams
+        self._confidence = check_confidence(confidence)
+        self._workers = check_workers(workers)
         self._finished: dict[int, Observation] = {}
         self._durations: dict[int, float] = {}
         try:
@@ -95,7 +98,8 @@ class Experiment:
             )
         except RunError as failure:
             raise self._error(index, failure) from failure.__cause__
-        self._durations[index], self._finished[index] = seconds, outcome
+        self._durations[index] = seconds  # first, so that Ctrl-C leaves no outcome without one
+        self._finished[index] = outcome
 
     def _error(self, index: int, failure: RunError) -> ReplicationError:
         address = repr(failure.streams)
@@ -104,7 +108,9 @@ class Experiment:
             f"replication {index} failed: {failure.summary}\nReplay it with model({replay}). "
             f"The finished replications ({len(self._finished):,}) are in error.finished."
         )
-        error.index, error.streams, error.finished = index, failure.streams, self._result()
+        error.index = index
+        error.streams = failure.streams
+        error.finished = self._result()
         if failure.trace and failure.__cause__ is None:
             error.add_note(f"\nIn the worker:\n{failure.trace}")
         return error

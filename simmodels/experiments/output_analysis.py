@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, check_confidence, estimate_mean
+from simmodels.experiments.estimates import ROUNDING, Estimate, check_confidence, estimate_mean
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
-BATCHES = 20
-_MSER_GROUP = 5
+BATCHES = 20  # Schmeiser (1982) finds little gain beyond 10 to 30
+_MSER_GROUP = 5  # the usual form of the rule, MSER-5
+_LEAST_MSER_GROUPS = 4
+_LATEST_CUT = 0.49  # a cut at the end of the first half suggests that a later one is better still
+_MOST_SLICE_CORRELATION = 0.5  # up to this, whole batches are nearly independent
 _SLICES = 8  # of each batch, for the check that the batches are long enough
 
 
@@ -60,7 +63,8 @@ def steady_state(
     confidence: float = 0.95,
 ) -> SteadyState:
     """Analyse observations in time order, such as each customer's wait. MSER finds the warm-up."""
-    values, batches = checks.vector("series", series), checks.integer("batches", batches, least=2)
+    values = checks.vector("series", series)
+    batches = checks.integer("batches", batches, least=2)
     confidence = check_confidence(confidence)
     warm_up = mser(values) if warm_up is None else checks.integer("warm_up", warm_up, least=0)
     if (kept := values[warm_up:]).size < batches * _SLICES:
@@ -68,7 +72,7 @@ def steady_state(
             f"{batches} batches need at least {batches * _SLICES} values after the warm-up, "
             f"not {kept.size}; use a longer run"
         )
-    if (correlation := _lag_one(_batch_means(kept, batches * _SLICES))) > 0.5:
+    if (correlation := _lag_one(_batch_means(kept, batches * _SLICES))) > _MOST_SLICE_CORRELATION:
         warn(
             f"the run is too short: the means of {kept.size // batches // _SLICES:,} values in a "
             f"row are still correlated ({correlation:.2f}), so the intervals may be too narrow; "
@@ -84,15 +88,16 @@ def mser(series: ArrayLike) -> int:
     It is the cut, within the first half, that leaves the mean with the least apparent error.
     """
     values = checks.vector("series", series)
-    if (count := values.size // _MSER_GROUP) < 4:
+    if (count := values.size // _MSER_GROUP) < _LEAST_MSER_GROUPS:
         raise v.InputError(f"a warm-up cannot be found in {values.size} values; use a longer run")
     groups = values[: count * _MSER_GROUP].reshape(count, -1).mean(axis=1)
+    # Sums from the end serve every cut at once. Centring and scaling keep the squares accurate.
     backwards = groups[::-1] - np.median(groups[count // 2 :])
     backwards /= np.abs(backwards).max() or 1.0
     kept = np.arange(1.0, count + 1)
     squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
     cut = int(np.argmin((squares / kept**2)[::-1][: count // 2 + 1]))
-    if cut >= math.floor(0.49 * count):
+    if cut >= math.floor(_LATEST_CUT * count):
         warn("the series is still drifting halfway through, so it may not have settled; run longer")
     return cut * _MSER_GROUP
 
@@ -103,7 +108,7 @@ def _batch_means(values: np.ndarray, batches: int) -> Floats:
 
 
 def _lag_one(values: Floats) -> float:
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+    if np.ptp(values) <= ROUNDING * np.abs(values).max():
         return 0.0
     deviations = (values - values.mean()) / np.ptp(values)
     return float(deviations[1:] @ deviations[:-1] / (deviations @ deviations))

@@ -23,9 +23,11 @@ from variates.support import checks
 from variates.support.arrays import Floats, Integers
 from variates.support.notices import warn
 
-_DEFAULT_DIMENSION = 1024
+_DEFAULT_DIMENSION = 1024  # bounds the cost of making a set, where a run draws far more
 _MOST_DIMENSIONS = 21_201  # as far as SciPy's direction numbers go
-_MOST_COORDINATES = 2**27
+_MOST_COORDINATES = 2**27  # a gigabyte of floats for one set
+_SEED_WORDS = 4  # uniforms that seed a set's scramble
+_UNIFORM_BITS = 52
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +58,8 @@ class PointSet(Technique, ABC):
         return self.points
 
     def fitted_to(self, model: Model, streams: v.Streams) -> PointSet:
-        run(model, trial := streams.recording())
+        trial = streams.recording()
+        run(model, trial)
         drawn: dict[str, int] = {}
         for generator in trial.generators:
             name = generator.stream.name
@@ -76,14 +79,10 @@ class PointSet(Technique, ABC):
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         assert isinstance(self.draws, Mapping), "fitted_to() comes first"
-        dealt = np.array(
-            [
-                name
-                for _, name in sorted((i, name) for name, n in self.draws.items() for i in range(n))
-            ]
-        )
+        turns = sorted((turn, name) for name, n in self.draws.items() for turn in range(n))
+        dealt = np.array([name for _, name in turns])  # the stream of each coordinate
         columns = {name: np.flatnonzero(dealt == name) for name in self.draws}
-        entropy = (streams["point set"].uniforms(4) * 2**52).astype(np.uint64)
+        entropy = (streams["point set"].uniforms(_SEED_WORDS) * 2**_UNIFORM_BITS).astype(np.uint64)
         points = self._generate(dealt.size, np.random.default_rng(entropy))
         all_streams = [
             streams.replication(i).starting_with({name: point[at] for name, at in columns.items()})

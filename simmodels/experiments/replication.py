@@ -12,21 +12,24 @@ import math
 from dataclasses import dataclass
 
 import variates as v
-from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.estimates import SPARE_REPLICATIONS, Estimate
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues.companions import companion_of
 from variates.support import checks
 from variates.support.notices import warn
 
 _TECHNIQUES = {
     kind.name: kind for kind in (Technique, Antithetic, InputControls, LatinHypercube, Sobol)
 }
-_MOST_RUNS = 1_000_000
+_MOST_RUNS = 1_000_000  # so that a precision that cannot be reached ends in a warning
+# A stage aims at the goal, but is not tiny, nor huge on the word of a noisy first variance.
+_LEAST_GROWTH = 1.1
+_MOST_GROWTH = 4
 _LEAST_TO_STOP = 30  # with fewer, an interval that is narrow by luck too often ends the run
 
 
@@ -66,7 +69,9 @@ def as_technique(technique: Technique | str | None, model: Model) -> Technique:
         return technique
     name = "plain" if technique is None else technique
     checks.choice("technique", name, [*_TECHNIQUES, Companion.name])
-    return companion_of(model) if name == Companion.name else _TECHNIQUES[name]()
+    if name == Companion.name:
+        return model_hooks(model).companion()
+    return _TECHNIQUES[name]()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,9 +97,12 @@ class Goal:
         if self.precision is None and self.half_width is None:
             return _check_controls(experiment.run_to(usual if replications is None else most))
         result = experiment.run_to(min(max(usual, _LEAST_TO_STOP), most))
-        while (excess := self._excess(result)) > 1 and result.count < most:
-            growth = max(min(excess, 2) ** 2, 1.1)
+        excess = self._excess(result)
+        while excess > 1 and result.count < most:
+            # A width falls as the square root of the count.
+            growth = max(min(excess, math.sqrt(_MOST_GROWTH)) ** 2, _LEAST_GROWTH)
             result = experiment.run_to(min(math.ceil(result.count * growth), most))
+            excess = self._excess(result)
         if excess > 1:
             warn(
                 f"the precision was not reached in {most:,} replications; allow more, reduce the "
@@ -118,6 +126,6 @@ class Goal:
 def _check_controls(result: Replications) -> Replications:
     if result.technique == InputControls.name and not result.controls:
         warn("there are no controls: the model drew nothing of finite variance from its streams")
-    if result.controls and result.count < (needed := len(result.controls) + 3):
+    if result.controls and result.count < (needed := len(result.controls) + SPARE_REPLICATIONS):
         warn(f"the controls went unused, since they need at least {needed} replications")
     return result

@@ -74,11 +74,10 @@ class Replications(ModelResult):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the records to a .csv file, or those and the estimates to a .json file."""
-        if (
-            checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
-            == ".csv"
-        ):
-            writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        suffix = checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
+        if suffix == ".csv":
+            text = io.StringIO()
+            writer = csv.writer(text, lineterminator="\n")
             writer.writerow(map(_as_text, self._columns()))
             writer.writerows(record.values() for record in self.records())
             files.write_text(path, text.getvalue())

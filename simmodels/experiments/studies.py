@@ -13,8 +13,9 @@ import scipy
 
 import variates as v
 from simmodels.experiments.comparison import squared_ratio
-from simmodels.experiments.estimates import Estimate, controlled, json_number
+from simmodels.experiments.estimates import ROUNDING, Estimate, controlled, json_number
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
@@ -22,13 +23,14 @@ from simmodels.experiments.runs import Measures, Model, as_measures, as_streams,
 from simmodels.experiments.techniques import Companion, Technique
 from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
-from simmodels.queues.companions import companion_queue
-from simmodels.queues.queue_model import QueueModel
 from variates.support import checks
 
 COMMON = "common random numbers"
 _USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
-_LEAST_REPLICATIONS, _POINT_SETS = 8, 32
+_LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its variance
+_LEAST_RUNS = 4 * _LEAST_REPLICATIONS
+_POINT_SETS = 32  # into which the runs are split, to show the variance between sets
+_STALL = 20  # a replication that takes this many times the median was held up
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,8 +97,9 @@ def study(
     `against` is a second model. It adds a row for the difference from it, in which common random
     numbers are set against independent streams.
     """
-    runs = checks.integer("runs", runs, least=4 * _LEAST_REPLICATIONS)
-    chosen, streams = _techniques(check_model(model), techniques, runs), as_streams(seed)
+    runs = checks.integer("runs", runs, least=_LEAST_RUNS)
+    chosen = _techniques(check_model(model), techniques, runs)
+    streams = as_streams(seed)
     families = map(streams.replication, itertools.count())
 
     def trial(model: Model, technique: Technique, runs: int) -> _Trial:
@@ -112,10 +115,9 @@ def study(
     rows += [_row(trial(model, technique, runs), plain, name) for technique in chosen]
     if against is not None:
         _measure(check_model(against), name, next(families))
-        common, apart = (
-            trial(partial(_difference, model, against, name, is_common), Technique(), runs // 2)
-            for is_common in (True, False)
-        )
+        difference = partial(_difference, model, against, name)
+        common = trial(partial(difference, is_common=True), Technique(), runs // 2)
+        apart = trial(partial(difference, is_common=False), Technique(), runs // 2)
         rows.append(replace(_row(common, apart, name), technique=COMMON, runs=2 * common.runs))
     return Study(
         measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
@@ -130,13 +132,16 @@ class _Trial(NamedTuple):
     def seconds(self) -> float:
         """Without the stalls in which a worker loads its kernels and builds its tables."""
         durations = self.result.durations
-        return float(np.minimum(durations, 20 * np.median(durations)).sum())
+        return float(np.minimum(durations, _STALL * np.median(durations)).sum())
 
     def variance_freedom(self, measure: str) -> float:
-        """The degrees of freedom of the variance, which are fewer if the tails are long."""
+        """The degrees of freedom of the variance, which are fewer if the tails are long.
+
+        Satterthwaite's 2 / ν = Var(s²) / σ⁴, which is 2 / (n - 1) + excess kurtosis / n.
+        """
         values = controlled(self.result.observations[measure], self.result.controls.values())
         count = values.size
-        if (spread := np.ptp(values)) <= 1e-12 * np.abs(values).max():
+        if (spread := np.ptp(values)) <= ROUNDING * np.abs(values).max():
             return count - 1
         excess = max(scipy.stats.kurtosis((values - values.mean()) / spread, bias=False), 0)
         return float(2 / (2 / (count - 1) + excess / count))
@@ -146,13 +151,12 @@ def _techniques(
     model: Model, given: Iterable[Technique | str] | None, runs: int
 ) -> list[Technique]:
     if given is None:
-        has_companion = isinstance(model, QueueModel) and companion_queue(model.queue)
-        given = (*_USUAL, Companion.name) if has_companion else _USUAL
+        given = (*_USUAL, Companion.name) if model_hooks(model).has_companion() else _USUAL
     chosen = []
     for item in [given] if isinstance(given, str | Technique) else given:
         technique = as_technique(item, model)
         if isinstance(item, str) and isinstance(technique, PointSet):
-            technique = replace(technique, points=1 << max(runs // _POINT_SETS, 2).bit_length() - 1)
+            technique = replace(technique, points=_power_of_two_within(runs // _POINT_SETS))
         if runs < (needed := _LEAST_REPLICATIONS * technique.runs):
             raise v.InputError(f"{technique!r} needs runs={needed} or more to show its variance")
         if technique.name != Technique.name:
@@ -160,17 +164,22 @@ def _techniques(
     return chosen
 
 
+def _power_of_two_within(limit: int) -> int:
+    """The largest that does not pass `limit`, but at least 2."""
+    return 2 ** (max(limit, 2).bit_length() - 1)
+
+
 def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
     """The measure's name, checked by one run before the many."""
     once = Experiment(model, Technique(), streams, confidence=0.95, workers=1).run_to(1)
     names = list(once.observations)
-    if measure is None and (len(names) == 1 or isinstance(model, QueueModel)):
-        return names[0] if len(names) == 1 else "mean_wait"
+    if measure is None:
+        measure = names[0] if len(names) == 1 else model_hooks(model).default_measure
     return checks.choice("measure", measure, names)
 
 
 def _difference(
-    model: Model, other: Model, measure: str, is_common: bool, streams: v.Streams
+    model: Model, other: Model, measure: str, streams: v.Streams, *, is_common: bool
 ) -> Measures:
     theirs = as_measures(other(streams if is_common else streams.replication(0)))
     return {measure: as_measures(model(streams))[measure] - theirs[measure]}
@@ -179,7 +188,9 @@ def _difference(
 def _row(trial: _Trial, plain: _Trial, measure: str) -> StudyRow:
     estimate = trial.result[measure]
     errors = squared_ratio(plain.result[measure].standard_error, estimate.standard_error)
-    ratio, tail = errors * plain.runs / trial.runs, (1 - estimate.confidence) / 2
+    ratio = errors * plain.runs / trial.runs
+    # A ratio of two sample variances follows the F distribution.
+    tail = (1 - estimate.confidence) / 2
     freedoms = plain.variance_freedom(measure), trial.variance_freedom(measure)
     low, high = (ratio / scipy.special.fdtri(*freedoms, [1 - tail, tail])).tolist()
     return StudyRow(

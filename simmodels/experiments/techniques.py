@@ -16,7 +16,7 @@ import numpy as np
 import variates as v
 from simmodels.experiments.runs import Measures, Model, RunError, as_measures, check_model, run
 
-_BLOCK = 2**16
+_BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
 
 
 class Observation(NamedTuple):
@@ -69,7 +69,8 @@ class InputControls(Technique):
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         recording = streams.recording()
-        measures, controls = run(model, recording), dict[str, float]()
+        measures = run(model, recording)
+        controls: Measures = {}
         for generator in recording.generators:
             if (mean := _mean_as_control(generator.distribution)) is not None:
                 name = generator.stream.name
@@ -94,7 +95,8 @@ class Companion(Technique):
         as_measures(self.means)
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
-        means, seen = as_measures(self.means), run(self.model, streams)
+        means = as_measures(self.means)
+        seen = run(self.model, streams)
         if missing := means.keys() - seen.keys():
             raise RunError(streams, f"the companion gives {list(seen)}, but not {min(missing)!r}")
         errors = {name: seen[name] - mean for name, mean in means.items()}
@@ -122,6 +124,7 @@ def _mean_as_control(distribution: v.Distribution) -> float | None:
 
 def _surplus(generator: v.Generator, mean: float) -> float:
     """The sum of the draws so far, less their means. They are drawn again, which is cheap."""
-    again, drawn = generator.distribution.generator(generator.stream), generator.position
+    again = generator.distribution.generator(generator.stream)
+    drawn = generator.position
     sizes = (min(_BLOCK, drawn - done) for done in range(0, drawn, _BLOCK))
     return math.fsum(np.sum(again.sample(size) - mean) for size in sizes)

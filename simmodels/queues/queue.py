@@ -16,7 +16,8 @@ from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.queues import queue_simulation, rare_events, validation
-from simmodels.queues.queue_model import PERCENTILES, QueueModel
+from simmodels.queues.queue_model import QueueModel
+from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 
 
@@ -46,7 +47,7 @@ class Queue(Station):
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
         precision: float | None = None,
-        measure: str = "mean_wait",
+        measure: str = DEFAULT_MEASURE,
         technique: Technique | str | None = None,
         confidence: float = 0.95,
         workers: Workers = 1,

@@ -16,11 +16,10 @@ import variates as v
 from simmodels.simulation.engines import ENGINES, Sink
 from simmodels.simulation.relaxation import default_warm_up
 from simmodels.simulation.tally import Tally
+from simmodels.systems.measures import PERCENTILES
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
-
-PERCENTILES = (50, 90, 95, 99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,10 @@ class QueueModel:
 
         def sink(gaps: Floats, services: Floats, waits: Floats) -> None:
             nonlocal tally
-            while sizes and waits.size >= (room := sizes[-1] - tally.customers):
+            while sizes:
+                room = sizes[-1] - tally.customers
+                if waits.size < room:
+                    break
                 tally.add(gaps[:room], services[:room], waits[:room])
                 report(tally.measures())
                 sizes.pop()

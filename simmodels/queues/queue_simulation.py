@@ -19,20 +19,32 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues.queue_model import PERCENTILES, QueueModel
+from simmodels.queues.queue_model import QueueModel
 from simmodels.simulation.engines import ENGINES, wait_step
 from simmodels.simulation.relaxation import settling_customers
-from simmodels.simulation.tally import percentile_name
+from simmodels.systems.measures import (
+    DEFAULT_MEASURE,
+    PERCENTILES,
+    measures_of_run,
+    percentile_measure,
+)
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.notices import progress, warn
 
-REPLICATIONS = 10
+REPLICATIONS = 10  # few and long, since each run pays for its own warm-up
 _MOST_REPLICATIONS = 10_000
 _BATCH_MEANS = "batch means"
 # Past either limit, a 95% interval of the variance covers about 92% of the time or less.
-_SETTLINGS_FOR_TAILS, _LONG_TAIL_SKEWNESS = 30, 8
-_PILOTS, _LONGEST_PILOT = 20, 1_000_000
+_SETTLINGS_FOR_TAILS = 30
+_LONG_TAIL_SKEWNESS = 8
+_PILOTS = 20
+_LONGEST_PILOT = 1_000_000  # customers, who are all held in memory
+_PILOT_FAMILY = 2**62  # an index that no replication reaches
+_CUT_OFF_REACH = 3  # standard deviations between runs, within which some percentiles may be 0
+_BELOW_ANY_T = 1.9  # under every 95% quantile of Student's t, so that the interval reaches 0
+_NOISE_PER_TICK = 1000  # the bound on a clock's noise is about this many single roundings
+_MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be lost in rounding
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -68,7 +80,7 @@ class Simulation(Replications):
                 f"percentile {percent:g} was not measured; it runs from 1 to below 100, "
                 "and is asked for as in simulate(percentiles=[80, 99.9])"
             )
-        return self[percentile_name(percent)]
+        return self[percentile_measure(percent).name]
 
     def to_dict(self) -> dict[str, Any]:
         run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
@@ -76,13 +88,15 @@ class Simulation(Replications):
 
     def _estimate(self, name: str) -> Estimate:
         estimate = super()._estimate(name)
-        percent = next((p for p in self.percentiles if percentile_name(p) == name), None)
+        percent = next(
+            (m.percent for m in measures_of_run(self.percentiles) if m.name == name), None
+        )
         if percent is None:
             return estimate
         # Where some runs' percentiles are cut off at 0, their mean lies too high, by up to itself.
         delays = self.observations["delay_probability"]
-        if abs(delays.mean() - (1 - percent / 100)) < 3 * delays.std():
-            error = max(estimate.standard_error, estimate.value / 1.9)
+        if abs(delays.mean() - (1 - percent / 100)) < _CUT_OFF_REACH * delays.std():
+            error = max(estimate.standard_error, estimate.value / _BELOW_ANY_T)
             estimate = replace(estimate, standard_error=error)
         if step := wait_step(self.queue):
             return replace(estimate, value=round(estimate.value / step) * step, step=step)
@@ -111,7 +125,7 @@ def run_queue(
     percentiles: Iterable[float] = PERCENTILES,
     busy_periods: bool = False,
     precision: float | None = None,
-    measure: str = "mean_wait",
+    measure: str = DEFAULT_MEASURE,
     technique: Technique | str | None = None,
     confidence: float = 0.95,
     workers: Workers = 1,
@@ -136,7 +150,8 @@ def run_queue(
     else:
         if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
             precision = None if measure == "mean_wait" else precision
-        goal, chosen = Goal(precision=precision, measure=measure), as_technique(technique, model)
+        goal = Goal(precision=precision, measure=measure)
+        chosen = as_technique(technique, model)
         experiment = Experiment(model, chosen, streams, confidence=confidence, workers=workers)
         warn_of_limits(model)
         result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=_MOST_REPLICATIONS)
@@ -166,9 +181,11 @@ def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
             f"and their intervals too narrow; use at least {_round_up(settling * batches):,} "
             "customers" + ("" if model.engine == "fast" else ", with engine='fast'")
         )
-    noise = ENGINES[model.engine].clock_noise(queue, model.warm_up + model.customers) / 1000
+    noise = (
+        ENGINES[model.engine].clock_noise(queue, model.warm_up + model.customers) / _NOISE_PER_TICK
+    )
     blurred = [d.cdf(noise) - d.pmf(0) for d in (queue.arrival, queue.service)]
-    if blurred[0] * blurred[1] > 1e-4 and (model.engine != "fast" or queue.servers > 1):
+    if blurred[0] * blurred[1] > _MOST_BLURRED and (model.engine != "fast" or queue.servers > 1):
         warn(
             f"many gaps and services are shorter than the clock can resolve ({noise:.0e}), so some "
             "delays go uncounted; engine='fast' needs no clock for a single server"
@@ -184,7 +201,7 @@ def _pilot_warm_up(queue: Station, customers: int, streams: v.Streams) -> int:
     """MSER on the average of pilot runs, in which the trend stands out from the noise."""
     length = min(checks.integer("customers", customers, least=1), _LONGEST_PILOT)
     pilot = QueueModel(queue, customers=length, warm_up=0, engine="fast")
-    family = streams.replication(2**62)  # apart from the replications that count
+    family = streams.replication(_PILOT_FAMILY)
     return mser(sum(pilot.sample_path(family.replication(i)).waits for i in range(_PILOTS)))
 
 

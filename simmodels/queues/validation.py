@@ -15,23 +15,9 @@ from simmodels.experiments.estimates import Estimate, check_confidence, json_num
 from simmodels.model_result import ModelResult
 from simmodels.queues.queue_simulation import Simulation, run_queue
 from simmodels.queues.verdicts import DISAGREES, Claim, judge
-from simmodels.simulation.tally import (
-    BUSY_PERIOD_ORDERS,
-    busy_period_name,
-    percentile_name,
-    percentile_resolution,
-)
+from simmodels.simulation.tally import percentile_resolution
+from simmodels.systems.measures import Measure, measures_of_run
 from simmodels.systems.station import Station, is_exponential
-
-# The power of the service time whose mean drives each measure, as in Pollaczek and Khinchine.
-_POWERS = {
-    "delay_probability": 1,
-    "mean_wait": 2,
-    "wait_variance": 3,
-    "mean_sojourn": 2,
-    "mean_queue_length": 2,
-    "mean_in_system": 2,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,10 +84,12 @@ def validate(
     simulation = run_queue(queue, confidence=confidence, **options)
     each = 1 - (1 - confidence) / len(simulation.estimates)  # Bonferroni's inequality
     checks = []
+    known = {m.name: m for m in measures_of_run(simulation.percentiles, busy_periods=True)}
     for name, estimate in simulation.estimates.items():
-        for claim in _claims(simulation, name, solutions):
+        for claim in _claims(simulation, known[name], solutions):
             verdict, reason = judge(claim, simulation, estimate.at(each))
-            notes += [reason] if reason else []
+            if reason:
+                notes.append(reason)
             checks.append(
                 Check(
                     measure=name,
@@ -130,7 +118,8 @@ def _solve(
         if not listed:
             raise v.InputError("methods is empty, so there is nothing to check; leave it out")
         return [m if isinstance(m, Solution) else theory.solve(queue, m) for m in listed], []
-    solutions, notes = [], []
+    solutions = []
+    notes = []
     for exact in (True, False):
         for method in theory.applicable(queue, exact=exact):
             try:
@@ -143,26 +132,19 @@ def _solve(
     return solutions, notes
 
 
-def _claims(simulation: Simulation, name: str, solutions: list[Solution]) -> Iterator[Claim]:
+def _claims(simulation: Simulation, measure: Measure, solutions: list[Solution]) -> Iterator[Claim]:
     """What the solutions say of a measure. The load and the busy period need none of them."""
-    percents = {percentile_name(percent): percent for percent in simulation.percentiles}
-    orders = {busy_period_name(order): order for order in BUSY_PERIOD_ORDERS}
     first = next((solution for solution in solutions if solution.exact), None)
     queue = first.queue if first else simulation.queue
-    if name == "utilisation":
-        yield Claim(name, first.method if first else "load", queue.load)
-    elif name in orders:
-        if is_exponential(queue.arrival):
-            rate, order = queue.arrival_rate, orders[name]
-            moment = float(busy_period_moment(order, arrival_rate=rate, service=queue.service))
-            yield Claim(name, first.method if first else "m/g/1", moment, power=order)
-    elif name in percents:
+    if measure.from_solution:
         for solution in solutions:
-            wait = float(solution.wait.ppf(percents[name] / 100))
-            tail, blur = 1 - percents[name] / 100, percentile_resolution(queue, wait)
-            yield Claim(name, solution.method, wait, solution, tail=tail, blur=blur)
-    else:
-        for solution in solutions:
-            value = getattr(solution, name)
-            tail = 0.05 * solution.delay_probability if name == "wait_variance" else 0.0
-            yield Claim(name, solution.method, value, solution, power=_POWERS[name], tail=tail)
+            value = measure.from_solution(solution)
+            blur = percentile_resolution(queue, value) if measure.percent else 0.0
+            yield Claim(measure, solution.method, value, solution, blur)
+    elif measure.from_station:
+        yield Claim(measure, first.method if first else "load", measure.from_station(queue))
+    elif measure.busy_period_order and is_exponential(queue.arrival):
+        moment = busy_period_moment(
+            measure.busy_period_order, arrival_rate=queue.arrival_rate, service=queue.service
+        )
+        yield Claim(measure, first.method if first else "m/g/1", float(moment))

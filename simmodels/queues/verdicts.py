@@ -13,23 +13,29 @@ from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.simulation.relaxation import settling_customers
+from simmodels.systems.measures import Measure
 
-AGREES, DISAGREES = "agrees", "disagrees"
-APPROXIMATION_ERROR, INCONCLUSIVE = "approximation error", "inconclusive"
+AGREES = "agrees"
+DISAGREES = "disagrees"
+APPROXIMATION_ERROR = "approximation error"
+INCONCLUSIVE = "inconclusive"
 
-_PLAIN_AVERAGES = ("delay_probability", "mean_wait", "mean_sojourn")
+_LEAST_SLACK = 1e-9  # relative; what rounding may do to the sums of a long run
+_RARE_DELAYS = 0.05  # with a larger share of customers delayed, delays never count as rare
+_MOST_RARITY = 0.5  # even the shortest runs see the lower half of a distribution
+_MOST_BIAS = 0.5  # relative; a short run excuses no larger miss
 _LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
 _LEAST_SIGHTINGS = 10  # of a range of values in all the runs, to be sure that it shows
 
 
 @dataclass(frozen=True)
 class Claim:
-    measure: str
+    """What a method of theory says that a measure is. Some claims need no `solution`."""
+
+    measure: Measure
     method: str
     value: float
     solution: Solution | None = None
-    power: int = 1  # of the service time, whose mean drives the measure
-    tail: float = 0.0  # the share of customers whose long waits decide it, if it is few of them
     blur: float = 0.0  # an error that the simulation's own bookkeeping may add
 
     @property
@@ -40,10 +46,11 @@ class Claim:
 def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str, str]:
     """The verdict, and the reason if it is inconclusive."""
     if math.isinf(claim.value):
-        return INCONCLUSIVE, f"No run can show that {claim.measure} is infinite."
+        return INCONCLUSIVE, f"No run can show that {claim.measure.name} is infinite."
     numerical = claim.solution.error if claim.solution and claim.exact else 0.0
-    allowed = estimate.half_width + claim.blur + max(numerical, 1e-9) * claim.value
-    if (miss := abs(claim.value - estimate.value) - allowed) <= 0:
+    allowed = estimate.half_width + claim.blur + max(numerical, _LEAST_SLACK) * claim.value
+    miss = abs(claim.value - estimate.value) - allowed
+    if miss <= 0:
         return AGREES, ""
     if _delays_are_rare(claim, simulation):
         return INCONCLUSIVE, "Delays are too rare for this run; tail_probability() can reach them."
@@ -51,27 +58,35 @@ def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str
         _long_waits_are_rare(claim, simulation)
         or miss <= _hidden_share(claim, simulation) * claim.value
     ):
-        return INCONCLUSIVE, f"These runs are too short to judge {claim.measure}; add customers."
+        return (
+            INCONCLUSIVE,
+            f"These runs are too short to judge {claim.measure.name}; add customers.",
+        )
     return (DISAGREES if claim.exact else APPROXIMATION_ERROR), ""
 
 
 def _delays_are_rare(claim: Claim, simulation: Simulation) -> bool:
     """Both theory and simulation must say so, and the measure must consist of waits alone."""
-    if claim.solution is None or claim.measure in ("mean_sojourn", "mean_in_system"):
+    if claim.solution is None or not claim.measure.is_waits_alone:
         return False
     seen = simulation["delay_probability"].value, simulation["mean_wait"].value
     solved = claim.solution.delay_probability, claim.solution.mean_wait
     return all(
-        share == 0 or (share < 0.05 and _few_spells(simulation, share, wait / share))
+        share == 0 or (share < _RARE_DELAYS and _few_spells(simulation, share, wait / share))
         for share, wait in (seen, solved)
     )
 
 
 def _long_waits_are_rare(claim: Claim, simulation: Simulation) -> bool:
-    if claim.solution is None or not claim.tail:
+    """Whether a run meets too few of the long waits that decide the measure."""
+    if claim.solution is None:
         return False
-    level, further = claim.solution.wait.isf([claim.tail, claim.tail / math.e])
-    return _few_spells(simulation, claim.tail, further - level)
+    share = claim.measure.deciding_share(claim.solution)
+    if not share:
+        return False
+    # In an exponential tail, the mean excess is the distance over which the tail falls e-fold.
+    level, further = claim.solution.wait.isf([share, share / math.e])
+    return _few_spells(simulation, share, further - level)
 
 
 def _few_spells(simulation: Simulation, share: float, excess: float) -> bool:
@@ -83,19 +98,24 @@ def _few_spells(simulation: Simulation, share: float, excess: float) -> bool:
 
 def _hidden_share(claim: Claim, simulation: Simulation) -> float:
     """Roughly how much of the measure runs of this length can miss, however many agree on it."""
-    queue, length = simulation.queue, simulation.run_length
-    rarity = min(_LEAST_SIGHTINGS / length / simulation.count, 0.5)
+    queue = simulation.queue
+    length = simulation.run_length
+    rarity = min(_LEAST_SIGHTINGS / length / simulation.count, _MOST_RARITY)
     of_load = _tail_share(queue.arrival, 1, rarity) + _tail_share(queue.service, 1, rarity)
-    unseen = _tail_share(queue.service, claim.power, rarity) + of_load / (1 - queue.load)
-    # Unlike an average over customers, a ratio or a percentile is biased in a short run.
-    bias = 0 if claim.measure in _PLAIN_AVERAGES else min(settling_customers(queue) / length, 0.5)
-    return unseen + bias
+    unseen = _tail_share(queue.service, claim.measure.power, rarity) + of_load / (1 - queue.load)
+    if claim.measure.is_plain_average:
+        return unseen
+    return unseen + min(settling_customers(queue) / length, _MOST_BIAS)
 
 
 def _tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:
     """The share of E[X^power] that lies in the upper tail of probability `rarity`."""
-    if math.isinf(whole := distribution.moment(power)):
+    whole = distribution.moment(power)
+    if math.isinf(whole):
         return 1.0
-    if not (chance := distribution.sf(cut := distribution.isf(rarity))):
+    cut = distribution.isf(rarity)
+    chance = distribution.sf(cut)
+    if not chance:
         return 0.0
-    return chance * distribution.truncate(low=math.nextafter(cut, math.inf)).moment(power) / whole
+    tail = distribution.truncate(low=math.nextafter(cut, math.inf))
+    return chance * tail.moment(power) / whole

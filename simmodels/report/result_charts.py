@@ -1,5 +1,6 @@
 """Charts of queues and experiments: every estimate is drawn with its interval."""
 
+import itertools
 import math
 from functools import partial
 from typing import Any
@@ -13,18 +14,24 @@ from simmodels.applications.traffic_light import Overflow
 from simmodels.experiments import Comparison, Estimate, Replications, SteadyState, Study
 from simmodels.experiments.studies import COMMON
 from simmodels.queues import Validation
-from simmodels.report.result_summaries import label as words
-from simmodels.simulation.tally import percentile_name
+from simmodels.systems.measures import label_of, percentile_measure
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
 
 _MOST_CHARTS = 12
+# More points than these would only overlap, and swell a report.
+_MOST_LOCAL_MEANS = 500
+_MOST_DOTS = 1000
+_TAIL_DEPTH = 1000  # a wait's tail is drawn until it has fallen this many times
+_LEAST_TAIL = 1e-12  # rounding blurs a tail below this
+_RATIO_LIMITS = (1e-6, 1e12)  # a perfect control's ratio is infinite, which no axis can show
+_MARKERS = "oxsd^v"
 
 
 @charts.register
 def _solution(solution: Solution) -> dict[str, Chart]:
     def wait(ax: Axes) -> None:
-        _draw_waits(ax, [solution], solution.delay_probability / 1000)
+        _draw_waits(ax, [solution], solution.delay_probability / _TAIL_DEPTH)
         label(ax, "Waiting time", "x", "P(wait > x)")
 
     return {"wait": wait}
@@ -43,7 +50,7 @@ def _stock(stock: Stock) -> dict[str, Chart]:
 @charts.register
 def _steady_state(state: SteadyState) -> dict[str, Chart]:
     def series(ax: Axes) -> None:
-        groups = np.array_split(state.values, min(state.values.size, 500))
+        groups = np.array_split(state.values, min(state.values.size, _MOST_LOCAL_MEANS))
         starts = state.warm_up + np.cumsum([0, *map(len, groups[:-1])])
         ax.plot(starts, [group.mean() for group in groups], color=DATA, label="local mean")
         _draw_level(ax, state.mean)
@@ -93,7 +100,7 @@ def _intervals(ax: Axes, estimates: list[Estimate], heights: Any = None, **style
 
 def _draw_waits(ax: Axes, solutions: Any, least: float) -> None:
     for solution, style in zip(solutions, _styles(solutions), strict=True):
-        x = grid(solution.wait, 0, solution.wait.isf(max(least, 1e-12)))
+        x = grid(solution.wait, 0, solution.wait.isf(max(least, _LEAST_TAIL)))
         draw_tail(
             ax, x, solution.wait.sf(x), "-" if solution.exact else "--", linewidth=1.2, **style
         )
@@ -103,7 +110,7 @@ def _validated_wait(validation: Validation, ax: Axes) -> None:
     simulation = validation.simulation
     simultaneous = simulation.estimates | {c.measure: c.estimate for c in validation.checks}
     delayed = simultaneous["delay_probability"]
-    tails = {1 - p / 100: simultaneous[percentile_name(p)] for p in simulation.percentiles}
+    tails = {1 - p / 100: simultaneous[percentile_measure(p).name] for p in simulation.percentiles}
     tails = {tail: estimate for tail, estimate in tails.items() if estimate.value > 0}
     _draw_waits(ax, validation.solutions, min([*tails, delayed.value or 1]) / 10)
     _intervals(ax, list(tails.values()), list(tails), label="simulated")
@@ -128,24 +135,26 @@ def _measures(validation: Validation, ax: Axes) -> None:
         alpha=0.3,
         label="simulated interval",
     )
-    for style, marker in zip(_styles(validation.solutions), "oxsd^v" * 9, strict=False):
+    for style, marker in zip(
+        _styles(validation.solutions), itertools.cycle(_MARKERS), strict=False
+    ):
         checks = [c for c in validation.checks if c.method == style["label"] and c.measure in rows]
-        errors, heights = (
-            [100 * c.relative_error for c in checks],
-            [rows[c.measure] for c in checks],
-        )
+        errors = [100 * check.relative_error for check in checks]
+        heights = [rows[check.measure] for check in checks]
         ax.plot(errors, heights, marker, ms=5, **style)
     ax.axvline(0, color=GUIDE, linewidth=0.8)
-    name_rows(ax, [words(measure) for measure in rows])
+    name_rows(ax, [label_of(measure) for measure in rows])
     label(ax, "Theory beside simulation", "% from the simulated value", legend="below")
 
 
 def _observations(runs: Replications, measure: str, ax: Axes) -> None:
-    estimate, thinning = runs[measure], -(-runs.count // 1000)
-    x, y = runs.indices[::thinning], runs.observations[measure][::thinning]
+    estimate = runs[measure]
+    thinning = math.ceil(runs.count / _MOST_DOTS)
+    x = runs.indices[::thinning]
+    y = runs.observations[measure][::thinning]
     ax.plot(x, y, ".", color=DATA, label="replications")
     _draw_level(ax, estimate)
-    label(ax, words(measure), "replication")
+    label(ax, label_of(measure), "replication")
 
 
 def _draw_level(ax: Axes, estimate: Estimate) -> None:
@@ -159,13 +168,13 @@ def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:
     ax.axvline(0, color=GUIDE, linewidth=0.8)
     _intervals(ax, [difference.estimate for difference in differences])
     name_rows(ax, [difference.scenario for difference in differences])
-    label(ax, words(measure), f"difference from {comparison.baseline}")
+    label(ax, label_of(measure), f"difference from {comparison.baseline}")
 
 
 def _ratios(study: Study, ax: Axes) -> None:
     rows = study.rows[1:]
     figures = np.array([[r.variance_ratio, r.low, r.high, r.gain] for r in rows]).reshape(-1, 4)
-    ratio, low, high, gain = np.clip(figures, 1e-6, 1e12).T  # a perfect control's ratio is infinite
+    ratio, low, high, gain = np.clip(figures, *_RATIO_LIMITS).T
     heights = np.arange(len(rows))
     ax.axvspan(min([0.5, *low, *gain]) / 1.5, 1, color=GUIDE, alpha=0.12, label="worse than plain")
     spans = np.abs([ratio - low, high - ratio])
@@ -189,4 +198,4 @@ def _study_estimates(study: Study, ax: Axes) -> None:
     rows = [row for row in study.rows if row.technique != COMMON]  # that one is of a difference
     _intervals(ax, [row.estimate for row in rows])
     name_rows(ax, [row.technique for row in rows])
-    label(ax, "Estimates", words(study.measure))
+    label(ax, "Estimates", label_of(study.measure))

@@ -3,7 +3,6 @@
 Importing this module teaches `summarise` the results of `simmodels`.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 
 import variates as v
@@ -18,6 +17,8 @@ from simmodels.experiments import (
     Study,
 )
 from simmodels.queues import Check, Simulation, Validation
+from simmodels.queues.verdicts import APPROXIMATION_ERROR, DISAGREES
+from simmodels.systems.measures import PERCENTILES, label_of, measures_of_run
 from simmodels.systems.station import Station, is_exponential
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
@@ -25,37 +26,22 @@ __all__ = ["summarise"]
 
 Facts = tuple[tuple[str, str], ...]
 
-_PERCENTILES = (50, 90, 95, 99)
-_MEASURES = (
-    "delay_probability",
-    "mean_wait",
-    "wait_variance",
-    "mean_sojourn",
-    "mean_queue_length",
-    "mean_in_system",
-)
-
-
-def label(measure: str) -> str:
-    """The words for a measure of our own; a user's names stay as they are."""
-    if percentile := re.fullmatch(r"wait_p([\d._]+)", measure):
-        return f"wait, {percentile[1].replace('_', '.')}% quantile"
-    if measure in _MEASURES or measure.startswith("busy_period_moment"):
-        return measure.replace("_", " ")
-    return measure
+_EXPRESSION_WIDTH = 100  # characters, beyond which a distribution is abridged
+_LEAST_ERROR = 1e-16  # no float is more accurate than this
 
 
 def theory(solution: Solution) -> dict[str, float]:
     """A solution's figures, under the names that a simulation gives them."""
-    figures = {measure: getattr(solution, measure) for measure in _MEASURES}
-    return figures | {f"wait_p{p}": float(solution.wait.ppf(p / 100)) for p in _PERCENTILES}
+    return {m.name: m.from_solution(solution) for m in measures_of_run() if m.from_solution}
 
 
 def notation(queue: Station) -> str:
     """Kendall's, such as M/G/1."""
 
     def letter(time: v.Distribution, general: str) -> str:
-        return "D" if time.var() == 0 else "M" if is_exponential(time) else general
+        if time.var() == 0:
+            return "D"
+        return "M" if is_exponential(time) else general
 
     return f"{letter(queue.arrival, 'GI')}/{letter(queue.service, 'G')}/{queue.servers}"
 
@@ -71,21 +57,26 @@ def _title(queue: Station) -> str:
 def _inputs(queue: Station) -> Facts:
     def described(time: v.Distribution) -> str:
         plain = time.var() == 0 or isinstance(time, v.Exponential)
-        return expression(time, 100) + ("" if plain else f"; {moments(time)}")
+        return expression(time, _EXPRESSION_WIDTH) + ("" if plain else f"; {moments(time)}")
 
     return ("Arrival", described(queue.arrival)), ("Service", described(queue.service))
 
 
 def _methods(solutions: Sequence[Solution]) -> Facts:
-    exact = [_exact_method(solution) for solution in solutions if solution.exact]
-    rough = ", ".join(solution.method for solution in solutions if not solution.exact)
-    return *exact, *[("Approximate", rough)] * bool(rough)
+    facts = [_exact_method(solution) for solution in solutions if solution.exact]
+    rough = [solution.method for solution in solutions if not solution.exact]
+    if rough:
+        facts.append(("Approximate", ", ".join(rough)))
+    return tuple(facts)
 
 
 def _exact_method(solution: Solution) -> tuple[str, str]:
     if solution.error == 1:
         return "Exact", f"{solution.method}; waiting is possible, but rarer than 1e-15"
-    return "Exact", f"{solution.method}, to a relative error of {max(solution.error, 1e-16):.0e}"
+    return (
+        "Exact",
+        f"{solution.method}, to a relative error of {max(solution.error, _LEAST_ERROR):.0e}",
+    )
 
 
 def _runs(runs: Replications) -> tuple[str, str]:
@@ -114,9 +105,11 @@ def _solution(solution: Solution) -> Summary:
 
 def side_by_side(solutions: list[Solution]) -> Summary:
     """Several solutions of one queue."""
-    figures, queue = [theory(solution) for solution in solutions], solutions[0].queue
+    figures = [theory(solution) for solution in solutions]
+    queue = solutions[0].queue
     rows = [
-        (label(measure), *(number(column[measure]) for column in figures)) for measure in figures[0]
+        (label_of(measure), *(number(column[measure]) for column in figures))
+        for measure in figures[0]
     ]
     facts = *_inputs(queue), *_methods(solutions)
     return Summary(_title(queue), facts, (table("", ["", *_headings(solutions)], rows),))
@@ -137,29 +130,29 @@ def _replications(runs: Replications) -> Summary:
 
 
 def _estimates(estimates: Mapping[str, Estimate], confidence: float) -> Table:
-    rows = [(label(name), str(estimate)) for name, estimate in estimates.items()]
+    rows = [(label_of(name), str(estimate)) for name, estimate in estimates.items()]
     return table("", ["", f"estimate ({_level(confidence)})"], rows)
 
 
 @summarise.register
 def _validation(validation: Validation) -> Summary:
-    solutions, simulation = validation.solutions, validation.simulation
+    solutions = validation.solutions
+    simulation = validation.simulation
     rows = []
     for measure, estimate in simulation.estimates.items():
         checks = {check.method: check for check in validation.checks if check.measure == measure}
         cells = [checks.get(solution.method) for solution in solutions]
-        exact = [check.verdict for check in checks.values() if check.exact]
         rows.append(
             (
-                label(measure),
+                label_of(measure),
                 *(_theory_cell(check) for check in cells),
                 str(next((check.estimate for check in checks.values()), estimate)),
-                "DISAGREES" if "disagrees" in exact else exact[0] if exact else "",
+                _verdict_cell([check.verdict for check in checks.values() if check.exact]),
             )
         )
     level = _level(validation.confidence)
     notes = [f"The {level} intervals hold for all the rows at once."]
-    if any(check.verdict == "approximation error" for check in validation.checks):
+    if any(check.verdict == APPROXIMATION_ERROR for check in validation.checks):
         notes.append("* The approximation's own error puts it outside the interval.")
     if any(solution.exact for solution in solutions):
         notes.insert(
@@ -175,45 +168,51 @@ def _validation(validation: Validation) -> Summary:
 def _theory_cell(check: Check | None) -> str:
     if check is None:
         return ""
-    return "*" * (check.verdict == "approximation error") + number(check.theory)
+    mark = "*" if check.verdict == APPROXIMATION_ERROR else ""
+    return mark + number(check.theory)
+
+
+def _verdict_cell(verdicts: list[str]) -> str:
+    if DISAGREES in verdicts:
+        return "DISAGREES"
+    return verdicts[0] if verdicts else ""
+
+
+def _scenario_table(comparison: Comparison, scenario: str) -> Table:
+    columns = ["", "baseline", "scenario", "difference"]
+    if comparison.common:
+        columns.append("variance ratio")
+    rows = []
+    for difference in comparison.differences:
+        if difference.scenario != scenario:
+            continue
+        mark = "*" if difference.is_significant else ""
+        row: list[str | float] = [
+            label_of(difference.measure),
+            comparison.scenarios[comparison.baseline][difference.measure].value,
+            comparison.scenarios[scenario][difference.measure].value,
+            mark + str(difference.estimate),
+        ]
+        if comparison.common:
+            row.append(number(difference.variance_ratio, 3))
+        rows.append(row)
+    return table(f"Scenario: {scenario}", columns, rows)
 
 
 @summarise.register
 def _comparison(comparison: Comparison) -> Summary:
-    tables = []
-    for name, runs in comparison.scenarios.items():
-        if name == comparison.baseline:
-            continue
-        rows: list[tuple[str | float, ...]] = [
-            (
-                label(difference.measure),
-                comparison.scenarios[comparison.baseline][difference.measure].value,
-                runs[difference.measure].value,
-                "*" * difference.is_significant + str(difference.estimate),
-                *[number(difference.variance_ratio, 3)] * comparison.common,
-            )
-            for difference in comparison.differences
-            if difference.scenario == name
-        ]
-        columns = [
-            "",
-            "baseline",
-            "scenario",
-            "difference",
-            *["variance ratio"] * comparison.common,
-        ]
-        tables.append(table(f"Scenario: {name}", columns, rows))
+    others = [name for name in comparison.scenarios if name != comparison.baseline]
+    tables = [_scenario_table(comparison, name) for name in others]
     level = _level(comparison.confidence)
     numbers = "common" if comparison.common else "independent"
     effort = (
         f"{comparison.count:,} replications each, {numbers} random numbers, seed {comparison.seed}"
     )
-    notes = (
-        f"* Differs from 0. The {level} intervals hold for all the rows at once.",
-        "Independent runs would need the variance ratio times as many replications.",
-    )
+    notes = [f"* Differs from 0. The {level} intervals hold for all the rows at once."]
+    if comparison.common:
+        notes.append("Independent runs would need the variance ratio times as many replications.")
     facts = ("Baseline", comparison.baseline), ("Simulated", effort)
-    return Summary("Comparison of scenarios", facts, tuple(tables), notes[: 1 + comparison.common])
+    return Summary("Comparison of scenarios", facts, tuple(tables), tuple(notes))
 
 
 @summarise.register
@@ -235,7 +234,7 @@ def _study(study: Study) -> Summary:
         "The gain is the same at equal time.",
     )
     facts = (("Simulated", f"{study.runs:,} runs for each technique, seed {study.seed}"),)
-    title = f"Variance reduction for {label(study.measure)}"
+    title = f"Variance reduction for {label_of(study.measure)}"
     return Summary(title, facts, (table("", columns, rows),), notes)
 
 
@@ -250,7 +249,7 @@ def _overflow(overflow: Overflow) -> Summary:
     rows = [
         ("overflow probability", overflow.overflow_probability),
         ("mean overflow", overflow.mean_overflow),
-        *((f"overflow, {p}% quantile", overflow.distribution.ppf(p / 100)) for p in _PERCENTILES),
+        *((f"overflow, {p}% quantile", overflow.distribution.ppf(p / 100)) for p in PERCENTILES),
     ]
     results = table("", ["", "exact" if overflow.exact else overflow.method], rows)
     return Summary("Vehicles left at the end of a green", tables=(results,))

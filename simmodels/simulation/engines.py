@@ -7,7 +7,7 @@ must copy what it keeps, since the arrays are used again.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
@@ -16,9 +16,13 @@ from simmodels.analytic.numerics import lattice
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
+if TYPE_CHECKING:
+    from simmodels import Queue
+
 Sink: TypeAlias = Callable[[Floats, Floats, Floats], None]  # takes gaps, services and waits
 
-BLOCK = 2**15
+BLOCK = 2**15  # customers; enough to hide the cost of a call, and few enough to stay in the cache
+_COLUMNS = 3  # gaps, services and waits
 _ROUNDING = 1e-13  # what a few hundred additions can do to a clock, relative to its reading
 
 
@@ -28,15 +32,16 @@ def _run_simpy(queue: Station, streams: v.Streams, customers: int, sink: Sink) -
     block: list[float] = []
 
     def flush() -> None:
-        sink(*np.array(block, dtype=float).reshape(-1, 3).T.copy())
+        sink(*np.array(block, dtype=float).reshape(-1, _COLUMNS).T.copy())
         block.clear()
 
     def record(*customer: float) -> None:
         block.extend(customer)
-        if len(block) == 3 * BLOCK:
+        if len(block) == _COLUMNS * BLOCK:
             flush()
 
-    simpy_queue.run(queue, streams, customers, record)
+    # The template names the public class, but reads only what every station has.
+    simpy_queue.run(cast("Queue", queue), streams, customers, record)
     flush()
 
 
@@ -48,8 +53,9 @@ def _run_fast(queue: Station, streams: v.Streams, customers: int, sink: Sink) ->
     service = queue.service.generator(streams["service"])
     backlog = np.zeros(queue.servers)
     for done in range(0, customers, BLOCK):
-        if (size := min(BLOCK, customers - done)) < BLOCK or not done:
-            gaps, services, waits = np.empty((3, size))
+        size = min(BLOCK, customers - done)
+        if done == 0 or size < BLOCK:  # full blocks share their arrays
+            gaps, services, waits = np.empty((_COLUMNS, size))
         recursion(
             arrival.sample(size, out=gaps), service.sample(size, out=services), waits, backlog
         )
@@ -74,7 +80,8 @@ class Engine:
         """
         if queue.arrival.is_continuous or queue.service.is_continuous:
             return self.run(queue, streams, customers, sink)
-        step, noise = wait_step(queue), self.clock_noise(queue, customers)
+        step = wait_step(queue)
+        noise = self.clock_noise(queue, customers)
 
         def clean(gaps: Floats, services: Floats, waits: Floats) -> None:
             sink(gaps, services, np.rint(waits / step) * step if step else waits * (waits > noise))

@@ -5,17 +5,22 @@ So customer number i gets the same uniforms in every scenario, which is what com
 and antithetic pairs rest on.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import simpy
 from simpy.events import ProcessGenerator
 
 import variates as v
-from simmodels.systems.station import Station
+
+if TYPE_CHECKING:
+    import simmodels as sm
 
 
 def run(
-    queue: Station,
+    queue: sm.Queue,
     streams: v.Streams,
     customers: int,
     record: Callable[[float, float, float], None],

@@ -5,24 +5,21 @@ logarithm, needs no range to be guessed, and makes each bin at most 0.2% wide.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 import variates as v
 from simmodels.simulation.engines import wait_step
+from simmodels.systems.measures import BUSY_PERIOD_ORDERS, Totals, measures_of_run
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
-BUSY_PERIOD_ORDERS = (1, 2, 3)
-
+_MANTISSA_BITS = 52
 _BITS = 9  # 512 bins for each doubling
-_SHIFT = 52 - _BITS
+_SHIFT = _MANTISSA_BITS - _BITS
 _DOUBLINGS = 32  # to either side of the mean service time
-
-
-def percentile_name(percent: float) -> str:
-    return f"wait_p{percent:.12g}"
+_BINS_A_SIDE = _DOUBLINGS * 2**_BITS
+_SUMS = 5  # as many as `queue_kernels.add_up` returns
 
 
 def percentile_resolution(queue: Station, wait: float) -> float:
@@ -30,19 +27,20 @@ def percentile_resolution(queue: Station, wait: float) -> float:
     return wait * 2.0**-_BITS + queue.service.mean() * 2.0 ** (1 - _DOUBLINGS)
 
 
-def busy_period_name(order: int) -> str:
-    return f"busy_period_moment_{order}"
-
-
 class Tally:
-    def __init__(self, queue: Station, percentiles: Sequence[float], busy_periods: bool) -> None:
+    """Takes customers in blocks, and gives the measures of all that it has taken."""
+
+    def __init__(self, queue: Station, percentiles: tuple[float, ...], busy_periods: bool) -> None:
         self.customers = 0
-        self._queue, self._percentiles, self._busy_periods = queue, percentiles, busy_periods
-        self._sums = np.zeros(5)
-        self._counts = np.zeros(2 * _DOUBLINGS << _BITS if percentiles else 1, np.int64)
+        self._queue = queue
+        self._percentiles = percentiles
+        self._busy_periods = busy_periods
+        self._sums = np.zeros(_SUMS)
+        self._counts = np.zeros(2 * _BINS_A_SIDE if percentiles else 1, np.int64)
         mean_bin = int(np.float64(queue.service.mean()).view(np.int64)) >> _SHIFT
-        self._first_bin = mean_bin - (_DOUBLINGS << _BITS)
-        self._open_period, self._period_sums = math.nan, np.zeros(1 + max(BUSY_PERIOD_ORDERS))
+        self._first_bin = mean_bin - _BINS_A_SIDE
+        self._open_period = math.nan
+        self._period_sums = np.zeros(1 + max(BUSY_PERIOD_ORDERS))
 
     def add(self, gaps: Floats, services: Floats, waits: Floats) -> None:
         from simmodels.simulation import queue_kernels
@@ -60,21 +58,24 @@ class Tally:
         elapsed, work, waited, squares, delays = self._sums.tolist()
         if elapsed == 0:
             raise v.InputError("all the customers arrived at one instant; simulate more of them")
-        mean_wait = waited / self.customers
-        # The area under the number of customers in a place is the sum of the times spent there.
-        return {
-            "delay_probability": delays / self.customers,
-            "mean_wait": mean_wait,
-            "wait_variance": max(squares / self.customers - mean_wait**2, 0.0),
-            "mean_sojourn": (waited + work) / self.customers,
-            "mean_queue_length": waited / elapsed,
-            "mean_in_system": (waited + work) / elapsed,
-            "utilisation": work / elapsed / self._queue.servers,
-            **(self._wait_percentiles() if self._percentiles else {}),
-            **(self._busy_period_moments() if self._busy_periods else {}),
-        }
+        if self._busy_periods and not self._period_sums[0]:
+            raise v.InputError("no busy period both began and ended; simulate more customers")
+        totals = Totals(
+            customers=self.customers,
+            servers=self._queue.servers,
+            elapsed=elapsed,
+            work=work,
+            waited=waited,
+            squared_waits=squares,
+            delays=delays,
+            wait_percentiles=self._wait_percentiles() if self._percentiles else {},
+            busy_period_sums=self._period_sums.tolist(),
+        )
+        measures = measures_of_run(self._percentiles, self._busy_periods)
+        return {measure.name: measure.from_totals(totals) for measure in measures}
 
-    def _wait_percentiles(self) -> dict[str, float]:
+    def _wait_percentiles(self) -> dict[float, float]:
+        """Interpolated within the bins, whose numbers turn back into the bits of their edges."""
         ranks = np.array(self._percentiles) * self.customers / 100
         reached = np.cumsum(self._counts)
         bins = np.searchsorted(reached, ranks)
@@ -83,10 +84,4 @@ class Tally:
         waits[bins == 0] = 0.0
         if step := wait_step(self._queue):
             waits = np.rint(waits / step) * step
-        return dict(zip(map(percentile_name, self._percentiles), waits.tolist(), strict=True))
-
-    def _busy_period_moments(self) -> dict[str, float]:
-        sums = self._period_sums.tolist()
-        if not sums[0]:
-            raise v.InputError("no busy period both began and ended; simulate more customers")
-        return {busy_period_name(order): sums[order] / sums[0] for order in BUSY_PERIOD_ORDERS}
+        return dict(zip(self._percentiles, waits.tolist(), strict=True))
