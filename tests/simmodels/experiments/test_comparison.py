@@ -1,0 +1,163 @@
+"""Differences and their simultaneous intervals, on models that replay given values."""
+
+import json
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import linalg, stats
+
+import simmodels as sm
+import variates as v
+from simmodels.experiments import hooks
+
+
+def replay(**columns):
+    rows = zip(*columns.values(), strict=True)
+    return lambda streams: dict(zip(columns, next(rows), strict=True))
+
+
+def uniform(streams):
+    return streams["u"].uniforms(1)[0]
+
+
+def level_of_each(differences, confidence=0.95):
+    columns = {f"m{i}": row for i, row in enumerate(differences)}
+    zeros = dict.fromkeys(columns, np.zeros(len(differences[0])))
+    scenarios = {"base": replay(**zeros), "other": replay(**columns)}
+    result = sm.compare(scenarios, len(differences[0]), confidence=confidence)
+    return result["other", "m0"].confidence
+
+
+def correlated(count, correlation, size=40):
+    """Rows whose sample correlations are all exactly this."""
+    shared, *own = linalg.helmert(size)[: count + 1]
+    return math.sqrt(correlation) * shared + math.sqrt(1 - correlation) * np.array(own)
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.95])
+def test_one_difference_has_the_paired_t_interval(confidence):
+    base, noise = np.random.default_rng(1).normal(size=(2, 12))
+    other = base + 5 + noise / 3
+    scenarios = {"base": replay(x=base), "other": replay(x=other)}
+    result = sm.compare(scenarios, 12, seed=7, confidence=confidence)
+    expected = stats.ttest_rel(other, base).confidence_interval(confidence)
+    assert (result["other"].low, result["other"].high) == pytest.approx(expected)
+    (difference,) = result.differences
+    assert difference.is_significant
+    ratio = (base.var() + other.var()) / (other - base).var()
+    assert difference.variance_ratio == pytest.approx(ratio)
+    document = json.loads(json.dumps(result.to_dict()))
+    assert document.pop("scenarios")["base"]["confidence"] == confidence
+    assert document.pop("differences")[0]["variance_ratio"] == pytest.approx(ratio)
+    settings = {"count": 12, "seed": 7, "confidence": confidence, "common": True}
+    assert document == {"baseline": "base", **settings}
+
+
+@pytest.mark.parametrize(("treatments", "critical"), [(2, 2.21), (5, 2.51), (9, 2.69)])
+def test_the_level_is_dunnetts_for_treatments_against_a_control(treatments, critical):
+    # Dunnett (1964), two-sided at 95%, with infinite degrees of freedom. The quantile of 5,000
+    # trials has a standard error of 0.023, and 3.3 of those give one false alarm in 1,000.
+    level = level_of_each(correlated(treatments, 0.5))
+    assert stats.norm.isf((1 - level) / 2) == pytest.approx(critical, abs=0.076)
+
+
+@pytest.mark.parametrize("size", [4, 40])
+def test_copies_of_a_measure_cost_no_more_than_the_measure(size):
+    # Two independent measures need the level sqrt(1/2), where Bonferroni asks 15/16 of the eight.
+    # The tolerance is 3.3 standard errors of the trials' median.
+    rows = np.repeat(correlated(2, 0, size), 4, axis=0) * np.logspace(-200, 150, 8)[:, None]
+    assert level_of_each(rows, 0.5) == pytest.approx(math.sqrt(0.5), abs=0.017)
+
+
+def test_the_level_lies_between_the_one_asked_for_and_bonferronis():
+    for confidence in (0.5, 0.8, 0.9, 0.99):
+        assert confidence <= level_of_each(correlated(2, 1), confidence) < (1 + confidence) / 2
+        assert level_of_each(correlated(2, 0), confidence) <= 1 - (1 - confidence) / 2
+
+
+def test_bonferronis_level_serves_where_trials_cannot():
+    assert level_of_each(correlated(4, 1), 0.993) == pytest.approx(1 - 0.007 / 4)
+    assert level_of_each(np.tile([0.0, 1, 3], (101, 1))) == pytest.approx(1 - 0.05 / 101)
+    assert level_of_each(np.tile([0.0, 1, 3], (100, 1))) < 0.99
+
+
+def test_a_constant_difference_takes_no_share_of_the_risk():
+    assert level_of_each([[1, 2, 4], [3, 3, 3]]) == 0.95
+    assert level_of_each([[3, 3, 3], [3, 3, 3]]) == 0.95
+
+
+def test_the_level_is_the_same_every_time():
+    assert level_of_each(correlated(3, 0.9)) == level_of_each(correlated(3, 0.9))
+
+
+@pytest.mark.parametrize(("values", "ratio"), [([1, 2, 4], math.inf), ([1, 1, 1], 1)])
+def test_the_variance_ratio_of_equal_scenarios(values, ratio):
+    (difference,) = sm.compare({"a": replay(x=values), "b": replay(x=values)}, 3).differences
+    assert (difference.variance_ratio, difference.is_significant) == (ratio, False)
+
+
+@pytest.mark.parametrize("common", [True, False])
+def test_scenarios_share_their_streams_unless_told_not_to(common):
+    result = sm.compare({"a": uniform, "b": uniform}, 2, seed=3, common=common)
+    for place, runs in enumerate(result.scenarios.values()):
+        family = v.Streams(3) if common else v.Streams(3).replication(place)
+        assert runs.observations["value"][1] == uniform(family.replication(1))
+    assert result.common is common
+
+
+def test_the_measures_are_those_that_all_share_or_those_named():
+    scenarios = {"a": lambda _: {"xx": 1, "y": 2, "z": 3}, "b": lambda _: {"y": 5, "xx": 2}}
+    for chosen, expected in [(None, ["xx", "y"]), ("xx", ["xx"]), (["y", "xx", "y"], ["y", "xx"])]:
+        result = sm.compare(scenarios, measures=chosen)
+        assert [difference.measure for difference in result.differences] == expected
+    assert (result["b", "y"].value, result.count, result.confidence) == (3, 100, 0.95)
+    for key in ("b", "a", ("b", "z")):
+        with pytest.raises(v.InputError, match=r"there are \['b', 'y'\], \['b', 'xx'\]"):
+            result[key]
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "options", "cause"),
+    [
+        ([uniform, uniform], {}, "two or more"),
+        ({"a": uniform}, {}, "two or more"),
+        ({"a": uniform, "b": 3}, {}, "function of Streams, not 3"),
+        ({"a": uniform, "b": uniform}, {"customers": 5}, "customers is not an option"),
+        ({"a": uniform, "b": uniform}, {"replications": 1}, "^replications must"),
+        ({"a": uniform, "b": uniform}, {"measures": "x"}, "^a measure must"),
+        ({"a": uniform, "b": lambda _: {"x": 1}}, {}, "no measure to compare"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(scenarios, options, cause):
+    with pytest.raises(v.InputError, match=cause):
+        sm.compare(scenarios, **options)
+
+
+def test_a_failure_names_its_scenario_and_keeps_the_finished_ones():
+    with pytest.raises(sm.ReplicationError, match="in the scenario 'b'") as failure:
+        sm.compare({"a": uniform, "b": lambda _: 1 / 0}, 2)
+    assert list(failure.value.scenarios) == ["a"]
+
+
+@dataclass
+class Machine:
+    """A kind of system that the experiments have never heard of. It is its own hooks."""
+
+    speed: float
+    usual_replications = 4
+
+    def build(self, options):
+        return lambda streams: self.speed * options["hours"]
+
+    def align(self, model, peers):
+        return lambda streams: model(streams) / max(peer(streams) for peer in peers)
+
+
+hooks.system_hooks.register(Machine, lambda machine: machine)
+
+
+def test_a_registered_system_is_built_and_aligned_beside_plain_models():
+    result = sm.compare({"slow": Machine(1), "fast": Machine(4), "idle": lambda _: 0}, hours=8)
+    assert (result["fast"].value, result["idle"].value, result.count) == (0.75, -0.25, 4)
