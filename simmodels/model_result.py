@@ -4,5 +4,7 @@ from variates.support.presentable import Presentable
 
 
 class ModelResult(Presentable):
+    """A result whose text and charts come from `simmodels.report`, loaded on first use."""
+
     _summaries = "simmodels.report.result_summaries"
     _charts = "simmodels.report.result_charts"

@@ -40,7 +40,21 @@ _RATE_ROUNDING = 1e-12  # a fill rate this close to its target meets it
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Stock(ModelResult):
-    """The steady state at one order-up-to level. Stock and backlog are those at a period's end."""
+    """An inventory's steady state at one level, as `Inventory.solve` returns it.
+
+    Attributes
+    ----------
+    level : float
+        The order-up-to level.
+    fill_rate : float
+        The share of demand that is met at once.
+    mean_on_hand, mean_backlog : float
+        The mean stock, and the mean unmet demand, at the end of a period.
+    mean_shortfall : float
+        The mean amount by which the capacity leaves an order short of the level.
+    shortfall : Distribution
+        The distribution of that amount.
+    """
 
     level: float
     fill_rate: float  # the share of demand that is met at once
@@ -52,7 +66,35 @@ class Stock(ModelResult):
 
 @dataclass(frozen=True, kw_only=True)
 class Inventory:
-    """`demand` and `capacity` are for one period. An order arrives `lead_time` periods later."""
+    """A stock that is ordered up to a level in each period, as far as a capacity allows.
+
+    Demand that cannot be met waits for a later delivery.
+
+    Parameters
+    ----------
+    demand : Distribution
+        The demand in one period.
+    capacity : float
+        The most that one order can bring.
+    lead_time : int, default 0
+        The periods from an order to its delivery, at most 1,000.
+
+    Raises
+    ------
+    UnstableError
+        If the capacity does not exceed the mean demand.
+    InputError
+        If the demand can be negative, or another argument is out of range.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> shop = sm.Inventory(demand=v.Poisson(mean=4), capacity=6, lead_time=1)
+    >>> level = shop.level_for(fill_rate=0.95)
+    >>> shop.solve(level - 1).fill_rate < 0.95 <= shop.solve(level).fill_rate
+    True
+    """
 
     demand: v.Distribution
     capacity: float
@@ -68,9 +110,27 @@ class Inventory:
 
     @property
     def load(self) -> float:
+        """The mean demand, as a share of the capacity."""
         return self.demand.mean() / self.capacity
 
     def solve(self, level: float) -> Stock:
+        """Compute the steady state at an order-up-to level.
+
+        Parameters
+        ----------
+        level : float
+            The level, 0 or more.
+
+        Returns
+        -------
+        Stock
+            The fill rate, and the mean stock, backlog and shortfall.
+
+        Raises
+        ------
+        InputError
+            If the level is negative.
+        """
         level = checks.non_negative("level", level)
         before, after = self._on_hand(level)
         mean_deficit = self._shortfall.mean_wait + (self.lead_time + 1) * self.demand.mean()
@@ -84,7 +144,25 @@ class Inventory:
         )
 
     def level_for(self, *, fill_rate: float) -> float:
-        """The least level with this fill rate; a whole number if demand and capacity are."""
+        """Find the least order-up-to level that reaches a fill rate.
+
+        Parameters
+        ----------
+        fill_rate : float
+            The share of demand to meet at once, above 0 and at most 0.999999.
+
+        Returns
+        -------
+        float
+            The level. It is a whole number if the demand and the capacity are.
+
+        Raises
+        ------
+        InputError
+            If the fill rate is out of range.
+        ConvergenceError
+            If the demand's tail is too heavy for any practical level to reach it.
+        """
         if not 0 < checks.real("fill_rate", fill_rate) <= _HIGHEST_FILL_RATE:
             raise v.InputError(f"fill_rate must be above 0 and at most 0.999999, not {fill_rate}")
 
@@ -112,7 +190,34 @@ class Inventory:
         replications: int = 10,
         seed: int | None = None,
     ) -> Replications:
-        """Estimate the numbers of `solve` with SimPy, after a warm-up."""
+        """Estimate the numbers of `solve` with SimPy.
+
+        Parameters
+        ----------
+        level : float
+            The order-up-to level, 0 or more.
+        periods : int, default 10_000
+            How many periods each run measures, after its warm-up.
+        replications : int, default 10
+            How many independent runs to make.
+        seed : int, optional
+            By default a fresh seed is drawn, and kept in the result.
+
+        Returns
+        -------
+        Replications
+            Estimates of `fill_rate`, `mean_on_hand`, `mean_backlog` and `mean_shortfall`.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+
+        Warns
+        -----
+        VariatesWarning
+            If the runs are too short to reach the steady state.
+        """
         level = checks.non_negative("level", level)
         periods = checks.integer("periods", periods, least=1)
         warm_up = periodic_warm_up(self._queue, periods, "periods") + self.lead_time

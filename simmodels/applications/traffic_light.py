@@ -28,7 +28,21 @@ _SLACK = 1e-9  # keeps a whole number, such as 0.3 / 0.1, from being rounded dow
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Overflow(ModelResult):
-    """The number of vehicles that a green leaves behind, in the steady state."""
+    """The number of vehicles that a green leaves behind, as `TrafficLight.solve` returns it.
+
+    Attributes
+    ----------
+    method : str
+        The name of the method of theory.
+    exact : bool
+        Whether that method is exact.
+    overflow_probability : float
+        The chance that any vehicle is left.
+    mean_overflow : float
+        The mean number left.
+    distribution : Distribution
+        The distribution of that number, in the steady state.
+    """
 
     method: str
     exact: bool
@@ -39,7 +53,32 @@ class Overflow(ModelResult):
 
 @dataclass(frozen=True, kw_only=True)
 class TrafficLight:
-    """`arrivals` counts the vehicles in a cycle; during `green`, one leaves every `headway`."""
+    """A traffic light with a fixed cycle, whose green lets a fixed number of vehicles through.
+
+    Parameters
+    ----------
+    arrivals : Distribution
+        The number of vehicles that arrive in one cycle.
+    green : float
+        The length of the green.
+    headway : float, default 1
+        The time from one departure to the next, during the green.
+
+    Raises
+    ------
+    UnstableError
+        If a green lets no more vehicles through than arrive on average.
+    InputError
+        If `arrivals` is not a count, or a time is not positive.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> light = sm.TrafficLight(arrivals=v.Poisson(mean=0.5), green=2, headway=2)
+    >>> round(light.solve().mean_overflow, 4)
+    0.25
+    """
 
     arrivals: v.Distribution
     green: float
@@ -61,10 +100,27 @@ class TrafficLight:
 
     @property
     def load(self) -> float:
+        """The mean arrivals in a cycle, as a share of the capacity."""
         return self.arrivals.mean() / self.capacity if self.capacity else math.inf
 
     def solve(self, method: str | None = None) -> Overflow:
-        """Exactly, or by another method of `Queue.solve`."""
+        """Compute the steady state of the overflow.
+
+        Parameters
+        ----------
+        method : str, optional
+            A method of `Queue.solve`. By default, the best exact one.
+
+        Returns
+        -------
+        Overflow
+            The number of vehicles that a green leaves behind.
+
+        Raises
+        ------
+        NoSolutionError
+            If the method does not apply.
+        """
         found = methods.solve(self._queue, method)
         return Overflow(
             method=found.method,
@@ -77,7 +133,32 @@ class TrafficLight:
     def simulate(
         self, *, cycles: int = 10_000, replications: int = 10, seed: int | None = None
     ) -> Replications:
-        """Estimate `overflow_probability` and `mean_overflow` with SimPy, after a warm-up."""
+        """Estimate the numbers of `solve` with SimPy.
+
+        Parameters
+        ----------
+        cycles : int, default 10_000
+            How many cycles each run measures, after its warm-up.
+        replications : int, default 10
+            How many independent runs to make.
+        seed : int, optional
+            By default a fresh seed is drawn, and kept in the result.
+
+        Returns
+        -------
+        Replications
+            Estimates of `overflow_probability` and `mean_overflow`.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+
+        Warns
+        -----
+        VariatesWarning
+            If the runs are too short to reach the steady state.
+        """
         cycles = checks.integer("cycles", cycles, least=1)
         warm_up = periodic_warm_up(self._queue, cycles, "cycles")
         return replicate(partial(self._run, warm_up, cycles), replications, seed=seed)

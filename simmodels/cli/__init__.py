@@ -10,6 +10,7 @@ from variates.cli.running import application, run
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command on `arguments`, or on those of the process."""
     purpose = "Solve and simulate queues whose times come from data, moments or formulas."
     app = application(purpose, queue, compare, study, busy_period, epilog=MODEL_HELP)
     run(app, "simmodels", arguments)

@@ -85,6 +85,7 @@ class Builder:
 
 
 def warm_up_of(text: str | None) -> Any:
+    """The text of --warm-up as a number of customers, "mser" or None."""
     if text is not None and text != "mser" and not text.isdecimal():
         raise v.InputError(f"--warm-up takes a number of customers or mser, not {text!r}")
     return int(text) if text and text.isdecimal() else text

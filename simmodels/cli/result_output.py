@@ -14,6 +14,7 @@ from variates.report.summaries import Summary
 def deliver(
     result: Any, summary: Summary, document: Mapping[str, Any], report: Path | None, as_json: bool
 ) -> None:
+    """Write the report if one is wanted, and print the document as JSON or else the summary."""
     from variates.report.terminal import show
 
     if report:
@@ -35,6 +36,7 @@ def with_origins(summary: Summary, queue: Station, origins: Mapping[str, str]) -
 
 
 def of_queue(queue: Station) -> dict[str, Any]:
+    """The queue as plain values, for a JSON document."""
     return {
         "arrival": repr(queue.arrival),
         "service": repr(queue.service),

@@ -31,9 +31,18 @@ _LEAST_TRIALS_BEYOND = 40  # the critical value; with fewer, it is too noisy to 
 
 @dataclass(frozen=True, kw_only=True)
 class Difference:
-    """A scenario's mean less the baseline's.
+    """A scenario's mean less the baseline's, for one measure.
 
-    `variance_ratio` is how many times more replications independent streams would have needed.
+    Attributes
+    ----------
+    scenario : str
+        The scenario's name.
+    measure : str
+        The measure's name.
+    estimate : Estimate
+        The difference, at the level that makes all the comparison's intervals hold at once.
+    variance_ratio : float
+        How many times as many replications independent streams would have needed.
     """
 
     scenario: str
@@ -43,16 +52,38 @@ class Difference:
 
     @property
     def is_significant(self) -> bool:
+        """Whether the interval leaves out 0."""
         return 0 not in self.estimate
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values, ready for JSON, with None for an infinite number."""
         ratio = json_number(self.variance_ratio)
         return vars(self) | {"estimate": self.estimate.to_dict(), "variance_ratio": ratio}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Comparison(ModelResult):
-    """`comparison[scenario, measure]` estimates a difference. All their intervals hold at once."""
+    """How scenarios differ from a baseline, as `compare` returns it.
+
+    ``comparison[scenario, measure]`` is the estimate of one difference.
+
+    Attributes
+    ----------
+    baseline : str
+        The name of the first scenario.
+    scenarios : dict of str to Replications
+        Each scenario's own results.
+    differences : tuple of Difference
+        One for each measure of each scenario but the baseline.
+    count : int
+        The number of replications of each scenario.
+    seed : int
+        The seed that repeats the comparison.
+    confidence : float
+        The chance that all the differences' intervals hold at once.
+    common : bool
+        Whether the scenarios saw the same random numbers.
+    """
 
     baseline: str
     scenarios: dict[str, Replications]
@@ -63,6 +94,7 @@ class Comparison(ModelResult):
     common: bool
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {
             "scenarios": {name: result.to_dict() for name, result in self.scenarios.items()},
             "differences": [difference.to_dict() for difference in self.differences],
@@ -88,10 +120,52 @@ def compare(
     workers: Workers = 1,
     **queue_options: Any,
 ) -> Comparison:
-    """Estimate how each scenario differs from the first. Each is a model or a queue.
+    """Estimate how each scenario differs from the first.
 
-    Every scenario sees the same streams, unless `common` is false. `queue_options`, such as
-    `customers` and `engine`, go to the `QueueModel` of each queue.
+    Parameters
+    ----------
+    scenarios : dict of str to callable or Queue
+        Two or more models or queues, by name. The first is the baseline.
+    replications : int, optional
+        How many of each scenario: by default 100, or 10 if any is a queue.
+    seed : int or Streams, optional
+        The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+    common : bool, default True
+        Whether every scenario sees the same streams, which usually sharpens the differences.
+    measures : str or iterable of str, optional
+        What to compare. By default, every measure that all the scenarios return.
+    confidence : float, default 0.95
+        The chance that all the intervals hold at once.
+    workers : int or distributed.Client, default 1
+        A number of processes, -1 for one on each core, or a Dask client. The results do not depend
+        on it.
+    **queue_options
+        The options of `Queue.model`, such as `customers` and `engine`, for each queue. All the
+        queues take the longest of their warm-ups.
+
+    Returns
+    -------
+    Comparison
+        The differences, and each scenario's own results.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two scenarios, they share no measure, or an option does not apply.
+    ReplicationError
+        If a run fails. It holds the finished replications, and the streams that replay the failure.
+    Interrupted
+        On Ctrl-C. It holds the finished replications.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def desks(servers):
+    ...     return sm.Queue(arrival=v.Exponential(mean=2), service=1, servers=servers)
+    >>> result = sm.compare({"one": desks(1), "two": desks(2)}, customers=1000, seed=1)
+    >>> result["two", "mean_wait"].high < 0
+    True
     """
     systems = _systems(scenarios)
     models = _models(scenarios, systems, queue_options)
@@ -178,6 +252,7 @@ def _differences(
 
 
 def squared_ratio(plain_error: float, reduced_error: float) -> float:
+    """The ratio of two variances, from their standard errors. It is 1 if both are 0."""
     if not reduced_error:
         return math.inf if plain_error else 1.0
     return (plain_error / reduced_error) * (plain_error / reduced_error)

@@ -26,9 +26,31 @@ _LEAST_GROUPED_EXPONENT = 4  # and from this size on, with commas
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate:
-    """`value` ± `half_width`, by Student's t. `x in estimate` asks whether the interval holds x.
+    """A number with its confidence interval, by Student's t.
 
-    A quantity that can only be a multiple of `step` has an interval of whole steps.
+    ``x in estimate`` asks whether the interval holds x, and ``float(estimate)`` is the value.
+
+    Parameters
+    ----------
+    value : float
+        The estimate itself, which is the middle of the interval.
+    standard_error : float
+        The estimated standard deviation of `value`.
+    degrees_of_freedom : float
+        Those of the standard error. With none, the interval is infinite.
+    confidence : float, default 0.95
+        The level of the interval.
+    step : float, default 0
+        If the quantity can only be a multiple of this, the half-width is rounded up to one too.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> estimate = sm.Estimate(value=10, standard_error=0.5, degrees_of_freedom=9)
+    >>> print(estimate)
+    10.0 ± 1.1
+    >>> 11.5 in estimate, 11.5 in estimate.at(0.99)
+    (False, True)
     """
 
     value: float
@@ -39,6 +61,7 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
+        """The distance from the value to either end of the interval."""
         if self.degrees_of_freedom <= 0:
             return math.inf
         t = -float(scipy.special.stdtrit(self.degrees_of_freedom, (1 - self.confidence) / 2))
@@ -47,17 +70,36 @@ class Estimate:
 
     @property
     def low(self) -> float:
+        """The lower end of the interval."""
         return self.value - self.half_width
 
     @property
     def high(self) -> float:
+        """The upper end of the interval."""
         return self.value + self.half_width
 
     def at(self, confidence: float) -> Estimate:
-        """The same estimate, with an interval at another level."""
+        """The same estimate, with an interval at another level.
+
+        Parameters
+        ----------
+        confidence : float
+            The level, such as 0.99.
+
+        Returns
+        -------
+        Estimate
+            A copy at that level.
+
+        Raises
+        ------
+        InputError
+            If the level is not strictly between 0 and 1.
+        """
         return replace(self, confidence=check_confidence(confidence))
 
     def to_dict(self) -> dict[str, Any]:
+        """The value and its interval, ready for JSON, with None for an infinite number."""
         names = "value", "half_width", "low", "high", "standard_error", "confidence"
         return {name: json_number(getattr(self, name)) for name in names}
 
@@ -92,6 +134,7 @@ class Estimate:
 
 
 def check_confidence(confidence: float) -> float:
+    """The level as a float, if it lies strictly between 0 and 1."""
     if not 0 < (level := checks.real("confidence", confidence)) < 1:
         raise v.InputError(f"confidence must lie between 0 and 1, such as 0.95, not {level:g}")
     return level

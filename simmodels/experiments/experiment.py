@@ -28,14 +28,34 @@ class Stopped(BaseException):
 
 
 class ReplicationError(v.VariatesError, Stopped):
-    """Replication `index` failed. `model(error.streams)` replays it; `finished` has the others."""
+    """A replication failed. ``model(error.streams)`` replays it.
+
+    Attributes
+    ----------
+    index : int
+        The replication's index.
+    streams : Streams
+        The streams of the run that failed.
+    finished : Replications
+        The replications that were complete.
+    scenarios : dict of str to Replications
+        In a comparison, the scenarios that were complete.
+    """
 
     index: int
     streams: v.Streams
 
 
 class Interrupted(KeyboardInterrupt, Stopped):
-    """Ctrl-C stopped an experiment. `finished` has the replications that were complete."""
+    """Ctrl-C stopped an experiment.
+
+    Attributes
+    ----------
+    finished : Replications
+        The replications that were complete.
+    scenarios : dict of str to Replications
+        In a comparison, the scenarios that were complete.
+    """
 
 
 class Experiment:

@@ -25,7 +25,19 @@ _SLICES = 8  # of each batch, for the check that the batches are long enough
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SteadyState(ModelResult):
-    """The long-run `mean` and quantiles of the `values` that follow a series' warm-up."""
+    """The long-run mean and quantiles of a series, as `steady_state` returns them.
+
+    Attributes
+    ----------
+    mean : Estimate
+        The mean, by batch means.
+    warm_up : int
+        How many leading values were dropped.
+    batches : int
+        Into how many batches the rest were cut.
+    values : numpy.ndarray
+        The values that follow the warm-up.
+    """
 
     mean: Estimate
     warm_up: int
@@ -33,10 +45,30 @@ class SteadyState(ModelResult):
     values: Floats
 
     def quantile(self, p: float) -> Estimate:
-        """The p-quantile, for p between 0 and 1.
+        """A long-run quantile, with its interval.
 
-        Batch means give an interval for the share of values below it, and the sample's quantiles
-        at the two ends of that interval give one for the quantile itself.
+        Batch means give an interval for the share of values below it, and the sample's quantiles at
+        the two ends of that interval give one for the quantile itself (Woodruff's method).
+
+        Parameters
+        ----------
+        p : float
+            The share of values below the quantile, between 0 and 1.
+
+        Returns
+        -------
+        Estimate
+            The quantile, at the same level as `mean`.
+
+        Raises
+        ------
+        InputError
+            If `p` is no probability.
+
+        Warns
+        -----
+        VariatesWarning
+            If too few values lie beyond the quantile to bound it.
         """
         p = checks.probability("p", p)
         value = float(np.quantile(self.values, p, method="inverted_cdf"))
@@ -62,7 +94,43 @@ def steady_state(
     batches: int = BATCHES,
     confidence: float = 0.95,
 ) -> SteadyState:
-    """Analyse observations in time order, such as each customer's wait. MSER finds the warm-up."""
+    """Estimate the long-run mean and quantiles of one correlated series, by batch means.
+
+    Parameters
+    ----------
+    series : array_like
+        Observations in time order, such as each customer's wait.
+    warm_up : int, optional
+        How many leading values to drop. By default `mser` decides.
+    batches : int, default 20
+        Into how many batches to cut the rest.
+    confidence : float, default 0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    SteadyState
+        The mean, and a method for quantiles.
+
+    Raises
+    ------
+    InputError
+        If fewer than eight values for each batch follow the warm-up.
+
+    Warns
+    -----
+    VariatesWarning
+        If the series still drifts, or is too short for its batches to be independent.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=v.Exponential(mean=1))
+    >>> waits = queue.model(customers=20_000, warm_up=0).sample_path(v.Streams(1)).waits
+    >>> round(sm.steady_state(waits).mean.value)
+    1
+    """
     values = checks.vector("series", series)
     batches = checks.integer("batches", batches, least=2)
     confidence = check_confidence(confidence)
@@ -83,9 +151,36 @@ def steady_state(
 
 
 def mser(series: ArrayLike) -> int:
-    """How many leading values to drop, by the marginal standard error rule on groups of five.
+    """Find a series' warm-up by the marginal standard error rule, on groups of five (MSER-5).
 
-    It is the cut, within the first half, that leaves the mean with the least apparent error.
+    The cut d, within the first half of the n groups, minimises the squared deviations of the later
+    groups from their mean, divided by (n - d)² (White, 1997).
+
+    Parameters
+    ----------
+    series : array_like
+        Observations in time order, such as each customer's wait.
+
+    Returns
+    -------
+    int
+        How many leading values to drop.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 20 values.
+
+    Warns
+    -----
+    VariatesWarning
+        If the series is still drifting halfway through.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> sm.mser([9] * 10 + [1, 2] * 100)
+    10
     """
     values = checks.vector("series", series)
     if (count := values.size // _MSER_GROUP) < _LEAST_MSER_GROUPS:

@@ -32,10 +32,10 @@ _UNIFORM_BITS = 52
 
 @dataclass(frozen=True, kw_only=True)
 class PointSet(Technique, ABC):
-    """`draws` says how many of each stream's first draws the points cover.
+    """A technique whose replication is the mean over a set of `points` runs.
 
-    It is a dict by stream name, or one number for every stream that a trial run uses. By default
-    they cover what the trial run draws, up to 1,024 draws in all.
+    `draws` says how many of each stream's first draws the points cover. `fitted_to` turns it into a
+    dict by stream name.
     """
 
     points: int = 64
@@ -95,7 +95,31 @@ class PointSet(Technique, ABC):
 
 
 class LatinHypercube(PointSet):
-    """Over the `points` runs, each covered draw falls once in each of as many equal strata."""
+    """Over a set of runs, each covered draw falls once in each of as many equal strata.
+
+    Parameters
+    ----------
+    points : int, default 64
+        The number of runs in a set, whose mean is one replication.
+    draws : dict of str to int, or int, optional
+        How many of each stream's first draws the points cover: by name, or one number for every
+        stream. By default, what a trial run draws, up to 1,024 draws in all.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 2 points, or the draws are too many.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> result = sm.replicate(longest_life, technique=sm.LatinHypercube(points=32), seed=1)
+    >>> result.count, round(result.estimate.value)
+    (30, 4)
+    """
 
     name = "latin-hypercube"
 
@@ -104,7 +128,31 @@ class LatinHypercube(PointSet):
 
 
 class Sobol(PointSet):
-    """A scrambled Sobol net of `points` runs, a power of 2. It spreads the draws jointly too."""
+    """A scrambled Sobol net, which spreads the covered draws jointly as well as one by one.
+
+    Parameters
+    ----------
+    points : int, default 64
+        The number of runs in a set, whose mean is one replication. It is a power of 2.
+    draws : dict of str to int, or int, optional
+        How many of each stream's first draws the points cover: by name, or one number for every
+        stream. By default, what a trial run draws, up to 1,024 draws in all.
+
+    Raises
+    ------
+    InputError
+        If `points` is no power of 2, or the draws are too many.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> result = sm.replicate(longest_life, technique=sm.Sobol(points=32), seed=1)
+    >>> result.count, round(result.estimate.value)
+    (30, 4)
+    """
 
     name = "sobol"
 

@@ -1,10 +1,4 @@
-"""Independent replications of any model: a fixed number, or until a precision is reached.
-
-def model(streams):
-    return Exponential(mean=2).sample(10, streams["life"]).max()
-
-replicate(model, precision=0.01, technique="antithetic", seed=1).estimate
-"""
+"""Independent replications of any model: a fixed number, or until a precision is reached."""
 
 from __future__ import annotations
 
@@ -45,11 +39,60 @@ def replicate(
     confidence: float = 0.95,
     workers: Workers = 1,
 ) -> Replications:
-    """Estimate the means of what `model(streams)` returns: a number, or a dict of numbers.
+    """Estimate the means of what a model returns, from independent replications.
 
-    With a relative `precision` or an absolute `half_width`, it goes on until the interval of
-    `measure` (by default, of each) is that narrow, and `replications` is the most that it may take.
-    `workers` is a number of processes, -1 for one a core, or a Dask `Client`.
+    Parameters
+    ----------
+    model : callable
+        A function of `Streams` that returns a number, or a dict of numbers by name.
+    replications : int, optional
+        How many to make: by default 100, or 30 sets of points. With a `precision` or a
+        `half_width`, it is the most that may be made.
+    seed : int or Streams, optional
+        The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+    precision : float, optional
+        Go on until the half-width is at most this share of the estimate, such as 0.01.
+    half_width : float, optional
+        Go on until the half-width is at most this. With a `precision` too, either is enough.
+    measure : str, optional
+        The measure that must be so precise. By default, every one.
+    technique : str or technique, optional
+        How to reduce the variance: "antithetic", "controls", "latin-hypercube", "sobol" or
+        "companion", or an object such as ``Sobol(points=256)``.
+    confidence : float, default 0.95
+        The level of the intervals.
+    workers : int or distributed.Client, default 1
+        A number of processes, -1 for one on each core, or a Dask client. The results do not depend
+        on it.
+
+    Returns
+    -------
+    Replications
+        An estimate of each measure, and the observations behind it.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    ReplicationError
+        If a run fails. It holds the finished replications, and the streams that replay the failure.
+    Interrupted
+        On Ctrl-C. It holds the finished replications.
+
+    Warns
+    -----
+    VariatesWarning
+        If the precision is not reached, all runs give the same result, or the controls go unused.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> result = sm.replicate(longest_life, precision=0.02, seed=1)
+    >>> print(result.estimate)
+    3.592 ± 0.070
     """
     chosen = as_technique(technique, model)
     goal = Goal(precision=precision, half_width=half_width, measure=measure)
@@ -65,6 +108,7 @@ def replicate(
 
 
 def as_technique(technique: Technique | str | None, model: Model) -> Technique:
+    """The technique itself, or the one of that name with its usual settings."""
     if isinstance(technique, Technique):
         return technique
     name = "plain" if technique is None else technique

@@ -23,10 +23,26 @@ from variates.support.arrays import Floats, Integers
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Replications(ModelResult):
-    """`result["name"]` or `result.name` is the estimate of that measure's mean.
+    """The estimates from a set of replications, and the observations behind them.
 
-    `observations` holds an array for each measure, in the order of the replications' `indices`.
-    `controls` and `durations`, in seconds, are in the same order.
+    ``result["name"]`` or ``result.name`` is the estimate of that measure's mean.
+
+    Attributes
+    ----------
+    observations : dict of str to numpy.ndarray
+        Each measure's value in each replication. For pairs and point sets, it is their runs' mean.
+    controls : dict of str to numpy.ndarray
+        Each control's value in each replication, if the technique has any.
+    indices : numpy.ndarray
+        The replications' indices, in the order that all the arrays follow.
+    seed : int
+        The seed that repeats them.
+    technique : str
+        The name of the technique, or "plain".
+    confidence : float
+        The level of each interval.
+    durations : numpy.ndarray
+        The seconds that each replication took.
     """
 
     observations: dict[str, Floats]
@@ -39,14 +55,17 @@ class Replications(ModelResult):
 
     @property
     def seconds(self) -> float:
+        """The time that the replications took, summed over all workers."""
         return float(self.durations.sum())
 
     @property
     def count(self) -> int:
+        """The number of replications."""
         return self.indices.size
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
+        """The estimate of each measure's mean, by name."""
         return {name: self._estimate(name) for name in self.observations}
 
     @property
@@ -63,6 +82,7 @@ class Replications(ModelResult):
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
+        """The settings, estimates and records as plain values, ready for JSON."""
         return {
             "seed": self.seed,
             "technique": self.technique,
@@ -73,7 +93,18 @@ class Replications(ModelResult):
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the records to a .csv file, or those and the estimates to a .json file."""
+        """Write the records to a CSV file, or the records and the estimates to a JSON file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose name ends in .csv or .json.
+
+        Raises
+        ------
+        InputError
+            If the name has another ending.
+        """
         suffix = checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
         if suffix == ".csv":
             text = io.StringIO()

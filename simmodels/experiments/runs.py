@@ -32,6 +32,7 @@ class RunError(Exception):
 
 
 def check_model(model: Any) -> Model:
+    """The model itself, if it can be called."""
     if not callable(model):
         raise v.InputError(
             f"a model must be a function of Streams, not {reprlib.repr(model)}; "
@@ -41,10 +42,12 @@ def check_model(model: Any) -> Model:
 
 
 def as_streams(seed: int | v.Streams | None) -> v.Streams:
+    """The streams themselves, or new ones from the seed."""
     return seed if isinstance(seed, v.Streams) else v.Streams(seed)
 
 
 def run(model: Model, streams: v.Streams) -> Measures:
+    """The measures of one run. Any failure becomes a `RunError`."""
     try:
         return as_measures(model(streams))
     except Exception as error:
@@ -54,6 +57,7 @@ def run(model: Model, streams: v.Streams) -> Measures:
 
 
 def as_measures(result: Any) -> Measures:
+    """What a model returned, as finite floats by name."""
     if not isinstance(result, Mapping):
         return {LONE_MEASURE: _number("a model's result, unless it is a dict,", result)}
     if not result or not all(isinstance(name, str) for name in result):

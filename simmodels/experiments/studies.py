@@ -35,9 +35,24 @@ _STALL = 20  # a replication that takes this many times the median was held up
 
 @dataclass(frozen=True, kw_only=True)
 class StudyRow:
-    """`variance_ratio` is plain sampling's variance over this technique's, at equal runs.
+    """What one technique achieved in a study.
 
-    `low` and `high` bound it, and `gain` is the same ratio at equal time.
+    Attributes
+    ----------
+    technique : str
+        The technique's name.
+    estimate : Estimate
+        Its estimate of the measure.
+    runs : int
+        How many runs of the model it took.
+    seconds : float
+        The time that they took.
+    variance_ratio : float
+        Plain sampling's variance over this technique's, at an equal number of runs.
+    low, high : float
+        The ends of an interval for `variance_ratio`.
+    gain : float
+        The same ratio at equal time.
     """
 
     technique: str
@@ -51,6 +66,7 @@ class StudyRow:
 
     @property
     def verdict(self) -> str:
+        """One of "baseline", "helps", "not worth its time", "no clear effect" and "hurts"."""
         if self.technique == Technique.name:
             return "baseline"
         if self.low <= 1:
@@ -58,6 +74,7 @@ class StudyRow:
         return "helps" if self.gain > 1 else "not worth its time"
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields and the verdict, ready for JSON, with None for an infinite number."""
         names = "variance_ratio", "low", "high", "gain"
         ratios = {name: json_number(getattr(self, name)) for name in names}
         return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
@@ -65,7 +82,21 @@ class StudyRow:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Study(ModelResult):
-    """A row for each technique, with plain sampling first. `study[name]` is that row."""
+    """Techniques side by side, as `study` returns them. ``study[name]`` is one's row.
+
+    Attributes
+    ----------
+    measure : str
+        The measure that was estimated.
+    runs : int
+        How many runs of the model each technique was allowed.
+    seed : int
+        The seed that repeats the study, apart from its timings.
+    confidence : float
+        The level of the intervals.
+    rows : tuple of StudyRow
+        One for each technique, with plain sampling first.
+    """
 
     measure: str
     runs: int
@@ -74,6 +105,7 @@ class Study(ModelResult):
     rows: tuple[StudyRow, ...]
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {"rows": [row.to_dict() for row in self.rows]}
 
     def __getitem__(self, technique: str) -> StudyRow:
@@ -92,10 +124,53 @@ def study(
     confidence: float = 0.95,
     workers: Workers = 1,
 ) -> Study:
-    """Estimate one `measure` with each technique, from `runs` runs of the model.
+    """Measure how much each variance-reduction technique helps on a model.
 
-    `against` is a second model. It adds a row for the difference from it, in which common random
-    numbers are set against independent streams.
+    Parameters
+    ----------
+    model : callable
+        A function of `Streams` that returns a number, or a dict of numbers by name.
+    techniques : iterable of str or techniques, optional
+        Those to set against plain sampling, as `replicate` takes them. By default, all that apply.
+    runs : int, default 2048
+        How many runs of the model each technique may take; at least 32.
+    measure : str, optional
+        What to estimate. It may be left out if the model has one measure, or is a queue's, for
+        which it is the mean wait.
+    against : callable, optional
+        A second model. It adds a row for the difference between the two, in which common random
+        numbers are set against independent streams.
+    seed : int or Streams, optional
+        The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+    confidence : float, default 0.95
+        The level of the intervals.
+    workers : int or distributed.Client, default 1
+        A number of processes, -1 for one on each core, or a Dask client. The results do not depend
+        on it.
+
+    Returns
+    -------
+    Study
+        A row for each technique.
+
+    Raises
+    ------
+    InputError
+        If the runs are too few for a technique, or the model has no such measure.
+    ReplicationError
+        If a run fails. It holds the finished replications, and the streams that replay the failure.
+    Interrupted
+        On Ctrl-C. It holds the finished replications.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> result = sm.study(longest_life, ["latin-hypercube"], runs=1024, seed=1)
+    >>> result["latin-hypercube"].variance_ratio > 1
+    True
     """
     runs = checks.integer("runs", runs, least=_LEAST_RUNS)
     chosen = _techniques(check_model(model), techniques, runs)

@@ -20,6 +20,8 @@ _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
 
 
 class Observation(NamedTuple):
+    """What one replication gives: its measures, and controls whose true mean is 0."""
+
     measures: Measures
     controls: Measures
 
@@ -36,16 +38,55 @@ class Technique:
         return 1
 
     def fitted_to(self, model: Model, streams: v.Streams) -> Technique:
-        """This technique, with any settings that depend on the model filled in."""
+        """The same technique, with any settings that depend on the model filled in.
+
+        Parameters
+        ----------
+        model : callable
+            The model that it will run.
+        streams : Streams
+            The random numbers for a trial run, if one is needed.
+
+        Returns
+        -------
+        Technique
+            One that is ready to `observe`.
+        """
         return self
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
+        """Make one replication, which takes `runs` runs of the model.
+
+        Parameters
+        ----------
+        model : callable
+            The model to run.
+        streams : Streams
+            The random numbers of this replication.
+
+        Returns
+        -------
+        Observation
+            Its measures, and any controls.
+        """
         return Observation(run(model, streams), {})
 
 
 @dataclass(frozen=True)
 class Antithetic(Technique):
-    """The mean of a run and of its twin, which sees 1 - u for every uniform u."""
+    """The mean of a run and of its twin, which sees 1 - u for every uniform u.
+
+    It helps most where the result rises or falls steadily with each input.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def model(streams):
+    ...     return v.Uniform(low=0, high=1).sample(3, streams["x"]).sum()
+    >>> round(sm.replicate(model, technique=sm.Antithetic(), seed=1).estimate.value, 9)
+    1.5
+    """
 
     name = "antithetic"
 
@@ -63,6 +104,15 @@ class InputControls(Technique):
 
     A stream's control is the sum of its draws less their means. By Wald's identity that has mean 0
     even when the number of draws depends on the draws, which their average would not.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> list(sm.replicate(longest_life, technique=sm.InputControls(), seed=1).controls)
+    ['life']
     """
 
     name = "controls"
@@ -82,7 +132,30 @@ class InputControls(Technique):
 class Companion(Technique):
     """Corrects each run by the error of a similar model, run on the same streams.
 
-    `means` holds the companion's exact means: a number, or a dict with some of its measures.
+    Parameters
+    ----------
+    model : callable
+        The companion, a function of `Streams`. It should draw on the streams that the model uses.
+    means : float or dict of str to float
+        The companion's exact mean, or the exact means of some of its measures.
+
+    Raises
+    ------
+    InputError
+        If `model` cannot be called, or a mean is not a finite number.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def longest_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).max()
+    >>> def total_life(streams):
+    ...     return v.Exponential(mean=2).sample(3, streams["life"]).sum()
+    >>> plain = sm.replicate(longest_life, seed=1)
+    >>> helped = sm.replicate(longest_life, technique=sm.Companion(total_life, 6), seed=1)
+    >>> helped.estimate.half_width < plain.estimate.half_width / 2
+    True
     """
 
     model: Model
@@ -104,6 +177,7 @@ class Companion(Technique):
 
 
 def average(model: Model, all_streams: list[v.Streams]) -> Observation:
+    """One observation that is the mean of a run on each of the streams."""
     results = [run(model, streams) for streams in all_streams]
     for streams, result in zip(all_streams, results, strict=True):
         require_same_measures(results[0], result, streams)
@@ -112,6 +186,7 @@ def average(model: Model, all_streams: list[v.Streams]) -> Observation:
 
 
 def require_same_measures(first: Measures, other: Measures, streams: v.Streams) -> None:
+    """Blame the run on `streams` if it gave other names than the first."""
     if first.keys() != other.keys():
         raise RunError(streams, f"it returned {list(other)}, where another gave {list(first)}")
 

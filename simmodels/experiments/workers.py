@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 
 def check_workers(workers: Workers) -> Workers:
+    """A Dask client as it is, or else a valid number of processes."""
     if "distributed" in sys.modules and isinstance(workers, sys.modules["distributed"].Client):
         return workers
     if (count := checks.integer("workers", workers)) < 1 and count != -1:

@@ -1,9 +1,4 @@
-"""A queue that can be solved, simulated, and checked one against the other.
-
->>> import variates as v
->>> Queue(arrival=v.Exponential(mean=2), service=1).solve().mean_wait
-0.5
-"""
+"""A queue that can be solved, simulated, and checked one against the other."""
 
 from __future__ import annotations
 
@@ -22,18 +17,68 @@ from simmodels.systems.station import Station
 
 
 class Queue(Station):
-    """Customers arrive after independent times and are served in order by identical servers.
+    """Customers arrive after independent times, and identical servers serve them in order.
 
-    `arrival` (the time between arrivals) and `service` are distributions, or numbers for constant
-    times. A load of 1 or more raises `UnstableError`.
+    Parameters
+    ----------
+    arrival : Distribution or float
+        The time between arrivals. A number is a constant time.
+    service : Distribution or float
+        The service time.
+    servers : int, default 1
+        The number of servers.
+
+    Raises
+    ------
+    UnstableError
+        If the load is 1 or more.
+    InputError
+        If a time can be negative, or has no positive, finite mean.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=1)
+    >>> queue.load, queue.solve().mean_wait
+    (0.5, 0.5)
     """
 
     def methods(self, *, exact: bool | None = None) -> list[str]:
-        """The methods that apply to this queue, the best first: all, or only (in)exact ones."""
+        """List the methods of theory that apply to this queue.
+
+        Parameters
+        ----------
+        exact : bool, optional
+            True for the exact methods alone, and False for the approximations. By default, both.
+
+        Returns
+        -------
+        list of str
+            Their names, the best first.
+        """
         return methods.applicable(self, exact)
 
     def solve(self, method: str | None = None) -> Solution:
-        """The steady state, by the best exact method or by the one named."""
+        """Compute the steady state.
+
+        Parameters
+        ----------
+        method : str, optional
+            One of `methods()`. By default, the best exact one.
+
+        Returns
+        -------
+        Solution
+            The measures, and the distribution of the wait.
+
+        Raises
+        ------
+        NoSolutionError
+            If no exact method covers this queue, or the one named does not apply.
+        ConvergenceError
+            If a numerical method cannot reach a useful accuracy.
+        """
         return methods.solve(self, method)
 
     def simulate(
@@ -52,7 +97,69 @@ class Queue(Station):
         confidence: float = 0.95,
         workers: Workers = 1,
     ) -> queue_simulation.Simulation:
-        """The measures of `solve` as estimates: from 10 replications, or to a `precision`."""
+        """Estimate the measures of `solve` by simulation.
+
+        Parameters
+        ----------
+        customers : int, default 100_000
+            How many customers each run measures, after its warm-up.
+        replications : int, optional
+            How many runs to make, by default 10. With a `precision`, it is the most that may be
+            made. A single run is cut into 20 batches.
+        seed : int or Streams, optional
+            The source of the random numbers. By default a fresh seed is drawn, and kept in the
+            result.
+        warm_up : int or "mser", optional
+            How many customers to discard first, or "mser" to find that from pilot runs. By default
+            it follows from the load.
+        engine : {"simpy", "fast"}, default "simpy"
+            The SimPy model, or compiled code that follows the same sample path.
+        percentiles : iterable of float, default (50, 90, 95, 99)
+            The percentiles of the wait to measure, each from 1 to below 100.
+        busy_periods : bool, default False
+            Whether to measure the first three moments of the busy period, for a single server.
+        precision : float, optional
+            Go on until the half-width is at most this share of the estimate, such as 0.01.
+        measure : str, default "mean_wait"
+            The measure that must be so precise.
+        technique : str or technique, optional
+            How to reduce the variance: "antithetic", "controls", "latin-hypercube", "sobol" or
+            "companion", or an object such as ``Sobol(points=256)``.
+        confidence : float, default 0.95
+            The level of the intervals.
+        workers : int or distributed.Client, default 1
+            A number of processes, -1 for one on each core, or a Dask client. The results do not
+            depend on it.
+
+        Returns
+        -------
+        Simulation
+            An estimate of each measure.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+        ReplicationError
+            If a run fails. It holds the finished replications, and the streams that replay the
+            failure.
+        Interrupted
+            On Ctrl-C. It holds the finished replications.
+
+        Warns
+        -----
+        VariatesWarning
+            If the intervals deserve no trust: the runs are too short, delays are too rare, or the
+            service time has infinite variance.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=v.Exponential(mean=1))
+        >>> round(queue.simulate(customers=2000, seed=1).mean_wait.value)
+        1
+        """
         return queue_simulation.simulate(
             self,
             customers=customers,
@@ -76,7 +183,37 @@ class Queue(Station):
         confidence: float = 0.99,
         **options: Any,
     ) -> validation.Validation:
-        """Theory beside a simulation with `simulate`'s options, with simultaneous intervals."""
+        """Set theory beside a simulation, with intervals that hold for all the measures at once.
+
+        Parameters
+        ----------
+        methods : str or Solution, or an iterable of them, optional
+            What to check. By default, the best exact method and the best approximation.
+        confidence : float, default 0.99
+            The chance that all the intervals hold at once.
+        **options
+            Those of `simulate`.
+
+        Returns
+        -------
+        Validation
+            A verdict on each method's value of each measure.
+
+        Raises
+        ------
+        NoSolutionError
+            If a method that is named does not apply.
+        InputError
+            If `methods` is empty, or an option is out of range.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=v.Exponential(mean=1))
+        >>> queue.validate(customers=2000, seed=1).agrees
+        True
+        """
         return validation.validate(self, methods=methods, confidence=confidence, **options)
 
     def model(
@@ -88,7 +225,31 @@ class Queue(Station):
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
     ) -> QueueModel:
-        """One run as a function of its streams, for `replicate`, `compare` and `study`."""
+        """One run as a function of its streams, for `replicate`, `compare` and `study`.
+
+        Parameters
+        ----------
+        customers : int, default 100_000
+            How many customers each run measures, after its warm-up.
+        warm_up : int, optional
+            How many customers to discard first. By default it follows from the load.
+        engine : {"simpy", "fast"}, default "simpy"
+            The SimPy model, or compiled code that follows the same sample path.
+        percentiles : iterable of float, default (50, 90, 95, 99)
+            The percentiles of the wait to measure, each from 1 to below 100.
+        busy_periods : bool, default False
+            Whether to measure the first three moments of the busy period, for a single server.
+
+        Returns
+        -------
+        QueueModel
+            A function from `Streams` to the measures of one run.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+        """
         return QueueModel(
             self,
             customers=customers,
@@ -106,7 +267,38 @@ class Queue(Station):
         seed: int | v.Streams | None = None,
         confidence: float = 0.95,
     ) -> Estimate:
-        """P(W > `wait`), however small, by importance sampling."""
+        """Estimate the chance of a longer wait, however small, by importance sampling.
+
+        Parameters
+        ----------
+        wait : float
+            The wait to be exceeded.
+        precision : float, default 0.01
+            The half-width to reach, as a share of the estimate.
+        seed : int or Streams, optional
+            The source of the random numbers. By default a fresh seed is drawn.
+        confidence : float, default 0.95
+            The level of the interval.
+
+        Returns
+        -------
+        Estimate
+            P(W > `wait`) in the steady state.
+
+        Raises
+        ------
+        InputError
+            If there are several servers, the service time's tail is heavier than exponential, or
+            the chance is too small for a float.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=v.Exponential(mean=1))
+        >>> f"{queue.tail_probability(40, seed=1).value:.0e}"
+        '1e-09'
+        """
         return rare_events.tail_probability(
             self, wait, precision=precision, seed=seed, confidence=confidence
         )

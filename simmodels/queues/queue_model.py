@@ -1,8 +1,4 @@
-"""A queue as a model: a function from streams to the measures of one run.
-
-model = QueueModel(queue, customers=5000, engine="fast")
-model(Streams(seed=1))["mean_wait"]
-"""
+"""A queue as a model: a function from streams to the measures of one run."""
 
 from __future__ import annotations
 
@@ -24,7 +20,17 @@ from variates.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SamplePath:
-    """Every customer of one run, in order of arrival. A gap ends with its customer's arrival."""
+    """Every customer of one run after its warm-up, in order of arrival.
+
+    Attributes
+    ----------
+    gaps : numpy.ndarray
+        The time from the previous arrival to each customer's own.
+    services : numpy.ndarray
+        Each customer's service time.
+    waits : numpy.ndarray
+        Each customer's wait before service.
+    """
 
     gaps: Floats
     services: Floats
@@ -33,9 +39,37 @@ class SamplePath:
 
 @dataclass(frozen=True, init=False)
 class QueueModel:
-    """Starts empty, discards `warm_up` customers, and measures the next `customers`.
+    """One run of a queue, as a function from `Streams` to a dict of measures.
 
-    The default warm-up follows from the load. The streams are named "arrival" and "service".
+    A run starts empty, and draws on the streams named "arrival" and "service".
+
+    Parameters
+    ----------
+    queue : Queue
+        The queue to run.
+    customers : int, default 100_000
+        How many customers each run measures, after its warm-up.
+    warm_up : int, optional
+        How many customers to discard first. By default it follows from the load.
+    engine : {"simpy", "fast"}, default "simpy"
+        The SimPy model, or compiled code that follows the same sample path.
+    percentiles : iterable of float, default (50, 90, 95, 99)
+        The percentiles of the wait to measure, each from 1 to below 100.
+    busy_periods : bool, default False
+        Whether to measure the first three moments of the busy period, for a single server.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or busy periods are asked of several servers.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> model = sm.QueueModel(sm.Queue(arrival=4, service=3), customers=100)
+    >>> model(v.Streams(seed=1))["utilisation"]
+    0.75
     """
 
     queue: Station
@@ -78,7 +112,22 @@ class QueueModel:
     def run_in_batches(
         self, streams: v.Streams, batches: int, report: Callable[[dict[str, float]], None]
     ) -> None:
-        """Cut one run into consecutive batches, and report the measures of each as it ends."""
+        """Cut one run into consecutive batches, and report the measures of each as it ends.
+
+        Parameters
+        ----------
+        streams : Streams
+            The random numbers of the run.
+        batches : int
+            The number of batches, whose sizes differ by one customer at most.
+        report : callable
+            Called with each batch's dict of measures.
+
+        Raises
+        ------
+        InputError
+            If there are more batches than customers.
+        """
         batches = checks.integer("batches", batches, least=1, most=self.customers)
         sizes = [(self.customers + batch) // batches for batch in range(batches)]
         tally = Tally(self.queue, self.percentiles, self.busy_periods)
@@ -101,7 +150,18 @@ class QueueModel:
         self._follow(streams, sink)
 
     def sample_path(self, streams: v.Streams) -> SamplePath:
-        """The customers after the warm-up, one by one. This alone takes memory for each."""
+        """The customers after the warm-up, one by one. This alone takes memory for each.
+
+        Parameters
+        ----------
+        streams : Streams
+            The random numbers of the run.
+
+        Returns
+        -------
+        SamplePath
+            Their gaps, service times and waits.
+        """
         blocks: list[Floats] = []
         self._follow(streams, lambda *columns: blocks.append(np.array(columns)))
         return SamplePath(*np.hstack(blocks))

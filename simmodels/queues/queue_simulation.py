@@ -49,7 +49,23 @@ _MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Simulation(Replications):
-    """A queue's measures as estimates, under the names that `solve()` gives them."""
+    """A queue's measures as estimates, under the names that `Queue.solve` gives them.
+
+    ``result["mean_wait"]`` or ``result.mean_wait`` is an `Estimate`.
+
+    Attributes
+    ----------
+    queue : Queue
+        The queue that was simulated.
+    customers, warm_up : int
+        How many customers each run measured, and how many it discarded first.
+    engine : str
+        "simpy" or "fast".
+    percentiles : tuple of float
+        The percentiles of the wait that were measured.
+    observations, controls, indices, seed, technique, confidence, durations
+        As in `Replications`. For a single run, each observation is a batch.
+    """
 
     queue: Station
     customers: int
@@ -75,6 +91,23 @@ class Simulation(Replications):
         )
 
     def wait_percentile(self, percent: float) -> Estimate:
+        """The estimate of a percentile of the wait.
+
+        Parameters
+        ----------
+        percent : float
+            One of `percentiles`, such as 95.
+
+        Returns
+        -------
+        Estimate
+            The wait that this many in 100 customers do not exceed.
+
+        Raises
+        ------
+        InputError
+            If that percentile was not measured.
+        """
         if (percent := checks.real("percent", percent)) not in self.percentiles:
             raise v.InputError(
                 f"percentile {percent:g} was not measured; it runs from 1 to below 100, "
@@ -83,6 +116,7 @@ class Simulation(Replications):
         return self[percentile_measure(percent).name]
 
     def to_dict(self) -> dict[str, Any]:
+        """The settings, notes, estimates and records as plain values, ready for JSON."""
         run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
         return run | {"notes": list(self.notes)} | super().to_dict()
 
@@ -130,6 +164,7 @@ def run_queue(
     confidence: float = 0.95,
     workers: Workers = 1,
 ) -> Simulation:
+    """Simulate with the options of `Queue.simulate`, and leave rare delays to the caller."""
     streams = as_streams(seed)
     if isinstance(warm_up, str):
         checks.choice("warm_up, unless it is a number,", warm_up, ["mser"])

@@ -22,7 +22,24 @@ from simmodels.systems.station import Station, is_exponential
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """One method's value of one measure, beside the simulated estimate."""
+    """One method's value of one measure, beside the simulated estimate.
+
+    Attributes
+    ----------
+    measure : str
+        The measure's name.
+    method : str
+        The name of the method of theory.
+    exact : bool
+        Whether the value is exact, or an approximation.
+    theory : float
+        The method's value.
+    estimate : Estimate
+        The simulated value, at the level that makes all the validation's intervals hold at once.
+    verdict : str
+        "agrees" if the interval holds the value. Otherwise "inconclusive" if the runs were too
+        short to tell, and else "disagrees" or, for an approximation, "approximation error".
+    """
 
     measure: str
     method: str
@@ -39,6 +56,7 @@ class Check:
         return self.theory / self.estimate.value - 1
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {
             "theory": json_number(self.theory),
             "estimate": self.estimate.to_dict(),
@@ -47,7 +65,23 @@ class Check:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Validation(ModelResult):
-    """The `checks` of each solution against one simulation. `notes` say what went unjudged."""
+    """Theory beside one simulation, as `Queue.validate` returns it.
+
+    Attributes
+    ----------
+    queue : Queue
+        The queue that was simulated.
+    simulation : Simulation
+        Its simulation.
+    solutions : tuple of Solution
+        The solutions that were checked.
+    checks : tuple of Check
+        One for each method's value of each measure.
+    confidence : float
+        The chance that all the checks' intervals hold at once.
+    notes : tuple of str
+        What went unjudged, and why.
+    """
 
     queue: Station
     simulation: Simulation
@@ -62,6 +96,7 @@ class Validation(ModelResult):
         return all(check.verdict != DISAGREES for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
+        """The outcome, checks, notes and simulation as plain values, ready for JSON."""
         return {
             "agrees": self.agrees,
             "confidence": self.confidence,

@@ -47,6 +47,7 @@ def notation(queue: Station) -> str:
 
 
 def moments(time: v.Distribution) -> str:
+    """A time's mean and standard deviation, as text."""
     return f"mean {number(time.mean())}, sd {number(time.std())}"
 
 

@@ -64,6 +64,8 @@ def _run_fast(queue: Station, streams: v.Streams, customers: int, sink: Sink) ->
 
 @dataclass(frozen=True)
 class Engine:
+    """A way to run a queue. If it restarts its clock with each block, rounding cannot build up."""
+
     run: Callable[[Station, v.Streams, int, Sink], None]
     restarts_clock: bool
 

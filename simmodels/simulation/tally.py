@@ -43,6 +43,7 @@ class Tally:
         self._period_sums = np.zeros(1 + max(BUSY_PERIOD_ORDERS))
 
     def add(self, gaps: Floats, services: Floats, waits: Floats) -> None:
+        """Take the next customers, in order of arrival."""
         from simmodels.simulation import queue_kernels
 
         self.customers += waits.size
@@ -55,6 +56,7 @@ class Tally:
             )
 
     def measures(self) -> dict[str, float]:
+        """The value of each measure in the table, by name."""
         elapsed, work, waited, squares, delays = self._sums.tolist()
         if elapsed == 0:
             raise v.InputError("all the customers arrived at one instant; simulate more of them")
