@@ -72,7 +72,9 @@ def fit(
     path, reading = model_arguments.split(file)
     fitting, discrete = model_arguments.fitting_options(reading, fitting, discrete)
     for name in inspect.signature(v.read_data).parameters.keys() - {"file"}:
-        if (value := context.params[name]) is not None and value is not False and value != ():
+        value = context.params[name]
+        is_given = value is not None and value is not False and value != ()
+        if is_given:
             reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
     searching = {
         "model": model,
@@ -81,7 +83,8 @@ def fit(
         "search": search,
     }
     searching = {name: value for name, value in searching.items() if value is not None}
-    if bool(searching) + (phases is not None) + (fitting is not Fitting.AUTO) > 1:
+    ways_chosen = [bool(searching), phases is not None, fitting is not Fitting.AUTO]
+    if sum(ways_chosen) > 1:
         raise v.InputError(
             "choose one way to fit: --fit, or --phases, or a search that --model, "
             "--max-components, --objective and --search steer"
@@ -100,7 +103,8 @@ def fit(
         names = "KS", "Anderson-Darling", "chi-square"
         tests = (f"{name} {p:.3g}" for name, p in zip(names, p_values.values(), strict=True))
         facts += (("p-values", ", ".join(tests)),)
-    title = f"Fit to {data.name}{f' ({data.unit})' if data.unit else ''}: {result.name}"
+    source = f"{data.name} ({data.unit})" if data.unit else data.name
+    title = f"Fit to {source}: {result.name}"
     details = {"data": {"name": data.name, "unit": data.unit, "size": data.size}}
     model_output.deliver(
         result,

@@ -71,10 +71,11 @@ def match(
     if shape is not None or phases is not None or match:
         if discrete or coxian:
             raise v.InputError("--discrete and --coxian match two moments; they take no search")
+        target = None
+        if shape is not None:
+            target = model_arguments.resolve(shape, fitting, "--shape").distribution
         result = v.fit_erlang_mixture(
-            None
-            if shape is None
-            else model_arguments.resolve(shape, fitting, "--shape").distribution,
+            target,
             phases=phases,
             orders=branch_orders,
             moments=moments,

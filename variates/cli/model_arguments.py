@@ -43,7 +43,10 @@ HowToFit = Annotated[
 _READING = [p.name for p in inspect.signature(v.read_data).parameters.values()][1:]
 _NAMES = "|".join(name.replace("_", "[-_]") for name in [*_READING, "fit", "discrete"])
 _OPTION = re.compile(rf"[,:](?:({_NAMES})=|(gaps|skip[-_]bad|discrete)(?=,|$))")
+# An extension, or a slash that is not a division.
 _LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*($|[:,])|^[^(]*[/\\][^\d\s.]")
+_LONGEST_PATH = 4096  # Linux's limit
+_HEAD_BYTES = 4096  # a model file names its format well within these
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ def resolve(text: str, fitting: Fitting, role: str) -> Model:
 
 
 def _model(text: str, fitting: Fitting) -> Model:
-    if (path := _existing_path(text)) is None and not _LIKE_A_PATH.search(text):
+    path = _existing_path(text)
+    if path is None and not _LIKE_A_PATH.search(text):
         return Model(v.parse(text))
     if path is not None and _is_model_file(path) and not split(text)[1]:
         return Model(v.load(path))
@@ -79,6 +83,7 @@ def _model(text: str, fitting: Fitting) -> Model:
 
 
 def _with_hint(message: str, text: str) -> str:
+    """Where a remedy names a reading option, add how to write it in a MODEL argument."""
     option = re.search(rf"(?<= )({_NAMES})=", message.rpartition(";")[2])
     if option is None or "(" in text:
         return message
@@ -91,7 +96,8 @@ def _existing_path(text: str) -> str | None:
     """The longest start of the text that names a file, as names may hold colons and commas."""
     if re.fullmatch(r"[\d.]+", text):  # a number, even if a file has that name
         return None
-    ends = [len(text), *reversed([mark.start() for mark in re.finditer("[:,]", text[:4096])])]
+    marks = [mark.start() for mark in re.finditer("[:,]", text[:_LONGEST_PATH])]
+    ends = [len(text), *reversed(marks)]
     starts = (os.path.expanduser(text[:end]) for end in ends)
     return next((start for start in starts if start == "-" or os.path.exists(start)), None)
 
@@ -100,7 +106,7 @@ def _is_model_file(path: str) -> bool:
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False  # looking into a pipe would use it up
     with open(path, "rb") as file:
-        return FORMAT.encode() in file.read(4096).replace(b"\0", b"")
+        return FORMAT.encode() in file.read(_HEAD_BYTES).replace(b"\0", b"")  # UTF-16 has NULs
 
 
 def split(text: str) -> tuple[str, dict[str, Any]]:
@@ -114,9 +120,8 @@ def split(text: str) -> tuple[str, dict[str, Any]]:
         if name == "where":
             options.setdefault("where", []).append(value)
         elif name in ("gaps", "skip_bad", "discrete"):
-            options[name] = (
-                checks.choice(name, value.lower() or "true", ("true", "false")) == "true"
-            )
+            setting = checks.choice(name, value.lower() or "true", ("true", "false"))
+            options[name] = setting == "true"
         else:
             options[name] = int(value) if name == "header" and value.isdecimal() else value
     return path, options

@@ -100,9 +100,12 @@ def with_flags(message: str, flags: set[str]) -> str:
     """The library's `skip_bad=True` is this command's `--skip-bad`."""
 
     def spell(found: re.Match[str]) -> str:
-        name, value = (found["name"] or "").replace("_", "-"), found["value"]
-        if value == "False" or f"--{name}" not in flags:
-            return f"--no-{name}" if value == "False" and f"--no-{name}" in flags else found[0]
+        name = (found["name"] or "").replace("_", "-")
+        value = found["value"]
+        if value == "False":
+            return f"--no-{name}" if f"--no-{name}" in flags else found[0]
+        if f"--{name}" not in flags:
+            return found[0]
         return f"--{name}" if value in (None, "True") else f"--{name} {value}"
 
     return _KEYWORD.sub(spell, message)

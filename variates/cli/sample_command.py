@@ -11,7 +11,7 @@ from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import Seed
 from variates.support import checks
 
-_CHUNK = 2**16
+_CHUNK = 2**16  # values written at a time, so that memory does not grow with the count
 
 
 def sample(
@@ -29,14 +29,19 @@ def sample(
 ) -> None:
     """Draw random values from a model, one a line."""
     total = checks.integer("-n", count, least=0)
-    generator = model_arguments.resolve(model, fitting, "MODEL").distribution.generator(
-        seed if stream is None else v.Streams(seed)[stream]
-    )
+    distribution = model_arguments.resolve(model, fitting, "MODEL").distribution
+    generator = distribution.generator(seed if stream is None else v.Streams(seed)[stream])
     if antithetic:
-        generator = generator.distribution.generator(generator.stream.antithetic())
-    opening, between, closing = ("[", ", ", "]\n") if as_json else ("", "\n", "\n" * (total > 0))
-    sys.stdout.write(opening)
+        generator = distribution.generator(generator.stream.antithetic())
+    separator = ", " if as_json else "\n"
+    if as_json:
+        sys.stdout.write("[")
     for start in range(0, total, _CHUNK):
         values = generator.sample(min(_CHUNK, total - start)).tolist()
-        sys.stdout.write(between * (start > 0) + between.join(map(repr, values)))
-    sys.stdout.write(closing)
+        if start > 0:
+            sys.stdout.write(separator)
+        sys.stdout.write(separator.join(map(repr, values)))
+    if as_json:
+        sys.stdout.write("]\n")
+    elif total > 0:
+        sys.stdout.write("\n")

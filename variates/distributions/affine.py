@@ -13,6 +13,8 @@ from variates.distributions.value import literal
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_CANCELLATION = 1e-3  # a sum this small beside its terms has lost three digits
+
 
 def transform(distribution: Distribution, factor: float, offset: float) -> Distribution:
     """The distribution of factor * X + offset, taken part by part if X has several."""
@@ -34,8 +36,12 @@ class Affine(Distribution):
 
     def _calls(self) -> list[tuple[str, dict[str, float]]]:
         """The method calls that make this from its base."""
-        calls = [("scale", {"factor": self._factor})] if self._factor != 1 else []
-        return calls + ([("shift", {"offset": self._offset})] if self._offset else [])
+        calls = []
+        if self._factor != 1:
+            calls.append(("scale", {"factor": self._factor}))
+        if self._offset:
+            calls.append(("shift", {"offset": self._offset}))
+        return calls
 
     def __repr__(self) -> str:
         calls = (f".{method}({literal(*given.values())})" for method, given in self._calls())
@@ -47,8 +53,10 @@ class Affine(Distribution):
     def _preimage(self, x: Floats) -> Floats:
         y = (x - self._offset) / self._factor
         if self._is_atomic:  # 3 * 0.1 must lead back to 3, whatever the division gives
-            image = self._image(np.rint(y))
-            return np.rint(y) + (x > image) / 2 - (x < image) / 2
+            nearest = np.rint(y)
+            image = self._image(nearest)
+            # Any other x goes halfway to the next integer on its side, where there is no atom.
+            return nearest + (x > image) / 2 - (x < image) / 2
         return np.clip(y, *self._base.support())
 
     @property
@@ -102,11 +110,13 @@ class Affine(Distribution):
             return highest
         moments = [self._base.moment(j) * np.float64(self._factor) ** j for j in range(k + 1)]
         moment = special.shifted_moment(moments, self._offset)
-        cancels = abs(moment) < 1e-3 * special.shifted_moment(np.abs(moments), abs(self._offset))
+        size_of_terms = special.shifted_moment(np.abs(moments), abs(self._offset))
+        cancels = abs(moment) < _CANCELLATION * size_of_terms
         return super()._moment(k) if cancels and k > 1 else moment
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
-        shift, unshifted = np.exp(-s * self._offset), self._base.lst(s * self._factor)
+        shift = np.exp(-s * self._offset)
+        unshifted = self._base.lst(s * self._factor)
         transform = shift * unshifted
         # One factor can overflow as the other underflows.
         if (lost := np.isinf(shift) | np.isinf(unshifted)).any():

@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 Hook = Callable[[Floats], Floats]
 
+_NEAR_ONE = 0.99  # above this, log(p) has lost digits that the other tail keeps
+_NEAR_UNDERFLOW = 1e-290  # a margin above 1e-308, where floats begin to lose digits
+
 
 class Distribution(Value, Presentable):
     """A probability distribution on the real line: an immutable value with no random state.
@@ -73,10 +76,13 @@ class Distribution(Value, Presentable):
 
         An endless range stops where the tail holds less than 1e-30.
         """
-        listed = [(part._atoms(), weight) for weight, part in self._parts()]
-        values, index = np.unique(np.concatenate([x for (x, _), _ in listed]), return_inverse=True)
-        masses = np.concatenate([weight * p for (_, p), weight in listed])
-        return values, np.bincount(index, masses, values.size).astype(float)
+        values, masses = [], []
+        for weight, part in self._parts():
+            part_values, part_masses = part._atoms()
+            values.append(part_values)
+            masses.append(weight * part_masses)
+        distinct, index = np.unique(np.concatenate(values), return_inverse=True)
+        return distinct, np.bincount(index, np.concatenate(masses), distinct.size).astype(float)
 
     # Probabilities
 
@@ -634,6 +640,10 @@ class Distribution(Value, Presentable):
     def _at(
         self, x: ArrayLike, hook: Hook, below: float, above: float, closed: bool = False
     ) -> Any:
+        """The hook within the support, and `below` or `above` outside it.
+
+        The greatest value counts as within only if `closed`: a density needs it, a cdf does not.
+        """
         points = numbers("x", x)
         flat = points.ravel()
         low, high = self.support()
@@ -647,6 +657,7 @@ class Distribution(Value, Presentable):
         return shaped_like(points, result)
 
     def _inverse(self, p: ArrayLike, hook: Hook, at_zero: float, at_one: float) -> Any:
+        """The hook strictly between 0 and 1, and the given values at those two levels."""
         points = checks.probabilities(p)
         flat = points.ravel()
         result = np.where(flat == 0, float(at_zero), float(at_one))
@@ -658,22 +669,25 @@ class Distribution(Value, Presentable):
     @cached_property
     def _is_smooth(self) -> bool:
         """The cdf has neither steps nor level stretches."""
-        if len(parts := [part for _, part in self._parts()]) == 1 and parts[0] is self:
+        parts = [part for _, part in self._parts()]
+        if len(parts) == 1 and parts[0] is self:
             return not self._is_atomic
         ranges = np.array(sorted(part.support() for part in parts))
         has_gap = (ranges[1:, 0] > np.maximum.accumulate(ranges[:-1, 1])).any()
         return not has_gap and all(part._is_smooth for part in parts)
 
     def _settled(self, p: Floats) -> Floats:
+        """Probabilities cleared of rounding: within [0, 1], and on round decimals at steps."""
         p = np.clip(p, 0.0, 1.0)
         return p if self._is_smooth else quantile_search.snap_to_decimals(p)
 
     def _log_tail(self, x: Floats, tail: Hook, other_tail: Hook, end: float) -> Floats:
+        """The logarithm of a tail that runs out to `end`, accurate near both 0 and 1."""
         p = tail(x)
         logs = np.log(p)
-        if (near_one := p > 0.99).any():
+        if (near_one := p > _NEAR_ONE).any():
             logs[near_one] = np.log1p(-other_tail(x[near_one]))
-        if (underflows := p < 1e-290).any():
+        if (underflows := p < _NEAR_UNDERFLOW).any():
             logs[underflows] = self._log_far_tail(x[underflows], end)
         return logs
 

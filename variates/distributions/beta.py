@@ -10,6 +10,8 @@ from variates.distributions.base import Distribution
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_LEAST_GUESSED_LEVEL = 1e-30  # further out, the search starts from this level's quantile
+
 
 class Beta(Distribution):
     """The beta distribution on [0, 1]; scale and shift it for another range.
@@ -54,7 +56,7 @@ class Beta(Distribution):
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
         inverse = scipy.special.betainccinv if upper else scipy.special.betaincinv
         with warnings.catch_warnings(action="ignore"):  # it can fail, and the search then mends it
-            return inverse(self._a, self._b, np.maximum(p, 1e-30))
+            return inverse(self._a, self._b, np.maximum(p, _LEAST_GUESSED_LEVEL))
 
     def var(self) -> float:
         total = self._a + self._b

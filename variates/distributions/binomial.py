@@ -40,7 +40,9 @@ class Binomial(IntegerDistribution):
         super().__init__(n=self._n, p=self._p)
 
     def support(self) -> tuple[float, float]:
-        return float(0 if self._q else self._n), float(self._n if self._p else 0)
+        low = self._n if self._p == 1 else 0
+        high = 0 if self._p == 0 else self._n
+        return float(low), float(high)
 
     def _log_mass(self, k: Floats) -> Floats:
         return special.log_binomial(k, self._n - k, self._p, self._q)
@@ -64,6 +66,7 @@ class Binomial(IntegerDistribution):
         return special.moment_of_count((self._n - np.arange(k)) * self._p)
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
+        # (q + p z)^n, through log1p where the base is near 1.
         z = np.exp(-s)
         change = self._p * np.expm1(-s)
         near_one = np.exp(self._n * scipy.special.log1p(change))

@@ -161,5 +161,6 @@ class Deterministic(Discrete):
 def cumulative_shares(weights: Floats) -> tuple[Floats, Floats]:
     """The share of the first i weights and that of the rest, for i = 0..n, each summed apart."""
     padded = np.concatenate([[0], weights, [0]]).astype(np.longdouble)
-    before, after = np.cumsum(padded[:-1]), np.cumsum(padded[:0:-1])[::-1]
+    before = np.cumsum(padded[:-1])
+    after = np.flip(np.cumsum(np.flip(padded[1:])))
     return (before / before[-1]).astype(float), (after / after[0]).astype(float)

@@ -79,6 +79,7 @@ def _from_frozen(frozen: Any) -> Distribution:
     if hasattr(family, "xk"):
         standard = Discrete(family.xk, family.pk)
     elif isinstance(family, scipy.stats.rv_histogram):
+        # SciPy has no public way to read the bins back. Its densities are padded with a 0 each end.
         standard = Histogram(family._hbins, family._hpdf[1:-1] * np.diff(family._hbins))
     else:
         wrapper = SciPyInteger if isinstance(family, scipy.stats.rv_discrete) else SciPyContinuous

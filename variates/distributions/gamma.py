@@ -63,7 +63,7 @@ class Gamma(Distribution):
         return 2 / math.sqrt(self._shape)
 
     def _moment(self, k: int) -> float:
-        return np.prod((self._shape + np.arange(k)) * self._scale)
+        return float(np.prod((self._shape + np.arange(k)) * self._scale))
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         return np.exp(-self._shape * scipy.special.log1p(s * self._scale))

@@ -47,8 +47,10 @@ class Histogram(Distribution):
         checks.interval(edges[0], edges[-1])
         weights = checks.weights("weights", weights, edges.size - 1)
         first, last = np.flatnonzero(weights)[[0, -1]]
-        self._edges, self._weights = edges[first : last + 2], weights[first : last + 1]
-        self._widths, self._masses = np.diff(self._edges), self._weights / self._weights.sum()
+        self._edges = edges[first : last + 2]  # empty bins at either end are no part of the support
+        self._weights = weights[first : last + 1]
+        self._widths = np.diff(self._edges)
+        self._masses = self._weights / self._weights.sum()
         self._below, self._above = cumulative_shares(self._weights)
         self._is_smooth = bool(self._weights.all())
         super().__init__(edges=self._edges, weights=self._weights)

@@ -15,9 +15,15 @@ from variates.errors import InputError
 from variates.support.arrays import Floats
 
 LARGEST = 2**53  # floats hold every integer up to here
-MOST_ATOMS = 10_000_000
-_MOST_TERMS = 2**20
-_NEGLIGIBLE = 1e-30
+MOST_ATOMS = 10_000_000  # 80 MB for each array of values or probabilities
+_MOST_TERMS = 2**20  # an expectation sums this many values, and integrates over the rest
+_REST_TOLERANCE = 1e-6  # of that integral, whose integrand is a fine staircase
+_NEGLIGIBLE = 1e-30  # the tail that a list of atoms leaves out
+
+# A far tail is summed in batches that double.
+_FIRST_BATCH = 32
+_MOST_TAIL_TERMS = 4096  # a tail that decays more slowly than this allows is nearly geometric
+_LOG_NEGLIGIBLE_TERM = 45  # a term of exp(-45) = 3e-20 times the sum is lost in it
 
 
 class IntegerDistribution(Distribution):
@@ -41,23 +47,30 @@ class IntegerDistribution(Distribution):
 
     def _log_far_tail(self, x: Floats, end: float) -> Floats:
         upper = end == self.support()[1]
-        first, sign = (x + 1, 1) if upper else (x, -1)
-        logs, done, size = np.full_like(x, -math.inf), 0, 32
+        first = x + 1 if upper else x
+        sign = 1 if upper else -1
+        logs = np.full_like(x, -math.inf)
+        done = 0
+        size = _FIRST_BATCH
         which = np.arange(x.size)
         while which.size:
             terms = self.logpmf(first[which, None] + sign * np.arange(done, done + size))
             logs[which] = np.logaddexp(logs[which], scipy.special.logsumexp(terms, axis=1))
-            done, going = done + size, terms[:, -1] > logs[which] - 45
-            if done > 4096:  # so slow a decay is nearly geometric
+            done += size
+            going = terms[:, -1] > logs[which] - _LOG_NEGLIGIBLE_TERM
+            if done > _MOST_TAIL_TERMS:
+                # The rest is a geometric series, at the decay of the batch's last eighth.
                 decay = (terms[:, -size // 8 - 1] - terms[:, -1]) / (size // 8)
                 going &= decay > 0
                 rest = (terms[:, -1] - np.log(np.expm1(decay)))[going]
                 logs[which[going]] = np.logaddexp(logs[which[going]], rest)
                 break
-            which, size = which[going], 2 * size
+            which = which[going]
+            size *= 2
         return logs
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
+        # The Cornish-Fisher expansion to the skewness, with a continuity correction.
         z = -scipy.special.ndtri(p) if upper else scipy.special.ndtri(p)
         return self.mean() + self.std() * (z + self.skewness() * (z * z - 1) / 6) - 0.5
 
@@ -83,7 +96,8 @@ class IntegerDistribution(Distribution):
         values = np.arange(first, min(last + 1, first + _MOST_TERMS))
         total = np.asarray(function(values)) @ self.pmf(values)
         if last > values[-1]:  # so many steps are as good as a slope
-            below, above = self.cdf(values[-1]), self.sf(values[-1])
+            below = self.cdf(values[-1])
+            above = self.sf(values[-1])
 
             def ppf(u: Floats) -> Floats:
                 x = self.ppf(below + above * u) if below < 0.5 else self.isf(above * (1 - u))
@@ -92,7 +106,7 @@ class IntegerDistribution(Distribution):
             def isf(q: Floats) -> Floats:
                 return self.isf(above * q)
 
-            total = total + above * quadrature.expectation(function, ppf, isf, tolerance=1e-6)
+            total = total + above * quadrature.expectation(function, ppf, isf, _REST_TOLERANCE)
         return total
 
     def _cut(self, low: float, high: float) -> Distribution:

@@ -48,7 +48,8 @@ class Lognormal(Distribution):
             mean = checks.positive("mean", mean)
             variation = checks.positive("sd", sd) / mean
             log_variance = math.log1p(variation * variation)
-            mu, sigma = math.log(mean) - log_variance / 2, math.sqrt(log_variance)
+            mu = math.log(mean) - log_variance / 2
+            sigma = math.sqrt(log_variance)
         elif given != [False, False, True, True]:
             raise InputError("give either mean= and sd=, or mu= and sigma= (of the logarithm)")
         self._mu = checks.real("mu", mu)

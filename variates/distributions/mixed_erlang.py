@@ -39,7 +39,8 @@ class MixedErlang(Mixture):
     _positional = 0
 
     def __init__(self, *, orders: ArrayLike, means: ArrayLike, weights: ArrayLike) -> None:
-        orders, means = checks.vector("orders", orders), checks.vector("means", means)
+        orders = checks.vector("orders", orders)
+        means = checks.vector("means", means)
         if orders.size != means.size:
             raise InputError(f"each branch needs a mean: {orders.size} orders, {means.size} means")
         branches = [Erlang(k=k, mean=mean) for k, mean in zip(orders, means, strict=True)]

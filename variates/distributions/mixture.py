@@ -127,7 +127,8 @@ class Mixture(Distribution):
         within = (p - shares[chosen]) / np.diff(shares)[chosen]
         x = np.empty_like(p)
         for index in np.unique(chosen):
-            part, here = parts[index][1], chosen == index
+            _, part = parts[index]
+            here = chosen == index
             x[here] = part.isf(within[here]) if upper else part.ppf(within[here])
         return x
 
@@ -140,10 +141,13 @@ class Mixture(Distribution):
         return float(self._average(lambda c: c.var() + (c.mean() - mean) ** 2))
 
     def _skewness(self) -> float:
-        mean, sd = self.mean(), self.std()
+        mean = self.mean()
+        sd = self.std()
 
         def third(component: Distribution) -> float:
-            offset, spread = (component.mean() - mean) / sd, component.std() / sd
+            """A component's third moment about the mixture's mean, in units of its sd."""
+            offset = (component.mean() - mean) / sd
+            spread = component.std() / sd
             return component.skewness() * spread**3 + 3 * offset * spread**2 + offset**3
 
         return float(self._average(third))

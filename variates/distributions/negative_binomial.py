@@ -11,6 +11,10 @@ from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
 
+# The furthest variate is of the order of (n + _TAIL_ALLOWANCE) q / p, and must fit in 64 bits.
+_TAIL_ALLOWANCE = 100
+_LARGEST_VARIATE = 2**62
+
 
 class NegativeBinomial(IntegerDistribution):
     """The number of failures before success number n.
@@ -46,9 +50,10 @@ class NegativeBinomial(IntegerDistribution):
             super().__init__(n=self._n, p=self._p)
         else:
             mean = checks.non_negative("mean", mean)
-            self._p, self._q = self._n / (self._n + mean), mean / (self._n + mean)
+            self._p = self._n / (self._n + mean)
+            self._q = mean / (self._n + mean)
             super().__init__(n=self._n, mean=mean)
-        if self._q * (self._n + 100) > self._p * 2**62:
+        if self._q * (self._n + _TAIL_ALLOWANCE) > self._p * _LARGEST_VARIATE:
             raise InputError("the values would be too large to count in integers; use a Gamma")
         self._odds = self._q / self._p
 

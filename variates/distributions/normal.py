@@ -70,7 +70,9 @@ class Normal(Distribution):
         return 0.0
 
     def _moment(self, k: int) -> float:
-        before, moment = np.float64(1), np.float64(self._mean)
+        # By Stein's identity, E[X^(j + 1)] = mean E[X^j] + j var E[X^(j - 1)].
+        before = np.float64(1)
+        moment = np.float64(self._mean)
         for j in range(1, k):
             before, moment = moment, self._mean * moment + j * self.var() * before
         return moment

@@ -14,14 +14,19 @@ from variates.distributions.base import Distribution
 from variates.distributions.discrete import Deterministic
 from variates.distributions.gamma import Gamma
 from variates.distributions.numerics import special
-from variates.distributions.numerics.absorbing_chain import Chain, reachable
-from variates.distributions.numerics.matrix_exponential import LOGARITHMIC, PLAIN, Transient
+from variates.distributions.numerics.absorbing_chain import AbsorbingChain, reachable
+from variates.distributions.numerics.matrix_exponential import LOGARITHMIC, PLAIN, TransientSolution
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
 
-MOST_PHASES = 2000
+MOST_PHASES = 2000  # the matrices are dense, and the work grows as the cube
 _ROUNDING = 1e-12  # how far a sum may miss 1, or a row's sum exceed 0 beside its diagonal
+_EXIT_ROUNDING = 4e-16  # an exit rate within two rounding errors of its phase's rate is 0
+_LEAST_RATE = 1e-150  # between these two, a product of two rates is still a float
+_GREATEST_RATE = 1e150
+_NEAR_UNDERFLOW = 1e-280  # a density below this may have lost terms that underflowed
+_TRANSFORM_BATCH = 2048  # points solved for at once, which bounds the memory
 
 
 class PhaseType(Distribution):
@@ -93,7 +98,8 @@ class PhaseType(Distribution):
             raise InputError(f"expected a distribution, not {type(distribution).__name__}")
         if isinstance(distribution, PhaseType):
             return PhaseType(distribution.alpha, distribution.T)
-        blocks, erlangs = [], defaultdict(list)
+        blocks = []  # for each diagonal block of T, its share of alpha and the block itself
+        erlangs = defaultdict(list)  # by scale, to 15 digits so that rounding parts no equals
         for weight, part in distribution._parts():
             if isinstance(part, PhaseType):
                 blocks.append((weight * part.alpha, part.T))
@@ -121,12 +127,12 @@ class PhaseType(Distribution):
         return self._T
 
     @cached_property
-    def _plain(self) -> Transient:
-        return Transient(self._chain, np.append(self._start, self._atom), PLAIN)
+    def _plain(self) -> TransientSolution:
+        return TransientSolution(self._chain, np.append(self._start, self._atom), PLAIN)
 
     @cached_property
-    def _logarithmic(self) -> Transient:
-        return Transient(self._chain, np.append(self._start, self._atom), LOGARITHMIC)
+    def _logarithmic(self) -> TransientSolution:
+        return TransientSolution(self._chain, np.append(self._start, self._atom), LOGARITHMIC)
 
     def _pdf(self, x: Floats) -> Floats:
         return self._plain("pdf", x)
@@ -134,7 +140,9 @@ class PhaseType(Distribution):
     def _logpdf(self, x: Floats) -> Floats:
         density = self._pdf(x)
         logs = np.log(density)
-        if (underflows := (x > 0) & (density <= 1e-280 * max(self._chain.rates.max(), 1))).any():
+        least_reliable = _NEAR_UNDERFLOW * max(self._chain.rates.max(), 1)
+        underflows = (x > 0) & (density <= least_reliable)
+        if underflows.any():
             logs[underflows] = self._logarithmic("pdf", x[underflows])
         return logs
 
@@ -151,6 +159,7 @@ class PhaseType(Distribution):
         return self._logarithmic("sf" if end else "cdf", x)
 
     def _moment(self, k: int) -> float:
+        # E[X^k] = k! alpha (-T)^-k 1.
         by_phase = np.ones_like(self._start)
         for order in range(1, k + 1):
             by_phase = order * (self._chain.occupation * by_phase).sum(axis=1)
@@ -161,7 +170,7 @@ class PhaseType(Distribution):
         return special.shifted_moment([self.moment(j) for j in range(k + 1)], -self.mean())
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
-        batches = np.array_split(s, 1 + s.size // 2048)
+        batches = np.array_split(s, 1 + s.size // _TRANSFORM_BATCH)
         values = self._atom + np.concatenate(
             [self._start @ self._chain.transforms(b) for b in batches]
         )
@@ -202,7 +211,8 @@ def _square(name: str, rows: ArrayLike, size: int) -> Floats:
     return checks.vector(name, matrix.ravel()).reshape(size, size)
 
 
-def _checked_chain(T: Floats) -> Chain:
+def _checked_chain(T: Floats) -> AbsorbingChain:
+    """The chain that T describes, if T is a sub-generator from which absorption is certain."""
     rates = -T.diagonal()
     moves = T + np.diag(rates)
     if (wrong := np.argwhere((moves < 0) | np.diag(rates <= 0))).size:
@@ -211,7 +221,7 @@ def _checked_chain(T: Floats) -> Chain:
             f"T[{i}][{j}] is {T[i, j]:g}, but the diagonal of T must be negative, "
             "and the rest 0 or more"
         )
-    if not 1e-150 < rates.min() <= max(rates.max(), moves.max()) < 1e150:
+    if rates.min() <= _LEAST_RATE or max(rates.max(), moves.max()) >= _GREATEST_RATE:
         raise InputError("the rates in T must lie between 1e-150 and 1e150; change the time unit")
     exits = np.array([-math.fsum(row) for row in T.tolist()])
     if (gaining := np.flatnonzero(exits < -_ROUNDING * rates)).size:
@@ -219,18 +229,19 @@ def _checked_chain(T: Floats) -> Chain:
             f"row {gaining[0]} of T sums to {-exits[gaining[0]]:g}, above 0; the diagonal must be "
             "minus the total rate out of the phase"
         )
-    exits[exits < 4e-16 * rates] = 0  # 0.3 - 0.2 - 0.1 is meant to be 0
+    exits[exits < _EXIT_ROUNDING * rates] = 0  # 0.3 - 0.2 - 0.1 is meant to be 0
     if not (ends := reachable(moves.T, exits > 0)).all():
         raise InputError(
             f"the chain is never absorbed from phase {np.argmin(ends)}; some row of T that it "
             "leads to must sum to less than 0"
         )
-    return Chain(moves, exits)
+    return AbsorbingChain(moves, exits)
 
 
 def _series(branches: list[tuple[float, Gamma]]) -> tuple[Floats, Floats]:
     """Erlang branches of one rate share a line of phases, which each enters at its own depth."""
-    check_phase_count(size := int(max(branch._shape for _, branch in branches)))
+    size = int(max(branch._shape for _, branch in branches))
+    check_phase_count(size)
     start = np.zeros(size)
     for weight, branch in branches:
         start[size - int(branch._shape)] += weight

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from variates.distributions.base import Distribution
-from variates.distributions.integer import IntegerDistribution
+from variates.distributions.integer import LARGEST, IntegerDistribution
 from variates.distributions.numerics import quadrature, quantile_search
 from variates.distributions.value import literal
 from variates.errors import InputError
@@ -21,7 +21,19 @@ from variates.support import checks
 from variates.support.arrays import Floats
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
-_SUMMED_TERMS = 2**17
+_SUMMED_TERMS = 2**17  # of an endless pmf; the rest of its tail is integrated
+_LEAST_GUESSED_LEVEL = 1e-12  # further out, many of SciPy's inverses fail or run without end
+
+# A tail's decay is read from the density at these multiples of the central 80% range.
+_PROBE_DISTANCES = 4.0 ** np.arange(1, 22)
+_STEEPENING = 1.02  # a slope that changes by more than 2% between probes has not settled
+_FLATTENING = 0.98
+_DIVERGENT_POWER = 1.001  # x^-a has no integral for a <= 1, and the measured a is inexact
+
+# SciPy's tail is checked at this level, and at points that are these many times further out.
+_JUNCTION_LEVEL = 1e-5
+_CHECKED_RATIOS = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30, 1e200])
+_SCIPY_QUADRATURE_ERROR = 2e-8  # just above the default tolerance of `scipy.integrate.quad`
 
 
 def freeze(name: str, parameters: dict[str, Any]) -> Any:
@@ -43,24 +55,23 @@ def plain_parameter(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple) or np.ndim(value):
         return checks.vector(name, value)
     number = checks.real(name, value, infinite=True)
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return int(number) if number.is_integer() and abs(number) < LARGEST else number
 
 
 def parameter_names(family: Any) -> list[str]:
     """A SciPy family's parameters, in the order in which it takes them."""
     shapes = family.shapes.replace(",", " ").split() if family.shapes else []
-    return (
-        [*shapes, "loc"]
-        if isinstance(family, scipy.stats.rv_discrete)
-        else [*shapes, "loc", "scale"]
-    )
+    if isinstance(family, scipy.stats.rv_discrete):
+        return [*shapes, "loc"]
+    return [*shapes, "loc", "scale"]
 
 
 class SciPyDistribution(Distribution):
     """`source` is a family's name in `scipy.stats`, or the distribution object itself."""
 
     def __init__(self, source: Any, **shapes: Any) -> None:
-        self._source, self._shapes = source, shapes
+        self._source = source
+        self._shapes = shapes
         self._frozen = freeze(source, shapes) if isinstance(source, str) else source
         self._is_newer = hasattr(self._frozen, "iccdf")
         low, high = self._ask("support")
@@ -77,29 +88,28 @@ class SciPyDistribution(Distribution):
         return f"from_scipy({source}{''.join(shapes)})"
 
     def _ask(self, method: str, *arguments: Any) -> Any:
+        """Call one of SciPy's methods by its older name, with its warnings silenced."""
         name = _NEWER_NAMES.get(method, method) if self._is_newer else method
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return np.array(getattr(self._frozen, name)(*arguments), dtype=float)
 
     def _has_formula(self, hook: str) -> bool:
         """SciPy's generic methods work point by point, and some take memory without bound."""
+        if self._is_newer:
+            return True
         generic = scipy.stats.rv_discrete if self._is_atomic else scipy.stats.rv_continuous
-        return self._is_newer or getattr(type(self._frozen.dist), hook) is not getattr(
-            generic, hook
-        )
+        return getattr(type(self._frozen.dist), hook) is not getattr(generic, hook)
 
     def support(self) -> tuple[float, float]:
         return self._support
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
-        if not self._has_formula("_ppf"):
-            return (
-                np.zeros_like(p)
-                if self._is_atomic
-                else quantile_search.newton_guess(self, p, upper)
-            )
-        # Further out, many of SciPy's inverses fail or run without end.
-        return self._ask("isf" if upper else "ppf", np.clip(p, 1e-12, 1 - 1e-12))
+        if self._has_formula("_ppf"):
+            levels = np.clip(p, _LEAST_GUESSED_LEVEL, 1 - _LEAST_GUESSED_LEVEL)
+            return self._ask("isf" if upper else "ppf", levels)
+        if self._is_atomic:
+            return np.zeros_like(p)
+        return quantile_search.newton_guess(self, p, upper)
 
     def mean(self) -> float:
         return float(self._ask("mean"))
@@ -110,7 +120,7 @@ class SciPyDistribution(Distribution):
 
     def _moment(self, k: int) -> float:
         # SciPy may integrate a divergent moment to a finite number.
-        lower, upper = (k >= power - 1.001 for _, power in self._decays)
+        lower, upper = (k >= power - _DIVERGENT_POWER for _, power in self._decays)
         if lower or upper:
             return (math.inf if upper else 0) + ((-math.inf) ** k if lower else 0)
         return float(self._ask("moment", k))
@@ -126,15 +136,15 @@ class SciPyDistribution(Distribution):
     def _decays(self) -> list[tuple[float, float]]:
         """For each tail, the r and the a with which the density falls as exp(-r x) and as x^-a."""
         left, centre, right = self.ppf([0.1, 0.5, 0.9])
-        distances = (right - left + self._is_atomic) * 4.0 ** np.arange(1, 22)
+        distances = (right - left + self._is_atomic) * _PROBE_DISTANCES
         log_density = self.logpmf if self._is_atomic else self.logpdf
 
         def final_slope(logs: Floats, x: Floats, end: float) -> float:
             """Where the slope settles, just before the density underflows."""
             slopes = -np.diff(logs[np.isfinite(logs)]) / np.diff(x[np.isfinite(logs)])
-            if math.isfinite(end) or slopes.size < 2 or slopes[-1] > 1.02 * slopes[-2]:
+            if math.isfinite(end) or slopes.size < 2 or slopes[-1] > _STEEPENING * slopes[-2]:
                 return math.inf
-            return float(slopes[-1]) if slopes[-1] > 0.98 * slopes[-2] else 0.0
+            return float(slopes[-1]) if slopes[-1] > _FLATTENING * slopes[-2] else 0.0
 
         tails = log_density(centre - distances), log_density(centre + distances)
         return [
@@ -160,12 +170,15 @@ class SciPyContinuous(SciPyDistribution):
 
     def _tail(self, x: Floats, method: str) -> Floats:
         first, last = self._trusted_range
-        p, trusted = np.empty_like(x), (x >= first) & (x <= last)
+        trusted = (x >= first) & (x <= last)
+        p = np.empty_like(x)
         p[trusted] = self._ask(method, x[trusted])
-        lower, upper = x < first, x > last
+        lower = x < first
+        upper = x > last
         if (failed := trusted & np.isnan(p)).any():
             is_low = x < self._ask("ppf", 0.5)
-            lower, upper = lower | (failed & is_low), upper | (failed & ~is_low)
+            lower |= failed & is_low
+            upper |= failed & ~is_low
         for beyond, end, own in zip((lower, upper), self._support, ("cdf", "sf"), strict=True):
             if beyond.any():
                 tail = np.exp(self._log_far_tail(x[beyond], end))
@@ -177,15 +190,17 @@ class SciPyContinuous(SciPyDistribution):
         """SciPy's tail gives way where the density matches it at first, but not further out."""
 
         def limit(method: str, other: str, inverse: str, end: float) -> float:
-            centre, junction = self._ask(inverse, [0.5, 1e-5])
-            ratios = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30, 1e200])
-            towards_end = end + (junction - end) / ratios
-            x = towards_end if math.isfinite(end) else centre + (junction - centre) * ratios
+            centre, junction = self._ask(inverse, [0.5, _JUNCTION_LEVEL])
+            if math.isfinite(end):
+                x = end + (junction - end) / _CHECKED_RATIOS
+            else:
+                x = centre + (junction - centre) * _CHECKED_RATIOS
             ours = np.exp(self._log_far_tail(x, end))
             agree = np.isclose(self._ask(method, x), ours, rtol=1e-6, atol=1e-280)
             sound = agree.all() and np.allclose(self._ask(other, x), 1 - ours, rtol=1e-8)
             # SciPy's quadrature is itself only this good in an endless tail.
-            starts_alike = agree[0] or (math.isinf(end) and abs(ours[0] - 1e-5) < 2e-8)
+            is_near = abs(ours[0] - _JUNCTION_LEVEL) < _SCIPY_QUADRATURE_ERROR
+            starts_alike = agree[0] or (math.isinf(end) and is_near)
             return float(junction) if starts_alike and not sound else end
 
         low, high = self._support
@@ -212,14 +227,14 @@ class SciPyInteger(SciPyDistribution, IntegerDistribution):
 
     @cached_property
     def _needs_summing(self) -> bool:
-        return -math.inf < self._support[0] < self._support[
-            1
-        ] == math.inf and not self._has_formula("_cdf")
+        low, high = self._support
+        return math.isfinite(low) and high == math.inf and not self._has_formula("_cdf")
 
     @cached_property
     def _summed_tails(self) -> Floats:
         k = self._support[0] + np.arange(1, _SUMMED_TERMS, dtype=np.float64)
-        return np.cumsum(np.append(self._ask("pmf", k), self._integrated_tail(k[-1:]))[::-1])[::-1]
+        masses = np.append(self._ask("pmf", k), self._integrated_tail(k[-1:]))
+        return np.flip(np.cumsum(np.flip(masses)))  # from the far end, so small terms count
 
     def _integrated_tail(self, k: Floats) -> Floats:
         """So far out, the pmf is smooth enough to be read as a density."""

@@ -74,9 +74,9 @@ class DiscreteTrapezoid(IntegerDistribution):
 
         # Where the line falls to 0 the sum barely grows, and only its complement is monotone.
         mass = first(count, a)
-        return (
-            mass if a <= 0.5 else np.where(mass < 0.5, mass, 1 - first(self._length - count, 1 - a))
-        )
+        if a <= 0.5:
+            return mass
+        return np.where(mass < 0.5, mass, 1 - first(self._length - count, 1 - a))
 
     def _quadratic(self, upper: bool) -> tuple[float, float]:
         """The first or last n values have probability (slope n + curvature n²) / length."""
@@ -86,7 +86,8 @@ class DiscreteTrapezoid(IntegerDistribution):
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
         # Strelen's root, in the form that does not cancel as the line levels out.
-        (slope, curvature), area = self._quadratic(upper), p * self._length
+        slope, curvature = self._quadratic(upper)
+        area = p * self._length
         root = np.sqrt(np.maximum(slope * slope + 4 * curvature * area, 0))
         count = 2 * area / (slope + root) if slope > 0 else (root - slope) / (2 * curvature)
         return self._last - np.floor(count) if upper else self._start + np.ceil(count) - 1

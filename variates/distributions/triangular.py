@@ -41,7 +41,8 @@ class Triangular(Distribution):
         self._mode = checks.real("mode", mode)
         if not self._low <= self._mode <= self._high:
             raise InputError(f"mode must lie between low and high, not at {self._mode:g}")
-        self._rise, self._fall = self._mode - self._low, self._high - self._mode
+        self._rise = self._mode - self._low
+        self._fall = self._high - self._mode
         self._width = self._high - self._low
         super().__init__(low=self._low, mode=self._mode, high=self._high)
 

@@ -18,6 +18,10 @@ from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_CANCELLATION = 1e-3  # two log tails this close lose three digits in their difference
+_GENTLE_CHANGE = 0.01  # a log density that varies less than this needs only one panel
+_NEAR_UNDERFLOW = 1e-250  # a share of a mass below this may be too small for the base's `ppf`
+
 
 def truncate(distribution: Distribution, low: float | None, high: float | None) -> Distribution:
     """Cut each part to [low, high], and weight it by the probability that it keeps."""
@@ -29,9 +33,13 @@ def truncate(distribution: Distribution, low: float | None, high: float | None) 
     log_weights, parts = [], []
     for weight, part in distribution._parts():
         least, greatest = part.support()
-        first, last = max(low, least), min(high, greatest)
+        first = max(low, least)
+        last = min(high, greatest)
+        if first > last:
+            continue
         excluded = math.nextafter(first, -math.inf) if part._is_atomic else first
-        if first <= last and (log_mass := log_between(part, excluded, last)[0]) > -math.inf:
+        log_mass = log_between(part, excluded, last)[0]
+        if log_mass > -math.inf:
             log_weights.append(math.log(weight) + log_mass)
             parts.append(part if (first, last) == (least, greatest) else part._cut(first, last))
     if not parts:
@@ -48,16 +56,17 @@ def log_between(distribution: Distribution, a: Floats | float, b: Floats | float
     """The logarithm of P(a < X <= b), for a <= b."""
     a, b = np.atleast_1d(a, b)
     with np.errstate(all="ignore"):
-        below_b, above_a = distribution.logcdf(b), distribution.logsf(a)
+        below_b = distribution.logcdf(b)
+        above_a = distribution.logsf(a)
         from_below = below_b < above_a
         tail = np.where(from_below, below_b, above_a)
         excess = np.where(from_below, distribution.logcdf(a), distribution.logsf(b)) - tail
         logs = np.where(tail > -math.inf, tail + special.log1mexp(np.minimum(excess, 0)), tail)
         # Over a short stretch the two tails cancel, and the density serves better.
-        if distribution.is_continuous and (short := excess > -1e-3).any():
+        if distribution.is_continuous and (short := excess > -_CANCELLATION).any():
             a, b = (np.broadcast_to(end, short.shape)[short, None] for end in (a, b))
             densities = distribution.logpdf(a + (b - a) * quadrature.NODES)
-            gentle = np.ptp(densities, axis=1) < 0.01
+            gentle = np.ptp(densities, axis=1) < _GENTLE_CHANGE
             mean = np.logaddexp.reduce(densities + np.log(quadrature.WEIGHTS), axis=1)
             logs[short] = np.where(gentle, mean + np.log(b - a)[:, 0], logs[short])
     return logs
@@ -67,7 +76,9 @@ class Truncated(Distribution):
     """A density given low <= X <= high, for bounds within its support."""
 
     def __init__(self, base: Distribution, low: float, high: float) -> None:
-        self._base, self._low, self._high = base, float(low), float(high)
+        self._base = base
+        self._low = float(low)
+        self._high = float(high)
         self._excluded = self._low - 1 if self._is_atomic else self._low
         self._log_total = float(log_between(base, self._excluded, self._high)[0])
         super().__init__(base=base, low=self._low, high=self._high)
@@ -78,7 +89,8 @@ class Truncated(Distribution):
         return [("truncate", {name: end for name, end, natural in ends if end != natural})]
 
     def __repr__(self) -> str:
-        bounds = (f"{name}={literal(end)}" for name, end in self._calls()[0][1].items())
+        [(_, ends)] = self._calls()
+        bounds = (f"{name}={literal(end)}" for name, end in ends.items())
         return f"{self._base!r}.truncate({', '.join(bounds)})"
 
     def support(self) -> tuple[float, float]:
@@ -100,15 +112,17 @@ class Truncated(Distribution):
         return np.minimum(log_between(self._base, x, self._high) - self._log_total, 0)
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
-        if (mass := math.exp(self._log_total)) < 1e-250:
-            return (
-                np.full_like(p, self._low) if self._is_atomic else super()._guess_quantile(p, upper)
-            )
+        mass = math.exp(self._log_total)
+        if mass < _NEAR_UNDERFLOW:
+            if self._is_atomic:
+                return np.full_like(p, self._low)
+            return super()._guess_quantile(p, upper)
         below, above = (1 - p, p) if upper else (p, 1 - p)
         u = self._base.cdf(self._excluded) + below * mass
         q = self._base.sf(self._high) + above * mass
         x = np.empty_like(p)
-        x[u < q], x[u >= q] = self._base.ppf(u[u < q]), self._base.isf(q[u >= q])
+        x[u < q] = self._base.ppf(u[u < q])
+        x[u >= q] = self._base.isf(q[u >= q])
         return x
 
     def mean(self) -> float:

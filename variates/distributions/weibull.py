@@ -9,6 +9,8 @@ from variates.distributions.base import Distribution
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_NARROW_SHAPE = 100  # beyond this the scv is below 2e-4, and the raw moments cancel
+
 
 class Weibull(Distribution):
     """A lifetime whose hazard rate is a power of its age.
@@ -59,7 +61,7 @@ class Weibull(Distribution):
         return self._scale * (-np.log(q)) ** (1 / self._shape)
 
     def var(self) -> float:
-        if self._shape > 100:  # the raw moments would cancel
+        if self._shape > _NARROW_SHAPE:
             return super().var()
         return self.moment(2) - self.mean() ** 2
 

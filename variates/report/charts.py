@@ -16,6 +16,8 @@ Chart = Callable[[Axes], None]
 MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
 OTHERS = "#1b8a5a", "#8a56ac", "#b8860b"
 
+_LONGEST_NAME = 40  # a longer label would squeeze the chart
+
 
 @functools.singledispatch
 def charts(result: object) -> dict[str, Chart]:
@@ -53,6 +55,10 @@ def label(ax: Axes, title: str, x: str = "", y: str = "", legend: str = "best") 
 
 def name_rows(ax: Axes, names: list[str]) -> None:
     """Name the rows at heights 0, 1, ..., from the top down."""
-    shown = [printable(name if len(name) <= 40 else name[:37] + "...") for name in names]
+    shown = [printable(_shortened(name)) for name in names]
     ax.set_yticks(range(len(names)), shown, parse_math=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - len("...")] + "..."

@@ -11,8 +11,10 @@ from variates.distributions import Distribution
 from variates.report.charts import MODEL, Chart, charts, label
 from variates.support.arrays import Floats
 
-_POINTS = 600
-_MOST_STEMS = 2000
+LEAST_TAIL = 1e-15  # a smaller tail probability may be only rounding
+_POINTS = 600  # about one for each pixel of a chart's width
+_MOST_STEMS = 2000  # more would fill the same pixels and swell the page
+_MOST_DOTS = 100  # more would run together
 
 
 @charts.register
@@ -31,7 +33,8 @@ def grid(d: Distribution, low: float, high: float) -> Floats:
 
 def bulk(d: Distribution, tail: float = 0.002) -> tuple[float, float]:
     """The range worth drawing: to an end of the support if that is near, and else to a quantile."""
-    (low, high), (first, last) = d.support(), d.ppf([tail, 1 - tail])
+    low, high = d.support()
+    first, last = d.ppf([tail, 1 - tail])
     near = (last - first) / 4 or 1
     return low if first - low <= near else first, high if high - last <= near else last
 
@@ -57,7 +60,7 @@ def _density(d: Distribution, ax: Axes) -> None:
             x = np.unique(np.rint(np.linspace(low, high, _MOST_STEMS)))
         x = x[d.pmf(x) > 0]
         ax.vlines(x, 0, d.pmf(x), color=MODEL)
-        if x.size < 100:
+        if x.size < _MOST_DOTS:
             ax.plot(
                 x, d.pmf(x), "o", ms=4, color=MODEL, label=None if d.is_discrete else "probability"
             )
@@ -79,5 +82,5 @@ def _tail(d: Distribution, ax: Axes) -> None:
 
 def draw_tail(ax: Axes, x: Floats, tail: Floats, *form: str, **style: Any) -> None:
     """Draw tail probabilities on a logarithmic scale, as far as they exceed rounding."""
-    if (seen := tail > 1e-15).any():
+    if (seen := tail > LEAST_TAIL).any():
         ax.semilogy(x[seen], tail[seen], *form, **style)

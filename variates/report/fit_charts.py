@@ -12,38 +12,44 @@ from matplotlib.axes import Axes
 
 from variates.fitting.result import Fit
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label
-from variates.report.distribution_charts import bulk, draw_density, draw_tail, grid
+from variates.report.distribution_charts import LEAST_TAIL, bulk, draw_density, draw_tail, grid
 from variates.support.arrays import Floats, Integers
 
-_MOST_MARKS = 400
+_MOST_MARKS = 400  # these two keep a page small
 _MOST_BARS = 2000
+_MOST_DOTS = 80  # more would run together, so the model is drawn as steps
+_MOST_GIVEN_BINS = 200  # binned data keep their own bins up to this many
+_NEGLIGIBLE_ATOMS = 0.01  # with less probability on single values, a model is drawn as a curve
+_HEADROOM = 1.6  # how far the axis may reach above the highest bar
+_SPIKE = 30  # a bar this many times the mean calls for a logarithmic axis
+_MARGIN = 0.03  # of the range, on either side
+_LONGEST_TAIL = 15  # interquartile ranges past the upper quartile
+_LARGE_SAMPLE = 200  # distinct values, of which the last 0.5% can be spared
 
 
 @charts.register
 def _fit(fit: Fit) -> dict[str, Chart]:
     if fit.data is None and getattr(fit, "target", None) is None:
         return charts(fit.distribution)
-    pair = _Pair(fit)
+    drawn = _FitCharts(fit)
     return {
-        "density": pair.density,
-        "cdf": pair.cdf,
-        "pp": pair.pp,
-        "qq": pair.qq,
-        "cdf-difference": pair.cdf_difference,
-        "density-difference": pair.density_difference,
-        "tail": pair.tail,
+        "density": drawn.density,
+        "cdf": drawn.cdf,
+        "pp": drawn.pp,
+        "qq": drawn.qq,
+        "cdf-difference": drawn.cdf_difference,
+        "density-difference": drawn.density_difference,
+        "tail": drawn.tail,
     }
 
 
-class _Pair:
+class _FitCharts:
     """A model and its data or target, whose cdfs at the points `x` are `fitted` and `seen`."""
 
     def __init__(self, fit: Fit) -> None:
-        self.model, self.data, self.target = (
-            fit.distribution,
-            fit.data,
-            getattr(fit, "target", None),
-        )
+        self.model = fit.distribution
+        self.data = fit.data
+        self.target = getattr(fit, "target", None)
         self.name = "data" if self.target is None else "target"
         self.rounding = 0.0
         if self.target is not None:
@@ -61,21 +67,23 @@ class _Pair:
             draw_density(ax, self.target, edges[0], edges[-1], color=DATA, label=self.name)
         else:
             ax.stairs(seen, edges, fill=True, color=DATA, alpha=0.45, label=self.name)
-        if not self.model.is_discrete and self.model.pmf(self.x).sum() < 0.01:
+        if not self.model.is_discrete and self.model.pmf(self.x).sum() < _NEGLIGIBLE_ATOMS:
             draw_density(ax, self.model, edges[0], edges[-1], color=MODEL, label="model")
-            ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * max(seen.max(), fitted.max())))
-        elif fitted.size < 80:
+            ax.set_ylim(0, min(ax.get_ylim()[1], _HEADROOM * max(seen.max(), fitted.max())))
+        elif fitted.size < _MOST_DOTS:
             ax.plot((edges[:-1] + edges[1:]) / 2, fitted, "o", ms=4, color=MODEL, label="model")
         else:
             ax.stairs(fitted, edges, color=MODEL, linewidth=0.8, label="model")
-        if self.model.is_discrete and fitted.size >= 80 and seen.max() > 30 * seen.mean():
+        has_spikes = seen.max() > _SPIKE * seen.mean()
+        if self.model.is_discrete and fitted.size >= _MOST_DOTS and has_spikes:
             ax.set_yscale("log")  # spikes would hide all the rest, and the model their bars
             ax.plot((edges[:-1] + edges[1:])[seen > 0] / 2, seen[seen > 0], ".", ms=3, color=DATA)
             ax.set_ylim(seen[seen > 0].min() / 3, 2 * seen.max())
         label(ax, "Histogram and model" if self.target is None else "Density", "x", self._unit)
 
     def cdf(self, ax: Axes) -> None:
-        x, seen = self.x[self._marks] + self.rounding, self.seen[self._marks]
+        x = self.x[self._marks] + self.rounding
+        seen = self.seen[self._marks]
         self._draw_seen(ax, x, seen)
         curve = grid(self.model, *self._bins[0][[0, -1]])
         ax.plot(curve, self.model.cdf(curve), color=MODEL, linewidth=1.2, label="model")
@@ -111,13 +119,14 @@ class _Pair:
         label(ax, f"Difference in {self._unit}", "x", f"model − {self.name}")
 
     def tail(self, ax: Axes) -> None:
-        x, seen = self.x[self._marks] + self.rounding, 1 - self.seen[self._marks]
+        x = self.x[self._marks] + self.rounding
+        seen = 1 - self.seen[self._marks]
         form = "." if self.target is None else "-"
         draw_tail(ax, x, seen, form, ms=4, color=DATA, label=self.name)
         curve = grid(self.model, x[0], x[-1])
         draw_tail(ax, curve, self.model.sf(curve), color=MODEL, linewidth=1.2, label="model")
-        if (seen > 1e-15).any():
-            ax.set_ylim(max(ax.get_ylim()[0], seen[seen > 1e-15].min() / 100), 1.5)
+        if (seen > LEAST_TAIL).any():
+            ax.set_ylim(max(ax.get_ylim()[0], seen[seen > LEAST_TAIL].min() / 100), 1.5)
         label(ax, "Tail", "x", "P(X > x)")
 
     def _draw_seen(self, ax: Axes, x: Floats, seen: Floats) -> None:
@@ -135,7 +144,8 @@ class _Pair:
 
     @staticmethod
     def _margin(x: Floats) -> tuple[float, float]:
-        return x[0] - 0.03 * (x[-1] - x[0]), x[-1] + 0.03 * (x[-1] - x[0])
+        margin = _MARGIN * (x[-1] - x[0])
+        return x[0] - margin, x[-1] + margin
 
     @property
     def _unit(self) -> str:
@@ -163,20 +173,23 @@ class _Pair:
         return edges, np.diff(seen) / widths, np.diff(self.model.cdf(edges)) / widths
 
     def _edges(self) -> Floats:
-        x, size = self.x, 1e6 if self.data is None else self.data.size
-        if self.data is not None and not self.data.values.size and 1 < x.size <= 200:
+        """The histogram's bins: equal ones over the body, each a whole number of rounding steps."""
+        x = self.x
+        size = math.inf if self.data is None else self.data.size
+        if self.data is not None and not self.data.values.size and 1 < x.size <= _MOST_GIVEN_BINS:
             return x
         levels = self.seen[-1] * np.array([0.002, 0.25, 0.75, 0.995])
         first, lower, upper, last = x[np.searchsorted(self.seen, levels)]
         # A long tail would squeeze the body into one bar; the tail chart shows it instead.
         low = x[0] if first - x[0] <= (last - first) / 2 else first
         high = x[-1] if x[-1] - last <= (last - first) / 2 else last
-        high = min(high, upper + 15 * (upper - lower)) if upper > lower else high
-        if self.data is not None and self.data.values.size > 200 and self.data.lows.size:
+        high = min(high, upper + _LONGEST_TAIL * (upper - lower)) if upper > lower else high
+        if self.data is not None and self.data.values.size > _LARGE_SAMPLE and self.data.lows.size:
             # Few are left at risk by the end of a censored sample, and each makes a huge step.
             shares = np.cumsum(self.data.counts) / self.data.counts.sum()
             high = max(low, min(high, self.data.values[np.searchsorted(shares, 0.995)]))
         step = 1.0 if self.model.is_integer else 2 * self.rounding
+        # Twice the bins of Rice's rule, within what a chart can show.
         count = _MOST_BARS if self.model.is_integer else np.clip(4 * size ** (1 / 3), 5, 120)
         width = (high - low) / count or 1.0
         width = math.ceil(width / step) * step if step else width

@@ -7,7 +7,8 @@ import textwrap
 from variates.distributions import Distribution
 from variates.fitting.result import Fit
 
-_LONGEST_MODEL = 20_000
+_LONGEST_MODEL = 20_000  # characters; a longer model is better loaded from a file
+_LINE_WIDTH = 88
 
 _SIMPY_MODEL = """\
 import simpy
@@ -41,7 +42,7 @@ def _distribution(distribution: Distribution) -> str:
         code = 'v.load("model.json")  # too long to print: write it with save() or --save'
     else:
         code = re.sub(r"\b([A-Z]\w*|from_scipy)\(", r"v.\1(", text).replace("=inf", "=1e999")
-        code = textwrap.fill(code, 88, subsequent_indent="    ", break_on_hyphens=False)
+        code = textwrap.fill(code, _LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False)
     if distribution.support()[0] < 0:
         code += "\nmodel = model.truncate(low=0)  # a duration cannot be negative"
     return _SIMPY_MODEL.format(model=code)

@@ -14,8 +14,15 @@ from variates.errors import InputError
 from variates.fitting.phase_type import ShapeFit
 from variates.fitting.result import Fit
 
+# These keep a summary to about one screen.
 _MOST_COMPONENTS = 15
 _MOST_CANDIDATES = 8
+_MOST_VALUES = 12
+_LONGEST_TITLE = 160
+
+_LARGEST_IN_FULL = 1e12  # from here on an exponent reads better than the digits
+_DECIMALS = 12  # a distance that is 0 to this many is only rounding
+_NUMERIC_CELL = re.compile(r"$|[-+*]{0,2}(\d|inf)")  # empty, or a number after a sign or a mark
 _PERCENTILES = (50, 90, 99)
 
 
@@ -43,8 +50,7 @@ def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str | floa
     """A table whose numbers are still to be written out."""
     cells = tuple(tuple(c if isinstance(c, str) else number(c) for c in row) for row in rows)
     numeric = [
-        all(re.match(r"$|[-+*]{0,2}(\d|inf)", row[i]) for row in cells) and i > 0
-        for i in range(len(columns))
+        i > 0 and all(_NUMERIC_CELL.match(row[i]) for row in cells) for i in range(len(columns))
     ]
     return Table(title, tuple(columns), cells, tuple(numeric))
 
@@ -53,12 +59,17 @@ def number(value: float, digits: int = 5) -> str:
     """With so many significant digits, but never an exponent for an everyday large number."""
     if math.isnan(value):
         return ""
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+    if 10 ** (digits - 1) <= abs(value) < _LARGEST_IN_FULL:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
 
 
 def expression(distribution: Distribution, most: int = 200) -> str:
     """Its `repr` with rounded decimals, or a description if that would be too long to read."""
-    if isinstance(distribution, Discrete) and (count := len(distribution.atoms()[0])) > 12:
+    if (
+        isinstance(distribution, Discrete)
+        and (count := len(distribution.atoms()[0])) > _MOST_VALUES
+    ):
         low, high = map(number, distribution.support())
         return f"{type(distribution).__name__} on {count:,} values from {low} to {high}"
     text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda m: f"{float(m[0]):.6g}", repr(distribution))
@@ -89,16 +100,18 @@ def summarise(result: object) -> Summary:
 @summarise.register
 def _distribution(distribution: Distribution) -> Summary:
     tables = *_components(distribution), _side_by_side({"model": distribution})
-    return Summary(expression(distribution, 160), tables=tables)
+    return Summary(expression(distribution, _LONGEST_TITLE), tables=tables)
 
 
 def _components(distribution: Distribution) -> list[Table]:
     if not isinstance(distribution, Mixture):
         return []
-    parts = list(zip(distribution.components, distribution.weights, strict=True))
-    if is_long := len(parts) > _MOST_COMPONENTS + 1:
-        parts.sort(key=lambda part: -part[1])
-    shown, rest = (parts[:_MOST_COMPONENTS], parts[_MOST_COMPONENTS:]) if is_long else (parts, [])
+    shown = list(zip(distribution.components, distribution.weights, strict=True))
+    rest = []
+    if len(shown) > _MOST_COMPONENTS + 1:  # a row for the rest would save nothing on only one
+        shown.sort(key=lambda part: -part[1])
+        rest = shown[_MOST_COMPONENTS:]
+        shown = shown[:_MOST_COMPONENTS]
     rows: list[tuple[str | float, ...]] = [(expression(c), w, c.mean()) for c, w in shown]
     if rest:
         rows.append((f"{len(rest):,} lighter ones", sum(weight for _, weight in rest), ""))
@@ -113,18 +126,23 @@ def _side_by_side(distributions: dict[str, Distribution]) -> Table:
 
 @summarise.register
 def _fit(fit: Fit) -> Summary:
-    model, data = fit.distribution, fit.data
+    model = fit.distribution
+    data = fit.data
     facts = [] if isinstance(model, Mixture) else [("Model", expression(model))]
     compared = {"model": model}
     tables = _components(model)
     if data is not None:
         inexact = data.interval_counts.sum()
-        size = f"{data.size:,.0f} values" + bool(inexact) * f", {inexact:,.0f} censored or binned"
-        distances = (
-            f"KS {number(round(fit.ks, 12), 3)}, accuracy {number(round(fit.accuracy, 12), 3)}, "
-        )
-        distances += f"Anderson-Darling {number(fit.anderson_darling, 3)}, "
-        distances += f"chi-square {number(fit.chi_square, 3)}"
+        size = f"{data.size:,.0f} values"
+        if inexact:
+            size += f", {inexact:,.0f} censored or binned"
+        statistics = {
+            "KS": round(fit.ks, _DECIMALS),
+            "accuracy": round(fit.accuracy, _DECIMALS),
+            "Anderson-Darling": fit.anderson_darling,
+            "chi-square": fit.chi_square,
+        }
+        distances = ", ".join(f"{name} {number(x, 3)}" for name, x in statistics.items())
         scores = f"log-likelihood {fit.log_likelihood:,.1f}, AIC {fit.aic:,.1f}, BIC {fit.bic:,.1f}"
         facts += [("Data", size), ("Distance", distances), ("Scores", scores)]
         if not inexact:
@@ -132,9 +150,8 @@ def _fit(fit: Fit) -> Summary:
     tables.append(_side_by_side(compared))
     if data is not None and fit.rivals:
         tables.append(_candidates(fit))
-    return Summary(
-        f"Fit: {fit.name}", tuple(facts), tuple(tables), (fit.reason,) * bool(fit.reason)
-    )
+    notes = (fit.reason,) if fit.reason else ()
+    return Summary(f"Fit: {fit.name}", tuple(facts), tuple(tables), notes)
 
 
 def _candidates(fit: Fit) -> Table:
@@ -165,13 +182,13 @@ def _shape_fit(fit: ShapeFit) -> Summary:
     ]
     rows = [(p.name, p.target, p.fitted, _role(p.weight, p.tolerance)) for p in fit.properties]
     compared = {"model": fit.distribution} | ({} if fit.target is None else {"target": fit.target})
-    tables = (
-        *_components(fit.distribution),
-        *[table("", ["property", "target", "model", ""], rows)] * bool(rows),
-        _side_by_side(compared),
-    )
-    notes = (fit.reason,) * bool(fit.reason)
-    return Summary(f"Fit: {fit.name}", tuple(fact for fact in facts if fact[1]), tables, notes)
+    tables = _components(fit.distribution)
+    if rows:
+        tables.append(table("", ["property", "target", "model", ""], rows))
+    tables.append(_side_by_side(compared))
+    stated = tuple((label, text) for label, text in facts if text)
+    notes = (fit.reason,) if fit.reason else ()
+    return Summary(f"Fit: {fit.name}", stated, tuple(tables), notes)
 
 
 def _role(weight: float, tolerance: float | None) -> str:

@@ -12,7 +12,9 @@ from rich.text import Text
 
 from variates.report.summaries import Summary, Table, summarise
 
-_WIDEST = 100
+_WIDEST = 100  # for text that goes to a file or a pipe
+_NARROWEST = 40  # on a narrower terminal, lines wrap rather than tables fall apart
+_GUTTER = 2  # spaces between columns
 _LABEL_WIDTH = 20  # longer labels may wrap
 _RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _ASCII_RULE = box.Box(str(_RULE).replace("─", "-"), ascii=True)
@@ -23,7 +25,10 @@ def show(result: object, file: TextIO | None = None) -> None:
     """Print any result that has a summary, or a `Summary` itself."""
     file = file or sys.stdout
     console = Console(file=file, force_jupyter=False)
-    console.width = max(console.width, 40) if console.is_terminal else min(console.width, _WIDEST)
+    if console.is_terminal:
+        console.width = max(console.width, _NARROWEST)
+    else:
+        console.width = min(console.width, _WIDEST)
     file.write(_lay_out(result, console) + "\n")
 
 
@@ -51,10 +56,13 @@ def printable(text: str) -> str:
 
 def _pieces(table: Table, width: int) -> list[Table]:
     """A table that is too wide goes on below, with its labels again, so that no number folds."""
-    sizes = [max(map(len, cells)) + 2 for cells in zip(table.columns, *table.rows, strict=True)]
-    groups, room = [[0]], width - min(sizes[0], _LABEL_WIDTH)
+    columns = zip(table.columns, *table.rows, strict=True)
+    sizes = [max(map(len, cells)) + _GUTTER for cells in columns]
+    room = width - min(sizes[0], _LABEL_WIDTH) + _GUTTER  # the last column needs no gutter
+    groups = [[0]]  # the columns of each piece, the labels first
     for column in range(1, len(sizes)):
-        if len(groups[-1]) > 1 and sum(sizes[c] for c in [*groups[-1][1:], column]) > room + 2:
+        placed = groups[-1][1:]
+        if placed and sum(sizes[c] for c in placed) + sizes[column] > room:
             groups.append([0])
         groups[-1].append(column)
     return [
@@ -81,13 +89,20 @@ def _parts(summary: Summary, width: int, ascii_only: bool) -> list[RenderableTyp
             shown.add_row(*map(text, row))
         return shown
 
-    facts = Grid.grid(padding=(0, 2))
+    facts = Grid.grid(padding=(0, _GUTTER))
     facts.add_column(no_wrap=True)
     facts.add_column(overflow="fold")
     for label, content in summary.facts:
         facts.add_row(text(label, "dim"), text(content))
-    parts: list[RenderableType] = [text(summary.title, "bold"), *[facts] * bool(summary.facts)]
+    parts: list[RenderableType] = [text(summary.title, "bold")]
+    if summary.facts:
+        parts.append(facts)
     for table in summary.tables:
         for piece in _pieces(table, width):
-            parts += ["", *[text(piece.title)] * bool(piece.title), grid(piece)]
-    return parts + [""] * bool(summary.notes) + [text(note) for note in summary.notes]
+            parts.append("")
+            if piece.title:
+                parts.append(text(piece.title))
+            parts.append(grid(piece))
+    if summary.notes:
+        parts += ["", *map(text, summary.notes)]
+    return parts

@@ -4,6 +4,7 @@
     env.process(calls.source(env, customer))
 
 A process is one sample path, fixed by its streams: it gives the same times whenever it is read.
+Pickles hold the names of these classes and of their attributes, so those must stay.
 """
 
 from __future__ import annotations
@@ -25,7 +26,10 @@ from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
 from variates.support.arrays import Floats, numbers, shaped_like
 
-_FIRST_BLOCK, _LARGEST_BLOCK = 64, 2**14
+# Gaps are drawn in blocks that grow, so short runs waste little and long ones refill seldom.
+_FIRST_BLOCK = 64
+_LARGEST_BLOCK = 2**14
+_ROUNDING = 2**-52  # an arrival this little past the horizon is meant to be on it
 
 
 class Arrivals(ABC):
@@ -163,7 +167,8 @@ class Arrivals(ABC):
         100
         """
         count = checks.vector("weights", weights).size
-        routes, stream = Discrete(np.arange(count), weights), as_stream(rng)
+        routes = Discrete(np.arange(count), weights)
+        stream = as_stream(rng)
         readers = _joined(self._readers, _read_by(routes, stream))
         return tuple(_Branch(self, routes, stream, route, readers) for route in range(count))
 
@@ -196,23 +201,26 @@ class RenewalArrivals(Arrivals):
             gaps = Deterministic(checks.positive("gaps, unless it is a distribution,", gaps))
         if gaps.support()[0] < 0 or gaps.support()[1] == 0:
             raise InputError("gaps must never be negative, nor always 0; see .truncate(low=0)")
-        self._gaps, self._stream = gaps, as_stream(rng)
+        self._gaps = gaps
+        self._stream = as_stream(rng)
         is_constant = gaps.support()[0] == gaps.support()[1]
         self._readers = {} if is_constant else _read_by(self, self._stream)
 
     def _times(self, until: float) -> Iterator[float]:
-        gaps, size = self._gaps.generator(self._stream), _FIRST_BLOCK
+        gaps = self._gaps.generator(self._stream)
+        size = _FIRST_BLOCK
         total = np.zeros(1, np.longdouble)  # wide, so that ten gaps of 0.1 end at 1
         while True:
             total = total[-1] + np.cumsum(gaps.sample(size), dtype=np.longdouble)
             times = self._on_the_clock(total.astype(float))
-            due = (times <= until * (1 + 2**-52)) & (times < math.inf)
+            due = (times <= until * (1 + _ROUNDING)) & (times < math.inf)
             yield from times[due].tolist()
             if not due.all():
                 return
             size = min(4 * size, _LARGEST_BLOCK)
 
     def _on_the_clock(self, totals: Floats) -> Floats:
+        """The arrival times for these sums of gaps."""
         return totals
 
     def __repr__(self) -> str:
@@ -265,10 +273,12 @@ class PoissonArrivals(RenewalArrivals):
     ) -> None:
         super().__init__(Exponential(mean=1), rng=rng)
         if checks.one_of(rate=rate, rates=rates) == "rate":
-            rates, starts = [checks.non_negative("rate", rate)], [0] if starts is None else starts
+            rates = [checks.non_negative("rate", rate)]
+            starts = [0] if starts is None else starts
         if starts is None:
             raise InputError("rates need starts=, the time at which each begins, such as [0, 480]")
-        self._rates, self._starts = checks.vector("rates", rates), checks.vector("starts", starts)
+        self._rates = checks.vector("rates", rates)
+        self._starts = checks.vector("starts", starts)
         if self._rates.min() < 0:
             raise InputError(f"rates must be 0 or more, not {self._rates.min():g}")
         if self._starts.size != self._rates.size:
@@ -280,7 +290,8 @@ class PoissonArrivals(RenewalArrivals):
             raise InputError(f"period must exceed the last start, {self._starts[-1]:g}")
         lengths = np.diff(self._starts, append=self._period or self._starts[-1])
         totals = np.cumsum(self._rates * lengths)
-        self._before, self._each_period = np.append(0, totals[:-1]), totals[-1]
+        self._before = np.append(0, totals[:-1])  # the mean number of arrivals before each start
+        self._each_period = totals[-1]
 
     def expected(self, time: ArrayLike) -> Any:
         """The cumulative rate: the integral of the rate from 0.
@@ -303,7 +314,8 @@ class PoissonArrivals(RenewalArrivals):
         points = numbers("time", time)
         if not np.isfinite(points).all():
             raise InputError("time must be finite")
-        periods, within = 0.0, np.maximum(points.ravel(), 0)
+        periods = 0.0
+        within = np.maximum(points.ravel(), 0)
         if self._period:
             periods, within = np.divmod(within, self._period)
         piece = np.searchsorted(self._starts, within, side="right") - 1
@@ -317,7 +329,8 @@ class PoissonArrivals(RenewalArrivals):
             periods, totals = np.divmod(totals, self._each_period)
             offset = periods * self._period
         piece = np.searchsorted(self._before, totals, side="right") - 1
-        rates, never = self._rates[piece], np.full(totals.size, math.inf)
+        rates = self._rates[piece]
+        never = np.full(totals.size, math.inf)
         into_piece = np.divide(totals - self._before[piece], rates, out=never, where=rates > 0)
         return offset + self._starts[piece] + into_piece
 
@@ -332,7 +345,8 @@ class _Merged(Arrivals):
     """The superposition of several processes."""
 
     def __init__(self, parts: tuple[Arrivals, ...]) -> None:
-        self._parts, self._readers = parts, _joined(*(part._readers for part in parts))
+        self._parts = parts
+        self._readers = _joined(*(part._readers for part in parts))
 
     def _times(self, until: float) -> Iterator[float]:
         return heapq.merge(*(part._times(until) for part in self._parts))
@@ -352,13 +366,17 @@ class _Branch(Arrivals):
         route: int,
         readers: dict[bytes, object],
     ) -> None:
-        self._whole, self._routes, self._stream, self._route = whole, routes, stream, route
+        self._whole = whole
+        self._routes = routes
+        self._stream = stream
+        self._route = route
         self._readers = readers
 
     def _times(self, until: float) -> Iterator[float]:
         if not self._routes.pmf(self._route):
             return iter(())
-        is_ours = map(self._route.__eq__, self._routes.generator(self._stream))
+        routes = self._routes.generator(self._stream)
+        is_ours = map(self._route.__eq__, routes)  # runs no Python code for each arrival
         return itertools.compress(self._whole._times(until), is_ours)
 
     def __repr__(self) -> str:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 Randomness: TypeAlias = "Stream | int | np.random.Generator | None"
 
 LEAST_UNIFORM = 2.0**-53  # uniforms are the odd multiples of this, so 1 - u is one too
+_ALL_BITS = 2**64 - 1
+_LAST_START = 2**62  # leaves room to count on in a signed 64-bit position
 
 
 @dataclass(frozen=True, repr=False)
@@ -157,8 +159,10 @@ class Streams:
     def __repr__(self) -> str:
         address = self._address
         calls = [f".replication({index})" for index in address.replications]
-        calls += [".antithetic()"] * address.is_antithetic
-        calls += [".starting_with(...)"] * bool(address.leading)
+        if address.is_antithetic:
+            calls.append(".antithetic()")
+        if address.leading:
+            calls.append(".starting_with(...)")
         return f"Streams(seed={address.seed}){''.join(calls)}"
 
 
@@ -183,12 +187,14 @@ class Stream:
     """
 
     def __init__(self, family: Streams, name: str) -> None:
-        self._family, self._name = family, name
+        self._family = family
+        self._name = name
         address = family._address
         label = f"{address.seed}/{address.replications}/{name}".encode(errors="surrogatepass")
         words = np.frombuffer(hashlib.blake2b(label, digest_size=32).digest(), dtype="<u8")
         # For the kernels: state, increment, and a mask that turns u into 1 - u.
-        self._key = np.array([*words.tolist(), address.is_antithetic * (2**64 - 1)], np.uint64)
+        mirror = _ALL_BITS if address.is_antithetic else 0
+        self._key = np.array([*words.tolist(), mirror], np.uint64)
         leading = address.leading.get(name, np.empty(0))
         self._leading = 1 - leading if address.is_antithetic else leading
 
@@ -219,7 +225,7 @@ class Stream:
         from variates.sampling.compiled import inversion_kernels
 
         out = np.empty(checks.integer("n", n, least=0))
-        start = checks.integer("start", start, least=0, most=2**62)
+        start = checks.integer("start", start, least=0, most=_LAST_START)
         inversion_kernels.uniforms(self._key, start, out)
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading

@@ -9,20 +9,18 @@ from contextlib import contextmanager
 
 from variates.errors import VariatesWarning
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # work that ends sooner shows no bar
+# Our own modules, and those through which our cached properties and contexts are called.
+_INNER_MODULES = ("variates.", "simmodels.", "functools", "contextlib")
 
 
 def warn(message: str) -> None:
     """Issue a `VariatesWarning` that points at the user's line, not at ours."""
-    frame, level = inspect.currentframe(), 1
-    while (
-        frame
-        and frame.f_back
-        and frame.f_globals.get("__name__", "").startswith(
-            ("variates.", "simmodels.", "functools", "contextlib")
-        )
-    ):
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, VariatesWarning, stacklevel=level)
 
 

@@ -14,25 +14,26 @@ import scipy
 
 from variates.support.arrays import Booleans, Floats
 
-_MOST_REFINEMENTS = 6
+_MOST_REFINEMENTS = 6  # a point that needs more is solved by elimination
+_SETTLED = 1e-14  # a relative correction of a few dozen rounding errors
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class AbsorbingChain:
     """The transient phases of a continuous-time Markov chain, whose sub-generator is T."""
 
     moves: Floats  # from phase i to phase j; 0 where i = j
-    exits: Floats
+    exits: Floats  # from each phase to absorption
 
     @cached_property
     def rates(self) -> Floats:
         """The total rate out of each phase: minus the diagonal of T."""
         return self.moves.sum(axis=1) + self.exits
 
-    def within(self, kept: Booleans) -> Chain:
+    def within(self, kept: Booleans) -> AbsorbingChain:
         """The chain on some of the phases. To move to any other is to leave."""
         rows = self.moves[kept]
-        return Chain(rows[:, kept], self.exits[kept] + rows[:, ~kept].sum(axis=1))
+        return AbsorbingChain(rows[:, kept], self.exits[kept] + rows[:, ~kept].sum(axis=1))
 
     @cached_property
     def occupation(self) -> Floats:
@@ -75,11 +76,11 @@ class Chain:
             flows = [row @ (values - own) for row, own in zip(self.moves, values, strict=True)]
             correction = self._resolve(s, exits * (1 - values) - s * values + flows)
             values += correction
-            settled = np.abs(correction).max(axis=0) <= 1e-14 * np.abs(values).max(axis=0)
+            settled = np.abs(correction).max(axis=0) <= _SETTLED * np.abs(values).max(axis=0)
             if settled.all():
                 break
         for j in np.flatnonzero(~settled):  # too stiff or too near a pole: s is one more way out
-            values[:, j] = Chain(self.moves, self.exits + s[j]).occupation @ self.exits
+            values[:, j] = AbsorbingChain(self.moves, self.exits + s[j]).occupation @ self.exits
         return values
 
     def _resolve(self, s: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -97,6 +98,7 @@ class Chain:
 
     @cached_property
     def _classes(self) -> np.ndarray:
+        """For each phase, the number of its communicating class."""
         return scipy.sparse.csgraph.connected_components(self.moves > 0, connection="strong")[1]
 
 

@@ -12,13 +12,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from variates.distributions.numerics.absorbing_chain import Chain
+from variates.distributions.numerics.absorbing_chain import AbsorbingChain
 from variates.support.arrays import Floats
 
 Quantity = Literal["cdf", "sf", "pdf"]
 
 _TAYLOR_TERMS = 20  # enough for a step in which about one jump happens
 _BATCH = 2**18  # numbers in one work array
+_MOST_JUMPS = 32  # expected in one cell: longer cells need fewer squares, but more Poisson terms
 
 
 class Arithmetic(NamedTuple):
@@ -45,20 +46,23 @@ LOGARITHMIC = Arithmetic(
 )
 
 
-class Transient:
+class TransientSolution:
     """The transient solution start exp(Qx), by uniformisation with scaling and squaring.
 
     `start` has one more item than the chain has phases: the last is for absorption.
     """
 
-    def __init__(self, chain: Chain, start: Floats, arithmetic: Arithmetic) -> None:
-        self._arithmetic, self._start = arithmetic, arithmetic.encode(start)
-        size, self._rate = chain.exits.size, float(chain.rates.max())
+    def __init__(self, chain: AbsorbingChain, start: Floats, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        self._start = arithmetic.encode(start)
+        size = chain.exits.size
+        self._rate = float(chain.rates.max())
+        # The uniformised chain jumps at that one rate, by the matrix I + Q / rate.
         self._jump = np.diag(np.append(self._rate - chain.rates, self._rate))
         self._jump[:-1] += np.column_stack([chain.moves, chain.exits])
         self._jump /= self._rate
         # A power of two, so that a time splits into cells and a remainder without rounding.
-        self._cell = 2.0 ** math.floor(math.log2(min(size + 1, 32) / self._rate))
+        self._cell = 2.0 ** math.floor(math.log2(min(size + 1, _MOST_JUMPS) / self._rate))
         jumps = self._rate * self._cell
         absorbed = np.eye(size + 1)[-1]
         rewards = np.column_stack([absorbed, 1 - absorbed, np.append(chain.exits, 0)])
@@ -66,9 +70,9 @@ class Transient:
         jump = arithmetic.encode(self._jump)
         for _ in range(size + 3 * math.ceil(jumps) + _TAYLOR_TERMS):
             after.append(arithmetic.product(jump, after[-1]))
-        self._after_jumps = dict(
-            zip(("cdf", "sf", "pdf"), np.stack(after, 2).swapaxes(0, 1).copy(), strict=True)
-        )
+        # For each quantity, its value from each state (rows) after each number of jumps (columns).
+        by_quantity = np.stack(after, axis=2).swapaxes(0, 1).copy()
+        self._after_jumps = dict(zip(("cdf", "sf", "pdf"), by_quantity, strict=True))
         self._squares = [self._one_cell(jumps)]
 
     def __call__(self, quantity: Quantity, x: Floats) -> Floats:
@@ -82,6 +86,7 @@ class Transient:
         return np.where((x > horizon) & (values < 0), values * (x / horizon), values)
 
     def _evaluate(self, rewards: Floats, x: Floats) -> Floats:
+        """Cross the whole cells by their binary digits, and the rest by a Poisson sum of jumps."""
         encode, exp, plus, times, _, product, _ = self._arithmetic
         whole, remainder = np.divmod(x, self._cell)
         cells, index = np.unique(whole, return_inverse=True)
@@ -102,10 +107,9 @@ class Transient:
         encode, _, plus, _, _, product, _ = self._arithmetic
         halvings = math.ceil(math.log2(len(self._jump) + jumps))
         identity = matrix = encode(np.eye(len(self._jump)))
-        for term in range(_TAYLOR_TERMS, 0, -1):
-            matrix = plus(
-                identity, product(encode(self._jump * (jumps / 2**halvings / term)), matrix)
-            )
+        for term in range(_TAYLOR_TERMS, 0, -1):  # the Taylor series, by Horner's rule
+            factor = encode(self._jump * (jumps / 2**halvings / term))
+            matrix = plus(identity, product(factor, matrix))
         for _ in range(halvings):
             matrix = self._squared(matrix)
         return matrix

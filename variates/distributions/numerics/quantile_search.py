@@ -25,8 +25,14 @@ Predicate = Callable[[Ranks, Integers], Booleans]  # candidates, and which level
 
 LARGEST_INTEGER = 9e18  # about what 64 bits hold
 _SIGN = np.uint64(1 << 63)
+# Distances from a guess, in ranks: dense nearby, since most guesses are off by a few floats.
 _STRIDES = np.array([0, 1, 2, 3, 4, 6, 9, 16, 32, 2**9, 2**16, 2**30, 2**54, 2**58], np.uint64)
 _PROBES = 512  # a call with this many points costs little more than a call with one
+_STRIDE_GROWTH = 8  # crosses all 2^64 ranks in 22 calls
+_KNOTS = 64  # exact quantiles, between which Newton's method starts
+_NEWTON_STEPS = 4  # each doubles the correct digits
+_DECIMALS = 1e12  # a level typed by hand has at most 12 decimals
+_SUM_ROUNDING = 5e-16  # two rounding errors, relative
 
 
 def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
@@ -46,6 +52,7 @@ def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
 
 
 def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> Floats:
+    """Bracket each answer around its guess, and bisect: over integers if `whole`, else floats."""
     rank, value = (_integer_rank, _integer_of_rank) if whole else (_float_rank, _float_of_rank)
 
     def reached(ranks: Ranks, which: Integers) -> Booleans:
@@ -57,9 +64,10 @@ def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> 
         return tail <= p[which] if upper else tail >= p[which]
 
     first, last = rank(np.array(distribution.support(), dtype=float))
-    below, above = np.full(p.size, first - np.uint64(1)), np.full(p.size, last)
+    below = np.full(p.size, first - np.uint64(1))
+    above = np.full(p.size, last)
     if (guess := distribution._guess_quantile(p, upper)) is not None:
-        narrow = _close_in if p.size * _STRIDES.size > _PROBES else _surround
+        narrow = _gallop if p.size * _STRIDES.size > _PROBES else _surround
         narrow(reached, np.clip(rank(np.nan_to_num(guess)), first, last), below, above)
     return value(_bisect(reached, below, above))
 
@@ -69,12 +77,12 @@ def newton_guess(distribution: Distribution, p: Floats, upper: bool) -> Floats |
     if p.size <= _PROBES or distribution.is_discrete:
         return None
     logits = scipy.special.logit(p)
-    knots = np.linspace(logits.min(), logits.max(), 64)
+    knots = np.linspace(logits.min(), logits.max(), _KNOTS)
     anchors = search(distribution, scipy.special.expit(knots), upper=upper)
     x = np.interp(logits, knots, anchors)
     cell = np.clip(np.searchsorted(knots, logits), 1, knots.size - 1)
     left, right = np.sort([anchors[cell - 1], anchors[cell]], axis=0)
-    for _ in range(4):
+    for _ in range(_NEWTON_STEPS):  # on log(tail), which is nearly straight far out
         tail = distribution.sf(x) if upper else distribution.cdf(x)
         step = np.nan_to_num(np.log(tail / p) * tail / distribution.pdf(x))
         x = np.clip(x + step if upper else x - step, left, right)
@@ -83,27 +91,34 @@ def newton_guess(distribution: Distribution, p: Floats, upper: bool) -> Floats |
 
 def snap_to_decimals(p: Floats) -> Floats:
     """Make 0.7 + 0.1 equal 0.8, so that a level typed in decimals lands on its step."""
-    decimal = np.rint(p * 1e12) / 1e12
-    return np.where((np.abs(p - decimal) <= 5e-16 * decimal) & (decimal < 1), decimal, p)
+    decimal = np.rint(p * _DECIMALS) / _DECIMALS
+    return np.where((np.abs(p - decimal) <= _SUM_ROUNDING * decimal) & (decimal < 1), decimal, p)
 
 
-def _close_in(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
+def _gallop(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
     """Galloping search: stride away from each guess until the answer lies in (below, above]."""
-    which, probe, stride = np.arange(guess.size), guess, 1
+    which = np.arange(guess.size)
+    probe = guess
+    stride = 1
     downwards = now = reached(probe, which)
     while True:
-        above[which[now]], below[which[~now]] = probe[now], probe[~now]
+        above[which[now]] = probe[now]
+        below[which[~now]] = probe[~now]
         going = (now == downwards) & (above[which] - below[which] > stride)
         if not going.any():
             return
-        which, downwards, step = which[going], downwards[going], np.uint64(stride)
+        which = which[going]
+        downwards = downwards[going]
+        step = np.uint64(stride)
         probe = np.where(downwards, above[which] - step, below[which] + step)
-        now, stride = reached(probe, which), min(8 * stride, 1 << 63)
+        now = reached(probe, which)
+        stride = min(_STRIDE_GROWTH * stride, 1 << 63)
 
 
 def _surround(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> None:
-    """`_close_in` for a few levels: take every stride in one call."""
-    centre, rows = guess[:, None], np.arange(guess.size)
+    """`_gallop` for a few levels: take every stride in one call."""
+    centre = guess[:, None]
+    rows = np.arange(guess.size)
     lower = centre - np.minimum(_STRIDES[::-1], centre - below[:, None] - np.uint64(1))
     probes = np.hstack([lower, centre + np.minimum(_STRIDES, above[:, None] - centre)])
     hits = reached(probes.ravel(), rows.repeat(probes.shape[1])).reshape(probes.shape)
@@ -114,15 +129,18 @@ def _surround(reached: Predicate, guess: Ranks, below: Ranks, above: Ranks) -> N
 def _bisect(reached: Predicate, below: Ranks, above: Ranks) -> Ranks:
     """Shrink each (below, above] to one rank, with many probes apiece when few remain."""
     while (which := np.flatnonzero(above - below > 1)).size:
-        low, high = below[which, None], above[which, None]
+        low = below[which, None]
+        high = above[which, None]
         count = max(1, min(_PROBES // which.size, int((high - low).max()) - 1))
         spacing = np.maximum((high - low) // np.uint64(count + 1), 1)
         probes = np.minimum(low + spacing * np.arange(count + 2, dtype=np.uint64), high)
         probes[:, -1:] = high
         hits = np.ones((which.size, count + 1), dtype=bool)
         hits[:, :-1] = reached(probes[:, 1:-1].ravel(), which.repeat(count)).reshape(-1, count)
-        rows, first = np.arange(which.size), (hits | (probes[:, 1:] == high)).argmax(axis=1)
-        below[which], above[which] = probes[rows, first], probes[rows, first + 1]
+        rows = np.arange(which.size)
+        first = (hits | (probes[:, 1:] == high)).argmax(axis=1)
+        below[which] = probes[rows, first]
+        above[which] = probes[rows, first + 1]
     return above
 
 
@@ -137,10 +155,8 @@ def _float_of_rank(ranks: Ranks) -> Floats:
 
 
 def _integer_rank(x: Floats) -> Ranks:
-    return (
-        np.clip(np.ceil(x), -LARGEST_INTEGER, LARGEST_INTEGER).astype(np.int64).view(np.uint64)
-        ^ _SIGN
-    )
+    whole = np.clip(np.ceil(x), -LARGEST_INTEGER, LARGEST_INTEGER).astype(np.int64)
+    return whole.view(np.uint64) ^ _SIGN
 
 
 def _integer_of_rank(ranks: Ranks) -> Floats:

@@ -11,6 +11,11 @@ from variates.support.arrays import Floats
 
 _STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
 _ARTANH_SERIES = 1 / np.arange(3, 19, 2)
+_ARTANH_RADIUS = 0.1  # within this, those eight terms give every digit
+_LARGE_COUNT = 100  # from here the plain formula cancels, and Stirling's series gives every digit
+_LARGE_SHAPE = 1e5  # from here two terms of Temme's expansion suffice
+_OFF_CENTRE = 8  # the deviance at four standard deviations; nearer in, the expansion cancels
+_LOG_HALF = -0.7  # where Mächler's two forms of log(1 - exp(x)) are equally accurate
 
 
 def log_poisson(k: Any, mean: Any) -> Floats:
@@ -19,11 +24,11 @@ def log_poisson(k: Any, mean: Any) -> Floats:
     For large k it takes Loader's saddle-point form, -deviance - log(2πk) / 2 - Stirling's error.
     """
     plain = scipy.special.xlogy(k, mean) - mean - scipy.special.gammaln(k + 1)
-    if np.max(k) < 100:
+    if np.max(k) < _LARGE_COUNT:
         return plain
     correction = polyval(1 / np.square(k), _STIRLING_SERIES) / k
     saddle = -_deviance(k, mean) - np.log(2 * math.pi * k) / 2 - correction
-    return np.where(k < 100, plain, saddle)
+    return np.where(k < _LARGE_COUNT, plain, saddle)
 
 
 def log_binomial(successes: Any, failures: Any, p: Any, q: Any) -> Floats:
@@ -39,26 +44,29 @@ def incomplete_gamma(a: Any, x: Any, *, upper: bool) -> Floats:
     Temme's uniform asymptotic expansion (DLMF 8.12) take over there.
     """
     result = scipy.special.gammaincc(a, x) if upper else scipy.special.gammainc(a, x)
-    if np.max(a) < 1e5:
+    if np.max(a) < _LARGE_SHAPE:
         return result
-    deviance, excess, sign = _deviance(a, x), (x - a) / a, 1 if upper else -1
+    deviance = _deviance(a, x)
+    excess = (x - a) / a
+    sign = 1 if upper else -1
     eta = np.sign(excess) * np.sqrt(2 * deviance / a)
     second_term = 1 / eta**3 - 1 / excess**3 - 1 / excess**2 - 1 / (12 * excess)
     correction = (1 / excess - 1 / eta + second_term / a) / np.sqrt(2 * math.pi * a)
     expansion = scipy.special.ndtr(-sign * eta * np.sqrt(a)) + sign * np.exp(-deviance) * correction
-    return np.where((a >= 1e5) & (deviance > 8) & np.isfinite(deviance), expansion, result)
+    applies = (a >= _LARGE_SHAPE) & (deviance > _OFF_CENTRE) & np.isfinite(deviance)
+    return np.where(applies, expansion, result)
 
 
 def incomplete_beta(a: Any, b: Any, p: float, q: float, *, upper: bool) -> Floats:
     """The regularised incomplete beta function at p, taken from the smaller of p and q = 1 - p."""
-    if p > q:
-        a, b, p, upper = b, a, q, not upper
+    if p > q:  # I_p(a, b) = 1 - I_q(b, a)
+        return scipy.special.betainc(b, a, q) if upper else scipy.special.betaincc(b, a, q)
     return scipy.special.betaincc(a, b, p) if upper else scipy.special.betainc(a, b, p)
 
 
 def log1mexp(x: Floats) -> Floats:
     """log(1 - exp(x)) for x <= 0."""
-    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    return np.where(x > _LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
 def shifted_moment(moments: Any, offset: Any) -> Any:
@@ -77,4 +85,5 @@ def _deviance(k: Any, mean: Any) -> Floats:
     """The deviance k log(k / mean) + mean - k, by a series where those terms cancel."""
     v = (k - mean) / (k + mean)
     series = (k - mean) * v + 2 * k * v**3 * polyval(v * v, _ARTANH_SERIES)
-    return np.where(np.abs(v) < 0.1, series, k * (np.log(k) - np.log(mean)) + mean - k)
+    plain = k * (np.log(k) - np.log(mean)) + mean - k
+    return np.where(np.abs(v) < _ARTANH_RADIUS, series, plain)

@@ -21,7 +21,7 @@ from variates.support.arrays import Booleans, Floats
 from variates.support.jit import kernel
 
 _ATOM, _TRAPEZOID, _GEOMETRIC = range(3)
-_ROUNDING = 4e-15
+_ROUNDING = 4e-15  # the relative error that a dozen or two operations can add up to
 
 
 def segments(distribution: Distribution, most_atoms: int) -> tuple[Floats, Floats] | None:
@@ -29,12 +29,14 @@ def segments(distribution: Distribution, most_atoms: int) -> tuple[Floats, Float
     parts = decomposition.parts_in_order(distribution)
     if not parts or not distribution.is_discrete:
         return None
+    # A row is kind, level below, weight, factor, offset, start, size, slope and curvature.
     rows, tops = [], []
     for place, (weight, part) in enumerate(parts):
         below = math.fsum(earlier for earlier, _ in parts[:place])
-        base, factor, offset = (
-            part.parameters.values() if isinstance(part, Affine) else (part, 1, 0)
-        )
+        if isinstance(part, Affine):
+            base, factor, offset = part.parameters.values()
+        else:
+            base, factor, offset = part, 1, 0
         if decomposition.unlisted_atoms(part) <= most_atoms:
             values, _ = part.atoms()
             rows += [[_ATOM, 0, 0, 0, value, 0, 0, 0, 0] for value in values]

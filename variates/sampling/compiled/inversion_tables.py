@@ -14,8 +14,13 @@ from variates.sampling.streams import LEAST_UNIFORM, Stream
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
-MOST_TABLE_VALUES = 2**20
-_BLOCK = 2**16
+MOST_TABLE_VALUES = 2**20  # about 25 MB of table
+_BLOCK = 2**16  # uniforms made at a time, which bounds the memory
+_LARGEST_FLOAT = 1e307  # leaves room for the difference of two variates
+
+# With this many cells a value, few cells hold a step, and the search is rare.
+_CELLS_PER_VALUE = 64
+_CACHED_CELLS = 2**16  # a guide grows past this only to have a cell for each value
 
 
 @lru_cache(maxsize=512)
@@ -48,9 +53,8 @@ class Inverse:
             min(part.ppf(LEAST_UNIFORM) for part in parts),
             max(part.isf(LEAST_UNIFORM) for part in parts),
         )
-        if not max(map(abs, self.extremes)) < (
-            LARGEST_INTEGER if distribution.is_integer else 1e307
-        ):
+        largest = LARGEST_INTEGER if distribution.is_integer else _LARGEST_FLOAT
+        if not max(map(abs, self.extremes)) < largest:
             raise InputError(
                 f"{distribution!r} reaches so far that its variates would overflow; truncate it"
             )
@@ -71,7 +75,7 @@ class Inverse:
         self.map(np.clip(u, LEAST_UNIFORM, 1 - LEAST_UNIFORM), x)
         if (beyond := (u < LEAST_UNIFORM) | (u == 1)).any():
             exact = self.distribution.ppf(u[beyond])
-            exact[exact == -math.inf] = max(self.distribution.ppf(5e-324), np.finfo(float).min)
+            exact[exact == -math.inf] = max(self.distribution.ppf(math.ulp(0)), np.finfo(float).min)
             exact = np.where(exact == math.inf, x[beyond], exact)
             x[beyond] = np.where(u[beyond] == 1, exact, np.minimum(exact, x[beyond]))
         return x
@@ -85,7 +89,8 @@ class ClosedForms(Inverse):
         self._tables = levels, _guide(levels, inversion_kernels.CELLS), rows
 
     def map(self, u: Floats, out: np.ndarray) -> None:
-        closed_forms.invert(u, out, doubtful := np.empty(u.size, bool), *self._tables)
+        doubtful = np.empty(u.size, bool)
+        closed_forms.invert(u, out, doubtful, *self._tables)
         if doubtful.any():
             out[doubtful] = self.distribution.ppf(u[doubtful])
 
@@ -98,8 +103,8 @@ class GuideTable(Inverse):
         values, _ = distribution.atoms()
         levels = np.maximum.accumulate(distribution.cdf(values))
         levels[-1] = 1.0
-        # With 64 cells a value, few cells hold a step, and the search is rare.
-        cells = min(1 << (64 * values.size).bit_length(), max(2**16, 1 << values.size.bit_length()))
+        wanted = _power_of_two_above(_CELLS_PER_VALUE * values.size)
+        cells = min(wanted, max(_CACHED_CELLS, _power_of_two_above(values.size)))
         self._tables = levels, _guide(levels, cells), values.astype(self.dtype)
 
     def map(self, u: Floats, out: np.ndarray) -> None:
@@ -112,9 +117,12 @@ class GuideTable(Inverse):
 class PolynomialTable(Inverse):
     """Quintic pieces of any width, and over them one cubic for each cell where that suffices."""
 
-    _NODES = np.array([0, 0.25, 0.75, 1])
-    _TESTS = np.array([0.1, 0.5, 0.9])
-    _U_ERROR = 3e-11
+    _NODES = np.array([0, 0.25, 0.75, 1])  # the Chebyshev points of a cubic, in a cell
+    _TESTS = np.array([0.1, 0.5, 0.9])  # near the peaks of the error between them
+    _U_ERROR = 3e-11  # with the quintics' own error, this stays within 1e-10
+    _SHORTFALL = 1e-14  # so that rounding cannot lift a cell's end above the next one's start
+    _LEAST_SLOPE = 0.8  # of a cubic, beside its mean slope, so that it rises despite rounding
+    _CROWDED_CELLS = 16  # floats lie so close near 0 that rounding could reorder their values
 
     def __init__(self, distribution: Distribution) -> None:
         super().__init__(distribution)
@@ -136,24 +144,30 @@ class PolynomialTable(Inverse):
         inversion_kernels.draw_polynomials(stream._key, start, out, *self._tables)
 
     def _fit_cubics(self, corners: Floats) -> Floats:
-        x = np.arange(inversion_kernels.CELLS) + np.append(self._NODES, self._TESTS)[:, None]
-        x /= inversion_kernels.CELLS
-        x[0, 0], x[3, -1] = LEAST_UNIFORM, 1 - LEAST_UNIFORM
+        """The four coefficients for each cell, or NaN where the quintics must serve."""
+        cells = inversion_kernels.CELLS
+        x = np.arange(cells) + np.append(self._NODES, self._TESTS)[:, None]
+        x /= cells
+        x[0, 0] = LEAST_UNIFORM
+        x[3, -1] = 1 - LEAST_UNIFORM
         self.map(x.ravel(), x.ravel())
         x[1:] -= x[0]
         first, heights, tests = x[0], x[1:4], x[4:]
-        width, powers = heights[-1], np.arange(1, 4)
-        # Slightly short, so that rounding cannot lift a cell's end above the next one's start.
-        rise = (1 - 1e-14) * np.linalg.inv(self._NODES[1:, None] ** powers) @ heights
+        width = heights[-1]
+        powers = np.arange(1, 4)
+        rise = (1 - self._SHORTFALL) * np.linalg.inv(self._NODES[1:, None] ** powers) @ heights
         error = np.abs(self._TESTS[:, None] ** powers @ rise - tests).max(axis=0)
-        good = error <= self._U_ERROR * inversion_kernels.CELLS * width + np.spacing(np.abs(first))
-        good &= polynomial_pieces.least_slope(rise) > 0.8 * width
-        good[
-            np.minimum(corners * inversion_kernels.CELLS, inversion_kernels.CELLS - 1).astype(int)
-        ] = False
-        good[:16] = False  # floats lie so close here that rounding could reorder their values
+        good = error <= self._U_ERROR * cells * width + np.spacing(np.abs(first))
+        good &= polynomial_pieces.least_slope(rise) > self._LEAST_SLOPE * width
+        good[np.minimum(corners * cells, cells - 1).astype(int)] = False
+        good[: self._CROWDED_CELLS] = False
         return np.where(good | (width == 0), np.vstack([first, rise]), math.nan).T
 
 
+def _power_of_two_above(count: int) -> int:
+    return 1 << count.bit_length()
+
+
 def _guide(levels: Floats, cells: int) -> np.ndarray:
+    """The guide table: for each edge of a cell, the first index whose level reaches it."""
     return np.searchsorted(levels, np.arange(cells + 1) / cells).astype(np.int32)

@@ -4,7 +4,8 @@ A piece covers the values (a, b], and so the levels (F(a), F(b)]. Its polynomial
 six points (F(x), x), and the cdf then measures its error between them. Pieces that fail are
 divided, all at once, until none does. An atom is a piece one float wide, a gap has no levels, and
 the components of a mixture that do not overlap get pieces of their own: Strelen's Algorithm 2,
-worked out in advance.
+worked out in advance. Interpolating the inverse under a bound on the error in u is the idea of
+PINV (Derflinger, Hörmann and Leydold, 2010).
 """
 
 import math
@@ -21,9 +22,16 @@ from variates.support.arrays import Floats, Integers
 DEGREE = 5
 U_ERROR = 1.5e-11  # leaves room for the cubics, and for peaks between the test points
 _TAIL_ERROR = 1e-6  # relative to the tail's own probability
-_MOST_DIVISIONS = 50_000
+_NARROW_TAIL_PIECE = 0.05  # a noisy tail has no relative accuracy, so dividing stops at this share
+_NEGLIGIBLE_MASS = 1e-19  # a thousandth of the least uniform
+_LEAST_SLOPE = 0.1  # beside the mean slope; a flatter quintic may not rise, and a line replaces it
+_MOST_DIVISIONS = 50_000  # a cdf that needs more is taken to be noise
 _FIRST_PIECES = 128
-_NODES = (1 - np.cos(np.linspace(0, math.pi, DEGREE + 1)))[:, None] / 2
+_SPARE_CUTS = 1.3  # over the number that the error's order predicts, to save another round
+_MOST_CUTS = 16  # of one piece in one round
+_LOG_WIDE_RATIO = 2  # a piece whose ends differ by more than a factor e² is cut in equal ratios
+_LOG_REACH = 11  # from 0, those ratios start at exp(-11) of the other end
+_NODES = (1 - np.cos(np.linspace(0, math.pi, DEGREE + 1)))[:, None] / 2  # Chebyshev points
 _STRAIGHT = np.eye(DEGREE, 1)
 
 # A piece's row. With t = (u - side - origin) * stretch, its value is least + c1 t + ... + c5 t^5,
@@ -32,7 +40,7 @@ SIDE, ORIGIN, STRETCH, LEAST, GREATEST = range(5)
 
 
 @dataclass(frozen=True)
-class Pieces:
+class QuinticPieces:
     """A quantile function as quintic pieces, in order, with a row for each."""
 
     levels: Floats  # where each piece ends
@@ -40,7 +48,7 @@ class Pieces:
     corners: Floats  # the levels at which the quantile function is known not to be smooth
 
 
-def approximate(distribution: Distribution, first: float, last: float) -> Pieces:
+def approximate(distribution: Distribution, first: float, last: float) -> QuinticPieces:
     """The pieces from the value `first` to the value `last`."""
     corners = _corners(distribution, first, last)
     counts = np.full(corners.size - 1, max(1, _FIRST_PIECES // corners.size))
@@ -52,16 +60,18 @@ def approximate(distribution: Distribution, first: float, last: float) -> Pieces
             rows, excess = _interpolate(distribution, left, right)
             good = excess <= 1
             finished.append(rows[good])
-            counts = np.clip(np.ceil(1.3 * excess[~good] ** (1 / (DEGREE + 1))), 2, 16)
+            needed = excess[~good] ** (1 / (DEGREE + 1))  # the error falls as width^(DEGREE + 1)
+            counts = np.clip(np.ceil(_SPARE_CUTS * needed), 2, _MOST_CUTS)
             left, right = _divide(left[~good], right[~good], counts.astype(int))
-        if (budget := budget - left.size) < 0:
+        budget -= left.size
+        if budget < 0:
             raise ConvergenceError("its cdf is too noisy to interpolate to 1e-10")
     rows = np.concatenate(finished)
     rows = rows[np.argsort(rows[:, GREATEST])]
     levels = np.maximum.accumulate(_levels(distribution, rows[:, GREATEST]))
     levels[-1] = 1.0
     used = np.diff(levels, prepend=0.0) > 0
-    return Pieces(levels[used], rows[used], distribution.cdf(corners[corners != 0]))
+    return QuinticPieces(levels[used], rows[used], distribution.cdf(corners[corners != 0]))
 
 
 def least_slope(coefficients: Floats) -> Floats:
@@ -92,7 +102,8 @@ def _levels(distribution: Distribution, x: Floats) -> Floats:
     """The greatest float u whose quantile is at most x."""
     below = distribution.cdf(x)
     if decomposition.is_smooth(distribution):
-        above = distribution.sf(x[upper := below > 0.5])
+        upper = below > 0.5
+        above = distribution.sf(x[upper])
         below[upper] = np.where(1 - (1 - above) < above, np.nextafter(1 - above, 0), 1 - above)
     return below
 
@@ -112,23 +123,28 @@ def _interpolate(distribution: Distribution, left: Floats, right: Floats) -> tup
     x = left + width * _NODES
     x[-1] = right
     heights = height(x)
-    origin, mass = heights[0], np.maximum(heights[-1] - heights[0], 1e-300)
+    origin = heights[0]
+    mass = np.maximum(heights[-1] - origin, 1e-300)  # never 0, since it divides
     t = (heights - origin) / mass
     shape = _through(t, (x - left) / width)
-    straight = ~(least_slope(shape) > 0.1)
-    shape, t = np.where(straight, _STRAIGHT, shape), np.where(straight, _NODES, t)
+    straight = ~(least_slope(shape) > _LEAST_SLOPE)
+    shape = np.where(straight, _STRAIGHT, shape)
+    t = np.where(straight, _NODES, t)
 
     between = (t[1:] + t[:-1]) / 2
     rise = between * polyval(between, shape, tensor=False)
     wanted = origin + mass * between
     at_nodes = np.abs(heights - origin - mass * t)[1:]
     error = np.maximum(np.abs(height(left + width * rise) - wanted), straight * at_nodes)
-    # A noisy tail cannot be accurate in relative terms, so dividing it stops at 5% a piece.
     tail = np.abs(wanted)
-    allowed = np.where(mass < 0.05 * tail, U_ERROR, np.minimum(U_ERROR, _TAIL_ERROR * tail))
+    is_narrow = mass < _NARROW_TAIL_PIECE * tail
+    allowed = np.where(is_narrow, U_ERROR, np.minimum(U_ERROR, _TAIL_ERROR * tail))
     allowed += mass * (np.spacing(np.maximum(-left, right)) / width)  # from rounding x
-    least, side = np.nextafter(left, math.inf), np.arange(left.size) >= lower
-    excess = np.where((least == right) | (mass < 1e-19), 0, (error / allowed).max(axis=0))
+    least = np.nextafter(left, math.inf)
+    side = np.arange(left.size) >= lower
+    excess = np.where(
+        (least == right) | (mass < _NEGLIGIBLE_MASS), 0, (error / allowed).max(axis=0)
+    )
     return np.vstack([side, origin, 1 / mass, least, right, shape * width]).T, excess
 
 
@@ -146,12 +162,14 @@ def _divide(left: Floats, right: Floats, counts: Integers) -> tuple[Floats, Floa
     """Cut each piece into equal widths, or into equal ratios if it spans magnitudes."""
     a, b, count = left.repeat(counts), right.repeat(counts), counts.repeat(counts)
     index = np.arange(count.size) - (np.cumsum(counts) - counts).repeat(counts)
-    log_a, log_b = (np.log(np.maximum(np.abs(end), 5e-324)) for end in (a, b))
+    log_a, log_b = (np.log(np.maximum(np.abs(end), math.ulp(0))) for end in (a, b))
     from_zero = (a == 0) | (b == 0)
-    reach = np.where(from_zero, np.maximum(log_a, log_b) - 11, -math.inf)
-    log_a, log_b = np.maximum(log_a, reach), np.maximum(log_b, reach)
+    reach = np.where(from_zero, np.maximum(log_a, log_b) - _LOG_REACH, -math.inf)
+    log_a = np.maximum(log_a, reach)
+    log_b = np.maximum(log_b, reach)
     geometric = np.sign(a + b) * np.exp(log_a + (log_b - log_a) * index / count)
-    cuts = np.where(np.abs(log_b - log_a) > 2, geometric, a + (b - a) * (index / count))
+    is_wide = np.abs(log_b - log_a) > _LOG_WIDE_RATIO
+    cuts = np.where(is_wide, geometric, a + (b - a) * (index / count))
     starts = np.where(index == 0, a, np.clip(cuts, a, b))
     ends = np.where(index == count - 1, b, np.roll(starts, -1))
     return starts[starts < ends], ends[starts < ends]
