@@ -12,16 +12,49 @@ from variates.support.arrays import Booleans, Floats
 
 @dataclass(frozen=True, eq=False)
 class DataSet:
-    """What `read_data` returns. NumPy and `variates.fit` take it as the sample itself."""
+    """A sample from a file, as `read_data` returns it.
+
+    `fit` takes it as the sample itself. So does NumPy, unless a plain array would lose its
+    censoring, bins or fractional weights.
+
+    Attributes
+    ----------
+    values : ndarray
+        The recorded numbers, one for each row.
+    weights : ndarray or None
+        The counts of a frequency table.
+    censored : ndarray of bool or None
+        Where the true value is larger than the one recorded.
+    left_censored : ndarray of bool or None
+        Where the true value is at most the one recorded.
+    upper : ndarray or None
+        If given, each true value lies between `values` and this.
+    name : str
+        What summaries and charts call the sample.
+    unit : str or None
+        The unit of times. Plain numbers have none.
+    notes : tuple of str
+        How the file was understood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import variates as v
+    >>> table = v.DataSet(np.array([1.0, 2.0]), weights=np.array([3.0, 1.0]), name="items")
+    >>> table
+    <DataSet 'items': 4 values, tabulated in 2 rows>
+    >>> np.asarray(table)
+    array([1., 1., 1., 2.])
+    """
 
     values: Floats
-    weights: Floats | None = None  # the counts of a frequency table
-    censored: Booleans | None = None  # where the true value is larger than the one recorded
-    left_censored: Booleans | None = None  # where it is at most the one recorded
-    upper: Floats | None = None  # if given, each true value lies between `values` and this
+    weights: Floats | None = None
+    censored: Booleans | None = None
+    left_censored: Booleans | None = None
+    upper: Floats | None = None
     name: str = "data"
-    unit: str | None = None  # of times; plain numbers have none
-    notes: tuple[str, ...] = ()  # how the file was understood
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def size(self) -> float:
@@ -29,10 +62,17 @@ class DataSet:
         return self.values.size if self.weights is None else float(self.weights.sum())
 
     def observations(self) -> Observations:
-        """The sample in the form that the fitting functions work on."""
+        """The sample in the form that the fitting functions work on.
+
+        Returns
+        -------
+        Observations
+            The distinct values and intervals, with their counts.
+        """
         if self._is_exact:
             return Observations(self.values, self.weights)
-        low, high = self.values, self.values if self.upper is None else self.upper
+        low = self.values
+        high = self.values if self.upper is None else self.upper
         if self.left_censored is not None:
             low = np.where(self.left_censored, -np.inf, low)
         if self.censored is not None:

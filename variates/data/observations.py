@@ -13,24 +13,54 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from variates.data import rounding, sample_checks
+from variates.data import grouping, rounding, sample_checks
 from variates.distributions import Distribution
 from variates.distributions.truncated import log_between
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats, numbers
 
+_TOUCHING = 0.02  # of a width: neighbours this close share an end, but for rounding error
+
 
 class Observations:
-    """A sample: `data` is a sequence of numbers, or a mapping from value to frequency.
+    """A sample of exact, censored, binned or rounded values.
 
-    Whole `weights` are frequencies. Other weights are relative, and are scaled to the effective
-    sample size. `censored` marks each value that was not seen itself: `True` or `"right"` if the
-    truth is greater, `"left"` if it is at most the value. `discrete=False` says that the values
-    are measurements, so that rounded ones stand for intervals.
+    Parameters
+    ----------
+    data : array_like or mapping
+        The numbers, or a mapping from value to frequency.
+    weights : array_like, optional
+        One for each value. Whole weights are frequencies. Others are relative, and are scaled to
+        add up to Kish's effective sample size, (Σw)² / Σw².
+    censored : array_like, optional
+        A mark for each value: `True` or `"right"` if the truth is greater, `"left"` if it is at
+        most the value, and `False` if the value was seen itself.
+    discrete : bool, optional
+        `True` for counts. `False` for measurements, so that rounded ones stand for intervals.
+
+    Attributes
+    ----------
+    values, counts : ndarray
+        The distinct exact values, in order, and the weight of each.
+    lows, highs, interval_counts : ndarray
+        The distinct intervals (low, high], and the weight of each.
+
+    Raises
+    ------
+    InputError
+        If the data are empty or not finite numbers, or the weights or marks do not suit them.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> sample = v.Observations([2, 3, 3, 8], censored=[False, False, False, True])
+    >>> sample
+    <Observations: 4 values, 1 of them censored or binned>
+    >>> sample.log_likelihood(v.Exponential(mean=1))
+    -16.0
     """
 
     values: Floats
@@ -57,7 +87,8 @@ class Observations:
             data = list(data)
         values = sample_checks.values(data)
         left, right = sample_checks.sides(censored, values.size)
-        lows, highs = np.where(left, -math.inf, values), np.where(right, math.inf, values)
+        lows = np.where(left, -math.inf, values)
+        highs = np.where(right, math.inf, values)
         self._tabulate(lows, highs, sample_checks.frequencies(weights, values.size))
         if weights is None:
             self.autocorrelation = sample_checks.rank_autocorrelation(values)
@@ -67,11 +98,36 @@ class Observations:
     def intervals(
         cls, *, low: ArrayLike, high: ArrayLike, weights: ArrayLike | None = None
     ) -> Observations:
-        """Each value lies in (low, high]. An end may be infinite; equal ends are an exact value."""
-        lows, highs = numbers("low", low), numbers("high", high)
+        """A sample of which each value is known to lie in (low, high].
+
+        Parameters
+        ----------
+        low, high : array_like
+            The ends. One of the two may be infinite, and equal ends are an exact value.
+        weights : array_like, optional
+            One for each interval, as for `Observations`.
+
+        Returns
+        -------
+        Observations
+
+        Raises
+        ------
+        InputError
+            If the lengths differ, or an interval is reversed or has no finite end.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Observations.intervals(low=[0, 2, 5], high=[1, 2, float("inf")])
+        <Observations: 3 values, 2 of them censored or binned>
+        """
+        lows = numbers("low", low)
+        highs = numbers("high", high)
         if lows.ndim != 1 or lows.size == 0 or lows.shape != highs.shape:
             raise InputError("low and high must be flat, non-empty sequences of the same length")
-        if (bad := np.flatnonzero(~(lows <= highs) | (np.isinf(lows) & np.isinf(highs)))).size:
+        bad = np.flatnonzero(~(lows <= highs) | (np.isinf(lows) & np.isinf(highs)))
+        if bad.size:
             raise InputError(
                 f"interval {bad[0]} runs from {lows[bad[0]]} to {highs[bad[0]]}; "
                 "each needs low <= high, and at least one finite end"
@@ -82,7 +138,30 @@ class Observations:
 
     @classmethod
     def binned(cls, *, edges: ArrayLike, counts: ArrayLike) -> Observations:
-        """A histogram: n + 1 rising `edges` bound n bins. The outer edges may be infinite."""
+        """A sample that is known only as a histogram.
+
+        Parameters
+        ----------
+        edges : array_like
+            The n + 1 rising edges of n bins. The outer ones may be infinite.
+        counts : array_like
+            The number of values in each bin.
+
+        Returns
+        -------
+        Observations
+
+        Raises
+        ------
+        InputError
+            If the edges do not rise, or there is not one count for each bin.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Observations.binned(edges=[0, 5, 10], counts=[30, 12]).size
+        42.0
+        """
         edges = numbers("edges", edges)
         if edges.ndim != 1 or edges.size < 2 or not (edges[1:] > edges[:-1]).all():
             raise InputError("edges must be two or more numbers, each greater than the one before")
@@ -101,7 +180,7 @@ class Observations:
 
     @property
     def is_non_negative(self) -> bool:
-        """Nothing points below 0, as a count of "at most 0" does not but a measurement does."""
+        """Whether nothing points below 0. "At most 0" does for a measurement, not for a count."""
         return bool(self.ends()[0] >= 0 and (self.discrete or (self.highs > 0).all()))
 
     def ends(self) -> Floats:
@@ -119,26 +198,28 @@ class Observations:
         return points, np.concatenate([self.counts, self.interval_counts])
 
     def log_likelihood(self, distribution: Distribution) -> float:
-        """Values count by their probability if they are discrete, and else by their density.
+        """The logarithm of the sample's likelihood under a distribution.
 
-        The density of a rounded value is its mean over the values that round to it, which makes
-        densities, probabilities and their mixtures comparable.
+        Intervals and discrete values count by their probability, and other values by their
+        density. The density of a rounded value is its mean over the values that round to it, which
+        makes densities, probabilities and their mixtures comparable.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            The model.
+
+        Returns
+        -------
+        float
+            The weighted sum over the rows; -inf if the model rules one of them out.
         """
+        right = np.isposinf(self.highs)
         with np.errstate(all="ignore"):
-            right, counts = np.isposinf(self.highs), self.interval_counts
-            total = distribution.logsf(self.lows[right]) @ counts[right]
-            total += (
-                log_between(distribution, self.lows[~right], self.highs[~right]) @ counts[~right]
-            )
-            if self.discrete or distribution.is_discrete:
-                logs = distribution.logpmf(self.values) - math.log(self.resolution or 1)
-                return float(total + logs @ self.counts)
-            widths = self._widths()
-            exact, logs = widths == 0, np.empty_like(widths)
-            logs[exact] = distribution.logpdf(self.values[exact])
-            x, width = self.values[~exact], widths[~exact]
-            logs[~exact] = log_between(distribution, x - width / 2, x + width / 2) - np.log(width)
-            return float(total + logs @ self.counts)
+            total = distribution.logsf(self.lows[right]) @ self.interval_counts[right]
+            bounded = log_between(distribution, self.lows[~right], self.highs[~right])
+            total += bounded @ self.interval_counts[~right]
+            return float(total + self._log_densities(distribution) @ self.counts)
 
     def __repr__(self) -> str:
         inexact = self.interval_counts.sum()
@@ -147,6 +228,17 @@ class Observations:
     # For the fitting routines
 
     def replace(self, **changes: Any) -> Observations:
+        """A copy with some attributes changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by name. They are not checked.
+
+        Returns
+        -------
+        Observations
+        """
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
@@ -157,79 +249,89 @@ class Observations:
 
     def blurred(self) -> Observations:
         """With an interval in place of each value at which a density would mislead."""
-        if self.discrete or not (widths := self._widths()).any():
+        if self.discrete:
             return self
-        lows, highs = self.values - widths / 2, self.values + widths / 2
-        shared = np.abs(lows[1:] - highs[:-1]) < 0.02 * widths[1:]  # but for rounding error
+        widths = self._widths()
+        if not widths.any():
+            return self
+        lows = self.values - widths / 2
+        highs = self.values + widths / 2
+        shared = np.abs(lows[1:] - highs[:-1]) < _TOUCHING * widths[1:]
         lows[1:][shared] = highs[:-1][shared]
         return self._moved(lows, highs, self.lows, self.highs)
 
     def grouped(self, cells: int) -> Observations:
-        """About `cells` rows with nearly the same likelihood. Tails and gaps keep their detail."""
+        """A shorter sample with nearly the same likelihood. Tails and gaps keep their detail.
+
+        Parameters
+        ----------
+        cells : int
+            About how many rows to keep.
+
+        Returns
+        -------
+        Observations
+            With runs of neighbours turned into intervals, unless it is short enough already.
+        """
         if self.rows <= cells:
             return self
         edges = self.cell_edges(cells)
-        cell = np.searchsorted(edges, self.values)
-        alone = np.bincount(cell)[cell] == 1
-        value_lows = np.where(alone, self.values, edges[cell - 1])
-        value_highs = np.where(alone, self.values, edges[cell])
-        finite = edges[1:-1]
-        middles = np.concatenate([[-math.inf], finite[:-1] / 2 + finite[1:] / 2, [math.inf]])
-        first = np.searchsorted(middles, self.lows)
-        last = np.searchsorted(middles, self.highs, side="right")
-        holder = np.searchsorted(edges, self.highs)
-        vanishes = first == last
-        lows = edges[np.where(vanishes, holder - 1, first)]
-        return self._moved(value_lows, value_highs, lows, edges[np.where(vanishes, holder, last)])
+        value_lows, value_highs = grouping.group_values(self.values, edges)
+        lows, highs = grouping.group_intervals(self.lows, self.highs, edges)
+        return self._moved(value_lows, value_highs, lows, highs)
 
     def cell_edges(self, cells: int) -> Floats:
-        """From -inf to inf by way of quantiles, which crowd in the tails, and of gaps."""
-        ends = self.ends()
+        """Where to cut the sample: at quantiles, which crowd in the tails, and at wide gaps.
+
+        Parameters
+        ----------
+        cells : int
+            About how many cells to make.
+
+        Returns
+        -------
+        ndarray
+            Rising edges, from -inf to inf.
+        """
         points, counts = self.points()
-        place = np.minimum(np.searchsorted(ends, points), ends.size - 1)
-        shares = np.cumsum(np.bincount(place, counts, ends.size)) / self.size
-        reach = math.log(max(self.size, ends.size))
-        tails = scipy.special.expit(np.linspace(-reach, reach, cells // 4))
-        levels = np.concatenate([np.linspace(0, 1, cells // 2), tails])
-        gaps = np.diff(ends)
-        # A gap matters if it is wide beside the span of the values around it.
-        index, near = np.arange(gaps.size), max(ends.size // cells, 2)
-        spans = ends[np.minimum(index + 1 + near, gaps.size)] - ends[np.maximum(index - near, 0)]
-        widest = np.argsort(gaps / spans)[-max(cells // 32, 1) :]
-        heavy = np.flatnonzero(np.diff(shares, prepend=0) > 2 / cells)
-        chosen = [np.searchsorted(shares, levels), widest, widest + 1, heavy - 1, heavy]
-        chosen.append(np.array([0, ends.size - 2, ends.size - 1]))
-        inner = ends[np.unique(np.clip(np.concatenate(chosen), 0, ends.size - 1))]
-        return np.concatenate([[-math.inf], inner, [math.inf]])
+        return grouping.cell_edges(self.ends(), points, counts, self.size, cells)
 
     def _widths(self) -> Floats:
-        """The width of the interval that each value stands for; 0 where a density will do."""
-        values = self.values
-        if values.size < 2:
-            return np.full_like(values, self.resolution)
-        spread = values[values.size * 3 // 4] - values[values.size // 4]
-        if self.resolution > 1e-4 * spread:
-            return np.full_like(values, self.resolution)
-        special = (values == 0) & (values[0] == 0) | rounding.prevalent(values, self.counts)
-        if self.resolution or not special.any():
-            return special * self.resolution
-        return special * np.minimum(rounding.nearest_gaps(values), spread / self.size)
+        return rounding.interval_widths(self.values, self.counts, self.resolution, self.size)
+
+    def _log_densities(self, distribution: Distribution) -> Floats:
+        """At each value, averaged over the interval that it stands for."""
+        if self.discrete or distribution.is_discrete:
+            return distribution.logpmf(self.values) - math.log(self.resolution or 1)
+        widths = self._widths()
+        exact = widths == 0
+        logs = np.empty_like(widths)
+        logs[exact] = distribution.logpdf(self.values[exact])
+        x = self.values[~exact]
+        width = widths[~exact]
+        logs[~exact] = log_between(distribution, x - width / 2, x + width / 2) - np.log(width)
+        return logs
 
     def _moved(
         self, value_lows: Floats, value_highs: Floats, lows: Floats, highs: Floats
     ) -> Observations:
+        """A copy with new ends for each value and each interval, and the same counts."""
         moved = self.replace(resolution=0.0)
         counts = np.concatenate([self.counts, self.interval_counts])
         moved._tabulate(np.append(value_lows, lows), np.append(value_highs, highs), counts)
         return moved
 
     def _tabulate(self, lows: Floats, highs: Floats, counts: Floats) -> None:
-        exact, inexact = (lows == highs) & (counts > 0), (lows < highs) & (counts > 0)
-        self.values, index = np.unique(lows[exact] + 0.0, return_inverse=True)
+        """Fill the two tables, merging equal rows and dropping those of no weight."""
+        exact = (lows == highs) & (counts > 0)
+        inexact = (lows < highs) & (counts > 0)
+        values = lows[exact] + 0.0  # turns -0.0 into 0.0
+        self.values, index = np.unique(values, return_inverse=True)
         self.counts = np.bincount(index, counts[exact]).astype(float)
         pairs = np.column_stack([lows[inexact], highs[inexact]]).view(complex).ravel()
         pairs, index = np.unique(pairs, return_inverse=True)  # as complex numbers, pairs sort fast
-        self.lows, self.highs = pairs.real.copy(), pairs.imag.copy()
+        self.lows = pairs.real.copy()
+        self.highs = pairs.imag.copy()
         self.interval_counts = np.bincount(index, counts[inexact]).astype(float)
 
     def _declare(self, discrete: bool | None) -> None:

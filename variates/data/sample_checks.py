@@ -12,8 +12,12 @@ from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Booleans, Floats
 
+# In random order, half of the steps rise and half fall. With so few of either, it was sorted.
+_SORTED = 0.1
+
 
 def values(data: Any) -> Floats:
+    """A flat array of finite numbers, from any sequence, iterator or single column."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"data must be numbers, not the text {data!r}; read a file's column first")
     if isinstance(data, np.ma.MaskedArray):
@@ -26,12 +30,14 @@ def values(data: Any) -> Floats:
             raise InputError("data must be numbers, not times; convert them to seconds, say")
         if data.ndim == 2 and data.shape[1] == 1:
             data = data[:, 0]
-    if data.size == 0 if isinstance(data, np.ndarray) else data == []:
+    is_empty = data.size == 0 if isinstance(data, np.ndarray) else data == []
+    if is_empty:
         raise InputError("data is empty; a fit needs at least one value")
     return checks.vector("data", data)
 
 
 def frequencies(weights: ArrayLike | None, count: int) -> Floats:
+    """Whole weights as they are, and others scaled to Kish's (1965) effective size (Σw)² / Σw²."""
     given = checks.weights("weights", weights, count)
     if rounding.is_whole(given):
         return given
@@ -44,13 +50,17 @@ def sides(censored: ArrayLike | None, count: int) -> tuple[Booleans, Booleans]:
     marks = np.zeros(count, dtype=bool) if censored is None else np.asarray(censored)
     if marks.shape != (count,):
         raise InputError(f"censored must have one item for each of the {count} values")
-    if marks.dtype.kind not in "biuf":
-        marks = np.array(censored, dtype=object)
-    left = marks == "left" if marks.dtype == object else np.zeros(count, dtype=bool)
-    right, exact = marks == 1, marks == 0
-    if marks.dtype == object:
-        right, exact = right | (marks == "right"), exact | np.isin(marks, np.array(["", None]))
-    if (bad := np.flatnonzero(~(left | right | exact))).size:
+    if marks.dtype.kind in "biuf":
+        left = np.zeros(count, dtype=bool)
+        right = marks == 1
+        exact = marks == 0
+    else:
+        marks = np.array(censored, dtype=object)  # or True among words would become "True"
+        left = marks == "left"
+        right = (marks == 1) | (marks == "right")
+        exact = (marks == 0) | np.isin(marks, np.array(["", None]))
+    bad = np.flatnonzero(~(left | right | exact))
+    if bad.size:
         raise InputError(
             f"censored must hold True, False, 'left' or 'right', but item {bad[0]} is "
             f"{marks[bad[0]]}"
@@ -59,10 +69,14 @@ def sides(censored: ArrayLike | None, count: int) -> tuple[Booleans, Booleans]:
 
 
 def rank_autocorrelation(values: Floats) -> float | None:
-    """None for data sorted whole or in groups, whose order is not the order of measurement."""
-    rises, falls = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
-    if min(rises, falls) <= 0.1 * (rises + falls):
+    """Spearman's correlation of each value with the next, with mid-ranks for ties.
+
+    It is None for data sorted whole or in groups, whose order is not the order of measurement.
+    """
+    rises = np.sum(values[1:] > values[:-1])
+    falls = np.sum(values[1:] < values[:-1])
+    if min(rises, falls) <= _SORTED * (rises + falls):
         return None
     _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - ties / 2)[index] - values.size / 2
+    ranks = (np.cumsum(ties) - ties / 2)[index] - values.size / 2  # centred on 0
     return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))

@@ -28,17 +28,67 @@ def fit(
     max_components: int | None = None,
     seed: int = 0,
 ) -> Fit:
-    """Fit a distribution to `data`: numbers, a mapping from value to frequency, or `Observations`.
+    """Fit a distribution to a sample, choosing its structure unless `model` gives one.
 
-    With no `model`, single families, mixtures, zero inflation and Strelen's irregular model of
-    at most `max_components` compete by penalised likelihood. `discrete` says whether the values are
-    counts or measurements, which is otherwise judged from them. See `Observations` for `weights`
-    and `censored`.
+    With no `model`, single families, mixtures, zero inflation and Strelen's irregular model
+    compete by penalised likelihood.
 
-    A `model` is a family such as `Gamma`, a `Component`, a list of these for a mixture, or text
-    such as "2 Weibull + Gamma". Its `objective` is "likelihood", or least squares on the "cdf" or
-    the "pmf". Its `search` is "starts", "evolution", "genetic" or a `GeneticSearch`, and is
-    repeatable for a given `seed`.
+    Parameters
+    ----------
+    data : array_like, mapping, Observations or DataSet
+        The numbers, a mapping from value to frequency, or a sample that holds its own weights and
+        censoring.
+    weights : array_like, optional
+        One for each value. Whole weights are frequencies, and others are relative.
+    censored : array_like, optional
+        A mark for each value: `True` or `"right"` if the truth is greater, `"left"` if it is at
+        most the value, and `False` if the value was seen itself.
+    discrete : bool, optional
+        Whether the values are counts or measurements. By default this is judged from them.
+    model : type, Component, list or str, optional
+        A family such as `Gamma`, a `Component`, a list of these for a mixture, or text such as
+        "2 Weibull + Gamma".
+    objective : {"likelihood", "cdf", "pmf"}, default "likelihood"
+        For a `model`: maximum likelihood, or least squares on the cdf or the pmf.
+    search : {"starts", "evolution", "genetic"} or GeneticSearch, default "starts"
+        For a `model`: local searches from several starts, differential evolution, or Strelen's
+        genetic algorithm.
+    max_components : int, optional
+        The most components that the automatic choice may use.
+    seed : int, default 0
+        Makes the search for a `model` repeatable.
+
+    Returns
+    -------
+    Fit
+        The distribution, its measures of quality, and the candidates that lost.
+
+    Raises
+    ------
+    InputError
+        If the data are unusable or too censored to say anything, the model cannot describe them,
+        or the options contradict each other.
+
+    Warns
+    -----
+    VariatesWarning
+        For each reason to doubt the fit, such as a small or autocorrelated sample or an infinite
+        variance. `Fit.warnings` keeps them.
+
+    See Also
+    --------
+    fit_moments : For a mean and a variance in place of a sample.
+    fit_phase_type : For a phase-type model of a sample.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> data = v.Gamma(shape=3, scale=2).ppf([(i + 0.5) / 200 for i in range(200)])
+    >>> v.fit(data, max_components=1).name
+    'Erlang'
+    >>> found = v.fit(data, model=v.Gamma)
+    >>> print(f"mean {found.distribution.mean():.1f}, scv {found.distribution.scv():.2f}")
+    mean 6.0, scv 0.33
     """
     sample = observe(data, weights, censored, discrete)
     checks.choice("objective", objective, ("likelihood", "cdf", "pmf"))
@@ -57,19 +107,27 @@ def fit(
             raise InputError("model= fixes the components; leave max_components= out")
         else:
             result = given_model.fit_model(sample, model, objective, search, rng)
-        assert result.data is not None
-        doubts = [
-            *fit_warnings.about_data(result.data),
-            *result.warnings,
-            *fit_warnings.about_model(result.data, result.distribution),
-            *(fit_warnings.about_misfit(result.data, result.distribution) if model is None else ()),
-        ]
+        doubts = _doubts(result, is_automatic=model is None)
     for doubt in doubts:
         notices.warn(doubt)
     return replace(result, warnings=tuple(doubts))
 
 
+def _doubts(result: Fit, *, is_automatic: bool) -> list[str]:
+    """Warnings about the data, then the search, then the model."""
+    assert result.data is not None
+    doubts = [
+        *fit_warnings.about_data(result.data),
+        *result.warnings,
+        *fit_warnings.about_model(result.data, result.distribution),
+    ]
+    if is_automatic:  # a user who names the model may not expect it to fit closely
+        doubts.extend(fit_warnings.about_misfit(result.data, result.distribution))
+    return doubts
+
+
 def _require_information(data: Observations) -> None:
+    """Refuse intervals that all share a point, for a constant there has likelihood 1."""
     if not data.values.size and data.lows.max() < data.highs.min():
         raise InputError(
             "every value is censored, and one number would satisfy them all, so nothing can be "

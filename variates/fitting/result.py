@@ -17,22 +17,57 @@ from variates.fitting.diagnostics import bootstrap, goodness_of_fit
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
 
+# A printed fit is for reading: its model is cut to six digits, and to about four lines.
+_LONG_NUMBER = re.compile(r"\d+\.\d{5,}")
+_LONGEST_MODEL = 400
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Fit(Presentable):
-    """A fitted distribution, with the data that it came from and how well it describes them."""
+    """A fitted distribution, with the data that it came from and how well it describes them.
+
+    The measures of quality need a sample, and raise `InputError` for a fit that has none.
+
+    Attributes
+    ----------
+    distribution : Distribution
+        The fitted model.
+    name : str
+        Its structure in a few words, such as "2 Lognormal".
+    parameter_count : int
+        The number of parameters that were estimated.
+    data : Observations or None
+        The sample; None for a fit to something else.
+    reason : str
+        Why this model was chosen.
+    warnings : tuple of str
+        The reasons to doubt it.
+    rivals : tuple of Fit
+        The candidates that lost, best first.
+    surcharge : float
+        What `score` adds to the BIC.
+    refit : callable or None
+        Fits the same structure to other `Observations`, and returns the distribution.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> found = v.fit(range(1, 41), model=v.Exponential)
+    >>> print(f"mean {found.distribution.mean():.1f}, KS {found.ks:.2f}, AIC {found.aic:.1f}")
+    mean 20.5, KS 0.17, AIC 323.6
+    """
 
     _charts = "variates.report.fit_charts"
 
     distribution: Distribution
-    name: str  # the structure in a few words, such as "2 Lognormal"
+    name: str
     parameter_count: int
-    data: Observations | None = None  # None for a fit to something other than a sample
-    reason: str = ""  # why this model was chosen
+    data: Observations | None = None
+    reason: str = ""
     warnings: tuple[str, ...] = ()
-    rivals: tuple[Fit, ...] = ()  # the candidates that lost, best first
-    surcharge: float = 0.0  # what the score adds to the BIC
-    refit: Callable[[Observations], Distribution] | None = None  # the same structure, new data
+    rivals: tuple[Fit, ...] = ()
+    surcharge: float = 0.0
+    refit: Callable[[Observations], Distribution] | None = None
 
     @property
     def candidates(self) -> tuple[Fit, ...]:
@@ -41,14 +76,17 @@ class Fit(Presentable):
 
     @cached_property
     def log_likelihood(self) -> float:
+        """The logarithm of the sample's likelihood L under the model."""
         return self._sample.log_likelihood(self.distribution)
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, 2k - 2 log L for k parameters. Lower is better."""
         return 2 * self.parameter_count - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
+        """Schwarz's Bayesian information criterion, k log n - 2 log L. Lower is better."""
         return self.parameter_count * math.log(self._sample.size) - 2 * self.log_likelihood
 
     @property
@@ -58,7 +96,7 @@ class Fit(Presentable):
 
     @cached_property
     def ks(self) -> float:
-        """The greatest distance between the model's cdf and the sample's."""
+        """The Kolmogorov-Smirnov distance: the most that the model's cdf is from the sample's."""
         return goodness_of_fit.kolmogorov_smirnov(self._sample, self.distribution)
 
     @cached_property
@@ -68,26 +106,62 @@ class Fit(Presentable):
 
     @cached_property
     def anderson_darling(self) -> float:
+        """The Anderson-Darling statistic A², which weighs the tails more than `ks` does."""
         return goodness_of_fit.anderson_darling(self._sample, self.distribution)
 
     @cached_property
     def chi_square(self) -> float:
+        """Pearson's statistic, on cells with nearly equal expected counts."""
         return goodness_of_fit.chi_square(self._sample, self.distribution)
 
     def empirical_cdf(self) -> tuple[Floats, Floats]:
-        """Points, and the sample's cdf at each, with censoring allowed for."""
+        """The sample's own cdf: Kaplan-Meier's or Turnbull's estimate if it is censored.
+
+        Returns
+        -------
+        points : ndarray
+            Where the data determine the cdf, in order.
+        cdf : ndarray
+            Its value at each.
+        """
         points, _, at = empirical_cdf(self._sample)
         return points, at
 
     def p_values(self, resamples: int = 199, *, seed: int = 0) -> dict[str, float]:
-        """For `ks`, `anderson_darling` and `chi_square`, by a bootstrap that refits each time."""
+        """Test the fit by a parametric bootstrap, which refits the model to each resample.
+
+        Parameters
+        ----------
+        resamples : int, default 199
+            How many samples to draw. The least possible p-value is 1 / (resamples + 1).
+        seed : int, default 0
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        dict
+            The p-values of "ks", "anderson_darling" and "chi_square". A small one speaks against
+            the model.
+
+        Raises
+        ------
+        InputError
+            If the fit or the sample's censoring cannot be repeated, or there are more than ten
+            million values.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.fit(range(101, 141), model=v.Exponential).p_values(19)["ks"]
+        0.05
+        """
         if self.refit is None:
             raise InputError("this fit cannot be repeated on new samples, so it has no p-values")
         return bootstrap.p_values(self._sample, self.distribution, self.refit, resamples, seed)
 
     def __repr__(self) -> str:
-        model = re.sub(r"\d+\.\d{5,}", lambda m: f"{float(m[0]):.6g}", repr(self.distribution))
-        lines = [f"Fit: {self.name}", textwrap.shorten(model, 400, placeholder=" ...")]
+        model = _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.6g}", repr(self.distribution))
+        lines = [f"Fit: {self.name}", textwrap.shorten(model, _LONGEST_MODEL, placeholder=" ...")]
         if self.data is not None:
             lines.append(f"n {self.data.size:,.0f}, KS {self.ks:.3g}, BIC {self.bic:,.1f}")
         lines += [self.reason, *(f"Warning: {warning}" for warning in self.warnings)]

@@ -13,11 +13,14 @@ from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.support.arrays import Floats
 
-_LEAST_EXPECTED = 5
-_LEAST_AT_RISK = 10
+_LEAST_EXPECTED = 5  # in a cell of the chi-square test: Cochran's rule
+_LEAST_AT_RISK = 10  # with fewer, each event takes a tenth or more off the Kaplan-Meier curve
+_KS_CRITICAL = 2  # chance takes √n D above this with probability 2 exp(-8), under 0.1%
+_TINY = 1e-300  # in place of an expected count of 0
 
 
 def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
+    """D = sup |Fn - F|, which is reached at a step of Fn or just before one."""
     x, below, at = _trusted_cdf(_as_declared(data, distribution))
     model = distribution.cdf(x)
     model_below = model if distribution.is_continuous else model - distribution.pmf(x)
@@ -30,21 +33,27 @@ def sure_distance(data: Observations, distribution: Distribution) -> float:
     if data.lows.size:
         return 0.0
     distance = kolmogorov_smirnov(data.replace(discrete=bool(data.discrete)), distribution)
-    return distance if distance > 2 / math.sqrt(data.size) else 0.0
+    return distance if distance > _KS_CRITICAL / math.sqrt(data.size) else 0.0
 
 
 def accuracy(data: Observations, distribution: Distribution) -> float:
-    """Strelen's measure: the root mean square, over the sample, of his (6) or his (5)."""
+    """Strelen's root mean square error over the sample: of the pmf (his 6) or the cdf (his 5)."""
     x, below, at = _trusted_cdf(_as_declared(data, distribution))
     if distribution.is_discrete and (at > below).any():
-        errors, shares = at - below - distribution.pmf(x), at - below
+        shares = at - below
+        errors = shares - distribution.pmf(x)
     else:
-        errors, shares = at - distribution.cdf(x), np.diff(at, prepend=0)
+        shares = np.diff(at, prepend=0)
+        errors = at - distribution.cdf(x)
     return math.sqrt(errors**2 @ shares / shares.sum())
 
 
 def anderson_darling(data: Observations, distribution: Distribution) -> float:
-    """The integral, by dF, of (Fn - F)² over its variance, which is F (1 - F) / n uncensored."""
+    """A² = ∫ (Fn - F)² / Var Fn dF (Anderson and Darling 1952).
+
+    The variance is Greenwood's (1926): S² ∫ dF / (S² G) / n, where S = 1 - F and G is the chance of
+    escaping censoring. Since dF / S² = d(F / S), it is F S / n for an uncensored sample.
+    """
     seen = data if distribution.is_discrete else data.blurred()
     x, below, at = empirical_cdf(seen)
     with np.errstate(all="ignore"):
@@ -54,32 +63,44 @@ def anderson_darling(data: Observations, distribution: Distribution) -> float:
             total += ((1 - at) ** 2 - (1 - below) ** 2) @ distribution.logsf(x)
             return float(data.size * total)
         # Fn is unknown between the points, or F jumps: a sum stands for the integral.
-        cdf, sf = distribution.cdf(x), distribution.sf(x)
+        cdf = distribution.cdf(x)
+        sf = distribution.sf(x)
         steps = np.diff(cdf, prepend=0, append=1)
-        odds = np.cumsum(np.diff(cdf / sf, prepend=0) / in_view(seen, x, at)[:-1])  # Greenwood's
-        terms = (at - cdf) ** 2 / (sf * sf * odds) * (steps[:-1] + steps[1:]) / 2
-        return float(data.size * terms[(cdf > 0) & (sf > 0) & (odds < math.inf)].sum())
+        greenwood = np.cumsum(np.diff(cdf / sf, prepend=0) / in_view(seen, x, at)[:-1])
+        terms = (at - cdf) ** 2 / (sf * sf * greenwood) * (steps[:-1] + steps[1:]) / 2
+        return float(data.size * terms[(cdf > 0) & (sf > 0) & (greenwood < math.inf)].sum())
 
 
 def chi_square(data: Observations, distribution: Distribution) -> float:
-    """Pearson's statistic on about 2 n^0.4 cells with nearly equal expected counts."""
+    """Pearson's Σ (observed - expected)² / expected, counting what censoring lets one see."""
     seen = data if distribution.is_discrete else data.blurred()
     x, _, at = empirical_cdf(seen)
     visible = data.size * in_view(seen, x, at)
     visible[-1] = visible[-2]  # those who outlast the last point are seen to do so
-    observed, expected = (
-        np.append(0, np.cumsum(visible * np.diff(cdf, prepend=0, append=1)))
-        for cdf in (at, distribution.cdf(x))
-    )
+    observed_so_far = _cumulative_counts(at, visible)
+    expected_so_far = _cumulative_counts(distribution.cdf(x), visible)
+    cuts = _equiprobable_cuts(expected_so_far, is_discrete=distribution.is_discrete)
+    observed = np.diff(observed_so_far[cuts])
+    expected = np.diff(expected_so_far[cuts])
+    return float(np.sum((observed - expected) ** 2 / np.maximum(expected, _TINY)))
+
+
+def _cumulative_counts(cdf: Floats, visible: Floats) -> Floats:
+    """0, then the number of values seen up to each point, then the number seen in all."""
+    return np.append(0, np.cumsum(visible * np.diff(cdf, prepend=0, append=1)))
+
+
+def _equiprobable_cuts(expected: Floats, *, is_discrete: bool) -> list[int]:
+    """Indices that cut cumulative counts into about 2 n^0.4 equal cells (Moore 1986)."""
     total = expected[-1]
     cells = max(int(min(2 * total**0.4, total / _LEAST_EXPECTED)), 1)
     cuts = [0]
     for cut in np.searchsorted(expected, np.arange(1, cells) / cells * total):
-        for index in (cut - 1, cut) if distribution.is_discrete else (cut,):
+        # An atom cannot be split, so a cut is tried on each side of it.
+        for index in (cut - 1, cut) if is_discrete else (cut,):
             if expected[cuts[-1]] + _LEAST_EXPECTED <= expected[index] <= total - _LEAST_EXPECTED:
                 cuts.append(index)
-    observed, expected = np.diff(observed[[*cuts, -1]]), np.diff(expected[[*cuts, -1]])
-    return float(np.sum((observed - expected) ** 2 / np.maximum(expected, 1e-300)))
+    return [*cuts, -1]
 
 
 def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
@@ -87,10 +108,13 @@ def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
     x, below, at = empirical_cdf(data)
     if not np.isposinf(data.highs).any():
         return x, below, at
-    lows, counts = np.append(data.values, data.lows), np.append(data.counts, data.interval_counts)
-    falling = np.argsort(-lows)
-    enough = np.searchsorted(np.cumsum(counts[falling])[:-1], _LEAST_AT_RISK)
-    count = max(np.searchsorted(x, lows[falling[enough]], side="right"), x.size // 2, 1)
+    times = np.append(data.values, data.lows)
+    counts = np.append(data.counts, data.interval_counts)
+    latest_first = np.argsort(-times)
+    at_risk = np.cumsum(counts[latest_first])
+    last_trusted = times[latest_first[np.searchsorted(at_risk[:-1], _LEAST_AT_RISK)]]
+    # Even a tiny sample keeps half of its points.
+    count = max(np.searchsorted(x, last_trusted, side="right"), x.size // 2, 1)
     return x[:count], below[:count], at[:count]
 
 

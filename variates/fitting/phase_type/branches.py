@@ -20,12 +20,15 @@ class Branches(NamedTuple):
 
     @classmethod
     def of(cls, orders: ArrayLike, means: ArrayLike, weights: ArrayLike) -> Branches:
+        """From any three sequences of numbers."""
         return cls(*(np.array(values, dtype=float) for values in (orders, means, weights)))
 
     def select(self, index: np.ndarray) -> Branches:
+        """The branches that an index or a mask picks. Their weights are not rescaled."""
         return Branches(self.orders[index], self.means[index], self.weights[index])
 
     def by_mean(self) -> Branches:
+        """In order of rising mean."""
         return self.select(np.argsort(self.means, kind="stable"))
 
     def logarithms(self) -> Floats:
@@ -34,18 +37,25 @@ class Branches(NamedTuple):
 
     def at(self, point: Floats) -> Branches:
         """The same orders, with the means and weights that `point` holds."""
-        values, count = np.exp(point), self.orders.size
+        values = np.exp(point)
+        count = self.orders.size
         return Branches(self.orders, values[:count], values[count:] / values[count:].sum())
+
+    def parameter_count(self) -> int:
+        """An order, a mean and a weight for each branch, less one since the weights sum to 1."""
+        return 3 * self.orders.size - 1
 
     def name(self) -> str:
         return f"Erlang mixture of orders {', '.join(f'{order:.0f}' for order in self.orders)}"
 
     def mixture(self, unit: float = 1.0) -> MixedErlang:
+        """As a distribution, with every mean multiplied by `unit`."""
         return MixedErlang(orders=self.orders, means=self.means * unit, weights=self.weights)
 
     def simplest(self, unit: float) -> Distribution:
         """The mixture as a member of the narrowest family that holds it."""
-        orders, means, weights = used = self.select(self.weights > 0)
+        used = self.select(self.weights > 0)
+        orders, means, weights = used
         if orders.size == 1:
             mean = means[0] * unit
             return Exponential(mean=mean) if orders[0] == 1 else Erlang(k=orders[0], mean=mean)

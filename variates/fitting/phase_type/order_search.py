@@ -1,9 +1,10 @@
 """The search for the number of branches and their orders, shared by fits to shapes and to data.
 
-The budget grows one phase at a time. The best few mixtures of each size are kept, and larger ones
-are made from them: a branch gains a phase, or a new branch joins. Each is improved briefly, the
-promising ones fully, and the winner then trades phases between its branches. The search for one
-budget is the start of the search for the next, which is why more phases never do worse.
+It is a beam search over the number of phases. The best few mixtures of each size are kept, and
+larger ones are made from them: a branch gains a phase, or a new branch joins. Each is improved
+briefly, the promising ones fully, and a local search then moves phases between the winner's
+branches. The search for one budget is the start of the search for the next, which is why more
+phases never do worse.
 """
 
 import itertools
@@ -18,19 +19,35 @@ from variates.fitting.phase_type.branches import Branches
 from variates.support import checks, notices
 from variates.support.arrays import Floats
 
-MOST_PHASES = 500
-_KEPT = 3  # mixtures of each size
-_FINALISTS = 6  # of one round of starts
-_FRESH_STARTS = 8
-_MOST_TRADES = 16
+MOST_PHASES = 500  # the shape kernels start from exp(-y), which underflows soon after y = 700
+
+# The effort for each size. These are no theory: more of any costs time, and misses fewer optima.
+_BEAM_WIDTH = 3  # mixtures kept
+_FINALISTS = 6  # starts of one round that are improved fully
+_RANDOM_STARTS = 8
+_MOST_RANDOM_BRANCHES = 5
+_MOST_TRANSFERS = 16  # pairs of branches tried in one round
+# For given orders, the starts grow with the number of branches, up to a limit.
+_STARTS_PER_BRANCH = 16
+_MOST_STARTS = 96
+
+# A new branch has a low order as a rule, so all of those are tried, and a few higher ones.
+_LOW_ORDERS = (1, 2, 3, 4)
+_HIGH_ORDER_DRAWS = 4
+_PARENTS = 2  # of the beam, that are given a new branch
+_LOG_ODDS_SD = 2.5  # of the quantile where it goes: one draw in four is beyond 5% or 95%
+_LOG_MEAN_SD = 0.6  # or it goes beside another branch, mostly within a factor of 2
+_NEW_SHARE = 0.3  # of that tail's or that branch's probability, so the parent is little disturbed
 
 
-class Candidate(NamedTuple):
+class ScoredMixture(NamedTuple):
+    """A mixture and its loss, of which less is better."""
+
     loss: float
     branches: Branches
 
 
-class Landscape(Protocol):
+class MixtureObjective(Protocol):
     """What the search needs to know of a fitting problem."""
 
     least_order: int  # some branch must have at least this order
@@ -38,10 +55,10 @@ class Landscape(Protocol):
     def quantiles(self, levels: Floats) -> Floats:
         """Rough positive quantiles of the thing to be fitted, as places to put a branch."""
 
-    def seeds(self, phases: int) -> Iterable[Branches]:
+    def initial_guesses(self, phases: int) -> Iterable[Branches]:
         """Mixtures of this size that theory recommends."""
 
-    def improve(self, start: Branches, *, briefly: bool) -> Candidate:
+    def improve(self, start: Branches, *, briefly: bool) -> ScoredMixture:
         """A local search over the means and weights."""
 
 
@@ -56,106 +73,116 @@ def checked_budget(phases: object, orders: object) -> tuple[int, Floats | None]:
     return total, given
 
 
-def best_of_each_size(landscape: Landscape, phases: int) -> Iterator[list[Candidate]]:
+def best_of_each_size(objective: MixtureObjective, phases: int) -> Iterator[list[ScoredMixture]]:
     """For each number of phases up to `phases`, the best few mixtures, best first."""
-    kept: dict[int, list[Candidate]] = {}
-    sizes = range(landscape.least_order, phases + 1)
+    kept: dict[int, list[ScoredMixture]] = {}
+    sizes = range(objective.least_order, phases + 1)
     with notices.progress("Searching orders", len(sizes)) as advance:
         for size in sizes:
             rng = np.random.default_rng(size)
-            starts = [*landscape.seeds(size), *_offspring(landscape, kept, size, rng)]
-            starts += (
-                _spread(landscape, _split(landscape, size, rng), rng) for _ in range(_FRESH_STARTS)
-            )
-            best = _contest(landscape, starts, [])
+            starts = [*objective.initial_guesses(size), *_extensions(objective, kept, size, rng)]
+            for _ in range(_RANDOM_STARTS):
+                starts.append(_random_start(objective, _random_orders(objective, size, rng), rng))
+            best = _best_from(objective, starts, [])
             if not best:
                 raise ConvergenceError("every start overflowed; change the unit of time")
-            traded = None
-            while traded != _structure(best[0].branches):  # until trading finds no new leader
-                traded = _structure(best[0].branches)
-                best = _contest(landscape, _trades(best[0].branches, rng), best)
+            leader = None
+            while leader != _structure(best[0].branches):  # until transfers find no new leader
+                leader = _structure(best[0].branches)
+                best = _best_from(objective, _transfers(best[0].branches, rng), best)
             kept[size] = best
             advance()
             yield best
 
 
-def best_of_orders(landscape: Landscape, orders: Floats, *, ordered: bool) -> list[Candidate]:
+def best_of_orders(
+    objective: MixtureObjective, orders: Floats, *, ordered: bool
+) -> list[ScoredMixture]:
     """The best few mixtures of given orders. If `ordered`, their means start in rising order."""
     rng = np.random.default_rng(0)
     starts = []
-    for _ in range(16 * min(orders.size, 6)):
-        start = _spread(landscape, orders, rng)
+    for _ in range(min(_STARTS_PER_BRANCH * orders.size, _MOST_STARTS)):
+        start = _random_start(objective, orders, rng)
         starts.append(start if ordered else start._replace(means=rng.permutation(start.means)))
-    found = sorted((landscape.improve(start, briefly=False) for start in starts), key=_loss)
+    found = sorted((objective.improve(start, briefly=False) for start in starts), key=_loss)
     return _distinct(found)
 
 
-def _contest(
-    landscape: Landscape, starts: Iterable[Branches], held: list[Candidate]
-) -> list[Candidate]:
-    possible = (start for start in starts if start.orders.max() >= landscape.least_order)
-    heats = _distinct(landscape.improve(start, briefly=True) for start in possible)
-    finals = [landscape.improve(heat.branches, briefly=False) for heat in heats[:_FINALISTS]]
-    return _distinct(held + finals)[:_KEPT]
+def _best_from(
+    objective: MixtureObjective, starts: Iterable[Branches], held: list[ScoredMixture]
+) -> list[ScoredMixture]:
+    """The best few of those `held` and those that the most promising `starts` lead to."""
+    possible = (start for start in starts if start.orders.max() >= objective.least_order)
+    screened = _distinct(objective.improve(start, briefly=True) for start in possible)
+    finals = [objective.improve(one.branches, briefly=False) for one in screened[:_FINALISTS]]
+    return _distinct(held + finals)[:_BEAM_WIDTH]
 
 
-def _loss(candidate: Candidate) -> float:
+def _loss(candidate: ScoredMixture) -> float:
     return candidate.loss
 
 
 def _structure(branches: Branches) -> bytes:
+    """The orders by rising mean, as a key: mixtures that share it count as the same optimum."""
     return branches.orders[branches.means.argsort()].tobytes()
 
 
-def _distinct(candidates: Iterable[Candidate]) -> list[Candidate]:
+def _distinct(candidates: Iterable[ScoredMixture]) -> list[ScoredMixture]:
     """The best of each sequence of orders, best first."""
-    best: dict[bytes, Candidate] = {}
+    best: dict[bytes, ScoredMixture] = {}
     for candidate in sorted((c for c in candidates if math.isfinite(c.loss)), key=_loss):
         best.setdefault(_structure(candidate.branches), candidate)
     return list(best.values())
 
 
-def _offspring(
-    landscape: Landscape, kept: dict[int, list[Candidate]], size: int, rng: np.random.Generator
+def _extensions(
+    objective: MixtureObjective,
+    kept: dict[int, list[ScoredMixture]],
+    size: int,
+    rng: np.random.Generator,
 ) -> Iterator[Branches]:
+    """Mixtures of `size` phases, made from smaller ones by adding a phase or a branch."""
     for _, parent in kept.get(size - 1, []):
         for gain in np.eye(parent.orders.size):
             yield parent._replace(orders=parent.orders + gain)
-    # A new branch has a low order as a rule; higher ones are tried ever more thinly.
-    higher = np.unique(np.exp(rng.uniform(math.log(5), math.log(max(size, 5)), 4)).round())
-    for order in (1, 2, 3, 4, *map(int, higher)):
-        for _, (orders, means, weights) in kept.get(size - order, [])[:2]:
-            level = 1 / (1 + math.exp(rng.normal(0, 2.5)))
+    lowest = max(_LOW_ORDERS) + 1
+    log_orders = rng.uniform(math.log(lowest), math.log(max(size, lowest)), _HIGH_ORDER_DRAWS)
+    high_orders = np.unique(np.exp(log_orders).round())
+    for order in (*_LOW_ORDERS, *map(int, high_orders)):
+        for _, (orders, means, weights) in kept.get(size - order, [])[:_PARENTS]:
+            level = 1 / (1 + math.exp(rng.normal(0, _LOG_ODDS_SD)))
             sibling = rng.integers(orders.size)
-            places = [
-                (landscape.quantiles(np.array(level)), 0.3 * min(level, 1 - level)),
-                (means[sibling] * math.exp(rng.normal(0, 0.6)), 0.3 * weights[sibling]),
-            ]
-            for mean, weight in places:
+            factor = math.exp(rng.normal(0, _LOG_MEAN_SD))
+            at_quantile = (objective.quantiles(np.array(level)), _NEW_SHARE * min(level, 1 - level))
+            by_sibling = (means[sibling] * factor, _NEW_SHARE * weights[sibling])
+            for mean, weight in (at_quantile, by_sibling):
                 yield Branches.of([*orders, order], [*means, mean], [*weights, weight])
 
 
-def _trades(parent: Branches, rng: np.random.Generator) -> Iterator[Branches]:
+def _transfers(parent: Branches, rng: np.random.Generator) -> Iterator[Branches]:
     """One branch gives another one phase, or now and then several, and goes if it has none left."""
     pairs = list(itertools.permutations(range(parent.orders.size), 2))
-    for index in rng.permutation(len(pairs))[:_MOST_TRADES]:
+    for index in rng.permutation(len(pairs))[:_MOST_TRANSFERS]:
         giver, taker = pairs[index]
         for count in {1, rng.integers(1, parent.orders[giver] + 1)}:
             orders = parent.orders.copy()
-            orders[[giver, taker]] += -count, count
+            orders[giver] -= count
+            orders[taker] += count
             yield parent._replace(orders=orders).select(orders > 0)
 
 
-def _split(landscape: Landscape, size: int, rng: np.random.Generator) -> Floats:
-    """Random orders for up to five branches, one of them high enough (Johnson's Theorem 2)."""
-    spare = size - landscape.least_order + 1
-    cuts = np.unique(rng.integers(0, spare, rng.integers(0, 5)))
+def _random_orders(objective: MixtureObjective, size: int, rng: np.random.Generator) -> Floats:
+    """Random orders that add up to `size`, one of them high enough (Johnson's Theorem 2)."""
+    spare = size - objective.least_order + 1
+    cuts = np.unique(rng.integers(0, spare, rng.integers(0, _MOST_RANDOM_BRANCHES)))
     orders = np.diff(np.concatenate([[0], cuts[cuts > 0], [spare]])).astype(float)
-    orders[rng.integers(orders.size)] += landscape.least_order - 1
+    orders[rng.integers(orders.size)] += objective.least_order - 1
     return orders
 
 
-def _spread(landscape: Landscape, orders: Floats, rng: np.random.Generator) -> Branches:
+def _random_start(
+    objective: MixtureObjective, orders: Floats, rng: np.random.Generator
+) -> Branches:
     """Each branch takes a random slice of the probability, and its mean from the middle of it."""
     weights = rng.dirichlet(np.ones(orders.size))
-    return Branches(orders.copy(), landscape.quantiles(np.cumsum(weights) - weights / 2), weights)
+    return Branches(orders.copy(), objective.quantiles(np.cumsum(weights) - weights / 2), weights)

@@ -1,8 +1,13 @@
-"""Erlang mixtures fitted to the shape of a distribution: Johnson's (1993) MEFIT, automated."""
+"""Erlang mixtures fitted to the shape of a distribution: Johnson's (1993) MEFIT, automated.
+
+MEFIT's user picks the orders and the starting values. Here `order_search` does, with a quick
+descent on a coarse grid, and `nonlinear_program` then finishes the best mixtures.
+"""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -12,17 +17,18 @@ from numpy.typing import ArrayLike
 from variates.distributions import Distribution
 from variates.errors import InputError
 from variates.fitting.phase_type import criteria, nonlinear_program
+from variates.fitting.phase_type.branch_bounds import BranchBounds
 from variates.fitting.phase_type.branches import Branches
 from variates.fitting.phase_type.criteria import Match
-from variates.fitting.phase_type.distances import Yardstick
-from variates.fitting.phase_type.nonlinear_program import Bounds, Solution
+from variates.fitting.phase_type.distances import TargetDistances
+from variates.fitting.phase_type.nonlinear_program import ProgramResult
 from variates.fitting.phase_type.order_search import (
     best_of_each_size,
     best_of_orders,
     checked_budget,
 )
 from variates.fitting.phase_type.shape_fit import Property, ShapeFit
-from variates.fitting.phase_type.shape_objective import LEAST_WEIGHT, Goal
+from variates.fitting.phase_type.shape_objective import LEAST_WEIGHT, ShapeObjective
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import warn
@@ -30,6 +36,8 @@ from variates.support.notices import warn
 Range: TypeAlias = tuple[ArrayLike, ArrayLike]
 
 _NO_GAIN = 1e-4  # a relative improvement this small does not justify another phase
+_FINISHED_STARTS = 4  # for given orders: the coarse grid may rank the best few wrongly
+_MOST_NEGATIVE = 1e-6  # of the target's probability, which admits a normal far from 0
 
 
 def fit_erlang_mixture(
@@ -47,109 +55,171 @@ def fit_erlang_mixture(
     gap_bounds: Range | None = None,
     max_iterations: int = 300,
 ) -> ShapeFit:
-    """The Erlang mixture nearest to `target`, with at most `phases` phases or of given `orders`.
+    """The Erlang mixture nearest to a distribution, or to given properties (Johnson 1993).
 
-    The first `moments` moments are held exactly: three, unless `match` names a moment. `match`
-    lists further properties. `minimise` is the area between the "pdf"s or the "cdf"s, a mapping
-    that weights both, or None; by default it is the first that the target has, unless `match`
-    gives an objective. With `orders`, `means` and `weights` start the search, and the bounds, each
-    (low, high), limit them and the gaps `means[i + 1] - means[i]`.
+    Give either `phases` or `orders`. Starting values and bounds need `orders`.
+
+    Parameters
+    ----------
+    target : Distribution, optional
+        What to approximate. Without it, every item of `match` needs a value.
+    phases : int, optional
+        The most phases in all, up to 500. The number of branches and their orders are searched.
+    orders : sequence of int, optional
+        The number of phases of each branch.
+    moments : int, optional
+        How many of the target's first moments to hold exactly, up to 6. By default three, or none
+        if `match` names a moment.
+    match : iterable of Match, optional
+        Further properties, as constraints or as terms of the objective.
+    minimise : {"auto", "pdf", "cdf"}, mapping or None, default "auto"
+        The area to minimise: between the densities, between the cdfs, a mapping that weights both,
+        or none. "auto" is the first that the target has, unless `match` gives an objective.
+    means, weights : array_like, optional
+        Where the search starts: a value for each branch. `weights` needs `means`.
+    mean_bounds, weight_bounds : (low, high), optional
+        Limits on the branches. Each end is one number, or one for each branch.
+    gap_bounds : (low, high), optional
+        Limits on the differences `means[i + 1] - means[i]`, in the same form.
+    max_iterations : int, default 300
+        The limit for each run of sequential quadratic programming.
+
+    Returns
+    -------
+    ShapeFit
+        The mixture, its distances from the target, and how the search ended. With `phases`, the
+        best smaller mixtures follow the winner in its `candidates`.
+
+    Raises
+    ------
+    InputError
+        If the target is constant or can be negative, a moment to hold is infinite or needs more
+        phases, or the options contradict each other.
+    ConvergenceError
+        If the search overflows from every start.
+
+    Warns
+    -----
+    VariatesWarning
+        If the search did not converge, or could not meet the constraints.
+
+    See Also
+    --------
+    fit_phase_type : For a sample in place of a distribution.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> found = v.fit_erlang_mixture(v.Lognormal(mean=1, sd=1), orders=[2, 2])
+    >>> found.converged
+    True
+    >>> print(f"mean {found.distribution.mean():.3f}, skewness {found.distribution.skewness():.3f}")
+    mean 1.000, skewness 4.000
     """
     phases, given = checked_budget(phases, orders)
     max_iterations = checks.integer("max_iterations", max_iterations, least=1)
     _check_target(target)
     matches = criteria.complete(target, moments, match)
-    goal = Goal(target, _areas(minimise, target, matches), matches)
-    _check_room(goal, phases if given is None else int(given.max()))
+    objective = ShapeObjective(target, _areas(minimise, target, matches), matches)
+    _check_order(objective, phases if given is None else int(given.max()))
     if given is None:
         per_branch = means, weights, mean_bounds, weight_bounds, gap_bounds
         if any(option is not None for option in per_branch):
             raise InputError("starting values and bounds belong to given branches; give orders=")
-        solutions = _by_size(goal, phases, max_iterations)
+        solutions = _by_size(objective, phases, max_iterations)
     else:
-        bounds = Bounds.checked(
+        bounds = BranchBounds.checked(
             given.size, means=mean_bounds, weights=weight_bounds, gaps=gap_bounds
         )
-        starts = _starts(goal, given, means, weights, bounds)
+        starts = _starts(objective, given, means, weights, bounds)
         solutions = (
-            nonlinear_program.solve(goal, start, bounds, max_iterations) for start in starts
+            nonlinear_program.solve(objective, start, bounds, max_iterations) for start in starts
         )
-    *worse, best = _improvements(goal, solutions)
+    *worse, best = _improvements(objective, solutions)
     for warning in best.warnings:
         warn(warning)
     return dataclasses.replace(best, rivals=tuple(reversed(worse)) if given is None else ())
 
 
-def _by_size(goal: Goal, phases: int, max_iterations: int) -> Iterator[Solution]:
-    for leaders in best_of_each_size(goal, phases):
+def _by_size(
+    objective: ShapeObjective, phases: int, max_iterations: int
+) -> Iterator[ProgramResult]:
+    """For each number of phases, the best mixtures finished in turn, until one converges."""
+    for leaders in best_of_each_size(objective, phases):
         for leader in leaders:
-            start = goal.refine(leader.branches).by_mean()
-            solution = nonlinear_program.solve(goal, start, Bounds(), max_iterations)
+            start = objective.refine(leader.branches).by_mean()
+            solution = nonlinear_program.solve(objective, start, BranchBounds(), max_iterations)
             yield solution._replace(branches=solution.branches.by_mean())
             if solution.converged:
                 break
 
 
-def _starts(goal: Goal, orders: Floats, means: Any, weights: Any, bounds: Bounds) -> list[Branches]:
+def _starts(
+    objective: ShapeObjective, orders: Floats, means: Any, weights: Any, bounds: BranchBounds
+) -> list[Branches]:
+    """Starts for given orders: the user's, or the best of a random search."""
     if means is not None:
-        if (means := checks.vector("means", means)).size != orders.size or means.min() <= 0:
+        means = checks.vector("means", means)
+        if means.size != orders.size or means.min() <= 0:
             raise InputError(f"means= must be {orders.size} positive numbers, one for each order")
         shares = checks.weights("weights", weights, orders.size)
         start = Branches.of(orders, means, np.maximum(shares / shares.sum(), LEAST_WEIGHT))
-        return [start, goal.refine(start)]
+        return [start, objective.refine(start)]
     if weights is not None:
         raise InputError("starting weights= need starting means= too")
-    found = best_of_orders(goal, orders, ordered=bounds.gaps is not None)
-    starts = [goal.refine(candidate.branches) for candidate in found[:4]]
+    found = best_of_orders(objective, orders, ordered=bounds.gaps is not None)
+    starts = [objective.refine(candidate.branches) for candidate in found[:_FINISHED_STARTS]]
     if any(bound is not None for bound in bounds):  # the quick descent knows nothing of them
         starts += [start._replace(means=np.sort(start.means)) for start in starts]
         levels = (np.arange(orders.size) + 0.5) / orders.size
-        starts.append(Branches.of(orders, goal.quantiles(levels), np.ones(orders.size)))
+        starts.append(Branches.of(orders, objective.quantiles(levels), np.ones(orders.size)))
     return starts
 
 
-def _improvements(goal: Goal, solutions: Iterable[Solution]) -> list[ShapeFit]:
+def _improvements(objective: ShapeObjective, solutions: Iterable[ProgramResult]) -> list[ShapeFit]:
     """Each fit that beats all before it. One that breaks a constraint is only a last resort."""
-    yardstick = None if goal.target is None else Yardstick(goal.target)
+    distances = None if objective.target is None else TargetDistances(objective.target)
     fits: list[ShapeFit] = []
     least_violation = np.inf
     for solution in solutions:
         if solution.violation > least_violation:
             continue
-        fit = _describe(goal, yardstick, solution)
+        fit = _describe(objective, distances, solution)
         if solution.violation < least_violation or not fits:
-            fits, least_violation = [fit], solution.violation
+            fits = [fit]
+            least_violation = solution.violation
         elif fit.objective < fits[-1].objective * (1 - _NO_GAIN):
             fits.append(fit)
-        if not least_violation and fits[-1].objective < goal.negligible * goal.scale:
+        if not least_violation and fits[-1].objective < objective.negligible * objective.scale:
             break
     return fits
 
 
-def _describe(goal: Goal, yardstick: Yardstick | None, solution: Solution) -> ShapeFit:
+def _describe(
+    objective: ShapeObjective, distances: TargetDistances | None, solution: ProgramResult
+) -> ShapeFit:
     branches = solution.branches
     mixture = branches.mixture()
-    delta_pdf, delta_cdf, delta = yardstick(branches) if yardstick else (None, None, None)
+    delta_pdf, delta_cdf, delta = distances(branches) if distances else (None, None, None)
     properties = tuple(
-        Property(m.name, m.value or 0.0, m.of(mixture), m.weight, m.tolerance) for m in goal.matches
+        Property(match.name, match.value or 0.0, match.of(mixture), match.weight, match.tolerance)
+        for match in objective.matches
     )
-    objective = sum(
-        p.weight * (p.fitted - p.target) ** 2 for p in properties if p.tolerance is None
-    )
-    for name, weight in goal.areas.items():
-        objective += weight * ((delta_pdf if name == "pdf" else delta_cdf) or 0.0)
+    value = sum(p.weight * (p.fitted - p.target) ** 2 for p in properties if p.tolerance is None)
+    for name, weight in objective.areas.items():
+        value += weight * ((delta_pdf if name == "pdf" else delta_cdf) or 0.0)
     return ShapeFit(
         distribution=mixture,
         name=branches.name(),
-        parameter_count=3 * branches.orders.size - 1,
+        parameter_count=branches.parameter_count(),
         warnings=() if solution.converged else (solution.status,),
-        target=goal.target,
+        target=objective.target,
         phases=int(branches.orders.sum()),
         delta_pdf=delta_pdf,
         delta_cdf=delta_cdf,
         delta=delta,
         properties=properties,
-        objective=float(objective),
+        objective=float(value),
         converged=solution.converged,
         status=solution.status,
     )
@@ -163,7 +233,8 @@ def _check_target(target: Any) -> None:
             f"the target must be a distribution, not {type(target).__name__}; use from_scipy() "
             "for one of SciPy's, and fit_phase_type() for data"
         )
-    if (negative := target.cdf(-5e-324)) > 1e-6:
+    negative = target.cdf(-math.ulp(0))
+    if negative > _MOST_NEGATIVE:
         raise InputError(
             f"the target is negative with probability {negative:.2g}, and an Erlang mixture never "
             "is; use truncate(low=0) or shift()"
@@ -175,6 +246,7 @@ def _check_target(target: Any) -> None:
 
 
 def _areas(minimise: Any, target: Distribution | None, matches: list[Match]) -> dict[str, float]:
+    """The weight of each area, "pdf" or "cdf", that `minimise` asks for."""
     if minimise == "auto":
         if target is None or any(match.tolerance is None for match in matches):
             minimise = None
@@ -198,10 +270,10 @@ def _areas(minimise: Any, target: Distribution | None, matches: list[Match]) -> 
     return areas
 
 
-def _check_room(goal: Goal, highest_order: int) -> None:
-    if highest_order < goal.least_order:
+def _check_order(objective: ShapeObjective, highest_order: int) -> None:
+    if highest_order < objective.least_order:
         raise InputError(
-            f"the moments that are held need a branch of order {goal.least_order} or more, and as "
-            f"a rule a second branch, but {highest_order} is the most on offer; allow more phases, "
-            "or lower moments="
+            f"the moments that are held need a branch of order {objective.least_order} or more, "
+            f"and as a rule a second branch, but {highest_order} is the most on offer; allow more "
+            "phases, or lower moments="
         )

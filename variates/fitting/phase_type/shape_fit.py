@@ -15,6 +15,9 @@ from variates.fitting.result import Fit
 from variates.support import checks
 from variates.support.arrays import Floats
 
+_QUANTILES = 1000  # the midpoint rule's points for `accuracy`
+_UNPLOTTED_TAIL = 0.002  # a longer reach would squeeze the body of a skewed fit
+
 
 class Property(NamedTuple):
     """One thing that was matched. It was a constraint if it has a tolerance."""
@@ -28,13 +31,48 @@ class Property(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ShapeFit(Fit):
-    """An Erlang mixture beside the distribution, or the properties, that it approximates."""
+    """An Erlang mixture beside the distribution, or the properties, that it approximates.
+
+    `fit_erlang_mixture` returns it. It is a `Fit` with no sample, so it has no likelihood.
+
+    Attributes
+    ----------
+    distribution : MixedErlang
+        The fitted mixture.
+    target : Distribution or None
+        What it approximates; None for a fit to properties alone.
+    phases : int
+        The number of phases in all.
+    delta_pdf : float or None
+        Johnson's Δ(pdf), the area between the densities; None unless the target has one.
+    delta_cdf : float or None
+        Δ(cdf), the area between the cdfs; None without a target.
+    delta : float or None
+        δ, the greatest distance between the cdfs; None without a target.
+    properties : tuple
+        For each match, its `name`, `target` and `fitted` values, `weight` and `tolerance`.
+    objective : float
+        What was minimised: the weighted areas and squared differences.
+    converged : bool
+        Whether the search reached a local optimum that meets the constraints.
+    status : str
+        How the search ended, in words.
+    name, parameter_count, data, reason, warnings, rivals, surcharge, refit
+        As for `Fit`.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> found = v.fit_erlang_mixture(v.Uniform(low=0, high=2), orders=[3], moments=1)
+    >>> print(f"{found.phases} phases, cdfs at most {found.delta:.2f} apart")
+    3 phases, cdfs at most 0.08 apart
+    """
 
     target: Distribution | None
     phases: int
-    delta_pdf: float | None  # the area between the densities; None unless the target has one
-    delta_cdf: float | None  # the area between the cdfs
-    delta: float | None  # the greatest distance between the cdfs
+    delta_pdf: float | None
+    delta_cdf: float | None
+    delta: float | None
     properties: tuple[Property, ...]
     objective: float
     converged: bool
@@ -49,17 +87,36 @@ class ShapeFit(Fit):
     @cached_property
     def accuracy(self) -> float:
         """The root mean square distance between the cdfs, at the target's quantiles."""
-        x = (target := self._require_target()).ppf((np.arange(1000) + 0.5) / 1000)
+        target = self._require_target()
+        x = target.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
         return math.sqrt(np.mean((target.cdf(x) - self.distribution.cdf(x)) ** 2))
 
     def curves(self, points: int = 200, *, high: float | None = None) -> dict[str, Floats]:
-        """Columns for plots, at even steps `x` up to `high`. Differences are target less fit.
+        """Columns for plots of the fit beside its target.
 
-        A Q-Q plot is `x` against `target_quantile`. Columns that the target cannot give are absent.
+        Parameters
+        ----------
+        points : int, default 200
+            The number of even steps.
+        high : float, optional
+            The last of them. By default it is the fit's 99.8th percentile.
+
+        Returns
+        -------
+        dict of ndarray
+            "x", "pdf" and "cdf"; and, as far as the target has them, "target_pdf", "target_cdf",
+            "pdf_difference", "cdf_difference" and "target_quantile". Differences are target less
+            fit. A Q-Q plot is "x" against "target_quantile".
+
+        Raises
+        ------
+        InputError
+            If `points` is below 2, or `high` is not positive.
         """
         points = checks.integer("points", points, least=2)
-        fit, target = self.distribution, self.target
-        high = fit.isf(0.002) if high is None else checks.positive("high", high)
+        fit = self.distribution
+        target = self.target
+        high = fit.isf(_UNPLOTTED_TAIL) if high is None else checks.positive("high", high)
         x = np.linspace(0, high, points + 1)[1:]
         columns = {"x": x, "pdf": fit.pdf(x), "cdf": fit.cdf(x)}
         if target is None:

@@ -12,7 +12,7 @@ from validation.johnson_printed import DISTANCES, FIGURES, TARGETS
 from variates.fitting.phase_type import criteria
 from variates.fitting.phase_type.branches import Branches
 from variates.fitting.phase_type.shape_kernels import residuals
-from variates.fitting.phase_type.shape_objective import Goal
+from variates.fitting.phase_type.shape_objective import ShapeObjective
 
 LOGNORMAL, WEIBULL = TARGETS["Lognormal"].distribution, TARGETS["Weibull #2"].distribution
 EVERY_KIND = [
@@ -23,11 +23,11 @@ EVERY_KIND = [
 
 def test_kernel_values_and_gradients():
     matches = criteria.complete(WEIBULL, 0, EVERY_KIND)
-    goal = Goal(WEIBULL, {"pdf": 1, "cdf": 2}, matches)
+    objective = ShapeObjective(WEIBULL, {"pdf": 1, "cdf": 2}, matches)
     branches = Branches.of([1, 4, 11], [0.3, 0.8, 1.4], [0.1, 0.3, 0.6])
 
     def at(point):
-        return residuals(branches.orders, point, goal.fine, goal.terms)
+        return residuals(branches.orders, point, objective.fine, objective.terms)
 
     point = branches.logarithms()
     errors, slopes = at(point)
