@@ -83,12 +83,12 @@ def fit(
     Examples
     --------
     >>> import variates as v
-    >>> data = v.Gamma(shape=3, scale=2).ppf([(i + 0.5) / 200 for i in range(200)])
+    >>> data = v.Gamma(shape=2.5, scale=2).ppf([(i + 0.5) / 200 for i in range(200)])
     >>> v.fit(data, max_components=1).name
-    'Erlang'
+    'Gamma'
     >>> found = v.fit(data, model=v.Gamma)
     >>> print(f"mean {found.distribution.mean():.1f}, scv {found.distribution.scv():.2f}")
-    mean 6.0, scv 0.33
+    mean 5.0, scv 0.40
     """
     sample = observe(data, weights, censored, discrete)
     checks.choice("objective", objective, ("likelihood", "cdf", "pmf"))

@@ -52,9 +52,9 @@ class Fit(Presentable):
     Examples
     --------
     >>> import variates as v
-    >>> found = v.fit(range(1, 41), model=v.Exponential)
+    >>> found = v.fit(range(101, 141), model=v.Normal)
     >>> print(f"mean {found.distribution.mean():.1f}, KS {found.ks:.2f}, AIC {found.aic:.1f}")
-    mean 20.5, KS 0.17, AIC 323.6
+    mean 120.5, KS 0.07, AIC 313.2
     """
 
     _charts = "variates.report.fit_charts"
@@ -152,7 +152,8 @@ class Fit(Presentable):
         Examples
         --------
         >>> import variates as v
-        >>> v.fit(range(101, 141), model=v.Exponential).p_values(19)["ks"]
+        >>> two_clusters = [*range(100, 120), *range(200, 220)]
+        >>> v.fit(two_clusters, model=v.Normal).p_values(19)["ks"]
         0.05
         """
         if self.refit is None:

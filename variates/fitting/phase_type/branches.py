@@ -23,6 +23,12 @@ class Branches(NamedTuple):
         """From any three sequences of numbers."""
         return cls(*(np.array(values, dtype=float) for values in (orders, means, weights)))
 
+    def with_orders(self, orders: Floats) -> Branches:
+        return Branches(orders, self.means, self.weights)
+
+    def with_means(self, means: Floats) -> Branches:
+        return Branches(self.orders, means, self.weights)
+
     def select(self, index: np.ndarray) -> Branches:
         """The branches that an index or a mask picks. Their weights are not rescaled."""
         return Branches(self.orders[index], self.means[index], self.weights[index])

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ _TINY = 1e-100  # keeps c positive
 _MOST_WEIGHT = 2  # out of reach: a bound of 1 would repeat the constraint on the weights' sum
 
 
-class ProgramResult(NamedTuple):
+@dataclass(frozen=True)
+class ProgramResult:
     """Where the program ended, and how."""
 
     branches: Branches

@@ -103,7 +103,7 @@ def best_of_orders(
     starts = []
     for _ in range(min(_STARTS_PER_BRANCH * orders.size, _MOST_STARTS)):
         start = _random_start(objective, orders, rng)
-        starts.append(start if ordered else start._replace(means=rng.permutation(start.means)))
+        starts.append(start if ordered else start.with_means(rng.permutation(start.means)))
     found = sorted((objective.improve(start, briefly=False) for start in starts), key=_loss)
     return _distinct(found)
 
@@ -144,7 +144,7 @@ def _extensions(
     """Mixtures of `size` phases, made from smaller ones by adding a phase or a branch."""
     for _, parent in kept.get(size - 1, []):
         for gain in np.eye(parent.orders.size):
-            yield parent._replace(orders=parent.orders + gain)
+            yield parent.with_orders(parent.orders + gain)
     lowest = max(_LOW_ORDERS) + 1
     log_orders = rng.uniform(math.log(lowest), math.log(max(size, lowest)), _HIGH_ORDER_DRAWS)
     high_orders = np.unique(np.exp(log_orders).round())
@@ -168,7 +168,7 @@ def _transfers(parent: Branches, rng: np.random.Generator) -> Iterator[Branches]
             orders = parent.orders.copy()
             orders[giver] -= count
             orders[taker] += count
-            yield parent._replace(orders=orders).select(orders > 0)
+            yield parent.with_orders(orders).select(orders > 0)
 
 
 def _random_orders(objective: MixtureObjective, size: int, rng: np.random.Generator) -> Floats:

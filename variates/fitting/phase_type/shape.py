@@ -149,7 +149,7 @@ def _by_size(
         for leader in leaders:
             start = objective.refine(leader.branches).by_mean()
             solution = nonlinear_program.solve(objective, start, BranchBounds(), max_iterations)
-            yield solution._replace(branches=solution.branches.by_mean())
+            yield dataclasses.replace(solution, branches=solution.branches.by_mean())
             if solution.converged:
                 break
 
@@ -170,7 +170,7 @@ def _starts(
     found = best_of_orders(objective, orders, ordered=bounds.gaps is not None)
     starts = [objective.refine(candidate.branches) for candidate in found[:_FINISHED_STARTS]]
     if any(bound is not None for bound in bounds):  # the quick descent knows nothing of them
-        starts += [start._replace(means=np.sort(start.means)) for start in starts]
+        starts += [start.with_means(np.sort(start.means)) for start in starts]
         levels = (np.arange(orders.size) + 0.5) / orders.size
         starts.append(Branches.of(orders, objective.quantiles(levels), np.ones(orders.size)))
     return starts

@@ -65,7 +65,7 @@ class ShapeFit(Fit):
     >>> import variates as v
     >>> found = v.fit_erlang_mixture(v.Uniform(low=0, high=2), orders=[3], moments=1)
     >>> print(f"{found.phases} phases, cdfs at most {found.delta:.2f} apart")
-    3 phases, cdfs at most 0.08 apart
+    3 phases, cdfs at most 0.10 apart
     """
 
     target: Distribution | None

@@ -105,7 +105,7 @@ class ShapeObjective:
         for low in {1, 2, phases // 2, phases - self.least_order} & set(range(1, phases)):
             with contextlib.suppress(VariatesError):  # these orders cannot have the moments
                 pair = two_branches(cv * cv, skewness, low, phases - low)
-                yield pair._replace(means=pair.means * mean)
+                yield pair.with_means(pair.means * mean)
 
     def improve(self, start: Branches, *, briefly: bool) -> ScoredMixture:
         return self._descend(start, self._coarse, _SCREEN if briefly else _RANK)

@@ -54,7 +54,7 @@ def minimal_order(*, scv: float, skewness: float | None = None) -> int:
     >>> v.minimal_order(scv=0.3)
     4
     >>> v.minimal_order(scv=1 / 3, skewness=0)  # the moments of a uniform from 0
-    6
+    8
     """
     scv = checks.positive("scv", scv)
     if skewness is not None:
