@@ -152,7 +152,7 @@ class Fit(Presentable):
         Examples
         --------
         >>> import variates as v
-        >>> two_clusters = [*range(100, 120), *range(200, 220)]
+        >>> two_clusters = [*range(500, 520), *range(600, 620)]
         >>> v.fit(two_clusters, model=v.Normal).p_values(19)["ks"]
         0.05
         """
