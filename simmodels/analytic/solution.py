@@ -12,13 +12,51 @@ from simmodels.systems.features import Scope
 from simmodels.systems.station import Station
 from variates.support.notices import warn
 
+_WARNING_ERROR = 1e-4  # beyond it, the digits that a summary prints are not all right
+LARGEST_ERROR = 1e-2  # beyond it, a short simulation would do better
+_NEGLIGIBLE_PROBABILITY = 1e-10  # an absolute error of P(W > 0) that changes no decision
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(ModelResult):
-    """The steady state of a queue, by one method.
+    """The steady state of a queue, by one method. `Queue.solve` returns it.
 
-    `error` estimates the relative numerical error of `delay_probability` and `mean_wait`. For a
-    method that is not `exact`, it leaves out the error of the approximation itself.
+    Attributes
+    ----------
+    queue : Queue
+        What was solved.
+    method : str
+        The name of the method.
+    exact : bool
+        Whether the method's only error is numerical.
+    error : float
+        An estimate of the relative numerical error of `delay_probability` and `mean_wait`. It
+        leaves out the error of an approximation itself.
+    delay_probability : float
+        P(W > 0), where W is the wait before service starts.
+    mean_wait : float
+        E[W], which is infinite if the service time has no second moment.
+    wait_variance : float
+        Var W, which is infinite if the service time has no third moment.
+    wait : Distribution
+        The distribution of W, with its atom at 0.
+    number_in_system : Distribution or None
+        The number waiting or in service, over time. Only GI/M/1 and M/M/c have it.
+    number_seen_by_arrivals : Distribution or None
+        The same number, just before an arrival.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> queue = sm.Queue(arrival=v.Exponential(mean=5), service=v.Exponential(mean=4))
+    >>> solution = queue.solve()
+    >>> solution.method, solution.exact
+    ('gi/m/c', True)
+    >>> round(solution.mean_wait, 6), round(solution.mean_in_system, 6)
+    (16.0, 4.0)
+    >>> round(solution.wait.ppf(0.95), 2)
+    55.45
     """
 
     queue: Station
@@ -28,12 +66,13 @@ class Solution(ModelResult):
     delay_probability: float
     mean_wait: float
     wait_variance: float
-    wait: v.Distribution  # the time before service starts, with its atom at 0
-    number_in_system: v.Distribution | None = None  # over time; GI/M/1 and M/M/c only
+    wait: v.Distribution
+    number_in_system: v.Distribution | None = None
     number_seen_by_arrivals: v.Distribution | None = None
 
     @property
     def mean_sojourn(self) -> float:
+        """The mean time from arrival to departure: the wait and the service."""
         return self.mean_wait + self.queue.service.mean()
 
     @property
@@ -43,6 +82,7 @@ class Solution(ModelResult):
 
     @property
     def mean_in_system(self) -> float:
+        """The time-average number waiting or in service, by Little's law."""
         return self.queue.arrival_rate * self.mean_sojourn
 
     def __repr__(self) -> str:
@@ -81,13 +121,13 @@ def exponential_wait(probability: float, mean_delay: float) -> dict[str, Any]:
     }
 
 
-def no_wait(queue: Station, method: str, *, exact: bool) -> Solution:
+def no_wait(queue: Station, method: Method) -> Solution:
     """Nobody waits, or so few that rounding hides them, which is a relative error of 1."""
     return Solution(
         queue=queue,
-        method=method,
-        exact=exact,
-        error=float(queue.can_wait),
+        method=method.name,
+        exact=method.exact,
+        error=1.0 if queue.can_wait else 0.0,
         delay_probability=0.0,
         mean_wait=0.0,
         wait_variance=0.0,
@@ -95,12 +135,14 @@ def no_wait(queue: Station, method: str, *, exact: bool) -> Solution:
     )
 
 
-def vouch_for(error: float, delay_probability: float, *, cause: str) -> None:
-    """Warn of a relative error above 1e-4, and refuse one above 1e-2, unless waits are rare."""
-    if min(error, 1) * delay_probability < 1e-10:
+def check_accuracy(error: float, delay_probability: float, *, cause: str) -> None:
+    """Warn of a noticeable relative error, and refuse a large one, unless waits are very rare."""
+    if min(error, 1) * delay_probability < _NEGLIGIBLE_PROBABILITY:
         return
-    remedy = "truncate long tails, round the times to a common grid, or simulate"
-    if not error <= 1e-2:
-        raise v.ConvergenceError(f"the wait cannot be computed to 1%, since {cause}; {remedy}")
-    if error > 1e-4:
+    if not error <= LARGEST_ERROR:  # a nan is refused too
+        raise v.ConvergenceError(
+            f"the wait cannot be computed to {LARGEST_ERROR:.0%}, since {cause}; "
+            "truncate long tails, round the times to a common grid, or simulate"
+        )
+    if error > _WARNING_ERROR:
         warn(f"the wait is accurate to only about {error:.0e} (relative), since {cause}")

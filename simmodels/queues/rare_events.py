@@ -1,4 +1,4 @@
-"""The chance of a very long wait, by importance sampling with Siegmund's exponential tilt.
+"""The chance of a very long wait, by importance sampling with Siegmund's exponential tilt (1976).
 
 With one server, P(W > x) is the chance that the walk of services minus gaps ever passes x. Let
 the decay rate γ > 0 solve E exp(γ (service - gap)) = 1, and weigh services by exp(γ s) and gaps by
@@ -27,9 +27,14 @@ from variates.support import checks
 from variates.support.arrays import Floats
 
 _SCOPE = Scope(supports={*ANY_RENEWAL_ARRIVALS, *ANY_SERVICE})
-_BLOCK, _STEPS_A_REPLICATION = 2**13, 2**15
-_MOST_STEPS = 2 * 10**10
-_LEAST_REPLICATIONS = 50
+_BLOCK = 2**13  # steps drawn at a time: enough to hide the calls, and they fit the cache
+_STEPS_A_REPLICATION = 2**15  # so that the making of its generators is a small part of its cost
+_MOST_STEPS = 2 * 10**10  # some minutes of work
+_LEAST_REPLICATIONS = 50  # enough for the standard error to be trusted
+_TINY = 1e-300  # near the least positive float
+# Relative allowances for rounding, so that a wait equal to the level does not count as longer.
+_GRID_ROUNDING = 1e-9
+_SUM_ROUNDING = 1e-12
 
 
 def tail_probability(
@@ -41,21 +46,22 @@ def tail_probability(
     confidence: float = 0.95,
 ) -> Estimate:
     """P(W > `wait`) in the steady state, to a relative `precision`, however small it is."""
-    level, goal = checks.non_negative("wait", wait), Goal(precision=precision)
+    level = checks.non_negative("wait", wait)
+    goal = Goal(precision=precision)
     if objection := _SCOPE.objection(queue):
         raise v.InputError(f"importance sampling {objection}; use solve() or simulate()")
     if not queue.can_wait:
         certain = Estimate(value=0.0, standard_error=0.0, degrees_of_freedom=math.inf)
         return certain.at(confidence)
-    if step := wait_step(queue):  # halfway to the next possible wait, where rounding cannot matter
-        level = (math.floor(level / step + 1e-9) + 0.5) * step
-    else:
-        level += 1e-12 * (level + queue.service.mean())
+    level = _clear_of_ties(queue, level)
     decay = decay_rate(queue)
-    if (bound := math.exp(-decay * level)) < 1e-300:
-        raise v.InputError(f"P(W > {wait:g}) is below 1e-300, which a float cannot hold")
-    gaps, services = tilted(queue.arrival, -decay), tilted(queue.service, decay)
-    steps = 1 + (level + 1 / decay) / max(services.mean() - gaps.mean(), 1e-300)  # in each path
+    bound = math.exp(-decay * level)  # Lundberg's; the simulation finds the share of it
+    if bound < _TINY:
+        raise v.InputError(f"P(W > {wait:g}) is below {_TINY:g}, which a float cannot hold")
+    gaps = tilted(queue.arrival, -decay)
+    services = tilted(queue.service, decay)
+    drift = max(services.mean() - gaps.mean(), _TINY)
+    steps = 1 + (level + 1 / decay) / drift  # in each path, roughly, by Wald's identity
     if steps * _LEAST_REPLICATIONS > _MOST_STEPS:
         raise v.InputError(f"at this load each path takes {steps:.0e} steps; use solve() instead")
     paths = math.ceil(_STEPS_A_REPLICATION / steps)
@@ -76,14 +82,25 @@ def tail_probability(
     return replace(ratio, value=ratio.value * bound, standard_error=ratio.standard_error * bound)
 
 
+def _clear_of_ties(queue: Station, level: float) -> float:
+    """A level that the same waits exceed, and that no wait equals up to rounding."""
+    step = wait_step(queue)
+    if step:  # halfway to the next possible wait
+        return (math.floor(level / step + _GRID_ROUNDING) + 0.5) * step
+    return level + _SUM_ROUNDING * (level + queue.service.mean())
+
+
 def _passages(
     gaps: v.Distribution, services: v.Distribution, level: float, paths: int, streams: v.Streams
 ) -> Floats:
     """The heights at which that many walks first pass the level."""
     from simmodels.simulation import queue_kernels
 
-    arrival, service = gaps.generator(streams["arrival"]), services.generator(streams["service"])
-    heights, found, height = np.empty(paths), 0, 0.0
+    arrival = gaps.generator(streams["arrival"])
+    service = services.generator(streams["service"])
+    heights = np.empty(paths)
+    found = 0
+    height = 0.0  # of the walk that is under way
     while found < paths:
         steps = np.subtract(service.sample(_BLOCK), arrival.sample(_BLOCK), dtype=float)
         found, height = queue_kernels.first_passages(steps, level, heights, found, height)

@@ -13,16 +13,45 @@ import variates as v
 from simmodels.errors import UnstableError
 from variates.support import checks
 
-MOST_SERVERS = 100_000
+MOST_SERVERS = 100_000  # the formulas and the engines do work, or keep state, for each one
 # A load of exactly 1 can come out a few roundings short of it.
 _HIGHEST_LOAD = 1 - 1e-12
+_LARGEST_COUNT = 1e15  # a float holds every whole number up to here
+
+# An exponential's sf is compared at these multiples of its mean, from its start to 1e-11 of it.
+_PROBES = np.array([1e-3, 0.03, 0.2, 0.5, 1, 1.7, 3, 6, 12, 25])
+_SF_TOLERANCE = 1e-11  # relative; it allows for the rounding of other families' formulas
 
 
 @dataclass(frozen=True, init=False)
 class Station:
-    """A G/G/c queue: renewal arrivals, identical servers, service in order of arrival.
+    """A GI/G/c queue: renewal arrivals, identical servers, service in order of arrival.
 
-    `arrival` is the time between arrivals. A plain number stands for a constant time.
+    A field that is added here needs a default under which the queue is still GI/G/c. Any other
+    value is then a feature, which theory refuses until a method lists it: see `features`.
+
+    Parameters
+    ----------
+    arrival : Distribution or float
+        The time between arrivals. A number is a constant time.
+    service : Distribution or float
+        The time that one server spends on one customer.
+    servers : int, default 1
+        The number of servers.
+
+    Raises
+    ------
+    UnstableError
+        If the load is 1 or more.
+    InputError
+        If a time can be negative or has no positive, finite mean, or `servers` is out of range.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> station = Station(arrival=v.Exponential(mean=2), service=3, servers=2)
+    >>> station.arrival_rate, station.load, station.can_wait
+    (0.5, 0.75, True)
     """
 
     arrival: v.Distribution
@@ -40,20 +69,22 @@ class Station:
         object.__setattr__(self, "arrival", amount("arrival", arrival))
         object.__setattr__(self, "service", amount("service", service))
         object.__setattr__(self, "servers", servers)
-        offered = self.load * servers
+        offered_load = min(self.load * servers, _LARGEST_COUNT)
+        fewest_servers = math.floor(offered_load / _HIGHEST_LOAD) + 1
         require_stable(
             self.load,
-            f"use at least {math.floor(min(offered, 1e15) / _HIGHEST_LOAD) + 1} servers, a mean "
+            f"use at least {fewest_servers} servers, a mean "
             f"time between arrivals above {self.service.mean() / servers:.6g}, or shorter service",
         )
 
     @property
     def arrival_rate(self) -> float:
+        """The mean number of arrivals in a unit of time: one over the mean gap."""
         return 1 / self.arrival.mean()
 
     @property
     def load(self) -> float:
-        """The share of time for which a server is busy."""
+        """The share of time for which a server is busy: mean service / (servers × mean gap)."""
         return self.service.mean() / (self.servers * self.arrival.mean())
 
     @property
@@ -79,6 +110,7 @@ def amount(name: str, value: object) -> v.Distribution:
 
 
 def require_stable(load: float, remedy: str) -> None:
+    """Raise `UnstableError`, with the remedy, unless the load is below 1."""
     if load >= _HIGHEST_LOAD:
         raise UnstableError(
             f"the load is {load:.6g}, and a steady state needs a load below 1: {remedy}"
@@ -87,5 +119,5 @@ def require_stable(load: float, remedy: str) -> None:
 
 def is_exponential(distribution: v.Distribution) -> bool:
     """Judged by values and not by class, since many families contain the exponential."""
-    x = np.array([1e-3, 0.03, 0.2, 0.5, 1, 1.7, 3, 6, 12, 25])
-    return np.allclose(distribution.sf(x * distribution.mean()), np.exp(-x), rtol=1e-11, atol=0)
+    sf = distribution.sf(_PROBES * distribution.mean())
+    return np.allclose(sf, np.exp(-_PROBES), rtol=_SF_TOLERANCE, atol=0)

@@ -6,15 +6,9 @@ the answer follows the arguments: a formula, an exact fraction or a float.
 
 from __future__ import annotations
 
-import decimal
-import itertools
-import math
-import numbers
-import sys
-from collections.abc import Callable, Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +16,9 @@ from numpy.typing import ArrayLike
 import variates as v
 from simmodels.analytic.busy_period import busy_formulas
 from simmodels.analytic.busy_period.busy_formulas import Number
+from simmodels.analytic.busy_period.busy_numbers import evaluate, require_stable_rate
 from simmodels.systems.features import ANY_SERVICE, Scope
-from simmodels.systems.station import Station, amount, require_stable
+from simmodels.systems.station import Station, amount
 from variates.support import arrays, checks
 
 # A distribution, a constant, or the moments E[X], E[X²], ...
@@ -36,9 +31,10 @@ _FORMULAS = {
     "partitions": busy_formulas.partitions,
 }
 BUSY_PERIOD_METHODS = tuple(_FORMULAS)
-_HIGHEST_ORDER = 300
+_HIGHEST_ORDER = 300  # the work grows like r² or r³, on ever longer numbers
 _HIGHEST_ORDER_BY_PARTITIONS = 40  # there are 37,338 of them; also the limit for a formula
-_WIDE = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+_MOST_ITERATIONS = 500  # a handful are usual; only s near 0 at a load near 1 needs many
+_TRANSFORM_TOLERANCE = 1e-14  # a few dozen roundings of a value near 1
 _SCOPE = Scope(supports=ANY_SERVICE)
 
 
@@ -54,10 +50,46 @@ def busy_period_moment(
     service: Time | None = None,
     method: str | None = None,
 ) -> Any:
-    """E[B^r], for the time B from an arrival at an empty system until it is empty again.
+    """A moment of the M/G/1 busy period, as a formula or a number.
 
-    With r alone it is a SymPy expression in lambda, rho and the service moments mu_k. It is a
-    `Fraction` if the rate and the moments given are rational, and otherwise a float.
+    The busy period B lasts from an arrival at an empty system until it is empty again.
+
+    Parameters
+    ----------
+    r : int
+        The order, from 1 to 300; at most 40 for a formula, "lagrange" or "partitions".
+    arrival_rate : float or Fraction, optional
+        The rate of the Poisson arrivals. Leave out this and `service` for a formula.
+    service : Distribution, number or sequence of numbers, optional
+        The service time S: a distribution, a constant, or the moments E[S], ..., E[S^r].
+    method : {"lagrange", "takacs", "differentiation", "partitions"}, optional
+        All give the same answer. The default is "lagrange" for a formula, and else "takacs".
+
+    Returns
+    -------
+    sympy.Expr, Fraction or float
+        E[B^r]. With `r` alone it is an expression in lambda, rho and the service moments mu_k.
+        It is a `Fraction` if the rate and the moments given are rational, and otherwise a float,
+        which is infinite if E[S^r] is.
+
+    Raises
+    ------
+    UnstableError
+        If the load is 1 or more.
+    InputError
+        If only some of the queue is given, `r` is out of range, or a float cannot hold the moment.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> sm.busy_period_moment(2)
+    mu_2/(1 - rho)**3
+    >>> sm.busy_period_moment(2, arrival_rate=0.5, service=v.Exponential(mean=1))
+    16.0
+    >>> from fractions import Fraction
+    >>> sm.busy_period_moment(2, arrival_rate=Fraction(1, 3), service=1)
+    Fraction(27, 8)
     """
     symbolic = arrival_rate is None and service is None
     if method is None:
@@ -69,7 +101,7 @@ def busy_period_moment(
         return mu[1] * stretch if r == 1 else _FORMULAS[method](r, rate, stretch, mu)
 
     if not symbolic:
-        return _evaluate(formula, r, arrival_rate, service=service)
+        return evaluate(formula, r, arrival_rate, service=service)
     from simmodels.analytic.busy_period.busy_expressions import closed_form, expand
 
     return closed_form(r) if method == "lagrange" and r > 1 else expand(formula, r, "mu")
@@ -82,9 +114,42 @@ def delay_cycle_moment(
     service: Time | None = None,
     delay: Time | None = None,
 ) -> Any:
-    """E[D^r], for the time D to clear `delay` and all who arrive until the system is empty.
+    """A moment of the M/G/1 delay cycle, as a formula or a number.
 
-    The answer is of the same kind as `busy_period_moment`'s; the delay's moments are delta_k.
+    The cycle D is the time to clear an initial delay and all who arrive, until the system is empty.
+
+    Parameters
+    ----------
+    r : int
+        The order, from 1 to 300; at most 40 for a formula.
+    arrival_rate : float or Fraction, optional
+        The rate of the Poisson arrivals. Leave out this and both times for a formula.
+    service : Distribution, number or sequence of numbers, optional
+        The service time S: a distribution, a constant, or the moments E[S], ..., E[S^r].
+    delay : Distribution, number or sequence of numbers, optional
+        The work that starts the cycle, in any of the same forms.
+
+    Returns
+    -------
+    sympy.Expr, Fraction or float
+        E[D^r], of the same kind as `busy_period_moment` gives. In a formula, the moments of the
+        delay are delta_k.
+
+    Raises
+    ------
+    UnstableError
+        If the load is 1 or more.
+    InputError
+        If only some of the queue is given, `r` is out of range, or a float cannot hold the moment.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> sm.delay_cycle_moment(1)
+    delta_1/(1 - rho)
+    >>> sm.delay_cycle_moment(1, arrival_rate=0.5, service=v.Exponential(mean=1), delay=3)
+    6.0
     """
     symbolic = arrival_rate is None and service is None and delay is None
     r = _order(r, by_partitions=symbolic)
@@ -94,7 +159,7 @@ def delay_cycle_moment(
         return sum(delta[k] * chain[k] for k in range(1, r + 1))
 
     if not symbolic:
-        return _evaluate(formula, r, arrival_rate, service=service, delay=delay)
+        return evaluate(formula, r, arrival_rate, service=service, delay=delay)
     from simmodels.analytic.busy_period.busy_expressions import expand
 
     return expand(formula, r, "mu", "delta")
@@ -107,30 +172,72 @@ def busy_period_lst(
     service: v.Distribution | float,
     delay: v.Distribution | float | None = None,
 ) -> Any:
-    """E[exp(-sB)] for real or complex s with Re s >= 0; given a `delay`, that of its cycle."""
-    rate, work = checks.positive("arrival_rate", arrival_rate), amount("service", service)
+    """The Laplace-Stieltjes transform of the M/G/1 busy period, or of a delay cycle.
+
+    With S* the transform of the service, B* solves Kendall's equation B* = S*(s + λ (1 - B*)).
+    A delay cycle has the transform of its delay, at that same argument.
+
+    Parameters
+    ----------
+    s : array_like
+        Real or complex points, with real parts of 0 or more.
+    arrival_rate : float
+        The rate λ of the Poisson arrivals.
+    service : Distribution or float
+        The service time. A number is a constant time.
+    delay : Distribution or float, optional
+        The work that starts a delay cycle. By default it is a service, which gives the busy period.
+
+    Returns
+    -------
+    float, complex or ndarray
+        E[exp(-s B)], in the shape of `s`.
+
+    Raises
+    ------
+    UnstableError
+        If the load is 1 or more.
+    InputError
+        If a point has a negative real part.
+    ConvergenceError
+        If the root is not found, as can happen near s = 0 at a load near 1.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> sm.busy_period_lst([0, 1], arrival_rate=0.5, service=v.Exponential(mean=1)).round(4)
+    array([1.    , 0.4384])
+    """
+    rate = checks.positive("arrival_rate", arrival_rate)
+    work = amount("service", service)
     first = work if delay is None else amount("delay", delay)
-    _require_stable(rate, work.mean())
+    require_stable_rate(rate, work.mean())
     points = arrays.numbers("s", s, complex if np.iscomplexobj(s) else float)
     if (points.real < 0).any():
         raise v.InputError("s must have a real part of 0 or more")
+    return first.lst(points + rate * (1 - _kendall_root(points, rate, work)))
 
-    # Kendall's equation has one root in the unit disc. Steffensen's method finds it, with a plain
-    # step, which always contracts, wherever a leap would leave the disc.
-    root = np.where(points == 0, 1, np.zeros_like(points))
-    for _ in range(500):
-        once = np.asarray(work.lst(points + rate * (1 - root)))
-        twice = work.lst(points + rate * (1 - once))
+
+def _kendall_root(s: np.ndarray, rate: float, service: v.Distribution) -> np.ndarray:
+    """The one root of Kendall's equation in the unit disc, by Steffensen's method.
+
+    Wherever Aitken's leap would leave the disc, plain steps are taken, which always contract.
+    """
+    root = np.where(s == 0, 1, np.zeros_like(s))
+    for _ in range(_MOST_ITERATIONS):
+        once = np.asarray(service.lst(s + rate * (1 - root)))
+        twice = service.lst(s + rate * (1 - once))
+        if (np.abs(once - root) < _TRANSFORM_TOLERANCE).all():
+            return twice
         with np.errstate(all="ignore"):
             leap = root - (once - root) ** 2 / (twice - 2 * once + root)
-        settled = np.abs(once - root) < 1e-14
-        root = np.where(np.abs(leap) <= 1, leap, twice) if not settled.all() else twice
-        if settled.all():
-            return first.lst(points + rate * (1 - root))
+        root = np.where(np.abs(leap) <= 1, leap, twice)
     raise v.ConvergenceError("the busy period's transform did not converge; take s further from 0")
 
 
 def _order(r: int, *, by_partitions: bool) -> int:
+    """`r`, checked against the limit of the way in which its moment is found."""
     r = checks.integer("r", r, least=1, most=_HIGHEST_ORDER)
     if by_partitions and r > _HIGHEST_ORDER_BY_PARTITIONS:
         raise v.InputError(
@@ -138,64 +245,3 @@ def _order(r: int, *, by_partitions: bool) -> int:
             f"{_HIGHEST_ORDER_BY_PARTITIONS}; give a queue, and keep the default method"
         )
     return r
-
-
-def _require_stable(rate: Number, mean: Number) -> None:
-    require_stable(float(rate * mean), f"use an arrival rate below {float(1 / mean):.6g}")
-
-
-def _evaluate(formula: Callable[..., Number], r: int, rate: Any, **times: Any) -> float | Fraction:
-    if missing := [
-        name for name, given in {"arrival_rate": rate, **times}.items() if given is None
-    ]:
-        raise v.InputError(f"give {' and '.join(missing)} too, or r alone for a formula")
-    checks.positive("arrival_rate", rate)
-    with decimal.localcontext(_WIDE):
-        moments = [_moments(name, time, r) for name, time in times.items()]
-        _require_stable(float(rate), float(moments[0][1]))
-        if any(math.inf in listed for listed in moments):
-            return math.inf
-        exact = all(isinstance(x, numbers.Rational) for x in itertools.chain([rate], *moments))
-        convert = _fraction if exact else _decimal
-        rate, moments = convert(rate), [list(map(convert, listed)) for listed in moments]
-        result = formula(rate, 1 / (1 - rate * moments[0][1]), *moments)
-    if exact:
-        return result
-    if not sys.float_info.min <= float(result) <= sys.float_info.max:
-        raise v.InputError(
-            f"moment {r} is {result:.6e}, which a float cannot hold; use another unit of time, or "
-            "give the rate and the moments as fractions for an exact answer"
-        )
-    return float(result)
-
-
-def _moments(name: str, time: Any, r: int) -> list[Number]:
-    """E[X^k] for k = 0..r. Fractions stay exact, and decimals do not underflow."""
-    if isinstance(time, numbers.Real):
-        checks.positive(name, time)
-        constant = _fraction(time) if isinstance(time, numbers.Rational) else _decimal(time)
-        return [constant**k for k in range(r + 1)]
-    if isinstance(time, Iterable) and not isinstance(time, str):
-        if len(listed := list(time)[:r]) < r:
-            raise v.InputError(f"{name} must list the first {r} moments, not {len(listed)}")
-        if not all(isinstance(x, numbers.Real) and cast(float, x) > 0 for x in listed):
-            raise v.InputError(f"the moments of {name} must be positive numbers")
-        if r > 1 and listed[1] / listed[0] / listed[0] < 1 - 1e-9:
-            raise v.InputError(f"{name} takes raw moments: E[X²] comes second, not the variance")
-        return [1, *listed]
-    distribution = amount(name, time)
-    if math.isinf(highest := distribution.moment(r)):
-        return [1, distribution.mean(), math.inf]
-    unit = 1.0 if highest > 1e-250 else distribution.mean()
-    scaled = distribution.scale(1 / unit)
-    return [Decimal(scaled.moment(k)) * Decimal(unit) ** k for k in range(r + 1)]
-
-
-def _fraction(x: Any) -> Fraction:
-    return Fraction(int(x.numerator), int(x.denominator))
-
-
-def _decimal(x: Any) -> Decimal:
-    if isinstance(x, numbers.Rational):
-        return Decimal(int(x.numerator)) / int(x.denominator)
-    return x if isinstance(x, Decimal) else Decimal(float(x))

@@ -1,4 +1,8 @@
-"""The discrete GI/G/1 queue, with D/G/1 as its case: all times lie on one grid."""
+"""The discrete GI/G/1 queue, with D/G/1 as its case: all times lie on one grid.
+
+Lindley's recursion W' = (W + U)⁺ then stays on that grid, and one Wiener-Hopf factorisation gives
+the wait, exact to rounding.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +12,17 @@ import numpy as np
 
 import variates as v
 from simmodels.analytic.numerics import lattice
-from simmodels.analytic.numerics.factorisation import NOISE, Factor, factorise
+from simmodels.analytic.numerics.factorisation import NOISE, WienerHopfFactor, factorise
 from simmodels.analytic.numerics.lattice import Lattice, beyond
-from simmodels.analytic.solution import Method, Solution, no_wait, vouch_for
+from simmodels.analytic.solution import Method, Solution, check_accuracy, no_wait
 from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, Requirement, Scope
 from simmodels.systems.station import Station
 
+_TAIL_TOLERANCE = 1e-10  # the relative change of any P(W > k) that the geometric tail may make
+
 
 def is_discrete(queue: Station) -> bool:
+    """Whether both times lie on one grid, of a size that can be handled."""
     return lattice.exact_step(queue.arrival, queue.service) is not None
 
 
@@ -27,18 +34,19 @@ def increment(queue: Station) -> Lattice:
 
 
 def solve(queue: Station) -> Solution:
+    """The steady state, from the factor of the walk on the queue's own grid."""
     steps = increment(queue)
     if steps.masses[steps.points > 0].sum() < NOISE:
-        return no_wait(queue, "discrete", exact=True)
+        return no_wait(queue, METHOD)
     factor = factorise(steps)
     delay_probability = -math.expm1(-factor.cumulant(0))
-    vouch_for(
+    check_accuracy(
         factor.error, delay_probability, cause="the times lie very close to a much coarser grid"
     )
     return Solution(
         queue=queue,
-        method="discrete",
-        exact=True,
+        method=METHOD.name,
+        exact=METHOD.exact,
         error=factor.error + NOISE / max(delay_probability, NOISE),
         delay_probability=delay_probability,
         mean_wait=factor.cumulant(1) * steps.step,
@@ -47,12 +55,12 @@ def solve(queue: Station) -> Solution:
     )
 
 
-def _wait(factor: Factor) -> v.Distribution:
+def _wait(factor: WienerHopfFactor) -> v.Distribution:
     """A table for the first values, and a geometric tail from where that is as good."""
     masses = factor.masses()
     points = np.arange(masses.size)
     geometric = masses[-1] * np.exp(factor.decay * (points[-1] - points))
-    differs = beyond(np.abs(masses - geometric)) > 1e-10 * beyond(masses) + NOISE / 10
+    differs = beyond(np.abs(masses - geometric)) > _TAIL_TOLERANCE * beyond(masses) + NOISE / 10
     start = np.flatnonzero(differs)[-1] + 2 if differs.any() else 1
     table = v.Discrete(points[:start], masses[:start])
     if start == masses.size:

@@ -15,29 +15,38 @@ from simmodels.analytic.exact.discrete_gg1 import is_discrete
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.increments import Increments
 from simmodels.analytic.numerics.lattice import Lattice, beyond
-from simmodels.analytic.numerics.richardson import Extrapolation, Grid
+from simmodels.analytic.numerics.richardson import REFINEMENT, Extrapolation, solve_on_grid
 from simmodels.analytic.numerics.tabulation import NEGLIGIBLE, tabulate
 from simmodels.analytic.numerics.ties import Ties, find_ties
-from simmodels.analytic.solution import Method, Solution, delayed, no_wait, vouch_for
+from simmodels.analytic.solution import Method, Solution, check_accuracy, delayed, no_wait
 from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, Requirement, Scope
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
-_GOAL = 1e-7
+_GOAL = 1e-7  # relative, for each of the two refinements: beyond the digits that are printed
 _ABSOLUTE_ERROR = 1e-12  # of a probability, from the fit to the survival functions
-_FEWEST_GRIDS = 4
+_FIRST_CELLS = 8  # in the scale of the increments: about where errors start to fall like step²
+_FEWEST_GRIDS = 4  # coarser extrapolations can agree by chance
 _FEWEST_POINTS = 15_000  # cheap, and it sharpens the kinks of the distribution
-_MOST_POINTS = 120_000
+_MOST_POINTS = 120_000  # keeps a solution within about a second
+_REACH_GROWTH = 4  # enough for a power tail to show a clear change at each widening
+_PAST_THE_END = 1.5  # a new cut lies well beyond the value to which the last one condensed
+_SLOWEST_SHRINKAGE = 0.95  # of successive changes; it keeps their sum finite
+_ON_GRID_WITHIN = 1e-6  # of a step: far above rounding, and far below a real offset
+_LEAST_ATOM = 10 * NOISE  # a smaller one is the rounding of the transform
 
 
 def solve(queue: Station) -> Solution:
+    """The steady state, with an error that is summed from those of its parts."""
     increments = Increments(queue)
     if not increments.can_rise:
-        return no_wait(queue, "wiener-hopf", exact=True)
+        return no_wait(queue, METHOD)
     ties = find_ties(queue)
-    step, reach = increments.plan(cells=8, points=_MOST_POINTS // 3 ** (_FEWEST_GRIDS - 1))
+    first_points = _MOST_POINTS // REFINEMENT ** (_FEWEST_GRIDS - 1)
+    step, reach = increments.plan(cells=_FIRST_CELLS, points=first_points)
     narrow, fine, grid_error = _refine_step(increments, ties, step, reach)
     wide, cut_error = _refine_cut(narrow, ties, reach)
+    # The two refinements hardly interact, so the effect of the cut carries over to the fine step.
     figures = fine.figures * _ratio(wide.figures, narrow.figures)
     delay_probability, mean, variance = figures.tolist()
 
@@ -49,12 +58,12 @@ def solve(queue: Station) -> Solution:
     if not ties.complete:
         errors["sums of the times nearly tie, though they share no grid"] = _hidden_ties(fine)
     error = float(sum(errors.values()))
-    vouch_for(error, delay_probability, cause=max(errors, key=errors.__getitem__))
+    check_accuracy(error, delay_probability, cause=max(errors, key=lambda cause: errors[cause]))
     x, sf = _survival(fine, narrow, wide)
     return Solution(
         queue=queue,
-        method="wiener-hopf",
-        exact=True,
+        method=METHOD.name,
+        exact=METHOD.exact,
         error=min(error + _ABSOLUTE_ERROR / delay_probability, 1.0),
         delay_probability=delay_probability,
         mean_wait=mean,
@@ -68,46 +77,60 @@ def _refine_step(
 ) -> tuple[Extrapolation, Extrapolation, float]:
     """The coarsest extrapolation, the finest, and its error."""
     ranges = increments.ranges(reach)
-    grid = Grid.solve(increments, ties, ranges, step)
+    grid = solve_on_grid(increments, ties, ranges, step)
     found: list[Extrapolation] = []
     while True:
-        coarse, grid = grid, Grid.solve(increments, ties, ranges, grid.step / 3)
-        found.append(Extrapolation(coarse, grid))
-        if len(found) + 1 >= _FEWEST_GRIDS:
-            error = found[-1].change_from(found[-2]) + grid.factor.error
-            points = ranges.span / grid.step
-            if 3 * points > _MOST_POINTS or (error < _GOAL and points > _FEWEST_POINTS):
-                return found[0], found[-1], error
+        finer = solve_on_grid(increments, ties, ranges, grid.step / REFINEMENT)
+        found.append(Extrapolation(grid, finer))
+        grid = finer
+        if len(found) + 1 < _FEWEST_GRIDS:
+            continue
+        error = found[-1].change_from(found[-2]) + grid.factor.error
+        points = ranges.width / grid.step
+        if REFINEMENT * points > _MOST_POINTS or (error < _GOAL and points > _FEWEST_POINTS):
+            return found[0], found[-1], error
 
 
 def _refine_cut(narrow: Extrapolation, ties: Ties, reach: float) -> tuple[Extrapolation, float]:
     """The same extrapolation with the tails cut further out, and the error that the cut leaves."""
-    increments, wide, change, error = narrow.fine.increments, narrow, math.inf, math.inf
+    increments = narrow.fine.increments
+    wide = narrow
+    error = last_change = math.inf
     while error > _GOAL:
         # Tails that are empty for a long way would otherwise seem to have settled.
-        reach = max(4 * reach, 1.5 * min(kept.end - kept.low for kept in wide.fine.ranges))
+        shorter_width = min(kept.width for kept in wide.fine.ranges)
+        reach = max(_REACH_GROWTH * reach, _PAST_THE_END * shorter_width)
         ranges = increments.ranges(reach)
-        if ranges == wide.fine.ranges and math.isinf(wide.horizon):
+        if ranges == wide.fine.ranges and math.isinf(wide.horizon):  # nothing is cut off
             return wide, 0.0
-        if ranges.span > 3 * _MOST_POINTS * narrow.fine.step:
+        if ranges.width > REFINEMENT * _MOST_POINTS * narrow.fine.step:
             break
-        grids = (Grid.solve(increments, ties, ranges, g.step) for g in (narrow.coarse, narrow.fine))
-        before, wide = wide, Extrapolation(*grids)
-        change, earlier_change = wide.change_from(before), change
+        wider = Extrapolation(
+            solve_on_grid(increments, ties, ranges, narrow.coarse.step),
+            solve_on_grid(increments, ties, ranges, narrow.fine.step),
+        )
+        change = wider.change_from(wide)
         # Under a power tail, the changes still to come shrink geometrically.
-        shrink = min(change / earlier_change, 0.95)
-        error = change * max(1, shrink / (1 - shrink))
+        shrinkage = min(change / last_change, _SLOWEST_SHRINKAGE)
+        error = change * max(1, shrinkage / (1 - shrinkage))
+        wide = wider
+        last_change = change
     return wide, error
 
 
 def _hidden_ties(found: Extrapolation) -> float:
-    """A blur that does not shrink with the step hides ties; this bounds what they change."""
+    """A bound on the relative error of P(W > 0) from true ties that were not found.
+
+    False ties vanish in proportion to the step, so what is left of them at step 0 is true ones.
+    Half of those were counted as delays.
+    """
     delay_probability = found.figures[0]
-    lasting = abs(3 * found.fine.blur - found.coarse.blur) / 2
-    return lasting / 2 * (1 - delay_probability) / delay_probability
+    at_zero = (REFINEMENT * found.fine.false_ties - found.coarse.false_ties) / (REFINEMENT - 1)
+    return abs(at_zero) / 2 * (1 - delay_probability) / delay_probability
 
 
 def _ratio(wide: Floats, narrow: Floats) -> Floats:
+    """The factor by which the wider cut changes each figure, or 1 for an infinite figure."""
     return np.divide(wide, narrow, out=np.ones_like(wide), where=np.isfinite(narrow))
 
 
@@ -139,15 +162,23 @@ def _wait(
     delay_probability: float, x: Floats, sf: Floats, atoms: Lattice | None, step: float
 ) -> v.Distribution:
     """Atoms that lie on the grid are kept as atoms; any others stay spread over their cells."""
-    x, sf = np.append(0, x), np.append(delay_probability, sf)
-    if atoms is None or abs(math.remainder(atoms.step / step, 1)) > 1e-6 or atoms.step < step / 2:
+    x = np.append(0, x)
+    sf = np.append(delay_probability, sf)
+    if atoms is None or not _is_multiple(atoms.step, step):
         return delayed(delay_probability, tabulate(x, sf))
-    masses = np.where(atoms.masses > 1e-14, atoms.masses * (1 - delay_probability), 0.0)
-    smooth = sf - beyond(masses)[np.minimum(x // atoms.step, masses.size - 1).astype(int)]
+    masses = np.where(atoms.masses > _LEAST_ATOM, atoms.masses * (1 - delay_probability), 0.0)
+    last_atom_before = np.minimum(x // atoms.step, masses.size - 1).astype(int)
+    smooth = sf - beyond(masses)[last_atom_before]
     table = v.Discrete(atoms.values, masses)
     if smooth[0] < NEGLIGIBLE * delay_probability:
         return table
     return v.Mixture([table, tabulate(x, smooth)], [masses.sum(), smooth[0]])
+
+
+def _is_multiple(length: float, step: float) -> bool:
+    """Whether `length` is one or more whole steps."""
+    steps = length / step
+    return round(steps) >= 1 and abs(steps - round(steps)) <= _ON_GRID_WITHIN
 
 
 _OFF_GRID = Requirement("times that are not all on one grid", lambda queue: not is_discrete(queue))

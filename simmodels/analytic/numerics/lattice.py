@@ -15,46 +15,75 @@ import scipy
 import variates as v
 from variates.support.arrays import Floats, Integers
 
-MOST_POINTS = 2**20
+MOST_POINTS = 2**20  # the longest grid: its transforms take about a second
 ROUNDING = 1e-14  # how far, relative to the largest atom, an atom may lie off its grid point
+
+# Of atoms too many to list, the heaviest are kept, since those are what a density cannot mimic.
+_SEARCHED_INTEGERS = 2**16
+_MOST_HEAVY_ATOMS = 2**14
+_LEAST_HEAVY_MASS = 1e-12
+
+# A direct convolution takes milliseconds up to this many products, or with a sequence this short.
+_MOST_DIRECT_PRODUCTS = 2e7
+_SHORT_SEQUENCE = 64
+
+# Gauss-Legendre with five nodes is exact to degree 9: a survival table's pieces, integrated once.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
-class Atoms(NamedTuple):
+class ListedAtoms(NamedTuple):
+    """The values that have a probability of their own, and whether these are all of them."""
+
     values: Floats
     masses: Floats
     complete: bool
 
 
-@functools.lru_cache(maxsize=4)
-def atoms(distribution: v.Distribution) -> Atoms:
+@functools.lru_cache(maxsize=4)  # each method asks again and again about the same few times
+def atoms(distribution: v.Distribution) -> ListedAtoms:
     """All atoms; or, of more than `MOST_POINTS`, the heavy ones. The rest pass for a density."""
     if distribution.is_continuous:
-        return Atoms(np.empty(0), np.empty(0), True)
+        return ListedAtoms(np.empty(0), np.empty(0), complete=True)
     try:
         values, masses = distribution.atoms()
         if values.size <= MOST_POINTS:
-            return Atoms(values, masses, True)
+            return ListedAtoms(values, masses, complete=True)
     except v.InputError:  # too many to list, so a range of integers
-        values = distribution.ppf(0) + np.arange(2**16, dtype=float)
+        values = distribution.ppf(0) + np.arange(_SEARCHED_INTEGERS, dtype=float)
         masses = distribution.pmf(values)
-    heavy = masses > max(1e-12, float(np.partition(masses, -(2**14))[-(2**14)]))
-    return Atoms(values[heavy], masses[heavy], False)
+    threshold = float(np.partition(masses, -_MOST_HEAVY_ATOMS)[-_MOST_HEAVY_ATOMS])
+    heavy = masses > max(_LEAST_HEAVY_MASS, threshold)
+    return ListedAtoms(values[heavy], masses[heavy], complete=False)
 
 
 def common_step(*distributions: v.Distribution) -> float | None:
     """The widest step that divides every distance between atoms, if `MOST_POINTS` span them."""
     values = np.concatenate([atoms(distribution).values for distribution in distributions])
-    if not values.size or not (span := np.ptp(values)):
+    span = np.ptp(values) if values.size else 0
+    if not span:
         return None
-    shares, points = (values - values.min()) / span, 1
     slack = ROUNDING * values.max() / span
-    while (off := np.abs(shares * points - np.rint(shares * points)) > slack * points).any():
-        denominator = Fraction(shares[off][0]).limit_denominator(MOST_POINTS).denominator
-        if points % denominator == 0 or (points := math.lcm(points, denominator)) > MOST_POINTS:
+    cells = _common_denominator((values - values.min()) / span, slack)
+    if cells is None:
+        return None
+    step = float(span / cells)
+    short = float(f"{step:.10g}")  # 0.1, not 0.09999999999999999
+    return short if abs(short / step - 1) < slack else step
+
+
+def _common_denominator(shares: Floats, slack: float) -> int | None:
+    """The least n up to `MOST_POINTS` for which each share is within `slack` of some k / n."""
+    common = 1
+    while True:
+        off_grid = np.abs(shares * common - np.rint(shares * common)) > slack * common
+        if not off_grid.any():
+            return common
+        denominator = Fraction(shares[off_grid][0]).limit_denominator(MOST_POINTS).denominator
+        if common % denominator == 0:  # the nearest fraction is on the grid, and is too far off
             return None
-    step, short = float(span / points), float(f"{span / points:.10g}")
-    return short if abs(short / step - 1) < slack else step  # 0.1, not 0.09999999999999999
+        common = math.lcm(common, denominator)
+        if common > MOST_POINTS:
+            return None
 
 
 def exact_step(*distributions: v.Distribution) -> float | None:
@@ -68,7 +97,8 @@ def cell_means(function: Callable[[Floats], Floats], edges: Floats, knots: Float
     """The average of `function` between consecutive `edges`. It is smooth between `knots`."""
     cuts = np.union1d(edges, knots[(knots > edges[0]) & (knots < edges[-1])])
     widths = np.diff(cuts)
-    areas = widths * (function(cuts[:-1, None] + widths[:, None] * (_NODES + 1) / 2) @ _WEIGHTS) / 2
+    nodes = cuts[:-1, None] + widths[:, None] * (_NODES + 1) / 2
+    areas = widths * (function(nodes) @ _WEIGHTS) / 2
     return np.add.reduceat(areas, np.searchsorted(cuts, edges[:-1])) / np.diff(edges)
 
 
@@ -85,19 +115,21 @@ class Lattice:
         """The atoms of X - `origin`, which must lie on the grid."""
         values, probabilities, _ = atoms(distribution)
         points = np.rint((values - origin) / step).astype(int)
-        return cls(
-            step, int(points[0]), np.bincount(points - points[0], probabilities).astype(float)
-        )
+        first = int(points[0])
+        return cls(step, first, np.bincount(points - first, probabilities).astype(float))
 
     @property
     def points(self) -> Integers:
+        """Where the masses lie, in steps."""
         return self.first + np.arange(self.masses.size)
 
     @property
     def values(self) -> Floats:
+        """Where the masses lie, in units of time."""
         return self.points.astype(float) * self.step
 
     def moment(self, k: int) -> float:
+        """E[X^k], in units of time."""
         return float(self.values**k @ self.masses)
 
     def __neg__(self) -> Lattice:
@@ -119,7 +151,8 @@ def atom_difference(left: v.Distribution, right: v.Distribution, step: float) ->
 
 def _convolve(first: Floats, second: Floats) -> Floats:
     """Short sequences are summed directly, which keeps tiny masses accurate."""
-    if first.size * second.size <= 2e7 or min(first.size, second.size) <= 64:
+    is_short = min(first.size, second.size) <= _SHORT_SEQUENCE
+    if is_short or first.size * second.size <= _MOST_DIRECT_PRODUCTS:
         return np.convolve(first, second)
     size = first.size + second.size - 1
     length = scipy.fft.next_fast_len(size, real=True)

@@ -1,4 +1,9 @@
-"""A survival function as a piecewise polynomial, which is cheap to evaluate and to integrate."""
+"""A survival function as a piecewise polynomial, which is cheap to evaluate and to integrate.
+
+Each piece interpolates at Chebyshev points, and is halved until its last Chebyshev coefficients
+are negligible (Trefethen 2013, Approximation Theory and Approximation Practice). Its variable is
+the share of the piece that lies to the right of x, so that a small tail is a sum of small terms.
+"""
 
 from __future__ import annotations
 
@@ -12,13 +17,26 @@ from simmodels.analytic.numerics import lattice
 from simmodels.analytic.numerics.lattice import Lattice
 from variates.support.arrays import Floats
 
-_DEGREE = 8
+_DEGREE = 8  # few pieces are needed, and the powers of the variable are still well conditioned
 _NODES = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2  # with both ends, so that no kink can hide
+_EXPONENTS = np.arange(_DEGREE, -1, -1)  # of the coefficients, the highest first
 _TO_POWERS = np.linalg.inv(np.vander(_NODES))
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(_DEGREE)
-_LEVELS = np.exp(-np.arange(70.0)) / 2  # the tail probabilities at which pieces start
-_MOST_SPLITS = 20_000
+
+# The probabilities at which the first pieces start. The upper tail is followed to 1e-30, since
+# its relative error matters. The lower one is soon lost in the rounding of an sf near 1.
+_UPPER_LEVELS = np.exp(-np.arange(70.0)) / 2
+_LOWER_LEVELS = _UPPER_LEVELS[:36:4]
+_NEGLIGIBLE_MASS = 1e-15  # the rounding error of a probability
+
+_TOLERANCE = 1e-11  # relative; a solution's error is this over 1 - load
+_SF_ROUNDING = 1e-17  # absolute: no fit is pursued below it
+_NARROWEST_PIECE = 1e-13  # relative to its position; its nodes are then a few roundings apart
+_NARROWEST_AT_ZERO = 1e-30  # relative to the mean; it ends the halving at an infinite density
+_MOST_SPLITS = 20_000  # in one round; more mean that the sf is noisy, and no halving will help
+# A power tail with index a has a / (a - k) times x^k P(X > x) of its k-th moment beyond x.
+_MOST_TAIL_RATIO = 1e4
 
 
 class Tail:
@@ -29,27 +47,27 @@ class Tail:
 
     def __init__(self, distribution: v.Distribution) -> None:
         self.distribution = distribution
-        self.low, self.high = float(distribution.ppf(1e-15)), float(distribution.isf(1e-15))
+        self.low = float(distribution.ppf(_NEGLIGIBLE_MASS))
+        self.high = float(distribution.isf(_NEGLIGIBLE_MASS))
         self.knots = _knots(distribution)
-        values, widths = _sample(distribution, self.knots[:-1], self.knots[1:]), np.diff(self.knots)
-        powers = _TO_POWERS @ (values - values[0])  # level pieces stay exactly level
-        powers[-1] = values[0]
-        powers[:, -1] = 0
-        self._powers, self._widths = powers, widths
-        areas = widths * (1 / np.arange(_DEGREE + 1, 0, -1) @ powers)
+        self._widths = np.diff(self.knots)
+        self._coefficients = _interpolate(distribution, self.knots)
+        areas = self._widths * (1 / (_EXPONENTS + 1) @ self._coefficients)
         remainder = self._remainder(1, areas.sum())
         self._excess_after = lattice.beyond(areas) + remainder
+        # The area under the sf is the mean, which shows how good the fit is.
         mean = distribution.mean()
         self.error = abs(areas.sum() + remainder - mean) / (mean or 1)
 
     def sf(self, x: Floats) -> Floats:
-        return self._evaluate(self._powers, *self._locate(x))
+        """P(X > x)."""
+        return _horner(self._coefficients, *self._locate(x))
 
     def excess(self, x: Floats) -> Floats:
         """E(X - x)⁺, the integral of `sf` from x on."""
         piece, rest = self._locate(x)
-        integral = self._powers / np.arange(_DEGREE + 1, 0, -1)[:, None]
-        within = self._widths[piece] * rest * self._evaluate(integral, piece, rest)
+        integral = self._coefficients / (_EXPONENTS[:, None] + 1)
+        within = self._widths[piece] * rest * _horner(integral, piece, rest)
         return self._excess_after[piece] + within + np.maximum(-x, 0)
 
     def quadrature(self, cuts: Floats) -> tuple[Floats, Floats]:
@@ -58,10 +76,9 @@ class Tail:
         half_widths = np.diff(cuts)[:, None] / 2
         x = cuts[:-1, None] + half_widths * (_GAUSS_NODES + 1)
         piece, rest = self._locate(x)
-        slopes = self._powers[:-1] * np.arange(_DEGREE, 0, -1)[:, None]
-        masses = (
-            self._evaluate(slopes, piece, rest) / self._widths[piece] * half_widths * _GAUSS_WEIGHTS
-        )
+        derivative = self._coefficients[:-1] * _EXPONENTS[:-1, None]
+        density = _horner(derivative, piece, rest) / self._widths[piece]
+        masses = density * half_widths * _GAUSS_WEIGHTS
         values, chances, _ = lattice.atoms(self.distribution)
         return np.append(x[masses != 0], values), np.append(masses[masses != 0], chances)
 
@@ -79,7 +96,8 @@ class Tail:
     def lost_moment(self, k: int, cut: float) -> float:
         """What E[X^k] loses when all that lies beyond `cut` moves to its mean."""
         x, masses = self.quadrature(np.array([cut]))
-        lost = (x**k - self.mean_beyond(cut) ** k)[x > cut] @ masses[x > cut]
+        far = x > cut
+        lost = (x[far] ** k - self.mean_beyond(cut) ** k) @ masses[far]
         return float(lost + self._remainder(k, float(x**k @ masses)))
 
     def on_lattice(self, step: float, *, cut: float, end: float) -> Lattice:
@@ -90,66 +108,95 @@ class Tail:
         """
         first = math.floor(min(self.low, cut) / step)
         edges = np.arange(first, math.floor(cut / step) + 2, dtype=float) * step
-        level = self.sf(np.array([cut]))[0]
-        above = lattice.cell_means(
-            lambda x: np.where(x < cut, self.sf(x) - level, 0.0), edges, np.append(self.knots, cut)
+        # P(X > k step) on the grid is the mean of the sf over the next cell. That sf is a level
+        # part, for the mass at `end`, and a part for the values that are kept.
+        moved = self.sf(np.array([cut]))[0]
+        points = np.arange(first, math.floor(end / step) + 1)
+        sf = moved * np.clip(end / step - points, 0, 1)
+        kept = lattice.cell_means(
+            lambda x: np.where(x < cut, self.sf(x) - moved, 0.0), edges, np.append(self.knots, cut)
         )
-        plateau = level * np.clip(end / step - np.arange(first, math.floor(end / step) + 1), 0, 1)
-        plateau[: above.size] += above
-        return Lattice(step, first, -np.diff(plateau, prepend=1.0, append=0.0))
+        sf[: kept.size] += kept
+        return Lattice(step, first, -np.diff(sf, prepend=1.0, append=0.0))
 
     def _remainder(self, k: int, covered: float) -> float:
         """The part of E[X^k] beyond the knots, which only a power tail makes more than rounding."""
-        missing, last = self.distribution.moment(k) - covered, self.knots[-2]
+        missing = self.distribution.moment(k) - covered
         if math.isinf(missing):
             return missing
-        return min(max(missing, 0.0), 1e4 * last**k * self.distribution.sf(last))
+        last = self.knots[-2]
+        return min(max(missing, 0.0), _MOST_TAIL_RATIO * last**k * self.distribution.sf(last))
 
     def _locate(self, x: Floats) -> tuple[np.ndarray, Floats]:
         """The piece that holds each x, and the share of that piece to the right of x."""
         piece = np.searchsorted(self.knots[1:-1], x, side="right")
         return piece, np.clip((self.knots[piece + 1] - x) / self._widths[piece], 0, 1)
 
-    @staticmethod
-    def _evaluate(powers: Floats, piece: np.ndarray, rest: Floats) -> Floats:
-        total = powers[0][piece]
-        for row in powers[1:]:
-            total *= rest
-            total += row[piece]
-        return total
+
+def _horner(coefficients: Floats, piece: np.ndarray, rest: Floats) -> Floats:
+    """The polynomial of each `piece` at its `rest`, by Horner's rule."""
+    total = coefficients[0][piece]
+    for row in coefficients[1:]:
+        total *= rest
+        total += row[piece]
+    return total
 
 
-def _sample(distribution: v.Distribution, left: Floats, right: Floats) -> Floats:
+def _interpolate(distribution: v.Distribution, knots: Floats) -> Floats:
+    """The coefficients of the sf, with a column for each piece."""
+    values = _sf_at_nodes(distribution, knots[:-1], knots[1:])
+    coefficients = _TO_POWERS @ (values - values[0])  # level pieces stay exactly level
+    coefficients[-1] = values[0]
+    coefficients[:, -1] = 0  # in the last piece the tail is spent
+    return coefficients
+
+
+def _sf_at_nodes(distribution: v.Distribution, left: Floats, right: Floats) -> Floats:
     """The survival function on each piece, from just inside its right end to its left end."""
     x = np.clip(right - _NODES[:, None] * (right - left), left, np.nextafter(right, 0))
     x[-1] = left
-    if np.isnan(values := distribution.sf(x)).any():
+    values = distribution.sf(x)
+    if np.isnan(values).any():
         where = x[np.isnan(values)].min()
         raise v.InputError(f"a distribution's sf is not a number at {where:g}; truncate it earlier")
     return values
 
 
 def _knots(distribution: v.Distribution) -> Floats:
-    """Atoms and quantiles, with pieces halved until a polynomial fits each."""
-    atoms, _, complete = lattice.atoms(distribution)
-    quantiles = np.empty(0) if distribution.is_discrete and complete else _quantiles(distribution)
-    knots = np.unique(np.concatenate([[0], _corners(distribution), atoms, quantiles]))
-    knots = knots[np.isfinite(knots) & (knots >= 0)]
-    left, right, found = knots[:-1], knots[1:], [knots]
-    while 0 < left.size < _MOST_SPLITS + knots.size:
-        values = _sample(distribution, left, right)
-        misfit = np.abs(_TO_CHEBYSHEV[-2:] @ values).sum(axis=0)
-        rounding = 1e-17 + 1e-14 * right * (values[-1] - values[0]) / (right - left)
-        rough = misfit > 1e-11 * values[-1] + rounding
-        rough &= right - left > 1e-13 * right + 1e-30 * distribution.mean()
-        found.append(middle := (left + right)[rough] / 2)
-        left, right = np.append(left[rough], middle), np.append(middle, right[rough])
+    """The ends of the pieces, which are halved until a polynomial fits each."""
+    first = _first_knots(distribution)
+    found = [first]
+    left = first[:-1]
+    right = first[1:]
+    while 0 < left.size < _MOST_SPLITS + first.size:
+        rough = _needs_halving(distribution, left, right)
+        middle = (left[rough] + right[rough]) / 2
+        found.append(middle)
+        left = np.append(left[rough], middle)
+        right = np.append(middle, right[rough])
     knots = np.unique(np.concatenate(found))
-    return np.append(knots, 2 * knots[-1] or 1)  # the last piece is where the tail is spent
+    return np.append(knots, 2 * knots[-1] or 1)  # one more piece, for all that lies further out
 
 
-def _quantiles(distribution: v.Distribution) -> Floats:
-    return np.append(distribution.ppf(_LEVELS[:36:4]), distribution.isf(_LEVELS))
+def _first_knots(distribution: v.Distribution) -> Floats:
+    """Zero, the corners and the atoms; and quantiles, unless the atoms are all there is."""
+    atoms = lattice.atoms(distribution)
+    parts = [np.zeros(1), _corners(distribution), atoms.values]
+    if not (distribution.is_discrete and atoms.complete):
+        parts += [distribution.ppf(_LOWER_LEVELS), distribution.isf(_UPPER_LEVELS)]
+    knots = np.unique(np.concatenate(parts))
+    return knots[np.isfinite(knots) & (knots >= 0)]
+
+
+def _needs_halving(distribution: v.Distribution, left: Floats, right: Floats) -> np.ndarray:
+    """For each piece, whether its fit is worse than rounding explains, and it is wide enough."""
+    values = _sf_at_nodes(distribution, left, right)
+    widths = right - left
+    misfit = np.abs(_TO_CHEBYSHEV[-2:] @ values).sum(axis=0)
+    # The rounding of x reaches the sf through its slope.
+    rounding = _SF_ROUNDING + lattice.ROUNDING * right * (values[-1] - values[0]) / widths
+    narrowest = _NARROWEST_PIECE * right + _NARROWEST_AT_ZERO * distribution.mean()
+    return (misfit > _TOLERANCE * values[-1] + rounding) & (widths > narrowest)
 
 
 def _corners(distribution: v.Distribution) -> Floats:

@@ -12,13 +12,18 @@ import numpy as np
 import scipy
 
 from simmodels.analytic.numerics import lattice
-from simmodels.analytic.numerics.factorisation import LONGEST_TRANSFORM, exp_series
+from simmodels.analytic.numerics.factorisation import LONGEST_TRANSFORM, NOISE, exp_series
 from simmodels.analytic.numerics.lattice import Lattice
 from simmodels.systems.station import Station
+from variates.support.arrays import Floats
+
+_LONGEST_TRANSFORM = LONGEST_TRANSFORM // 4  # ties are a correction, so they get less of the work
 
 
 @dataclass(frozen=True)
 class Ties:
+    """How often the walk is at exactly 0, and the atoms of the wait."""
+
     first: float = 0.0  # P(U = 0)
     total: float = 0.0  # Σ P(S_n = 0) / n, over the walk's positions S_n
     complete: bool = True  # or else `total` may miss some paths
@@ -26,28 +31,50 @@ class Ties:
 
 
 def find_ties(queue: Station) -> Ties:
-    gaps, gap_masses, all_gaps = lattice.atoms(queue.arrival)
-    work, work_masses, all_work = lattice.atoms(queue.service)
-    if not (gaps.size and work.size):
-        return Ties(complete=all_gaps and all_work)
+    """The ties among the atoms of the two times."""
+    gaps = lattice.atoms(queue.arrival)
+    work = lattice.atoms(queue.service)
+    all_listed = gaps.complete and work.complete
+    if not (gaps.values.size and work.values.size):
+        return Ties(complete=all_listed)
     step = lattice.common_step(queue.arrival, queue.service)
     if step is None:
-        low, high = (
-            np.searchsorted(work, gaps * (1 + s * lattice.ROUNDING), "right") for s in (-1, 1)
-        )
-        below = np.append(0, np.cumsum(work_masses))
-        equal = np.where(gaps == 0, queue.service.pmf(0), below[high] - below[low])
-        first = float(equal @ gap_masses)
-        return Ties(first, -math.log1p(-first), complete=gaps.size == work.size == 1 and first > 0)
+        # With no grid, only the paths that never leave 0 are counted: Σ first^n / n. There are
+        # no others if each time has one atom, and the two are equal.
+        first = _chance_equal(queue)
+        complete = gaps.values.size == work.values.size == 1 and first > 0
+        return Ties(first, -math.log1p(-first), complete)
 
     jumps = lattice.atom_difference(queue.service, queue.arrival, step)
-    size = 2 ** int(4 * np.abs(jumps.points).max() + 64).bit_length()
+    visits, settled = _harmonic_renewal_measure(jumps)
+    # By Spitzer's identity, the wait's transform is proportional to exp(Σ visits_k z^k), k > 0.
+    atoms = Lattice(step, 0, exp_series(np.append(0, visits[1 : visits.size // 2])))
+    first = jumps.masses[jumps.points == 0].sum()
+    return Ties(first, visits[0], settled and all_listed, atoms)
+
+
+def _chance_equal(queue: Station) -> float:
+    """P(service = gap), where values that differ only by rounding are equal."""
+    gaps = lattice.atoms(queue.arrival)
+    work = lattice.atoms(queue.service)
+    low = np.searchsorted(work.values, gaps.values * (1 - lattice.ROUNDING), "right")
+    high = np.searchsorted(work.values, gaps.values * (1 + lattice.ROUNDING), "right")
+    below = np.append(0, np.cumsum(work.masses))
+    equal = np.where(gaps.values == 0, queue.service.pmf(0), below[high] - below[low])
+    return float(equal @ gaps.masses)
+
+
+def _harmonic_renewal_measure(jumps: Lattice) -> tuple[Floats, bool]:
+    """Σ P(S_n = k) / n for each k, the negative ones last, and whether it has died away between.
+
+    These are the coefficients of -log(1 - E[z^U]).
+    """
+    least_size = int(4 * np.abs(jumps.points).max() + 64)  # two jumps each way, and some room
+    size = 2 ** least_size.bit_length()
     while True:
         wrapped = np.bincount(jumps.points % size, jumps.masses, size)
         visits = scipy.fft.irfft(-np.log1p(-scipy.fft.rfft(wrapped)), size)
-        settled = np.abs(visits[size // 4 : 3 * size // 4]).max() < 1e-15
-        if settled or size >= LONGEST_TRANSFORM // 4:
-            break
+        settled = np.abs(visits[size // 4 : 3 * size // 4]).max() < NOISE
+        if settled or size >= _LONGEST_TRANSFORM:
+            return visits, settled
         size *= 2
-    atoms = Lattice(step, 0, exp_series(np.append(0, visits[1 : size // 2])))
-    return Ties(wrapped[0], visits[0], settled and all_gaps and all_work, atoms)

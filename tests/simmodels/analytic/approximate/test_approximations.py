@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -44,12 +46,14 @@ def test_geometric_service_makes_them_exact(load, method):
 
 @given(
     st.dictionaries(st.integers(0, 20), st.integers(1, 30), min_size=2, max_size=4),
-    st.integers(1, 12),
+    st.integers(0, 12),
     st.sampled_from([DiscreteRecursion, ContinuousRecursion]),
 )
-def test_the_answer_is_a_fixed_point(table, gap, kind):
+def test_the_answer_is_a_fixed_point(table, spare, kind):
     service = v.Discrete(list(table), list(table.values()))
-    assume(service.mean() < 0.999 * gap < max(table) - 1)
+    shortest = math.floor(service.mean() / 0.999) + 1
+    assume(shortest < max(table))
+    gap = min(shortest + spare, max(table) - 1)  # stable, and some service outlasts it
     recursion = kind(discrete_gg1.increment(sm.Queue(arrival=gap, service=service)))
     state = moment_iteration.fixed_point(recursion)
     assert recursion.step(state) == pytest.approx(state, rel=1e-8)
