@@ -8,110 +8,165 @@ import scipy
 from variates.data.sample_summary import SampleSummary
 from variates.fitting.optimisation import local_search
 from variates.fitting.optimisation.genetic import GeneticSearch
-from variates.fitting.optimisation.local_search import Solution
+from variates.fitting.optimisation.local_search import ROUGH_TOLERANCE, SearchResult
 from variates.fitting.optimisation.objectives import Objective
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.structures.components import FACTOR, SHIFT
 from variates.fitting.structures.families.family import AnyFamily
-from variates.fitting.structures.structure import Structure, guess
+from variates.fitting.structures.structure import DEFAULT_SLACK, Structure, guess_term
 from variates.support import notices
 from variates.support.arrays import Floats
 
+# A short descent is enough to rank the starts, but not surely, so the best few are finished.
+_SCREENING_TOLERANCE = 1e-2
+_SCREENING_STEPS = 25
 _FINALISTS = 3
-_GENERATIONS = 1000
+
+_STARTS_PER_COMPONENT = 8  # a mixture's local minima multiply with its components
+_STARTS_WITH_SHIFT = 4  # a free shift or scale trades off against the shape, in a few minima
+_RANDOM_POINTS = 200  # for a family without guesses; each costs one evaluation, and no descent
+_RANDOM_STARTS = 4  # the best of those
+_BACKGROUND_SHARE = 0.2  # of every value, for a component that starts as a broad background
+_BACKGROUND_RARITY = 4  # one random start in so many has such a component
+
+_MOST_GENERATIONS = 1000  # SciPy's default
+_POPULATION_SD = 0.01  # of the losses, at which all members lie in one basin and a descent can end
 
 
-def from_starts(problem: Problem, structure: Structure, rng: np.random.Generator) -> Solution:
-    """Give each component a slice of the sample, descend, and follow the best few to the end."""
-    starts, tried = list(_starts(problem, structure, rng)), []
-    finalists: list[Solution] = []
-    spikes: list[Solution] = []  # on a tie: likely, but no answer
+def multistart(problem: Problem, structure: Structure, rng: np.random.Generator) -> SearchResult:
+    """Give each component a cluster of the sample, descend, and follow the best few to the end."""
+    starts = list(_starts(problem, structure, rng))
+    screened: list[SearchResult] = []
+    finalists: list[SearchResult] = []
+    degenerate: list[SearchResult] = []  # collapsed onto a tie: likely, but no answer
     with notices.progress("Searching", len(starts) + _FINALISTS) as advance:
         for start in starts:
-            tried.append(local_search.descend(problem.coarse, structure, start, 1e-2, steps=25))
+            screened.append(
+                local_search.descend(
+                    problem.coarse, structure, start, _SCREENING_TOLERANCE, _SCREENING_STEPS
+                )
+            )
             advance()
-        for solution in sorted(tried, key=_loss):
-            near = local_search.settle(problem.coarse, structure, solution.point, 1e-3)
+        for result in sorted(screened, key=_loss):
+            near = local_search.minimise(problem.coarse, structure, result.point, ROUGH_TOLERANCE)
             finished = problem.polish(near)
-            (spikes if problem.collapsed(finished) else finalists).append(finished)
+            if problem.collapsed(finished):
+                degenerate.append(finished)
+            else:
+                finalists.append(finished)
             advance()
             if len(finalists) == _FINALISTS:
                 break
-    return min(finalists or spikes, key=_loss)
+    return min(finalists or degenerate, key=_loss)
 
 
-def by_breeding(
+def genetic_algorithm(
     problem: Problem, structure: Structure, rng: np.random.Generator, search: GeneticSearch
-) -> Solution:
-    """The paper's method, with no descent afterwards."""
+) -> SearchResult:
+    """Strelen's method, with no descent afterwards."""
     sides = structure.upper - structure.lower
 
     def losses(cube: Floats) -> Floats:
         return problem.coarse.losses(structure, structure.lower + sides * cube)
 
     point = structure.lower + sides * search.minimise(losses, sides.size, rng)
-    return _solution(problem.coarse, structure, point)
+    return _result_at(problem.coarse, structure, point)
 
 
-def by_evolution(problem: Problem, structure: Structure, rng: np.random.Generator) -> Solution:
-    """SciPy's differential evolution, and then a descent."""
+def differential_evolution(
+    problem: Problem, structure: Structure, rng: np.random.Generator
+) -> SearchResult:
+    """SciPy's differential evolution (Storn and Price, 1997), and then a descent."""
     with notices.progress("Evolving", None) as advance:
         found = scipy.optimize.differential_evolution(
             lambda points: problem.coarse.losses(structure, points.T),
             scipy.optimize.Bounds(structure.lower, structure.upper),
-            maxiter=_GENERATIONS,
+            maxiter=_MOST_GENERATIONS,
             tol=0,
-            atol=0.01,
+            atol=_POPULATION_SD,
             rng=rng,
             callback=lambda intermediate_result: advance(),
             polish=False,
             updating="deferred",
             vectorized=True,
         )
-    return problem.polish(_solution(problem.coarse, structure, found.x))
+    return problem.polish(_result_at(problem.coarse, structure, found.x))
 
 
-def _loss(solution: Solution) -> float:
-    return solution.loss
+def _loss(result: SearchResult) -> float:
+    return result.loss
 
 
-def _solution(objective: Objective, structure: Structure, point: Floats) -> Solution:
-    return Solution(structure, point, float(objective.losses(structure, point[None])[0]))
+def _result_at(objective: Objective, structure: Structure, point: Floats) -> SearchResult:
+    return SearchResult(structure, point, float(objective.losses(structure, point[None])[0]))
 
 
 def _starts(problem: Problem, structure: Structure, rng: np.random.Generator) -> Iterator[Floats]:
-    spread, count = problem.extent.spread, len(structure.components)
-    unknown = any(isinstance(part.family, AnyFamily) for part in structure.components)
-    moves = any({SHIFT, FACTOR} & own.keys() for own in structure.axes)
-    for attempt in range(8 * count if count > 1 else 4 if moves else 1):
-        slices = _slices(spread, count, rng if attempt else None)
-        slack = rng.exponential() ** 2 if attempt else 0.05
-        parts = zip(structure.components, structure.axes, slices, strict=True)
-        yield structure.point(
-            [
-                guess(component, own, spread.reweighted(share), share @ spread.shares, slack)
-                for component, own, share in parts
-            ]
-        )
-    if unknown and structure.lower.size:  # no guess is to be had, so the best of a crowd must do
-        crowd = rng.uniform(structure.lower, structure.upper, (200, structure.lower.size))
-        yield from crowd[np.argsort(problem.coarse.losses(structure, crowd))[:4]]
+    """One start that needs no luck, and then random ones."""
+    summary = problem.extent.summary
+    count = len(structure.components)
+    yield _start(structure, summary, _quantile_clusters(summary, count), DEFAULT_SLACK)
+    for _ in range(_start_count(structure) - 1):
+        clusters = _random_clusters(summary, count, rng)
+        slack = rng.exponential() ** 2  # often tiny, and now and then several deviations
+        yield _start(structure, summary, clusters, slack)
+    lacks_guess = any(isinstance(part.family, AnyFamily) for part in structure.components)
+    if lacks_guess and structure.lower.size:
+        size = (_RANDOM_POINTS, structure.lower.size)
+        points = rng.uniform(structure.lower, structure.upper, size)
+        best_first = np.argsort(problem.coarse.losses(structure, points))
+        yield from points[best_first[:_RANDOM_STARTS]]
 
 
-def _slices(spread: SampleSummary, count: int, rng: np.random.Generator | None) -> list[Floats]:
-    """The share of each point that each component takes: equal slices in order, or random ones."""
-    levels = np.cumsum(spread.shares) - spread.shares / 2
-    if rng is None:
-        owner = np.floor(levels * count)
-    else:
-        # Centres that lie far apart find separate modes; random ones find overlapping modes.
-        centres, eagerness = [rng.choice(spread.points, p=spread.shares)], rng.choice([0, 1, 2])
-        for _ in range(count - 1):
-            distances = np.abs(spread.points[:, None] - centres).min(axis=1) / spread.span
-            odds = spread.shares * (distances**eagerness + 1e-12)
-            centres.append(rng.choice(spread.points, p=odds / odds.sum()))
-        owner = rng.permutation(count)[np.abs(spread.points[:, None] - centres).argmin(axis=1)]
-    slices = [(owner == index).astype(float) for index in range(count)]
-    # A component that is left with nothing, and now and then another, spreads over everything.
-    wide = rng.integers(4 * count) if rng else None
-    return [s if s.any() and i != wide else np.full_like(s, 0.2) for i, s in enumerate(slices)]
+def _start_count(structure: Structure) -> int:
+    if structure.is_mixture:
+        return _STARTS_PER_COMPONENT * len(structure.components)
+    if any(SHIFT in ranges or FACTOR in ranges for ranges in structure.ranges):
+        return _STARTS_WITH_SHIFT
+    return 1
+
+
+def _start(
+    structure: Structure, summary: SampleSummary, clusters: list[Floats], slack: float
+) -> Floats:
+    """The point at which each component roughly describes its cluster."""
+    terms = []
+    for part, ranges, cluster in zip(structure.components, structure.ranges, clusters, strict=True):
+        weight = cluster @ summary.shares
+        terms.append(guess_term(part, ranges, summary.reweighted(cluster), weight, slack))
+    return structure.point(terms)
+
+
+def _quantile_clusters(summary: SampleSummary, count: int) -> list[Floats]:
+    """Equal parts of the sample, from left to right."""
+    levels = np.cumsum(summary.shares) - summary.shares / 2
+    return _memberships(np.floor(levels * count), count, background=None)
+
+
+def _random_clusters(summary: SampleSummary, count: int, rng: np.random.Generator) -> list[Floats]:
+    """Each value joins the nearest of some centres, drawn as in k-means++.
+
+    Arthur and Vassilvitskii (2007) draw each centre in proportion to its squared distance from the
+    nearest one so far, which finds separate modes. Powers of 0 and 1 find overlapping modes too.
+    """
+    centres = [rng.choice(summary.points, p=summary.shares)]
+    power = rng.choice([0, 1, 2])
+    for _ in range(count - 1):
+        distances = np.abs(summary.points[:, None] - centres).min(axis=1) / summary.span
+        odds = summary.shares * (distances**power + 1e-12)  # not all 0, even if all are centres
+        centres.append(rng.choice(summary.points, p=odds / odds.sum()))
+    nearest = np.abs(summary.points[:, None] - centres).argmin(axis=1)
+    labels = rng.permutation(count)[nearest]
+    return _memberships(labels, count, background=int(rng.integers(_BACKGROUND_RARITY * count)))
+
+
+def _memberships(labels: np.ndarray, count: int, background: int | None) -> list[Floats]:
+    """Each component's share of each value. An empty one spreads over all, as `background` does."""
+    clusters = []
+    for index in range(count):
+        members = labels == index
+        if members.any() and index != background:
+            clusters.append(members.astype(float))
+        else:
+            clusters.append(np.full(labels.size, _BACKGROUND_SHARE))
+    return clusters

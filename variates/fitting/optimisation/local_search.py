@@ -1,25 +1,46 @@
 """The way down from a starting point to the nearest minimum.
 
-Real parameters take damped Newton steps. The Hessian starts as the outer product of the scores
-(Gauss-Newton, for squares), which copes with the narrow valleys of a mixture, and learns from the
-gradients as in BFGS. Whole parameters walk, with the real ones following at every step.
+Real parameters take quasi-Newton steps inside their bounds. The Hessian H starts as the outer
+product of the scores (BHHH, or Gauss-Newton for squares), which copes with the narrow valleys of a
+mixture, and is then updated by BFGS with Powell's damping. Levenberg-Marquardt damping takes the
+place of a line search. Whole parameters take a pattern search, in which the real ones are fitted
+anew at every step.
+
+Nocedal and Wright, Numerical Optimization (2006), sections 10.3 and 18.3, give the methods.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from variates.fitting.optimisation.objectives import Objective
+from variates.fitting.optimisation.objectives import INFEASIBLE, Objective
 from variates.fitting.structures.structure import Structure, Term
-from variates.support.arrays import Floats
+from variates.support.arrays import Booleans, Floats
 
-_LONGEST_STEP = 2.0
-WILD = 1e9  # a loss like this means that some value has become impossible
-_REFRESH = 12  # steps, after which what BFGS has learnt is out of date
+ROUGH_TOLERANCE = 1e-3  # in log-likelihood: far below any difference that decides between models
+FINE_TOLERANCE = 1e-8  # leaves the parameters within about 1e-4 standard errors of the optimum
+MOST_STEPS = 200  # a descent that needs more is creeping along a ridge
+
+_LONGEST_STEP = 2.0  # a factor of e² on a logarithmic scale; no quadratic model holds further
+_RESTART_STEPS = 12  # after these, what BFGS has learnt is out of date
+_PROFILE_STEPS = 30  # for the real parameters to follow a whole one, from a start that is near
+_SMALL_STEPS_TO_STOP = 2  # one alone may be small only because it was heavily damped
+_LEAST_CURVATURE = 0.2  # Powell's value: the share of the predicted curvature that an update keeps
+
+# The damping starts near a plain Newton step. It rises faster than it falls, so that it does not
+# swing between a step that fails and one that succeeds.
+_FIRST_DAMPING = 1e-4
+_DAMPING_FALL = 5
+_DAMPING_RISE = 10
+_LEAST_DAMPING = 1e-9  # keeps the equations solvable
+_LEAST_DAMPING_AFTER_FAILURE = 1e-3  # less would repeat much the same step
+_MOST_DAMPING = 1e8  # the steps have shrunk to nothing
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class SearchResult:
+    """The point of a structure at which a search stopped, and the loss there."""
+
     structure: Structure
     point: Floats
     loss: float
@@ -30,84 +51,118 @@ class Solution:
         return self.structure.terms(self.point)
 
 
+def minimise(
+    objective: Objective, structure: Structure, point: Floats, tolerance: float
+) -> SearchResult:
+    """Find the nearest minimum over all the parameters, real and whole."""
+    result = descend(objective, structure, point, tolerance)
+    if not structure.whole.any():
+        return result
+    result = pattern_search(objective, result, max(tolerance, ROUGH_TOLERANCE))
+    return descend(objective, structure, result.point, tolerance)
+
+
 def descend(
-    objective: Objective, structure: Structure, point: Floats, tolerance: float, steps: int = 200
-) -> Solution:
+    objective: Objective,
+    structure: Structure,
+    point: Floats,
+    tolerance: float,
+    steps: int = MOST_STEPS,
+) -> SearchResult:
     """Move the real parameters until two steps in a row are worth less than `tolerance`."""
-    loss, gradient, hessian = objective.slopes(structure, point)
-    damping, calm = 1e-4, 0
+    loss, gradient, hessian = objective.derivatives(structure, point)
+    damping = _FIRST_DAMPING
+    small_steps = 0
     for count in range(1, steps + 1):
-        blocked = np.where(gradient > 0, point <= structure.lower, point >= structure.upper)
-        free = ~(blocked | structure.whole)
-        if calm == 2 or damping > 1e8 or not (free.any() and np.isfinite(hessian).all()):
-            return Solution(structure, point, loss)
-        step = _newton_step(hessian, gradient, free, damping)
-        trial = np.clip(point + step, structure.lower, structure.upper)
-        new_loss, new_gradient, outer = objective.slopes(structure, trial)
-        calm = calm + 1 if max(loss - new_loss, -float(gradient @ step)) < tolerance else 0
-        step, change = trial - point, new_gradient - gradient
+        held_by_bound = np.where(gradient > 0, point <= structure.lower, point >= structure.upper)
+        free = ~(held_by_bound | structure.whole)
+        is_stuck = damping > _MOST_DAMPING or not free.any() or not np.isfinite(hessian).all()
+        if small_steps == _SMALL_STEPS_TO_STOP or is_stuck:
+            return SearchResult(structure, point, loss)
+
+        proposed = _marquardt_step(hessian, gradient, free, damping)
+        trial = np.clip(point + proposed, structure.lower, structure.upper)
+        new_loss, new_gradient, fresh_hessian = objective.derivatives(structure, trial)
+        predicted_gain = -float(gradient @ proposed)
+        small_steps = small_steps + 1 if max(loss - new_loss, predicted_gain) < tolerance else 0
+
+        step = trial - point
+        change = new_gradient - gradient
         if new_loss < loss:
-            hessian = _updated(hessian if count % _REFRESH else outer, step, change)
+            if count % _RESTART_STEPS == 0:
+                hessian = fresh_hessian
+            hessian = _bfgs_update(hessian, step, change)
             point, loss, gradient = trial, new_loss, new_gradient
-            damping = max(damping / 5, 1e-9)
+            damping = max(damping / _DAMPING_FALL, _LEAST_DAMPING)
             continue
         # A step that fails still shows how the loss curves. Near a pole the gradient overstates
         # that without limit, so the parabola through the two losses has the last word.
-        if new_loss < loss + WILD and step @ change > 0:
-            parabola = 2 * (new_loss - loss - gradient @ step)
-            hessian = _updated(hessian, step, change * min(float(parabola / (step @ change)), 1))
-        damping = max(damping * 10, 1e-3)
-    return Solution(structure, point, loss, converged=False)
+        if new_loss < loss + INFEASIBLE and step @ change > 0:
+            parabola_curvature = 2 * (new_loss - loss - gradient @ step)
+            shrinkage = min(float(parabola_curvature / (step @ change)), 1)
+            hessian = _bfgs_update(hessian, step, change * shrinkage)
+        damping = max(damping * _DAMPING_RISE, _LEAST_DAMPING_AFTER_FAILURE)
+    return SearchResult(structure, point, loss, converged=False)
 
 
-def walk(objective: Objective, best: Solution, tolerance: float) -> Solution:
-    """Move each whole parameter by strides that double while they help, until none helps."""
-    structure, improved = best.structure, True
-    while improved:
-        improved = False
-        for column in np.flatnonzero(structure.whole):
-            for stride in (1, -1):
-                while True:
-                    numbers = structure.numbers(best.point)
-                    numbers[column] += stride
-                    start = np.clip(
-                        structure.coordinates(numbers), structure.lower, structure.upper
-                    )
-                    moves = structure.numbers(start)[column] != numbers[column] - stride
-                    trial = descend(objective, structure, start, tolerance, 30) if moves else best
-                    if trial.loss < best.loss - tolerance:
-                        best, stride, improved = trial, 2 * stride, True
-                    elif abs(stride) > 1:
-                        stride //= 4 if abs(stride) > 2 else 2
-                    else:
-                        break
-    return best
+def pattern_search(objective: Objective, best: SearchResult, tolerance: float) -> SearchResult:
+    """Move each whole parameter in turn, up and then down, until no move gains `tolerance`."""
+    while True:
+        before = best
+        for column in np.flatnonzero(best.structure.whole):
+            for direction in (1, -1):
+                best = _integer_line_search(objective, best, int(column), direction, tolerance)
+        if best is before:
+            return best
 
 
-def settle(objective: Objective, structure: Structure, point: Floats, tolerance: float) -> Solution:
-    solution = descend(objective, structure, point, tolerance)
-    if not structure.whole.any():
-        return solution
-    walked = walk(objective, solution, max(tolerance, 1e-3))
-    return descend(objective, structure, walked.point, tolerance)
+def _integer_line_search(
+    objective: Objective, best: SearchResult, column: int, direction: int, tolerance: float
+) -> SearchResult:
+    """The stride doubles after a success, and falls to a quarter after a failure."""
+    structure = best.structure
+    stride = 1
+    while True:
+        numbers = structure.numbers(best.point)
+        current = numbers[column]
+        numbers[column] += direction * stride
+        start = np.clip(structure.coordinates(numbers), structure.lower, structure.upper)
+        trial = best
+        if structure.numbers(start)[column] != current:  # else it is at its bound
+            trial = descend(objective, structure, start, tolerance, _PROFILE_STEPS)
+        if trial.loss < best.loss - tolerance:
+            best = trial
+            stride *= 2
+        elif stride > 1:
+            stride = max(stride // 4, 1)
+        else:
+            return best
 
 
-def _newton_step(hessian: Floats, gradient: Floats, free: np.ndarray, damping: float) -> Floats:
-    block = hessian[np.ix_(free, free)]
-    units = np.sqrt(np.maximum(block.diagonal(), 1e-300))
-    damped = block / np.outer(units, units) + damping * np.eye(units.size)
+def _marquardt_step(hessian: Floats, gradient: Floats, free: Booleans, damping: float) -> Floats:
+    """Solve (H + damping diag H) step = -gradient for the free coordinates (Marquardt, 1963)."""
+    reduced = hessian[np.ix_(free, free)]
+    scales = np.sqrt(np.maximum(reduced.diagonal(), 1e-300))  # never 0, since they divide
+    damped = reduced / np.outer(scales, scales) + damping * np.eye(scales.size)
     step = np.zeros_like(gradient)
-    step[free] = -np.linalg.solve(damped, gradient[free] / units) / units
+    step[free] = -np.linalg.solve(damped, gradient[free] / scales) / scales
     return np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
 
 
-def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
-    """The BFGS update, with Powell's damping to keep the matrix positive."""
-    expected = hessian @ step
-    curvature, seen = step @ expected, step @ change
-    if not curvature > 0:
+def _bfgs_update(hessian: Floats, step: Floats, change: Floats) -> Floats:
+    """H + y y' / (s' y) - H s s' H / (s' H s), for a step s and a change y in the gradient.
+
+    Where s' y is too small, Powell's damping (1978) moves y towards H s, so H stays positive.
+    """
+    predicted_change = hessian @ step
+    predicted = step @ predicted_change
+    observed = step @ change
+    if not predicted > 0:
         return hessian
-    if seen < 0.2 * curvature:
-        share = 0.8 * curvature / (curvature - seen)
-        change, seen = share * change + (1 - share) * expected, 0.2 * curvature
-    return hessian + np.outer(change, change) / seen - np.outer(expected, expected) / curvature
+    if observed < _LEAST_CURVATURE * predicted:
+        share = (1 - _LEAST_CURVATURE) * predicted / (predicted - observed)
+        change = share * change + (1 - share) * predicted_change
+        observed = _LEAST_CURVATURE * predicted
+    added = np.outer(change, change) / observed
+    removed = np.outer(predicted_change, predicted_change) / predicted
+    return hessian + added - removed

@@ -11,18 +11,23 @@ from variates.distributions import Deterministic, Mixture
 from variates.errors import ConvergenceError
 from variates.fitting.result import Fit
 from variates.fitting.selection import continuous_candidates, discrete_candidates
-from variates.fitting.selection.penalties import DECISIVE
+from variates.fitting.selection.penalties import DECISIVE, NEGLIGIBLE
 from variates.support import notices
 
-_WIDE = 100  # steps, over which whole numbers may well be rounded measurements
-_VERY_WIDE = 10_000
+# Whole numbers are judged by the steps between their 5% and 95% points.
+_WIDE = 100  # over more, they may well be rounded measurements
+_VERY_WIDE = 10_000  # over more, they most likely are
+# Other numbers may be discrete if they are few, and each recurs often.
 _FEW_VALUES = 12
-_MANY_POINTS = 10  # more than a mixture of families has components to spare for
+_LEAST_MEAN_COUNT = 5
+_TOO_FEW_FOR_DENSITY = 3  # values, whose frequencies any two parameters would match
+_MANY_POINTS = 10  # more than a mixture of families has components for
+_LEAST_PRINTED = 0.05  # a smaller difference would print as 0.0
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """How the values are taken, and what each kind of model pays for going against that."""
+class _Interpretation:
+    """How the values are taken, and the surcharge on each kind of model: infinite bars it."""
 
     data: Observations
     verdict: str
@@ -31,9 +36,11 @@ class _Reading:
 
 
 def choose(data: Observations, most: int | None) -> Fit:
+    """The candidate of at most `most` components with the best score, and the rest as rivals."""
     if data.rows == data.values.size == 1:
         return _constant(data)
-    reading, fits = _read(data), []
+    reading = _interpret(data)
+    fits = []
     with notices.progress("Fitting", None) as advance:
         for fit in _candidates(reading, most):
             if math.isfinite(fit.score):
@@ -45,51 +52,60 @@ def choose(data: Observations, most: int | None) -> Fit:
     for fit in sorted(fits, key=lambda fit: fit.score):
         by_name.setdefault(fit.name, fit)
     ranked = list(by_name.values())
-    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=f"{reading.verdict} {_why(ranked)}")
+    reason = f"{reading.verdict} {_explain(ranked)}"
+    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=reason)
 
 
-def _read(data: Observations) -> _Reading:
+def _interpret(data: Observations) -> _Interpretation:
+    """Counts, measurements or either: as the user said, or else as the values suggest."""
     if data.discrete:
-        return _Reading(data, "The values are discrete.", discrete=0)
+        return _Interpretation(data, "The values are discrete.", discrete=0)
     if data.discrete is False or not data.values.size:
-        return _Reading(data, "The values are measurements.", continuous=0)
-    rounded, counted = data.rounded(), data.replace(discrete=True)
-    if rounding.is_whole(data.ends()) and (step := rounded.resolution):
-        spread = SampleSummary(*data.points())
-        steps = (spread.quantile(0.95) - spread.quantile(0.05)) / step
-        if steps <= _WIDE and (step == 1 or not data.lows.size):
-            return _Reading(counted, "The values are whole, and were taken as counts.", discrete=0)
+        return _Interpretation(data, "The values are measurements.", continuous=0)
+    rounded = data.rounded()
+    counted = data.replace(discrete=True)
+    all_exact = not data.lows.size
+    step = rounded.resolution
+    if step and rounding.is_whole(data.ends()):
+        summary = SampleSummary(*data.points())
+        steps = (summary.quantile(0.95) - summary.quantile(0.05)) / step
+        if steps <= _WIDE and (step == 1 or all_exact):
+            verdict = "The values are whole, and were taken as counts."
+            return _Interpretation(counted, verdict, discrete=0)
         verdict = "The values are whole but may be rounded, so counts and measurements competed."
-        if not data.lows.size and steps <= _VERY_WIDE and step == 1:
-            return _Reading(rounded, verdict, discrete=0, continuous=DECISIVE)
-        if not data.lows.size:
-            return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
-    if not data.lows.size and data.rows <= min(_FEW_VALUES, data.size / 5):
-        if data.rows <= 3 or not rounded.resolution:
-            return _Reading(counted, "A few values recur, and were taken as discrete.", discrete=0)
+        if all_exact and steps <= _VERY_WIDE and step == 1:
+            return _Interpretation(rounded, verdict, discrete=0, continuous=DECISIVE)
+        if all_exact:
+            return _Interpretation(rounded, verdict, discrete=DECISIVE, continuous=0)
+    if all_exact and data.rows <= min(_FEW_VALUES, data.size / _LEAST_MEAN_COUNT):
+        if data.rows <= _TOO_FEW_FOR_DENSITY or not step:
+            verdict = "A few values recur, and were taken as discrete."
+            return _Interpretation(counted, verdict, discrete=0)
         verdict = "A few values recur, so discrete and continuous models competed."
-        return _Reading(rounded, verdict, discrete=DECISIVE, continuous=0)
-    return _Reading(rounded, "The values are measurements.", continuous=0)
+        return _Interpretation(rounded, verdict, discrete=DECISIVE, continuous=0)
+    return _Interpretation(rounded, "The values are measurements.", continuous=0)
 
 
-def _candidates(reading: _Reading, most: int | None) -> Iterator[Fit]:
-    data, best = reading.data, math.inf
+def _candidates(reading: _Interpretation, most: int | None) -> Iterator[Fit]:
+    """The quick kinds come first, so that their best score can cut the slower searches short."""
+    data = reading.data
+    best_score = math.inf
     if reading.discrete < math.inf:
         for fit in discrete_candidates.irregular_candidates(data, most):
-            best = min(best, fit.score + reading.discrete)
+            best_score = min(best_score, fit.score + reading.discrete)
             yield replace(fit, surcharge=fit.surcharge + reading.discrete)
-            if _points(fit) > _MANY_POINTS:
+            if _point_count(fit) > _MANY_POINTS:
                 most = 1  # growing mixtures would take long, and be in vain
     if reading.continuous < math.inf:
-        for fit in continuous_candidates.candidates(data, most, best):
+        for fit in continuous_candidates.candidates(data, most, best_score):
             fit = replace(fit, surcharge=fit.surcharge + reading.continuous)
-            best = min(best, fit.score)
+            best_score = min(best_score, fit.score)
             yield fit
     if reading.discrete == 0:
-        yield from discrete_candidates.candidates(data, most, best)
+        yield from discrete_candidates.candidates(data, most, best_score)
 
 
-def _points(fit: Fit) -> int:
+def _point_count(fit: Fit) -> int:
     parts = fit.distribution.components if isinstance(fit.distribution, Mixture) else ()
     return sum(isinstance(part, Deterministic) for part in parts)
 
@@ -104,24 +120,30 @@ def _constant(data: Observations) -> Fit:
     )
 
 
-def _why(ranked: list[Fit]) -> str:
+def _explain(ranked: list[Fit]) -> str:
+    """Why the first beat the second, in a sentence or two."""
     if len(ranked) == 1:
         return "Only this model applies."
-    best, second = ranked[:2]
-    margin, gain = second.score - best.score, best.log_likelihood - second.log_likelihood
-    extra = best.parameter_count - second.parameter_count
-    parameters = (
-        f"{abs(extra)} {'more' if extra > 0 else 'fewer'} parameter{'s' * (abs(extra) != 1)}"
-    )
-    if gain > 0 and (extra >= 0 or gain >= margin / 4):
-        ground = f"its log-likelihood is {gain:,.1f} higher"
-        ground += f", which pays for {parameters}" if extra > 0 else ""
-    else:
-        ground = f"it has {parameters}" if extra < 0 else "it assumes less"
-        loss = f"gives up only {-gain:,.1f} in log-likelihood"
-        ground += f" and {loss if gain <= -0.05 else 'fits as well'}"
-    doubt = " The data can hardly tell these two apart." if margin < 2 else ""
+    best, second, *_ = ranked
+    margin = second.score - best.score
+    doubt = " The data can hardly tell these two apart." if margin < NEGLIGIBLE else ""
     return (
         f"Of {len(ranked)} candidates, {best.name} has the best penalised likelihood, "
-        f"{margin:,.1f} ahead of {second.name}: {ground}.{doubt}"
+        f"{margin:,.1f} ahead of {second.name}: {_advantage(best, second)}.{doubt}"
     )
+
+
+def _advantage(best: Fit, second: Fit) -> str:
+    """The likelihood or the simplicity, whichever did more for the winner."""
+    gain = best.log_likelihood - second.log_likelihood
+    extra = best.parameter_count - second.parameter_count
+    noun = "parameter" if abs(extra) == 1 else "parameters"
+    # A score counts the log-likelihood twice, so a quarter of the margin is half the lead.
+    explains_lead = gain >= (second.score - best.score) / 4
+    if gain > 0 and (extra >= 0 or explains_lead):
+        higher = f"its log-likelihood is {gain:,.1f} higher"
+        return f"{higher}, which pays for {extra} more {noun}" if extra > 0 else higher
+    simpler = f"it has {-extra} fewer {noun}" if extra < 0 else "it assumes less"
+    if gain <= -_LEAST_PRINTED:
+        return f"{simpler} and gives up only {-gain:,.1f} in log-likelihood"
+    return f"{simpler} and fits as well"

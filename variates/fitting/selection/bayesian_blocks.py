@@ -1,4 +1,9 @@
-"""The histogram with the best penalised likelihood, for measurements too rough for any family."""
+"""The histogram with the best penalised likelihood, for measurements too rough for any family.
+
+The method is Bayesian blocks (Scargle, Norris, Jackson and Chiang, 2013). A bin of width w that
+holds n values has the fitness n log(n / w), less a fixed cost, and dynamic programming finds the
+edges with the greatest total.
+"""
 
 import math
 
@@ -12,7 +17,11 @@ from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
 from variates.support.arrays import Floats
 
-_PLACES = 2048  # at which a bin may end
+_POSSIBLE_EDGES = 2048  # the work grows as the square
+_WIDE_GAP = 10  # mean spacings, which an even density leaves empty once in 22,000 times
+_BIN_COST = 1.5  # times log n, in log-likelihood: a half for a bin's weight, and one for its end
+_MEAN_TOLERANCE = 0.25  # standard errors, which adds little to the mean's own uncertainty
+_LEAST_BLAME = 0.05  # of that tolerance; a bin that errs by less is not worth splitting
 
 
 def fit_histogram(data: Observations) -> Fit:
@@ -30,43 +39,55 @@ def fit_histogram(data: Observations) -> Fit:
 
 
 def _best_histogram(data: Observations) -> Distribution:
-    values = data.values
-    seen = data.blurred()
-    edges = seen.cell_edges(_PLACES)[1:-1]
-    # A bin is open on the left, so an exact value that follows a gap needs an edge just below it.
-    margin = (edges[-1] - edges[0]) / data.size
-    after_gap = seen.values[np.diff(seen.values, prepend=-math.inf) > 10 * margin]
-    edges = np.union1d(edges, np.intersect1d(edges, after_gap) - margin)
-    if values[0] >= 0:
-        edges = np.unique(np.maximum(edges, 0))
-    taken = np.append(0, np.searchsorted(values, edges[1:], side="right"))
-    below = np.append(0, np.cumsum(data.counts))[taken]
-    cost = 1.5 * math.log(data.size)  # of a weight and an end, in log-likelihood
-    best, previous = np.zeros(edges.size), np.zeros(edges.size, dtype=int)
-    for end in range(1, edges.size):
-        counts, widths = below[end] - below[:end], edges[end] - edges[:end]
-        options = best[:end] + scipy.special.xlogy(counts, counts / widths) - cost
-        previous[end], best[end] = np.argmax(options), options.max()
-    chosen = [edges.size - 1]
-    while chosen[0]:
-        chosen.insert(0, previous[chosen[0]])
-    sums = np.append(0, np.cumsum(data.counts * values))[taken]
-    chosen = _keeping_the_mean(chosen, edges, below, sums, SampleSummary(values, data.counts).sd)
+    edges = _possible_edges(data)
+    rows_below = np.append(0, np.searchsorted(data.values, edges[1:], side="right"))
+    counts_below = np.append(0, np.cumsum(data.counts))[rows_below]
+    sums_below = np.append(0, np.cumsum(data.counts * data.values))[rows_below]
+    chosen = _optimal_partition(edges, counts_below, _BIN_COST * math.log(data.size))
+    sd = SampleSummary(data.values, data.counts).sd
+    chosen = _keeping_the_mean(chosen, edges, counts_below, sums_below, sd)
     # A Histogram gives a value on an edge to the bin above, and we counted it in the one below.
     bounds = np.append(edges[0], np.nextafter(edges[chosen[1:]], math.inf))
-    return Histogram(bounds, np.diff(below[chosen]))
+    return Histogram(bounds, np.diff(counts_below[chosen]))
+
+
+def _possible_edges(data: Observations) -> Floats:
+    blurred = data.blurred()
+    edges = blurred.cell_edges(_POSSIBLE_EDGES)[1:-1]
+    # A bin is open on the left, so an exact value that follows a gap needs an edge just below it.
+    spacing = (edges[-1] - edges[0]) / data.size
+    after_gap = blurred.values[np.diff(blurred.values, prepend=-math.inf) > _WIDE_GAP * spacing]
+    edges = np.union1d(edges, np.intersect1d(edges, after_gap) - spacing)
+    return np.unique(np.maximum(edges, 0)) if data.values[0] >= 0 else edges
+
+
+def _optimal_partition(edges: Floats, counts_below: Floats, cost: float) -> list[int]:
+    """The indices of the best edges. The best bins up to an edge extend those up to an earlier."""
+    best = np.zeros(edges.size)
+    previous = np.zeros(edges.size, dtype=int)
+    for end in range(1, edges.size):
+        counts = counts_below[end] - counts_below[:end]
+        widths = edges[end] - edges[:end]
+        totals = best[:end] + scipy.special.xlogy(counts, counts / widths) - cost
+        previous[end] = np.argmax(totals)
+        best[end] = totals.max()
+    chosen = [edges.size - 1]
+    while chosen[0] > 0:
+        chosen.insert(0, previous[chosen[0]])
+    return chosen
 
 
 def _keeping_the_mean(
-    chosen: list[int], edges: Floats, below: Floats, sums: Floats, sd: float
+    chosen: list[int], edges: Floats, counts_below: Floats, sums_below: Floats, sd: float
 ) -> list[int]:
     """Split the wide bins of a tail until the mean, which sets a queue's load, is the sample's."""
-    allowed = sd * math.sqrt(below[-1]) / 4  # a quarter of the standard error of the sum
+    allowed = _MEAN_TOLERANCE * sd * math.sqrt(counts_below[-1])  # as an error in the sum
     while True:
         middles = edges[chosen[:-1]] / 2 + edges[chosen[1:]] / 2
-        errors = np.diff(below[chosen]) * middles - np.diff(sums[chosen])
-        blame = errors * np.sign(errors.sum()) * (np.diff(chosen) > 1)
+        errors = np.diff(counts_below[chosen]) * middles - np.diff(sums_below[chosen])
+        can_split = np.diff(chosen) > 1
+        blame = np.where(can_split, errors * np.sign(errors.sum()), 0)
         worst = int(np.argmax(blame))
-        if abs(errors.sum()) <= allowed or blame[worst] < allowed / 20:
+        if abs(errors.sum()) <= allowed or blame[worst] < _LEAST_BLAME * allowed:
             return chosen
         chosen.insert(worst + 1, (chosen[worst] + chosen[worst + 1]) // 2)

@@ -1,4 +1,4 @@
-"""Fitting everything on a menu: each family alone, beside single points, and in mixtures."""
+"""Fitting a set of candidates: each family by itself, beside point masses, and in mixtures."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,92 +9,145 @@ import numpy as np
 from variates.distributions import Deterministic
 from variates.errors import InputError
 from variates.fitting.optimisation import local_search
-from variates.fitting.optimisation.local_search import Solution
+from variates.fitting.optimisation.local_search import FINE_TOLERANCE, ROUGH_TOLERANCE, SearchResult
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
-from variates.fitting.selection.mixture_growth import Grower
+from variates.fitting.selection.degeneracy import is_sound
+from variates.fitting.selection.mixture_growth import MixtureSearch
 from variates.fitting.selection.penalties import DECISIVE
 from variates.fitting.structures.components import Component
-from variates.fitting.structures.structure import Term, guess
+from variates.fitting.structures.structure import Term, guess_term
 
-_MOST_SMOOTH = 8  # components beside the points, unless the user says otherwise
-_LEAST_FOR_MIXTURES = 20
+LEAST_FOR_MIXTURES = 20  # values: two components have five parameters, and each needs a few
+_MOST_COMPONENTS = 8  # beside the point masses, unless the user says; more are slow and unreadable
+_MOST_REFINED = 2  # mixtures that get substitutes, which cost a descent per component and family
+_POLISH_MARGIN = 3 * DECISIVE  # a candidate further behind on the coarse cells cannot catch up
+
+# The share of its value's count that a point mass starts with. A discrete family takes part of that
+# count, whereas a density takes none, and only needs some weight left if every value is a point.
+_SHARE_BESIDE_COUNTS = 0.5
+_SHARE_BESIDE_DENSITY = 0.999
 
 
 @dataclass(frozen=True)
-class Menu:
+class CandidateSet:
+    """What competes on one sample."""
+
     singles: Sequence[Component]
-    growing: Sequence[Component]  # each of these grows a mixture of its own kind
-    spare: Sequence[Component]  # the best mixture may swap these in as well
-    points: Sequence[float]
+    mixtures: Sequence[Component]  # each of these grows a mixture of its own kind
+    substitutes: Sequence[Component]  # the best mixtures may swap these in as well
+    points: Sequence[float]  # values that may get a point mass, the most frequent first
 
 
-def fit_menu(problem: Problem, menu: Menu, most: int | None, rival: float) -> Iterator[Fit]:
-    """Best first. `rival` is a score from elsewhere, which hopeless mixtures give up against."""
-    grower = Grower(problem)
-    limit = most or _MOST_SMOOTH + len(menu.points)
-    points = menu.points[: limit - 1]
-    options = [[], points] if points else [[]]
-    if points[1:] and 0 in points:
-        options.append([0])
-    found = [_single(problem, part, option) for option in options for part in menu.singles]
-    leader = min(found, key=grower.score)
-    if problem.data.size >= _LEAST_FOR_MIXTURES and grower.is_sound(leader):
-        record = grower.score(leader)
+def fit_candidates(
+    problem: Problem, candidates: CandidateSet, most: int | None, rival: float
+) -> Iterator[Fit]:
+    """Fits of at most `most` components, best first.
+
+    `rival` is a score from elsewhere, which hopeless mixtures give up against.
+    """
+    search = MixtureSearch(problem)
+    limit = most or _MOST_COMPONENTS + len(candidates.points)
+    all_points = candidates.points[: limit - 1]
+    points_of = {
+        _fit_single(problem, component, points): points
+        for points in _point_sets(all_points)
+        for component in candidates.singles
+    }
+    results = list(points_of)
+    leader = min(results, key=search.score)
+    if problem.data.size >= LEAST_FOR_MIXTURES and is_sound(problem, leader):
+        best_score = search.score(leader)
         if rival < math.inf:  # on the coarse cells, all scores differ by about the same amount
-            record += min(rival - problem.result(leader).bic, 0)
+            best_score += min(rival - problem.to_fit(leader).bic, 0)
         # A value that recurs on no grid is surely a point, however poor the single families are.
-        if problem.data.discrete or problem.data.resolution:
-            points = options[found.index(leader) // len(menu.singles)]
-        starts = [_single(problem, part, points) for part in menu.growing]
-        found += _mixtures(grower, menu, sorted(starts, key=grower.score), limit, record)
-    found = sorted(filter(grower.is_sound, found), key=grower.score)
-    for solution in found:
-        # Whatever is far behind on the coarse cells is left as it is.
-        if grower.score(solution) < grower.score(found[0]) + 3 * DECISIVE:
-            polished = problem.polish(solution, 1e-8 if solution.structure.alone else 1e-3)
-            solution = polished if grower.is_sound(polished) else solution
+        on_grid = problem.data.discrete or problem.data.resolution
+        points = points_of[leader] if on_grid else all_points
+        starts = [_fit_single(problem, component, points) for component in candidates.mixtures]
+        results += _fit_mixtures(search, candidates, starts, limit, best_score)
+    sound = [result for result in results if is_sound(problem, result)]
+    yield from _finished(problem, search, sound)
+
+
+def _point_sets(points: Sequence[float]) -> list[Sequence[float]]:
+    """Each single family is tried with no point mass, with all of them, and zero-inflated."""
+    sets: list[Sequence[float]] = [[]]
+    if points:
+        sets.append(points)
+    if len(points) > 1 and 0 in points:
+        sets.append([0])
+    return sets
+
+
+def _fit_single(problem: Problem, component: Component, points: Sequence[float]) -> SearchResult:
+    """One family, beside point masses at these values."""
+    data = problem.data
+    summary = problem.extent.summary
+    weights = data.counts[np.searchsorted(data.values, points)] / data.size
+    weights *= _SHARE_BESIDE_COUNTS if data.discrete else _SHARE_BESIDE_DENSITY
+    terms = [
+        Term(Component(Deterministic(point)), weight, {"value": point})
+        for point, weight in zip(points, weights, strict=True)
+    ]
+    structure = problem.structure([*(term.component for term in terms), component])
+    if points and not data.discrete:  # the density's guess all but ignores the points' values
+        summary = summary.reweighted(np.where(np.isin(summary.points, points), 1e-9, 1.0))
+    terms.append(guess_term(component, structure.ranges[-1], summary, 1 - weights.sum()))
+    return local_search.minimise(problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE)
+
+
+def _fit_mixtures(
+    search: MixtureSearch,
+    candidates: CandidateSet,
+    starts: Sequence[SearchResult],
+    most: int,
+    best_score: float,
+) -> list[SearchResult]:
+    """The best mixture that grows from each start, and the best of those with substitutes."""
+    grown: list[SearchResult] = []
+    for start in sorted(starts, key=search.score):
+        family = start.structure.components[-1]  # it follows the point masses
+        if mixtures := search.grow(start, family, most, best_score):
+            best = min(mixtures, key=search.score)
+            grown.append(best)
+            best_score = min(best_score, search.score(best))
+    grown.sort(key=search.score)
+
+    refined = []
+    for mixture in grown[:_MOST_REFINED]:
+        score = search.score(mixture)
+        is_close = score < search.score(grown[0]) + DECISIVE
+        possible_gain = DECISIVE * len(mixture.structure.components)
+        if is_close and score < best_score + possible_gain:
+            changed = search.substitute(mixture, [*candidates.mixtures, *candidates.substitutes])
+            if changed is not mixture:
+                refined.append(changed)
+    return grown + refined
+
+
+def _finished(
+    problem: Problem, search: MixtureSearch, results: list[SearchResult]
+) -> Iterator[Fit]:
+    """The results as fits, best first, with those that might yet win polished."""
+    best_score = min(map(search.score, results), default=math.inf)
+    for result in sorted(results, key=search.score):
+        if search.score(result) < best_score + _POLISH_MARGIN:
+            tolerance = ROUGH_TOLERANCE if result.structure.is_mixture else FINE_TOLERANCE
+            polished = problem.polish(result, tolerance)
+            if is_sound(problem, polished):
+                result = polished
         try:
-            fit = problem.result(_in_order(problem, solution))
+            fit = problem.to_fit(_left_to_right(problem, result))
         except InputError:  # the parameters ran to where the family has no member
             continue
-        yield replace(fit, surcharge=penalties.surcharge(solution.structure, problem.data))
+        yield replace(fit, surcharge=penalties.surcharge(result.structure, problem.data))
 
 
-def _mixtures(
-    grower: Grower, menu: Menu, starts: Sequence[Solution], most: int, record: float
-) -> list[Solution]:
-    grown: list[Solution] = []
-    for start in starts:
-        if chain := grower.grow(start, start.structure.components[-1], most, record):
-            grown.append(min(chain, key=grower.score))
-            record = min(record, grower.score(grown[-1]))
-    grown.sort(key=grower.score)
-    close = [s for s in grown[:2] if grower.score(s) < grower.score(grown[0]) + DECISIVE]
-    hopeful = [s for s in close if grower.score(s) < record + DECISIVE * len(s.structure.axes)]
-    varied = [grower.vary(mixture, [*menu.growing, *menu.spare]) for mixture in hopeful]
-    return grown + [mixture for mixture in varied if mixture not in grown]
-
-
-def _single(problem: Problem, component: Component, points: Sequence[float]) -> Solution:
-    """One family, beside single points that start with all the values that are theirs."""
-    data, spread = problem.data, problem.extent.spread
-    shares = data.counts[np.searchsorted(data.values, points)] / data.size
-    shares = shares / 2 if data.discrete else 0.999 * shares
-    parts = [Component(Deterministic(point)) for point in points]
-    terms = [Term(p, s, {"value": x}) for p, s, x in zip(parts, shares, points, strict=True)]
-    structure = problem.structure([*parts, component])
-    if points and not data.discrete:
-        spread = spread.reweighted(np.where(np.isin(spread.points, points), 1e-9, 1.0))
-    terms.append(guess(component, structure.axes[-1], spread, 1 - shares.sum()))
-    return local_search.settle(problem.coarse, structure, structure.point(terms), 1e-3)
-
-
-def _in_order(problem: Problem, solution: Solution) -> Solution:
-    """With the components from left to right, for the reader."""
-    if solution.structure.alone:
-        return solution
-    terms = sorted(solution.terms, key=lambda term: term.build().ppf(0.5))
+def _left_to_right(problem: Problem, result: SearchResult) -> SearchResult:
+    """With the components in the order of their medians, for the reader."""
+    if not result.structure.is_mixture:
+        return result
+    terms = sorted(result.terms, key=lambda term: term.build().ppf(0.5))
     structure = problem.structure([term.component for term in terms])
-    return replace(solution, structure=structure, point=structure.point(terms))
+    return replace(result, structure=structure, point=structure.point(terms))

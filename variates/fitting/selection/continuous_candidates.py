@@ -1,61 +1,131 @@
-"""The candidates for measurements."""
+"""The candidates for measurements: families and their mixtures, Erlang mixtures and a histogram."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from variates import distributions as d
 from variates.data import rounding
 from variates.data.observations import Observations
 from variates.distributions import decomposition
 from variates.errors import InputError
 from variates.fitting.diagnostics import goodness_of_fit
-from variates.fitting.optimisation.problem import Problem
+from variates.fitting.optimisation.problem import COARSE_CELLS, Problem
 from variates.fitting.phase_type.em import fits_by_size
 from variates.fitting.result import Fit
 from variates.fitting.selection.bayesian_blocks import fit_histogram
-from variates.fitting.selection.candidate_sets import Menu, fit_menu
+from variates.fitting.selection.candidate_sets import (
+    LEAST_FOR_MIXTURES,
+    CandidateSet,
+    fit_candidates,
+)
 from variates.fitting.structures.components import Component, Free
-from variates.fitting.structures.families import measurements as families
+from variates.fitting.structures.families import competing
+from variates.fitting.structures.families.candidacy import Competes
+from variates.fitting.structures.families.family import Role
 
-_MOST_POINTS = 8
-_PHASES = 8
-_FEW_BINS = 8
-_LEAST_FOR_BINS = 100
-_MINOR_SHARE = 0.05
+_MOST_POINTS = 8  # as many as a mixture has other components
+_PHASES = 8  # of an Erlang mixture; the ways to share them among branches soon multiply
+_FEW_BINS = 8  # a histogram this simple competes as an equal, and a longer one as a last resort
+_LEAST_FOR_BINS = 100  # values; fewer cannot show that every family is wrong
+_MINOR_SHARE = 0.05  # of the sample: a tie this light may be the work of rounding
 _MISFIT = 0.005  # a KS distance that is worth giving up the families' tails for
 
 
 def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
+    """Fits of at most `most` components. `rival` is the best score from elsewhere."""
     problem = Problem(data)
-    menu = _menu(problem)
-    histogram, bins = None, math.inf
-    # A bin must not stand in for a point, unless it is a minor one and a step of the grid.
-    heaviest = data.counts[np.isin(data.values, menu.points)].max(initial=0)
-    minor = _MINOR_SHARE * data.size if data.resolution else 0
-    if data.size >= _LEAST_FOR_BINS and not data.lows.size and heaviest <= minor:
+    chosen = candidate_set(problem)
+    last_resort = None
+    if _histogram_applies(data, chosen.points):
         histogram = fit_histogram(data)
         bins = histogram.parameter_count / 2
         if bins <= (most or _FEW_BINS):
             rival = min(rival, histogram.score)
             yield histogram
+        elif most is None:
+            last_resort = histogram
     best = None
-    for fit in fit_menu(problem, menu, most, rival):
+    for fit in fit_candidates(problem, chosen, most, rival):
         best = best or fit
         yield fit
     yield from _erlang_mixture(data, most)
-    misfit = goodness_of_fit.sure_distance(data, best.distribution) if best else 0
-    if histogram and most is None and bins > _FEW_BINS and misfit > _MISFIT:
-        yield histogram
+    if last_resort and best and goodness_of_fit.sure_distance(data, best.distribution) > _MISFIT:
+        yield last_resort
 
 
-def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
-    """The best with two or more branches; one branch is a gamma distribution."""
+def candidate_set(problem: Problem) -> CandidateSet:
+    """The registered families that compete on this sample, each in the forms that it asks for."""
+    points = _recurring_values(problem)
+    if not problem.data.is_non_negative:
+        return CandidateSet(
+            singles=_plain(Competes.SIGNED) + _shifted(Competes.SHIFTED),
+            mixtures=_plain(Competes.SIGNED_MIXTURE),
+            substitutes=_plain(Competes.SIGNED_SUBSTITUTE) + _shifted(Competes.SHIFTED_SUBSTITUTE),
+            points=points,
+        )
+    low, high = problem.ends[[0, -1]]
+    singles = _non_negative(Competes.NON_NEGATIVE)
+    if low > 0:
+        singles += _non_negative(Competes.POSITIVE) + _shifted(Competes.SHIFTED)
+    if high <= 1:
+        singles += _non_negative(Competes.UNIT_INTERVAL)
+    if high in points:  # a limit, such as a timeout, that cuts the rest short
+        singles += [part.truncate(high=high) for part in _non_negative(Competes.CAPPED)]
+    return CandidateSet(
+        singles=singles,
+        mixtures=_non_negative(Competes.NON_NEGATIVE_MIXTURE),
+        substitutes=_non_negative(Competes.NON_NEGATIVE_SUBSTITUTE),
+        points=points,
+    )
+
+
+def _plain(way: Competes) -> list[Component]:
+    return [Component(family) for family in competing(way)]
+
+
+def _shifted(way: Competes) -> list[Component]:
+    return [Component(family).shift(Free()) for family in competing(way)]
+
+
+def _non_negative(way: Competes) -> list[Component]:
+    """A family on the whole real line is truncated at 0, and its centre kept above that."""
+    components = []
+    for family in competing(way):
+        if family.on_real_line:
+            roles = family.roles.items()
+            centres = {name: Free(low=0) for name, role in roles if role is Role.LOCATION}
+            components.append(Component(family, **centres).truncate(low=0))
+        else:
+            components.append(Component(family))
+    return components
+
+
+def _recurring_values(problem: Problem) -> list[float]:
+    """The values that may deserve a point mass, the most frequent first."""
+    data = problem.data
+    stands_out = rounding.prevalent(data.values, data.counts)
+    if problem.ends[0] == 0:
+        stands_out |= (data.values == 0) & (data.counts > 1)
+    most_frequent = np.argsort(-data.counts[stands_out])[:_MOST_POINTS]
+    return data.values[stands_out][most_frequent].tolist()
+
+
+def _histogram_applies(data: Observations, points: Sequence[float]) -> bool:
+    """A bin must not stand in for a point mass, unless it is a minor one and a step of the grid."""
+    heaviest = data.counts[np.isin(data.values, points)].max(initial=0)
+    minor = _MINOR_SHARE * data.size if data.resolution else 0
+    return bool(data.size >= _LEAST_FOR_BINS and not data.lows.size and heaviest <= minor)
+
+
+def _erlang_mixture(data: Observations, most: int | None) -> Iterator[Fit]:
+    """The best by BIC with two or more branches; one branch is a gamma distribution."""
+    if data.size < LEAST_FOR_MIXTURES or most == 1:
+        return
     try:
-        fits = fits_by_size(data, _PHASES) if data.size >= 20 and most != 1 else []
+        fits = fits_by_size(data, _PHASES)
     except InputError:  # the values are not those of a phase-type variable
-        return []
+        return
     mixtures = []
     for fit in fits:
         parts = [part for _, part in decomposition.parts(fit.distribution)]
@@ -63,35 +133,10 @@ def _erlang_mixture(data: Observations, most: int | None) -> list[Fit]:
         on_the_zeros = min(means) < data.resolution / 4  # a branch that has shrunk onto that tie
         if len(means) > 1 and len(parts) <= (most or math.inf) and not on_the_zeros:
             mixtures.append(fit)
-    rough = data.grouped(256)
-    price = np.log(data.size) / 2
-    mixtures.sort(key=lambda f: f.parameter_count * price - rough.log_likelihood(f.distribution))
-    return mixtures[:1]
+    cells = data.grouped(COARSE_CELLS)
 
+    def coarse_bic(fit: Fit) -> float:
+        return fit.parameter_count * np.log(data.size) - 2 * cells.log_likelihood(fit.distribution)
 
-def _menu(problem: Problem) -> Menu:
-    data = problem.data
-    low, high = problem.ends[[0, -1]]
-    exponential, uniform = Component(d.Exponential), Component(d.Uniform)
-    bounded = [uniform, Component(d.Triangular), Component(families.StretchedBeta())]
-    gamma, lognormal, weibull = Component(d.Gamma), Component(d.Lognormal), Component(d.Weibull)
-    skewed = [exponential, gamma, lognormal, weibull]
-    shifted = [part.shift(Free()) for part in skewed]
-    if not data.is_non_negative:
-        normal = Component(d.Normal)
-        singles = [normal, Component(families.Student()), *bounded, *shifted]
-        growing, spare = [normal], [uniform, *shifted[:2]]
-    else:
-        normal = Component(d.Normal, mean=Free(low=0)).truncate(low=0)
-        singles = [*skewed, normal, Component(families.Lomax()), *bounded]
-        singles += [Component(d.Pareto), *shifted] if low > 0 else []
-        singles += [Component(d.Beta)] if high <= 1 else []
-        growing, spare = [gamma, lognormal, normal], [exponential, weibull, uniform]
-    stands_out = rounding.prevalent(data.values, data.counts)
-    stands_out |= (data.values == 0) & (data.counts > 1) & (low == 0)
-    points = data.values[stands_out][np.argsort(-data.counts[stands_out])[:_MOST_POINTS]]
-    if (
-        high in points and data.is_non_negative
-    ):  # a limit, such as a timeout, that cuts the rest short
-        singles += [part.truncate(high=high) for part in skewed]
-    return Menu(singles, growing, spare, points.tolist())
+    if mixtures:
+        yield min(mixtures, key=coarse_bic)

@@ -1,72 +1,135 @@
-"""The candidates for discrete values."""
+"""The candidates for discrete values: families and their mixtures, a table and Strelen's model."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from variates import distributions as d
-from variates.data import rounding
 from variates.data.observations import Observations
+from variates.distributions import Discrete, Distribution
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
-from variates.fitting.selection.candidate_sets import Menu, fit_menu
+from variates.fitting.selection.candidate_sets import CandidateSet, fit_candidates
 from variates.fitting.selection.irregular import fit_irregular
+from variates.fitting.selection.value_grid import ValueGrid
 from variates.fitting.structures.components import Component, Free
+from variates.fitting.structures.families import competing
+from variates.fitting.structures.families.candidacy import Competes
+from variates.fitting.structures.families.family import CountFamily
 
 _MOST_IRREGULAR = 256  # components, unless the user says otherwise
+_ABRUPT_COUNT = 10  # so many at the least value, and none below it, is no tail that fades out
+_FAR_FROM_ZERO = 3  # standard deviations, beyond which a count from 0 is too wide a component
+
+# Ratings run from 1 to 5, or over at most 0 to 10 with too many at the top for a tail.
+_USUAL_TOP_RATING = 5
+_WIDEST_RATING_SCALE = 10
+_LEAST_COUNT_AT_TOP = 5
+_LEAST_SHARE_AT_TOP = 0.05
 
 
 def irregular_candidates(data: Observations, most: int | None) -> Iterator[Fit]:
     """The models that follow the counts value by value."""
     if data.lows.size:
         return
-    grid = _Grid.of(data)
-    if data.rows <= min(most or _MOST_IRREGULAR, data.size / 2) or not (grid or most):
-        yield _table(data, grid)
+    grid = ValueGrid.of(data)
+    limit = most or _MOST_IRREGULAR
+    values_recur = data.rows <= min(limit, data.size / 2)
+    nothing_else_applies = grid is None and most is None
+    if values_recur or nothing_else_applies:
+        yield _frequency_table(data, grid)
     if grid:
-        yield grid.restored(fit_irregular(grid.counted(data), most or _MOST_IRREGULAR), data)
+        yield grid.restored(fit_irregular(grid.counted(data), limit), data)
 
 
 def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
-    if grid := _Grid.of(data):
+    """Families and mixtures of at most `most`. `rival` is the best score from elsewhere."""
+    if grid := ValueGrid.of(data):
         problem = Problem(grid.counted(data))
-        fits = fit_menu(problem, _menu(problem), most, rival)
-        yield from (grid.restored(fit, data) for fit in fits)
+        for fit in fit_candidates(problem, candidate_set(problem), most, rival):
+            yield grid.restored(fit, data)
 
 
-def _menu(problem: Problem) -> Menu:
-    data, spread = problem.data, problem.extent.spread
+def candidate_set(problem: Problem) -> CandidateSet:
+    """The registered families that compete on this sample, each in the forms that it asks for."""
+    return _for_ratings(problem) if _is_rating(problem.data) else _for_counts(problem)
+
+
+def _for_counts(problem: Problem) -> CandidateSet:
+    summary = problem.extent.summary
     low, high = problem.ends[[0, -1]]
-    families = [Component(f) for f in (d.Poisson, d.Geometric, d.NegativeBinomial, d.Binomial)]
-    moved = [part.shift(low) for part in families] if low else families
-    if _is_rating(data):
-        binomial = Component(d.Binomial, n=high - low)
-        binomial = binomial.shift(low) if low else binomial
-        singles = [binomial, Component(d.DiscreteUniform, low=low, high=high)]
-        singles += [part.truncate(high=high) for part in moved[:3]]
-        return Menu(singles, [binomial], [], [0] * bool(low == 0))
 
-    def starting_at(origin: float, parts: Sequence[Component]) -> list[Component]:
-        origin = min(max(round(origin), problem.extent.floor), low)
-        if origin == 1:  # as natural a start as 0, so it is no parameter
-            return [part.shift(1) for part in parts]
-        return [part.shift(Free(origin, origin)) for part in parts] if origin else []
+    def entrants(way: Competes) -> list[Component]:
+        families = _count_families(way)
+        return [Component(f) for f in families if f.is_worth_trying(summary, high - low)]
 
-    if high - low > 100 and spread.sd**2 > spread.mean:  # no binomial fits, and its search is slow
-        families, moved = families[:3], moved[:3]
-    singles = [*(families if low >= 0 else []), *starting_at(low, families)]
-    # These two origins give a Poisson the sample's variance, and a binomial no skew.
-    singles += starting_at(spread.mean - spread.sd**2, families[:1])
-    singles += starting_at(spread.mean - 2 * spread.sd**2, [Component(d.Binomial)])
-    singles.append(Component(d.DiscreteUniform))
-    if low == 1:
-        singles += [part.truncate(low=Free(1, 1)) for part in (families[0], families[2])]
-    starts_abruptly = spread.points[0] == low and spread.shares[0] * data.size >= 10
-    base = moved if starts_abruptly or not 0 <= low <= 3 * spread.sd else families
-    return Menu(singles, [base[0], base[2]], base[1::2], [0] * bool(0 in data.values))
+    singles = entrants(Competes.COUNTS) if low >= 0 else []
+    singles += _from_origin(problem, low, entrants(Competes.COUNTS))
+    for family in _count_families(Competes.COUNTS):
+        origin = family.origin_by_moments(summary)
+        if origin is not None:
+            singles += _from_origin(problem, origin, [Component(family)])
+    singles += entrants(Competes.INTEGERS)
+    if low == 1:  # the data chose this end, so it is a parameter with one possible value
+        singles += [part.truncate(low=Free(1, 1)) for part in entrants(Competes.ZERO_TRUNCATED)]
+
+    count_at_low = summary.shares[0] * problem.data.size if summary.low == low else 0
+    near_zero = 0 <= low <= _FAR_FROM_ZERO * summary.sd
+    start = 0 if near_zero and count_at_low < _ABRUPT_COUNT else low
+    return CandidateSet(
+        singles=singles,
+        mixtures=[_starting_at(start, part) for part in entrants(Competes.COUNT_MIXTURE)],
+        substitutes=[_starting_at(start, part) for part in entrants(Competes.COUNT_SUBSTITUTE)],
+        points=_zero_if_seen(problem.data),
+    )
+
+
+def _for_ratings(problem: Problem) -> CandidateSet:
+    """The scale is known, so its ends are no parameters."""
+    low, high = problem.ends[[0, -1]]
+
+    def entrants(way: Competes) -> list[Component]:
+        components = []
+        for family in _count_families(way):
+            component = Component(family, **family.on_rating_scale(low, high))
+            counts_from_zero = family.least == 0
+            components.append(_starting_at(low, component) if counts_from_zero else component)
+        return components
+
+    truncated = [part.truncate(high=high) for part in entrants(Competes.TRUNCATED_RATINGS)]
+    return CandidateSet(
+        singles=entrants(Competes.RATINGS) + truncated,
+        mixtures=entrants(Competes.RATING_MIXTURE),
+        substitutes=[],
+        points=[0] if low == 0 else [],
+    )
+
+
+def _count_families(way: Competes) -> list[CountFamily]:
+    families = []
+    for family in competing(way):
+        assert isinstance(family, CountFamily), f"{family.name} must be a CountFamily for {way}"
+        families.append(family)
+    return families
+
+
+def _zero_if_seen(data: Observations) -> list[float]:
+    return [0] if 0 in data.values else []
+
+
+def _starting_at(start: float, component: Component) -> Component:
+    return component.shift(start) if start else component
+
+
+def _from_origin(problem: Problem, origin: float, parts: Sequence[Component]) -> list[Component]:
+    """Shifted to the possible origin nearest to this one. An origin of 0 adds nothing new."""
+    origin = min(max(round(origin), problem.extent.floor), problem.ends[0])
+    if origin == 0:
+        return []
+    # The data chose the origin, so it counts as a parameter, unless it is 1, as natural as 0.
+    shift = 1 if origin == 1 else Free(origin, origin)
+    return [part.shift(shift) for part in parts]
 
 
 def _is_rating(data: Observations) -> bool:
@@ -74,64 +137,25 @@ def _is_rating(data: Observations) -> bool:
     if data.lows.size:
         return False
     low, high = data.values[[0, -1]]
-    full_at_top = data.counts[-1] >= max(5, 0.05 * data.size)
-    return bool((low >= 1 and high <= 5) or (high - low <= 10 and full_at_top))
+    on_usual_scale = low >= 1 and high <= _USUAL_TOP_RATING
+    full_at_top = data.counts[-1] >= max(_LEAST_COUNT_AT_TOP, _LEAST_SHARE_AT_TOP * data.size)
+    return bool(on_usual_scale or (high - low <= _WIDEST_RATING_SCALE and full_at_top))
 
 
-def _table(data: Observations, grid: "_Grid | None") -> Fit:
-    places = round(np.ptp(data.values) / grid.step) + 1 if grid else data.rows
+def _frequency_table(data: Observations, grid: ValueGrid | None) -> Fit:
+    taken = data.rows
+    places = round(np.ptp(data.values) / grid.step) + 1 if grid else taken
     # Saying which places are taken costs the log of the number of ways to choose them.
-    ways = (
-        math.lgamma(places + 1) - math.lgamma(places - data.rows + 1) - math.lgamma(data.rows + 1)
-    )
+    log_ways = math.lgamma(places + 1) - math.lgamma(places - taken + 1) - math.lgamma(taken + 1)
     return Fit(
         distribution=_frequencies(data),
         name="frequency table",
-        parameter_count=data.rows - 1,
+        parameter_count=taken - 1,
         data=data,
-        surcharge=2 * ways + penalties.for_few_values(data.rows - 1, data),
+        surcharge=2 * log_ways + penalties.small_sample_correction(taken - 1, data),
         refit=_frequencies,
     )
 
 
-def _frequencies(data: Observations) -> d.Distribution:
-    return d.Discrete(data.values, data.counts)
-
-
-@dataclass(frozen=True)
-class _Grid:
-    """Values at equal steps, which are fitted as the integers that count those steps."""
-
-    origin: float
-    step: float
-    refit: Callable[[Observations], d.Distribution] | None = None
-
-    @classmethod
-    def of(cls, data: Observations) -> "_Grid | None":
-        """None if the values are too few to show a grid, or are tenths, which do not add up."""
-        ends = data.ends()
-        if data.lows.size and rounding.is_whole(ends):  # the edges of bins say nothing of a step
-            return cls(0.0, 1.0)
-        if not (step := rounding.grid_step(ends)) or np.abs(ends).max() / step > 2**50:
-            return None
-        origin = float(ends[0] % step)
-        exact = (np.rint((ends - origin) / step) * step + origin == ends).all()
-        return cls(origin, step) if exact and (rounding.is_whole(ends) or ends.size > 3) else None
-
-    def counted(self, data: Observations) -> Observations:
-        values, lows, highs = (
-            np.rint((x - self.origin) / self.step) for x in (data.values, data.lows, data.highs)
-        )
-        if values.min(initial=0) >= 0 and (lows >= -1).all():  # "above -1" is no negative count
-            lows = np.where(lows == -1, -math.inf, lows)
-        return data.replace(values=values, lows=lows, highs=highs, discrete=True, resolution=0.0)
-
-    def restored(self, fit: Fit, data: Observations) -> Fit:
-        distribution = fit.distribution.scale(self.step).shift(self.origin)
-        return replace(
-            fit, distribution=distribution, data=data, refit=replace(self, refit=fit.refit)
-        )
-
-    def __call__(self, data: Observations) -> d.Distribution:
-        assert self.refit is not None
-        return self.refit(self.counted(data)).scale(self.step).shift(self.origin)
+def _frequencies(data: Observations) -> Distribution:
+    return Discrete(data.values, data.counts)

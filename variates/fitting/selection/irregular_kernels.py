@@ -1,4 +1,4 @@
-"""The best straight line through the counts of every run of neighbouring blocks."""
+"""The best straight line through the counts of every run of neighbouring cells."""
 
 import math
 
@@ -7,52 +7,69 @@ import numpy as np
 from variates.support.arrays import Floats
 from variates.support.jit import kernel
 
-_LEAST = 1e-3  # of a run's count goes to either end, so that no value in it is impossible
+_LEAST_SHARE = 1e-3  # of a run's count goes to either ramp, so that no value in it is impossible
+_TOLERANCE = 1e-3  # in log-likelihood: far below the cost of a trapezoid
+_MOST_STEPS = 50  # a safeguard: each run starts from the answer for the last, and needs few
+_MOST_SHRINKAGE = 4  # of either share in a step, since Newton's method overshoots near 0 and 1
 
 
 @kernel()
 def best_lines(
-    starts: Floats, ends: Floats, centres: Floats, counts: Floats, taken: Floats, moments: Floats
+    starts: Floats,
+    ends: Floats,
+    centres: Floats,
+    counts: Floats,
+    points_below: Floats,
+    sums_below: Floats,
 ) -> Floats:
-    """For the run of blocks i..j: the Poisson log-likelihood, and the line's height at each end.
+    """For the run of cells i..j: the Poisson log-likelihood, and the line's height at each end.
 
-    Block b covers the integers from `starts[b]` to `ends[b]`. Some integers belong to single
-    points and take no part: `taken[b]` is how many lie below block b and how many up to its end,
-    and `moments[b]` holds their sums likewise.
+    Cell b covers the integers from `starts[b]` to `ends[b]`. Some integers belong to single points
+    and take no part: `points_below[b]` is how many lie below cell b and how many up to its end,
+    and `sums_below[b]` holds their sums likewise.
+
+    A line is a mixture of a falling and a rising ramp. The log-likelihood is concave in the falling
+    ramp's share of the run's count, and Newton's method finds its maximum.
     """
     size = counts.size
     lines = np.full((3, size, size), -math.inf)
     for i in range(size):
-        total, share = 0.0, 0.5
+        total = 0.0
+        share = 0.5
         for j in range(i, size):
             total += counts[j]
-            gaps, skipped = ends[j] - starts[i], taken[j, 1] - taken[i, 0]
-            places = gaps + 1 - skipped
+            width = ends[j] - starts[i]
+            skipped = points_below[j, 1] - points_below[i, 0]
+            places = width + 1 - skipped
             if places == 1:
                 lines[0, i, j] = total * math.log(total) - total
                 lines[1, i, j] = lines[2, i, j] = total
                 continue
-            # The line is a mixture of a falling and a rising ramp; these are their areas.
-            rising = (gaps + 1) / 2 - (moments[j, 1] - moments[i, 0] - skipped * starts[i]) / gaps
+            # The areas of the two ramps of height 1, without the integers that points have taken.
+            skipped_offsets = sums_below[j, 1] - sums_below[i, 0] - skipped * starts[i]
+            rising = (width + 1) / 2 - skipped_offsets / width
             falling = places - rising
-            for _ in range(50):
+            for _ in range(_MOST_STEPS):
                 slope = curvature = 0.0
                 for b in range(i, j + 1):
-                    t = (centres[b] - starts[i]) / gaps
+                    t = (centres[b] - starts[i]) / width
                     difference = (1 - t) / falling - t / rising
                     ratio = difference / (t / rising + share * difference)
                     slope += counts[b] * ratio
                     curvature += counts[b] * ratio * ratio
                 before = share
-                share += slope / (curvature + 1e-300)
-                share = min(max(share, before / 4, _LEAST), 1 - (1 - before) / 4, 1 - _LEAST)
-                if abs((share - before) * slope) < 1e-3:
+                share += slope / (curvature + 1e-300)  # both are 0 if the data lie midway
+                share = max(share, before / _MOST_SHRINKAGE, _LEAST_SHARE)
+                share = min(share, 1 - (1 - before) / _MOST_SHRINKAGE, 1 - _LEAST_SHARE)
+                if abs((share - before) * slope) < _TOLERANCE:
                     break
-            left, right = total * share / falling, total * (1 - share) / rising
-            value = -total
+            left = total * share / falling
+            right = total * (1 - share) / rising
+            log_likelihood = -total
             for b in range(i, j + 1):
-                value += counts[b] * math.log(
-                    left + (right - left) * (centres[b] - starts[i]) / gaps
-                )
-            lines[0, i, j], lines[1, i, j], lines[2, i, j] = value, left, right
+                height = left + (right - left) * (centres[b] - starts[i]) / width
+                log_likelihood += counts[b] * math.log(height)
+            lines[0, i, j] = log_likelihood
+            lines[1, i, j] = left
+            lines[2, i, j] = right
     return lines

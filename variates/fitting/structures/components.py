@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import copy
 import math
-import re
 import reprlib
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -20,19 +19,43 @@ import numpy as np
 
 from variates.distributions import Deterministic, Distribution
 from variates.errors import InputError
-from variates.fitting.structures.families import FORMULAS
+from variates.fitting.structures import families
 from variates.fitting.structures.families.family import AnyFamily, Family, Role
 from variates.support import checks
 
 # The dots keep these apart from the names of any family's own parameters.
-FACTOR, SHIFT, LOW, HIGH = ".scale", ".shift", ".truncate(low)", ".truncate(high)"
-_STAGES = {FACTOR: 0, SHIFT: 1, LOW: 2, HIGH: 2}
+FACTOR = ".scale"
+SHIFT = ".shift"
+LOW = ".truncate(low)"
+HIGH = ".truncate(high)"
+_STAGES = {FACTOR: 0, SHIFT: 1, LOW: 2, HIGH: 2}  # the order in which they apply
 _ROLES = {FACTOR: Role.SIZE, SHIFT: Role.LOWER_END, LOW: Role.LOWER_END, HIGH: Role.UPPER_END}
 
 
 @dataclass(frozen=True)
 class Free:
-    """A number to be fitted, between optional bounds. Missing bounds come from the data."""
+    """A number to be fitted, in place of a parameter or a weight of a `Component`.
+
+    Parameters
+    ----------
+    low, high : float, optional
+        The least and the greatest value allowed. A missing bound comes from the data.
+    integer : bool, default False
+        Whether only whole values are allowed.
+
+    Raises
+    ------
+    InputError
+        If no allowed value lies between the bounds.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> sample = v.Gamma(shape=3, scale=2).sample(500, 0)
+    >>> model = v.Component(v.Gamma, shape=v.Free(1, 10, integer=True))
+    >>> v.fit(sample, model=model).distribution.parameters["shape"]
+    3.0
+    """
 
     low: float | None = None
     high: float | None = None
@@ -42,15 +65,41 @@ class Free:
     def __post_init__(self) -> None:
         low = -math.inf if self.low is None else checks.real("low", self.low)
         high = math.inf if self.high is None else checks.real("high", self.high)
-        if (np.ceil(low) > np.floor(high)) if self.integer else low > high:
+        is_empty = np.ceil(low) > np.floor(high) if self.integer else low > high
+        if is_empty:
             raise InputError(f"no value lies between low={low:g} and high={high:g}")
 
 
 class Component:
-    """A `family` with each parameter either a number or `Free`, as is any that is left out.
+    """One part of a model to be fitted: a family, with each parameter fixed or free.
 
-    The family is a class such as `Gamma`, or any function from keywords to a distribution, whose
-    free parameters then need bounds. `weight` is the component's probability in a mixture.
+    Pass one to `fit` as its `model`, or a list of them for a mixture. `scale`, `shift` and
+    `truncate` transform it, in that order and each at most once.
+
+    Parameters
+    ----------
+    family : type, callable or Distribution
+        A class such as `Gamma`; or any function from keywords to a distribution, whose free
+        parameters then need both bounds; or a finished distribution, which stays as it is.
+    weight : float or Free, optional
+        The component's probability in a mixture. By default it is fitted.
+    **parameters : float or Free
+        The family's parameters. Any that is left out is fitted.
+
+    Raises
+    ------
+    InputError
+        If the family cannot be built from these parameters, or one lacks bounds that it needs.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> sample = v.Gamma(shape=3, scale=2).shift(10).sample(500, 0)
+    >>> fit = v.fit(sample, model=v.Component(v.Gamma, shape=3).shift(v.Free()))
+    >>> fit.name, fit.parameter_count
+    ('shifted Gamma', 2)
+    >>> round(fit.distribution.support()[0])
+    10
     """
 
     def __init__(
@@ -73,14 +122,68 @@ class Component:
         self.weight = _weight_range(weight)
 
     def scale(self, factor: float | Free) -> Component:
+        """Multiply the variable by a factor.
+
+        Parameters
+        ----------
+        factor : float or Free
+            A positive number.
+
+        Returns
+        -------
+        Component
+            A scaled copy.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Component(v.Beta, a=2, b=3).scale(60)
+        <Component Beta: a=2.0, b=3.0, .scale=60.0>
+        """
         return self._with(FACTOR, factor)
 
     def shift(self, offset: float | Free) -> Component:
+        """Add an offset to the variable, after any scaling.
+
+        Parameters
+        ----------
+        offset : float or Free
+            If free, it takes whole values for a family of counts.
+
+        Returns
+        -------
+        Component
+            A shifted copy.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Component(v.Weibull).shift(v.Free(0, 5)).name
+        'shifted Weibull'
+        """
         return self._with(SHIFT, offset)
 
     def truncate(
         self, *, low: float | Free | None = None, high: float | Free | None = None
     ) -> Component:
+        """Condition the variable on lying between bounds, after any scaling and shift.
+
+        Parameters
+        ----------
+        low, high : float or Free, optional
+            The least and the greatest value kept. By default that side is not cut.
+
+        Returns
+        -------
+        Component
+            A truncated copy.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Component(v.Normal).truncate(low=0).name
+        'truncated Normal'
+        """
         cut = self if low is None else self._with(LOW, low)
         return cut if high is None else cut._with(HIGH, high)
 
@@ -88,31 +191,78 @@ class Component:
         settings = ", ".join(f"{name}={value}" for name, value in self.settings.items())
         return f"<Component {self.family.name}: {settings}>"
 
-    # For the search
-
     @property
     def name(self) -> str:
+        """The component in a few words, as a fit prints it."""
         shifted = "shifted " if SHIFT in self.settings else ""
-        cut = "truncated " if {LOW, HIGH} & self.settings.keys() else ""
-        return cut + shifted + self.family.name
+        truncated = "truncated " if {LOW, HIGH} & self.settings.keys() else ""
+        return truncated + shifted + self.family.name
 
     @property
     def is_point(self) -> bool:
-        return self.family is FORMULAS[Deterministic]
+        """Whether the component is a single value."""
+        return self.family.build is Deterministic
 
     def role(self, name: str) -> Role:
+        """What a setting does, which decides the range that a search gives it.
+
+        Parameters
+        ----------
+        name : str
+            A key of `settings`, which holds the parameters and the transformations.
+
+        Returns
+        -------
+        enum.Enum
+            Such as SHAPE, SIZE or LOWER_END.
+        """
         return _ROLES.get(name) or self.family.roles.get(name, Role.UNKNOWN)
 
     def is_whole(self, name: str) -> bool:
+        """Whether a setting takes only whole values.
+
+        Parameters
+        ----------
+        name : str
+            A key of `settings`.
+
+        Returns
+        -------
+        bool
+            True if the user or the family says so, and for any transformation of counts.
+        """
         setting = self.settings[name]
         asked = isinstance(setting, Free) and setting.integer
         return asked or name in self.family.whole or (name in _ROLES and self.family.on_integers)
 
     def own(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Of the values of all the settings, those that the family itself takes."""
+        """Pick out the family's own parameters.
+
+        Parameters
+        ----------
+        values : dict
+            A value for each key of `settings`.
+
+        Returns
+        -------
+        dict
+            The same, without the scaling, the shift and the truncation.
+        """
         return {name: value for name, value in values.items() if name not in _ROLES}
 
     def build(self, values: dict[str, float]) -> Distribution:
+        """The distribution that the component becomes.
+
+        Parameters
+        ----------
+        values : dict
+            A number for each key of `settings`.
+
+        Returns
+        -------
+        Distribution
+            The family's member, scaled, shifted and truncated.
+        """
         built = self.family.build(**self.own(values))
         built = built.scale(values.get(FACTOR, 1)).shift(values.get(SHIFT, 0))
         return built.truncate(low=values.get(LOW), high=values.get(HIGH))
@@ -125,27 +275,6 @@ class Component:
         return changed
 
 
-def components_of(model: Any) -> list[Component]:
-    if isinstance(model, str):
-        model = [family for term in model.split("+") for family in _named(term)]
-    parts = list(model) if isinstance(model, list | tuple) else [model]
-    if not parts:
-        raise InputError("model is an empty list; name at least one family")
-    return [part if isinstance(part, Component) else Component(part) for part in parts]
-
-
-def _named(term: str) -> list[Callable[..., Distribution]]:
-    """The families in text such as "2 Weibull"."""
-    families = {family.__name__.lower(): family for family in FORMULAS}
-    match = re.fullmatch(r"\s*([1-9]\d?)?\s*(\w+)\s*", term)
-    if not match or match[2].lower() not in families:
-        names = ", ".join(family.__name__ for family in FORMULAS)
-        raise InputError(
-            f"cannot read {term!r}; write a model like '2 Weibull + Gamma', of {names}"
-        )
-    return [families[match[2].lower()]] * int(match[1] or 1)
-
-
 def _setting(name: str, value: Any) -> float | Free:
     if isinstance(value, tuple | list):
         raise InputError(f"{name} must be a number or Free; write bounds as Free(low, high)")
@@ -155,12 +284,15 @@ def _setting(name: str, value: Any) -> float | Free:
 def _weight_range(weight: float | Free | None) -> tuple[float, float]:
     if weight is None:
         return 0.0, 1.0
-    low, high = (weight.low, weight.high) if isinstance(weight, Free) else (weight, weight)
-    high = 1.0 if high is None else high
-    return checks.probability("weight", low or 0.0), checks.probability("weight", high)
+    if not isinstance(weight, Free):
+        fixed = checks.probability("weight", weight or 0.0)
+        return fixed, fixed
+    high = 1.0 if weight.high is None else weight.high
+    return checks.probability("weight", weight.low or 0.0), checks.probability("weight", high)
 
 
 def _family(source: Any, given: dict[str, float | Free]) -> Family:
+    """The registered formulas if they take these parameters, and else the slow general way."""
     if isinstance(source, Family):
         return source
     if isinstance(source, Distribution):
@@ -172,8 +304,9 @@ def _family(source: Any, given: dict[str, float | Free]) -> Family:
             "a model is a family such as Gamma, a Component, a distribution or a list of them, "
             f"not {reprlib.repr(source)}"
         )
-    if source in FORMULAS and given.keys() <= FORMULAS[source].roles.keys():
-        return FORMULAS[source]
+    registered = families.by_class().get(source)
+    if registered and given.keys() <= registered.roles.keys():
+        return registered
     return AnyFamily(source, _example(source, given))
 
 
@@ -181,8 +314,8 @@ def _example(build: Callable[..., Any], given: dict[str, float | Free]) -> Distr
     """One member of a family that we know nothing about."""
     name = getattr(build, "__name__", "the family")
     remedy = "give each of its parameters as a number or as Free(low, high)"
-    if build in FORMULAS:
-        remedy += f", or use only {' and '.join(FORMULAS[build].roles)}"
+    if registered := families.by_class().get(build):
+        remedy += f", or use only {' and '.join(registered.roles)}"
     middle = {}
     for key, setting in given.items():
         if not isinstance(setting, Free):

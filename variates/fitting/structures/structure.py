@@ -1,7 +1,8 @@
 """A weighted sum of components, as a box of points for a search to move in.
 
 A point has a coordinate for each free parameter, and one for each weight but the last. The weights
-break a stick, as in Strelen's paper: each takes a share of what those before it have left.
+come from stick breaking, as in Strelen's paper: w_k = s_k (1 - w_1 - ... - w_(k-1)), so that any
+shares s_k in [0, 1] give weights that sum to 1.
 """
 
 from __future__ import annotations
@@ -18,11 +19,14 @@ from variates.distributions import Distribution, Mixture
 from variates.errors import InputError
 from variates.fitting.structures.components import FACTOR, HIGH, LOW, SHIFT, Component, Free
 from variates.fitting.structures.families.family import Role
-from variates.fitting.structures.ranges import Axis, Extent, axes
+from variates.fitting.structures.ranges import ParameterRange, SampleExtent, parameter_ranges
 from variates.support.arrays import Floats
 
-_LEAST_SHARE = 1e-12
-_OUTWARDS = {Role.LOWER_END: -1, Role.UPPER_END: 1}
+DEFAULT_SLACK = 0.05  # starts a guessed support just clear of the sample
+_LEAST_SHARE = 1e-12  # keeps the log of each weight finite
+_WEIGHT_ROUNDING = 1e-9  # by which weights that were typed may miss a sum of 1
+_ALMOST_HALF = 0.499  # the furthest from a whole number that safely rounds to it
+_END_SIGNS = {Role.LOWER_END: -1, Role.UPPER_END: 1}
 
 
 @dataclass(frozen=True)
@@ -38,115 +42,152 @@ class Term:
 
 
 class Structure:
-    def __init__(self, components: Sequence[Component], extent: Extent) -> None:
-        self.components, self.alone = list(components), len(components) == 1
-        self.axes = [axes(component, extent, alone=self.alone) for component in components]
-        self.is_discrete = all(component.family.is_discrete for component in components)
-        self._weight_ranges = np.array([component.weight for component in components])
-        least, most = self._weight_ranges.sum(axis=0)
-        if least > 1 + 1e-9 or most < 1 - 1e-9:
-            raise InputError(f"the weights must be able to sum to 1, not {least:g} to {most:g}")
-        listed = [axis for own in self.axes for axis in own.values()]
-        stops = np.cumsum([len(own) for own in self.axes])
-        self.columns = np.split(np.arange(len(listed)), stops[:-1])
+    """Translates between a point in the box from `lower` to `upper` and the terms of a model.
+
+    On the way lie the point's `numbers`: the free parameters in their own units, and then the
+    shares of the stick. Each component has its `ranges`, and its `columns` among the numbers.
+    """
+
+    def __init__(self, components: Sequence[Component], extent: SampleExtent) -> None:
+        self.components = list(components)
+        self.is_mixture = len(components) > 1
+        self.ranges = [
+            parameter_ranges(component, extent, in_mixture=self.is_mixture)
+            for component in components
+        ]
+        self._weight_ranges = _weight_ranges(components)
+
+        parameters = [bounds for ranges in self.ranges for bounds in ranges.values()]
+        stops = np.cumsum([len(ranges) for ranges in self.ranges])
+        self.columns = np.split(np.arange(len(parameters)), stops[:-1])
+        self._first_share = len(parameters)
         free_weights = int((np.diff(self._weight_ranges) > 0).sum())
-        self.parameter_count = len(listed) + max(free_weights - 1, 0)
-        self._first_share = len(listed)
-        listed += [Axis.linear(_LEAST_SHARE, 1 - _LEAST_SHARE)] * (len(components) - 1)
-        self._low, self._high, self._centre, self._unit = (
-            np.array([getattr(axis, field) for axis in listed], dtype=float)
-            for field in ("low", "high", "centre", "unit")
-        )
-        self.whole = np.array([axis.whole for axis in listed], dtype=bool)
-        parts = zip(components, self.axes, strict=True)
-        signs = [_OUTWARDS.get(part.role(name), 0) for part, own in parts for name in own]
-        self.outwards = np.append(signs, np.zeros(len(components) - 1))  # widens the supports
+        self.parameter_count = len(parameters) + max(free_weights - 1, 0)
+
+        shares = [ParameterRange.linear(_LEAST_SHARE, 1 - _LEAST_SHARE)] * (len(components) - 1)
+        box = parameters + shares
+        self._low = np.array([side.low for side in box], dtype=float)
+        self._high = np.array([side.high for side in box], dtype=float)
+        self._centre = np.array([side.centre for side in box], dtype=float)
+        self._unit = np.array([side.unit for side in box], dtype=float)
+        self.whole = np.array([side.whole for side in box], dtype=bool)
         # Half a unit more at each end gives every whole number a stretch of its own.
-        self.lower = self.coordinates(self._low - 0.499 * self.whole)
-        self.upper = self.coordinates(self._high + 0.499 * self.whole)
+        self.lower = self.coordinates(self._low - _ALMOST_HALF * self.whole)
+        self.upper = self.coordinates(self._high + _ALMOST_HALF * self.whole)
 
     @property
     def name(self) -> str:
+        """Such as "2 Gamma + Uniform" or "zero-inflated Poisson"."""
         tally = Counter(component.name for component in self.components)
         points = [part.settings["value"] for part in self.components if part.is_point]
-        if inflated := points == [0] and not self.alone:
+        prefix = ""
+        if self.is_mixture and points == [0]:
+            prefix = "zero-inflated "
             del tally["point"]
-        names = (
-            name if n == 1 else f"{n} {name}" + "s" * (name == "point") for name, n in tally.items()
-        )
-        return "zero-inflated " * inflated + " + ".join(names)
+        names = []
+        for name, count in tally.items():
+            plural = "points" if name == "point" else name
+            names.append(name if count == 1 else f"{count} {plural}")
+        return prefix + " + ".join(names)
+
+    def end_signs(self) -> Floats:
+        """For each number: -1 if it is the lower end of a support, 1 if the upper, and else 0."""
+        parts = zip(self.components, self.ranges, strict=True)
+        signs = [_END_SIGNS.get(part.role(name), 0) for part, ranges in parts for name in ranges]
+        return np.append(signs, np.zeros(len(self.components) - 1))
 
     def coordinates(self, numbers: Floats) -> Floats:
+        """The point that stands for these numbers."""
         return np.arcsinh((numbers - self._centre) / self._unit)
 
     def numbers(self, points: Floats) -> Floats:
+        """What points stand for, with whole parameters rounded."""
         numbers = self._centre + self._unit * np.sinh(points)
         return np.clip(np.where(self.whole, np.rint(numbers), numbers), self._low, self._high)
 
     def settings(self, index: int, numbers: Floats) -> dict[str, Any]:
         """Those of one component, with a column of values for each that is free."""
-        free = zip(self.axes[index], self.columns[index], strict=True)
+        free = zip(self.ranges[index], self.columns[index], strict=True)
         return self.components[index].settings | {name: numbers[:, c, None] for name, c in free}
 
     def weights(self, numbers: Floats) -> Floats:
-        weights, left = np.empty((len(numbers), len(self.components))), np.ones(len(numbers))
+        """Break the stick, within any bounds on the weights. Shape (members, components)."""
+        weights = np.empty((len(numbers), len(self.components)))
+        left = np.ones(len(numbers))
         for index, share in enumerate(numbers[:, self._first_share :].T):
-            least, most = self._room(index, left)
+            least, most = self._feasible_weights(index, left)
             weights[:, index] = least + share * (most - least)
             left = np.maximum(left - weights[:, index], 0)
         weights[:, -1] = left
         return weights
 
     def terms(self, point: Floats) -> list[Term]:
+        """The model at one point."""
         numbers = self.numbers(point[None])
         terms = []
         for index, weight in enumerate(self.weights(numbers)[0].tolist()):
-            values = {n: np.asarray(v).item() for n, v in self.settings(index, numbers).items()}
+            settings = self.settings(index, numbers)
+            values = {name: np.asarray(value).item() for name, value in settings.items()}
             terms.append(Term(self.components[index], weight, values))
         return terms
 
     def point(self, terms: Sequence[Term]) -> Floats:
         """The nearest point in the box to these terms, whose weights may be relative."""
-        numbers = [t.values[name] for t, own in zip(terms, self.axes, strict=True) for name in own]
-        left, total = 1.0, sum(term.weight for term in terms)
+        parts = zip(terms, self.ranges, strict=True)
+        numbers = [term.values[name] for term, ranges in parts for name in ranges]
+        total = sum(term.weight for term in terms)
+        left = 1.0
         for index, term in enumerate(terms[:-1]):
-            least, most = self._room(index, left)
+            least, most = self._feasible_weights(index, left)
             weight = min(max(term.weight / total, least), most)
             numbers.append((weight - least) / (most - least) if most > least else 0.5)
             left -= weight
         return self.coordinates(np.clip(numbers, self._low, self._high))
 
-    def _room(self, index: int, left: Any) -> tuple[Any, Any]:
+    def _feasible_weights(self, index: int, left: Any) -> tuple[Any, Any]:
         """The range of a weight that lets the later ones stay in theirs."""
-        own, later = self._weight_ranges[index], self._weight_ranges[index + 1 :].sum(axis=0)
-        return np.maximum(own[0], left - later[1]), np.minimum(own[1], left - later[0])
+        least, most = self._weight_ranges[index]
+        later_least, later_most = self._weight_ranges[index + 1 :].sum(axis=0)
+        return np.maximum(least, left - later_most), np.minimum(most, left - later_least)
 
 
-def guess(
+def _weight_ranges(components: Sequence[Component]) -> Floats:
+    ranges = np.array([component.weight for component in components])
+    least, most = ranges.sum(axis=0)
+    if least > 1 + _WEIGHT_ROUNDING or most < 1 - _WEIGHT_ROUNDING:
+        raise InputError(f"the weights must be able to sum to 1, not {least:g} to {most:g}")
+    return ranges
+
+
+def guess_term(
     component: Component,
-    own: dict[str, Axis],
-    spread: SampleSummary,
+    ranges: dict[str, ParameterRange],
+    summary: SampleSummary,
     weight: float,
-    slack: float = 0.05,
+    slack: float = DEFAULT_SLACK,
 ) -> Term:
-    """A term that roughly describes `spread`. A free shift lies `slack` deviations below it."""
+    """A term that roughly describes a sample. A free shift lies `slack` deviations below it."""
     values = {name: v for name, v in component.settings.items() if not isinstance(v, Free)}
 
-    def settle(**rough: float) -> None:
-        for name in rough.keys() & own.keys():
-            value = min(max(rough[name], own[name].low), own[name].high)
-            values[name] = round(value) if own[name].whole else value
+    def propose(guesses: dict[str, float]) -> None:
+        """Take the guesses for free settings, each moved into its range."""
+        for name in guesses.keys() & ranges.keys():
+            value = min(max(guesses[name], ranges[name].low), ranges[name].high)
+            values[name] = round(value) if ranges[name].whole else value
 
-    settle(**{SHIFT: spread.low - slack * spread.sd})
-    reach = (spread.high - values.get(SHIFT, 0)) * (1 + slack)
-    settle(**{FACTOR: 1 if component.family.is_discrete else reach})
-    settle(**{LOW: spread.low - spread.grain, HIGH: spread.high + spread.grain})
-    settle(**{name: (own[name].low + own[name].high) / 2 for name in own.keys() - values.keys()})
-    standard = spread.standardised(values.get(SHIFT, 0), values.get(FACTOR, 1))
-    settle(**component.family.guess(standard))
+    propose({SHIFT: summary.low - slack * summary.sd})
+    covering_factor = (summary.high - values.get(SHIFT, 0)) * (1 + slack)
+    propose({FACTOR: 1 if component.family.is_discrete else covering_factor})
+    propose({LOW: summary.low - summary.grain, HIGH: summary.high + summary.grain})
+    # The middle of its range serves for any parameter that the family has no guess for.
+    unset = ranges.keys() - values.keys()
+    propose({name: (ranges[name].low + ranges[name].high) / 2 for name in unset})
+    standardised = summary.standardised(values.get(SHIFT, 0), values.get(FACTOR, 1))
+    propose(component.family.guess(standardised))
     return Term(component, weight, values)
 
 
 def build(terms: Sequence[Term]) -> Distribution:
+    """The mixture of the terms, or the only one."""
     parts = [term.build() for term in terms]
     return Mixture(parts, [term.weight for term in terms]) if len(parts) > 1 else parts[0]

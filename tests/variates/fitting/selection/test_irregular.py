@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import variates as v
 from variates.fitting.selection import irregular
+from variates.fitting.selection.trapezoid_segmentation import best_segmentations
 
 
 def fitted(sample, most=256):
@@ -41,7 +42,7 @@ def test_break_points_are_the_best_of_all():
             return -loss(0.5)
         return -scipy.optimize.minimize_scalar(loss, bounds=(0, 1)).fun
 
-    values, _ = irregular._best_chains(np.arange(10.0), counts, np.zeros(10, dtype=bool), 3)
+    values, _ = best_segmentations(np.arange(10.0), counts, np.zeros(10, dtype=bool), 3)
     for breaks, value in enumerate(values):
         cuts = itertools.combinations(range(1, 10), breaks)
         assert value == pytest.approx(

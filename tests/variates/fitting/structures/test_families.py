@@ -1,14 +1,19 @@
 """A search states each formula again for whole populations, so the two statements must agree."""
 
+import inspect
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import variates as v
 from variates.distributions.truncated import log_between
-from variates.fitting.optimisation.log_probabilities import Rows
-from variates.fitting.structures.families import FORMULAS, measurements
+from variates.fitting.optimisation.log_probabilities import ObservedEvents
+from variates.fitting.structures.families import FAMILIES
+from variates.fitting.structures.families.lomax_family import LomaxFamily
+from variates.fitting.structures.families.stretched_beta_family import StretchedBetaFamily
+from variates.fitting.structures.families.student_family import StudentFamily
 
 MEMBERS = [
     (v.Beta, {"a": 0.7, "b": 3}),
@@ -28,9 +33,9 @@ MEMBERS = [
     (v.Triangular, {"low": 0.1, "mode": 2.2, "high": 8}),
     (v.Uniform, {"low": 0.1, "high": 6.5}),
     (v.Weibull, {"shape": 1.5, "scale": 2}),
-    (measurements.Lomax(), {"shape": 2, "scale": 3}),
-    (measurements.Student(), {"df": 3, "centre": 1, "scale": 2}),
-    (measurements.StretchedBeta(), {"a": 2, "b": 3, "low": -0.5, "high": 7.5}),
+    (LomaxFamily(), {"shape": 2, "scale": 3}),
+    (StudentFamily(), {"df": 3, "centre": 1, "scale": 2}),
+    (StretchedBetaFamily(), {"a": 2, "b": 3, "low": -0.5, "high": 7.5}),
     (v.Lognormal, {"mean": 2, "sd": 1}),  # keywords with no formula of ours
 ]
 POINTS = np.array([-2, 0.25, 0.75, 1.5, 2, 3, 5, 7, 20])
@@ -38,12 +43,18 @@ EDGES = np.array([-math.inf, -1, 0, 0.5, 1, 2, 2.5, 5, 9, 30, math.inf])
 
 
 def test_every_family_is_listed():
-    assert FORMULAS.keys() <= {family for family, _ in MEMBERS}
+    listed = {type(v.Component(family, **parameters).family) for family, parameters in MEMBERS}
+    assert {type(family) for family in FAMILIES} <= listed
+
+
+def test_every_family_file_is_registered_once():
+    files = Path(inspect.getfile(LomaxFamily)).parent.glob("*_family.py")
+    assert sorted(Path(inspect.getfile(type(family))) for family in FAMILIES) == sorted(files)
 
 
 @pytest.mark.parametrize("changed", [False, True])
 @pytest.mark.parametrize(("family", "parameters"), MEMBERS)
-def test_rows_agree_with_the_distribution(family, parameters, changed):
+def test_the_formulas_agree_with_the_distribution(family, parameters, changed):
     component = v.Component(family, **parameters)
     if changed:
         low = 3 if component.family.is_discrete else 1.25
@@ -51,8 +62,8 @@ def test_rows_agree_with_the_distribution(family, parameters, changed):
     built = component.build(component.settings)
     at_points = built.logpmf(POINTS) if built.is_discrete else built.logpdf(POINTS)
     expected = np.append(at_points, log_between(built, EDGES[:-1], EDGES[1:]))
-    rows = Rows(POINTS, EDGES[:-1], EDGES[1:], discrete=built.is_discrete)
+    events = ObservedEvents(POINTS, EDGES[:-1], EDGES[1:], discrete=built.is_discrete)
     population = {name: np.full((3, 1), value) for name, value in component.settings.items()}
     with np.errstate(all="ignore"):
-        logs = rows.logs(component, population, alone=False)
+        logs = events.log_probabilities(component, population, in_mixture=True)
     np.testing.assert_allclose(logs, np.tile(expected, (3, 1)), rtol=1e-8, atol=1e-10)

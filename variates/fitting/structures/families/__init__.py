@@ -1,27 +1,52 @@
-"""The families that a search has formulas and first guesses for."""
+"""The registry of the families that a search has formulas and first guesses for.
 
+A family is one file in this folder and one line in `FAMILIES`. Its file says where it competes in
+the automatic choice. The order of the lines is the order of trial, which only breaks exact ties.
+"""
+
+import importlib
 from collections.abc import Callable
 
-from variates import distributions
-from variates.fitting.structures.families import counts, measurements
+from variates.distributions import Distribution
+from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family
 
-FORMULAS: dict[Callable[..., distributions.Distribution], Family] = {
-    distributions.Beta: measurements.Beta(),
-    distributions.Binomial: counts.Binomial(),
-    distributions.Deterministic: counts.Deterministic(),
-    distributions.DiscreteTrapezoid: counts.DiscreteTrapezoid(),
-    distributions.DiscreteUniform: counts.DiscreteUniform(),
-    distributions.Erlang: measurements.Erlang(),
-    distributions.Exponential: measurements.Exponential(),
-    distributions.Gamma: measurements.Gamma(),
-    distributions.Geometric: counts.Geometric(),
-    distributions.Lognormal: measurements.Lognormal(),
-    distributions.NegativeBinomial: counts.NegativeBinomial(),
-    distributions.Normal: measurements.Normal(),
-    distributions.Pareto: measurements.Pareto(),
-    distributions.Poisson: counts.Poisson(),
-    distributions.Triangular: measurements.Triangular(),
-    distributions.Uniform: measurements.Uniform(),
-    distributions.Weibull: measurements.Weibull(),
-}
+
+def _load(module: str, name: str) -> Family:
+    return getattr(importlib.import_module(f"{__name__}.{module}"), name)()
+
+
+FAMILIES = [
+    _load("exponential_family", "ExponentialFamily"),
+    _load("gamma_family", "GammaFamily"),
+    _load("erlang_family", "ErlangFamily"),
+    _load("lognormal_family", "LognormalFamily"),
+    _load("weibull_family", "WeibullFamily"),
+    _load("normal_family", "NormalFamily"),
+    _load("lomax_family", "LomaxFamily"),
+    _load("student_family", "StudentFamily"),
+    _load("uniform_family", "UniformFamily"),
+    _load("triangular_family", "TriangularFamily"),
+    _load("stretched_beta_family", "StretchedBetaFamily"),
+    _load("pareto_family", "ParetoFamily"),
+    _load("beta_family", "BetaFamily"),
+    _load("poisson_family", "PoissonFamily"),
+    _load("geometric_family", "GeometricFamily"),
+    _load("negative_binomial_family", "NegativeBinomialFamily"),
+    _load("binomial_family", "BinomialFamily"),
+    _load("discrete_uniform_family", "DiscreteUniformFamily"),
+    _load("discrete_trapezoid_family", "DiscreteTrapezoidFamily"),
+    _load("deterministic_family", "DeterministicFamily"),
+]
+
+
+def competing(way: Competes) -> list[Family]:
+    """The families that enter the automatic choice in this way."""
+    return [family for family in FAMILIES if way in family.competes]
+
+
+def by_class() -> dict[Callable[..., Distribution], Family]:
+    """The families that users name by a class of distribution, in alphabetical order."""
+    classes = [family for family in FAMILIES if isinstance(family.build, type)]
+    classes.sort(key=lambda family: family.build.__name__)
+    return {family.build: family for family in classes}

@@ -2,84 +2,111 @@
 
 A `Distribution` is one checked member of its family. A search tries thousands of members, so a
 `Family` states the formulas again, bare, for whole columns of parameters at a time: parameters
-have shape (members, 1), and results have shape (members, points).
+have shape (members, 1), and results have shape (members, points). Parameters that belong to no
+member give NaN.
 """
 
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import numpy as np
-import scipy
 
+from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.support.arrays import Booleans, Floats
+from variates.fitting.structures.families.candidacy import Competes
+from variates.fitting.structures.families.tail_probabilities import TailProbability
+from variates.support.arrays import Floats
 
-# Whether it is the upper tail that is given, and that tail's probability: the smaller of the two
-# where that matters, so that the difference of two tails keeps its digits.
-Tail: TypeAlias = tuple[Booleans, Floats]
+LEAST_COUNT_MEAN = 0.01  # keeps a first guess positive when every count is 0
 
 
 class Role(Enum):
     """What a parameter does, which decides the range that it is searched in."""
 
-    SHAPE = auto()
-    SIZE = auto()
+    SHAPE = auto()  # positive, and without a unit
+    SIZE = auto()  # positive, and in the unit of the data
     LOCATION = auto()
-    LOG_LOCATION = auto()
-    LOWER_END = auto()
+    LOG_LOCATION = auto()  # a location of the data's logarithms
+    LOWER_END = auto()  # of the support
     UPPER_END = auto()
     PROBABILITY = auto()
-    UNKNOWN = auto()
+    UNKNOWN = auto()  # the user gives its bounds
 
 
 class Family:
-    """The three methods take the parameters as keywords.
+    """A subclass gives `roles` and four callables, and overrides whatever else differs.
 
-    `log_density(x)` is the log of the pdf, or of the pmf at whole x. `tail(x)` is a `Tail` at any
-    x, infinite ones included. `guess(spread)` gives rough values for the parameters.
+    `build(**parameters)` makes the distribution. If it is a class, users name the family by it.
+    `log_density(x, **parameters)` is the log of the pdf, or of the pmf at whole x.
+    `tail(x, **parameters)` holds at any x, infinite ones included.
+    `guess(summary)` gives rough parameters from a `SampleSummary`.
     """
 
     build: Callable[..., Distribution]
     log_density: Callable[..., Floats]
-    tail: Callable[..., Tail]
+    tail: Callable[..., TailProbability]
     guess: Callable[..., dict[str, float]]
     roles: ClassVar[dict[str, Role]] = {}
     whole: ClassVar[tuple[str, ...]] = ()  # the parameters that take only whole values
+    competes = Competes.NEVER
     is_discrete = False
     on_integers = False
+    on_real_line = False  # every member can produce negative values
     least = 0.0  # below this the formula for the density does not hold
 
     @property
     def name(self) -> str:
-        return type(self).__name__
+        """As a fit prints it."""
+        return type(self).__name__.removesuffix("Family")
+
+
+class CountFamily(Family):
+    """A family on the integers, whose formulas are given whole x only."""
+
+    is_discrete = True
+    on_integers = True
+
+    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
+        """False spares the automatic choice a slow search in vain, on counts of this range."""
+        return True
+
+    def origin_by_moments(self, summary: SampleSummary) -> float | None:
+        """A shift that the sample's moments suggest, for the automatic choice to try too."""
+        return None
+
+    def on_rating_scale(self, low: float, high: float) -> dict[str, float]:
+        """The parameters that a scale from `low` to `high` fixes."""
+        return {}
 
 
 class AnyFamily(Family):
-    """Whatever a function builds, evaluated one member after another."""
+    """Whatever a user's function builds, evaluated one member after another."""
 
     least = -np.inf
 
     def __init__(self, build: Callable[..., Distribution], example: Distribution) -> None:
-        self.build, self._example = build, example
+        self.build = build
         self.is_discrete = example.is_discrete
+        self._example = example
 
     @property
     def name(self) -> str:
         return type(self._example).__name__
 
     def log_density(self, x: Floats, **parameters: Any) -> Floats:
-        return self._each("logpmf" if self.is_discrete else "logpdf", x, parameters)
+        return self._evaluate("logpmf" if self.is_discrete else "logpdf", x, parameters)
 
-    def tail(self, x: Floats, **parameters: Any) -> Tail:
-        below, above = self._each("cdf", x, parameters), self._each("sf", x, parameters)
-        return above < below, np.minimum(below, above)
+    def tail(self, x: Floats, **parameters: Any) -> TailProbability:
+        below = self._evaluate("cdf", x, parameters)
+        above = self._evaluate("sf", x, parameters)
+        return TailProbability(above < below, np.minimum(below, above))
 
-    def guess(self, spread: object) -> dict[str, float]:
+    def guess(self, summary: SampleSummary) -> dict[str, float]:
         return {}
 
-    def _each(self, method: str, x: Floats, parameters: dict[str, Any]) -> Floats:
+    def _evaluate(self, method: str, x: Floats, parameters: dict[str, Any]) -> Floats:
         x, *columns = np.broadcast_arrays(np.atleast_2d(x), *parameters.values())
         results = np.full(x.shape, np.nan)
         for index in range(x.shape[0] if x.size else 0):
@@ -91,27 +118,12 @@ class AnyFamily(Family):
         return results
 
 
-def gamma_tail(shape: Any, x: Any) -> Tail:
-    shape, x = np.broadcast_arrays(shape, np.maximum(x, 0))
-    upper, tail = x > shape, np.empty(x.shape)
-    tail[upper] = scipy.special.gammaincc(shape[upper], x[upper])
-    tail[~upper] = scipy.special.gammainc(shape[~upper], x[~upper])
-    return upper, tail
+def positive_width(low: Any, high: Any) -> Floats:
+    """NaN where the ends are in the wrong order, which rules the member out."""
+    return np.where(high > low, high - low, np.nan)
 
 
-def beta_tail(a: Any, b: Any, x: Any, rest: Any) -> Tail:
-    """`rest` is 1 - x, given for its digits."""
-    upper = x * b > rest * a
-    near = np.clip(np.where(upper, rest, x), 0, 1)
-    return upper, scipy.special.betainc(np.where(upper, b, a), np.where(upper, a, b), near)
-
-
-def hazard_tail(hazard: Floats) -> Tail:
-    """From the cumulative hazard, which is minus the log of the survival function."""
-    upper = hazard > 0.7
-    return upper, np.where(upper, np.exp(-hazard), -np.expm1(-hazard))
-
-
-def lower_tail(probability: Floats) -> Tail:
-    """For bounded families, whose upper tails are never tiny."""
-    return np.zeros(probability.shape, dtype=bool), probability
+def ends_around(summary: SampleSummary) -> dict[str, float]:
+    """A first guess of a support: about one mean spacing beyond each extreme value."""
+    margin = summary.span / max(summary.points.size, 2)
+    return {"low": summary.low - margin, "high": summary.high + margin}

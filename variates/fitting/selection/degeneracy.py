@@ -1,0 +1,61 @@
+"""Recognising the spurious maxima of a mixture's likelihood.
+
+A component that closes in on a few values makes the likelihood as large as one likes, and says
+nothing about the next sample (McLachlan and Peel, Finite Mixture Models, 2000, chapter 3).
+"""
+
+import math
+
+import numpy as np
+
+from variates.errors import InputError
+from variates.fitting.optimisation.local_search import SearchResult
+from variates.fitting.optimisation.objectives import INFEASIBLE
+from variates.fitting.optimisation.problem import Problem
+from variates.fitting.structures.structure import Term
+
+# Chance alone makes tight clusters of a few values, so a narrow component must describe more.
+_LEAST_OBSERVATIONS = 8
+_LEAST_DISTINCT = 5
+_LEAST_DISTINCT_INTERVALS = 3  # rounded or censored values bound the gain from narrowing
+_BROAD = 3  # interquartile ranges, or steps of rounding: no chance cluster is that wide
+_POLE_CLEARANCE = 0.01  # of the distance to the next value; chance puts an end so near once in 100
+
+
+def is_sound(problem: Problem, result: SearchResult) -> bool:
+    """Every observation is possible, and no component has closed in on a few of them."""
+    if not result.loss < INFEASIBLE:
+        return False
+    if not result.structure.is_mixture:
+        return True
+    try:
+        return not any(_is_spurious(problem, term) for term in result.terms)
+    except InputError:  # the parameters ran to where the family has no member
+        return False
+
+
+def _is_spurious(problem: Problem, term: Term) -> bool:
+    if term.component.family.is_discrete:
+        return not term.component.is_point and np.ptp(term.build().support()) == 0
+    if _has_pole_on_a_value(problem, term):
+        return True
+    data = problem.data
+    summary = problem.extent.summary
+    low, high, covered = problem.central_interval(term)
+    least = _LEAST_DISTINCT_INTERVALS if data.resolution or data.lows.size else _LEAST_DISTINCT
+    rests_on_few = covered < least or term.weight * data.size < _LEAST_OBSERVATIONS
+    # A few outliers may have a component, so long as it is vague about where they lie.
+    remoteness = abs(low / 2 + high / 2 - summary.quantile(0.5))
+    is_broad = high - low > max(_BROAD * summary.width, _BROAD * data.resolution, remoteness / 2)
+    return rests_on_few and not is_broad
+
+
+def _has_pole_on_a_value(problem: Problem, term: Term) -> bool:
+    """A fitted end of infinite density can creep up to a value and gain without limit."""
+    distribution = term.build()
+    for end in distribution.support():
+        if end != 0 and distribution.pdf(end) == math.inf:  # an end at 0 is not a fitted one
+            distances = np.sort(np.abs(problem.ends - end))
+            if distances.size > 1 and distances[0] < _POLE_CLEARANCE * distances[1]:
+                return True
+    return False
