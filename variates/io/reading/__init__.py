@@ -1,1 +1,12 @@
-"""Data files and event logs, from bytes to a checked sample."""
+"""Data files and event logs, from bytes to a checked sample.
+
+`data_files.read_data` leads through four steps:
+
+1. The file becomes text: `sources`, `workbooks`, `json_tables`.
+2. The text becomes a table: `text_rows`, `separators`, `headers`, `tables`, `row_blocks`.
+3. The cells become numbers: `conversion`, `columns`, `conditions`, `records`.
+4. The numbers become a sample: `guesses`, `sample_values`.
+
+Each step may leave *notes*, which say how the file was understood, and *doubts*, which say what
+could make the sample wrong and become warnings.
+"""

@@ -7,29 +7,54 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from variates.data.event_logs import DAY, SECOND
 from variates.errors import InputError
-from variates.io.reading import dates, durations, numerals, times
-from variates.io.reading.cells import Cells
-from variates.io.reading.tables import Column, Table
+from variates.io.reading.conversion import dates, durations, numerals, times
+from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.row_blocks import blocks
+from variates.io.reading.tables import PREVIEW_ROWS, Column, TextTable
 from variates.support.arrays import Floats
 
-# For numbers that stand for moments: the microseconds in one, and the number that means 1970.
-EPOCHS = {"serial": (times.DAY, 25569), "unix": (times.SECOND, 0), "unix-ms": (1e3, 0)}
-TIME_FORMATS = (*dates.ORDERS, "h:mm", "m:ss", *EPOCHS)
+
+class Epoch(NamedTuple):
+    """A way to write moments as plain numbers."""
+
+    unit: float  # the microseconds in one
+    origin: int  # the number that means the start of 1970
+    decimals: int = 0  # of a microsecond, to round to
+
+
+EPOCHS = {
+    "serial": Epoch(DAY, 25569, decimals=-3),  # a spreadsheet's days, good to the millisecond
+    "unix": Epoch(SECOND, 0),
+    "unix-ms": Epoch(SECOND / 1000, 0),
+}
+_TWO_FIELD_FORMATS = ("h:mm", "m:ss")
+TIME_FORMATS = (*dates.ORDERS, *_TWO_FIELD_FORMATS, *EPOCHS)
+
+_DAY_DIRECTIVE = re.compile("%[djcx]")  # a `strptime` pattern with one of these has a date
 
 
 class Kind(enum.Enum):
+    """What a column holds, in the words of a message."""
+
     NUMBER = "a number"
     DURATION = "a duration"
     TIME_OF_DAY = "a time of day"
     TIMESTAMP = "a timestamp"
 
+    @property
+    def is_moment(self) -> bool:
+        """Whether it tells when, rather than how much."""
+        return self in (Kind.TIMESTAMP, Kind.TIME_OF_DAY)
+
 
 @dataclass(frozen=True)
-class Reader:
+class Converter:
     """`convert` gives numbers as they are, and every kind of time in microseconds."""
 
     column: Column
@@ -42,57 +67,70 @@ class Reader:
 
 
 @dataclass(frozen=True)
-class Readers:
-    """Makes the readers of one table, with the user's word on how it is spelled."""
+class Converters:
+    """Makes the converters of one table, with the user's word on how it is spelled."""
 
-    table: Table
+    table: TextTable
     decimal: str | None
     time_format: str | None
 
-    def numbers(self, column: Column) -> Reader:
-        convert = numerals.Numbers(
+    def numbers(self, column: Column) -> Converter:
+        """For a column that must hold plain numbers."""
+        convert = numerals.NumberParser(
             self.table.label(column),
             decimal=self.decimal or ("." if self.table.source.typed else None),
             first=self.table.glimpse(column),
             neighbours=(c for row in self.table.preview for c in row if not times.is_dated(c)),
             separator=self.table.separator,
         )
-        return Reader(column, Kind.NUMBER, convert)
+        return Converter(column, Kind.NUMBER, convert)
 
-    def any_kind(self, column: Column, *, moments: bool = False, local: bool = False) -> Reader:
+    def any_kind(self, column: Column, *, moments: bool = False, local: bool = False) -> Converter:
         """`moments` says that the cells tell when, not how long; `local` ignores time zones."""
-        cells, form = self._first_cells(column), self.time_format or ""
-        each = functools.partial(functools.partial, numerals.each_distinct)
-        if "%" in form:
-            by_pattern = functools.partial(times.by_pattern, pattern=form, local=local)
-            if moments or most(cells, lambda cell: math.isfinite(by_pattern(cell))):
-                dated = re.search("%[djcx]", form)
-                shift = 0 if dated else times.by_pattern("1900", pattern="%Y", local=True)
-                kind = Kind.TIMESTAMP if dated else Kind.TIME_OF_DAY if moments else Kind.DURATION
-                return Reader(column, kind, each(lambda cell: by_pattern(cell) - shift))
+        cells = self._first_cells(column)
+        time_format = self.time_format or ""
+        if "%" in time_format:
+            read = functools.partial(times.by_pattern, pattern=time_format, local=local)
+            if moments or most(cells, lambda cell: math.isfinite(read(cell))):
+                if _DAY_DIRECTIVE.search(time_format):
+                    return _cell_by_cell(column, Kind.TIMESTAMP, read)
+                default_day = times.by_pattern("1900", pattern="%Y", local=True)  # of `strptime`
+                kind = Kind.TIME_OF_DAY if moments else Kind.DURATION
+                return _cell_by_cell(column, kind, lambda cell: read(cell) - default_day)
         if most(cells, numerals.marks_that_fit) or not most(cells, times.is_time):
-            if moments and form in EPOCHS:
-                (size, origin), read = EPOCHS[form], self.numbers(column).convert
-                digits = -3 if form == "serial" else 0  # a serial is not good to the microsecond
-                return Reader(
-                    column, Kind.TIMESTAMP, lambda c: np.round((read(c) - origin) * size, digits)
-                )
+            if moments and time_format in EPOCHS:
+                return self._since_epoch(column, EPOCHS[time_format])
             return self.numbers(column)
         if most(cells, times.is_dated):
             order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
             convert = functools.partial(times.timestamps, order=order, local=local)
-            return Reader(column, Kind.TIMESTAMP, convert)
-        clock = functools.partial(times.timestamp, dated=False, local=local)
-        stopwatch = functools.partial(durations.duration, minutes_first=form == "m:ss")
-        on_clock = all(math.isfinite(clock(cell)) for cell in cells if times.is_time(cell))
-        if on_clock and form != "m:ss" and (moments or not math.isfinite(stopwatch(cells[0]))):
-            return Reader(column, Kind.TIME_OF_DAY, each(clock))
-        return Reader(column, Kind.DURATION, each(self._unambiguous(column, stopwatch)))
+            return Converter(column, Kind.TIMESTAMP, convert)
+        return self._undated(column, cells, moments=moments, local=local)
 
-    def like(self, sample: Reader, column: Column) -> Reader:
-        """The reader of a column that is compared with the sample's, and so must be of its kind."""
-        moments = sample.kind in (Kind.TIMESTAMP, Kind.TIME_OF_DAY)
-        other = self.any_kind(column, moments=moments)
+    def _since_epoch(self, column: Column, epoch: Epoch) -> Converter:
+        numbers = self.numbers(column)
+
+        def convert(cells: Cells) -> Floats:
+            return np.round((numbers.convert(cells) - epoch.origin) * epoch.unit, epoch.decimals)
+
+        return Converter(column, Kind.TIMESTAMP, convert)
+
+    def _undated(
+        self, column: Column, cells: list[str], *, moments: bool, local: bool
+    ) -> Converter:
+        """10:30:00 is a duration unless moments are wanted, and 10:30 pm is always a moment."""
+        minutes_first = self.time_format == "m:ss"
+        clock = functools.partial(times.timestamp, dated=False, local=local)
+        stopwatch = functools.partial(durations.duration, minutes_first=minutes_first)
+        fits_clock = all(math.isfinite(clock(cell)) for cell in cells if times.is_time(cell))
+        fits_stopwatch = math.isfinite(stopwatch(cells[0]))
+        if fits_clock and not minutes_first and (moments or not fits_stopwatch):
+            return _cell_by_cell(column, Kind.TIME_OF_DAY, clock)
+        return _cell_by_cell(column, Kind.DURATION, self._unambiguous(column, stopwatch))
+
+    def like(self, sample: Converter, column: Column) -> Converter:
+        """For a column that is compared with the sample's, and so must be of its kind."""
+        other = self.any_kind(column, moments=sample.kind.is_moment)
         if other.kind is not sample.kind:
             raise InputError(
                 f"{self.table.label(sample.column)} holds {sample.expected}, "
@@ -107,10 +145,12 @@ class Readers:
             return dates.ORDERS[self.time_format]
         columns = [(i,) for i in range(len(self.table.names))]
         dated = [c for c in columns if any(map(times.needs_order, self.table.glimpse(c)))]
-        blocks = self.table.blocks(dated or columns)
-        return dates.date_order(self.table.name, (chain(*b.cells.values()) for b in blocks))
+        cells = (chain(*block.cells.values()) for block in blocks(self.table, dated or columns))
+        return dates.date_order(self.table.name, cells)
 
     def _unambiguous(self, column: Column, read: Callable[[str], float]) -> Callable[[str], float]:
+        """Make `read` refuse 3:45, unless the user has said what it means."""
+
         def checked(cell: str) -> float:
             if durations.has_two_fields(cell):
                 raise InputError(
@@ -119,17 +159,23 @@ class Readers:
                 )
             return read(cell)
 
-        return read if self.time_format in ("h:mm", "m:ss") else checked
+        return read if self.time_format in _TWO_FIELD_FORMATS else checked
 
     def _first_cells(self, column: Column) -> list[str]:
         """Some cells that are not blank, however far down they are."""
         if cells := [c for c in self.table.glimpse(column) if not numerals.is_blank(c)]:
             return cells
-        for block in self.table.blocks([column]):
+        for block in blocks(self.table, [column]):
             if cells := [c for c in block.cells[column] if not numerals.is_blank(c)]:
-                return cells[:400]
+                return cells[:PREVIEW_ROWS]
         return []
 
 
+def _cell_by_cell(column: Column, kind: Kind, read: Callable[[str], float]) -> Converter:
+    return Converter(column, kind, functools.partial(numerals.each_distinct, read))
+
+
 def most(cells: Sequence[str], test: Callable[[str], object]) -> bool:
-    return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) > 0
+    """Whether there are cells, and at least half of them pass the test."""
+    passed = sum(bool(test(cell)) for cell in cells)
+    return passed > 0 and passed >= len(cells) / 2

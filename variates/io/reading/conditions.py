@@ -7,65 +7,87 @@ import re
 import numpy as np
 
 from variates.errors import InputError
-from variates.io.reading import numerals, times
-from variates.io.reading.cells import Cells
-from variates.io.reading.columns import Kind, Reader, Readers
-from variates.io.reading.numerals import BAD, BLANK
-from variates.io.reading.sources import folded
-from variates.io.reading.tables import listed
+from variates.io.reading.columns import Converter, Converters, Kind
+from variates.io.reading.conversion import numerals, times
+from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.conversion.numerals import BAD, BLANK
+from variates.io.reading.wording import folded, listed
 from variates.support.arrays import Floats
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_COMPARISON = re.compile(r"(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*)", re.DOTALL)
-_TRUTH = dict.fromkeys(["true", "yes", "t", "y"], 1.0) | dict.fromkeys(
-    ["false", "no", "f", "n"], 0.0
+_COMPARISON = re.compile(
+    r"""(.+?)                                       # the column
+        \s* ( <= | >= | != | == | = | < | > ) \s*   # the relation
+        (.*)                                        # one value, several with commas, or none
+    """,
+    re.DOTALL | re.VERBOSE,
 )
-_MOST_LABELS = 50
+_PLAIN_NUMBER = re.compile(
+    r"""[-+]?
+        ( \d{1,15} ([.,]\d*)? | [.,]\d+ )   # a longer identifier stays text, as a float rounds it
+        ( e [-+]? \d+ )?
+    """,
+    re.VERBOSE,
+)
+_YEAR_FIRST = re.compile(r"\d{4}")  # such a date is clear, however the column spells its own
+_TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
+
+# For the message about a value that never occurs. A column may have millions of different ones.
+_LABELS_KEPT = 50
+_LABELS_SHOWN = 8
 
 
 class Condition:
-    """Converts cells to 1 where the test holds and to 0 where it does not."""
+    """Converts cells to 1 where the test holds and to 0 where it does not.
 
-    def __init__(self, text: str, readers: Readers) -> None:
+    A test is an ordering (`wait>0`), a choice of labels (`type=PS,NW` or `type!=PS`), or the bare
+    name of a column of flags (`urgent`).
+    """
+
+    def __init__(self, text: str, converters: Converters) -> None:
         parts = _COMPARISON.fullmatch(text.strip())
         name, self._relation, self._operand = parts.groups() if parts else (text, "", "")
-        self.text, self._table = text, readers.table
-        self.column = readers.table.column(name)
+        self.text = text
+        self._table = converters.table
+        self.column = converters.table.column(name)
+        # The operand counts whole too, since a comma may be part of a label or a number.
         self._wanted = {_key(word) for word in [self._operand, *self._operand.split(",")]}
         self._seen: dict[float | str, str] = {}
         if self._relation in _ORDERINGS:
-            self._reader = readers.any_kind(self.column, local=True)
-            self._bound = self._parse_bound(self._reader)
+            self._converter = converters.any_kind(self.column, local=True)
+            self._bound = self._parse_bound(self._converter)
 
     @property
     def expected(self) -> str:
         if self._relation in _ORDERINGS:
-            return self._reader.expected
+            return self._converter.expected
         return "0, 1, true or false; compare it with a value, as in status=lost"
 
-    def _parse_bound(self, reader: Reader) -> float:
-        if reader.kind is Kind.NUMBER:
+    def _parse_bound(self, converter: Converter) -> float:
+        if converter.kind is Kind.NUMBER:
             bound = _key(self._operand)
-        elif reader.kind is Kind.TIMESTAMP and re.match(r"\d{4}", self._operand):
+        elif converter.kind is Kind.TIMESTAMP and _YEAR_FIRST.match(self._operand):
             bound = times.timestamp(self._operand, local=True)
         else:
-            bound = float(reader.convert(Cells.of([self._operand]))[0])
+            bound = float(converter.convert(Cells.of([self._operand]))[0])
         if isinstance(bound, str) or not math.isfinite(bound):
-            raise InputError(f"in {self.text!r}, {self._operand!r} is not {reader.kind.value}")
+            raise InputError(f"in {self.text!r}, {self._operand!r} is not {converter.kind.value}")
         return bound
 
     def convert(self, cells: Cells) -> Floats:
         if self._relation in _ORDERINGS:
-            values = self._reader.convert(cells)
+            values = self._converter.convert(cells)
             holds = _ORDERINGS[self._relation](values, self._bound)
-            return np.where(np.isfinite(values), holds, values)
+            return np.where(np.isfinite(values), holds, values)  # blank and bad cells stay so
         return numerals.each_distinct(self._equals if self._relation else _truth, cells)
 
     def _equals(self, cell: str) -> float:
         key = _key(cell)
-        if len(self._seen) < _MOST_LABELS or key in self._wanted:
+        if len(self._seen) < _LABELS_KEPT or key in self._wanted:
             self._seen.setdefault(key, cell.strip())
-        return float((key in self._wanted) != (self._relation == "!="))
+        if self._relation == "!=":
+            return float(key not in self._wanted)
+        return float(key in self._wanted)
 
     def doubt(self) -> str | None:
         """After reading: a complaint if a value that the test names never occurred."""
@@ -76,7 +98,7 @@ class Condition:
             return None
         return (
             f"{self._table.label(self.column)} never holds {listed(absent)}; "
-            f"it has {listed(sorted(self._seen.values()), 8)}"
+            f"it has {listed(sorted(self._seen.values()), _LABELS_SHOWN)}"
         )
 
 
@@ -85,12 +107,13 @@ def _key(cell: str) -> float | str:
     text = folded(cell).strip("'\"")
     if text in ("true", "false"):
         return _TRUTH[text]
-    if re.fullmatch(r"[-+]?(\d{1,15}([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", text):
+    if _PLAIN_NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
     return " ".join(text.removesuffix(".").split())
 
 
 def _truth(cell: str) -> float:
+    """A flag as 1 or 0."""
     key = _key(cell)
     if isinstance(key, str):
         return _TRUTH.get(key, BLANK if numerals.is_blank(cell) else BAD)

@@ -1,28 +1,21 @@
-"""Reading a sample from a data file or an event log.
-
-The file becomes text (`sources`, `workbooks`), the text a table (`layout`, `tables`), and its
-cells numbers (`columns`, `numerals`, `times`). This module says what the columns mean.
-"""
+"""`read_data`: from the user's options to a role for each column, and on to the sample."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
-import numpy as np
-
-from variates.data import event_logs
 from variates.data.data_sets import DataSet
 from variates.errors import InputError
-from variates.io.reading import columns, durations, guesses, sources, times, workbooks
-from variates.io.reading.columns import Kind, Reader, Readers
+from variates.io.reading import guesses, json_tables, sample_values, sources, workbooks
+from variates.io.reading.columns import TIME_FORMATS, Converter, Converters, Kind
 from variates.io.reading.conditions import Condition
-from variates.io.reading.layout import SPACES
+from variates.io.reading.conversion import durations
 from variates.io.reading.records import Field, Records
-from variates.io.reading.tables import Table
-from variates.support import checks, notices
-from variates.support.arrays import Floats
+from variates.io.reading.tables import Column, TextTable
+from variates.io.reading.text_rows import SPACES
+from variates.support import checks
 
-_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 
 
 def read_data(
@@ -46,31 +39,92 @@ def read_data(
     encoding: str | None = None,
     time_format: str | None = None,
 ) -> DataSet:
-    """Read one sample from a text table, a spreadsheet or JSON, given as a path or an open file.
+    r"""Read one sample from a text table, a spreadsheet or JSON.
 
-    column: a name, or a position from 1. Needed only if several could be the sample.
-    counts: the counts of a frequency table; False stops them from being recognised by name.
-    censored: the rows that are right-censored, as a condition such as "status=0".
-    left_censored: likewise, the rows whose true value is at most the one recorded.
-    upper: the upper ends of bins or intervals, whose lower ends are in `column`.
-    where: conditions that a row must meet, such as "type=PS" or "wait>0".
-    gaps: take the gaps between successive rows. Timestamps give their gaps anyway.
-    until: take the durations from `column` to this column.
-    hours: keep the events in this part of each day, such as "10-12".
-    unit: the unit to express times in: "us", "ms", "s" (the default), "min", "h" or "d".
-    skip_bad: leave out and count the rows that cannot be read, instead of stopping.
+    The layout and the spelling of numbers and times are found from the file. The options from
+    `sheet` on are needed only for what the file leaves ambiguous, and a message then names them.
 
-    The rest are found from the file, and settle what it leaves ambiguous: the `sheet`, the
-    `header`'s line (0 for none), the `separator`, the `decimal` mark, the `encoding`, and the
-    `time_format` ("day-first", "month-first", "year-first", "h:mm", "m:ss", "serial", "unix",
-    "unix-ms" or a `strptime` pattern).
+    Parameters
+    ----------
+    file : str, path-like or open file
+        Delimited text, JSON, JSON Lines, or an xlsx, xlsb, xls or ods workbook. It may be gzipped.
+    column : str or int, optional
+        A name, or a position from 1. Needed only if several columns could be the sample.
+        ``"date+time"`` joins two columns.
+    counts : str, int or False, optional
+        The column of counts in a frequency table. False stops it from being recognised by name.
+    censored : str, optional
+        The rows whose true value is larger than the one recorded, as a condition such as
+        ``"status=0"``, or as the name of a column of flags.
+    left_censored : str, optional
+        Likewise, the rows whose true value is at most the one recorded.
+    upper : str or int, optional
+        The upper ends of bins or intervals, whose lower ends are in `column`. A blank is no limit.
+    where : str or sequence of str, optional
+        Conditions that a row must all meet, such as ``"type=PS,NW"`` or ``"wait>0"``.
+    gaps : bool, default False
+        Take the gaps between successive rows. Timestamps give their gaps anyway.
+    until : str or int, optional
+        Take the durations from `column` to this column.
+    hours : str, optional
+        Keep the events in this part of each day, such as ``"10-12"`` or ``"22:30-06:00"``.
+    unit : {"us", "ms", "s", "min", "h", "d"}, optional
+        The unit to express times in; seconds by default. Plain numbers take none.
+    skip_bad : bool, default False
+        Leave out and count the rows that cannot be read, instead of stopping.
+    sheet : str or int, optional
+        A sheet's name, or its position from 1. By default, the first that has numbers.
+    header : int, optional
+        The line of the columns' names, from 1, or 0 if there is none.
+    separator : str, optional
+        One ASCII character, or "tab", "space", "comma" or "semicolon".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of the text, such as "cp1252".
+    time_format : str, optional
+        "day-first", "month-first" or "year-first" for dates like 01/02/24; "h:mm" or "m:ss" for
+        times like 3:45; "serial" (a spreadsheet's days), "unix" or "unix-ms" for numbers that
+        are timestamps; or a `strptime` pattern.
+
+    Returns
+    -------
+    DataSet
+        The sample, with its counts and censoring, and notes on how the file was understood.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, can be read in more than one way, has a bad row, or gives no
+        values; or if the options contradict each other.
+
+    Warns
+    -----
+    VariatesWarning
+        If rows without a usable value are left out, a guess could make the sample wrong, or the
+        arrival rate drifts.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> from io import StringIO
+    >>> v.read_data(StringIO("name;wait\nann;12,5\nbo;3\n")).values.tolist()
+    [12.5, 3.0]
+
+    A log gives the gaps between its rows, or the durations between two columns.
+
+    >>> log = "start,end\n09:00:00,09:04:00\n09:01:30,09:07:30\n09:05:30,09:06:00\n"
+    >>> v.read_data(StringIO(log), "start", gaps=True).values.tolist()
+    [90.0, 240.0]
+    >>> v.read_data(StringIO(log), "start", until="end", unit="min").values.tolist()
+    [4.0, 6.0, 0.5]
     """
     where = [where] if isinstance(where, str) else list(where)
     unit = None if unit is None else durations.unit_named(unit)
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
     if time_format is not None and "%" not in str(time_format):
-        checks.choice("time_format", time_format, columns.TIME_FORMATS)
+        checks.choice("time_format", time_format, TIME_FORMATS)
     if header is not None:
         header = checks.integer("header", header, least=0)
     if sum([bool(gaps), until is not None, upper is not None]) > 1:
@@ -78,155 +132,106 @@ def read_data(
 
     wording = " ".join(map(str, [column, counts, censored, left_censored, upper, until, *where]))
     source = _source(file, sheet, encoding, re.findall(r"\w+", wording))
-    table = Table(source, separator=_separator(separator), decimal=decimal, header=header)
-    readers, records = Readers(table, decimal, time_format), Records(table, skip_bad)
+    table = TextTable(source, separator=_separator(separator), decimal=decimal, header=header)
+    converters = Converters(table, decimal, time_format)
+    records = Records(table, skip_bad)
 
-    filters = [Condition(text, readers) for text in where]
+    # Find the column for each role.
+    filters = [Condition(text, converters) for text in where]
     sides = {"censored": censored, "left_censored": left_censored}
-    flags = {side: Condition(text, readers) for side, text in sides.items() if text is not None}
-    fields: dict[str, Field] = dict(flags)
-    others = {"until": until, "upper": upper, "counts": counts}
-    named = {
-        role: table.column(c) for role, c in others.items() if c is not None and c is not False
+    flags = {side: Condition(text, converters) for side, text in sides.items() if text is not None}
+    given = {"until": until, "upper": upper, "counts": counts}
+    others = {
+        role: table.column(c) for role, c in given.items() if c is not None and c is not False
     }
-    taken = [*named.values(), *(flag.column for flag in flags.values())]
+    taken = [*others.values(), *(flag.column for flag in flags.values())]
     chosen = None if column is None else table.column(column)
     if counts is None and not gaps and until is None:
-        named |= guesses.recognised_counts(records, chosen, taken)
-    chosen = chosen or guesses.only_column(records, [*taken, *named.values()], "counts" in named)
+        others |= guesses.recognised_counts(records, chosen, taken)
+    if chosen is None:
+        chosen = guesses.only_column(records, [*taken, *others.values()], "counts" in others)
     if not flags and upper is None:
         guesses.doubt_flags(records, chosen, filters)
 
+    # Find what they hold, and read them.
     moments = gaps or until is not None or hours is not None
-    fields["values"] = sample = readers.any_kind(chosen, moments=moments)
-    gaps = gaps or (until is None and sample.kind in (Kind.TIMESTAMP, Kind.TIME_OF_DAY))
-    for role, other in named.items():
-        fields[role] = readers.numbers(other) if role == "counts" else readers.like(sample, other)
-    if hours is not None:
-        if sample.kind not in (Kind.TIMESTAMP, Kind.TIME_OF_DAY):
-            raise InputError(f"hours= needs timestamps, which {table.label(chosen)} does not hold")
-        fields["clock"] = readers.any_kind(chosen, moments=True, local=True)
+    sample = converters.any_kind(chosen, moments=moments)
+    gaps = gaps or (until is None and sample.kind.is_moment)
+    fields = {**flags, **_fields(converters, sample, others, hours)}
     if gaps and fields.keys() & {"counts", "upper", *sides}:
         raise InputError(f"{table.label(chosen)} gives gaps, which cannot be counted or censored")
-    if unit and sample.kind is Kind.NUMBER:
-        raise InputError(
-            f"{table.label(chosen)} holds plain numbers, so unit= has nothing to convert from; "
-            "leave it out, or set time_format= to serial or unix if they are such timestamps"
-        )
-
+    unit = _unit_of(table, sample, unit)
     records.read(fields, filters, optional={"upper"})
     records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))
     if moments and time_format is None:
         guesses.doubt_moments(records, sample)
-    unit = None if sample.kind is Kind.NUMBER else unit or "s"
+
+    # Make the sample.
     name = table.title(chosen) if table.has_header else table.name
     if gaps:
-        name, values = f"gaps in {name}", _gaps(records, sample, hours, unit)
+        name = f"gaps in {name}"
+        values = sample_values.gaps_between_rows(records, sample, hours, unit)
     elif until is not None:
-        name = f"{name} to {table.title(named['until'])}"
-        values = _durations(records, sample, hours)
+        name = f"{name} to {table.title(others['until'])}"
+        values = sample_values.durations_until(records, sample, hours)
     else:
-        values = _measurements(records, sample)
-    return _data_set(records, values, name, unit)
+        values = sample_values.measurements(records, sample)
+    return sample_values.data_set(records, values, name, unit)
 
 
 def _source(
     file: sources.File, sheet: str | int | None, encoding: str | None, expected: Sequence[str]
 ) -> sources.Source:
-    name, content = sources.name_of(file), sources.content_of(file)
+    """The file as text, whichever kind it is."""
+    name = sources.name_of(file)
+    content = sources.content_of(file)
     if workbooks.is_spreadsheet(content):
         source = workbooks.from_spreadsheet(name, content, sheet)
     elif sheet is not None:
         raise InputError(f"{name} is not a spreadsheet, so it has no sheet {sheet!r}")
     else:
         source = sources.decode(name, content, encoding, expected)
-        source = workbooks.from_json(source) if workbooks.is_json(source) else source
+        if json_tables.is_json(source):
+            source = json_tables.from_json(source)
     if not source.text or source.text.isspace():
         raise InputError(f"{name} is empty")
     return source
 
 
 def _separator(given: str | None) -> str | None:
-    separator = None if given is None else _SEPARATORS.get(given, given)
-    if separator is not None and (len(separator) != 1 or separator in '"\r\n' or separator > "~"):
+    if given is None:
+        return None
+    separator = _SEPARATOR_NAMES.get(given, given)
+    if len(separator) != 1 or separator in '"\r\n' or separator > "~":  # rows are split as bytes
         raise InputError(f"separator must be one ASCII character, tab or space, not {given!r}")
     return separator
 
 
-def _measurements(records: Records, sample: Reader) -> Floats:
-    if "counts" in records.arrays:
-        records.require(records.arrays["counts"] >= 0, "the count is negative")
-    if "upper" in records.arrays:
-        ordered = ~(records.arrays["upper"] < records.arrays["values"])
-        records.require(ordered, "the upper end is below the lower")
-    values = records.arrays["values"]
-    if values.size >= 10 and "counts" not in records.arrays:
-        guesses.doubt_measurements(records, sample, values)
-    return values
-
-
-def _within_hours(records: Records, hours: str) -> Floats:
-    """Keep the events in a daily window, and return the day on which each one's window opened."""
-    start, length = times.daily_window(hours)
-    days, into_window = np.divmod(records.arrays["clock"] - start, times.DAY)
-    inside = into_window < length
-    records.notes.append(f"{inside.sum():,} of {inside.size:,} events fall in the hours {hours}")
-    records.select(inside)
-    return days[inside]
-
-
-def _gaps(records: Records, sample: Reader, hours: str | None, unit: str | None) -> Floats:
-    if sample.kind is Kind.TIME_OF_DAY:
-        for role, clock in records.arrays.items():
-            records.arrays[role] = event_logs.unrolled(clock, records.table.label(sample.column))
-    moments = records.arrays["values"]
-    if backwards := np.count_nonzero(moments[1:] < moments[:-1]):
-        records.select(np.argsort(moments, kind="stable"))
-        remarks = records.doubts if 0.2 < backwards / moments.size < 0.6 else records.notes
-        remarks.append(f"sorted the events by time; {backwards:,} came before the one above")
-    days = None if hours is None else _within_hours(records, hours)
-    gaps = event_logs.elapsed(records.arrays["values"][:-1], records.arrays["values"][1:])
-    if days is not None:
-        gaps = gaps[np.diff(days) == 0]
-    if rates := event_logs.drift(gaps):
-        scale, per = (times.HOUR, "an hour") if unit else (1, "per unit of time")
-        low, high = (f"{float(f'{rate * scale:.2g}'):,g}" for rate in rates)
-        records.doubts.append(
-            f"the arrival rate drifts, from about {low} to {high} {per}, "
-            "so one distribution of gaps describes it poorly; "
-            f"pick a steady period with {'hours= or ' if unit else ''}where="
-        )
-    return gaps
-
-
-def _durations(records: Records, sample: Reader, hours: str | None) -> Floats:
+def _fields(
+    converters: Converters, sample: Converter, others: Mapping[str, Column], hours: str | None
+) -> dict[str, Field]:
+    """The converters of the sample and of the columns that go with it, by role."""
+    fields: dict[str, Field] = {"values": sample}
+    for role, column in others.items():
+        if role == "counts":
+            fields[role] = converters.numbers(column)
+        else:
+            fields[role] = converters.like(sample, column)
     if hours is not None:
-        _within_hours(records, hours)
-    lengths = event_logs.elapsed(records.arrays["values"], records.arrays["until"])
-    if sample.kind is Kind.TIME_OF_DAY:
-        lengths = event_logs.past_midnight(lengths)
-    records.arrays["values"] = lengths
-    records.require(lengths >= 0, "the end comes before the start")
-    return records.arrays["values"]
+        if not sample.kind.is_moment:
+            label = converters.table.label(sample.column)
+            raise InputError(f"hours= needs timestamps, which {label} does not hold")
+        fields["clock"] = converters.any_kind(sample.column, moments=True, local=True)
+    return fields
 
 
-def _data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
-    table, size = records.table, durations.UNITS[unit] if unit else 1.0
-    doubts = table.doubts + records.losses() + records.doubts
-    notes = table.notes + records.notes
-    weights, upper = records.arrays.get("counts"), records.arrays.get("upper")
-    flags = {role: array == 1 for role, array in records.arrays.items() if "censored" in role}
-    if values.size == 0 or (weights is not None and not weights.any()):
-        raise InputError("; ".join([f"{table.name} gives no values for {name!r}", *notes, *doubts]))
-    for doubt in doubts:
-        notices.warn(f"{table.name}: {doubt}")
-    return DataSet(
-        values / size if unit else values,
-        weights,
-        flags.get("censored"),
-        flags.get("left_censored"),
-        None if upper is None else np.where(np.isnan(upper), np.inf, upper / size),
-        name=name,
-        unit=unit,
-        notes=tuple(notes),
-    )
+def _unit_of(table: TextTable, sample: Converter, wanted: str | None) -> str | None:
+    """The unit of the result: none for plain numbers, and by default seconds for times."""
+    if sample.kind is not Kind.NUMBER:
+        return wanted or "s"
+    if wanted:
+        raise InputError(
+            f"{table.label(sample.column)} holds plain numbers, so unit= has nothing to convert "
+            "from; leave it out, or set time_format= to serial or unix if they are such timestamps"
+        )
+    return None

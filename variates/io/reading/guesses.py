@@ -8,17 +8,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from variates.data.event_logs import DAY
 from variates.errors import InputError
-from variates.io.reading import durations, layout, numerals, times
-from variates.io.reading.columns import EPOCHS, Kind, Reader, most
+from variates.io.reading.columns import EPOCHS, Converter, Kind, most
 from variates.io.reading.conditions import Condition
+from variates.io.reading.conversion import durations, numerals, times
 from variates.io.reading.records import Records
-from variates.io.reading.tables import Column, Table, listed
+from variates.io.reading.tables import Column, TextTable
+from variates.io.reading.text_rows import is_value
+from variates.io.reading.wording import listed
 from variates.support.arrays import Floats
 
+# Names that suggest what a column is for.
 _COUNT = re.compile(r"(?i)counts?|freq|frequency|frequencies|n|weights?|occurrences|anzahl")
+_MAYBE_MEASURED = re.compile(r"(?i)n|weights?")  # these may as well be measurements
 _MOMENTS = re.compile(r"(?i)arriv|stamp|date|start|created")
 _CENSORING = re.compile(r"(?i).*censor.*|cens|status|event|failed|abandoned")
+_IDENTIFIER = re.compile(r"(?i)(.*[\s_])?(id|index|no\.?|nr\.?|#|rownames)")  # call_id, Order no.
+
+_FEWEST_ROW_NUMBERS = 5  # a shorter 1, 2, 3 may well be data
+_FEWEST_FOR_PATTERN = 10  # fewer values may rise, or end in their sum, by chance
+_TOTAL_TOLERANCE = 1e-9  # relative; it allows for rounding in the sum, and for no coincidence
+_MOSTLY_RISING = 0.95  # of the steps; a log has a few rows out of order, and a sample has half
+_LARGEST_EXACT_INTEGER = 2**53  # in a float
+# Numbers are suspected of being dates only if they fall in the years of computer logs.
+_FIRST_YEAR = 1990
+_LAST_YEAR = 2060
+_SNIFFED_NUMBERS = 100
 
 
 def recognised_counts(
@@ -32,11 +48,12 @@ def recognised_counts(
     rest = [(i,) for i in _with_values(table) if (i,) not in (counts, *taken)]
     if chosen is None and len(rest) != 1:
         return {}
-    cells = list(zip(*map(table.glimpse, [chosen or rest[0], *taken]), strict=True))
-    if len(set(cells)) < len(cells) or times.is_dated(cells[0][0]):
+    rows = list(zip(*map(table.glimpse, [chosen or rest[0], *taken]), strict=True))
+    has_repeats = len(set(rows)) < len(rows)
+    if has_repeats or times.is_dated(rows[0][0]):  # counts by date are a series, not frequencies
         return {}
     title = table.title(counts)
-    if len(rest) == 1 and title.lower() != "n" and not title.lower().startswith("weight"):
+    if len(rest) == 1 and not _MAYBE_MEASURED.fullmatch(title):
         records.notes.append(f"read as a frequency table, with the counts in {title!r}")
         return {"counts": counts}
     records.doubts.append(f"if {title!r} tells how often each value occurs, set counts={title!r}")
@@ -44,6 +61,7 @@ def recognised_counts(
 
 
 def only_column(records: Records, taken: Sequence[Column], counted: bool) -> Column:
+    """Choose the sample among the columns that are not `taken`, and say so."""
     table = records.table
     chosen = _sole_candidate(table, taken, counted)
     if chosen == _count_column(table):
@@ -56,7 +74,7 @@ def only_column(records: Records, taken: Sequence[Column], counted: bool) -> Col
     return chosen
 
 
-def _sole_candidate(table: Table, taken: Sequence[Column], counted: bool) -> Column:
+def _sole_candidate(table: TextTable, taken: Sequence[Column], counted: bool) -> Column:
     """The one column that can be the sample, when the user names none."""
     if len(table.names) == 1:
         return (0,)
@@ -66,7 +84,7 @@ def _sole_candidate(table: Table, taken: Sequence[Column], counted: bool) -> Col
             f"{table.name} has no column of numbers or times among {listed(table.names)}; "
             "check separator= and header="
         )
-    if not counted:
+    if not counted:  # the values of a frequency table may well be 1, 2, 3, ...
         found = [i for i in found if not _is_row_number(table, i)] or found
     found = [i for i in found if not _is_flag(table, i)] or found
     if len(found) == 1:
@@ -74,15 +92,16 @@ def _sole_candidate(table: Table, taken: Sequence[Column], counted: bool) -> Col
     if table.has_header:
         names = listed([table.names[i] for i in found])
         raise InputError(f"{table.name} has several columns; pick one with column=: {names}")
-    in_doubt = len(table.names) == 2 and table.separator == ","
-    raise InputError(
-        f"{table.name} has {len(table.names)} columns and no header; pick one by its position with "
-        "column=" + in_doubt * ", or set decimal=',' if the comma is a decimal mark"
-    )
+    remedy = "pick one by its position with column="
+    if len(table.names) == 2 and table.separator == ",":
+        remedy += ", or set decimal=',' if the comma is a decimal mark"
+    raise InputError(f"{table.name} has {len(table.names)} columns and no header; {remedy}")
 
 
 def doubt_flags(records: Records, chosen: Column, filters: Sequence[Condition]) -> None:
-    table, used = records.table, {chosen, *(test.column for test in filters)}
+    """Point out an unused column of flags whose name suggests censoring."""
+    table = records.table
+    used = {chosen, *(test.column for test in filters)}
     for index, name in enumerate(table.names):
         if (index,) not in used and _CENSORING.fullmatch(name) and _is_flag(table, index):
             records.doubts.append(
@@ -91,12 +110,14 @@ def doubt_flags(records: Records, chosen: Column, filters: Sequence[Condition]) 
             )
 
 
-def doubt_moments(records: Records, sample: Reader) -> None:
-    if sample.kind is Kind.NUMBER and (epoch := _epoch_of(records.arrays["values"])):
+def doubt_moments(records: Records, sample: Converter) -> None:
+    """Point out moments whose differences may not be what the user expects."""
+    values = records.arrays["values"]
+    if sample.kind is Kind.NUMBER and (epoch := _epoch_of(values)):
         records.doubts.append(
             f"the result is in the column's own unit; if it holds dates, set time_format={epoch!r}"
         )
-    elif sample.kind is Kind.NUMBER and np.abs(records.arrays["values"]).max(initial=0) > 2**53:
+    elif sample.kind is Kind.NUMBER and np.abs(values).max(initial=0) > _LARGEST_EXACT_INTEGER:
         records.doubts.append(
             "the times have over 15 digits, and lose the rest; subtract the first"
         )
@@ -104,48 +125,60 @@ def doubt_moments(records: Records, sample: Reader) -> None:
         records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
 
 
-def doubt_measurements(records: Records, sample: Reader, values: Floats) -> None:
-    if values.min() > 0 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0):
+def doubt_measurements(records: Records, sample: Converter, values: Floats) -> None:
+    """Point out a total without a label, and moments that were taken for measurements."""
+    if values.size < _FEWEST_FOR_PATTERN:
+        return
+    if values.min() > 0 and np.isclose(
+        values[-1], values[:-1].sum(), rtol=_TOTAL_TOLERANCE, atol=0
+    ):
         records.doubts.append("the last value is the sum of the others; remove it if it is a total")
-    rising = np.mean(values[1:] >= values[:-1]) > 0.95 and values[-1] > values[0]
-    epoch, title = _epoch_of(values), records.table.title(sample.column)
+    rising = np.mean(values[1:] >= values[:-1]) > _MOSTLY_RISING and values[-1] > values[0]
+    epoch = _epoch_of(values)
+    title = records.table.title(sample.column)
     if rising and (sample.kind is Kind.DURATION or epoch or _MOMENTS.search(title)):
-        remedy = "gaps=True" + bool(epoch) * f" and time_format={epoch!r}"
+        remedy = f"gaps=True and time_format={epoch!r}" if epoch else "gaps=True"
         records.doubts.append(f"the values keep rising; if they tell when, set {remedy}")
 
 
 def _epoch_of(numbers: Floats) -> str | None:
     """The `time_format` under which these numbers would be dates of our era, if there is one."""
-    for form, (size, origin) in EPOCHS.items():
-        years = 1970 + (numbers[:: max(1, numbers.size // 100)] - origin) * size / times.DAY / 365
-        if years.size and years.min() > 1990 and years.max() < 2060:
-            return form
-    return (
-        "%Y%m%d" if numbers.size and 19900101 <= numbers.min() <= numbers.max() < 20600101 else None
-    )
+    if numbers.size == 0:
+        return None
+    some = numbers[:: max(1, numbers.size // _SNIFFED_NUMBERS)]
+    for time_format, epoch in EPOCHS.items():
+        years = 1970 + (some - epoch.origin) * epoch.unit / DAY / 365
+        if years.min() > _FIRST_YEAR and years.max() < _LAST_YEAR:
+            return time_format
+    if numbers.min() >= int(f"{_FIRST_YEAR}0101") and numbers.max() < int(f"{_LAST_YEAR}0101"):
+        return "%Y%m%d"
+    return None
 
 
-def _count_column(table: Table) -> Column | None:
+def _count_column(table: TextTable) -> Column | None:
     """The column whose name says that it counts the rows of a frequency table."""
     found = [i for i in _with_values(table) if _COUNT.fullmatch(table.names[i])]
     return (found[0],) if len(found) == 1 and len(table.names) > 1 else None
 
 
-def _with_values(table: Table) -> list[int]:
-    return [i for i in range(len(table.names)) if most(_filled(table, i), layout.is_value)]
+def _with_values(table: TextTable) -> list[int]:
+    return [i for i in range(len(table.names)) if most(_filled(table, i), is_value)]
 
 
-def _is_flag(table: Table, index: int) -> bool:
+def _is_flag(table: TextTable, index: int) -> bool:
     cells = {cell.lower().removesuffix(".0") for cell in _filled(table, index)}
     return table.has_header and bool(cells) and cells <= {"0", "1", "true", "false"}
 
 
-def _is_row_number(table: Table, index: int) -> bool:
+def _is_row_number(table: TextTable, index: int) -> bool:
+    """Whether it is named like an identifier, or comes first and counts up from 0 or 1."""
+    if _IDENTIFIER.fullmatch(table.names[index]):
+        return True
     cells = table.glimpse((index,))
-    consecutive = any(cells == [str(i) for i in range(s, s + len(cells))] for s in (0, 1))
-    named = re.fullmatch(r"(?i)(.*[\s_])?(id|index|no\.?|nr\.?|#|rownames)", table.names[index])
-    return bool(named) or (consecutive and index == 0 and len(cells) >= 5)
+    if index > 0 or len(cells) < _FEWEST_ROW_NUMBERS:
+        return False
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
 
 
-def _filled(table: Table, index: int) -> list[str]:
+def _filled(table: TextTable, index: int) -> list[str]:
     return [cell for cell in table.glimpse((index,)) if not numerals.is_blank(cell)]

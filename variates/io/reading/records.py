@@ -8,14 +8,16 @@ from typing import Protocol
 import numpy as np
 
 from variates.errors import InputError
-from variates.io.reading import numerals
-from variates.io.reading.cells import Cells
-from variates.io.reading.tables import Block, Column, Table, plural
+from variates.io.reading.conversion import numerals
+from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.row_blocks import RowBlock, blocks
+from variates.io.reading.tables import Column, TextTable
+from variates.io.reading.wording import LONGEST_QUOTE, plural
 from variates.support.arrays import Booleans, Floats, Integers
 
 
 class Field(Protocol):
-    """A column, with the means to convert its cells."""
+    """A column, with the means to convert its cells, and words for what they should be."""
 
     @property
     def column(self) -> Column: ...
@@ -28,13 +30,14 @@ class Field(Protocol):
 class Records:
     """The usable rows of a table: their lines, and an array for each role such as "counts"."""
 
-    table: Table
+    table: TextTable
     skip_bad: bool
     lines: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     arrays: dict[str, Floats] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    _left_out: dict[str, tuple[int, int]] = field(default_factory=dict)  # count and first line
+    # For each reason, the number of rows and the line of the first.
+    _left_out: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def read(
         self, fields: Mapping[str, Field], filters: Sequence[Field], optional: Collection[str]
@@ -44,27 +47,23 @@ class Records:
         lines: list[Integers] = []
         parts: dict[str, list[Floats]] = {role: [] for role in fields}
         skipped: Counter[str] = Counter()
-        seen = passed = 0
         short: list[int] = []
-        for block in self.table.blocks(columns):
+        seen = 0
+        passed = 0
+        for block in blocks(self.table, columns):
             skipped += block.skipped
             short += block.short
-            self._leave_out("of totals or averages", np.array(block.summaries))
-            for line, why in block.misshapen.items():
-                self._reject(np.array([line]), "with the wrong number of cells", why, "separator=")
-            keep = np.ones(len(block.lines), bool)
-            for test in filters:
-                keep &= self._convert(test, block, keep) == 1
-            seen, passed = seen + keep.size, passed + int(keep.sum())
+            keep = self._filter(block, filters)
+            seen += keep.size
+            passed += int(keep.sum())
             values = {role: self._convert(part, block, keep) for role, part in fields.items()}
-            for role in [role for role in fields if role not in optional]:
-                blank = keep & np.isnan(values[role])
-                title = self.table.title(fields[role].column)
-                self._leave_out(f"with no value for {title!r}", block.lines[blank])
-                keep &= ~blank
+            for role, part in fields.items():
+                if role not in optional:
+                    self._drop_blanks(part, values[role], block, keep)
             lines.append(block.lines[keep])
             for role in fields:
                 parts[role].append(values[role][keep])
+
         self.lines = np.concatenate(lines)
         self.arrays = {role: np.concatenate(parts.pop(role)) for role in fields}
         self.notes += [f"skipped {plural(count, kind)}" for kind, count in skipped.items()]
@@ -76,13 +75,32 @@ class Records:
         if filters:
             self.notes.append(f"{passed:,} of {plural(seen, 'row')} pass the filter")
 
-    def _convert(self, part: Field, block: Block, keep: Booleans) -> Floats:
+    def _filter(self, block: RowBlock, filters: Sequence[Field]) -> Booleans:
+        """Account for a block's rows that are not data, and tell which of the rest pass."""
+        self._leave_out("of totals or averages", np.array(block.summaries))
+        for line, why in block.misshapen.items():
+            self._reject(np.array([line]), "with the wrong number of cells", why, "separator=")
+        keep = np.ones(len(block.lines), bool)
+        for test in filters:
+            keep &= self._convert(test, block, keep) == 1
+        return keep
+
+    def _drop_blanks(self, part: Field, values: Floats, block: RowBlock, keep: Booleans) -> None:
+        """Clear `keep` where a value is missing."""
+        blank = keep & np.isnan(values)
+        self._leave_out(f"with no value for {self.table.title(part.column)!r}", block.lines[blank])
+        keep &= ~blank
+
+    def _convert(self, part: Field, block: RowBlock, keep: Booleans) -> Floats:
         """Convert a block's cells, and clear `keep` where one is bad."""
         cells = block.cells[part.column]
         values = part.convert(cells)
-        if (bad := np.flatnonzero(np.isinf(values) & keep)).size:
-            cell, title = cells[bad[0]].strip(), self.table.title(part.column)
-            why = f"{cell[:60]!r} in {title!r} is not {part.expected}"
+        bad = np.flatnonzero(np.isinf(values) & keep)
+        if bad.size:
+            cell = cells[bad[0]].strip()
+            title = self.table.title(part.column)
+            why = f"{cell[:LONGEST_QUOTE]!r} in {title!r} is not {part.expected}"
+            # The likely cause: a number with the other decimal mark, or a header taken for data.
             option = "decimal=" if len(numerals.marks_that_fit(cell)) == 1 else None
             if block.lines[bad[0]] == self.table.first_line:
                 option = option or "header="
@@ -97,14 +115,17 @@ class Records:
             self.select(holds)
 
     def select(self, rows: Booleans | Integers) -> None:
+        """Keep these rows, in this order."""
         self.lines = self.lines[rows]
         self.arrays = {role: values[rows] for role, values in self.arrays.items()}
 
     def _reject(self, lines: Integers, reason: str, why: str, option: str | None) -> None:
+        """Stop at the first bad row and say `why` or, with `skip_bad`, count all under `reason`."""
         if not self.skip_bad:
+            check = f"check {option}, " if option else ""
             raise InputError(
                 f"{self.table.name}, {self.table.source.place(int(lines[0]))}: {why}; correct it, "
-                f"{f'check {option}, ' if option else ''}or leave such rows out with skip_bad=True"
+                f"{check}or leave such rows out with skip_bad=True"
             )
         self._leave_out(reason, lines)
 
@@ -114,9 +135,11 @@ class Records:
             self._left_out[reason] = count + lines.size, first
 
     def _where(self, count: int, first: int) -> str:
-        return "first on " * (count > 1) + self.table.source.place(first)
+        place = self.table.source.place(first)
+        return f"first on {place}" if count > 1 else place
 
     def losses(self) -> list[str]:
+        """A sentence for each reason that rows were left out."""
         return [
             f"left out {plural(count, 'row')} {reason} ({self._where(count, first)})"
             for reason, (count, first) in self._left_out.items()

@@ -1,35 +1,46 @@
-"""From a file of any supported kind to lines of text.
+"""From a path or an open file to lines of text, whatever its compression and encoding.
 
-Spreadsheets and JSON become comma-separated text too, so that one reader serves them all.
+Spreadsheets and JSON become a `Source` too, so that one reader serves them all.
 """
 
 import codecs
+import csv
+import datetime
 import gzip
 import io
 import os
 import re
-import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import IO, Any, TypeAlias
 
 from variates.errors import InputError
+from variates.io.reading.wording import folded
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
 
-MAX_BYTES = 4 * 2**30
+MAX_BYTES = 4 * 2**30  # after unpacking, since the whole text is held in memory
+MAX_DOCUMENT_BYTES = 2**30  # spreadsheets and JSON are parsed whole, at several times their size
 
-_BYTE_ORDER_MARKS = {
+_MEBIBYTE = 2**20
+_SNIFFED = 2**16  # the start of a file, by which its kind is judged
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = {  # UTF-32 first, since its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# The code pages of Windows. The Western one is first, and so wins a tie.
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 gbk cp932 cp949 cp950"
-_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
-_DECORATION = re.compile(r"\x1b\[[\d;]*m|[\x00\x1a\ufeff\u200b\u200e\u200f]")
-_SNIFFED = 2**16
+_SURROGATE_ESCAPE = 0xDC00  # Python decodes a byte b that is not UTF-8 as this code point + b
+
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")  # characters that text has no use for
+_MOST_CONTROL = 0.01  # their share of a text; in random bytes it is 8%
+# NUL, the end-of-file mark of DOS, a byte-order mark, a zero-width space and marks of direction.
+_INVISIBLE = "\x00\x1a\ufeff\u200b\u200e\u200f"
+_DECORATION = re.compile(rf"\x1b\[[\d;]*m|[{_INVISIBLE}]")  # a terminal's colours too
 
 
 @dataclass(frozen=True)
@@ -39,21 +50,25 @@ class Source:
     name: str
     text: str
     separator: str | None = None  # known for text that we wrote ourselves
-    header: int | None = None
+    header: int | None = None  # its line, likewise
     typed: bool = False  # whether its numbers were stored as numbers
-    row_word: str = "line"
+    row_word: str = "line"  # what messages call a line of `text`
     notes: tuple[str, ...] = ()
 
     def place(self, line: int) -> str:
         """What the user calls this line of `text`. JSON's header line is our own."""
-        return f"{self.row_word} {line - (self.row_word == 'item'):,}"
+        number = line - 1 if self.row_word == "item" else line
+        return f"{self.row_word} {number:,}"
 
 
 def name_of(file: File) -> str:
+    """What messages call the file."""
     if isinstance(file, str | os.PathLike):
         return os.fspath(file)
     name = getattr(file, "name", None)
-    return "standard input" if name == "<stdin>" else name if isinstance(name, str) else "the data"
+    if name == "<stdin>":
+        return "standard input"
+    return name if isinstance(name, str) else "the data"
 
 
 def content_of(file: File) -> bytes:
@@ -68,7 +83,7 @@ def content_of(file: File) -> bytes:
             content = _drain(file, name)
         else:
             raise InputError(f"give a path or an open file, not a {type(file).__name__}")
-        if content.startswith(b"\x1f\x8b"):
+        if content.startswith(_GZIP_SIGNATURE):
             return _drain(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
     except InputError:
         raise
@@ -79,15 +94,17 @@ def content_of(file: File) -> bytes:
 
 
 def check_size(name: str, size: int, limit: int) -> None:
+    """Refuse a size in bytes that is past the limit."""
     if size > limit:
         raise InputError(
-            f"{name} is larger than the limit of {limit >> 20:,} MiB; use a part of it"
+            f"{name} is larger than the limit of {limit // _MEBIBYTE:,} MiB; use a part of it"
         )
 
 
 def _drain(file: Any, name: str) -> bytes:
+    """Read to the end in chunks, so that a pipe or an archive stops at the limit."""
     content = io.BytesIO()
-    while chunk := file.read(2**20):
+    while chunk := file.read(_MEBIBYTE):
         content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
         check_size(name, content.tell(), MAX_BYTES)
     return content.getvalue()
@@ -110,21 +127,28 @@ def decode(name: str, content: bytes, encoding: str | None, expected: Sequence[s
             text, encoding = _decode_legacy(content, expected)
             notes = (f"not UTF-8, so read as {encoding}; set encoding= if names look wrong",)
     head = text[:_SNIFFED]
-    if len(_BINARY.findall(head)) > len(head) / 100:
+    if len(_CONTROL.findall(head)) > _MOST_CONTROL * len(head):
         raise InputError(f"{name} is neither text nor a spreadsheet; export it as CSV")
+    return Source(name, _plain_lines(text), notes=notes)
+
+
+def _plain_lines(text: str) -> str:
+    """With one newline after each line, and nothing invisible. A clean text is not copied."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if any(character in text for character in "\x1b\x00\x1a\ufeff\u200b\u200e\u200f"):
+    if any(character in text for character in "\x1b" + _INVISIBLE):
         text = _DECORATION.sub("", text)
-    return Source(name, text if text.endswith("\n") else text + "\n", notes=notes)
+    return text if text.endswith("\n") else text + "\n"
 
 
 def _marked_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the first bytes show it."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     head = content[:_SNIFFED]  # UTF-16 without a mark: digits leave every other byte zero
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 + 2 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -135,17 +159,32 @@ def _decode_legacy(content: bytes, expected: Sequence[str]) -> tuple[str, str]:
     words = [folded(word) for word in expected if not word.isascii()]
 
     def evidence(encoding: str) -> int:
-        text = folded(content[: 16 * _SNIFFED].decode(encoding, "replace"))
+        text = folded(content[:_MEBIBYTE].decode(encoding, "replace"))
         return sum(word in text for word in words)
 
     encoding = max(_CODE_PAGES.split(), key=evidence) if words else "cp1252"
     if encoding != "cp1252":
         return content.decode(encoding, "replace"), encoding
     # Byte by byte, which also mends a UTF-8 file with a few stray letters.
-    strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+    strays = {
+        _SURROGATE_ESCAPE + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)
+    }
     return content.decode(errors="surrogateescape").translate(strays), encoding
 
 
-def folded(text: str) -> str:
-    """Text as it is compared: without regard to case, width, or how accents are stored."""
-    return unicodedata.normalize("NFKC", text).casefold().strip()
+def as_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows of typed cells as comma-separated text, with exactly one line for each row."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    return text.getvalue()
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, datetime.timedelta):
+        return f"{cell.total_seconds():f} s"
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if cell is None:
+        return ""
+    encodable = str(cell).encode(errors="replace").decode()  # JSON can hold lone surrogates
+    return " ".join(encodable.split())

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import variates as v
-from variates.io.reading import sources, tables
-from variates.io.reading.cells import Cells
+from variates.io.reading import row_blocks, sources
+from variates.io.reading.conversion.cells import Cells
 
 WAITS = [12.5, 3, 1250.25, 0.75]
 CLEAN = "name,wait\nann,12.5\nbo,3\ncy,1250.25\ndi,0.75\n"
@@ -280,7 +280,7 @@ def test_bulk_and_careful_splitting_agree(monkeypatch, separator, quote):
     header = separator.join(["name", "wait", "kind"])
     lines[500] += f"\n\n# a comment\n{header}"
     lines[900] = separator.join([f'"a{separator}b"', str(values[900]), "b"])
-    monkeypatch.setattr(tables, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr(row_blocks, "BLOCK_CHARACTERS", 500)
     assert read("\n".join([header, *lines])).values.tolist() == values
     lines[1500] = separator.join(["a", "lost", "b"])
     with pytest.raises(v.InputError, match="line 1,505: 'lost'"):

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from variates.errors import InputError
-from variates.io.reading import dates, durations, times
-from variates.io.reading.cells import Cells
-from variates.io.reading.numerals import BAD
+from variates.io.reading.conversion import dates, durations, times
+from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.conversion.numerals import BAD
 
 MOMENT = datetime(2024, 1, 31, 23, 59, 7)
 PLACES = [
@@ -202,8 +202,20 @@ def test_a_column_reads_as_its_cells_do(cells, local):
     np.testing.assert_array_equal(read, expected)
 
 
+def test_plain_iso_8601_is_converted_in_bulk(monkeypatch):
+    monkeypatch.delattr(times, "each_distinct")
+    read = times.timestamps(Cells.of(["", f"{MOMENT.isoformat()}Z"]), order="dmy", local=False)
+    np.testing.assert_array_equal(read, [np.nan, since_1970(MOMENT)])
+
+
+def test_a_date_is_no_time_of_day():
+    assert times.timestamp("2024-01-31", dated=False) == BAD
+    assert times.timestamp("2024-01-31 10:00", dated=False) == BAD
+
+
 @pytest.mark.parametrize(
-    ("hours", "start", "length"), [("9-17", 9, 8), ("22:30 – 6", 22.5, 7.5), ("0-24", 0, 24)]
+    ("hours", "start", "length"),
+    [("9-17", 9, 8), ("22:30 – 6", 22.5, 7.5), ("0-24", 0, 24), ("9:00:00-10", 9, 1)],
 )
 def test_daily_windows(hours, start, length):
     assert times.daily_window(hours) == (span(hours=start), span(hours=length))

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from variates.data.event_logs import DAY
 from variates.errors import InputError
-from variates.io.reading.numerals import BAD
+from variates.io.reading.conversion.numerals import BAD
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 EPOCH = datetime.datetime(1970, 1, 1)
@@ -42,7 +42,8 @@ _LONGEST_FIELD = len("september")
 _PIVOT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
 
 
-def _midnight(date: str, order: str) -> float:
+@functools.lru_cache(maxsize=4096)  # a log repeats each date many times; this holds ten years
+def midnight(date: str, order: str) -> float:
     """The microseconds from 1970 to the start of a date, given in lower case, or `BAD`."""
     fields = _FIELD.findall(_FILLER.sub(" ", date))
     words = [field for field in fields if not field.isdecimal()]
@@ -62,10 +63,6 @@ def _midnight(date: str, order: str) -> float:
         return (datetime.datetime(_full_year(year), month, day) - EPOCH).days * DAY
     except ValueError:
         return BAD
-
-
-# A log repeats each date many times. The cache holds over ten years of them.
-midnight = functools.lru_cache(maxsize=4096)(_midnight)
 
 
 def _month_number(word: str) -> int:

@@ -13,11 +13,11 @@ import numpy as np
 
 from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
 from variates.errors import InputError
-from variates.io.reading import dates
-from variates.io.reading.cells import Cells
-from variates.io.reading.durations import duration, fraction_of_second
-from variates.io.reading.numerals import BAD, BLANK, each_distinct, is_blank
-from variates.io.reading.sources import folded
+from variates.io.reading.conversion import dates
+from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.conversion.durations import duration, fraction_of_second
+from variates.io.reading.conversion.numerals import BAD, BLANK, each_distinct, is_blank
+from variates.io.reading.wording import folded
 from variates.support.arrays import Floats
 
 # Hours ahead of UTC. BST is British, and CST is North American.

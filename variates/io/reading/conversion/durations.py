@@ -4,8 +4,8 @@ import re
 
 from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
 from variates.errors import InputError
-from variates.io.reading.numerals import BAD, BLANK, is_blank
-from variates.io.reading.sources import folded
+from variates.io.reading.conversion.numerals import BAD, BLANK, is_blank
+from variates.io.reading.wording import folded
 
 UNITS = {"us": 1.0, "ms": 1e3, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
 
