@@ -202,6 +202,7 @@ def test_a_column_reads_as_its_cells_do(cells, local):
     np.testing.assert_array_equal(read, expected)
 
 
+@pytest.mark.filterwarnings("error")  # NumPy warns of a Z that is left on
 def test_plain_iso_8601_is_converted_in_bulk(monkeypatch):
     monkeypatch.delattr(times, "each_distinct")
     read = times.timestamps(Cells.of(["", f"{MOMENT.isoformat()}Z"]), order="dmy", local=False)
