@@ -25,7 +25,7 @@ _SHORTFALLS = {
     ("1: two Weibull modes", "genetic"): 0.005,
     ("3: Weibull or gamma", "genetic"): 0.008,
 }
-# Three standard errors of a median of nine: 3 * 1.25 * 0.0008 / sqrt(9), at these examples' sd.
+# Three standard errors of a median of nine (1.25 sd in all), at the default search's sd of 0.0008.
 _MARGIN = 0.001
 
 
