@@ -25,7 +25,7 @@ def tabulate(x: Floats, sf: Floats) -> v.Distribution:
     """The continuous distribution whose survival function is proportional to `sf` at each x."""
     floor = min(max(NEGLIGIBLE, _LEAST_PROBABILITY / sf[0]), _HIGHEST_FLOOR)
     sf = _falling_from_one(sf)
-    count = np.count_nonzero(sf > floor)
+    count = int(np.count_nonzero(sf > floor))
     if count < 2 or sf[count - 1] > _CLIFF * floor:
         last = min(count, x.size - 1)
         return _histogram(x[: last + 1], np.append(sf[:last], 0), floor)

@@ -11,8 +11,8 @@ import variates as v
 from simmodels.analytic.approximate.moment_recursions import ContinuousRecursion, DiscreteRecursion
 from simmodels.analytic.exact import discrete_gg1
 
-# The load is 2/3, the mean of the two scvs is 3/8, and Erlang's C formula gives 4/9.
-THREE_SERVERS = sm.Queue(arrival=v.Erlang(k=2, mean=2.5), service=v.Erlang(k=4, mean=5), servers=3)
+# The load is 1/3, the mean of the two scvs is 3/8, and Erlang's C formula gives 1/11.
+THREE_SERVERS = sm.Queue(arrival=v.Erlang(k=2, mean=5), service=v.Erlang(k=4, mean=5), servers=3)
 # In steps of 0.5, U is -2, 0, 1 or 3.
 RISES = {-2: 0.6, 0: 0.1, 1: 0.2, 3: 0.1}
 ON_HALVES = sm.Queue(arrival=1, service=v.Discrete([0, 1, 1.5, 2.5], list(RISES.values())))
@@ -22,10 +22,10 @@ def figures(solution):
     return solution.delay_probability, solution.mean_wait, solution.wait_variance
 
 
-@pytest.mark.parametrize(("method", "delayed"), [("kingman", 2 / 3), ("allen-cunneen", 4 / 9)])
+@pytest.mark.parametrize(("method", "delayed"), [("kingman", 1 / 3), ("allen-cunneen", 1 / 11)])
 def test_two_moment_formulas_with_several_servers(method, delayed):
     solution = THREE_SERVERS.solve(method)
-    delay = 3 / 8 * 5 / (3 * (1 - 2 / 3))
+    delay = 3 / 8 * 5 / (3 * (1 - 1 / 3))
     variance = 2 * delayed * delay**2 - (delayed * delay) ** 2
     assert figures(solution) == pytest.approx((delayed, delayed * delay, variance))
     assert solution.wait.sf(delay) == pytest.approx(delayed / math.e)
@@ -128,3 +128,48 @@ def test_the_iteration_is_exact_for_exponential_service():
     # Errors fall like step², so the distance from a grid with twice the step is three errors.
     actual = max(abs(np.divide(figures(solution), expected) - 1)[:2])
     assert solution.error == pytest.approx(3 * actual, rel=0.05)
+
+
+def test_the_iteration_counts_the_service_beyond_its_grid():
+    """With Poisson arrivals its mean is Pollaczek and Khinchine's, however heavy the tail."""
+    service = v.Mixture([v.Exponential(mean=0.3), v.Pareto(shape=2.2, scale=0.3)], [0.9, 0.1])
+    queue = sm.Queue(arrival=v.Exponential(mean=1), service=service)
+    expected = service.moment(2) / (2 * (1 - service.mean()))
+    assert queue.solve("moment-iteration").mean_wait == pytest.approx(expected, rel=1e-4)
+
+
+def test_nobody_waits_if_every_gap_outlasts_every_service():
+    queue = sm.Queue(arrival=v.Uniform(low=2, high=3), service=v.Uniform(low=0, high=1))
+    solution = queue.solve("moment-iteration")
+    assert figures(solution) == (0, 0, 0)
+    assert (solution.queue, solution.method) == (queue, "moment-iteration")
+
+
+def test_rises_too_small_for_the_grid_come_out_of_its_mass_at_zero():
+    steps = discrete_gg1.increment(ON_HALVES)
+    plain = ContinuousRecursion(steps)
+    sharper = ContinuousRecursion(steps, plain.rises + np.array([0.05, 0, 0]))
+    delay = v.Exponential(mean=2)
+    assert sharper.after(delay) == pytest.approx(plain.after(delay))
+
+
+@pytest.mark.parametrize("method", ["kingman", "fredericks"])
+def test_rounding_errors_grow_as_the_load_nears_one(method):
+    light, heavy = (
+        sm.Queue(arrival=1, service=v.Binomial(n=2, p=load / 2)).solve(method)
+        for load in (0.5, 0.995)
+    )
+    assert heavy.error / light.error == pytest.approx(100)
+
+
+@pytest.mark.parametrize("size", [0.25, 1.25, 3.75])
+def test_a_discrete_fit_varies_at_least_as_whole_numbers_must(size):
+    delay = DiscreteRecursion(discrete_gg1.increment(ON_HALVES)).fit(size, 1e-9)
+    assert delay.var() == pytest.approx(0.25 * 0.75)
+
+
+def test_a_very_fine_lattice_gets_continuous_fits():
+    queue = sm.Queue(arrival=20_000, service=v.Discrete([1, 2, 21_000], [5, 5, 1]))
+    solution = queue.solve("moment-iteration")
+    assert (solution.queue, solution.method) == (queue, "moment-iteration")
+    assert solution.wait == queue.solve("moment-iteration-continuous").wait
