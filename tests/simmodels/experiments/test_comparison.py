@@ -88,6 +88,18 @@ def test_a_constant_difference_takes_no_share_of_the_risk():
     assert level_of_each([[3, 3, 3], [3, 3, 3]]) == 0.95
 
 
+def test_the_level_follows_the_differences_and_not_the_scenarios():
+    x, y, shift = linalg.helmert(40)[:3]
+    scenarios = {"a": replay(x=x, y=y), "b": replay(x=x + shift, y=y + shift)}
+    level = sm.compare(scenarios, 40, confidence=0.5)["b", "x"].confidence
+    assert level == pytest.approx(0.5, abs=0.024)  # 3.3 standard errors of the trials' median
+
+
+def test_an_infinite_ratio_is_null_in_json():
+    result = sm.compare({"a": uniform, "b": uniform}, 3)
+    assert result.differences[0].to_dict()["variance_ratio"] is None
+
+
 def test_the_level_is_the_same_every_time():
     assert level_of_each(correlated(3, 0.9)) == level_of_each(correlated(3, 0.9))
 

@@ -211,6 +211,17 @@ def test_only_a_percentile_may_be_off_by_a_bin(validate, share, agrees):
     assert not validate(simulation(mean_wait=6 * factor)).agrees
 
 
+def test_a_wrong_load_or_busy_period_disagrees(validate):
+    checks = exact_checks(validate(simulation(utilisation=0.76, busy_period_moment_1=8.1)))
+    wrong = [name for name, check in checks.items() if check.verdict == "disagrees"]
+    assert wrong == ["utilisation", "busy_period_moment_1"]
+
+
+def test_an_unusual_percentile_is_checked_too(validate):
+    runs = replace(simulation(wait_p80=8 * math.log(3.75)), percentiles=(80, 90))
+    assert exact_checks(validate(runs))["wait_p80"].verdict == "agrees"
+
+
 def test_a_given_solution_speaks_for_its_own_queue(validate):
     other = sm.Queue(arrival=v.Exponential(mean=4), service=v.Exponential(mean=2))
     checks = exact_checks(validate(simulation(), methods=other.solve()))
