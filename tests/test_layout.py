@@ -11,6 +11,9 @@ TREES = {
     for path in (ROOT / package).rglob("*.py")
 }
 
+# A named tuple's public methods, and the only way to the bins of SciPy's histogram.
+FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf"}
+
 
 def repeated(names):
     return {name for name, count in Counter(names).items() if count > 1}
@@ -57,7 +60,7 @@ def test_private_attributes_are_read_only_in_the_package_that_defines_them():
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute)
         and is_private(node.attr)
-        and node.attr not in defined[path.parts[:2]]
+        and node.attr not in defined[path.parts[:2]] | FOREIGN
         and ast.unparse(node.value) not in ("self", "super()")
     ]
     assert not trespasses

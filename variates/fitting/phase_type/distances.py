@@ -76,6 +76,3 @@ class TargetDistances:
             cdf=float(np.trapezoid(np.abs(difference), x) + abs(beyond)),
             greatest=float(np.abs(difference).max()),
         )
-
-
-Yardstick = TargetDistances  # the name that validation/johnson.py imports
