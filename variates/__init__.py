@@ -10,18 +10,20 @@ The names in `__all__` are the public ones. Each subpackage lists its own share 
 modules that hold them may change.
 """
 
-from variates import data, distributions, fitting, io, sampling
+from variates import data, distributions, fitting, io, processes, sampling
 from variates.data import *
 from variates.distributions import *
 from variates.errors import ConvergenceError, InputError, VariatesError, VariatesWarning
 from variates.fitting import *
 from variates.io import *
+from variates.processes import *
 from variates.sampling import *
 
 __version__ = "0.1.0"
 
 __all__ = ["ConvergenceError", "InputError", "VariatesError", "VariatesWarning"]
 __all__ += distributions.__all__
+__all__ += processes.__all__
 __all__ += sampling.__all__
 __all__ += data.__all__
 __all__ += fitting.__all__

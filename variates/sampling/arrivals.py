@@ -1,9 +1,9 @@
-"""Arrival processes: renewal and Poisson, merged and split, as sources for SimPy.
+"""Paths of arrival times, merged and split, as sources for SimPy.
 
     calls = PoissonArrivals(rates=[0.2, 1.5], starts=[0, 480], period=1440, rng=streams["calls"])
     env.process(calls.source(env, customer))
 
-A process is one sample path, fixed by its streams: it gives the same times whenever it is read.
+A path is fixed by its streams: it gives the same times whenever it is read.
 Pickles hold the names of these classes and of their attributes, so those must stay.
 """
 
@@ -15,6 +15,7 @@ import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,11 @@ from numpy.typing import ArrayLike
 
 from variates.distributions import Deterministic, Discrete, Distribution, Exponential
 from variates.errors import InputError
+from variates.processes import ArrivalProcess, RenewalProcess, Trace
+from variates.processes.rate_profiles import RateProfile, finite_times
 from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
-from variates.support.arrays import Floats, numbers, shaped_like
+from variates.support.arrays import Floats, shaped_like
 
 # Gaps are drawn in blocks that grow, so short runs waste little and long ones refill seldom.
 _FIRST_BLOCK = 64
@@ -36,7 +39,7 @@ class Arrivals(ABC):
     """One sample path of arrival times, from 0 on.
 
     Iterating gives the times in order, as Python numbers, and the same ones at every reading. Build
-    one with `RenewalArrivals` or `PoissonArrivals`.
+    one with a process's `arrivals`, `RenewalArrivals` or `PoissonArrivals`.
     """
 
     # Who reads each stream, so that two parts of one process are never dependent by accident.
@@ -173,7 +176,45 @@ class Arrivals(ABC):
         return tuple(_Branch(self, routes, stream, route, readers) for route in range(count))
 
 
-class RenewalArrivals(Arrivals):
+class _SummedGaps(Arrivals):
+    """The running totals of the gaps that a distribution or a process generates."""
+
+    _gaps: Distribution | ArrivalProcess
+    _stream: Stream
+
+    def _times(self, until: float) -> Iterator[float]:
+        from variates.sampling.compiled.path_kernels import accumulate
+
+        gaps = self._gaps.generator(self._stream)
+        size = _FIRST_BLOCK
+        total = np.zeros(2)
+        while True:
+            totals = gaps.sample(size, out=np.empty(size))
+            accumulate(totals, total)
+            times = self._on_the_clock(totals)
+            due = (times <= until * (1 + _ROUNDING)) & (times < math.inf)
+            yield from times[due].tolist()
+            if not due.all():
+                return
+            size = min(4 * size, _LARGEST_BLOCK)
+
+    def _on_the_clock(self, totals: Floats) -> Floats:
+        return totals
+
+
+class ProcessArrivals(_SummedGaps):
+    """One path of an arrival process."""
+
+    def __init__(self, process: ArrivalProcess, rng: Randomness) -> None:
+        self._gaps = process
+        self._stream = as_stream(rng)
+        self._readers = {} if _is_certain(process) else _read_by(self, self._stream)
+
+    def __repr__(self) -> str:
+        return f"{self._gaps!r}.arrivals({self._stream!r})"
+
+
+class RenewalArrivals(_SummedGaps):
     """Arrivals with independent gaps, the first of them counted from 0.
 
     Parameters
@@ -203,25 +244,7 @@ class RenewalArrivals(Arrivals):
             raise InputError("gaps must never be negative, nor always 0; see .truncate(low=0)")
         self._gaps = gaps
         self._stream = as_stream(rng)
-        is_constant = gaps.support()[0] == gaps.support()[1]
-        self._readers = {} if is_constant else _read_by(self, self._stream)
-
-    def _times(self, until: float) -> Iterator[float]:
-        gaps = self._gaps.generator(self._stream)
-        size = _FIRST_BLOCK
-        total = np.zeros(1, np.longdouble)  # wide, so that ten gaps of 0.1 end at 1
-        while True:
-            total = total[-1] + np.cumsum(gaps.sample(size), dtype=np.longdouble)
-            times = self._on_the_clock(total.astype(float))
-            due = (times <= until * (1 + _ROUNDING)) & (times < math.inf)
-            yield from times[due].tolist()
-            if not due.all():
-                return
-            size = min(4 * size, _LARGEST_BLOCK)
-
-    def _on_the_clock(self, totals: Floats) -> Floats:
-        """The arrival times for these sums of gaps."""
-        return totals
+        self._readers = {} if _is_certain(RenewalProcess(gaps)) else _read_by(self, self._stream)
 
     def __repr__(self) -> str:
         return f"RenewalArrivals({self._gaps!r}, rng={self._stream!r})"
@@ -275,23 +298,14 @@ class PoissonArrivals(RenewalArrivals):
         if checks.one_of(rate=rate, rates=rates) == "rate":
             rates = [checks.non_negative("rate", rate)]
             starts = [0] if starts is None else starts
-        if starts is None:
-            raise InputError("rates need starts=, the time at which each begins, such as [0, 480]")
-        self._rates = checks.vector("rates", rates)
-        self._starts = checks.vector("starts", starts)
-        if self._rates.min() < 0:
-            raise InputError(f"rates must be 0 or more, not {self._rates.min():g}")
-        if self._starts.size != self._rates.size:
-            raise InputError(f"starts must have {self._rates.size} items, one for each rate")
-        if self._starts[0] != 0 or (np.diff(self._starts) <= 0).any():
-            raise InputError("starts must begin with 0, and increase")
-        self._period = None if period is None else checks.positive("period", period)
-        if self._period is not None and self._period <= self._starts[-1]:
-            raise InputError(f"period must exceed the last start, {self._starts[-1]:g}")
-        lengths = np.diff(self._starts, append=self._period or self._starts[-1])
-        totals = np.cumsum(self._rates * lengths)
-        self._before = np.append(0, totals[:-1])  # the mean number of arrivals before each start
-        self._each_period = totals[-1]
+        profile = RateProfile.checked(rates, starts, period)
+        self._rates = profile.rates
+        self._starts = profile.starts
+        self._period = profile.period
+
+    @cached_property
+    def _profile(self) -> RateProfile:
+        return RateProfile(self._rates, self._starts, self._period)
 
     def expected(self, time: ArrayLike) -> Any:
         """The cumulative rate: the integral of the rate from 0.
@@ -311,28 +325,11 @@ class PoissonArrivals(RenewalArrivals):
         InputError
             If a time is not finite.
         """
-        points = numbers("time", time)
-        if not np.isfinite(points).all():
-            raise InputError("time must be finite")
-        periods = 0.0
-        within = np.maximum(points.ravel(), 0)
-        if self._period:
-            periods, within = np.divmod(within, self._period)
-        piece = np.searchsorted(self._starts, within, side="right") - 1
-        partial = self._before[piece] + self._rates[piece] * (within - self._starts[piece])
-        return shaped_like(points, periods * self._each_period + partial)
+        times = finite_times(time)
+        return shaped_like(times, self._profile.expected(times.ravel()))
 
     def _on_the_clock(self, totals: Floats) -> Floats:
-        """The inverse of `expected`. It is infinite once the rate stays at 0."""
-        offset: Floats | float = 0.0
-        if self._period and self._each_period:
-            periods, totals = np.divmod(totals, self._each_period)
-            offset = periods * self._period
-        piece = np.searchsorted(self._before, totals, side="right") - 1
-        rates = self._rates[piece]
-        never = np.full(totals.size, math.inf)
-        into_piece = np.divide(totals - self._before[piece], rates, out=never, where=rates > 0)
-        return offset + self._starts[piece] + into_piece
+        return self._profile.time_of(totals)
 
     def __repr__(self) -> str:
         return (
@@ -381,6 +378,14 @@ class _Branch(Arrivals):
 
     def __repr__(self) -> str:
         return f"{self._whole!r}.split(...)[{self._route}]"
+
+
+def _is_certain(process: ArrivalProcess) -> bool:
+    """Whether every path is the same, so that the process may share its stream with another."""
+    if isinstance(process, RenewalProcess):
+        low, high = process.marginal.support()
+        return low == high
+    return isinstance(process, Trace)
 
 
 def _read_by(reader: object, stream: Stream) -> dict[bytes, object]:

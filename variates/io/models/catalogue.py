@@ -11,12 +11,12 @@ from difflib import get_close_matches
 from types import ModuleType
 from typing import Any
 
-from variates import distributions
+from variates import distributions, processes
 from variates.distributions import Distribution
 from variates.distributions.value import Value
 from variates.errors import InputError
 
-_PACKAGES = [distributions]
+_PACKAGES = [distributions, processes]
 
 MOST_NESTING = 50  # far beyond any real model, and well within Python's limit on recursion
 METHODS = ("scale", "shift", "truncate")  # what may follow a distribution, as in .shift(5)

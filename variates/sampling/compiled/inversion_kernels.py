@@ -83,6 +83,17 @@ def map_values(
         out[i] = values[find(u[i], levels, guide)]
 
 
+@kernel(inline="always")
+def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
+    """The quintic of piece k at a uniform, by Horner's rule."""
+    t = (u - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
+    t = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID
+    rise = 0.0
+    for column in range(GREATEST + DEGREE, GREATEST, -1):
+        rise = (rise + pieces[k, column]) * t
+    return min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
+
+
 @kernel()
 def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
@@ -93,12 +104,7 @@ def map_polynomials(
         t = u[i] * CELLS - cell
         x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
         if math.isnan(x):
-            k = find(u[i], levels, guide)
-            t = (u[i] - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
-            t, rise = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID, 0.0
-            for column in range(GREATEST + DEGREE, GREATEST, -1):
-                rise = (rise + pieces[k, column]) * t
-            x = min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
+            x = evaluate_piece(u[i], pieces, find(u[i], levels, guide))
         out[i] = x
 
 

@@ -1,0 +1,19 @@
+"""Arrival processes, series and joint inputs: immutable values, like distributions."""
+
+from variates.processes.arrival_process import ArrivalProcess
+from variates.processes.busyness import Busyness
+from variates.processes.markov_arrivals import MarkovArrivalProcess
+from variates.processes.markov_renewal import MarkovRenewalProcess
+from variates.processes.poisson_process import PoissonProcess
+from variates.processes.renewal import RenewalProcess
+from variates.processes.trace import Trace
+
+__all__ = [
+    "ArrivalProcess",
+    "Busyness",
+    "MarkovArrivalProcess",
+    "MarkovRenewalProcess",
+    "PoissonProcess",
+    "RenewalProcess",
+    "Trace",
+]

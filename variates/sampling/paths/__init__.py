@@ -1,0 +1,37 @@
+"""Paths of processes: sequences in which a value depends on those before it."""
+
+from variates.distributions import Exponential
+from variates.processes import (
+    MarkovArrivalProcess,
+    MarkovRenewalProcess,
+    PoissonProcess,
+    RenewalProcess,
+    Trace,
+)
+from variates.processes.markov_arrivals import as_markov_renewal
+from variates.processes.process import Process
+from variates.sampling.generator import Generator
+from variates.sampling.paths.markov_paths import MarkovRenewalPath
+from variates.sampling.paths.path_generator import PathGenerator, ReplayedPath
+from variates.sampling.paths.poisson_paths import PoissonPath
+from variates.sampling.streams import Randomness, as_stream
+
+
+def generator_of(process: Process, rng: Randomness) -> Generator | PathGenerator:
+    """The generator that suits a process. Independent values need only a distribution's."""
+    stream = as_stream(rng)
+    match process:
+        case RenewalProcess():
+            return process.marginal.generator(stream)
+        case PoissonProcess() if process.parameters.keys() == {"rate"} and process.is_endless:
+            return Exponential(rate=process.rate()).generator(stream)
+        case PoissonProcess():
+            return PathGenerator(process, stream, PoissonPath(process, stream))
+        case MarkovRenewalProcess():
+            return PathGenerator(process, stream, MarkovRenewalPath(process, stream))
+        case MarkovArrivalProcess():
+            path = MarkovRenewalPath(as_markov_renewal(process), stream)
+            return PathGenerator(process, stream, path)
+        case Trace():
+            return PathGenerator(process, stream, ReplayedPath(process.gaps))
+    raise TypeError(f"{type(process).__name__} must define its own generator()")

@@ -1,0 +1,160 @@
+"""Paths of a Poisson process, by inversion of its integrated rate.
+
+Each arrival needs an exponential amount of integrated rate, which it takes from consecutive pieces
+of constant rate. The pieces are laid out a window of time at once, with the busyness of that
+window multiplied in. Only gaps are computed, so they stay accurate however late the clock is.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from variates.distributions import Exponential, Gamma, Normal
+from variates.processes import Busyness, PoissonProcess
+from variates.processes.poisson_process import profile_of
+from variates.sampling.paths.path_generator import read, substream
+from variates.sampling.streams import Stream
+from variates.support.arrays import Floats
+
+_PIECES_IN_WINDOW = 1024  # enough to repay the NumPy calls that lay a window out
+_EXPONENTIAL = Exponential(mean=1)
+_NORMAL = Normal(mean=0, sd=1)
+
+
+class _Window(NamedTuple):
+    """The pieces in one stretch of time."""
+
+    number: int
+    lengths: Floats
+    rates: Floats
+    scores: tuple[float, float] | None  # the last normal scores of the two busyness factors
+
+
+class _Place(NamedTuple):
+    """Where a path stands after some batches."""
+
+    batches: int
+    window: _Window
+    piece: int
+    spent: float  # the integrated rate already taken from that piece
+
+
+class PoissonPath:
+    """Its state is a `_Place`."""
+
+    def __init__(self, process: PoissonProcess, stream: Stream) -> None:
+        self._profile = profile_of(process)
+        self._needs = _EXPONENTIAL.generator(stream)
+        busyness = process.parameters.get("busyness")
+        batch = process.parameters.get("batch")
+        self._factors = busyness and _BusynessPath(busyness, stream)
+        self._batch_sizes = batch and batch.generator(substream(stream, "batch"))
+        self._window_length = self._choose_window_length()
+
+    def advance(self, state: _Place | None, size: int) -> tuple[Floats, _Place]:
+        from variates.sampling.compiled import path_kernels
+
+        batches, window, piece, spent = state or _Place(0, self._window(None), 0, 0.0)
+        needs = read(self._needs, batches, size)
+        gaps = np.zeros(size)
+        done = 0
+        while True:
+            done, piece, spent = path_kernels.spend_rate(
+                needs, gaps, done, window.lengths, window.rates, piece, spent
+            )
+            if done == size:
+                break
+            if self._has_ended(window):
+                gaps[done:] = math.inf
+                break
+            window, piece = self._window(window), 0
+        if self._batch_sizes:
+            gaps = _with_batches(gaps, read(self._batch_sizes, batches, size))
+        return gaps, _Place(batches + size, window, piece, spent)
+
+    def _choose_window_length(self) -> float:
+        """Whole days if there is busyness, whole periods if not, and else all of time."""
+        period = self._profile.period
+        pieces_in_unit_time = self._profile.rates.size / period if period else 0.0
+        if self._factors:
+            unit = self._factors.day
+            pieces = unit * pieces_in_unit_time + self._factors.steps_a_day
+        else:
+            unit = period or math.inf
+            pieces = self._profile.rates.size
+        return unit * math.ceil(_PIECES_IN_WINDOW / pieces)
+
+    def _window(self, before: _Window | None) -> _Window:
+        number = before.number + 1 if before else 0
+        start = number * self._window_length if number else 0.0
+        end = start + self._window_length
+        edges = np.concatenate([[start], self._profile.edges_within(start, end), [end]])
+        if not self._factors:
+            return _Window(number, np.diff(edges), self._rates_between(edges), None)
+        days = round(self._window_length / self._factors.day)
+        factors, scores = self._factors.of_days(number * days, days, before and before.scores)
+        steps = np.linspace(start, end, factors.size + 1)
+        edges = np.union1d(edges, steps)
+        step_of_piece = np.searchsorted(steps, edges[:-1], side="right") - 1
+        rates = self._rates_between(edges) * factors[step_of_piece]
+        return _Window(number, np.diff(edges), rates, scores)
+
+    def _rates_between(self, edges: Floats) -> Floats:
+        """Read in the middle of each piece, since rounding may put its start in the one before."""
+        return self._profile.rate_at(edges[:-1] + np.diff(edges) / 2)
+
+    def _has_ended(self, window: _Window) -> bool:
+        end = (window.number + 1) * self._window_length
+        return self._profile.long_run_rate == 0 and end >= self._profile.starts[-1]
+
+
+class _BusynessPath:
+    """The two factors. Day d takes uniform d of one stream, and step k uniform k of another."""
+
+    def __init__(self, busyness: Busyness, stream: Stream) -> None:
+        given = busyness.parameters
+        self.day: float = given["day"]
+        step = given.get("step", self.day)
+        self.steps_a_day = round(self.day / step)
+        self._day_sd = given["day_sd"]
+        self._day_correlation = given["day_correlation"]
+        self._wander_sigma = math.sqrt(math.log1p(given.get("wander_sd", 0.0) ** 2))
+        self._wander_correlation = math.exp(-step / given.get("wander_time", step))
+        self._day_noise = _NORMAL.generator(substream(stream, "day"))
+        self._wander_noise = _NORMAL.generator(substream(stream, "wander"))
+
+    def of_days(
+        self, first: int, count: int, before: tuple[float, float] | None
+    ) -> tuple[Floats, tuple[float, float]]:
+        """The factor in each step of these days, and the last normal scores."""
+        day_before, step_before = before or (None, None)
+        noise = read(self._day_noise, first, count)
+        days = _autoregression(noise, self._day_correlation, day_before)
+        noise = read(self._wander_noise, first * self.steps_a_day, count * self.steps_a_day)
+        steps = _autoregression(noise, self._wander_correlation, step_before)
+        factors = np.exp(self._wander_sigma * (steps - self._wander_sigma / 2))
+        if self._day_sd:
+            gamma = Gamma(shape=self._day_sd**-2, scale=self._day_sd**2)
+            factors *= np.repeat(gamma.isf(scipy.special.ndtr(-days)), self.steps_a_day)
+        return factors, (days[-1], steps[-1])
+
+
+def _autoregression(noise: Floats, correlation: float, before: float | None) -> Floats:
+    """Standard normal scores with Z' = ρ Z + sqrt(1 - ρ²) ε, stationary from the very first."""
+    from variates.sampling.compiled import path_kernels
+
+    scores = noise * math.sqrt(1 - correlation**2)
+    scores[0] = noise[0] if before is None else scores[0] + correlation * before
+    path_kernels.autoregress(scores, np.array([correlation]), 1)
+    return scores
+
+
+def _with_batches(gaps: Floats, sizes: np.ndarray) -> Floats:
+    """Each gap, followed by a gap of 0 for every other member of its batch."""
+    expanded = np.repeat(np.where(np.isinf(gaps), math.inf, 0.0), sizes)
+    expanded[np.cumsum(sizes) - sizes] = gaps
+    return expanded
