@@ -8,6 +8,7 @@ import scipy
 
 import simmodels as sm
 import variates as v
+from simmodels.analytic.approximate import moment_iteration
 from simmodels.analytic.approximate.moment_recursions import ContinuousRecursion, DiscreteRecursion
 from simmodels.analytic.exact import discrete_gg1
 
@@ -173,3 +174,14 @@ def test_a_very_fine_lattice_gets_continuous_fits():
     solution = queue.solve("moment-iteration")
     assert (solution.queue, solution.method) == (queue, "moment-iteration")
     assert solution.wait == queue.solve("moment-iteration-continuous").wait
+
+
+def test_stepping_takes_over_where_the_search_fails(monkeypatch):
+    def fail(*_):
+        raise v.ConvergenceError("no bracket")
+
+    queue = sm.Queue(arrival=2, service=v.Binomial(n=3, p=0.5))
+    recursion = DiscreteRecursion(discrete_gg1.increment(queue))
+    searched = moment_iteration.fixed_point(recursion)
+    monkeypatch.setattr(moment_iteration, "_solve_balance", fail)
+    assert moment_iteration.fixed_point(recursion) == pytest.approx(searched, rel=1e-8)
