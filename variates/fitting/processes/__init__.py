@@ -1,0 +1,1 @@
+"""Fitting arrival processes to ordered data."""

@@ -1,0 +1,84 @@
+"""The compiled loops of the burst fit: counting a chain, resampling it, and Lindley's recursion."""
+
+import numpy as np
+
+from variates.sampling.compiled import pcg
+from variates.support.arrays import Floats, Integers
+from variates.support.jit import kernel
+
+_HALF = np.uint64(32)
+_LOW_HALF = np.uint64(2**32 - 1)
+
+
+@kernel()
+def tally(states: np.ndarray, bins: np.ndarray, transitions: Integers, emissions: Integers) -> None:
+    """Count each state's successors and bins. The first gap counts as following the last."""
+    before = states[-1]
+    for i in range(states.size):
+        transitions[before, states[i]] += 1
+        emissions[states[i], bins[i]] += 1
+        before = states[i]
+
+
+@kernel()
+def urns(counts: Integers) -> np.ndarray:
+    """Row after row, each column's number as many times as it was counted."""
+    balls = np.empty(counts.sum(), np.uint8)
+    end = 0
+    for row in range(counts.shape[0]):
+        for column in range(counts.shape[1]):
+            balls[end : end + counts[row, column]] = column
+            end += counts[row, column]
+    return balls
+
+
+@kernel()
+def resample(
+    key: np.ndarray,
+    first_states: np.ndarray,
+    starts: np.ndarray,
+    successors: np.ndarray,
+    bins: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill each row of `out` with the bins of a path, drawn from the urns that begin at `starts`.
+
+    Half of a random word picks the bin, and half the next state. The paths take turns, so that one
+    runs while another waits for memory.
+    """
+    source, increment = pcg.seek(key, 0)
+    states = first_states.copy()
+    for i in range(out.shape[1]):
+        for path in range(out.shape[0]):
+            start = starts[states[path]]
+            size = starts[states[path] + np.uint64(1)] - start
+            word, source = pcg.step(source, increment)
+            out[path, i] = bins[start + ((word >> _HALF) * size >> _HALF)]
+            states[path] = successors[start + ((word & _LOW_HALF) * size >> _HALF)]
+
+
+@kernel()
+def lindley(
+    gaps: Floats, work: Floats, random: Floats, constant: Floats, kept: Integers, sample: Floats
+) -> Floats:
+    """The mean wait in several queues, by W' = max(W + S - A, 0) from an empty start.
+
+    In queue j, the customer before number i is served for `random[j] * work[i] + constant[j]`.
+    Row j of `sample` gets the waits of the customers in `kept`, which is sorted.
+    """
+    waits = np.zeros(random.size)
+    totals = np.zeros(random.size)
+    start = 1
+    for place in range(kept.size + 1):
+        end = kept[place] + 1 if place < kept.size else gaps.size
+        for i in range(np.uint64(start), np.uint64(end)):
+            needed = work[i]
+            gap = gaps[i]
+            for j in range(random.size):
+                waits[j] = max(waits[j] + (random[j] * needed + constant[j] - gap), 0.0)
+                totals[j] += waits[j]
+        start = end
+        if place < kept.size:
+            for j in range(random.size):
+                sample[j, place] = waits[j]
+    return totals / gaps.size

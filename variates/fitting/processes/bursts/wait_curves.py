@@ -1,0 +1,144 @@
+"""Wait against load at one exponential server, for a trace and for models of it.
+
+At load ρ the mean service time is ρ times the trace's mean gap. Every queue starts empty, and a
+model's paths have as many arrivals as the trace, since waits under bursts grow with the length.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from variates.errors import InputError
+from variates.fitting.processes.bursts.single_servers import SingleServers
+from variates.processes import ArrivalProcess, Trace
+from variates.support import checks
+from variates.support.arrays import Floats
+
+LOADS = (0.3, 0.5, 0.7, 0.8)
+NEGLIGIBLE_WAIT = 0.02  # in mean service times; errors in a shorter wait are relative to this
+
+# How many arrivals are simulated by default. A model's paths differ far more than replays do.
+_REPLAYED_ARRIVALS = 4_000_000
+_MODEL_ARRIVALS = 30_000_000
+_FEWEST_PATHS = 4
+_MOST_PATHS = 600
+
+
+class WaitErrors(NamedTuple):
+    """The worst relative errors over the loads, of the mean wait and of its 99th percentile."""
+
+    mean: float
+    p99: float
+
+
+@dataclass(frozen=True, eq=False)
+class WaitCurve:
+    """Waits in the unit of the gaps. `path_means` and `path_p99s` have a row for each path."""
+
+    loads: Floats
+    service_means: Floats
+    path_means: Floats
+    path_p99s: Floats
+
+    @property
+    def mean(self) -> Floats:
+        """The mean wait at each load, averaged over the paths."""
+        return self.path_means.mean(axis=0)
+
+    @property
+    def p99(self) -> Floats:
+        """A path's 99th percentile of the wait at each load, averaged over the paths."""
+        return self.path_p99s.mean(axis=0)
+
+    def mean_range(self, share: float = 0.9) -> Floats:
+        """Two rows, between which the mean waits of this share of the paths lie."""
+        return _central_range(self.path_means, share)
+
+    def p99_range(self, share: float = 0.9) -> Floats:
+        """Two rows, between which the 99th percentiles of this share of the paths lie."""
+        return _central_range(self.path_p99s, share)
+
+    def errors(self, reference: WaitCurve) -> WaitErrors:
+        """How far these waits lie from others at the same loads, each in its own service times."""
+        ours = np.array([self.mean, self.p99]) / self.service_means
+        theirs = np.array([reference.mean, reference.p99]) / reference.service_means
+        relative = np.abs(ours - theirs) / np.maximum(theirs, NEGLIGIBLE_WAIT)
+        return WaitErrors(*relative.max(axis=1).tolist())
+
+
+def wait_by_load(
+    gaps: ArrayLike, *, loads: ArrayLike = LOADS, seed: int = 0, paths: int | None = None
+) -> WaitCurve:
+    """The waits when a trace is replayed. Its paths differ only in their service times."""
+    trace = Trace(gaps=gaps).gaps
+    return _curve(lambda _: trace, trace, loads, seed, _count(paths, trace, _REPLAYED_ARRIVALS))
+
+
+def shuffled_wait_by_load(
+    gaps: ArrayLike, *, loads: ArrayLike = LOADS, seed: int = 0, paths: int | None = None
+) -> WaitCurve:
+    """The waits when a trace's gaps come in random order, which makes them independent."""
+    trace = Trace(gaps=gaps).gaps
+    return _curve(
+        lambda rng: rng.permutation(trace),
+        trace,
+        loads,
+        seed,
+        _count(paths, trace, _REPLAYED_ARRIVALS),
+    )
+
+
+def model_wait_by_load(
+    process: ArrivalProcess,
+    gaps: ArrayLike,
+    *,
+    loads: ArrayLike = LOADS,
+    seed: int = 0,
+    paths: int | None = None,
+) -> WaitCurve:
+    """The waits on paths of a process, with the length and the service times of a trace.
+
+    A path that ends sooner is used as far as it goes.
+    """
+    trace = Trace(gaps=gaps).gaps
+
+    def path(rng: np.random.Generator) -> Floats:
+        drawn = np.asarray(process.generator(rng).sample(trace.size), dtype=float)
+        if not process.is_endless:
+            drawn = drawn[np.isfinite(drawn)]
+        return drawn if drawn.size else np.zeros(1)  # nobody waits, as if one customer came
+
+    return _curve(path, trace, loads, seed, _count(paths, trace, _MODEL_ARRIVALS))
+
+
+def _count(paths: int | None, trace: Floats, arrivals: int) -> int:
+    if paths is None:
+        return min(max(arrivals // trace.size, _FEWEST_PATHS), _MOST_PATHS)
+    return checks.integer("paths", paths, least=1)
+
+
+def _curve(
+    path: Callable[[np.random.Generator], Floats],
+    trace: Floats,
+    loads: ArrayLike,
+    seed: int,
+    count: int,
+) -> WaitCurve:
+    loads = checks.vector("loads", loads)
+    if loads.min() <= 0:
+        raise InputError(f"loads must be positive, not {loads.min():g}")
+    rng = np.random.default_rng(checks.integer("seed", seed, least=0))
+    service_means = loads * trace.mean()
+    servers = SingleServers(trace.size, rng, exponential=service_means)
+    waits = np.array([servers.waits(path(rng), rng) for _ in range(count)])
+    return WaitCurve(loads, service_means, waits[:, 0], waits[:, 1])
+
+
+def _central_range(values: Floats, share: float) -> Floats:
+    outside = (1 - checks.probability("share", share)) / 2
+    return np.quantile(values, [outside, 1 - outside], axis=0)
