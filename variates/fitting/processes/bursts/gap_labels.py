@@ -20,6 +20,7 @@ _SHORT_GAP = 0.1
 _CELLS = 64  # k-means may cut only between this many equal cells
 _MOST_BLOCK_SHARE = 1 / 4
 _LOAD_RANGE = (0.1, 1.0)
+_BUSY_PERIOD_SHARE = 0.2  # of the labellings tried; blocks serve most traces
 # The standard deviations of a step of the search, in the logarithm of the size and of the load.
 _SIZE_STEP = 0.5
 _LOAD_STEP = 0.15
@@ -100,14 +101,15 @@ class ByBusyPeriod(Labelling):
         return f"the queue that builds up at load {self.load:g}"
 
 
-def random_labelling(
-    length: int, rng: np.random.Generator, *, classes: int, stages: int
+def labelling_at(
+    scale: float, length: int, rng: np.random.Generator, *, classes: int, stages: int
 ) -> Labelling:
-    """Blocks three times in four, with a size that is uniform in its logarithm."""
-    if rng.random() < 3 / 4:
-        size = math.exp(rng.uniform(-1, math.log(length * _MOST_BLOCK_SHARE)))
-        return ByBlockMean(size=math.ceil(size), classes=classes, stages=stages)
-    return ByBusyPeriod(load=round(rng.uniform(*_LOAD_RANGE), 2), classes=classes, stages=stages)
+    """A labelling of either kind, on a scale from 0 for the finest to 1 for the coarsest."""
+    if rng.random() < _BUSY_PERIOD_SHARE:
+        load = round(float(np.interp(scale, (0, 1), _LOAD_RANGE)), 2)
+        return ByBusyPeriod(load=load, classes=classes, stages=stages)
+    size = int((length * _MOST_BLOCK_SHARE) ** scale)
+    return ByBlockMean(size=size, classes=classes, stages=stages)
 
 
 def k_means(values: Floats, weights: Integers, k: int) -> np.ndarray:

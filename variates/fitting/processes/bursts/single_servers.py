@@ -6,8 +6,8 @@ from variates.support.arrays import Floats, Integers
 
 PERCENTILE = 0.99
 # The percentile is read from this many customers, picked at random so as to miss any rhythm.
-# Forty lie beyond it, which adds less noise than the service times do.
-_MOST_KEPT = 4000
+# Twenty lie beyond it, and the noise of that averages out over the paths.
+_MOST_KEPT = 2000
 _SPARE_SERVICES = 2**18  # so that short paths hardly ever share service times
 
 

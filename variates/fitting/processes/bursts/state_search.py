@@ -15,7 +15,7 @@ import numpy as np
 
 from variates.fitting.processes.bursts.counted_chain import CountedChain
 from variates.fitting.processes.bursts.gap_bins import GapBins
-from variates.fitting.processes.bursts.gap_labels import Labelling, random_labelling
+from variates.fitting.processes.bursts.gap_labels import ByBlockMean, Labelling, labelling_at
 from variates.fitting.processes.bursts.single_servers import SingleServers
 from variates.fitting.processes.bursts.wait_curves import NEGLIGIBLE_WAIT
 from variates.support.arrays import Floats
@@ -28,11 +28,13 @@ _MOST_LABELS = 256  # a design's combinations, seen or not, so that a state fits
 _GAPS_PER_STATE = 20  # at least, on average
 
 # The queues that judge a design. Constant service shows fine structure that exponential blurs.
-_EXPONENTIAL_LOADS = np.array([0.2, 0.3, 0.5, 0.6, 0.7, 0.8])
-_CONSTANT_LOADS = np.array([0.3, 0.7])
-_WEIGHTS = np.array([[1.0], [0.6]])  # of errors in the mean, and in the noisier 99th percentile
-_PATHS_IN_A_STUDY = 25  # a design is charged for the noise that it leaves in their average
-_STATE_PRICE = 3e-4  # a hundred more states must cut the error by three points
+_EXPONENTIAL_LOADS = np.array([0.2, 0.3, 0.5, 0.7, 0.8])
+_CONSTANT_LOADS = np.array([0.3, 0.5, 0.7])
+# Errors count more at light loads, since several servers magnify them there, and less in the 99th
+# percentile (the second row), which is noisier.
+_WEIGHTS = np.outer([1, 0.35], [1.5, 2, 1, 1, 1, 1, 1, 1])
+_VARIATION_PRICE = 0.15  # so that a typical path is like the trace, and not only their average
+_STATE_PRICE = 1e-4  # a hundred more states must cut the error by a point
 
 # Paths are simulated in batches, and effort is counted in batches, so that a seed fixes the result.
 _BATCH_ARRIVALS = 400_000
@@ -41,6 +43,7 @@ _SEARCH_BATCHES = 800
 _FULL_EFFORT_LENGTH = 100_000  # beyond it the batches grow, and their number falls as the root
 _FEWEST_SEARCH_BATCHES = 150
 _RANDOM_SHARE = 0.25
+_KEPT_SHARE = 0.8  # of the labellings of a random design
 _RACE_BATCHES = 6
 _TRACE_BATCHES = 8
 _LEADERS = 6
@@ -101,29 +104,32 @@ def _explore(judge: _Judge, effort: int, length: int, rng: np.random.Generator) 
 
 
 def _random_design(length: int, rng: np.random.Generator) -> Design:
-    return tuple(
-        random_labelling(
-            length, rng, classes=int(rng.integers(2, 8)), stages=int(rng.choice([1, 1, 1, 2, 3]))
-        )
-        for _ in range(rng.integers(1, 4))
+    """Mostly the gap itself, with a fine and a coarse labelling. Variations drop what is idle."""
+    itself = ByBlockMean(size=1, classes=int(rng.integers(2, 5)), stages=1)
+    fine_scale, coarse_scale = np.sort(rng.uniform(0.1, (0.5, 1)))
+    fine = labelling_at(fine_scale, length, rng, classes=int(rng.integers(2, 6)), stages=1)
+    coarse = labelling_at(
+        coarse_scale, length, rng, classes=int(rng.integers(2, 9)), stages=int(rng.integers(1, 4))
     )
+    kept = tuple(labelling for labelling in (itself, fine, coarse) if rng.random() < _KEPT_SHARE)
+    return kept or (itself,)
 
 
 def _variation(design: Design, length: int, rng: np.random.Generator) -> Design:
     """The design with one labelling changed, replaced, dropped or added."""
     chosen, *others = (design[place] for place in rng.permutation(len(design)))
     step = int(rng.choice([-1, 1]))
-    match rng.choice(["scale", "scale", "classes", "classes", "stages", "replace", "drop", "add"]):
+    match rng.choice(["scale", "scale", "scale", "classes", "classes", "stages", "replace", "drop", "add"]):
         case "classes":
             chosen = replace(chosen, classes=max(chosen.classes + step, 2))
         case "stages":
             chosen = replace(chosen, stages=max(chosen.stages + step, 1))
         case "replace":
-            chosen = random_labelling(length, rng, classes=chosen.classes, stages=1)
+            chosen = labelling_at(rng.random(), length, rng, classes=chosen.classes, stages=1)
         case "drop" if others:
             return tuple(others)
         case "add":
-            others.append(random_labelling(length, rng, classes=int(rng.integers(2, 4)), stages=1))
+            others.append(labelling_at(rng.random() ** 2, length, rng, classes=2, stages=1))
         case _:
             chosen = chosen.nudged(length, rng)
     return (chosen, *others)
@@ -171,12 +177,12 @@ class _Judge:
     def _loss(self, trial: _Trial, doubt: float) -> float:
         """A typical error in the logarithm of the waits, plus a price for each state.
 
-        Each error is first cut by `doubt` standard errors. Fourth powers stress the worst load.
+        Each error is first cut by `doubt` standard errors.
         """
         waits = np.array(trial.waits)
         mean = waits.mean(axis=0)
         variation = waits.std(axis=0, ddof=1) / mean
         bias = np.abs(np.log(mean / self._target))
         bias = np.maximum(bias - doubt * variation / math.sqrt(len(waits)), 0)
-        errors = _WEIGHTS * np.hypot(bias, variation / math.sqrt(_PATHS_IN_A_STUDY))
-        return float(np.mean(errors**4) ** (1 / 4)) + _STATE_PRICE * trial.chain.states
+        error = math.sqrt(np.mean((_WEIGHTS * bias) ** 2))
+        return error + _VARIATION_PRICE * variation.mean() + _STATE_PRICE * trial.chain.states
