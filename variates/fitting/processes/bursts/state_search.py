@@ -119,7 +119,9 @@ def _variation(design: Design, length: int, rng: np.random.Generator) -> Design:
     """The design with one labelling changed, replaced, dropped or added."""
     chosen, *others = (design[place] for place in rng.permutation(len(design)))
     step = int(rng.choice([-1, 1]))
-    match rng.choice(["scale", "scale", "scale", "classes", "classes", "stages", "replace", "drop", "add"]):
+    match rng.choice(
+        ["scale", "scale", "scale", "classes", "classes", "stages", "replace", "drop", "add"]
+    ):
         case "classes":
             chosen = replace(chosen, classes=max(chosen.classes + step, 2))
         case "stages":
