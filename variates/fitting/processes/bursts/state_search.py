@@ -51,7 +51,7 @@ _FINALS = ((12, 0.01), (4, 0.035))  # the designs in each round, and each one's 
 
 
 @dataclass(eq=False)
-class _Trial:
+class _RacedDesign:
     """A design, and the waits on each of its paths so far."""
 
     design: Design
@@ -67,19 +67,21 @@ def search(gaps: Floats, bins: GapBins, rng: np.random.Generator) -> tuple[Desig
     effort = max(round(_SEARCH_BATCHES * shortening), _FEWEST_SEARCH_BATCHES)
     ranking = _explore(judge, effort, gaps.size, rng)
     for count, share in _FINALS:
-        ranking = [_Trial(trial.design, trial.chain) for trial in ranking[:count]]
+        ranking = [_RacedDesign(trial.design, trial.chain) for trial in ranking[:count]]
         for trial in ranking:
             judge.simulate(trial, math.ceil(share * effort))
         ranking.sort(key=lambda trial: trial.loss)
     return ranking[0].design, ranking[0].chain
 
 
-def _explore(judge: _Judge, effort: int, length: int, rng: np.random.Generator) -> list[_Trial]:
+def _explore(
+    judge: _Judge, effort: int, length: int, rng: np.random.Generator
+) -> list[_RacedDesign]:
     """Every design that was tried, the best first."""
     most_states = min(MOST_STATES, length // _GAPS_PER_STATE)
-    ranking: list[_Trial] = []
+    ranking: list[_RacedDesign] = []
     seen: set[frozenset[Labelling]] = set()
-    racing: _Trial | None = None
+    racing: _RacedDesign | None = None
     with progress("Fitting the bursts", effort) as advance:
         for done in range(effort):
             while racing is None:
@@ -93,7 +95,7 @@ def _explore(judge: _Judge, effort: int, length: int, rng: np.random.Generator) 
                     seen.add(frozenset(design))
                     chain = judge.chain(design)
                     if chain.states <= most_states:
-                        racing = _Trial(design, chain)
+                        racing = _RacedDesign(design, chain)
             judge.simulate(racing, 1)
             bar = ranking[_LEADERS - 1].loss if len(ranking) >= _LEADERS else 0.0
             if not judge.deserves_more(racing, bar):
@@ -162,21 +164,21 @@ class _Judge:
             states = states * np.uint8(labelling.count) + self._labels(labelling)
         return CountedChain.of(states, self._bins)
 
-    def simulate(self, trial: _Trial, batches: int) -> None:
+    def simulate(self, trial: _RacedDesign, batches: int) -> None:
         """Add some batches of paths to a trial, and renew its loss."""
         for _ in range(batches):
             for path in trial.chain.paths(self._batch, self._rng):
                 trial.waits.append(self._waits(self._bin_means.take(path)))
         trial.loss = self._loss(trial, doubt=0)
 
-    def deserves_more(self, trial: _Trial, bar: float) -> bool:
+    def deserves_more(self, trial: _RacedDesign, bar: float) -> bool:
         """Whether a trial has paths to come, and is within a standard error of this loss."""
         return len(trial.waits) < _RACE_BATCHES * self._batch and self._loss(trial, doubt=1) < bar
 
     def _waits(self, gaps: Floats) -> Floats:
         return self._servers.waits(gaps, self._rng) + self._negligible
 
-    def _loss(self, trial: _Trial, doubt: float) -> float:
+    def _loss(self, trial: _RacedDesign, doubt: float) -> float:
         """A typical error in the logarithm of the waits, plus a price for each state.
 
         Each error is first cut by `doubt` standard errors.
