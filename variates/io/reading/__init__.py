@@ -1,8 +1,8 @@
 """Data files and event logs, from bytes to a checked sample.
 
-`data_files.read_data` leads through four steps:
+`data_files.read_data` and `event_files.read_events` lead through four steps:
 
-1. The file becomes text: `sources`, `workbooks`, `json_tables`.
+1. The file becomes text: `opening`, `sources`, `spreadsheets`, `json_tables`, `frames`.
 2. The text becomes a table: `text_rows`, `separators`, `headers`, `tables`, `row_blocks`.
 3. The cells become numbers: `conversion`, `columns`, `conditions`, `records`.
 4. The numbers become a sample: `guesses`, `sample_values`.

@@ -13,7 +13,7 @@ import numpy as np
 
 from variates.data.event_logs import DAY, SECOND
 from variates.errors import InputError
-from variates.io.reading.conversion import dates, durations, numerals, times
+from variates.io.reading.conversion import dates, durations, numerals, times, zones
 from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.row_blocks import blocks
 from variates.io.reading.tables import PREVIEW_ROWS, Column, TextTable
@@ -37,6 +37,7 @@ _TWO_FIELD_FORMATS = ("h:mm", "m:ss")
 TIME_FORMATS = (*dates.ORDERS, *_TWO_FIELD_FORMATS, *EPOCHS)
 
 _DAY_DIRECTIVE = re.compile("%[djcx]")  # a `strptime` pattern with one of these has a date
+_STOPWATCH = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 
 
 class Kind(enum.Enum):
@@ -76,9 +77,11 @@ class Converters:
 
     def numbers(self, column: Column) -> Converter:
         """For a column that must hold plain numbers."""
+        source = self.table.source
+        decimal = self.decimal or ("." if source.typed else None)
         convert = numerals.NumberParser(
             self.table.label(column),
-            decimal=self.decimal or ("." if self.table.source.typed else None),
+            decimal="." if column[0] in source.float_columns else decimal,
             first=self.table.glimpse(column),
             neighbours=(c for row in self.table.preview for c in row if not times.is_dated(c)),
             separator=self.table.separator,
@@ -103,7 +106,8 @@ class Converters:
             return self.numbers(column)
         if most(cells, times.is_dated):
             order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
-            convert = functools.partial(times.timestamps, order=order, local=local)
+            check = None if local else self._zone_check
+            convert = functools.partial(times.timestamps, order=order, local=local, check=check)
             return Converter(column, Kind.TIMESTAMP, convert)
         return self._undated(column, cells, moments=moments, local=local)
 
@@ -120,13 +124,40 @@ class Converters:
     ) -> Converter:
         """10:30:00 is a duration unless moments are wanted, and 10:30 pm is always a moment."""
         minutes_first = self.time_format == "m:ss"
-        clock = functools.partial(times.timestamp, dated=False, local=local)
+        clock = functools.partial(self._time_of_day, local=local)
         stopwatch = functools.partial(durations.duration, minutes_first=minutes_first)
         fits_clock = all(math.isfinite(clock(cell)) for cell in cells if times.is_time(cell))
         fits_stopwatch = math.isfinite(stopwatch(cells[0]))
         if fits_clock and not minutes_first and (moments or not fits_stopwatch):
             return _cell_by_cell(column, Kind.TIME_OF_DAY, clock)
         return _cell_by_cell(column, Kind.DURATION, self._unambiguous(column, stopwatch))
+
+    def _time_of_day(self, cell: str, *, local: bool) -> float:
+        """A spreadsheet's clock runs on past midnight: it holds 25:00:00 where it shows 1:00:00."""
+        check = None if local else self._zone_check
+        time = times.timestamp(cell, dated=False, local=local, check=check)
+        if time == numerals.BAD and self.table.source.typed and _STOPWATCH.fullmatch(cell):
+            return durations.duration(cell)
+        return time
+
+    def local_clock(self, sample: Converter) -> Converter:
+        """The sample's moments again, as the clock on the wall showed them."""
+        if not sample.kind.is_moment:
+            label = self.table.label(sample.column)
+            raise InputError(f"hours= needs timestamps, which {label} does not hold")
+        return self.any_kind(sample.column, moments=True, local=True)
+
+    def unit_of(self, sample: Converter, wanted: str | None) -> str | None:
+        """The unit of the result: none for plain numbers, and by default seconds for times."""
+        if sample.kind is not Kind.NUMBER:
+            return wanted or "s"
+        if wanted:
+            raise InputError(
+                f"{self.table.label(sample.column)} holds plain numbers, so unit= has nothing to "
+                "convert from; leave it out, or set time_format= to serial or unix if they are "
+                "such timestamps"
+            )
+        return None
 
     def like(self, sample: Converter, column: Column) -> Converter:
         """For a column that is compared with the sample's, and so must be of its kind."""
@@ -137,6 +168,11 @@ class Converters:
                 f"but {self.table.title(column)!r} does not"
             )
         return other
+
+    @functools.cached_property
+    def _zone_check(self) -> zones.ZoneCheck:
+        """One for the whole table, since one column is subtracted from another."""
+        return zones.ZoneCheck(self.table.name)
 
     @functools.cached_property
     def _date_order(self) -> str:

@@ -1,25 +1,21 @@
 """`read_data`: from the user's options to a role for each column, and on to the sample."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from variates.data.data_sets import DataSet
 from variates.errors import InputError
-from variates.io.reading import guesses, json_tables, sample_values, sources, workbooks
-from variates.io.reading.columns import TIME_FORMATS, Converter, Converters, Kind
+from variates.io.reading import frames, guesses, sample_values, sources
+from variates.io.reading.columns import Converter, Converters
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
+from variates.io.reading.opening import open_table
 from variates.io.reading.records import Field, Records
-from variates.io.reading.tables import Column, TextTable
-from variates.io.reading.text_rows import SPACES
-from variates.support import checks
-
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
+from variates.io.reading.tables import Column
 
 
 def read_data(
-    file: sources.File,
+    file: sources.File | frames.Frame,
     column: str | int | None = None,
     *,
     counts: str | int | Literal[False] | None = None,
@@ -39,15 +35,16 @@ def read_data(
     encoding: str | None = None,
     time_format: str | None = None,
 ) -> DataSet:
-    r"""Read one sample from a text table, a spreadsheet or JSON.
+    r"""Read one sample from a text table, a spreadsheet, JSON or a data frame.
 
     The layout and the spelling of numbers and times are found from the file. The options from
     `sheet` on are needed only for what the file leaves ambiguous, and a message then names them.
 
     Parameters
     ----------
-    file : str, path-like or open file
+    file : str, path-like, open file, DataFrame or Series
         Delimited text, JSON, JSON Lines, or an xlsx, xlsb, xls or ods workbook. It may be gzipped.
+        Or a pandas or Polars table or series, which is read as a file of its cells would be.
     column : str or int, optional
         A name, or a position from 1. Needed only if several columns could be the sample.
         ``"date+time"`` joins two columns.
@@ -73,7 +70,7 @@ def read_data(
     skip_bad : bool, default False
         Leave out and count the rows that cannot be read, instead of stopping.
     sheet : str or int, optional
-        A sheet's name, or its position from 1. By default, the first that has numbers.
+        A sheet's name, or its position from 1. By default, the first visible one that has numbers.
     header : int, optional
         The line of the columns' names, from 1, or 0 if there is none.
     separator : str, optional
@@ -121,19 +118,20 @@ def read_data(
     """
     where = [where] if isinstance(where, str) else list(where)
     unit = None if unit is None else durations.unit_named(unit)
-    if decimal is not None:
-        checks.choice("decimal", decimal, (".", ","))
-    if time_format is not None and "%" not in str(time_format):
-        checks.choice("time_format", time_format, TIME_FORMATS)
-    if header is not None:
-        header = checks.integer("header", header, least=0)
     if sum([bool(gaps), until is not None, upper is not None]) > 1:
         raise InputError("give only one of gaps=True, until= and upper=")
 
-    wording = " ".join(map(str, [column, counts, censored, left_censored, upper, until, *where]))
-    source = _source(file, sheet, encoding, re.findall(r"\w+", wording))
-    table = TextTable(source, separator=_separator(separator), decimal=decimal, header=header)
-    converters = Converters(table, decimal, time_format)
+    converters = open_table(
+        file,
+        [column, counts or None, censored, left_censored, upper, until, *where],
+        sheet=sheet,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        time_format=time_format,
+    )
+    table = converters.table
     records = Records(table, skip_bad)
 
     # Find the column for each role.
@@ -160,11 +158,12 @@ def read_data(
     fields = {**flags, **_fields(converters, sample, others, hours)}
     if gaps and fields.keys() & {"counts", "upper", *sides}:
         raise InputError(f"{table.label(chosen)} gives gaps, which cannot be counted or censored")
-    unit = _unit_of(table, sample, unit)
+    unit = converters.unit_of(sample, unit)
     records.read(fields, filters, optional={"upper"})
     records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))
     if moments and time_format is None:
         guesses.doubt_moments(records, sample)
+    guesses.note_percentages(records, chosen)
 
     # Make the sample.
     name = table.title(chosen) if table.has_header else table.name
@@ -179,34 +178,6 @@ def read_data(
     return sample_values.data_set(records, values, name, unit)
 
 
-def _source(
-    file: sources.File, sheet: str | int | None, encoding: str | None, expected: Sequence[str]
-) -> sources.Source:
-    """The file as text, whichever kind it is."""
-    name = sources.name_of(file)
-    content = sources.content_of(file)
-    if workbooks.is_spreadsheet(content):
-        source = workbooks.from_spreadsheet(name, content, sheet)
-    elif sheet is not None:
-        raise InputError(f"{name} is not a spreadsheet, so it has no sheet {sheet!r}")
-    else:
-        source = sources.decode(name, content, encoding, expected)
-        if json_tables.is_json(source):
-            source = json_tables.from_json(source)
-    if not source.text or source.text.isspace():
-        raise InputError(f"{name} is empty")
-    return source
-
-
-def _separator(given: str | None) -> str | None:
-    if given is None:
-        return None
-    separator = _SEPARATOR_NAMES.get(given, given)
-    if len(separator) != 1 or separator in '"\r\n' or separator > "~":  # rows are split as bytes
-        raise InputError(f"separator must be one ASCII character, tab or space, not {given!r}")
-    return separator
-
-
 def _fields(
     converters: Converters, sample: Converter, others: Mapping[str, Column], hours: str | None
 ) -> dict[str, Field]:
@@ -218,20 +189,5 @@ def _fields(
         else:
             fields[role] = converters.like(sample, column)
     if hours is not None:
-        if not sample.kind.is_moment:
-            label = converters.table.label(sample.column)
-            raise InputError(f"hours= needs timestamps, which {label} does not hold")
-        fields["clock"] = converters.any_kind(sample.column, moments=True, local=True)
+        fields["clock"] = converters.local_clock(sample)
     return fields
-
-
-def _unit_of(table: TextTable, sample: Converter, wanted: str | None) -> str | None:
-    """The unit of the result: none for plain numbers, and by default seconds for times."""
-    if sample.kind is not Kind.NUMBER:
-        return wanted or "s"
-    if wanted:
-        raise InputError(
-            f"{table.label(sample.column)} holds plain numbers, so unit= has nothing to convert "
-            "from; leave it out, or set time_format= to serial or unix if they are such timestamps"
-        )
-    return None

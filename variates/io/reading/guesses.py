@@ -30,6 +30,7 @@ _FEWEST_ROW_NUMBERS = 5  # a shorter 1, 2, 3 may well be data
 _FEWEST_FOR_PATTERN = 10  # fewer values may rise, or end in their sum, by chance
 _TOTAL_TOLERANCE = 1e-9  # relative; it allows for rounding in the sum, and for no coincidence
 _MOSTLY_RISING = 0.95  # of the steps; a log has a few rows out of order, and a sample has half
+_MOSTLY_EVEN = 0.8  # of the steps; the others may be closed nights
 _LARGEST_EXACT_INTEGER = 2**53  # in a float
 # Numbers are suspected of being dates only if they fall in the years of computer logs.
 _FIRST_YEAR = 1990
@@ -74,6 +75,24 @@ def only_column(records: Records, taken: Sequence[Column], counted: bool) -> Col
     return chosen
 
 
+def moments_column(records: Records, taken: Sequence[Column]) -> Column:
+    """Choose the column that tells when: the only one of times, or a date's with its time's."""
+    table = records.table
+    found = [i for i in _with_values(table) if (i,) not in taken]
+    timed = [i for i in found if most(_filled(table, i), times.is_time)]
+    dated = [i for i in timed if most(_filled(table, i), times.is_dated)]
+    clocks = [i for i in timed if most(_filled(table, i), lambda cell: ":" in cell)]
+    if len(timed) == 2 and len(dated) == len(clocks) == 1 and dated != clocks:
+        chosen: Column = (dated[0], clocks[0])
+    elif len(dated or timed) == 1:
+        chosen = ((dated or timed)[0],)
+    else:
+        return only_column(records, taken, counted=bool(taken))
+    if len(table.names) > len(chosen) + len(taken):
+        records.notes.append(f"took the column {table.title(chosen)!r}")
+    return chosen
+
+
 def _sole_candidate(table: TextTable, taken: Sequence[Column], counted: bool) -> Column:
     """The one column that can be the sample, when the user names none."""
     if len(table.names) == 1:
@@ -82,7 +101,7 @@ def _sole_candidate(table: TextTable, taken: Sequence[Column], counted: bool) ->
     if not found:
         raise InputError(
             f"{table.name} has no column of numbers or times among {listed(table.names)}; "
-            "check separator= and header="
+            f"check separator= and header={table.source.notes_in_brackets}"
         )
     if not counted:  # the values of a frequency table may well be 1, 2, 3, ...
         found = [i for i in found if not _is_row_number(table, i)] or found
@@ -123,6 +142,30 @@ def doubt_moments(records: Records, sample: Converter) -> None:
         )
     elif any(map(durations.has_two_fields, records.table.glimpse(sample.column))):
         records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
+
+
+def doubt_intervals(records: Records, sample: Converter) -> None:
+    """Point out evenly spaced rows beside whole numbers, which are intervals and their counts."""
+    table = records.table
+    steps = np.diff(records.arrays["values"])
+    if steps.size < _FEWEST_FOR_PATTERN or np.mean(steps == np.median(steps)) < _MOSTLY_EVEN:
+        return
+    others = [i for i in _with_values(table) if i not in sample.column]
+    whole = [table.names[i] for i in others if all(map(str.isdecimal, _filled(table, i)))]
+    if whole and np.median(steps) != 0:
+        records.doubts.append(
+            f"took each row for one event, though the rows are evenly spaced; if {whole[-1]!r} "
+            f"counts the events of an interval, set counts={whole[-1]!r}"
+        )
+
+
+def note_percentages(records: Records, column: Column) -> None:
+    """5% is stored as 0.05 in a spreadsheet, and written as 5 in a text."""
+    title = records.table.title(column)
+    if column[0] in records.table.source.percent_columns:
+        records.notes.append(f"read the percentages in {title!r} as fractions: 5% is 0.05")
+    elif most(_filled(records.table, column[0]), lambda cell: "%" in cell):
+        records.notes.append(f"dropped the percent signs in {title!r}: 5% is 5, not 0.05")
 
 
 def doubt_measurements(records: Records, sample: Converter, values: Floats) -> None:

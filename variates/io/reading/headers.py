@@ -40,7 +40,7 @@ class Header(NamedTuple):
 
 def find_header(head: Sequence[Row]) -> Header:
     """The likeliest header, which has no rows if the data seem to start at once."""
-    content = [row for row in head if is_content(row.cells)]
+    content = [row for row in head if is_content(row)]
     valued = _columns_of_values(content[len(content) // 2 :])
     if not valued:
         return _first_row_as_header(content)

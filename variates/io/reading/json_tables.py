@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 
 from variates.errors import InputError
 from variates.io.models.model_files import FORMAT
-from variates.io.reading.sources import MAX_DOCUMENT_BYTES, Source, as_csv, check_size
+from variates.io.reading.sources import MAX_DOCUMENT_BYTES, Source, check_size
+from variates.io.reading.typed_cells import as_csv
 
 NamesAndRows: TypeAlias = tuple[Sequence[Any], Iterable[Sequence[Any]]]
 
@@ -49,7 +50,9 @@ def from_json(source: Source) -> Source:
         raise InputError(f"{source.name}, line {error.lineno}: bad JSON ({error.msg})") from None
     except RecursionError:
         raise InputError(f"{source.name} is nested too deeply to be a table") from None
-    return replace(source, text=text, separator=",", header=1, typed=True, row_word="item")
+    return replace(
+        source, text=text, separator=",", header=1, typed=True, row_word="item", line_of_zero=1
+    )
 
 
 def _documents(text: str) -> Any:

@@ -13,6 +13,7 @@ from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.row_blocks import RowBlock, blocks
 from variates.io.reading.tables import Column, TextTable
 from variates.io.reading.wording import LONGEST_QUOTE, plural
+from variates.support import notices
 from variates.support.arrays import Booleans, Floats, Integers
 
 
@@ -72,6 +73,12 @@ class Records:
                 f"took the last cells to be blank in {plural(len(short), 'short row')} "
                 f"({self._where(len(short), short[0])})"
             )
+        hidden = self.lines[np.isin(self.lines, self.table.source.hidden_lines)]
+        if hidden.size:
+            self.doubts.append(
+                f"read {plural(hidden.size, 'row')} that the sheet hides or filters out "
+                f"({self._where(hidden.size, int(hidden[0]))}); where= leaves rows out"
+            )
         if filters:
             self.notes.append(f"{passed:,} of {plural(seen, 'row')} pass the filter")
 
@@ -114,6 +121,13 @@ class Records:
             self._reject(self.lines[~holds], f"where {fault}", fault, None)
             self.select(holds)
 
+    def drop(self, lines: Sequence[int], reason: str) -> None:
+        """Leave out the rows on these lines, and count them under `reason`."""
+        if lines:
+            dropped = np.isin(self.lines, lines)
+            self._leave_out(reason, self.lines[dropped])
+            self.select(~dropped)
+
     def select(self, rows: Booleans | Integers) -> None:
         """Keep these rows, in this order."""
         self.lines = self.lines[rows]
@@ -138,9 +152,19 @@ class Records:
         place = self.table.source.place(first)
         return f"first on {place}" if count > 1 else place
 
-    def losses(self) -> list[str]:
-        """A sentence for each reason that rows were left out."""
-        return [
+    def _all_doubts(self) -> list[str]:
+        losses = [
             f"left out {plural(count, 'row')} {reason} ({self._where(count, first)})"
             for reason, (count, first) in self._left_out.items()
         ]
+        return self.table.doubts + losses + self.doubts
+
+    def nothing_for(self, name: str) -> str:
+        """The message for when no row is left, with all that could explain it."""
+        lack = f"{self.table.name} gives no values for {name!r}"
+        return "; ".join([lack, *self.table.notes, *self.notes, *self._all_doubts()])
+
+    def warn(self) -> None:
+        """Raise every doubt, and every reason that rows were left out, as a warning."""
+        for doubt in self._all_doubts():
+            notices.warn(f"{self.table.name}: {doubt}")

@@ -100,10 +100,15 @@ def _in_bulk(table: TextTable, text: str, line: int, columns: Sequence[Column]) 
 def _is_ordinary(table: TextTable, text: str) -> bool:
     """Whether there is no sign of a comment, a total or a repeated header."""
     signs = list(_SIGNS_OF_OTHER_ROWS)
-    if table.has_header:
-        signs.append(max(table.header_rows[0].cells, key=len).lower())
+    if header := _repeatable_header(table):
+        signs.append(max(header, key=len).lower())
     lowered = text.lower()  # single letters are found much faster than words, so try them first
     return not any(all(c in lowered for c in sign) and sign in lowered for sign in signs)
+
+
+def _repeatable_header(table: TextTable) -> list[str] | None:
+    """Files that were joined repeat their header. A frame's row that equals its names is data."""
+    return table.header_rows[0].cells if table.has_header and not table.source.is_frame else None
 
 
 def _row_by_row(
@@ -114,7 +119,7 @@ def _row_by_row(
     found: dict[Column, list[str]] = {column: [] for column in columns}
     lines = []
     width = len(table.names)
-    header = table.header_rows[0].cells if table.has_header else None
+    header = _repeatable_header(table)
     for row in text_rows.rows(table.source.text, table.separator, start, line):
         cells = row.cells
         if not any(cells):
@@ -122,7 +127,7 @@ def _row_by_row(
                 block.skipped["empty row"] += 1
         elif cells == header:
             block.skipped["repeated header"] += 1
-        elif text_rows.is_ornament(cells):
+        elif text_rows.is_ornament(row):
             block.skipped["comment"] += 1
         elif _is_summary(table, row):
             block.summaries.append(row.line)

@@ -16,7 +16,6 @@ from variates.io.reading.columns import Converter, Kind
 from variates.io.reading.conversion import times
 from variates.io.reading.conversion.durations import UNITS
 from variates.io.reading.records import Records
-from variates.support import notices
 from variates.support.arrays import Floats
 
 # The share of steps that go back in time is near 0 in a log, and near 1 with the newest row first.
@@ -28,7 +27,10 @@ _MOST_SHUFFLED = 0.6
 def measurements(records: Records, sample: Converter) -> Floats:
     """The values as they stand, in the rows whose counts and intervals make sense."""
     if "counts" in records.arrays:
-        records.require(records.arrays["counts"] >= 0, "the count is negative")
+        require_counts(records)
+    else:
+        copies = records.table.source.merged_lines.get(sample.column[0], ())
+        records.drop(copies, "whose value is merged with the one above, and counts once")
     if "upper" in records.arrays:
         is_below = records.arrays["upper"] < records.arrays["values"]  # a blank is an open end
         records.require(~is_below, "the upper end is below the lower")
@@ -38,7 +40,22 @@ def measurements(records: Records, sample: Converter) -> Floats:
     return values
 
 
-def _within_hours(records: Records, hours: str) -> Floats:
+def require_counts(records: Records) -> None:
+    """Treat the rows with a negative count as bad ones."""
+    records.require(records.arrays["counts"] >= 0, "the count is negative")
+
+
+def unroll_days(records: Records, sample: Converter) -> None:
+    """Put times of day on a clock that runs on past midnight, unless theirs does already."""
+    is_unrolled = records.table.source.typed and records.arrays["values"].max(initial=0) > DAY
+    if sample.kind is not Kind.TIME_OF_DAY or is_unrolled:
+        return
+    label = records.table.label(sample.column)
+    for role in records.arrays.keys() & {"values", "clock"}:
+        records.arrays[role] = event_logs.unrolled(records.arrays[role], label)
+
+
+def within_hours(records: Records, hours: str) -> Floats:
     """Keep the events in a daily window, and return the day on which each one's window opened."""
     start, length = times.daily_window(hours)
     days, into_window = np.divmod(records.arrays["clock"] - start, DAY)
@@ -52,11 +69,9 @@ def gaps_between_rows(
     records: Records, sample: Converter, hours: str | None, unit: str | None
 ) -> Floats:
     """The times between successive events."""
-    if sample.kind is Kind.TIME_OF_DAY:
-        for role, clock in records.arrays.items():
-            records.arrays[role] = event_logs.unrolled(clock, records.table.label(sample.column))
+    unroll_days(records, sample)
     _sort_by_time(records)
-    days = None if hours is None else _within_hours(records, hours)
+    days = None if hours is None else within_hours(records, hours)
     moments = records.arrays["values"]
     gaps = event_logs.elapsed(moments[:-1], moments[1:])
     if days is not None:
@@ -97,7 +112,7 @@ def _two_digits(number: float) -> str:
 def durations_until(records: Records, sample: Converter, hours: str | None) -> Floats:
     """The time in each row from "values" to "until"."""
     if hours is not None:
-        _within_hours(records, hours)
+        within_hours(records, hours)
     lengths = event_logs.elapsed(records.arrays["values"], records.arrays["until"])
     if sample.kind is Kind.TIME_OF_DAY:
         lengths = event_logs.past_midnight(lengths)
@@ -108,17 +123,13 @@ def durations_until(records: Records, sample: Converter, hours: str | None) -> F
 
 def data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
     """Express the values in their unit, and raise every doubt as a warning."""
-    table = records.table
     size = UNITS[unit] if unit else 1.0
-    doubts = table.doubts + records.losses() + records.doubts
-    notes = table.notes + records.notes
     weights = records.arrays.get("counts")
     upper = records.arrays.get("upper")
     flags = {role: array == 1 for role, array in records.arrays.items() if "censored" in role}
     if values.size == 0 or (weights is not None and not weights.any()):
-        raise InputError("; ".join([f"{table.name} gives no values for {name!r}", *notes, *doubts]))
-    for doubt in doubts:
-        notices.warn(f"{table.name}: {doubt}")
+        raise InputError(records.nothing_for(name))
+    records.warn()
     return DataSet(
         values / size if unit else values,
         weights,
@@ -127,5 +138,5 @@ def data_set(records: Records, values: Floats, name: str, unit: str | None) -> D
         None if upper is None else np.where(np.isnan(upper), np.inf, upper / size),
         name=name,
         unit=unit,
-        notes=tuple(notes),
+        notes=(*records.table.notes, *records.notes),
     )

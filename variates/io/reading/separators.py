@@ -29,7 +29,7 @@ _PREAMBLE = re.compile(
 _LEADING_ZERO = re.compile(r"0\d")  # the 05 of 3,05 is no number of its own
 
 
-def find_separator(text: str, decimal: str | None) -> str:
+def find_separator(text: str, decimal: str | None, is_column_named: bool) -> str:
     """A character, `SPACES` or `NO_SEPARATOR`. `decimal` is the mark that the user gave."""
     head = _head(text)
     trials = {separator: _split(head, separator) for separator in (*_MARKS, SPACES, NO_SEPARATOR)}
@@ -46,7 +46,7 @@ def find_separator(text: str, decimal: str | None) -> str:
         return NO_SEPARATOR
     if best in (",", SPACES) and share_read(NO_SEPARATOR) >= max(share_read(best), _NEARLY_ALL):
         lines = [row[0] for row in trials[NO_SEPARATOR]]
-        if decimal == best or _is_one_column(lines, trials[best], best):
+        if decimal == best or _is_one_column(lines, trials[best], best, is_column_named):
             return NO_SEPARATOR
     return best
 
@@ -60,7 +60,7 @@ def _head(text: str) -> str:
 
 
 def _split(head: str, separator: str) -> Trial:
-    content = (row.cells for row in rows(head, separator) if is_content(row.cells))
+    content = (row.cells for row in rows(head, separator) if is_content(row))
     return list(itertools.islice(content, _SNIFFED_ROWS))
 
 
@@ -95,10 +95,12 @@ def _has_one_name(trial: Trial) -> bool:
     return len(trial) > 1 and len(trial[0]) == 1 and any(map(is_value, trial[1]))
 
 
-def _is_one_column(lines: list[str], trial: Trial, separator: str) -> bool:
+def _is_one_column(lines: list[str], trial: Trial, separator: str, is_column_named: bool) -> bool:
     """Decide for lines that are values both whole and split: 3,5 or 1 250 or a date and time."""
     first = next(i for i, line in enumerate(lines) if is_value(line))
     has_header = first > 0
+    if times.ends_in_unknown_word(lines[first]):  # a zone such as JST, or a cell such as INFO
+        return len(trial[first - 1]) != len(trial[first]) if has_header else not is_column_named
     if times.is_time(lines[first]) and (separator == SPACES or not has_header):
         return True
     widths = {len(row) for row, line in zip(trial, lines, strict=False) if is_value(line)}

@@ -1,18 +1,16 @@
 """From a path or an open file to lines of text, whatever its compression and encoding.
 
-Spreadsheets and JSON become a `Source` too, so that one reader serves them all.
+Spreadsheets, JSON and data frames become a `Source` too, so that one reader serves them all.
 """
 
 import codecs
-import csv
-import datetime
 import gzip
 import io
 import os
 import re
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import IO, Any, TypeAlias
 
 from variates.errors import InputError
@@ -26,6 +24,7 @@ MAX_DOCUMENT_BYTES = 2**30  # spreadsheets and JSON are parsed whole, at several
 _MEBIBYTE = 2**20
 _SNIFFED = 2**16  # the start of a file, by which its kind is judged
 _GZIP_SIGNATURE = b"\x1f\x8b"
+_MOST_COMPRESSION = 1032  # deflate spends at least two bits on a run of 258 bytes
 _BYTE_ORDER_MARKS = {  # UTF-32 first, since its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,13 +51,25 @@ class Source:
     separator: str | None = None  # known for text that we wrote ourselves
     header: int | None = None  # its line, likewise
     typed: bool = False  # whether its numbers were stored as numbers
+    float_columns: frozenset[int] = frozenset()  # whose decimal mark is a point that we wrote
     row_word: str = "line"  # what messages call a line of `text`
+    line_of_zero: int = 0  # the line that the user would number 0, where the header is our own
+    is_frame: bool = False
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    # What only a spreadsheet has.
+    percent_columns: frozenset[int] = frozenset()
+    hidden_lines: Sequence[int] = ()
+    merged_lines: Mapping[int, Sequence[int]] = field(default_factory=dict)  # copies, by column
 
     def place(self, line: int) -> str:
-        """What the user calls this line of `text`. JSON's header line is our own."""
-        number = line - 1 if self.row_word == "item" else line
-        return f"{self.row_word} {number:,}"
+        """What the user calls this line of `text`."""
+        return f"{self.row_word} {line - self.line_of_zero:,}"
+
+    @property
+    def notes_in_brackets(self) -> str:
+        """To end a message with, since the wrong sheet or encoding may be its cause."""
+        return "".join(f" ({note})" for note in self.notes)
 
 
 def name_of(file: File) -> str:
@@ -71,20 +82,21 @@ def name_of(file: File) -> str:
     return name if isinstance(name, str) else "the data"
 
 
-def content_of(file: File) -> bytes:
-    """All the bytes of a file, unpacked if it is gzipped."""
+def content_of(file: File, limit_for: Callable[[bytes], int]) -> bytes:
+    """All the bytes of a file, unpacked if it is gzipped. Its first ones set its limit."""
     name = name_of(file)
     try:
         if isinstance(file, str | os.PathLike):
             check_size(name, os.stat(file).st_size, MAX_BYTES)
             with open(file, "rb") as opened:
-                content = _drain(opened, name)
+                content = _drain(opened, name, limit_for)
         elif hasattr(file, "read"):
-            content = _drain(file, name)
+            content = _drain(file, name, limit_for)
         else:
-            raise InputError(f"give a path or an open file, not a {type(file).__name__}")
+            kind = type(file).__name__
+            raise InputError(f"give a path, an open file or a pandas or Polars table, not a {kind}")
         if content.startswith(_GZIP_SIGNATURE):
-            return _drain(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+            return _unpacked(content, name, limit_for)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, zlib.error) as error:
@@ -101,13 +113,26 @@ def check_size(name: str, size: int, limit: int) -> None:
         )
 
 
-def _drain(file: Any, name: str) -> bytes:
-    """Read to the end in chunks, so that a pipe or an archive stops at the limit."""
+def _drain(file: Any, name: str, limit_for: Callable[[bytes], int]) -> bytes:
+    """Read to the end in chunks, so that a pipe stops at the limit."""
     content = io.BytesIO()
+    limit = None
     while chunk := file.read(_MEBIBYTE):
         content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
-        check_size(name, content.tell(), MAX_BYTES)
+        limit = limit or limit_for(content.getvalue()[:_SNIFFED])
+        check_size(name, content.tell(), limit)
     return content.getvalue()
+
+
+def _unpacked(packed: bytes, name: str, limit_for: Callable[[bytes], int]) -> bytes:
+    """An archive that could pass its limit is first unpacked without keeping anything."""
+    archive = gzip.GzipFile(fileobj=io.BytesIO(packed))
+    limit = limit_for(archive.read(_SNIFFED))
+    if len(packed) * _MOST_COMPRESSION > limit:
+        archive.seek(limit + 1)  # which stops at the end
+        check_size(name, archive.tell(), limit)
+    archive.rewind()
+    return _drain(archive, name, limit_for)
 
 
 def decode(name: str, content: bytes, encoding: str | None, expected: Sequence[str]) -> Source:
@@ -170,21 +195,3 @@ def _decode_legacy(content: bytes, expected: Sequence[str]) -> tuple[str, str]:
         _SURROGATE_ESCAPE + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)
     }
     return content.decode(errors="surrogateescape").translate(strays), encoding
-
-
-def as_csv(rows: Iterable[Sequence[Any]]) -> str:
-    """Rows of typed cells as comma-separated text, with exactly one line for each row."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
-    return text.getvalue()
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, datetime.timedelta):
-        return f"{cell.total_seconds():f} s"
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if cell is None:
-        return ""
-    encodable = str(cell).encode(errors="replace").decode()  # JSON can hold lone surrogates
-    return " ".join(encodable.split())

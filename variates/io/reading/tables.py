@@ -39,16 +39,22 @@ class TextTable:
     """The layout of a source. `header` is the line of the names, and 0 if there are none."""
 
     def __init__(
-        self, source: Source, *, separator: str | None, decimal: str | None, header: int | None
+        self,
+        source: Source,
+        *,
+        separator: str | None,
+        decimal: str | None,
+        header: int | None,
+        is_column_named: bool,
     ) -> None:
         self.source = source
         self.name = source.name
         self.notes = list(source.notes)
-        self.doubts: list[str] = []
+        self.doubts = list(source.doubts)
 
         declared = _DECLARED_SEPARATOR.match(source.text)
         known = source.separator or separator or (declared[1] if declared else None)
-        self.separator = known or find_separator(source.text, decimal)
+        self.separator = known or find_separator(source.text, decimal, is_column_named)
         head = self._read_head()
         below_declaration = head[1:] if declared else head
         self.header_rows, first = self._split_head(below_declaration, source.header or header)
@@ -56,7 +62,7 @@ class TextTable:
 
         self.first_line = first.line
         self.data_start = max((row.end for row in head if row.line < first.line), default=0)
-        self.preview = [r.cells for r in head if r.line >= first.line and is_content(r.cells)]
+        self.preview = [r.cells for r in head if r.line >= first.line and is_content(r)]
         self.usual_width = statistics.mode(map(len, self.preview)) if self.preview else 1
         self.names = self._column_names()
 
@@ -81,7 +87,7 @@ class TextTable:
             names = [row for row in head if row.line == header]
             first = next((row for row in head if row.line > header and any(row.cells)), None)
         if first is None:
-            raise InputError(f"{self.name} has no rows of data")
+            raise InputError(f"{self.name} has no rows of data{self.source.notes_in_brackets}")
         if header is None:
             self._remark_on_header(names, first, head)
         return names, first
@@ -123,6 +129,11 @@ class TextTable:
         text = str(wanted)
         if isinstance(wanted, str) and (found := self._named(text)) is not None:
             return (found,)
+        if self.source.is_frame and text in self.names and text != str(self.names.index(text) + 1):
+            raise InputError(
+                f"{self.name} has a column named {text}, but a number is a position from 1; "
+                f"write {text!r} for the name"
+            )
         is_position = text.isdecimal() and len(text) <= _LONGEST_POSITION
         if is_position and 1 <= int(text) <= len(self.names):
             return (int(text) - 1,)
@@ -135,7 +146,7 @@ class TextTable:
             )
         raise InputError(
             f"{self.name} has no column {wanted!r}, only {listed(self.names)}"
-            + "".join(f" ({note})" for note in self.source.notes)
+            + self.source.notes_in_brackets
         )
 
     def _named(self, wanted: str) -> int | None:
@@ -181,7 +192,7 @@ def _first_rows(text: str, separator: str) -> list[Row]:
     for row in itertools.islice(text_rows.rows(text, separator), _LONGEST_HEAD):
         head.append(row)
         cell_count += len(row.cells)
-        if is_content(row.cells):
+        if is_content(row):
             row_count += 1
         if row_count >= (_FEWEST_PREVIEW_ROWS if cell_count > _PREVIEW_CELLS else PREVIEW_ROWS):
             break

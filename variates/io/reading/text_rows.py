@@ -3,7 +3,7 @@
 import csv
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from variates.io.reading.conversion import numerals, times
@@ -29,6 +29,7 @@ class Row(NamedTuple):
     cells: list[str]
     end: int  # the position in the text at which the next row starts
     next_line: int
+    starts_quoted: bool = False  # whether its first filled cell is in quotes
 
 
 def rows(text: str, separator: str, position: int = 0, line: int = 1) -> Iterator[Row]:
@@ -37,6 +38,7 @@ def rows(text: str, separator: str, position: int = 0, line: int = 1) -> Iterato
         end = text.index("\n", position) + 1
         content = text[position : end - 1]
         line_count = 1
+        starts_quoted = content.lstrip(f" \t{separator}").startswith('"')
         if '"' not in content:
             cells = content.split(None if separator == SPACES else separator)
         elif separator == SPACES:
@@ -45,7 +47,7 @@ def rows(text: str, separator: str, position: int = 0, line: int = 1) -> Iterato
             cells, line_count = _quoted_row(text, separator, position)
             for _ in range(line_count - 1):
                 end = text.index("\n", end) + 1
-        yield Row(line, [cell.strip() for cell in cells], end, line + line_count)
+        yield Row(line, [cell.strip() for cell in cells], end, line + line_count, starts_quoted)
         position = end
         line += line_count
 
@@ -68,18 +70,19 @@ def _lines(text: str, start: int) -> Iterator[str]:
         start = end
 
 
-def is_ornament(cells: Sequence[str]) -> bool:
+def is_ornament(row: Row) -> bool:
     """A comment, a code fence, or a rule drawn under a header."""
-    first = next(filter(None, cells), "")
+    first = next(filter(None, row.cells), "")
     if not _ORNAMENT.match(first):
         return False
-    is_rule = first[0] not in "#`~"
-    return not (is_rule and any(map(is_value, cells)))  # beside a value, --- is a missing one
+    if first[0] in "#`~":  # quotes make it a label, if there is anything beside it to label
+        return not row.starts_quoted or sum(map(bool, row.cells)) == 1
+    return not any(map(is_value, row.cells))  # beside a value, --- is a missing one
 
 
-def is_content(cells: Sequence[str]) -> bool:
+def is_content(row: Row) -> bool:
     """Whether a row is neither empty nor an ornament."""
-    return any(cells) and not is_ornament(cells)
+    return any(row.cells) and not is_ornament(row)
 
 
 @functools.lru_cache(maxsize=4096)  # the same first cells are judged under every separator

@@ -104,7 +104,7 @@ def test_times_of_day(cell, seconds):
 @pytest.mark.parametrize(
     "cell",
     ["2023-02-29", "2024-13-01", "2024-01", "2024-01-02-03", "1 2 2024", "1 ju 2024", "1 foo 2024",
-     "may jun 2024", "2024-01-0000000001", "2024-01-31 25:00", "2024-01-31 10:00 IST", "soon"],
+     "may jun 2024", "2024-01-0000000001", "2024-01-31 25:00", "2024-01-31 10:00 or so", "soon"],
 )  # fmt: skip
 def test_what_is_no_time(cell):
     assert times.timestamp(cell) == times.timestamp(cell, dated=False) == BAD

@@ -13,7 +13,7 @@ import numpy as np
 
 from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
 from variates.errors import InputError
-from variates.io.reading.conversion import dates
+from variates.io.reading.conversion import dates, zones
 from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.conversion.durations import duration, fraction_of_second
 from variates.io.reading.conversion.numerals import BAD, BLANK, each_distinct, is_blank
@@ -51,8 +51,35 @@ _PLAIN_ISO_8601 = re.compile(
 )
 
 
-def timestamp(cell: str, *, order: str = "dmy", local: bool = False, dated: bool = True) -> float:
-    """A date with an optional time or, if not `dated`, a time of day. `local` ignores its zone."""
+def timestamp(
+    cell: str,
+    *,
+    order: str = "dmy",
+    local: bool = False,
+    dated: bool = True,
+    check: zones.ZoneCheck | None = None,
+) -> float:
+    """A date with an optional time or, if not `dated`, a time of day. `local` ignores its zone.
+
+    So does an unknown zone, which is safe as long as `check` sees no other.
+    """
+    moment = _in_known_zone(cell, order, local, dated)
+    unknown_name = ""
+    if moment == BAD and (zone := zones.named_zone(cell)):
+        moment = _in_known_zone(zone.rest, order, local, dated)
+        offset = ZONE_HOURS[zone.name.lower()] * HOUR if zone.name.lower() in ZONE_HOURS else None
+        if offset is None and dated:
+            offset = zones.offset_in_database(zone.name, moment)
+        if offset is None:
+            unknown_name = zone.name
+        elif not local:
+            moment -= offset
+    if check is not None and math.isfinite(moment):
+        check.see(unknown_name)
+    return moment
+
+
+def _in_known_zone(cell: str, order: str, local: bool, dated: bool) -> float:
     text = _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", folded(cell))
     clock = _CLOCK.search(text)
     if clock is None:
@@ -82,7 +109,9 @@ def _time_of_day(clock: re.Match[str], local: bool) -> float:
     return time - ZONE_HOURS.get(zone, 0) * HOUR
 
 
-def timestamps(cells: Cells, *, order: str, local: bool) -> Floats:
+def timestamps(
+    cells: Cells, *, order: str, local: bool, check: zones.ZoneCheck | None = None
+) -> Floats:
     """Convert a column of dated cells; NumPy does it when all are plain ISO 8601."""
     uniform = cells.of_one_shape()
     if uniform is not None:
@@ -90,10 +119,13 @@ def timestamps(cells: Cells, *, order: str, local: bool) -> Floats:
         if _PLAIN_ISO_8601.fullmatch(first_filled):
             try:
                 stamps = np.strings.rstrip(uniform, b"Z").astype("datetime64[us]")
-                return np.where(np.isnat(stamps), BLANK, stamps.astype(np.int64))
             except ValueError:
                 pass  # such as 24:00 or 30 February, which are judged cell by cell
-    return each_distinct(functools.partial(timestamp, order=order, local=local), cells)
+            else:
+                if check is not None:
+                    check.see("")
+                return np.where(np.isnat(stamps), BLANK, stamps.astype(np.int64))
+    return each_distinct(functools.partial(timestamp, order=order, local=local, check=check), cells)
 
 
 def by_pattern(cell: str, *, pattern: str, local: bool) -> float:
@@ -120,6 +152,14 @@ def is_time(cell: str) -> bool:
         or math.isfinite(timestamp(cell, dated=False))
         or is_dated(cell)
     )
+
+
+def ends_in_unknown_word(cell: str) -> bool:
+    """Whether it is a time only if its last word is taken for the name of a zone."""
+    zone = zones.named_zone(cell)
+    if zone is None or zone.name.lower() in ("", *ZONE_HOURS):
+        return False
+    return cell.endswith(zone.name) and is_time(zone.rest) and not cell.endswith(("AM", "PM"))
 
 
 def needs_order(cell: str) -> bool:

@@ -1,0 +1,112 @@
+"""`read_events`: the moments of an event log as they stand, before any gaps are taken."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from variates.errors import InputError
+from variates.io.reading import frames, guesses, sample_values, sources
+from variates.io.reading.columns import Kind
+from variates.io.reading.conditions import Condition
+from variates.io.reading.conversion import durations
+from variates.io.reading.opening import open_table
+from variates.io.reading.records import Field, Records
+from variates.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class EventRows:
+    """The usable rows of a log, in the order of the file.
+
+    `moments` are in `unit`, and are counted from an origin that depends on `kind`:
+
+    - `Kind.TIMESTAMP`: the start of 1970, a Thursday, on the clock that the log shows;
+    - `Kind.TIME_OF_DAY`: the midnight before the earliest day, so later days go on past 24 hours;
+    - `Kind.DURATION` and `Kind.NUMBER`: the column's own zero. Plain numbers have no unit.
+    """
+
+    moments: Floats
+    kind: Kind
+    unit: str | None
+    timestamps: NDArray[np.datetime64] | None  # calendar moments again, exact to the microsecond
+    zone_offsets: Floats  # subtract these from `moments` for a clock that summer time never moves
+    counts: Floats | None
+    name: str
+    notes: tuple[str, ...]
+
+
+def read_events(
+    file: sources.File | frames.Frame,
+    column: str | int | None = None,
+    *,
+    counts: str | int | None = None,
+    where: str | Sequence[str] = (),
+    hours: str | None = None,
+    unit: str | None = None,
+    skip_bad: bool = False,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    time_format: str | None = None,
+) -> EventRows:
+    """Read when events happened and, with `counts`, how many. The options are `read_data`'s."""
+    where = [where] if isinstance(where, str) else list(where)
+    unit = None if unit is None else durations.unit_named(unit)
+    converters = open_table(
+        file,
+        [column, counts, *where],
+        sheet=sheet,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        time_format=time_format,
+    )
+    table = converters.table
+    records = Records(table, skip_bad)
+
+    filters = [Condition(text, converters) for text in where]
+    counted = [] if counts is None else [table.column(counts)]
+    chosen = guesses.moments_column(records, counted) if column is None else table.column(column)
+    sample = converters.any_kind(chosen, moments=True)
+    fields: dict[str, Field] = {"values": sample}
+    if sample.kind.is_moment or hours is not None:
+        fields["clock"] = converters.local_clock(sample)
+    if counted:
+        fields["counts"] = converters.numbers(counted[0])
+    unit = converters.unit_of(sample, unit)
+    records.read(fields, filters, optional=())
+    records.doubts += filter(None, (test.doubt() for test in filters))
+    if time_format is None:
+        guesses.doubt_moments(records, sample)
+
+    if counted:
+        sample_values.require_counts(records)
+    else:
+        guesses.doubt_intervals(records, sample)
+    sample_values.unroll_days(records, sample)
+    if hours is not None:
+        sample_values.within_hours(records, hours)
+
+    name = table.title(chosen) if table.has_header else table.name
+    steady = records.arrays["values"]
+    local = records.arrays.get("clock", steady)
+    if local.size == 0:
+        raise InputError(records.nothing_for(name))
+    records.warn()
+    size = durations.UNITS[unit] if unit else 1.0
+    is_dated = sample.kind is Kind.TIMESTAMP
+    return EventRows(
+        moments=local / size,
+        kind=sample.kind,
+        unit=unit,
+        timestamps=local.round().astype(np.int64).astype("datetime64[us]") if is_dated else None,
+        zone_offsets=(local - steady) / size,
+        counts=records.arrays.get("counts"),
+        name=name,
+        notes=(*table.notes, *records.notes),
+    )
