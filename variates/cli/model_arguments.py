@@ -53,19 +53,31 @@ _HEAD_BYTES = 4096  # a model file names its format well within these
 class Model:
     """What a MODEL argument stands for."""
 
-    distribution: v.Distribution
+    distribution: Any  # a distribution, or an arrival process for a caller that asked for those
     origin: str = ""  # for a model that was fitted: how, and to what
+    data: v.DataSet | None = None  # likewise, the sample in the order of its file
+    fit: v.Fit | None = None
 
 
-def resolve(text: str, fitting: Fitting, role: str) -> Model:
-    """The model that an argument names. Errors and warnings say which argument it was."""
+def resolve(text: str, fitting: Fitting, role: str, *, processes: bool = False) -> Model:
+    """The model that an argument names. Errors and warnings say which argument it was.
+
+    It must be a distribution, unless `processes` admits an arrival process too.
+    """
     outer = warnings.showwarning
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *rest: outer(f"{role}: {message}", *rest)
         try:
-            return _model(text, fitting)
+            model = _model(text, fitting)
         except v.InputError as error:
             raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
+    found = model.distribution
+    if isinstance(found, v.Distribution) or (processes and isinstance(found, v.ArrivalProcess)):
+        return model
+    wanted = "a distribution or an arrival process" if processes else "a distribution"
+    raise v.InputError(
+        f"{role} takes {wanted}, such as 'Exponential(mean=2)', which {type(found).__name__} is not"
+    )
 
 
 def _model(text: str, fitting: Fitting) -> Model:
@@ -79,7 +91,7 @@ def _model(text: str, fitting: Fitting) -> Model:
     data = read(path, options)
     fit = fit_data(data, fitting, discrete=discrete)
     origin = f"{fit.name}, fitted to {data.size:,.0f} values of {data.name}"
-    return Model(fit.distribution, f"{origin} (KS {round(fit.ks, 12):.2g})")
+    return Model(fit.distribution, f"{origin} (KS {round(fit.ks, 12):.2g})", data, fit)
 
 
 def _with_hint(message: str, text: str) -> str:
