@@ -9,13 +9,15 @@ from variates.data.observations import Observations
 from variates.errors import InputError
 from variates.support.arrays import Booleans, Floats
 
+_NO_NAME = "data"
+
 
 @dataclass(frozen=True, eq=False)
 class DataSet:
     """A sample from a file, as `read_data` returns it.
 
     `fit` takes it as the sample itself. So does NumPy, unless a plain array would lose its
-    censoring, bins or fractional weights.
+    censoring, truncation, bins or fractional weights.
 
     Attributes
     ----------
@@ -35,6 +37,8 @@ class DataSet:
         The unit of times. Plain numbers have none.
     notes : tuple of str
         How the file was understood.
+    entry : ndarray or None
+        Left truncation: each value is in the sample only because it exceeds its entry.
 
     Examples
     --------
@@ -52,9 +56,10 @@ class DataSet:
     censored: Booleans | None = None
     left_censored: Booleans | None = None
     upper: Floats | None = None
-    name: str = "data"
+    name: str = _NO_NAME
     unit: str | None = None
     notes: tuple[str, ...] = ()
+    entry: Floats | None = None
 
     @property
     def size(self) -> float:
@@ -67,17 +72,21 @@ class DataSet:
         Returns
         -------
         Observations
-            The distinct values and intervals, with their counts.
+            The distinct values and intervals, with their counts, and the name and the unit.
         """
+        name = None if self.name == _NO_NAME else self.name
+        return self._unnamed_observations().replace(name=name, unit=self.unit)
+
+    def _unnamed_observations(self) -> Observations:
         if self._is_exact:
-            return Observations(self.values, self.weights)
+            return Observations(self.values, self.weights, entry=self.entry)
         low = self.values
         high = self.values if self.upper is None else self.upper
         if self.left_censored is not None:
             low = np.where(self.left_censored, -np.inf, low)
         if self.censored is not None:
             high = np.where(self.censored, np.inf, high)
-        return Observations.intervals(low=low, high=high, weights=self.weights)
+        return Observations.intervals(low=low, high=high, weights=self.weights, entry=self.entry)
 
     @property
     def _is_exact(self) -> bool:
@@ -88,6 +97,11 @@ class DataSet:
         if fractional or not self._is_exact:
             raise InputError(
                 f"{self.name} is censored, binned or weighted, which a plain array would lose; "
+                "use its observations(), or its values"
+            )
+        if self.entry is not None:
+            raise InputError(
+                f"{self.name} is truncated, which a plain array would lose; "
                 "use its observations(), or its values"
             )
         if self.weights is None:
@@ -104,4 +118,6 @@ class DataSet:
                 details.append(f"{count:,.12g} {kind}")
         if self.upper is not None:
             details.append("as intervals")
+        if self.entry is not None:
+            details.append("left-truncated")
         return f"<DataSet {self.name!r}: {', '.join(details)}>"

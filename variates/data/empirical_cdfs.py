@@ -1,13 +1,14 @@
 """The nonparametric maximum-likelihood estimate of a sample's cdf.
 
 It is a step function for exact values, the Kaplan-Meier curve under right-censoring, and
-Turnbull's estimate for any other intervals.
+Turnbull's estimate for any other intervals. Under truncation it is Lynden-Bell's.
 """
 
 import math
 
 import numpy as np
 
+from variates.data import lynden_bell, risk_sets
 from variates.data.observations import Observations
 from variates.support.arrays import Floats
 
@@ -20,7 +21,12 @@ _LEAST_SURVIVAL = 1e-12  # keeps a division finite where the curve has reached 0
 
 
 def empirical_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
-    """Points at which the data determine the cdf, its value just below each, and at each."""
+    """Points at which the data determine the cdf, its value just below each, and at each.
+
+    For a truncated sample it covers `risk_sets.reliable_span`, given survival to its start.
+    """
+    if data.is_truncated:
+        return lynden_bell.estimate(data, *risk_sets.reliable_span(data))
     if np.isposinf(data.highs).all() and data.values.size:
         at = 1 - kaplan_meier(data.values, data.counts, data.lows, data.interval_counts)
         return data.values, np.append(0.0, at[:-1]), at
@@ -45,8 +51,13 @@ def in_view(data: Observations, points: Floats, cdf: Floats) -> Floats:
     """The chance of escaping right-censoring, for a value up to each point and beyond the last.
 
     This is the survival function of the censoring time C. A share S(t) P(C = t) of the sample is
-    censored at t, so dividing that share by S(t) gives P(C = t).
+    censored at t, so dividing that share by S(t) gives P(C = t). Under truncation a value must
+    have entered as well, and the chance of both is the share at risk, divided by S.
     """
+    if data.is_truncated:
+        before = np.maximum(1 - np.append(0, cdf[:-1]), _LEAST_SURVIVAL)
+        chances = risk_sets.at_risk(data, points) / data.size / before
+        return np.append(chances, chances[-1])
     exits = np.isposinf(data.highs)
     survival = np.append(1, 1 - cdf)
     after = np.searchsorted(points, data.lows[exits], side="right")

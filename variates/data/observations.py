@@ -2,12 +2,14 @@
 
 Whatever comes in becomes two tables with counts: the distinct values that were seen exactly, and
 the distinct intervals (low, high] that hold the rest. Censoring, bins and rounding are all
-intervals, and a long sample is shortened by turning runs of neighbours into intervals too.
+intervals, and a long sample is shortened by turning runs of neighbours into intervals too. A
+truncated sample has a third table, of its entries. Whatever moves the values must move those too.
 """
 
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variates.data import grouping, rounding, sample_checks
+from variates.data import entry_times, grouping, rounding, sample_checks
 from variates.distributions import Distribution
 from variates.distributions.truncated import log_between
 from variates.errors import InputError
@@ -26,7 +28,7 @@ _TOUCHING = 0.02  # of a width: neighbours this close share an end, but for roun
 
 
 class Observations:
-    """A sample of exact, censored, binned or rounded values.
+    """A sample of exact, censored, binned or rounded values, which may be truncated on the left.
 
     Parameters
     ----------
@@ -38,6 +40,9 @@ class Observations:
     censored : array_like, optional
         A mark for each value: `True` or `"right"` if the truth is greater, `"left"` if it is at
         most the value, and `False` if the value was seen itself.
+    entry : float or array_like, optional
+        Left truncation: each value is in the sample only because it exceeds its entry. A value
+        that equals its entry is left out.
     discrete : bool, optional
         `True` for counts. `False` for measurements, so that rounded ones stand for intervals.
 
@@ -47,11 +52,16 @@ class Observations:
         The distinct exact values, in order, and the weight of each.
     lows, highs, interval_counts : ndarray
         The distinct intervals (low, high], and the weight of each.
+    entries, entry_counts : ndarray
+        The distinct entries, in order, and the weight of each. Empty unless it is truncated.
+    name, unit : str or None
+        What summaries and charts call the values: those of a `DataSet`, or a series' name.
 
     Raises
     ------
     InputError
-        If the data are empty or not finite numbers, or the weights or marks do not suit them.
+        If the data are empty or not finite numbers, or the weights, marks or entries do not suit
+        them.
 
     Examples
     --------
@@ -68,6 +78,12 @@ class Observations:
     lows: Floats
     highs: Floats
     interval_counts: Floats
+    entries: Floats = np.empty(0)
+    entry_counts: Floats = np.empty(0)
+    cases: Floats | None = None  # if truncated: the lows, highs, entries and counts, as paired
+    left_out: float = 0.0  # the weight of the values that equalled their entry
+    name: str | None = None
+    unit: str | None = None
     discrete: bool | None = None
     resolution: float = 0.0  # each value stands for an interval this wide
     autocorrelation: float | None = None  # of the ranks at lag 1, if the order means anything
@@ -78,6 +94,7 @@ class Observations:
         weights: ArrayLike | None = None,
         *,
         censored: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
         discrete: bool | None = None,
     ) -> None:
         if isinstance(data, Mapping):
@@ -89,14 +106,20 @@ class Observations:
         left, right = sample_checks.sides(censored, values.size)
         lows = np.where(left, -math.inf, values)
         highs = np.where(right, math.inf, values)
-        self._tabulate(lows, highs, sample_checks.frequencies(weights, values.size))
+        self._record(lows, highs, sample_checks.frequencies(weights, values.size), entry)
+        self.name = sample_checks.column_name(data)
         if weights is None:
             self.autocorrelation = sample_checks.rank_autocorrelation(values)
         self._declare(discrete)
 
     @classmethod
     def intervals(
-        cls, *, low: ArrayLike, high: ArrayLike, weights: ArrayLike | None = None
+        cls,
+        *,
+        low: ArrayLike,
+        high: ArrayLike,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Observations:
         """A sample of which each value is known to lie in (low, high].
 
@@ -106,6 +129,8 @@ class Observations:
             The ends. One of the two may be infinite, and equal ends are an exact value.
         weights : array_like, optional
             One for each interval, as for `Observations`.
+        entry : float or array_like, optional
+            Left truncation, as for `Observations`. An interval starts no earlier than its entry.
 
         Returns
         -------
@@ -114,7 +139,8 @@ class Observations:
         Raises
         ------
         InputError
-            If the lengths differ, or an interval is reversed or has no finite end.
+            If the lengths differ, or an interval is reversed, has no finite end or ends before
+            its entry.
 
         Examples
         --------
@@ -133,7 +159,7 @@ class Observations:
                 "each needs low <= high, and at least one finite end"
             )
         data = cls.__new__(cls)
-        data._tabulate(lows, highs, sample_checks.frequencies(weights, lows.size))
+        data._record(lows, highs, sample_checks.frequencies(weights, lows.size), entry)
         return data
 
     @classmethod
@@ -179,6 +205,17 @@ class Observations:
         return self.values.size + self.lows.size
 
     @property
+    def is_truncated(self) -> bool:
+        """Whether values had to outlast an entry, so that their frequencies are not the law's."""
+        return bool(self.entries.size)
+
+    @property
+    def label(self) -> str:
+        """The name with its unit, such as "wait (min)", or "x" for want of a name."""
+        name = self.name or "x"
+        return f"{name} ({self.unit})" if self.unit else name
+
+    @property
     def is_non_negative(self) -> bool:
         """Whether nothing points below 0. "At most 0" does for a measurement, not for a count."""
         return bool(self.ends()[0] >= 0 and (self.discrete or (self.highs > 0).all()))
@@ -202,7 +239,8 @@ class Observations:
 
         Intervals and discrete values count by their probability, and other values by their
         density. The density of a rounded value is its mean over the values that round to it, which
-        makes densities, probabilities and their mixtures comparable.
+        makes densities, probabilities and their mixtures comparable. Under truncation, each row's
+        likelihood is divided by the probability of outlasting its entry.
 
         Parameters
         ----------
@@ -219,11 +257,18 @@ class Observations:
             total = distribution.logsf(self.lows[right]) @ self.interval_counts[right]
             bounded = log_between(distribution, self.lows[~right], self.highs[~right])
             total += bounded @ self.interval_counts[~right]
-            return float(total + self._log_densities(distribution) @ self.counts)
+            total += self._log_densities(distribution) @ self.counts
+            if self.is_truncated and total > -math.inf:
+                seen = self if distribution.is_discrete else self.blurred()
+                total -= distribution.logsf(seen.entries) @ seen.entry_counts
+            return float(total)
 
     def __repr__(self) -> str:
         inexact = self.interval_counts.sum()
-        return f"<Observations: {self.size:,.0f} values, {inexact:,.0f} of them censored or binned>"
+        values = "left-truncated values" if self.is_truncated else "values"
+        return (
+            f"<Observations: {self.size:,.0f} {values}, {inexact:,.0f} of them censored or binned>"
+        )
 
     # For the fitting routines
 
@@ -258,7 +303,27 @@ class Observations:
         highs = self.values + widths / 2
         shared = np.abs(lows[1:] - highs[:-1]) < _TOUCHING * widths[1:]
         lows[1:][shared] = highs[:-1][shared]
-        return self._moved(lows, highs, self.lows, self.highs)
+        blurred = self._moved(lows, highs, self.lows, self.highs)
+        if self.is_truncated:
+            blurred._move_entries(self.true_entries(self.entries), self.entry_counts)
+        return blurred
+
+    def true_entries(self, entries: Floats) -> Floats:
+        """What a measurement must exceed if it is to exceed an entry once it has been rounded.
+
+        Parameters
+        ----------
+        entries : ndarray
+            Entries, as they were given.
+
+        Returns
+        -------
+        ndarray
+            The same, unless the values are rounded; then the nearest limits of rounding.
+        """
+        if self.discrete or not self.resolution:
+            return entries
+        return entry_times.before_rounding(entries, self.values[0], self.resolution)
 
     def grouped(self, cells: int) -> Observations:
         """A shorter sample with nearly the same likelihood. Tails and gaps keep their detail.
@@ -278,7 +343,13 @@ class Observations:
         edges = self.cell_edges(cells)
         value_lows, value_highs = grouping.group_values(self.values, edges)
         lows, highs = grouping.group_intervals(self.lows, self.highs, edges)
-        return self._moved(value_lows, value_highs, lows, highs)
+        grouped = self._moved(value_lows, value_highs, lows, highs)
+        if self.is_truncated:
+            entries, counts = entry_times.grouped_entries(
+                self.entries, self.entry_counts, edges, grouped.lows, grouped.highs
+            )
+            grouped._move_entries(entries, counts)
+        return grouped
 
     def cell_edges(self, cells: int) -> Floats:
         """Where to cut the sample: at quantiles, which crowd in the tails, and at wide gaps.
@@ -316,10 +387,36 @@ class Observations:
         self, value_lows: Floats, value_highs: Floats, lows: Floats, highs: Floats
     ) -> Observations:
         """A copy with new ends for each value and each interval, and the same counts."""
-        moved = self.replace(resolution=0.0)
+        moved = self.replace(resolution=0.0, cases=None)
         counts = np.concatenate([self.counts, self.interval_counts])
         moved._tabulate(np.append(value_lows, lows), np.append(value_highs, highs), counts)
         return moved
+
+    def _move_entries(self, entries: Floats, counts: Floats) -> None:
+        """Take these entries, but none later than the rows allow."""
+        starts = np.append(np.nextafter(self.values, -math.inf), self.lows)
+        start_counts = np.append(self.counts, self.interval_counts)
+        entries, counts = entry_times.in_time_for(entries, counts, starts, start_counts)
+        if entries[-1] == -math.inf:
+            entries = counts = np.empty(0)
+        self.entries = entries
+        self.entry_counts = counts
+
+    def _record(self, lows: Floats, highs: Floats, counts: Floats, entry: ArrayLike | None) -> None:
+        """Fill the tables from the rows as they were given."""
+        if entry is not None:
+            recorded = np.where(np.isposinf(highs), lows, highs)
+            entries = entry_times.checked_entries(entry, recorded)
+            # Whether or not a tie could be seen, the other rows are a fair sample of X > entry.
+            self.left_out = float(counts[highs == entries].sum())
+            counts = np.where(recorded > entries, counts, 0.0)
+            if not counts.any():
+                raise InputError("no value exceeds its entry; entry= is where observation began")
+            lows = np.maximum(lows, entries)
+            if np.isfinite(entries[counts > 0]).any():
+                self.entries, self.entry_counts = entry_times.tabulated(entries, counts)
+                self.cases = np.array([lows, highs, entries, counts])
+        self._tabulate(lows, highs, counts)
 
     def _tabulate(self, lows: Floats, highs: Floats, counts: Floats) -> None:
         """Fill the two tables, merging equal rows and dropping those of no weight."""
@@ -343,15 +440,24 @@ class Observations:
 
 
 def observe(
-    data: Any, weights: Any = None, censored: Any = None, discrete: bool | None = None
+    data: Any,
+    weights: Any = None,
+    censored: Any = None,
+    discrete: bool | None = None,
+    entry: Any = None,
 ) -> Observations:
     """The data arguments of a fitting function, whether or not they are `Observations` yet."""
     if callable(getattr(data, "observations", None)):  # a data set that was read from a file
+        if entry is not None and data.entry is None:
+            data = dataclasses.replace(data, entry=entry)
+            entry = None
         data = data.observations()
     if not isinstance(data, Observations):
-        return Observations(data, weights, censored=censored, discrete=discrete)
+        return Observations(data, weights, censored=censored, entry=entry, discrete=discrete)
     if weights is not None or censored is not None:
         raise InputError("these data hold their own weights and censoring; leave those out")
+    if entry is not None:
+        raise InputError("these data hold their own entries; give entry= where they are made")
     data = data.replace()
     data._declare(discrete)
     return data

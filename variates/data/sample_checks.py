@@ -36,6 +36,13 @@ def values(data: Any) -> Floats:
     return checks.vector("data", data)
 
 
+def column_name(data: Any) -> str | None:
+    """The name of a pandas or Polars series, or of a table's only column."""
+    columns = list(getattr(data, "columns", ()))
+    name = columns[0] if len(columns) == 1 else getattr(data, "name", None)
+    return name if isinstance(name, str) and name else None
+
+
 def frequencies(weights: ArrayLike | None, count: int) -> Floats:
     """Whole weights as they are, and others scaled to Kish's (1965) effective size (Σw)² / Σw²."""
     given = checks.weights("weights", weights, count)

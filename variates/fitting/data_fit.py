@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from variates.data.observations import Observations, observe
 from variates.errors import InputError
 from variates.fitting import given_model
-from variates.fitting.diagnostics import fit_warnings
+from variates.fitting.diagnostics import fit_warnings, truncation_warnings
 from variates.fitting.optimisation.genetic import GeneticSearch
 from variates.fitting.result import Fit
 from variates.fitting.selection import automatic
@@ -21,6 +21,7 @@ def fit(
     weights: ArrayLike | None = None,
     *,
     censored: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     discrete: bool | None = None,
     model: Any = None,
     objective: str = "likelihood",
@@ -43,8 +44,12 @@ def fit(
     censored : array_like, optional
         A mark for each value: `True` or `"right"` if the truth is greater, `"left"` if it is at
         most the value, and `False` if the value was seen itself.
+    entry : float or array_like, optional
+        Left truncation: each value is in the sample only because it exceeds its entry, such as
+        the age at which a machine came under observation. The model is of the whole population.
     discrete : bool, optional
-        Whether the values are counts or measurements. By default this is judged from them.
+        Whether the values are counts or measurements. By default this is judged from them, except
+        that times from a file are measurements.
     model : type, Component, list or str, optional
         A family such as `Gamma`, a `Component`, a list of these for a mixture, or text such as
         "2 Weibull + Gamma".
@@ -90,7 +95,7 @@ def fit(
     >>> print(f"mean {found.distribution.mean():.1f}, scv {found.distribution.scv():.2f}")
     mean 5.0, scv 0.40
     """
-    sample = observe(data, weights, censored, discrete)
+    sample = observe(data, weights, censored, discrete, entry)
     checks.choice("objective", objective, ("likelihood", "cdf", "pmf"))
     if not isinstance(search, GeneticSearch):
         checks.choice("search", search, ("starts", "evolution", "genetic"))
@@ -102,6 +107,8 @@ def fit(
         if model is None:
             if (objective, search) != ("likelihood", "starts"):
                 raise InputError("objective= and search= apply to a chosen structure; give model=")
+            if sample.unit and sample.discrete is None:  # times, even if they are whole
+                sample = observe(sample, discrete=False)
             result = automatic.choose(sample, max_components)
         elif max_components is not None:
             raise InputError("model= fixes the components; leave max_components= out")
@@ -118,6 +125,7 @@ def _doubts(result: Fit, *, is_automatic: bool) -> list[str]:
     assert result.data is not None
     doubts = [
         *fit_warnings.about_data(result.data),
+        *truncation_warnings.about_truncation(result.data, result.distribution),
         *result.warnings,
         *fit_warnings.about_model(result.data, result.distribution),
     ]

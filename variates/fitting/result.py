@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from variates.data import lynden_bell
 from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.distributions import Distribution
@@ -117,6 +118,8 @@ class Fit(Presentable):
     def empirical_cdf(self) -> tuple[Floats, Floats]:
         """The sample's own cdf: Kaplan-Meier's or Turnbull's estimate if it is censored.
 
+        For a truncated sample it is Lynden-Bell's estimate, given survival to the first entry.
+
         Returns
         -------
         points : ndarray
@@ -124,7 +127,8 @@ class Fit(Presentable):
         cdf : ndarray
             Its value at each.
         """
-        points, _, at = empirical_cdf(self._sample)
+        estimate = lynden_bell.estimate if self._sample.is_truncated else empirical_cdf
+        points, _, at = estimate(self._sample)
         return points, at
 
     def p_values(self, resamples: int = 199, *, seed: int = 0) -> dict[str, float]:

@@ -39,6 +39,8 @@ def p_values(
     resamples = checks.integer("resamples", resamples, least=1)
     if data.size > _LARGEST_SAMPLE:
         raise InputError(f"the bootstrap takes samples of at most {_LARGEST_SAMPLE:,} values")
+    if data.is_truncated:
+        raise InputError("the bootstrap cannot repeat the truncation of this sample")
     observed = np.array([measure(data, distribution) for measure in _STATISTICS.values()])
     as_bad = np.ones(observed.size)  # the sample itself counts as one
     with notices.progress("Resampling", resamples) as advance:

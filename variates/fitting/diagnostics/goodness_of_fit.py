@@ -1,27 +1,30 @@
 """Distances between a sample and a distribution.
 
 Each compares the model with the sample's own cdf at the points where the data determine it, so
-censored and binned samples need no formulas of their own.
+censored and binned samples need no formulas of their own. A truncated sample's cdf is conditional on
+survival to some start, and so the model is put under the same condition.
 """
 
 import math
 
 import numpy as np
 
+from variates.data import risk_sets
 from variates.data.empirical_cdfs import empirical_cdf, in_view
 from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.support.arrays import Floats
 
 _LEAST_EXPECTED = 5  # in a cell of the chi-square test: Cochran's rule
-_LEAST_AT_RISK = 10  # with fewer, each event takes a tenth or more off the Kaplan-Meier curve
 _KS_CRITICAL = 2  # chance takes √n D above this with probability 2 exp(-8), under 0.1%
 _TINY = 1e-300  # in place of an expected count of 0
 
 
 def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
     """D = sup |Fn - F|, which is reached at a step of Fn or just before one."""
-    x, below, at = _trusted_cdf(_as_declared(data, distribution))
+    seen = _as_declared(data, distribution)
+    x, below, at = _trusted_cdf(seen)
+    distribution = risk_sets.as_watched(seen, distribution)
     model = distribution.cdf(x)
     model_below = model if distribution.is_continuous else model - distribution.pmf(x)
     before_steps = np.abs(below - model_below)[at > below]
@@ -30,7 +33,7 @@ def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
 
 def sure_distance(data: Observations, distribution: Distribution) -> float:
     """The KS distance if neither chance nor rounding nor censoring can explain it, and else 0."""
-    if data.lows.size:
+    if data.lows.size or data.entries.size > 1:  # the critical value is for a full risk set
         return 0.0
     distance = kolmogorov_smirnov(data.replace(discrete=bool(data.discrete)), distribution)
     return distance if distance > _KS_CRITICAL / math.sqrt(data.size) else 0.0
@@ -38,7 +41,9 @@ def sure_distance(data: Observations, distribution: Distribution) -> float:
 
 def accuracy(data: Observations, distribution: Distribution) -> float:
     """Strelen's root mean square error over the sample: of the pmf (his 6) or the cdf (his 5)."""
-    x, below, at = _trusted_cdf(_as_declared(data, distribution))
+    seen = _as_declared(data, distribution)
+    x, below, at = _trusted_cdf(seen)
+    distribution = risk_sets.as_watched(seen, distribution)
     if distribution.is_discrete and (at > below).any():
         shares = at - below
         errors = shares - distribution.pmf(x)
@@ -56,8 +61,9 @@ def anderson_darling(data: Observations, distribution: Distribution) -> float:
     """
     seen = data if distribution.is_discrete else data.blurred()
     x, below, at = empirical_cdf(seen)
+    distribution = risk_sets.as_watched(seen, distribution)
     with np.errstate(all="ignore"):
-        if distribution.is_continuous and not seen.lows.size:
+        if distribution.is_continuous and not seen.lows.size and seen.entries.size <= 1:
             # Fn is level between the points, so the integral has a closed form; sum it by parts.
             total = (below**2 - at**2) @ distribution.logcdf(x) - 1
             total += ((1 - at) ** 2 - (1 - below) ** 2) @ distribution.logsf(x)
@@ -75,6 +81,7 @@ def chi_square(data: Observations, distribution: Distribution) -> float:
     """Pearson's Σ (observed - expected)² / expected, counting what censoring lets one see."""
     seen = data if distribution.is_discrete else data.blurred()
     x, _, at = empirical_cdf(seen)
+    distribution = risk_sets.as_watched(seen, distribution)
     visible = data.size * in_view(seen, x, at)
     visible[-1] = visible[-2]  # those who outlast the last point are seen to do so
     observed_so_far = _cumulative_counts(at, visible)
@@ -108,11 +115,14 @@ def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
     x, below, at = empirical_cdf(data)
     if not np.isposinf(data.highs).any():
         return x, below, at
-    times = np.append(data.values, data.lows)
-    counts = np.append(data.counts, data.interval_counts)
-    latest_first = np.argsort(-times)
-    at_risk = np.cumsum(counts[latest_first])
-    last_trusted = times[latest_first[np.searchsorted(at_risk[:-1], _LEAST_AT_RISK)]]
+    if data.is_truncated:
+        last_trusted = x[risk_sets.at_risk(data, x) >= risk_sets.LEAST_AT_RISK].max(initial=x[0])
+    else:
+        times = np.append(data.values, data.lows)
+        counts = np.append(data.counts, data.interval_counts)
+        latest_first = np.argsort(-times)
+        at_risk = np.cumsum(counts[latest_first])
+        last_trusted = times[latest_first[np.searchsorted(at_risk[:-1], risk_sets.LEAST_AT_RISK)]]
     # Even a tiny sample keeps half of its points.
     count = max(np.searchsorted(x, last_trusted, side="right"), x.size // 2, 1)
     return x[:count], below[:count], at[:count]

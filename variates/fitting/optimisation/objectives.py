@@ -3,13 +3,15 @@
 Strelen sums, over the sample's values, the squared difference between the model's cdf and the
 sample's (his equation 5), or between the model's probability of the value and its relative
 frequency (his equation 6). So all three losses are functions of the probabilities of some events:
-the observations themselves, the intervals (-inf, x], or single values.
+the observations themselves, the intervals (-inf, x], or single values. A truncated sample adds the
+conditions X > entry, by whose probabilities those of the events are divided.
 """
 
 import math
 
 import numpy as np
 
+from variates.data import risk_sets
 from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.errors import InputError
@@ -20,6 +22,8 @@ from variates.support.arrays import Floats
 _LOG_OF_ZERO = -1e12  # finite, so that a search can prefer fewer impossible observations
 INFEASIBLE = 1e9  # only an impossible observation makes a loss this large
 
+_LOG_LEAST_CONDITION = -690  # a probability any nearer to underflow is too rough to divide by
+
 _STEP = 1e-7  # of a forward difference: near the square root of the rounding error
 _LINEAR_CHANGE = 1e-5  # in a typical event's log, at which a difference is as good as a derivative
 _TOLERATED_EXCESS = 10  # times that change, before finer steps are worth a second evaluation
@@ -27,7 +31,10 @@ _MOST_REFINEMENT = 1e5  # a step that was finer still would be lost in rounding
 
 
 class Objective:
-    """A loss that depends on the log-probabilities of `events`, each with one of the `counts`."""
+    """A loss that depends on the log-probabilities of `events`, each with one of the `counts`.
+
+    Any further events, beyond those that have counts, are the conditions.
+    """
 
     events: ObservedEvents
     counts: Floats
@@ -36,7 +43,7 @@ class Objective:
         """For a whole population at once: `points` has shape (members, coordinates)."""
         numbers = structure.numbers(points)
         weights = structure.weights(numbers)
-        logs = np.full((len(points), self.counts.size), -math.inf)
+        logs = np.empty(0)
         for index in range(len(structure.components)):
             weighted = np.log(weights[:, index, None]) + self._logs(structure, index, numbers)
             logs = np.logaddexp(logs, weighted) if index else weighted
@@ -48,7 +55,8 @@ class Objective:
         weights = structure.weights(numbers)[0]
         logs = np.vstack([self._logs(structure, index, numbers) for index in range(weights.size)])
         ratios, total = _mix(logs, weights)
-        return ratios * weights[:, None], total
+        counted = slice(self.counts.size)
+        return (ratios * weights[:, None])[:, counted], self._counted(total)
 
     def derivatives(self, structure: Structure, point: Floats) -> tuple[float, Floats, Floats]:
         """The loss, its gradient, and a positive definite approximation of its Hessian.
@@ -58,15 +66,14 @@ class Objective:
         steps = np.where(point + _STEP > structure.upper, -_STEP, _STEP)
         logs, changes = self._differences(structure, point, steps)
         # A narrow component in a wide range needs a finer step.
-        excess = np.sqrt(changes**2 @ self.counts / self.counts.sum()) / _LINEAR_CHANGE
+        excess = np.sqrt(self._counted(changes) ** 2 @ self.counts / self.counts.sum())
+        excess /= _LINEAR_CHANGE
         if (excess > _TOLERATED_EXCESS).any():
             steps /= np.clip(excess, 1, _MOST_REFINEMENT)
             logs, changes = self._differences(structure, point, steps)
-        scores = changes / steps[:, None]
-        gradient_weights, hessian_weights = self._score_weights(logs)
+        gradient, hessian = self._from_scores(logs, changes / steps[:, None])
         # The ridge is for parameters that rest on one value, whose scores vanish at the minimum.
-        hessian = (scores * hessian_weights) @ scores.T + np.eye(point.size)
-        return float(self._valid_loss(logs)), scores @ gradient_weights, hessian
+        return float(self._valid_loss(logs)), gradient, hessian + np.eye(point.size)
 
     def _differences(
         self, structure: Structure, point: Floats, steps: Floats
@@ -99,57 +106,93 @@ class Objective:
         loss = self._loss(logs)
         return np.where(np.isfinite(loss), loss, math.inf)  # an infinite density is no fit
 
+    def _counted(self, logs: Floats) -> Floats:
+        """The logs of the events that have counts, or their derivatives, along the last axis."""
+        return logs[..., : self.counts.size]
+
     def _loss(self, logs: Floats) -> Floats:
         raise NotImplementedError
 
-    def _score_weights(self, logs: Floats) -> tuple[Floats, Floats]:
-        """For each event, the loss's derivative by its log, and its weight in the Hessian."""
+    def _from_scores(self, logs: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the approximate Hessian, from each event's log and score."""
         raise NotImplementedError
 
 
 class NegativeLogLikelihood(Objective):
-    """-Σ n_i log p_i. Its Hessian is that of BHHH (Berndt, Hall, Hall and Hausman, 1974)."""
+    """-Σ n_i log p_i. Its Hessian is that of BHHH (Berndt, Hall, Hall and Hausman, 1974).
+
+    Truncation adds Σ m_j log P(X > entry_j). The score of that condition is the mean score of the
+    values that meet it, so its square is taken off the Hessian, as in a variance.
+    """
 
     def __init__(self, data: Observations) -> None:
-        self.events = ObservedEvents(
-            data.values, data.lows, data.highs, discrete=bool(data.discrete)
-        )
+        lows = np.append(data.lows, data.entries)
+        highs = np.append(data.highs, np.full_like(data.entries, math.inf))
+        self.events = ObservedEvents(data.values, lows, highs, discrete=bool(data.discrete))
+        self._entry_counts = data.entry_counts
         self.counts = np.append(data.counts, data.interval_counts)
 
     def _loss(self, logs: Floats) -> Floats:
-        return -np.maximum(logs, _LOG_OF_ZERO) @ self.counts
+        loss = -np.maximum(self._counted(logs), _LOG_OF_ZERO) @ self.counts
+        if not self._entry_counts.size:
+            return loss
+        conditions = logs[..., self.counts.size :]
+        # A condition that is left out only makes the loss greater, so the search turns back.
+        return loss + np.where(conditions > _LOG_LEAST_CONDITION, conditions, 0) @ self._entry_counts
 
-    def _score_weights(self, logs: Floats) -> tuple[Floats, Floats]:
-        return -self.counts, self.counts
+    def _from_scores(self, logs: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        if not self._entry_counts.size:
+            return scores @ -self.counts, (scores * self.counts) @ scores.T
+        is_used = logs[self.counts.size :] > _LOG_LEAST_CONDITION
+        weights = np.append(self.counts, -self._entry_counts * is_used)
+        return scores @ -weights, _positive((scores * weights) @ scores.T)
 
 
 class LeastSquares(Objective):
     """Σ n_i (p_i - target_i)², `of` the "cdf" or the "pmf". Its Hessian is Gauss-Newton's.
 
-    It is scaled so that a change of 1 matters about as much as in a log-likelihood.
+    It is scaled so that a change of 1 matters about as much as in a log-likelihood. For a
+    truncated sample, both p_i and the target are conditional on X > start.
     """
 
     def __init__(self, data: Observations, *, of: str) -> None:
         x, below, at = empirical_cdf(data)
-        none = np.empty(0)
+        start = risk_sets.reliable_span(data)[0] if data.is_truncated else -math.inf
+        self._is_conditional = start > -math.inf
+        given_lows = np.array([start] if self._is_conditional else [])
+        given_highs = np.full_like(given_lows, math.inf)
         if of == "cdf":
-            lows = np.full_like(x, -math.inf)
-            self.events = ObservedEvents(none, lows, x, discrete=bool(data.discrete))
+            lows = np.append(np.full_like(x, start), given_lows)
+            highs = np.append(x, given_highs)
+            self.events = ObservedEvents(np.empty(0), lows, highs, discrete=bool(data.discrete))
             self._targets = at
             shares = np.diff(at, prepend=0)
         elif data.discrete and data.values.size:
-            self.events = ObservedEvents(x, none, none, discrete=True)
+            self.events = ObservedEvents(x, given_lows, given_highs, discrete=True)
             self._targets = shares = at - below
         else:
             raise InputError('objective="pmf" needs exact values and a discrete model; use "cdf"')
         self.counts = shares * data.size * (x.size if of == "pmf" else 1)
 
-    def _loss(self, logs: Floats) -> Floats:
-        return (np.exp(logs) - self._targets) ** 2 @ self.counts
+    def _counted(self, logs: Floats) -> Floats:
+        return logs[..., :-1] - logs[..., -1:] if self._is_conditional else logs
 
-    def _score_weights(self, logs: Floats) -> tuple[Floats, Floats]:
-        model = np.exp(logs)
-        return 2 * self.counts * (model - self._targets) * model, 2 * self.counts * model**2
+    def _loss(self, logs: Floats) -> Floats:
+        return (np.exp(self._counted(logs)) - self._targets) ** 2 @ self.counts
+
+    def _from_scores(self, logs: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        model = np.exp(self._counted(logs))
+        scores = self._counted(scores)
+        gradient = scores @ (2 * self.counts * (model - self._targets) * model)
+        return gradient, (scores * (2 * self.counts * model**2)) @ scores.T
+
+
+def _positive(matrix: Floats) -> Floats:
+    """A symmetric matrix with the sign of each negative eigenvalue turned."""
+    if not np.isfinite(matrix).all():
+        return matrix
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.abs(eigenvalues)) @ vectors.T
 
 
 def _mix(logs: Floats, weights: Floats) -> tuple[Floats, Floats]:

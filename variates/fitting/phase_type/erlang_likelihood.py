@@ -110,6 +110,11 @@ def _checked_rows(sample: Observations) -> tuple[Floats, Floats, Floats]:
     highs = np.append(sample.values, sample.highs)
     if sample.discrete:
         raise InputError("a phase-type model is continuous, but the data are declared discrete")
+    if sample.is_truncated:
+        raise InputError(
+            "the EM algorithm cannot allow for truncation; "
+            "use fit() with entry= and a model such as '2 Erlang'"
+        )
     if highs.min() < 0:
         raise InputError(
             f"a phase-type variable is never negative, but the data go down to {highs.min():g}; "

@@ -1,0 +1,201 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.stats
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import variates as v
+from variates.data import risk_sets
+
+pytestmark = pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
+
+LIFE = v.Weibull(shape=2, scale=10)
+
+
+def cohort(n, seed, life=LIFE, follow_up=8.0):
+    """Exit ages, who was still alive, and entry ages, of those who lived to enter."""
+    rng = np.random.default_rng(seed)
+    ages = life.ppf(rng.random(6 * n))
+    entry = rng.uniform(0, 12, ages.size)
+    kept = np.flatnonzero(ages > entry)[:n]
+    limits = entry[kept] + follow_up * rng.uniform(0.5, 1.5, n)
+    return np.minimum(ages[kept], limits), ages[kept] > limits, entry[kept]
+
+
+EXITS, ALIVE, ENTRY = cohort(300, 0)
+
+
+def judged(data, model=LIFE):
+    return v.Fit(distribution=model, name="", parameter_count=1, data=data, refit=lambda _: model)
+
+
+@pytest.mark.parametrize("n", [40, 20_000])
+def test_an_exponential_mean_is_the_exposure_over_the_events(n):
+    exits, alive, entry = cohort(n, 1)
+    weights = np.random.default_rng(2).integers(0, 4, n)
+    fit = v.fit(exits, weights, censored=alive, entry=entry, model=v.Exponential)
+    events = weights @ ~alive
+    mean = weights @ (exits - entry) / events
+    assert fit.distribution.mean() == pytest.approx(mean, rel=1e-5)
+    assert fit.log_likelihood == pytest.approx(-events * (math.log(mean) + 1))
+
+
+def test_the_fit_and_the_product_limit_agree_with_lifelines():
+    lifelines = pytest.importorskip("lifelines")
+    fit = v.fit(EXITS, censored=ALIVE, entry=ENTRY, model=v.Weibull)
+    peer = lifelines.WeibullFitter().fit(EXITS, ~ALIVE, entry=ENTRY)
+    expected = {"shape": peer.rho_, "scale": peer.lambda_}
+    assert fit.distribution.parameters == pytest.approx(expected, rel=1e-4)
+    assert fit.log_likelihood == pytest.approx(peer.log_likelihood_)
+    points, cdf = fit.empirical_cdf()
+    curve = lifelines.KaplanMeierFitter().fit(EXITS, ~ALIVE, entry=ENTRY)
+    assert_allclose(1 - cdf, curve.survival_function_at_times(points), atol=1e-12)
+
+
+def test_counts_above_zero_give_the_zero_truncated_poisson():
+    counts = {1: 40, 2: 30, 3: 18, 4: 8, 5: 4}
+    average = np.average(list(counts), weights=list(counts.values()))
+    mean = scipy.optimize.brentq(lambda m: m / -math.expm1(-m) - average, 0.1, 9)
+    fit = v.fit(counts, entry=0, model=v.Poisson)
+    assert fit.distribution.mean() == pytest.approx(mean, rel=1e-5)
+    cut = judged(v.Observations(counts, discrete=True), fit.distribution.truncate(low=1))
+    for measure in ("log_likelihood", "ks", "accuracy", "anderson_darling", "chi_square"):
+        assert getattr(fit, measure) == pytest.approx(getattr(cut, measure))
+
+
+def test_rounded_values_are_truncated_where_their_rounding_is():
+    # Whole steps beyond the entry are geometric, with ratio exp(-1 / mean).
+    rng = np.random.default_rng(3)
+    entry = rng.integers(0, 6, 500)
+    steps = rng.geometric(0.4, 500)
+    fit = v.fit(entry + steps, entry=entry, discrete=False, model=v.Exponential)
+    p = 1 / steps.mean()
+    assert fit.distribution.mean() == pytest.approx(-1 / math.log1p(-p), rel=1e-5)
+    assert fit.log_likelihood == pytest.approx(scipy.stats.geom(p).logpmf(steps).sum())
+
+
+def test_an_interval_starts_no_earlier_than_its_entry():
+    data = v.Observations.intervals(
+        low=[-math.inf, 1, 4, 2], high=[3, 5, math.inf, 2], entry=[1, 2, 3, -math.inf]
+    )
+    expected = math.log(1 - math.exp(-2)) + math.log(1 - math.exp(-3)) - 1 - 2
+    assert data.log_likelihood(v.Exponential(mean=1)) == pytest.approx(expected)
+    assert data.log_likelihood(v.Uniform(low=0, high=2.5)) == -math.inf
+
+
+def test_one_threshold_is_judged_as_the_truncated_model():
+    x = LIFE.truncate(low=6).sample(200, 0)
+    fit = judged(v.Observations(x, entry=6))
+    peer = scipy.stats.truncweibull_min(2, 0.6, math.inf, scale=10)
+    assert fit.ks == pytest.approx(scipy.stats.kstest(x, peer.cdf).statistic)
+    cut = judged(v.Observations(x), LIFE.truncate(low=6))
+    for measure in ("log_likelihood", "accuracy", "anderson_darling", "chi_square"):
+        assert getattr(fit, measure) == pytest.approx(getattr(cut, measure))
+
+
+@pytest.mark.parametrize(
+    ("objective", "search"),
+    [("likelihood", "evolution"), ("likelihood", "genetic"), ("cdf", "starts")],
+)
+def test_every_objective_and_search_finds_the_population(objective, search):
+    # The scale's standard error is under 0.12 here. Ignoring the entries adds 1.5 to it.
+    exits, alive, entry = cohort(5000, 4)
+    options = {"model": v.Weibull, "objective": objective, "search": search}
+    fit = v.fit(exits, censored=alive, entry=entry, **options)
+    assert fit.distribution.parameters["scale"] == pytest.approx(10, abs=0.45)
+
+
+@pytest.mark.parametrize("objective", ["likelihood", "cdf", "pmf"])
+def test_expected_counts_give_back_their_law_under_every_objective(objective):
+    law = scipy.stats.poisson(4)
+    pairs = [(x, entry) for entry in (1, 3, 4) for x in range(entry + 1, 20)]
+    values, entry = np.array(pairs).T
+    weights = np.rint(1e7 * law.pmf(values))
+    fit = v.fit(values, weights, entry=entry, model=v.Poisson, objective=objective)
+    assert fit.distribution.mean() == pytest.approx(4, rel=1e-4)
+    assert fit.ks < 1e-4
+
+
+def test_binned_events_give_the_life_table():
+    data = v.Observations.intervals(
+        low=[0, 1, 1, 2, 2, 3],
+        high=[1, 2, 2, 3, math.inf, math.inf],
+        entry=[0, 0, 1, 1, 0, 2],
+        weights=[2, 3, 1, 4, 5, 2],
+    )
+    points, cdf = judged(data).empirical_cdf()
+    assert_allclose(points, [0, 1, 2, 3])
+    assert_allclose(1 - cdf, np.cumprod([1, 1 - 2 / 10, 1 - 4 / 13, 1 - 4 / 6]))
+
+
+def test_an_empty_risk_set_is_named_and_the_fullest_span_is_judged():
+    x = LIFE.truncate(low=3).sample(100, 0)
+    with pytest.warns(v.VariatesWarning, match="risk set is empty from 1 to 3"):
+        fit = v.fit([1, *x], entry=[0] + [3] * 100, model=v.Weibull)
+    assert fit.empirical_cdf()[1][0] == 1
+    later = fit.distribution.truncate(low=3)
+    assert fit.ks == pytest.approx(scipy.stats.kstest(x, later.cdf).statistic)
+
+
+def test_values_at_their_entry_are_left_out_with_a_warning():
+    with pytest.warns(v.VariatesWarning, match=r"equal their entry were left out \(1 of"):
+        fit = v.fit([2, 3, 5, 9], censored=[0, 1, 0, 0], entry=[2, 3, 1, 1], model=v.Exponential)
+    assert fit.data.size == 2
+    assert fit.distribution.mean() == pytest.approx(6, rel=1e-5)
+
+
+def test_a_model_that_lies_mostly_before_the_first_entry_is_doubted():
+    with pytest.warns(v.VariatesWarning, match="at or below the first entry, 12"):
+        v.fit(LIFE.truncate(low=12).sample(200, 0), entry=12, model=v.Weibull)
+
+
+def test_a_data_set_brings_its_entries():
+    data = v.DataSet(EXITS, censored=ALIVE, entry=ENTRY)
+    expected = v.Observations(EXITS, censored=ALIVE, entry=ENTRY).log_likelihood(LIFE)
+    assert data.observations().log_likelihood(LIFE) == expected
+    assert "left-truncated" in repr(data)
+    with pytest.raises(v.InputError, match="is truncated"):
+        np.asarray(v.DataSet(EXITS, entry=ENTRY))
+    assert not v.Observations(EXITS, entry=-math.inf).is_truncated
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: v.fit([1, 2], entry=[0, 3]), "item 1 is 2, which is before its entry at 3"),
+        (lambda: v.fit([1, 2], entry=[0, 0, 0]), "one for each of the 2"),
+        (lambda: v.fit([1, 2], entry=[0, math.nan]), "entry 1 is missing"),
+        (lambda: v.fit([1, 2], entry=[1, 2]), "no value exceeds"),
+        (lambda: v.fit(v.Observations([1, 2]), entry=0), "where they are made"),
+    ],
+)
+def test_bad_entries_are_refused(call, message):
+    with pytest.raises(v.InputError, match=message):
+        call()
+
+
+def test_grouping_keeps_the_differences_in_likelihood():
+    exits, alive, entry = cohort(20_000, 5)
+    data = v.Observations(exits, censored=alive, entry=entry)
+    rival = v.Weibull(shape=2.2, scale=10.5)
+    short = data.grouped(256)
+    gains = [d.log_likelihood(LIFE) - d.log_likelihood(rival) for d in (data, short)]
+    assert short.entries.size < 400
+    assert gains[1] == pytest.approx(gains[0], rel=0.02)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.integers(0, 1000), st.floats(0.01, 10), st.integers(8, 64))
+def test_grouping_never_makes_a_probability_exceed_one(seed, follow_up, cells):
+    exits, alive, entry = cohort(100, seed, follow_up=follow_up)
+    short = v.Observations(exits, censored=alive, entry=entry).grouped(cells)
+    assert short.entry_counts.sum() == pytest.approx(100)
+    for time in short.ends():
+        begun = short.counts[short.values <= time].sum()
+        begun += short.interval_counts[short.lows <= time].sum()
+        assert short.entry_counts[short.entries <= time].sum() >= begun - 1e-6
+    assert (risk_sets.at_risk(short, short.values) >= short.counts - 1e-6).all()
