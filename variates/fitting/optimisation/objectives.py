@@ -138,7 +138,9 @@ class NegativeLogLikelihood(Objective):
             return loss
         conditions = logs[..., self.counts.size :]
         # A condition that is left out only makes the loss greater, so the search turns back.
-        return loss + np.where(conditions > _LOG_LEAST_CONDITION, conditions, 0) @ self._entry_counts
+        return (
+            loss + np.where(conditions > _LOG_LEAST_CONDITION, conditions, 0) @ self._entry_counts
+        )
 
     def _from_scores(self, logs: Floats, scores: Floats) -> tuple[Floats, Floats]:
         if not self._entry_counts.size:
