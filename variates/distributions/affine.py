@@ -147,6 +147,9 @@ class Affine(Distribution):
             return Affine(self._base, scaled._factor, offset)
         return scaled.shift(offset)
 
+    def _reflected(self) -> Distribution:
+        return self._base.reflect().scale(self._factor).shift(-self._offset)
+
     def _cut(self, low: float, high: float) -> Distribution:
         if not self._is_atomic:
             return super()._cut(low, high)

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variates.distributions.numerics import quadrature, quantile_search
+from variates.distributions.numerics import guided_search, quadrature, quantile_search
 from variates.distributions.value import Value
 from variates.errors import InputError
 from variates.support import checks
@@ -431,8 +431,46 @@ class Distribution(Value, Presentable):
         InputError
             If the factor is not positive.
         """
-        factor = checks.positive("factor", factor)
-        return self._scaled(factor) if factor != 1 else self
+        if (factor := checks.real("factor", factor)) < 0:
+            raise InputError(
+                f"factor must be positive, not {factor:g}; write .reflect().scale({-factor:g})"
+            )
+        return self._scaled(checks.positive("factor", factor)) if factor != 1 else self
+
+    def reflect(self) -> Distribution:
+        """The distribution of -X. Shift it for data that trail off to the left of a limit.
+
+        Returns
+        -------
+        Distribution
+            The mirror image about 0.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> mark = v.Gamma(shape=4, scale=5).reflect().shift(100)
+        >>> mark.mean(), mark.skewness(), mark.support()
+        (80.0, -1.0, (-inf, 100.0))
+        """
+        return self._reflected()
+
+    def round(self) -> Distribution:
+        """The distribution of X rounded to the nearest whole number.
+
+        A value halfway between two goes to the even one, as with Python's `round`.
+
+        Returns
+        -------
+        Distribution
+            A distribution on the integers.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Uniform(low=0, high=2).round().pmf([0, 1, 2]).round(6).tolist()
+        [0.25, 0.5, 0.25]
+        """
+        return self if self.is_integer else self._rounded()
 
     def truncate(self, *, low: float | None = None, high: float | None = None) -> Distribution:
         """The distribution of X given low <= X <= high.
@@ -580,6 +618,8 @@ class Distribution(Value, Presentable):
         return quadrature.log_tail(self.logpdf, x, end)
 
     def _ppf(self, u: Floats) -> Floats:
+        if u.size > guided_search.FEW_LEVELS and self._guide is not None:
+            return guided_search.search(self, self._guide, u)
         return quantile_search.search(self, u, upper=False)
 
     def _isf(self, q: Floats) -> Floats:
@@ -635,6 +675,16 @@ class Distribution(Value, Presentable):
 
         return transform(self, factor, offset)
 
+    def _reflected(self) -> Distribution:
+        from variates.distributions.reflected import reflect
+
+        return reflect(self)
+
+    def _rounded(self) -> Distribution:
+        from variates.distributions.rounded import rounded
+
+        return rounded(self)
+
     # Between the public methods and the hooks
 
     def _at(
@@ -675,6 +725,14 @@ class Distribution(Value, Presentable):
         ranges = np.array(sorted(part.support() for part in parts))
         has_gap = (ranges[1:, 0] > np.maximum.accumulate(ranges[:-1, 1])).any()
         return not has_gap and all(part._is_smooth for part in parts)
+
+    @cached_property
+    def _guide(self) -> guided_search.Guide | None:
+        """For a discrete distribution too wide for a table, whose generator must call `ppf`."""
+        if not self.is_discrete:
+            return None
+        count = max(part._unlisted_atoms() for _, part in self._parts())
+        return guided_search.guide(self) if count > guided_search.FEW_VALUES else None
 
     def _settled(self, p: Floats) -> Floats:
         """Probabilities cleared of rounding: within [0, 1], and on round decimals at steps."""

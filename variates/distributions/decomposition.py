@@ -7,9 +7,13 @@ from variates.distributions.affine import Affine
 from variates.distributions.base import Distribution
 from variates.distributions.geometric import Geometric
 from variates.distributions.mixture import Mixture
+from variates.distributions.reflected import Reflected
+from variates.distributions.rounded import Rounded
 from variates.distributions.trapezoid import DiscreteTrapezoid
 from variates.distributions.truncated import Truncated
 from variates.support.arrays import Floats
+
+Derived = Affine | Reflected | Rounded | Truncated  # each is made by methods of its base
 
 
 def parts(distribution: Distribution) -> list[tuple[float, Distribution]]:
@@ -37,7 +41,7 @@ def unlisted_atoms(part: Distribution) -> float:
     return part._unlisted_atoms()
 
 
-def method_calls(derived: Affine | Truncated) -> list[tuple[str, dict[str, float]]]:
+def method_calls(derived: Derived) -> list[tuple[str, dict[str, float]]]:
     """The methods, with their keywords, that make a distribution from its base."""
     return derived._calls()
 

@@ -94,6 +94,12 @@ class Discrete(Distribution):
         with np.errstate(over="ignore"):
             return self._with_table(self._values * factor + offset, self._weights)
 
+    def _reflected(self) -> Distribution:
+        return self._transformed(-1.0, 0.0)
+
+    def _rounded(self) -> Distribution:
+        return self._with_table(np.rint(self._values) + 0.0, self._weights)  # never -0.0
+
     def _cut(self, low: float, high: float) -> Distribution:
         kept = (self._values >= low) & (self._values <= high)
         return self._with_table(self._values[kept], self._weights[kept])

@@ -44,10 +44,10 @@ class Gamma(Distribution):
         return special.log_poisson(self._shape - 1, x / self._scale) - math.log(self._scale)
 
     def _cdf(self, x: Floats) -> Floats:
-        return special.incomplete_gamma(self._shape, x / self._scale, upper=False)
+        return special.incomplete_gamma_at_ratio(self._shape, x, self._scale, upper=False)
 
     def _sf(self, x: Floats) -> Floats:
-        return special.incomplete_gamma(self._shape, x / self._scale, upper=True)
+        return special.incomplete_gamma_at_ratio(self._shape, x, self._scale, upper=True)
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
         inverse = scipy.special.gammainccinv if upper else scipy.special.gammaincinv

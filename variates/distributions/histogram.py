@@ -106,6 +106,9 @@ class Histogram(Distribution):
         with np.errstate(over="ignore"):
             return Histogram(self._edges * factor + offset, self._weights)
 
+    def _reflected(self) -> Distribution:
+        return Histogram(0.0 - self._edges[::-1], self._weights[::-1])  # never -0.0
+
     def _cut(self, low: float, high: float) -> Distribution:
         inner = self._edges[(self._edges > low) & (self._edges < high)]
         edges = np.concatenate([[low], inner, [high]])

@@ -178,3 +178,9 @@ class Mixture(Distribution):
 
     def _transformed(self, factor: float, offset: float) -> Distribution:
         return Mixture([c.scale(factor).shift(offset) for c in self._components], self._weights)
+
+    def _reflected(self) -> Distribution:
+        return Mixture([c.reflect() for c in self._components], self._weights)
+
+    def _rounded(self) -> Distribution:
+        return Mixture([c.round() for c in self._components], self._weights)

@@ -1,11 +1,13 @@
 """The Weibull family."""
 
 import math
+import sys
 
 import numpy as np
 import scipy
 
 from variates.distributions.base import Distribution
+from variates.distributions.numerics import special
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -52,7 +54,11 @@ class Weibull(Distribution):
         return np.exp(self._logsf(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return -((x / self._scale) ** self._shape)
+        ratio = x / self._scale
+        hazard = ratio**self._shape
+        if (tiny := ratio < sys.float_info.min).any():  # the ratio has lost digits
+            hazard[tiny] = np.exp(self._shape * special.log_ratio(x[tiny], self._scale))
+        return -hazard
 
     def _ppf(self, u: Floats) -> Floats:
         return self._scale * (-np.log1p(-u)) ** (1 / self._shape)

@@ -30,6 +30,17 @@ CASES = [
     (v.Triangular(low=0, mode=1, high=1), stats.triang(1)),
     (v.Beta(a=0.5, b=3), stats.beta(0.5, 3)),
     (v.Pareto(shape=4.5, scale=2), stats.pareto(4.5, scale=2)),
+    (v.Pert(low=1, mode=2, high=9), stats.beta(1.5, 4.5, 1, 8)),
+    (v.Pert(low=-3, mode=0, high=0, shape=1.5), stats.beta(2.5, 1, -3, 3)),
+    (v.LogLogistic(shape=6, scale=2), stats.fisk(6, scale=2)),
+    (v.Logistic(location=1, scale=2), stats.logistic(1, 2)),
+    (v.Gumbel(location=-1, scale=2), stats.gumbel_r(-1, 2)),
+    (v.Laplace(location=1, scale=0.5), stats.laplace(1, 0.5)),
+    (v.InverseGamma(shape=6.5, scale=3), stats.invgamma(6.5, scale=3)),
+    (v.PearsonVI(a=0.8, b=7, scale=3), stats.betaprime(0.8, 7, scale=3)),
+    (v.InverseGaussian(mean=2, shape=5), stats.invgauss(0.4, scale=5)),
+    (v.JohnsonSB(gamma=0.5, delta=0.9, low=1, high=4), stats.johnsonsb(0.5, 0.9, 1, 3)),
+    (v.JohnsonSU(gamma=-1, delta=2, location=1, scale=3), stats.johnsonsu(-1, 2, 1, 3)),
     (v.Histogram([0, 1, 3, 4, 8], [2, 0, 1, 5]), None),
     (v.Hyperexponential(rates=[1, 0.05], weights=[0.9, 0.1]), None),
     (v.MixedErlang(orders=[3, 2, 1], means=[0.4, 1.1, 3.1], weights=[0.33, 0.61, 0.06]), None),
@@ -44,6 +55,7 @@ CASES = [
     (v.Binomial(n=10, p=0.3), stats.binom(10, 0.3)),
     (v.Binomial(n=500, p=0.9), stats.binom(500, 0.9)),
     (v.Binomial(n=4, p=1), stats.randint(4, 5)),
+    (v.Bernoulli(p=0.3), stats.bernoulli(0.3)),
     (v.NegativeBinomial(n=2.5, p=0.2), stats.nbinom(2.5, 0.2)),
     (v.NegativeBinomial(n=300, mean=100), stats.nbinom(300, 0.75)),
     (v.Geometric(p=0.2), stats.geom(0.2, loc=-1)),
@@ -67,6 +79,13 @@ CASES = [
     (NORMAL.truncate(low=38), None),
     (v.Gamma(shape=2, scale=1).truncate(low=900).scale(0.01), None),
     (v.Mixture([v.Deterministic(1), UNIT, v.Poisson(mean=1)]).truncate(low=1, high=4.5), None),
+    (v.Weibull(shape=2, scale=3).reflect().shift(5), stats.weibull_max(2, 5, 3)),
+    (v.Gumbel(location=1, scale=2).reflect(), stats.gumbel_l(-1, 2)),
+    (v.Poisson(mean=3).reflect(), None),
+    (v.Binomial(n=10, p=0.25).reflect().shift(10), stats.binom(10, 0.75)),
+    (v.Gamma(shape=2, scale=3).round(), None),
+    (v.Uniform(low=0.5, high=6.5).round(), stats.randint(1, 7)),
+    (v.Poisson(mean=6).scale(0.5).round(), None),
     (v.from_scipy(stats.logistic(1, 2)), stats.logistic(1, 2)),
     (v.from_scipy(stats.hypergeom(20, 7, 12, loc=1)), stats.hypergeom(20, 7, 12, loc=1)),
 ]
@@ -113,7 +132,9 @@ def test_agrees_with_scipy(d, peer):
     u = LEVELS[1:-1] * (1 - 1e-7)  # off the steps, where SciPy's own rounding decides
     x = np.concatenate([peer.ppf(u), [-1e9, 1e9]])
     for name in ["cdf", "sf", "pmf" if d.is_discrete else "pdf"]:
-        assert_allclose(getattr(d, name)(x), getattr(peer, name)(x), 1e-9, 1e-15, err_msg=name)
+        with np.errstate(all="ignore"):  # SciPy overflows on the way to 0 or 1
+            expected = getattr(peer, name)(x)
+        assert_allclose(getattr(d, name)(x), expected, 1e-9, 1e-15, err_msg=name)
     assert_allclose(d.ppf(u), peer.ppf(u), rtol=1e-8, atol=1e-15)
     assert_allclose(d.isf(u), peer.isf(u), rtol=1e-7, atol=1e-15)
 
@@ -171,6 +192,9 @@ def test_moments_are_integrals(d):
 def test_transform_is_an_integral(d):
     s = 0.5 / (abs(d.mean()) + d.std() or 1)
     assert d.lst(0) == 1
+    if d._decay_rates()[0] == 0:  # a heavy lower tail
+        assert d.lst(s) == math.inf
+        return
     assert d.lst(s) == pytest.approx(integral(d, lambda x: np.exp(-s * np.maximum(x, -1e3))), 1e-8)
     wave = integral(d, lambda x: np.exp(-s * np.maximum(x, -1e3)) * np.sin(s * x))
     assert d.lst(s - 1j * s).imag == pytest.approx(wave, abs=1e-8)
@@ -208,6 +232,27 @@ def test_shift_scale_and_truncate(d):
     assert cut.support() == (low, high)
     assert v.parse(repr(cut)) == cut
     assert v.parse(repr(moved)) == moved
+
+
+def test_reflect(d):
+    mirrored = d.reflect()
+    x = d.ppf(LEVELS[2:-2])
+    assert_allclose(mirrored.cdf(-x), d.sf(x) + d.pmf(x), rtol=1e-9, atol=1e-15)
+    assert_allclose(mirrored.pmf(-x), d.pmf(x), rtol=1e-12)
+    assert mirrored.support() == (-d.support()[1], -d.support()[0])
+    assert mirrored.mean() == pytest.approx(-d.mean())
+    assert mirrored.skewness() == pytest.approx(-d.skewness(), abs=1e-9)
+    assert mirrored.is_integer == d.is_integer
+    assert_allclose(mirrored.reflect().cdf(x), d.cdf(x), rtol=1e-9)
+    assert v.parse(repr(mirrored)) == mirrored
+
+
+def test_round(d):
+    whole = d.round()
+    u = LEVELS[2:-2] * (1 - 1e-7)
+    assert whole.is_integer
+    assert_array_equal(whole.ppf(u), np.rint(d.ppf(u)))
+    assert v.parse(repr(whole)) == whole
 
 
 def test_generator_inverts(d):

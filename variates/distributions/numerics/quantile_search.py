@@ -35,8 +35,10 @@ _DECIMALS = 1e12  # a level typed by hand has at most 12 decimals
 _SUM_ROUNDING = 5e-16  # two rounding errors, relative
 
 
-def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
-    """`isf(p)` if `upper`, else `ppf(p)`."""
+def search(
+    distribution: Distribution, p: Floats, *, upper: bool, guess: Floats | None = None
+) -> Floats:
+    """`isf(p)` if `upper`, else `ppf(p)`. A `guess` replaces a discrete distribution's own."""
     if distribution._is_smooth and (large := p > 0.5).any():
         # 1 - p is exact here, and the other tail resolves it better.
         x = np.empty_like(p)
@@ -45,13 +47,15 @@ def search(distribution: Distribution, p: Floats, *, upper: bool) -> Floats:
         return x
     if not p.size:
         return p
-    x = _search(distribution, p, upper, distribution.is_integer)
+    x = _search(distribution, p, upper, distribution.is_integer, guess)
     if distribution.is_integer and (huge := np.abs(x) >= LARGEST_INTEGER).any():
-        x[huge] = _search(distribution, p[huge], upper, whole=False)
+        x[huge] = _search(distribution, p[huge], upper, whole=False, guess=None)
     return x
 
 
-def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> Floats:
+def _search(
+    distribution: Distribution, p: Floats, upper: bool, whole: bool, guess: Floats | None
+) -> Floats:
     """Bracket each answer around its guess, and bisect: over integers if `whole`, else floats."""
     rank, value = (_integer_rank, _integer_of_rank) if whole else (_float_rank, _float_of_rank)
 
@@ -66,7 +70,9 @@ def _search(distribution: Distribution, p: Floats, upper: bool, whole: bool) -> 
     first, last = rank(np.array(distribution.support(), dtype=float))
     below = np.full(p.size, first - np.uint64(1))
     above = np.full(p.size, last)
-    if (guess := distribution._guess_quantile(p, upper)) is not None:
+    if guess is None:
+        guess = distribution._guess_quantile(p, upper)
+    if guess is not None:
         narrow = _gallop if p.size * _STRIDES.size > _PROBES else _surround
         narrow(reached, np.clip(rank(np.nan_to_num(guess)), first, last), below, above)
     return value(_bisect(reached, below, above))

@@ -15,6 +15,7 @@ _ARTANH_RADIUS = 0.1  # within this, those eight terms give every digit
 _LARGE_COUNT = 100  # from here the plain formula cancels, and Stirling's series gives every digit
 _LARGE_SHAPE = 1e5  # from here two terms of Temme's expansion suffice
 _OFF_CENTRE = 8  # the deviance at four standard deviations; nearer in, the expansion cancels
+_LOG_FLOAT_RANGE = 700  # floats lose digits below exp(-708), and overflow above exp(709)
 _LOG_HALF = -0.7  # where Mächler's two forms of log(1 - exp(x)) are equally accurate
 
 
@@ -57,11 +58,59 @@ def incomplete_gamma(a: Any, x: Any, *, upper: bool) -> Floats:
     return np.where(applies, expansion, result)
 
 
+def incomplete_gamma_at_ratio(a: float, x: Any, y: Any, *, upper: bool) -> Floats:
+    """`incomplete_gamma` at x / y, also where that ratio underflows, as it does for a tiny `a`."""
+    ratio = x / y
+    result = incomplete_gamma(a, ratio, upper=upper)
+    if (tiny := ratio < math.exp(-_LOG_FLOAT_RANGE)).any():  # the series' first term suffices
+        logs = a * log_ratio(x, y)[tiny] - scipy.special.gammaln(a + 1)
+        result[tiny] = -np.expm1(logs) if upper else np.exp(logs)
+    return result
+
+
 def incomplete_beta(a: Any, b: Any, p: float, q: float, *, upper: bool) -> Floats:
     """The regularised incomplete beta function at p, taken from the smaller of p and q = 1 - p."""
     if p > q:  # I_p(a, b) = 1 - I_q(b, a)
         return scipy.special.betainc(b, a, q) if upper else scipy.special.betaincc(b, a, q)
     return scipy.special.betaincc(a, b, p) if upper else scipy.special.betainc(a, b, p)
+
+
+def beta_cdf(a: float, b: float, below: Any, above: Any) -> Floats:
+    """The cdf of a beta variable at the point that divides [0, 1] in the ratio below : above.
+
+    The point is measured from the nearer end. Swap both pairs for the survival function.
+    """
+    below, above = np.broadcast_arrays(below, above)
+    is_low = below <= above
+    log_odds = -np.abs(log_ratio(below, above))
+    distance = np.minimum(below, above) / (below + above)
+    p = np.empty(distance.shape)
+    p[is_low] = scipy.special.betainc(a, b, distance[is_low])
+    p[~is_low] = scipy.special.betaincc(b, a, distance[~is_low])
+    if (tiny := log_odds < -_LOG_FLOAT_RANGE).any():  # the series' first term is all there is
+        shape = np.where(is_low[tiny], a, b)
+        logs = shape * log_odds[tiny] - np.log(shape) - scipy.special.betaln(a, b)
+        p[tiny] = np.where(is_low[tiny], np.exp(logs), -np.expm1(logs))
+    return p
+
+
+def log_ratio(x: Any, y: Any) -> Floats:
+    """log(x / y), also where the ratio would underflow or overflow."""
+    logs = np.log(x / y)
+    if (extreme := ~(np.abs(logs) < _LOG_FLOAT_RANGE)).any():
+        return np.where(extreme, np.log(x) - np.log(y), logs)
+    return logs
+
+
+def log_power(exponent: Any, log_base: Floats) -> Floats:
+    """log(base^exponent), with 0^0 = 1."""
+    return np.where(exponent == 0, 0.0, exponent * log_base)
+
+
+def point_between(low: float, high: float, log_odds: Floats) -> Floats:
+    """The x with log((x - low) / (high - x)) = log_odds, measured from the nearer end."""
+    distance = (high - low) * scipy.special.expit(-np.abs(log_odds))
+    return np.where(log_odds < 0, low + distance, high - distance)
 
 
 def log1mexp(x: Floats) -> Floats:

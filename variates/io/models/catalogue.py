@@ -19,7 +19,7 @@ from variates.errors import InputError
 _PACKAGES = [distributions, processes]
 
 MOST_NESTING = 50  # far beyond any real model, and well within Python's limit on recursion
-METHODS = ("scale", "shift", "truncate")  # what may follow a distribution, as in .shift(5)
+METHODS = ("scale", "shift", "truncate", "reflect", "round")  # what may follow a distribution
 
 _LONGEST_NAME = 50  # the search for a similar name takes quadratic time
 

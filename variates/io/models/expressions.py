@@ -57,8 +57,9 @@ def parse(text: str) -> Any:
     Parameters
     ----------
     text : str
-        A constructor's call, which ``.scale()``, ``.shift()`` and ``.truncate()`` may follow.
-        Numbers may be fractions such as ``1/3``. A bare number is a constant.
+        A constructor's call, which ``.scale()``, ``.shift()``, ``.truncate()``, ``.reflect()``
+        and ``.round()`` may follow. Numbers may be fractions such as ``1/3``. A bare number is a
+        constant.
 
     Returns
     -------
@@ -164,7 +165,7 @@ class _Parser:
         for _ in range(catalogue.MOST_NESTING):
             if not self.accept(_PUNCTUATION["."]):
                 return value
-            method = self.expect(_NAME, "shift, scale or truncate")[1]
+            method = self.expect(_NAME, "a method such as shift")[1]
             value = catalogue.apply(value, method, *self.arguments(depth))
         raise InputError(f"an expression may chain fewer than {catalogue.MOST_NESTING} methods")
 

@@ -15,9 +15,7 @@ from typing import Any
 import numpy as np
 
 from variates.distributions import decomposition
-from variates.distributions.affine import Affine
 from variates.distributions.scipy_adapter import SciPyDistribution
-from variates.distributions.truncated import Truncated
 from variates.distributions.value import Value
 from variates.errors import InputError
 from variates.io.models import catalogue
@@ -30,7 +28,7 @@ _ENTRIES = {"family": {"family", "parameters", "then"}, "method": {"method", "pa
 
 def encode(value: Value, depth: int = 0) -> dict[str, Any]:
     """A value as JSON data. `depth` counts the values that it lies within."""
-    if isinstance(value, Affine | Truncated):
+    if isinstance(value, decomposition.Derived):
         node = encode(value.parameters["base"], depth)
         calls = [
             {"method": method, "parameters": given}
