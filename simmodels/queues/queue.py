@@ -17,13 +17,15 @@ from simmodels.systems.station import Station
 
 
 class Queue(Station):
-    """Customers arrive after independent times, and identical servers serve them in order.
+    """Customers arrive, wait in one line, and are served in order by identical servers.
 
     Parameters
     ----------
-    arrival : Distribution or float
-        The time between arrivals. A number is a constant time.
-    service : Distribution or float
+    arrival : Distribution, ArrivalProcess, float or a fit
+        The time between arrivals, or their process. A number is a constant time. A process with
+        independent gaps becomes their distribution. A fit stands for its model, and is kept in
+        `fits` with its data.
+    service : Distribution, float or Fit
         The service time.
     servers : int, default 1
         The number of servers.
@@ -31,7 +33,7 @@ class Queue(Station):
     Raises
     ------
     UnstableError
-        If the load is 1 or more.
+        If the load is 1 or more, at the arrivals' long-run rate.
     InputError
         If a time can be negative, or has no positive, finite mean.
 
@@ -84,7 +86,7 @@ class Queue(Station):
     def simulate(
         self,
         *,
-        customers: int = 100_000,
+        customers: int | None = None,
         replications: int | None = None,
         seed: int | v.Streams | None = None,
         engine: str = "simpy",
@@ -101,17 +103,18 @@ class Queue(Station):
 
         Parameters
         ----------
-        customers : int, default 100_000
-            How many customers each run measures, after its warm-up.
+        customers : int, optional
+            How many customers each run measures, after its warm-up. By default 100,000, rounded up
+            to whole periods of an arrival rate that repeats; or all of a trace.
         replications : int, optional
             How many runs to make, by default 10. With a `precision`, it is the most that may be
-            made. A single run is cut into 20 batches.
+            made. A single run is cut into 20 batches, unless it replays a trace.
         seed : int or Streams, optional
             The source of the random numbers. By default a fresh seed is drawn, and kept in the
             result.
         warm_up : int or "mser", optional
             How many customers to discard first, or "mser" to find that from pilot runs. By default
-            it follows from the load.
+            it follows from the load and the arrivals' memory, and is 0 for a trace.
         engine : {"simpy", "fast"}, default "simpy"
             The SimPy model, or compiled code that follows the same sample path.
         percentiles : iterable of float, default (50, 90, 95, 99)
@@ -139,7 +142,7 @@ class Queue(Station):
         Raises
         ------
         InputError
-            If an argument is out of range.
+            If an argument is out of range, or a trace is too short for the run.
         ReplicationError
             If a run fails. It holds the finished replications, and the streams that replay the
             failure.
@@ -219,7 +222,7 @@ class Queue(Station):
     def model(
         self,
         *,
-        customers: int = 100_000,
+        customers: int | None = None,
         warm_up: int | None = None,
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
@@ -229,10 +232,11 @@ class Queue(Station):
 
         Parameters
         ----------
-        customers : int, default 100_000
-            How many customers each run measures, after its warm-up.
+        customers : int, optional
+            How many customers each run measures, after its warm-up. By default 100,000, rounded up
+            to whole periods of an arrival rate that repeats; or all of a trace.
         warm_up : int, optional
-            How many customers to discard first. By default it follows from the load.
+            How many customers to discard first. By default, as in `simulate`.
         engine : {"simpy", "fast"}, default "simpy"
             The SimPy model, or compiled code that follows the same sample path.
         percentiles : iterable of float, default (50, 90, 95, 99)
@@ -248,7 +252,7 @@ class Queue(Station):
         Raises
         ------
         InputError
-            If an argument is out of range.
+            If an argument is out of range, or a trace is too short for the run.
         """
         return QueueModel(
             self,
@@ -288,8 +292,8 @@ class Queue(Station):
         Raises
         ------
         InputError
-            If there are several servers, the service time's tail is heavier than exponential, or
-            the chance is too small for a float.
+            If there are several servers, the gaps are not independent, the service time's tail is
+            heavier than exponential, or the chance is too small for a float.
 
         Examples
         --------

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import variates as v
 from simmodels.experiments.hooks import ModelHooks, SystemHooks, model_hooks, system_hooks
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
@@ -28,6 +29,8 @@ class _StationHooks:
     def align(self, model: QueueModel, peers: Sequence[Model]) -> QueueModel:
         """With the longest of the warm-ups, all the queues measure the same customers."""
         warn_of_limits(model)
+        if isinstance(self.queue.arrival, v.Trace):  # it has no customers to spare
+            return model
         warm_up = max(peer.warm_up for peer in peers if isinstance(peer, QueueModel))
         return replace(model, warm_up=warm_up)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import variates as v
 from simmodels.simulation.engines import ENGINES, Sink
-from simmodels.simulation.relaxation import default_warm_up
+from simmodels.simulation.relaxation import run_lengths
 from simmodels.simulation.tally import Tally
 from simmodels.systems.measures import PERCENTILES
 from simmodels.systems.station import Station
@@ -47,10 +47,12 @@ class QueueModel:
     ----------
     queue : Queue
         The queue to run.
-    customers : int, default 100_000
-        How many customers each run measures, after its warm-up.
+    customers : int, optional
+        How many customers each run measures, after its warm-up. By default 100,000, rounded up
+        to whole periods of an arrival rate that repeats; or all of a trace.
     warm_up : int, optional
-        How many customers to discard first. By default it follows from the load.
+        How many customers to discard first. By default it follows from the load and the
+        arrivals' memory, and is 0 for a trace.
     engine : {"simpy", "fast"}, default "simpy"
         The SimPy model, or compiled code that follows the same sample path.
     percentiles : iterable of float, default (50, 90, 95, 99)
@@ -61,7 +63,8 @@ class QueueModel:
     Raises
     ------
     InputError
-        If an argument is out of range, or busy periods are asked of several servers.
+        If an argument is out of range, a trace is too short for the run, or busy periods are asked
+        of several servers.
 
     Examples
     --------
@@ -83,7 +86,7 @@ class QueueModel:
         self,
         queue: Station,
         *,
-        customers: int = 100_000,
+        customers: int | None = None,
         warm_up: int | None = None,
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
@@ -93,12 +96,11 @@ class QueueModel:
             raise v.InputError(f"queue must be a Queue, not {reprlib.repr(queue)}")
         if busy_periods and queue.servers > 1:
             raise v.InputError("busy periods are measured for a single server only")
-        customers = checks.integer("customers", customers, least=1)
-        warm_up = default_warm_up(queue, customers) if warm_up is None else warm_up
+        customers, warm_up = run_lengths(queue, customers, warm_up)
         vars(self).update(
             queue=queue,
             customers=customers,
-            warm_up=checks.integer("warm_up", warm_up, least=0),
+            warm_up=warm_up,
             engine=checks.choice("engine", engine, ENGINES),
             percentiles=_percentiles(percentiles),
             busy_periods=bool(busy_periods),

@@ -20,8 +20,10 @@ from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.queues.queue_model import QueueModel
+from simmodels.simulation.arrival_memory import memory_of
 from simmodels.simulation.engines import ENGINES, wait_step
-from simmodels.simulation.relaxation import settling_customers
+from simmodels.simulation.relaxation import in_whole_cycles, run_lengths, settling_customers
+from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.measures import (
     DEFAULT_MEASURE,
     PERCENTILES,
@@ -45,6 +47,7 @@ _CUT_OFF_REACH = 3  # standard deviations between runs, within which some percen
 _BELOW_ANY_T = 1.9  # under every 95% quantile of Student's t, so that the interval reaches 0
 _NOISE_PER_TICK = 1000  # the bound on a clock's noise is about this many single roundings
 _MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be lost in rounding
+_MOST_ODD_SHARE = 0.01  # of a run, beyond whole periods of the rate; it biases the means as much
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -82,6 +85,11 @@ class Simulation(Replications):
     def notes(self) -> tuple[str, ...]:
         """Doubts that leave the means sound, and so draw no warning."""
         queue = self.queue
+        if isinstance(queue.arrival, v.Trace):
+            return (
+                "Every run replays the same arrivals, so the intervals allow for chance in the "
+                "service times alone. Another trace may give quite other waits.",
+            )
         is_short = self.run_length < _SETTLINGS_FOR_TAILS * settling_customers(queue)
         if not queue.can_wait or not (is_short or queue.service.skewness() > _LONG_TAIL_SKEWNESS):
             return ()
@@ -151,7 +159,7 @@ def simulate(queue: Station, **options: Any) -> Simulation:
 def run_queue(
     queue: Station,
     *,
-    customers: int = 100_000,
+    customers: int | None = None,
     replications: int | None = None,
     seed: int | v.Streams | None = None,
     engine: str = "simpy",
@@ -180,8 +188,9 @@ def run_queue(
     if replications == 1:
         if precision is not None or technique is not None:
             raise v.InputError("a precision or a technique needs more than one replication")
-        warn_of_limits(model, batches=BATCHES)
-        result = _batch_means(model, streams, check_confidence(confidence))
+        batches = 1 if isinstance(queue.arrival, v.Trace) else BATCHES  # its parts are not alike
+        warn_of_limits(model, batches)
+        result = _single_run(model, batches, streams, check_confidence(confidence))
     else:
         if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
             precision = None if measure == "mean_wait" else precision
@@ -210,20 +219,38 @@ def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
             "the service time has infinite variance, so the mean wait may be infinite, and its "
             "interval means nothing; rely on the lower percentiles, or truncate the service time"
         )
-    elif model.customers < settling * batches:
-        warn(
-            f"the run is too short for a load of {queue.load:.4g}, so the estimates may be biased "
-            f"and their intervals too narrow; use at least {_round_up(settling * batches):,} "
-            "customers" + ("" if model.engine == "fast" else ", with engine='fast'")
-        )
+    elif not isinstance(queue.arrival, v.Trace):
+        _warn_of_length(model, settling * batches)
     noise = (
         ENGINES[model.engine].clock_noise(queue, model.warm_up + model.customers) / _NOISE_PER_TICK
     )
-    blurred = [d.cdf(noise) - d.pmf(0) for d in (queue.arrival, queue.service)]
+    blurred = [d.cdf(noise) - d.pmf(0) for d in (marginal_gap(queue.arrival), queue.service)]
     if blurred[0] * blurred[1] > _MOST_BLURRED and (model.engine != "fast" or queue.servers > 1):
         warn(
             f"many gaps and services are shorter than the clock can resolve ({noise:.0e}), so some "
             "delays go uncounted; engine='fast' needs no clock for a single server"
+        )
+
+
+def _warn_of_length(model: QueueModel, needed: float) -> None:
+    queue = model.queue
+    cycle = memory_of(queue.arrival).cycle
+    # The warm-up has to outlast a cycle and then settle. For the run, the longer of the two does.
+    if model.customers < max(needed - cycle, round(cycle)):
+        cause = f"a load of {queue.load:.4g}"
+        if isinstance(queue.arrival, v.ArrivalProcess):
+            cause += " and the memory of these arrivals"
+        enough = in_whole_cycles(queue, _round_up(needed))
+        warn(
+            f"the run is too short for {cause}, so the estimates may be biased and their intervals "
+            f"too narrow; use at least {enough:,} customers"
+            + ("" if model.engine == "fast" else ", with engine='fast'")
+        )
+    elif cycle and abs(math.remainder(model.customers, cycle)) > _MOST_ODD_SHARE * model.customers:
+        warn(
+            f"a run covers {model.customers / cycle:.2f} periods of the arrival rate, so some "
+            "hours count more often than others; "
+            f"use {in_whole_cycles(queue, model.customers):,} customers"
         )
 
 
@@ -232,32 +259,34 @@ def _round_up(number: float) -> int:
     return math.ceil(number / unit) * unit
 
 
-def _pilot_warm_up(queue: Station, customers: int, streams: v.Streams) -> int:
+def _pilot_warm_up(queue: Station, customers: int | None, streams: v.Streams) -> int:
     """MSER on the average of pilot runs, in which the trend stands out from the noise."""
-    length = min(checks.integer("customers", customers, least=1), _LONGEST_PILOT)
-    pilot = QueueModel(queue, customers=length, warm_up=0, engine="fast")
+    length, _ = run_lengths(queue, customers, 0)
+    pilot = QueueModel(queue, customers=min(length, _LONGEST_PILOT), warm_up=0, engine="fast")
     family = streams.replication(_PILOT_FAMILY)
     return mser(sum(pilot.sample_path(family.replication(i)).waits for i in range(_PILOTS)))
 
 
-def _batch_means(model: QueueModel, streams: v.Streams, confidence: float) -> Replications:
-    checks.integer("customers, in a single replication,", model.customers, least=BATCHES)
+def _single_run(
+    model: QueueModel, batches: int, streams: v.Streams, confidence: float
+) -> Replications:
+    checks.integer("customers, in a single replication,", model.customers, least=batches)
     rows: list[Measures] = []
     times = [time.perf_counter()]
-    with progress("Batches", BATCHES) as advance:
+    with progress("Batches", batches) as advance:
 
         def keep(measures: Measures) -> None:
             rows.append(measures)
             times.append(time.perf_counter())
             advance()
 
-        model.run_in_batches(streams.replication(0), BATCHES, keep)
+        model.run_in_batches(streams.replication(0), batches, keep)
     return Replications(
         observations=columns(rows),
         controls={},
-        indices=np.arange(BATCHES),
+        indices=np.arange(batches),
         seed=streams.seed,
-        technique=_BATCH_MEANS,
+        technique=_BATCH_MEANS if batches > 1 else "plain",
         confidence=confidence,
         durations=np.diff(times),
     )

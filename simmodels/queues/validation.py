@@ -9,7 +9,10 @@ from typing import Any
 
 import variates as v
 from simmodels.analytic import methods as theory
-from simmodels.analytic.busy_period.busy_moments import busy_period_moment
+from simmodels.analytic.busy_period.busy_moments import (
+    busy_period_formulas_apply,
+    busy_period_moment,
+)
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.model_result import ModelResult
@@ -17,7 +20,7 @@ from simmodels.queues.queue_simulation import Simulation, run_queue
 from simmodels.queues.verdicts import DISAGREES, Claim, judge
 from simmodels.simulation.tally import percentile_resolution
 from simmodels.systems.measures import Measure, measures_of_run
-from simmodels.systems.station import Station, is_exponential
+from simmodels.systems.station import Station
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,10 +179,16 @@ def _claims(simulation: Simulation, measure: Measure, solutions: list[Solution])
             value = measure.from_solution(solution)
             blur = percentile_resolution(queue, value) if measure.percent else 0.0
             yield Claim(measure, solution.method, value, solution, blur)
-    elif measure.from_station:
+    elif measure.from_station and not _is_part_of_a_trace(simulation):
         yield Claim(measure, first.method if first else "load", measure.from_station(queue))
-    elif measure.busy_period_order and is_exponential(queue.arrival):
+    elif measure.busy_period_order and busy_period_formulas_apply(queue):
         moment = busy_period_moment(
             measure.busy_period_order, arrival_rate=queue.arrival_rate, service=queue.service
         )
         yield Claim(measure, first.method if first else "m/g/1", float(moment))
+
+
+def _is_part_of_a_trace(simulation: Simulation) -> bool:
+    """Such a part has a load of its own."""
+    arrival = simulation.queue.arrival
+    return isinstance(arrival, v.Trace) and simulation.customers < arrival.gaps.size

@@ -13,6 +13,7 @@ from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.simulation.relaxation import settling_customers
+from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.measures import Measure
 
 AGREES = "agrees"
@@ -101,7 +102,8 @@ def _hidden_share(claim: Claim, simulation: Simulation) -> float:
     queue = simulation.queue
     length = simulation.run_length
     rarity = min(_LEAST_SIGHTINGS / length / simulation.count, _MOST_RARITY)
-    of_load = _tail_share(queue.arrival, 1, rarity) + _tail_share(queue.service, 1, rarity)
+    gap = marginal_gap(queue.arrival)
+    of_load = _tail_share(gap, 1, rarity) + _tail_share(queue.service, 1, rarity)
     unseen = _tail_share(queue.service, claim.measure.power, rarity) + of_load / (1 - queue.load)
     if claim.measure.is_plain_average:
         return unseen

@@ -18,6 +18,7 @@ from simmodels.experiments import (
 )
 from simmodels.queues import Check, Simulation, Validation
 from simmodels.queues.verdicts import APPROXIMATION_ERROR, DISAGREES
+from simmodels.systems.arrival_kinds import GapsOrProcess
 from simmodels.systems.measures import PERCENTILES, label_of, measures_of_run
 from simmodels.systems.station import Station, is_exponential
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
@@ -27,6 +28,7 @@ __all__ = ["summarise"]
 Facts = tuple[tuple[str, str], ...]
 
 _EXPRESSION_WIDTH = 100  # characters, beyond which a distribution is abridged
+_POISSON_TRAITS = {"busyness": "random busyness", "batch": "batches"}
 _LEAST_ERROR = 1e-16  # no float is more accurate than this
 
 
@@ -38,7 +40,9 @@ def theory(solution: Solution) -> dict[str, float]:
 def notation(queue: Station) -> str:
     """Kendall's, such as M/G/1."""
 
-    def letter(time: v.Distribution, general: str) -> str:
+    def letter(time: GapsOrProcess, general: str) -> str:
+        if isinstance(time, v.ArrivalProcess):
+            return _process_symbol(time)
         if time.var() == 0:
             return "D"
         return "M" if is_exponential(time) else general
@@ -46,8 +50,45 @@ def notation(queue: Station) -> str:
     return f"{letter(queue.arrival, 'GI')}/{letter(queue.service, 'G')}/{queue.servers}"
 
 
-def moments(time: v.Distribution) -> str:
-    """A time's mean and standard deviation, as text."""
+def _process_symbol(process: v.ArrivalProcess) -> str:
+    match process:
+        case v.MarkovArrivalProcess():
+            return "MAP"
+        case v.MarkovRenewalProcess():
+            return "SM"  # semi-Markov
+        case v.PoissonProcess():
+            varies = process.parameters.keys() & {"rates", "busyness"}
+            return ("Mt" if varies else "M") + ("[X]" if "batch" in process.parameters else "")
+        case v.Trace():
+            return "Trace"
+    return "G"
+
+
+def described(time: GapsOrProcess) -> str:
+    """A distribution or a process, in a line."""
+    match time:
+        case v.Distribution():
+            return expression(time, _EXPRESSION_WIDTH)
+        case v.MarkovArrivalProcess():
+            return f"Markov arrival process with {len(time.D0):,} phases"
+        case v.MarkovRenewalProcess():
+            return f"Markov renewal process with {len(time.gaps):,} states"
+        case v.Trace():
+            return f"Trace of {time.gaps.size:,} arrivals"
+        case v.PoissonProcess():
+            given = time.parameters
+            traits = [words for name, words in _POISSON_TRAITS.items() if name in given]
+            if "rates" in given:
+                period = f" in a period of {number(time.period)}" if time.period else ""
+                traits.insert(0, f"{len(given['rates']):,} rates{period}")
+            return f"Poisson process with {', '.join(traits)}"
+    return type(time).__name__
+
+
+def moments(time: GapsOrProcess) -> str:
+    """A time's mean and standard deviation, or a process's mean gap, as text."""
+    if isinstance(time, v.ArrivalProcess):
+        return f"mean gap {number(1 / time.rate())}"
     return f"mean {number(time.mean())}, sd {number(time.std())}"
 
 
@@ -56,11 +97,13 @@ def _title(queue: Station) -> str:
 
 
 def _inputs(queue: Station) -> Facts:
-    def described(time: v.Distribution) -> str:
-        plain = time.var() == 0 or isinstance(time, v.Exponential)
-        return expression(time, _EXPRESSION_WIDTH) + ("" if plain else f"; {moments(time)}")
+    def line(time: GapsOrProcess) -> str:
+        is_constant = isinstance(time, v.Distribution) and time.var() == 0
+        if is_constant or isinstance(time, v.Exponential):
+            return described(time)
+        return f"{described(time)}; {moments(time)}"
 
-    return ("Arrival", described(queue.arrival)), ("Service", described(queue.service))
+    return ("Arrival", line(queue.arrival)), ("Service", line(queue.service))
 
 
 def _methods(solutions: Sequence[Solution]) -> Facts:

@@ -13,6 +13,7 @@ import numpy as np
 
 import variates as v
 from simmodels.analytic.numerics import lattice
+from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
@@ -72,7 +73,7 @@ class Engine:
     def clock_noise(self, queue: Station, customers: int) -> float:
         """The longest wait that rounding alone could produce, or hide."""
         customers = min(customers, BLOCK) if self.restarts_clock else customers
-        return _ROUNDING * customers * queue.arrival.mean()
+        return _ROUNDING * customers / queue.arrival_rate
 
     def follow(self, queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
         """Run, and take the rounding out of the waits.
@@ -80,7 +81,7 @@ class Engine:
         Where both times have atoms, a customer can arrive just as a server comes free. In floating
         point 0.1 + 0.2 exceeds 0.3, and such a customer would count as delayed.
         """
-        if queue.arrival.is_continuous or queue.service.is_continuous:
+        if queue.service.is_continuous or marginal_gap(queue.arrival).is_continuous:
             return self.run(queue, streams, customers, sink)
         step = wait_step(queue)
         noise = self.clock_noise(queue, customers)
@@ -100,5 +101,6 @@ ENGINES = {
 @lru_cache(maxsize=64)
 def wait_step(queue: Station) -> float:
     """The step of which every wait is a multiple, or 0 if there is none."""
-    step = lattice.exact_step(v.Deterministic(0), queue.arrival, queue.service)
-    return step or float(queue.arrival.is_integer and queue.service.is_integer)
+    gap = marginal_gap(queue.arrival)
+    step = lattice.exact_step(v.Deterministic(0), gap, queue.service)
+    return step or float(gap.is_integer and queue.service.is_integer)

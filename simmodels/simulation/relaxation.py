@@ -2,8 +2,13 @@
 
 import math
 
+import variates as v
+from simmodels.simulation.arrival_memory import memory_of
+from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.station import Station
+from variates.support import checks
 
+USUAL_CUSTOMERS = 100_000  # ten such runs give most queues' mean wait to a few percent
 # A very long gap only empties the queue, so variability beyond this adds nothing to its memory.
 _HIGHEST_ARRIVAL_SCV = 50
 _RELAXATIONS = 10  # each shrinks the trace of the start about e-fold
@@ -21,10 +26,46 @@ def settling_customers(queue: Station) -> float:
     load = queue.load
     scv = queue.service.scv()
     filling = load * queue.servers * (1 + scv) / 2  # the arrivals in a residual service time
-    return _RELAXATIONS * (walk_relaxation(load, queue.arrival.scv(), scv) + filling)
+    walk = walk_relaxation(load, marginal_gap(queue.arrival).scv(), scv)
+    memory = memory_of(queue.arrival)
+    bursts = memory.span + 2 * max(memory.dispersion, 0) / (1 - load) ** 2  # more of the variance
+    # What a cycle piles up is gone within one period. An opening rush drains at the spare capacity,
+    # and gets twice the mean time for that.
+    profile = memory.cycle + 2 * memory.opening / (1 - load)
+    return _RELAXATIONS * (walk + filling + bursts) + profile
 
 
 def default_warm_up(queue: Station, customers: int) -> int:
     """Long enough to settle, unless that would dwarf the run. A long tail takes a share more."""
     affordable = max(customers, _ALWAYS_AFFORDABLE)
     return max(math.ceil(min(settling_customers(queue), affordable)), customers // _RUN_PER_WARM_UP)
+
+
+def run_lengths(queue: Station, customers: int | None, warm_up: int | None) -> tuple[int, int]:
+    """The customers to measure and those to discard first: checked, or else by default."""
+    if customers is not None:
+        customers = checks.integer("customers", customers, least=1)
+    if warm_up is not None:
+        warm_up = checks.integer("warm_up", warm_up, least=0)
+    if isinstance(queue.arrival, v.Trace):
+        return _within_trace(queue.arrival.gaps.size, customers, warm_up or 0)
+    if customers is None:
+        customers = in_whole_cycles(queue, USUAL_CUSTOMERS)
+    return customers, default_warm_up(queue, customers) if warm_up is None else warm_up
+
+
+def in_whole_cycles(queue: Station, customers: int) -> int:
+    """At least so many customers, and whole periods of a rate, so that all hours count alike."""
+    cycle = memory_of(queue.arrival).cycle
+    return round(math.ceil(customers / cycle) * cycle) if cycle else customers
+
+
+def _within_trace(size: int, customers: int | None, warm_up: int) -> tuple[int, int]:
+    needed = warm_up + (customers or 1)
+    if needed > size:
+        raise v.InputError(
+            f"the trace ends after {size:,} arrivals, but the warm-up and the customers need "
+            f"{needed:,}; leave both out to replay all of it, or use fit_arrivals() for a process "
+            "that goes on"
+        )
+    return customers or size - warm_up, warm_up

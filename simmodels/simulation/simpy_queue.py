@@ -2,7 +2,7 @@
 
 Each source of randomness has a named stream, and a customer draws its service time on arrival.
 So customer number i gets the same uniforms in every scenario, which is what common random numbers
-and antithetic pairs rest on.
+and antithetic pairs rest on. The gaps may come from a distribution or from an arrival process.
 """
 
 from __future__ import annotations

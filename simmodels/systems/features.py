@@ -16,6 +16,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Collection, Iterator
+from types import UnionType
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ GENERAL_ARRIVALS = "general arrivals"
 GENERAL_SERVICE = "general service"
 INFINITE_SERVICE_VARIANCE = "service with infinite variance"
 INFINITE_ARRIVAL_VARIANCE = "arrivals with infinite variance"
+# Arrivals whose gaps are not independent. A queue has at most one of these three, and then neither
+# GENERAL_ARRIVALS nor INFINITE_ARRIVAL_VARIANCE, which describe a distribution of gaps.
+MARKOV_ARRIVALS = "Markov arrival process"
+MARKOV_RENEWAL_ARRIVALS = "Markov renewal process"
+OTHER_ARRIVAL_PROCESS = "arrival process"  # a rate that varies, batches, or a trace
 
 # The GI and the G of Kendall's notation: independent times with any distribution.
 ANY_RENEWAL_ARRIVALS = frozenset({GENERAL_ARRIVALS, INFINITE_ARRIVAL_VARIANCE})
@@ -58,8 +64,12 @@ _ABSENCE = {
     ),
 }
 
-# What the fields of a GI/G/c queue hold. A value of another type is a feature too.
-_PLAIN_TYPES = {"arrival": v.Distribution, "service": v.Distribution, "servers": int}
+# What the fields of a G/G/c queue hold. A value of another type is a feature too.
+_PLAIN_TYPES: dict[str, type | UnionType] = {
+    "arrival": v.Distribution | v.ArrivalProcess,
+    "service": v.Distribution,
+    "servers": int,
+}
 
 
 def features_of(queue: Station, *, besides: Collection[str] = ()) -> Iterator[str]:
@@ -67,14 +77,26 @@ def features_of(queue: Station, *, besides: Collection[str] = ()) -> Iterator[st
     unusual = [field.name for field in dataclasses.fields(queue) if not _is_plain(queue, field)]
     yield from (name for name in unusual if name not in besides)
     if any(name in _PLAIN_TYPES and name not in besides for name in unusual):
-        return  # the tests below expect two distributions and a number
+        return  # the tests below expect the plain types
+    if isinstance(queue.arrival, v.ArrivalProcess):
+        if _process_feature(queue.arrival) not in besides:
+            yield _process_feature(queue.arrival)
+        besides = {*besides, *ANY_RENEWAL_ARRIVALS}
     for feature, absence in _ABSENCE.items():
         if feature not in besides and not absence.is_met(queue):
             yield feature
 
 
+def _process_feature(process: v.ArrivalProcess) -> str:
+    if isinstance(process, v.MarkovArrivalProcess):
+        return MARKOV_ARRIVALS
+    if isinstance(process, v.MarkovRenewalProcess):
+        return MARKOV_RENEWAL_ARRIVALS
+    return OTHER_ARRIVAL_PROCESS
+
+
 def _is_plain(queue: Station, field: dataclasses.Field) -> bool:
-    """Whether a field leaves the station a GI/G/c queue."""
+    """Whether a field leaves the station a G/G/c queue."""
     value = getattr(queue, field.name)
     if field.name in _PLAIN_TYPES:
         return isinstance(value, _PLAIN_TYPES[field.name])

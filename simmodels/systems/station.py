@@ -6,11 +6,13 @@ import math
 import numbers
 import reprlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.errors import UnstableError
+from simmodels.systems.arrival_kinds import GapsOrProcess, marginal_gap, mean_gap, simplified
 from variates.support import checks
 
 MOST_SERVERS = 100_000  # the formulas and the engines do work, or keep state, for each one
@@ -25,16 +27,16 @@ _SF_TOLERANCE = 1e-11  # relative; it allows for the rounding of other families'
 
 @dataclass(frozen=True, init=False)
 class Station:
-    """A GI/G/c queue: renewal arrivals, identical servers, service in order of arrival.
+    """A G/G/c queue: one line, identical servers, service in order of arrival.
 
     A field that is added here needs a default under which the queue is still GI/G/c. Any other
     value is then a feature, which theory refuses until a method lists it: see `features`.
 
     Parameters
     ----------
-    arrival : Distribution or float
-        The time between arrivals. A number is a constant time.
-    service : Distribution or float
+    arrival : Distribution, ArrivalProcess, float or a fit
+        The time between arrivals, or their process. A number is a constant time.
+    service : Distribution, float or Fit
         The time that one server spends on one customer.
     servers : int, default 1
         The number of servers.
@@ -54,19 +56,22 @@ class Station:
     (0.5, 0.75, True)
     """
 
-    arrival: v.Distribution
+    arrival: Any  # a distribution or a process; code that needs one kind says so in a `Scope`
     service: v.Distribution
     servers: int
 
     def __init__(
         self,
         *,
-        arrival: v.Distribution | float,
-        service: v.Distribution | float,
+        arrival: GapsOrProcess | v.Fit | float,
+        service: v.Distribution | v.Fit | float,
         servers: int = 1,
     ) -> None:
         servers = checks.integer("servers", servers, least=1, most=MOST_SERVERS)
-        object.__setattr__(self, "arrival", amount("arrival", arrival))
+        given = {"arrival": arrival, "service": service}
+        fits = {role: value for role, value in given.items() if isinstance(value, v.Fit)}
+        object.__setattr__(self, "_fits", fits)
+        object.__setattr__(self, "arrival", _arrivals(arrival))
         object.__setattr__(self, "service", amount("service", service))
         object.__setattr__(self, "servers", servers)
         offered_load = min(self.load * servers, _LARGEST_COUNT)
@@ -78,29 +83,43 @@ class Station:
         )
 
     @property
+    def fits(self) -> dict[str, Any]:
+        """The inputs that were given as fits, with their data, under "arrival" and "service"."""
+        return dict(vars(self).get("_fits", {}))
+
+    @property
     def arrival_rate(self) -> float:
-        """The mean number of arrivals in a unit of time: one over the mean gap."""
-        return 1 / self.arrival.mean()
+        """The mean number of arrivals in a unit of time, in the long run: one over the mean gap."""
+        return 1 / mean_gap(self.arrival)
 
     @property
     def load(self) -> float:
         """The share of time for which a server is busy: mean service / (servers × mean gap)."""
-        return self.service.mean() / (self.servers * self.arrival.mean())
+        return self.service.mean() / (self.servers * mean_gap(self.arrival))
 
     @property
     def can_wait(self) -> bool:
         """Whether service ever lasts long enough for a customer to find every server busy."""
-        return self.service.support()[1] > self.servers * self.arrival.support()[0]
+        return self.service.support()[1] > self.servers * marginal_gap(self.arrival).support()[0]
+
+
+def _arrivals(value: object) -> GapsOrProcess:
+    """`value` as a distribution of gaps if it can be one, and otherwise as a process."""
+    if isinstance(value, v.ArrivalProcess):
+        value = simplified(value)
+    return value if isinstance(value, v.ArrivalProcess) else amount("arrival", value)
 
 
 def amount(name: str, value: object) -> v.Distribution:
     """`value` as a distribution that is never negative and has a positive, finite mean."""
+    if isinstance(value, v.Fit):
+        value = value.distribution
     if isinstance(value, numbers.Real):
         return v.Deterministic(checks.positive(name, value))
     if not isinstance(value, v.Distribution):
         raise v.InputError(
             f"{name} must be a distribution or a number, not {reprlib.repr(value)}; "
-            "for data use fit(data).distribution, and for SciPy's objects from_scipy()"
+            "for data use fit(data), and for SciPy's objects from_scipy()"
         )
     if value.support()[0] < 0:
         raise v.InputError(f"{name} can be negative; cut that part off with .truncate(low=0)")
