@@ -1,34 +1,7 @@
 """The compiled loops of processes, in which each value depends on those before it."""
 
-import numpy as np
-
-from variates.sampling.compiled.inversion_kernels import evaluate_piece, find
 from variates.support.arrays import Floats
 from variates.support.jit import kernel
-
-
-@kernel()
-def walk(
-    u: Floats,
-    state: int,
-    states: np.ndarray,
-    levels: Floats,
-    guide: np.ndarray,
-    successors: np.ndarray,
-) -> None:
-    """Fill `states` with the steps of a Markov chain from `state`, one for each uniform."""
-    for i in range(u.size):
-        state = successors[find(u[i], levels, guide[state])]
-        states[i] = state
-
-
-@kernel()
-def map_by_state(
-    u: Floats, states: np.ndarray, levels: Floats, guide: np.ndarray, pieces: Floats
-) -> None:
-    """Replace each uniform by the variate that it gives in its state."""
-    for i in range(u.size):
-        u[i] = evaluate_piece(u[i], pieces, find(u[i], levels, guide[states[i]]))
 
 
 @kernel()
