@@ -62,6 +62,10 @@ class CountedChain:
         return paths
 
     def process(self, bins: GapBins) -> MarkovRenewalProcess:
-        """The process, with a histogram of the gaps in each state."""
-        gaps = [bins.distribution(counts) for counts in self.emissions]
-        return MarkovRenewalProcess(self.transitions, gaps)
+        """The process, with a histogram of the gaps in each state.
+
+        The states go by rising mean gap, so that antithetic paths move apart.
+        """
+        order = np.argsort(self.emissions @ bins.means / self.emissions.sum(axis=1), kind="stable")
+        gaps = [bins.distribution(counts) for counts in self.emissions[order]]
+        return MarkovRenewalProcess(self.transitions[np.ix_(order, order)], gaps)

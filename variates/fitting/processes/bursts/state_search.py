@@ -8,6 +8,7 @@ scored again on fresh paths, since the leaders of a noisy search owe some of the
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -30,11 +31,27 @@ _GAPS_PER_STATE = 20  # at least, on average
 # The queues that judge a design. Constant service shows fine structure that exponential blurs.
 _EXPONENTIAL_LOADS = np.array([0.2, 0.3, 0.5, 0.7, 0.8])
 _CONSTANT_LOADS = np.array([0.3, 0.5, 0.7])
-# Errors count more at light loads, since several servers magnify them there, and less in the 99th
-# percentile (the second row), which is noisier.
-_WEIGHTS = np.outer([1, 0.35], [1.5, 2, 1, 1, 1, 1, 1, 1])
-_VARIATION_PRICE = 0.15  # so that a typical path is like the trace, and not only their average
+# A column for each of those queues. Several servers magnify an error in the mean at light loads, so
+# it counts more there. The 99th percentile, in the second row, is noisier and counts less.
+_WEIGHTS = np.array(
+    [
+        [1.5, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.7],
+        [0.3, 0.6, 0.6, 0.6, 0.6, 0.2, 0.2, 0.2],
+    ]
+)
+_WORST_ERROR_PRICE = 0.3  # on top of the root mean square, which would let one load go astray
+_VARIATION_PRICE = 0.2  # so that a typical path is like the trace, and not only their average
 _STATE_PRICE = 1e-4  # a hundred more states must cut the error by a point
+
+# What random designs are made of, and how designs vary. These only steer the search.
+_GAP_CLASSES = range(2, 5)
+_FINE_CLASSES = range(2, 6)
+_COARSE_CLASSES = range(2, 9)
+_STAGES = (1, 1, 1, 2, 2, 3, 5, 8)
+_FINE_SCALES = (0.1, 0.5)
+_COARSE_SCALES = (0.1, 1.0)
+_KEPT_SHARE = 0.8
+_MOVES = {"scale": 0.35, "classes": 0.2, "stages": 0.15, "replace": 0.1, "drop": 0.1, "add": 0.1}
 
 # Paths are simulated in batches, and effort is counted in batches, so that a seed fixes the result.
 _BATCH_ARRIVALS = 400_000
@@ -43,7 +60,6 @@ _SEARCH_BATCHES = 800
 _FULL_EFFORT_LENGTH = 100_000  # beyond it the batches grow, and their number falls as the root
 _FEWEST_SEARCH_BATCHES = 150
 _RANDOM_SHARE = 0.25
-_KEPT_SHARE = 0.8  # of the labellings of a random design
 _RACE_BATCHES = 6
 _TRACE_BATCHES = 8
 _LEADERS = 6
@@ -107,11 +123,11 @@ def _explore(
 
 def _random_design(length: int, rng: np.random.Generator) -> Design:
     """Mostly the gap itself, with a fine and a coarse labelling. Variations drop what is idle."""
-    itself = ByBlockMean(size=1, classes=int(rng.integers(2, 5)), stages=1)
-    fine_scale, coarse_scale = np.sort(rng.uniform(0.1, (0.5, 1)))
-    fine = labelling_at(fine_scale, length, rng, classes=int(rng.integers(2, 6)), stages=1)
+    fine_scale, coarse_scale = np.sort([rng.uniform(*_FINE_SCALES), rng.uniform(*_COARSE_SCALES)])
+    itself = ByBlockMean(size=1, classes=_pick(_GAP_CLASSES, rng), stages=1)
+    fine = labelling_at(fine_scale, length, rng, classes=_pick(_FINE_CLASSES, rng), stages=1)
     coarse = labelling_at(
-        coarse_scale, length, rng, classes=int(rng.integers(2, 9)), stages=int(rng.integers(1, 4))
+        coarse_scale, length, rng, classes=_pick(_COARSE_CLASSES, rng), stages=_pick(_STAGES, rng)
     )
     kept = tuple(labelling for labelling in (itself, fine, coarse) if rng.random() < _KEPT_SHARE)
     return kept or (itself,)
@@ -120,23 +136,25 @@ def _random_design(length: int, rng: np.random.Generator) -> Design:
 def _variation(design: Design, length: int, rng: np.random.Generator) -> Design:
     """The design with one labelling changed, replaced, dropped or added."""
     chosen, *others = (design[place] for place in rng.permutation(len(design)))
-    step = int(rng.choice([-1, 1]))
-    match rng.choice(
-        ["scale", "scale", "scale", "classes", "classes", "stages", "replace", "drop", "add"]
-    ):
+    match rng.choice(list(_MOVES), p=list(_MOVES.values())):
         case "classes":
-            chosen = replace(chosen, classes=max(chosen.classes + step, 2))
+            chosen = replace(chosen, classes=max(chosen.classes + _pick((-1, 1), rng), 2))
         case "stages":
-            chosen = replace(chosen, stages=max(chosen.stages + step, 1))
+            chosen = replace(chosen, stages=_pick(_STAGES, rng))
         case "replace":
             chosen = labelling_at(rng.random(), length, rng, classes=chosen.classes, stages=1)
         case "drop" if others:
             return tuple(others)
         case "add":
-            others.append(labelling_at(rng.random() ** 2, length, rng, classes=2, stages=1))
+            scale = rng.random() ** 2  # what is missing is more often fine than coarse
+            others.append(labelling_at(scale, length, rng, classes=2, stages=1))
         case _:
             chosen = chosen.nudged(length, rng)
     return (chosen, *others)
+
+
+def _pick(options: Sequence[int], rng: np.random.Generator) -> int:
+    return options[rng.integers(len(options))]
 
 
 class _Judge:
@@ -188,5 +206,6 @@ class _Judge:
         variation = waits.std(axis=0, ddof=1) / mean
         bias = np.abs(np.log(mean / self._target))
         bias = np.maximum(bias - doubt * variation / math.sqrt(len(waits)), 0)
-        error = math.sqrt(np.mean((_WEIGHTS * bias) ** 2))
+        errors = _WEIGHTS * bias
+        error = math.sqrt(np.mean(errors**2)) + _WORST_ERROR_PRICE * errors.max()
         return error + _VARIATION_PRICE * variation.mean() + _STATE_PRICE * trial.chain.states
