@@ -42,6 +42,7 @@ def fit(
     censored: Annotated[str | None, option("TEST", "Right-censored rows: status=0.")] = None,
     left_censored: Annotated[str | None, option("TEST", "Left-censored rows.")] = None,
     upper: Annotated[str | None, option("NAME", "The upper ends of bins or intervals.")] = None,
+    entry: Annotated[str | None, option("NAME", "Left truncation: the ages at entry.")] = None,
     where: Annotated[
         list[str] | None, option("TEST", "Keep such rows: type=PS, 'wait>0'. Repeatable.")
     ] = None,

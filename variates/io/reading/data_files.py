@@ -22,6 +22,7 @@ def read_data(
     censored: str | None = None,
     left_censored: str | None = None,
     upper: str | int | None = None,
+    entry: str | int | None = None,
     where: str | Sequence[str] = (),
     gaps: bool = False,
     until: str | int | None = None,
@@ -57,6 +58,9 @@ def read_data(
         Likewise, the rows whose true value is at most the one recorded.
     upper : str or int, optional
         The upper ends of bins or intervals, whose lower ends are in `column`. A blank is no limit.
+    entry : str or int, optional
+        Left truncation: the column of the values that each row had to outlast to be recorded, such
+        as ages at entry. With `until`, it holds the moments at which observation began.
     where : str or sequence of str, optional
         Conditions that a row must all meet, such as ``"type=PS,NW"`` or ``"wait>0"``.
     gaps : bool, default False
@@ -123,7 +127,7 @@ def read_data(
 
     converters = open_table(
         file,
-        [column, counts or None, censored, left_censored, upper, until, *where],
+        [column, counts or None, censored, left_censored, upper, entry, until, *where],
         sheet=sheet,
         header=header,
         separator=separator,
@@ -138,7 +142,7 @@ def read_data(
     filters = [Condition(text, converters) for text in where]
     sides = {"censored": censored, "left_censored": left_censored}
     flags = {side: Condition(text, converters) for side, text in sides.items() if text is not None}
-    given = {"until": until, "upper": upper, "counts": counts}
+    given = {"until": until, "upper": upper, "entry": entry, "counts": counts}
     others = {
         role: table.column(c) for role, c in given.items() if c is not None and c is not False
     }
@@ -156,8 +160,10 @@ def read_data(
     sample = converters.any_kind(chosen, moments=moments)
     gaps = gaps or (until is None and sample.kind.is_moment)
     fields = {**flags, **_fields(converters, sample, others, hours)}
-    if gaps and fields.keys() & {"counts", "upper", *sides}:
-        raise InputError(f"{table.label(chosen)} gives gaps, which cannot be counted or censored")
+    if gaps and fields.keys() & {"counts", "upper", "entry", *sides}:
+        raise InputError(
+            f"{table.label(chosen)} gives gaps, which cannot be counted, censored or truncated"
+        )
     unit = converters.unit_of(sample, unit)
     records.read(fields, filters, optional={"upper"})
     records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))

@@ -55,7 +55,8 @@ def from_frame(frame: Any, words: Sequence[str]) -> Source:
     if _is_a(frame, "pandas", "DataFrame", "Series"):
         for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
             name = _name_of(level, unnamed="index")
-            counts_its_index = names == ["count"] and level.name is not None  # value_counts()
+            # The result of value_counts() is a frequency table, with the values in its index.
+            counts_its_index = names == ["count"] and not _is_a(level, "pandas", "RangeIndex")
             if name not in names and (counts_its_index or _is_mentioned(name, words)):
                 names.append(name)
                 columns.append(level)

@@ -1,8 +1,8 @@
 """From the rows that were read to the sample: measurements, gaps between rows, or durations.
 
 `Records.arrays` holds a column for each role. "values" is always there; "counts", "upper",
-"until", "censored" and "left_censored" come with the options of those names; and "clock" is
-"values" in local time, for `hours`.
+"entry", "until", "censored" and "left_censored" come with the options of those names; and "clock"
+is "values" in local time, for `hours`.
 """
 
 import numpy as np
@@ -34,6 +34,7 @@ def measurements(records: Records, sample: Converter) -> Floats:
     if "upper" in records.arrays:
         is_below = records.arrays["upper"] < records.arrays["values"]  # a blank is an open end
         records.require(~is_below, "the upper end is below the lower")
+    _require_entries(records)
     values = records.arrays["values"]
     if "counts" not in records.arrays:
         guesses.doubt_measurements(records, sample, values)
@@ -43,6 +44,12 @@ def measurements(records: Records, sample: Converter) -> Floats:
 def require_counts(records: Records) -> None:
     """Treat the rows with a negative count as bad ones."""
     records.require(records.arrays["counts"] >= 0, "the count is negative")
+
+
+def _require_entries(records: Records) -> None:
+    if "entry" in records.arrays:
+        ends = records.arrays.get("upper", records.arrays["values"])  # a blank is an open end
+        records.require(~(ends < records.arrays["entry"]), "the value comes before its entry")
 
 
 def unroll_days(records: Records, sample: Converter) -> None:
@@ -113,11 +120,19 @@ def durations_until(records: Records, sample: Converter, hours: str | None) -> F
     """The time in each row from "values" to "until"."""
     if hours is not None:
         within_hours(records, hours)
-    lengths = event_logs.elapsed(records.arrays["values"], records.arrays["until"])
-    if sample.kind is Kind.TIME_OF_DAY:
-        lengths = event_logs.past_midnight(lengths)
-    records.arrays["values"] = lengths
-    records.require(lengths >= 0, "the end comes before the start")
+    starts = records.arrays["values"]
+
+    def since_start(moments: Floats) -> Floats:
+        lengths = event_logs.elapsed(starts, moments)
+        return event_logs.past_midnight(lengths) if sample.kind is Kind.TIME_OF_DAY else lengths
+
+    records.arrays["values"] = since_start(records.arrays["until"])
+    if "entry" in records.arrays:
+        entries = since_start(records.arrays["entry"])
+        # What starts under observation is seen however short it is.
+        records.arrays["entry"] = np.where(entries > 0, entries, -np.inf)
+    records.require(records.arrays["values"] >= 0, "the end comes before the start")
+    _require_entries(records)
     return records.arrays["values"]
 
 
@@ -126,6 +141,7 @@ def data_set(records: Records, values: Floats, name: str, unit: str | None) -> D
     size = UNITS[unit] if unit else 1.0
     weights = records.arrays.get("counts")
     upper = records.arrays.get("upper")
+    entry = records.arrays.get("entry")
     flags = {role: array == 1 for role, array in records.arrays.items() if "censored" in role}
     if values.size == 0 or (weights is not None and not weights.any()):
         raise InputError(records.nothing_for(name))
@@ -139,4 +155,5 @@ def data_set(records: Records, values: Floats, name: str, unit: str | None) -> D
         name=name,
         unit=unit,
         notes=(*records.table.notes, *records.notes),
+        entry=None if entry is None else entry / size,
     )

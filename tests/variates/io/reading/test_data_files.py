@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import tracemalloc
 
 import numpy as np
 import openpyxl
@@ -62,6 +63,10 @@ SPELLINGS = {
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "quoted line break": CLEAN.replace("bo", '"b\no, jr"'),
     "stray quotes": CLEAN.replace("ann", '"ann').replace("cy", '"cy'),
+    "quoted label like a comment": CLEAN.replace("bo", '"# urgent"').replace("cy", '"```"'),
+    "quoted name like a comment": CLEAN.replace("name", '"# in line"'),
+    "quoted comment": CLEAN.replace("cy", '"# checked, twice",\ncy'),
+    "json label like a comment": json.dumps([{"tag": "# urgent", "wait": x} for x in WAITS]),
     "ticket numbers": CLEAN.replace("bo", "#17"),
     "one column": "wait\n12.5\n3\n1250.25\n0.75\n",
     "one column, commas": "wait\n12,5\n3\n1250,25\n0,75\n",
@@ -231,6 +236,24 @@ def test_censoring_and_intervals_are_never_lost_to_a_plain_array():
             np.asarray(data)
 
 
+def test_entries_go_with_their_rows():
+    content = "entered,left,died\n60,72,1\n65,70,0\n70,69,1\n"
+    with pytest.raises(v.InputError, match="line 4: the value comes before its entry"):
+        read(content, entry="entered", censored="died=0")
+    data = read(content, entry="entered", censored="died=0", where="entered<70")
+    assert (data.values.tolist(), data.entry.tolist()) == ([72, 70], [60, 65])
+    times = read("in,out\n30 min,2 h\n0 s,1 h\n", "out", entry="in", unit="h")
+    assert (times.values.tolist(), times.entry.tolist()) == ([2, 1], [0.5, 0])
+    with pytest.raises(v.InputError, match="truncated"):
+        read(content, "left", entry="entered", gaps=True)
+
+
+def test_the_entry_of_a_duration_is_counted_from_its_start():
+    content = "born,seen,end\n2024-01-01,2024-01-04,2024-01-11\n2024-01-06,2024-01-04,2024-01-08\n"
+    data = read(content, "born", until="end", entry="seen", unit="d")
+    assert (data.values.tolist(), data.entry.tolist()) == ([10, 2], [3, -np.inf])
+
+
 def workbook(**sheets):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():
@@ -270,6 +293,26 @@ def test_limits(monkeypatch, tmp_path):
     monkeypatch.setattr(sources, "MAX_BYTES", 2**20)
     with pytest.raises(v.InputError, match="limit of 1 MiB"):
         read(gzip.compress(b"1\n" * 2**20, mtime=0))
+
+
+@pytest.mark.parametrize(
+    ("limit", "start"), [("MAX_BYTES", b"x\n"), ("MAX_DOCUMENT_BYTES", b"[1,\n")]
+)
+def test_an_archive_past_the_limit_is_refused_in_little_memory(monkeypatch, limit, start):
+    monkeypatch.setattr(sources, limit, 32 * 2**20)
+    members = [gzip.compress(start), *[gzip.compress(b"1\n" * 2**19)] * 40]
+    tracemalloc.start()
+    try:
+        with pytest.raises(v.InputError, match="limit of 32 MiB"):
+            read(b"".join(members))
+        assert tracemalloc.get_traced_memory()[1] < 4 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_an_archive_that_had_to_be_measured_is_read_whole(monkeypatch):
+    monkeypatch.setattr(sources, "MAX_BYTES", 2**10)
+    assert read(gzip.compress(CLEAN.encode())).values.tolist() == WAITS
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", " "])

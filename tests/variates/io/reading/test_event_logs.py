@@ -150,3 +150,43 @@ def test_the_bank_log_agrees_with_pandas(measured):
     assert gaps.values.tolist() == log.arrival.diff().dropna().dt.total_seconds().tolist()
     lengths = (log.service_end - log.service_start).dropna().dt.total_seconds()
     assert calls.values.tolist() == lengths.tolist()
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [" JST", " AEDT", " (IST)", " Asia/Tokyo", " +0900 JST", "+09:00[Asia/Tokyo]",
+     " GMT+0900 (Japan Standard Time)"],
+)  # fmt: skip
+@pytest.mark.parametrize("header", [[], ["at"], ["arrival time"]])
+def test_any_zone_that_stays_the_same_gives_the_gaps(zone, header):
+    assert read(*header, *(f"{moment}{zone}" for moment in MOMENTS)).values.tolist() == GAPS
+
+
+def test_a_zone_inside_a_timestamp_or_after_a_time_of_day():
+    lines = [moment.strftime("%a %b %d %I:%M:%S %p JST %Y,a") for moment in MOMENTS]
+    assert read("at,type", *lines).values.tolist() == GAPS
+    assert read("at", "09:00:00 JST", "09:00:40 JST").values.tolist() == [40]
+
+
+@pytest.mark.parametrize("other", [" AEST", " UTC", "+10:00", ""])
+def test_a_change_of_an_unknown_zone_is_an_error(other):
+    first = "2024-04-07 02:30:00 AEDT"
+    second = f"2024-04-07 02:40:00{other}"
+    with pytest.raises(v.InputError, match="zone changes, and the offset of AEDT"):
+        read("at,type", f"{first},a", f"{second},a", skip_bad=True)
+    with pytest.raises(v.InputError, match="zone changes"):
+        read("in,out", f"{first},{second}", column="in", until="out")
+
+
+@pytest.mark.parametrize(
+    "zones", [(" Australia/Sydney",) * 2, (" +1100 AEDT", " +1000 AEST"), (" (CEST)", " (CET)")]
+)
+def test_a_place_or_an_offset_tells_the_change_of_the_clocks(zones):
+    lines = f"2024-04-07 01:00:00{zones[0]}", f"2024-04-07 04:00:00{zones[1]}"
+    assert read("at", *lines, unit="h").values.tolist() == [4]
+
+
+@pytest.mark.parametrize(("header", "column"), [([], "1+2"), (["date time level"], "date+time")])
+def test_a_word_in_a_column_of_its_own_is_no_zone(header, column):
+    lines = (f"{m} {level}" for m, level in zip(MOMENTS, ["INFO", "WARN"] * 2, strict=True))
+    assert read(*header, *lines, column=column).values.tolist() == GAPS

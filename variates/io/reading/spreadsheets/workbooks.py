@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -90,20 +90,27 @@ def _first_with_numbers(workbook: Any, titles: Sequence[str]) -> tuple[str, Rect
 
 
 def _values(sheet: Any) -> Rectangle:
-    try:
-        return sheet.to_python(skip_empty_area=False)
-    except OverflowError:  # a duration too long for Python, which costs the row that has it
-        last_row, last_column = sheet.end
+    """A time too large for Python costs the row that has it."""
+    rows = _unless_too_large(lambda: sheet.to_python(skip_empty_area=False))
+    if rows is not None:
+        return rows
+    last_row, last_column = sheet.end
     width = last_column + 1
     remaining = sheet.iter_rows()
     rows = []
     for _ in range(last_row + 1):
-        try:
-            cells = next(remaining)
-        except OverflowError:
-            cells = [OUT_OF_RANGE] * width
+        cells = _unless_too_large(remaining.__next__) or [OUT_OF_RANGE] * width
         rows.append([""] * (width - len(cells)) + cells)  # empty columns on the left are omitted
     return rows
+
+
+def _unless_too_large(convert: Callable[[], list[Any]]) -> list[Any] | None:
+    try:
+        return convert()
+    except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        if isinstance(error, OverflowError) or type(error).__name__ == "PanicException":
+            return None
+        raise
 
 
 def _markup(content: bytes, title: str) -> Markup:
