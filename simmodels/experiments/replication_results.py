@@ -6,6 +6,8 @@ import csv
 import io
 import json
 import os
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +21,9 @@ from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
 from simmodels.model_result import ModelResult
 from variates.support import checks, files
 from variates.support.arrays import Floats, Integers
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")  # a spreadsheet would run a cell that starts so
+_SPLITTING = re.compile(r'[",;\t\r\n]')  # some spreadsheet would end a cell or a row at these
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -76,7 +81,10 @@ class Replications(ModelResult):
         return next(iter(self.estimates.values()))
 
     def records(self) -> list[dict[str, float]]:
-        """A row for each replication, as `pandas.DataFrame` takes them."""
+        """A row for each replication, as `pandas.DataFrame` takes them.
+
+        Its index is under "replication", or under "replication_" if a measure has that name.
+        """
         columns = self._columns()
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
@@ -108,8 +116,8 @@ class Replications(ModelResult):
         suffix = checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
         if suffix == ".csv":
             text = io.StringIO()
+            text.write(",".join(map(_as_text, self._columns())) + "\n")
             writer = csv.writer(text, lineterminator="\n")
-            writer.writerow(map(_as_text, self._columns()))
             writer.writerows(record.values() for record in self.records())
             files.write_text(path, text.getvalue())
         else:
@@ -134,10 +142,23 @@ class Replications(ModelResult):
         return estimate_mean(values, self.confidence)
 
     def _columns(self) -> dict[str, np.ndarray]:
-        controls = {f"control:{name}": values for name, values in self.controls.items()}
-        return {"replication": self.indices, **self.observations, **controls}
+        """The index, the measures and the controls. A measure always keeps its name."""
+
+        def unused(name: str) -> str:
+            while name in self.observations or name in columns:
+                name += "_"
+            return name
+
+        columns: dict[str, np.ndarray] = {}
+        columns[unused("replication")] = self.indices
+        columns |= self.observations
+        for name, values in self.controls.items():
+            columns[unused(f"control:{name}")] = values
+        return columns
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would run a name that starts like a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
+    """A name as one cell of a CSV file, which no spreadsheet takes for a formula."""
+    if _FORMULA.match(unicodedata.normalize("NFKC", name)):
+        name = f"'{name}"
+    return '"' + name.replace('"', '""') + '"' if _SPLITTING.search(name) else name
