@@ -16,7 +16,7 @@ import typer
 import variates as v
 from variates.cli.running import tell
 from variates.io.models.model_files import FORMAT
-from variates.support import checks
+from variates.support import checks, files
 
 MODEL_HELP = (
     "A MODEL is a number, an expression such as 'Exponential(mean=2)', a saved model, or a data "
@@ -148,6 +148,7 @@ def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None
             raise v.InputError(f"cannot write {path}: {cause}")
         if path.is_file() and any(source != "-" and path.samefile(source) for source in sources):
             raise v.InputError(f"{path} is an input of this command; write to another file")
+        files.check_writable(path)
 
 
 def read(path: str, options: Mapping[str, Any]) -> v.DataSet:
@@ -177,6 +178,8 @@ def fit_data(data: v.DataSet, fitting: Fitting, *, discrete: bool | None, **sear
         return v.fit(observations, discrete=discrete, **search)
     if observations.lows.size:
         raise v.InputError(f"--fit {fitting} needs exact values, but some are censored or binned")
+    if observations.is_truncated:
+        raise v.InputError(f"--fit {fitting} cannot allow for the entries; use --fit auto")
     sample = v.Empirical(observations.values, observations.counts)
     if fitting is Fitting.EMPIRICAL:
         count = observations.rows - 1

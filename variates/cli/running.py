@@ -18,6 +18,7 @@ import numpy as np
 import typer
 
 import variates as v
+from variates.support.consoles import legible
 
 
 def option(metavar: str, help: str, *, show_default: bool = False) -> Any:
@@ -115,7 +116,7 @@ def tell(kind: str, message: str) -> None:
     """A note, a warning or an error, on standard error."""
     from variates.report.terminal import printable
 
-    line = f"{kind}: {printable(message)}"
+    line = f"{kind}: {legible(printable(message), sys.stderr)}"
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
         line = textwrap.fill(

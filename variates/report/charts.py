@@ -17,6 +17,7 @@ MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
 OTHERS = "#1b8a5a", "#8a56ac", "#b8860b"
 
 _LONGEST_NAME = 40  # a longer label would squeeze the chart
+_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 @functools.singledispatch
@@ -42,21 +43,22 @@ def plot(result: object, ax: Axes | None, kind: str | None) -> Axes:
 
 def label(ax: Axes, title: str, x: str = "", y: str = "", legend: str = "best") -> None:
     """Names may come from a user's file, so none is read as mathematical markup."""
-    ax.set_title(printable(title), loc="left", fontsize="medium", weight="bold", parse_math=False)
-    ax.set_xlabel(printable(x), parse_math=False)
-    ax.set_ylabel(printable(y), parse_math=False)
+    ax.set_title(printable(title), loc="left", fontsize="medium", weight="bold", **_VERBATIM)
+    ax.set_xlabel(printable(x), **_VERBATIM)
+    ax.set_ylabel(printable(y), **_VERBATIM)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.2)
     below = {"loc": "upper center", "bbox_to_anchor": (0.35, -0.18), "ncols": 3}
     place: dict[str, Any] = below if legend == "below" else {"loc": legend}
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small", **place)
+        for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
+            text.set(text=printable(text.get_text()), **_VERBATIM)
 
 
 def name_rows(ax: Axes, names: list[str]) -> None:
     """Name the rows at heights 0, 1, ..., from the top down."""
     shown = [printable(_shortened(name)) for name in names]
-    ax.set_yticks(range(len(names)), shown, parse_math=False)
+    ax.set_yticks(range(len(names)), shown, **_VERBATIM)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 

@@ -43,9 +43,12 @@ def _svg(kind: str, chart: Chart) -> str:
 
     # Text stays text, for the browser to set and search; the salt keeps the charts' ids apart.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": kind, "font.size": 9.5}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # a page looks the same whatever the user's own settings are
+        matplotlib.rcParams.update(settings)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, text = Figure(figsize=(5, 3.4), layout="constrained"), io.StringIO()
+        figure = Figure(figsize=(5, 3.4), layout="constrained")
+        text = io.StringIO()
         chart(figure.add_subplot())
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(text, format="svg", metadata=metadata)

@@ -3,6 +3,7 @@
 import io
 import sys
 import unicodedata
+from dataclasses import replace
 from typing import TextIO
 
 from rich import box
@@ -11,14 +12,14 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from variates.report.summaries import Summary, Table, summarise
+from variates.support.consoles import legible
 
 _WIDEST = 100  # for text that goes to a file or a pipe
 _NARROWEST = 40  # on a narrower terminal, lines wrap rather than tables fall apart
 _GUTTER = 2  # spaces between columns
 _LABEL_WIDTH = 20  # longer labels may wrap
-_RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
-_ASCII_RULE = box.Box(str(_RULE).replace("─", "-"), ascii=True)
-_ASCII = str.maketrans({"±": "+/-", "Δ": "Delta", "δ": "delta", "²": "^2"})
+# Called ASCII so that Rich never swaps it for a box with edges; `legible` replaces the line.
+_RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
 
 
 def show(result: object, file: TextIO | None = None) -> None:
@@ -29,21 +30,22 @@ def show(result: object, file: TextIO | None = None) -> None:
         console.width = max(console.width, _NARROWEST)
     else:
         console.width = min(console.width, _WIDEST)
-    file.write(_lay_out(result, console) + "\n")
+    file.write(_lay_out(result, console, file) + "\n")
 
 
 def as_text(result: object) -> str:
-    """The same without styles, and at a width that does not depend on the terminal."""
+    """The same without styles, and at a fixed width, in characters that `print` can write."""
     plain = Console(file=io.StringIO(), width=_WIDEST, force_terminal=False, force_jupyter=False)
-    return _lay_out(result, plain)
+    return _lay_out(result, plain, sys.stdout)
 
 
-def _lay_out(result: object, console: Console) -> str:
+def _lay_out(result: object, console: Console, stream: TextIO) -> str:
     summary = result if isinstance(result, Summary) else summarise(result)
     with console.capture() as captured:
-        for part in _parts(summary, console.width, console.options.ascii_only):
+        for part in _parts(summary, console.width, stream):
             console.print(part)
-    return "\n".join(line.rstrip() for line in captured.get().splitlines())
+    lines = (line.rstrip() for line in captured.get().splitlines())
+    return legible("\n".join(lines), stream)  # for the rules
 
 
 def printable(text: str) -> str:
@@ -76,13 +78,20 @@ def _pieces(table: Table, width: int) -> list[Table]:
     ]
 
 
-def _parts(summary: Summary, width: int, ascii_only: bool) -> list[RenderableType]:
+def _parts(summary: Summary, width: int, stream: TextIO) -> list[RenderableType]:
+    def spelled(content: str) -> str:
+        return legible(printable(content), stream)
+
+    def spelled_table(table: Table) -> Table:
+        """Before it is measured, since an escape is longer than its character."""
+        rows = tuple(tuple(map(spelled, row)) for row in table.rows)
+        return replace(table, columns=tuple(map(spelled, table.columns)), rows=rows)
+
     def text(content: str, style: str = "") -> Text:
-        return Text(printable(content.translate(_ASCII) if ascii_only else content), style)
+        return Text(spelled(content), style)
 
     def grid(table: Table) -> Grid:
-        rule = _ASCII_RULE if ascii_only else _RULE
-        shown = Grid(box=rule, show_edge=False, pad_edge=False, collapse_padding=True)
+        shown = Grid(box=_RULE, show_edge=False, pad_edge=False, collapse_padding=True)
         for name, numeric in zip(table.columns, table.numeric, strict=True):
             shown.add_column(text(name), justify="right" if numeric else "left", overflow="fold")
         for row in table.rows:
@@ -98,7 +107,7 @@ def _parts(summary: Summary, width: int, ascii_only: bool) -> list[RenderableTyp
     if summary.facts:
         parts.append(facts)
     for table in summary.tables:
-        for piece in _pieces(table, width):
+        for piece in _pieces(spelled_table(table), width):
             parts.append("")
             if piece.title:
                 parts.append(text(piece.title))

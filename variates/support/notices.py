@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from variates.errors import VariatesWarning
+from variates.support.consoles import legible
 
 _QUIET_SECONDS = 1.0  # work that ends sooner shows no bar
 # Our own modules, and those through which our cached properties and contexts are called.
@@ -21,7 +22,7 @@ def warn(message: str) -> None:
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, VariatesWarning, stacklevel=level)
+    warnings.warn(legible(message, sys.stderr), VariatesWarning, stacklevel=level)
 
 
 @contextmanager
@@ -32,10 +33,11 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[], None]
         return
 
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(description, total=total)
+    task = bar.add_task(escape(legible(description, sys.stderr)), total=total)
     due = time.monotonic() + _QUIET_SECONDS
 
     def advance() -> None:

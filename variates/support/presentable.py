@@ -6,13 +6,26 @@ The results know only their names, so imports still point one way.
 
 from __future__ import annotations
 
+import functools
 import importlib
 import os
+import sys
+from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from variates.support.consoles import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _for_console(describe: Callable[[Any], str]) -> Callable[[Any], str]:
+    @functools.wraps(describe)
+    def described(self: Any) -> str:
+        return legible(describe(self), sys.stdout)
+
+    return described
 
 
 class Presentable:
@@ -21,6 +34,12 @@ class Presentable:
     # The modules that register this kind of result. Text needs only the first, which is light.
     _summaries: ClassVar[str] = "variates.report.summaries"
     _charts: ClassVar[str] = "variates.report.distribution_charts"
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A result that writes its own text can be printed in any encoding too."""
+        super().__init_subclass__(**options)
+        for name in vars(cls).keys() & {"__repr__", "__str__"}:
+            setattr(cls, name, _for_console(vars(cls)[name]))
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw one of the report's charts.

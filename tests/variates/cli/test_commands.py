@@ -10,7 +10,7 @@ import pytest
 
 import variates as v
 from variates.cli import main
-from variates.cli.model_arguments import split
+from variates.cli.model_arguments import Fitting, resolve, split
 from variates.cli.running import with_flags
 
 
@@ -67,6 +67,39 @@ def test_each_way_of_fitting_keeps_the_mean_of_the_filtered_rows(run, way):
     assert found["properties"]["mean"] == pytest.approx(10 / 3, rel=0.02)
 
 
+@pytest.mark.parametrize("arguments", [["ages.csv", "--entry", "in"], ["ages.csv:out,entry=in"]])
+def test_fit_passes_on_entries(run, arguments):
+    np.savetxt("ages.csv", [[1.5, 2.718281], [0.25, 3.141592], [6, 7.389056]], header="in out")
+    found = json.loads(run("fit", *arguments, "--model", "exponential", "--json").out)
+    # Only the time after each entry is time at risk.
+    assert found["properties"]["mean"] == pytest.approx((13.248929 - 7.75) / 3, rel=1e-4)
+
+
+def test_a_model_is_a_process_only_on_request_and_brings_its_data():
+    process = v.PoissonProcess(rate=2)
+    assert resolve(repr(process), Fitting.AUTO, "--arrival", processes=True).distribution == process
+    assert resolve("3", Fitting.AUTO, "--service").data is None
+    fitted = resolve("calls.csv:cost", Fitting.EMPIRICAL, "--service")
+    assert fitted.data.values.tolist() == [9, 8, 5, 2]
+
+
+def test_a_read_only_output_is_refused_before_the_work(run, tmp_path):
+    (tmp_path / "m.json").touch(mode=0o444)
+    assert "read-only" in run("fit", "absent.csv", "--save", "m.json", status=1).err
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_a_command_writes_to_any_console(tmp_path, monkeypatch, encoding):
+    (tmp_path / "names.csv").write_text("Δ等\n4\nNA\n7\n", encoding="utf-8")
+    for name in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", "names.csv", "--fit", "empirical"])
+    for stream in (sys.stdout, sys.stderr):
+        stream.flush()
+        assert rb"Delta\u7b49" in stream.buffer.getvalue()
+
+
 def test_fit_reads_standard_input_and_warns_on_standard_error(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"1\nNA\n3\n")))
     output = run("fit", "-", "--fit", "empirical", "--json")
@@ -107,6 +140,8 @@ def test_options_follow_a_file_whose_name_has_their_punctuation(tmp_path):
         ("fit calls.csv:1 --censored done=0 --fit moments", "needs exact values"),
         ("fit calls.csv:1 --save absent/m.json", "no folder absent"),
         ("fit calls.csv:1 --save ./calls.csv", "is an input"),
+        ("fit calls.csv:1 --entry done --fit empirical", "cannot allow for the entries"),
+        ("sample PoissonProcess(rate=2)", "takes a distribution"),
         ("match", "give --mean and --sd"),
         ("match --mean 4", "--var, --sd, --scv"),
         ("match --mean 4.5 --sd 0.1 --discrete", "smallest variance"),

@@ -1,6 +1,7 @@
 import re
 from html.parser import HTMLParser
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import variates as v
+from variates.report.snippets import snippet
 
 KINDS = ["density", "cdf", "pp", "qq", "cdf-difference", "density-difference", "tail"]
 SAMPLE = v.Gamma(shape=2, scale=3).sample(300, 0)
@@ -98,6 +100,66 @@ def test_a_distribution_plots_its_own_cdf(d):
     assert drawn(d, "density").has_data()
     assert drawn(d, "tail").get_ylabel() == "P(X > x)"
     assert "<table" in d._repr_html_()
+
+
+class Homemade(v.Exponential):
+    pass
+
+
+def run_snippet(model):
+    names = {}
+    exec(snippet(model), names)
+    assert names["env"].now > 0
+    return names["model"]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        v.from_scipy("truncnorm", a=-np.inf, b=2),
+        v.from_scipy("truncnorm", a=1, b=np.inf),
+        v.Mixture([v.Exponential(mean=1 / k).shift(1e-7 / k) for k in range(1, 9)]),
+        v.Uniform(low=-2, high=-1),
+        v.Normal(mean=-100, sd=1),
+    ],
+    ids=lambda model: repr(model)[:40],
+)
+def test_the_code_of_a_report_rebuilds_the_model(model):
+    rebuilt = run_snippet(model)
+    assert rebuilt == model or rebuilt == model.truncate(low=0)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        v.Empirical(np.sqrt(np.arange(3000))),
+        Homemade(mean=2),
+        v.from_scipy(stats.Uniform(a=1, b=3)),
+    ],
+    ids=["long", "subclass", "nameless"],
+)
+def test_a_model_that_cannot_be_printed_gets_a_stand_in_that_says_so(model):
+    x = model.ppf(np.linspace(0.001, 0.999, 777))
+    assert_allclose(run_snippet(model).cdf(x), model.cdf(x), atol=0.0025 + 1e-9)
+    assert "stand in" in snippet(model)
+
+
+def test_a_report_ignores_the_users_matplotlib_settings_and_leaves_them(tmp_path):
+    model = v.Exponential(mean=1)
+    model.report(tmp_path / "plain.html")
+    settings = {
+        "text.usetex": True,
+        "font.family": "No Such Font",
+        "axes.facecolor": "black",
+        "lines.linewidth": 9,
+        "savefig.bbox": "tight",
+        "figure.autolayout": True,
+        "path.sketch": (1, 100, 2),
+    }
+    with matplotlib.rc_context(settings):
+        model.report(tmp_path / "styled.html")
+        assert matplotlib.rcParams["text.usetex"]
+    assert (tmp_path / "styled.html").read_bytes() == (tmp_path / "plain.html").read_bytes()
 
 
 def test_an_unknown_chart_is_told_the_known_ones():

@@ -1,10 +1,14 @@
+import contextlib
 import io
+import sys
 
 import pytest
 
+import simmodels as sm
 import variates as v
 from variates.report.summaries import Summary, expression, number, table
 from variates.report.terminal import show
+from variates.support import notices
 
 
 def shown(result, encoding="utf-8"):
@@ -28,6 +32,53 @@ def test_a_wide_table_continues_below_with_every_number_whole():
 
 def test_an_ascii_terminal_gets_ascii():
     assert "1 +/- 2" in shown(Summary("", tables=(table("", ["a"], [["1 ± 2"]]),)), "ascii")
+
+
+def printed(result, encoding):
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as file:
+        print(result, repr(result), [result], f"{result}")
+    file.seek(0)
+    return file.read()
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_results_print_in_any_encoding(encoding):
+    model = v.Exponential(mean=1)
+    result = sm.replicate(lambda streams: {"等 ≤ Δ": model.sample(1, streams["x"])[0]}, 3, seed=1)
+    for text in (printed(result, encoding), shown(result, encoding)):
+        assert text.isascii()
+        assert r"\u7b49 <= Delta" in text and "+/-" in text and "-----" in text
+    assert "等 ≤ Δ" in printed(result, "utf-8") and "─────" in printed(result, "utf-8")
+
+
+def test_a_result_with_a_repr_of_its_own_prints_in_any_encoding():
+    fit = v.fit_erlang_mixture(v.Weibull(shape=1.5, scale=1), orders=[2], moments=1)
+    assert "Delta(cdf)" in printed(fit, "cp1252")
+    assert "Δ(cdf)" in printed(fit, "utf-8")
+
+
+def test_names_that_a_console_has_are_kept_and_columns_stay_in_line():
+    rows = [("durée", 1), ("等待", 22), ("\udcff", 333)]
+    lines = shown(Summary("", tables=(table("", ["", "n"], rows),)), "cp1252").splitlines()[-3:]
+    assert [line.split()[0] for line in lines] == ["durée", r"\u7b49\u5f85", r"\udcff"]
+    assert len(set(map(len, lines))) == 1
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_progress_and_warnings_reach_any_terminal(monkeypatch, encoding):
+    class Terminal(io.TextIOWrapper):
+        def isatty(self):
+            return True
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", Terminal(io.BytesIO(), encoding))
+    monkeypatch.setattr(notices, "_QUIET_SECONDS", -1)
+    with notices.progress("[/Δ]", 2) as advance:
+        advance()
+    sys.stderr.flush()
+    assert b"[/Delta]" in sys.stderr.buffer.getvalue()
+    with pytest.warns(v.VariatesWarning, match="Delta <= 1"):
+        notices.warn("Δ ≤ 1")
 
 
 @pytest.mark.parametrize(
