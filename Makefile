@@ -1,8 +1,8 @@
-# Each target sets up .venv first. Choose the interpreter with: make test PYTHON=python3.12
+# Targets set up .venv first. Choose the interpreter with: make test PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validation benchmarks browser-test wheel-test
+.PHONY: demo test lint validation benchmarks browser-test wheel-test lowest-test
 
 demo: .venv/.with-base
 	$(BIN)/simmodels queue --arrival 10 --service examples/hospital_stays.csv --seed 1
@@ -28,6 +28,10 @@ browser-test: .venv/.with-test
 
 wheel-test: .venv/.with-base
 	$(BIN)/python .ci/check_wheel.py
+
+# Makes a virtual environment of its own, with the lowest versions that pyproject.toml allows.
+lowest-test:
+	$(PYTHON) .ci/check_floors.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

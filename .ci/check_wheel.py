@@ -34,7 +34,7 @@ def main() -> None:
 
         def run(*command: object) -> str:
             arguments = [str(word) for word in command]
-            return subprocess.check_output(arguments, cwd=folder, env=environment, text=True)
+            return subprocess.check_output(arguments, cwd=folder, env=environment, encoding="utf-8")
 
         assert run(sys.executable, "-c", "import variates; print(variates.__file__)").startswith(
             scratch
