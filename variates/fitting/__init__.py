@@ -10,10 +10,13 @@ from variates.fitting.phase_type import (
     fit_phase_type,
     minimal_order,
 )
+from variates.fitting.processes.arrival_fit import fit_arrivals
+from variates.fitting.processes.arrival_result import ArrivalFit
 from variates.fitting.result import Fit
 from variates.fitting.structures.components import Component, Free
 
 __all__ = [
+    "ArrivalFit",
     "Component",
     "Fit",
     "Free",
@@ -21,6 +24,7 @@ __all__ = [
     "Match",
     "ShapeFit",
     "fit",
+    "fit_arrivals",
     "fit_erlang_mixture",
     "fit_moments",
     "fit_phase_type",

@@ -1,0 +1,166 @@
+"""`variates arrivals`: an arrival process for the times, gaps or counts in a data file."""
+
+import dataclasses
+import inspect
+import sys
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import variates as v
+from variates.cli import model_arguments
+from variates.cli.model_output import Save
+from variates.cli.running import AsJson, Report, option, print_json, tell
+from variates.data.arrival_records import look_like_gaps
+from variates.data.clock_readings import UNIT_LENGTHS, from_timestamps, read_clock
+from variates.data.event_logs import DAY
+from variates.io.models import model_files
+from variates.io.reading.columns import Kind
+from variates.io.reading.event_files import EventRows, read_events
+from variates.report.arrival_summaries import summary_of
+from variates.support import checks
+
+_READING = inspect.signature(read_events).parameters.keys() - {"file"}
+
+
+def arrivals(
+    context: typer.Context,
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="CSV, text, xlsx or JSON; - for standard input.")
+    ],
+    column: Annotated[str | None, option("NAME", "The column of times or gaps.")] = None,
+    counts: Annotated[
+        str | None, option("NAME", "The column of arrivals in each interval.")
+    ] = None,
+    save: Save = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    model: Annotated[
+        str, option("KIND", "auto (default), poisson, renewal, profile or bursts.")
+    ] = "auto",
+    period: Annotated[float | None, option("TIME", "After which the rate repeats.")] = None,
+    interval: Annotated[float | None, option("TIME", "What each count covers.")] = None,
+    resolution: Annotated[float | None, option("TIME", "The clock's step; 0 if exact.")] = None,
+    holds: Annotated[
+        str | None, option("WHAT", "times or gaps; by default, numbers that rise are times.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    unit: Annotated[
+        str | None, option("UNIT", "The process's: us, ms, s (default), min, h, d.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, option("TEST", "Keep such rows: type=PS, 'wait>0'. Repeatable.")
+    ] = None,
+    skip_bad: Annotated[
+        bool, typer.Option("--skip-bad", help="Leave out and count unreadable rows.")
+    ] = False,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    header: Annotated[int | None, option("LINE", "The header's line; 0 for none.")] = None,
+    separator: Annotated[str | None, option("CHAR", "Between cells; or tab, or space.")] = None,
+    decimal: Annotated[str | None, option("CHAR", "The decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[str | None, option("NAME", "Such as cp1251.")] = None,
+    time_format: Annotated[
+        str | None,
+        option("FORM", "day-first, month-first, h:mm, m:ss, serial, unix, or a strptime pattern."),
+    ] = None,
+) -> None:
+    """Find an arrival process for the times, gaps or counts in a data file.
+
+    The options from --unit on say how to read the file; most files need none of them.
+    """
+    model_arguments.check_outputs([save, report], inputs=[file])
+    if holds is not None:
+        checks.choice("--holds", holds, ("times", "gaps"))
+    path, reading = model_arguments.split(file)
+    if foreign := reading.keys() - _READING:
+        raise v.InputError(f"the option {min(foreign)} after the file does not apply to arrivals")
+    for name in _READING & context.params.keys():
+        value = context.params[name]
+        if value is not None and value is not False and value != ():
+            reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
+
+    name, data = _read(path, reading, holds, has_interval=interval is not None)
+    result = v.fit_arrivals(
+        **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
+    )
+    if save:  # files come first, in case the reader closes the pipe
+        result.process.save(save)
+    if report:
+        result.report(report)
+    if as_json:
+        print_json(_document(result, name))
+        return
+    from variates.report.terminal import show
+
+    show(dataclasses.replace(summary_of(result), title=f"Fit to {name}: {result.name}"))
+
+
+def _read(
+    path: str, reading: dict[str, Any], holds: str | None, *, has_interval: bool
+) -> tuple[str, dict[str, Any]]:
+    """The data's name, and the arguments that give them to `fit_arrivals`."""
+    if has_interval and "counts" in reading and "column" not in reading:
+        tell("note", "the rows are taken as consecutive intervals; --column would give their times")
+        unit = reading.pop("unit", None)
+        counted = model_arguments.read(
+            path, reading | {"column": reading["counts"], "counts": "none"}
+        )
+        return counted.name, {"counts": counted.values, "unit": unit}
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise v.InputError("'-' stands for standard input, but nothing is piped to it")
+    rows = read_events(sys.stdin.buffer if path == "-" else path, **reading)
+    source = "standard input" if path == "-" else path
+    for note in rows.notes:
+        tell("note", f"{source}: {note}")
+    may_be_gaps = rows.counts is None and not rows.kind.is_moment
+    if holds == "gaps" and not may_be_gaps:
+        raise v.InputError("timestamps and the times of counts are no gaps; leave --holds out")
+    if holds is None and may_be_gaps and look_like_gaps(rows.moments):
+        tell("note", f"{source}: took {rows.name!r} for gaps; if it holds times, set --holds times")
+        holds = "gaps"
+    if holds == "gaps":
+        return rows.name, {"gaps": rows.moments, "unit": rows.unit}
+    return rows.name, {"times": _clock(rows), "counts": rows.counts}
+
+
+def _clock(rows: EventRows) -> Any:
+    if rows.unit is None:
+        return rows.moments
+    length = UNIT_LENGTHS[rows.unit]
+    if rows.timestamps is not None:
+        offsets = np.rint(rows.zone_offsets * length).astype("timedelta64[us]")
+        return from_timestamps(rows.timestamps, rows.timestamps - offsets, rows.unit)
+    clock = read_clock(np.rint(rows.moments * length).astype("timedelta64[us]"), rows.unit)
+    return dataclasses.replace(clock, day=DAY / length) if rows.kind is Kind.TIME_OF_DAY else clock
+
+
+def _document(result: v.ArrivalFit, name: str) -> dict[str, Any]:
+    """The figures. With its first three entries, the output is also a model file."""
+    document = {
+        "format": model_files.FORMAT,
+        "version": model_files.VERSION,
+        "value": model_files.encode(result.process),
+        "data": {"name": name, "size": result.record.size},
+        "rate": result.process.rate(),
+        "period": result.process.parameters.get("period"),
+    }
+    for key in ("name", "reason", "notes", "warnings", "unit", "time_zero"):
+        document[key] = getattr(result, key)
+    document |= dict.fromkeys(["tests", "waits", "held_out"])
+    if tests := result.tests:
+        document["tests"] = dataclasses.asdict(tests) | {"passed": tests.passed}
+    if waits := result.waits:
+        curves = {key: {"mean": c.mean, "p99": c.p99} for key, c in waits._asdict().items()}
+        document["waits"] = {
+            "loads": waits.trace.loads,
+            **curves,
+            "errors": waits.errors._asdict(),
+            "independent_errors": waits.independent_errors._asdict(),
+        }
+    if held_out := result.held_out:
+        document["held_out"] = {
+            "model": held_out.model._asdict(),
+            "replay": held_out.replay._asdict(),
+        }
+    return document

@@ -1,0 +1,266 @@
+"""Records of arrivals, checked and in order: when each one came, or how many in each interval."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from variates.data.clock_readings import ClockReadings, durations, one_duration, read_clock
+from variates.data.data_sets import DataSet
+from variates.data.event_logs import elapsed
+from variates.data.rounding import grid_step, is_whole
+from variates.errors import InputError
+from variates.support.arrays import Floats, numbers
+
+FEWEST_ARRIVALS = 3
+_UNORDERED = 0.25  # of the steps that move: with more each way, numbers are gaps and not times
+_OFF_GRID = 1e-3  # of an interval
+_MOST_INTERVALS = 50_000_000
+# Summer time moves a clock twice a year. Many more changes mean that a log mixes zones.
+_MOST_CHANGES_A_DAY = 1 / 30
+_CHANGES_IN_ANY_LOG = 4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArrivalRecord(ABC):
+    """What both kinds of record have. `day` and `monday` are those of `ClockReadings`.
+
+    `notes` say how the data were understood, and `doubts` what may be wrong with them.
+    """
+
+    unit: str | None = None
+    day: float | None = None
+    monday: np.datetime64 | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of arrivals."""
+
+    def moment(self, time: float) -> str:
+        """A time of the record, in words."""
+        if self.monday is None or self.day is None:
+            return f"{time:.10g}"
+        minutes = np.timedelta64(round(time / self.day * 24 * 60), "m")
+        return str(self.monday + minutes).replace("T", " ")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArrivalTimes(ArrivalRecord):
+    """Arrivals at `times` on a steady clock, when the wall showed `times + offsets`.
+
+    If gaps were given, they are kept exactly, and the first of them starts at time 0.
+    """
+
+    times: Floats
+    offsets: Floats
+    resolution: float
+    given_gaps: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        return self.times.size
+
+    @property
+    def gaps(self) -> Floats:
+        """The gaps as they were recorded."""
+        if self.given_gaps is not None:
+            return self.given_gaps
+        return elapsed(self.times[:-1], self.times[1:])
+
+    def head(self, size: int) -> "ArrivalTimes":
+        """The record of the first arrivals alone."""
+        given = None if self.given_gaps is None else self.given_gaps[:size]
+        return replace(self, times=self.times[:size], offsets=self.offsets[:size], given_gaps=given)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArrivalCounts(ArrivalRecord):
+    """`counts[i]` arrivals in the interval from `start + i * interval`; NaN if nobody counted.
+
+    `row` is the length of time that a row covered, if the counts came as a table.
+    """
+
+    counts: Floats
+    start: float
+    interval: float
+    row: float | None = None
+
+    @property
+    def size(self) -> int:
+        return int(np.nansum(self.counts))
+
+
+def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
+    """The record of some timestamps or numbers, or of a `DataSet` of times or gaps."""
+    if isinstance(times, DataSet):
+        unit = _unit_of(times, unit)
+        if look_like_gaps(times.values):
+            record = record_of_gaps(times, unit)
+            return replace(record, notes=("The values do not rise, so they are taken as gaps.",))
+    clock = read_clock(times, unit)
+    known = ~np.isnan(clock.wall)
+    doubts = [] if known.all() else [f"{(~known).sum():,} missing times are left out"]
+    notes = []
+    if np.isinf(clock.wall).any():
+        raise InputError("times must be finite")
+    _require_arrivals(known.sum())
+    offsets = clock.offsets[known] - clock.offsets[known][0]
+    steady = clock.wall[known] - offsets
+    if steady.min() == steady.max():
+        raise InputError(f"all {steady.size:,} times are equal, so they show no rate")
+    if _falls(steady):
+        notes.append("The newest arrival came first, so the order is reversed.")
+    elif backwards := np.count_nonzero(np.diff(steady) < 0):
+        doubt = f"the times go backwards at {backwards:,} of {steady.size - 1:,} steps; they are"
+        doubt += " sorted"
+        if clock.day is None and look_like_gaps(steady):
+            doubt += ", but if they are the gaps between arrivals, give them as gaps="
+        doubts.append(doubt)
+    order = np.argsort(steady, kind="stable")
+    steady = steady[order]
+    offsets = offsets[order]
+    days = (steady[-1] - steady[0]) / (clock.day or math.inf)
+    if np.count_nonzero(np.diff(offsets)) > _CHANGES_IN_ANY_LOG + _MOST_CHANGES_A_DAY * days:
+        doubts.append("the times come from several zones; all are read in that of the first row")
+        offsets = np.zeros_like(offsets)
+    return ArrivalTimes(
+        times=steady,
+        offsets=offsets,
+        resolution=clock.step,
+        unit=clock.unit,
+        day=clock.day,
+        monday=clock.monday,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+    )
+
+
+def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
+    """The record of the times between arrivals, in the order in which they came."""
+    if isinstance(gaps, DataSet):
+        unit = _unit_of(gaps, unit)
+    values, unit = durations("gaps", gaps, unit)
+    if values.ndim != 1:
+        raise InputError(f"gaps must be one sequence, not an array of shape {values.shape}")
+    doubts = []
+    if np.isnan(values[1:]).any():  # the first is missing from every column of differences
+        doubts.append(f"{np.isnan(values).sum():,} missing gaps are left out")
+    values = values[~np.isnan(values)]
+    if (bad := np.flatnonzero((values < 0) | np.isinf(values))).size:
+        raise InputError(
+            f"gap {bad[0]} is {values[bad[0]]:g}, but gaps must be finite and 0 or more; if they "
+            "are differences of unsorted times, give the times themselves"
+        )
+    _require_arrivals(values.size)
+    if not values[1:].any():
+        raise InputError("the arrivals all come at one time, so they show no rate")
+    if values.size > 10 * FEWEST_ARRIVALS and values[0] < values[-1] and _falls(values[::-1]):
+        doubts.append(
+            "the gaps never fall, so they are either sorted, which loses their order, or they are "
+            "the times of the arrivals"
+        )
+    return ArrivalTimes(
+        times=np.cumsum(values),
+        offsets=np.zeros_like(values),
+        resolution=grid_step(np.union1d(values, [0.0])),
+        given_gaps=values,
+        unit=unit,
+        doubts=tuple(doubts),
+    )
+
+
+def record_of_counts(counts: Any, starts: Any, interval: Any, unit: str | None) -> ArrivalCounts:
+    """The record of a series of counts, a table with a row a day, or counts with their `starts`."""
+    values = numbers("counts", counts.values if isinstance(counts, DataSet) else counts)
+    known = values[~np.isnan(values)]
+    if values.ndim not in (1, 2) or not is_whole(known) or (known < 0).any():
+        raise InputError(
+            "counts must be whole numbers from 0 up, as a series or as a table with a row for "
+            "each day; NaN marks an interval in which nobody counted"
+        )
+    _require_arrivals(known.sum())
+    if starts is not None:
+        return _timed_counts(values, read_clock(starts, unit), interval)
+    if interval is None:
+        raise InputError(
+            "counts need interval=, the length of time that each covers, or the times at which "
+            "their intervals start as the first argument"
+        )
+    interval, unit = one_duration("interval", interval, unit)
+    row = values.shape[1] * interval if values.ndim == 2 else None
+    return ArrivalCounts(counts=values.ravel(), start=0.0, interval=interval, row=row, unit=unit)
+
+
+def look_like_gaps(values: Floats) -> bool:
+    """Whether numbers go up and down too often to be times, or never move at all."""
+    steps = np.diff(values)
+    return bool(min((steps < 0).sum(), (steps > 0).sum()) >= _UNORDERED * np.count_nonzero(steps))
+
+
+def _timed_counts(counts: Floats, clock: ClockReadings, interval: Any) -> ArrivalCounts:
+    if counts.shape != clock.wall.shape or not np.isfinite(clock.wall).all():
+        raise InputError(
+            f"give one time for each count, and none missing; there are {counts.size:,} counts "
+            f"and {np.isfinite(clock.wall).sum():,} times"
+        )
+    start = float(clock.wall.min())
+    unit = clock.unit
+    if interval is not None:
+        interval, unit = one_duration("interval", interval, unit)
+    elif clock.wall.max() > start:
+        interval = float(f"{np.diff(np.unique(clock.wall)).min():.9g}")
+    else:
+        raise InputError("the counts all have one time, so they need interval=")
+    places = (clock.wall - start) / interval
+    cells = np.rint(places).astype(np.int64)
+    if np.abs(places - cells).max() > _OFF_GRID or cells.max() > _MOST_INTERVALS:
+        raise InputError(
+            f"the counts' times are not whole intervals of {interval:g} apart; give the right "
+            "interval=, or if each count is a batch, repeat its time once for each arrival"
+        )
+    rows = np.bincount(cells)
+    series = np.where(rows > 0, np.bincount(cells, counts), math.nan)
+    doubts = []
+    if (rows > 1).sum() > rows.size / 100 + 1:  # more than a clock going back would explain
+        doubts.append(f"{(rows > 1).sum():,} intervals have several counts, which are added up")
+    else:
+        series[rows > 1] = math.nan
+    notes = []
+    if np.nanmin(series) == 1 and not rows.all():
+        series[rows == 0] = 0
+        notes.append("No count is 0 and some are 1, so an interval without one is taken as empty.")
+    return ArrivalCounts(
+        counts=series,
+        start=start,
+        interval=interval,
+        unit=unit,
+        day=clock.day,
+        monday=clock.monday,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+    )
+
+
+def _unit_of(data: DataSet, unit: str | None) -> str | None:
+    if data.weights is not None:
+        raise InputError(f"{data.name} is a frequency table, which has lost the arrivals' order")
+    if unit and data.unit and unit != data.unit:
+        raise InputError(f"{data.name} is in {data.unit}; give unit={unit!r} to read_data instead")
+    return data.unit or unit
+
+
+def _falls(values: Floats) -> bool:
+    return bool((np.diff(values) <= 0).all())
+
+
+def _require_arrivals(count: float) -> None:
+    if count < FEWEST_ARRIVALS:
+        raise InputError(
+            f"it takes at least {FEWEST_ARRIVALS} arrivals to fit a process, and there are "
+            f"{count:g}; if you know the rate, use PoissonProcess(rate=...)"
+        )

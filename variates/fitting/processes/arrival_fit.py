@@ -1,0 +1,137 @@
+"""`fit_arrivals`: from timestamps, gaps or counts to an arrival process."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from variates.data import arrival_records
+from variates.data.arrival_records import ArrivalCounts, ArrivalTimes
+from variates.data.clock_readings import UNIT_LENGTHS, one_duration
+from variates.errors import InputError, VariatesWarning
+from variates.fitting.processes.arrival_choice import choose_for_counts, choose_for_times
+from variates.fitting.processes.arrival_result import ArrivalFit
+from variates.support import checks, notices
+
+MODELS = ("auto", "poisson", "renewal", "profile", "bursts")
+
+
+def fit_arrivals(
+    times: Any = None,
+    *,
+    gaps: Any = None,
+    counts: ArrayLike | None = None,
+    interval: Any = None,
+    period: Any = None,
+    unit: str | None = None,
+    resolution: Any = None,
+    model: str = "auto",
+    seed: int = 0,
+) -> ArrivalFit:
+    """Fit the simplest arrival process that makes a queue behave as the data do.
+
+    The candidates are a Poisson process, with any of a daily or weekly profile, busyness and
+    batches; a renewal process; and a Markov renewal process for bursts. Holidays and holes in the
+    log are left out.
+
+    Parameters
+    ----------
+    times : array_like or DataSet, optional
+        When each arrival came: numbers, or timestamps of Python, NumPy, pandas or Polars. A profile
+        follows the local clock of timestamps with a zone. With `counts`, when each interval starts.
+    gaps : array_like or DataSet, optional
+        Or the times between arrivals, in their order.
+    counts : array_like, optional
+        Or the arrivals in each interval: a series, or a table with a row for each day. NaN marks an
+        interval in which nobody counted.
+    interval : float or timedelta, optional
+        The time that each count covers. It follows from `times`, if they are given.
+    period : float or timedelta, optional
+        The time after which the rate repeats, counted from 0. Timestamps show their own days and
+        weeks, and in plain numbers a clear cycle is found. A week in seconds, minutes, hours or
+        days is taken as seven days.
+    unit : {"us", "ms", "s", "min", "h", "d"}, optional
+        The process's unit of time. Timestamps are converted to it, by default to seconds. For plain
+        numbers it only names their unit.
+    resolution : float or timedelta, optional
+        The step of the clock that recorded the times, or 0 if they are exact. By default, the grid
+        that they lie on.
+    model : {"auto", "poisson", "renewal", "profile", "bursts"}, default "auto"
+        Forces a kind of model. "profile" allows busyness and batches too, and "bursts" gives a
+        renewal process if the gaps are independent.
+    seed : int, default 0
+        Makes the fit repeatable.
+
+    Returns
+    -------
+    ArrivalFit
+        The `process`, the `reason` for it, and the data as a `trace`.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than three arrivals, no time passes, or the options conflict.
+
+    Warns
+    -----
+    VariatesWarning
+        For each reason to doubt the fit, such as unsorted times, a hole in the log, or waits that
+        stay far from the trace's. `ArrivalFit.warnings` keeps them.
+
+    Examples
+    --------
+    Twenty days of a shop that is open from 8:00 to 17:00, in hours:
+
+    >>> import variates as v
+    >>> shop = v.PoissonProcess(rates=[0, 30, 0], starts=[0, 8, 17], period=24)
+    >>> found = v.fit_arrivals(shop.arrivals(1).times(until=20 * 24), period=24)
+    >>> found.name
+    'Poisson with a periodic profile'
+    >>> found.process.rate_at([7.5, 12, 17.5]).round(-1).tolist()
+    [0.0, 30.0, 0.0]
+    """
+    checks.choice("model", model, MODELS)
+    seed = checks.integer("seed", seed, least=0)
+    if unit is not None:
+        checks.choice("unit", unit, UNIT_LENGTHS)
+    record = _record(times, gaps, counts, interval, unit)
+    if period is not None:
+        if model not in ("auto", "profile"):
+            raise InputError(f"model={model!r} ignores the clock; leave period= out")
+        period = _in_unit_of(record, "period", period)
+    if resolution is not None:
+        if isinstance(record, ArrivalCounts):
+            raise InputError("resolution= is for times and gaps; counts have interval=")
+        step = _in_unit_of(record, "resolution", resolution) if resolution else 0.0
+        record = replace(record, resolution=step)
+
+    # The fits within warn of drift, order and misfit, which the choice judges for itself.
+    with warnings.catch_warnings(action="ignore", category=VariatesWarning):
+        if isinstance(record, ArrivalCounts):
+            result = choose_for_counts(record, period, model, seed)
+        else:
+            result = choose_for_times(record, period, model, seed)
+    doubts = (*record.doubts, *result.warnings)
+    for doubt in doubts:
+        notices.warn(doubt)
+    return replace(result, notes=(*record.notes, *result.notes), warnings=doubts)
+
+
+def _record(
+    times: Any, gaps: Any, counts: Any, interval: Any, unit: str | None
+) -> ArrivalTimes | ArrivalCounts:
+    if counts is not None and gaps is None:
+        return arrival_records.record_of_counts(counts, times, interval, unit)
+    if interval is not None and counts is None:
+        raise InputError("interval= goes with counts=, the arrivals in each interval")
+    if checks.one_of(times=times, gaps=gaps, counts=counts) == "times":
+        return arrival_records.record_of_times(times, unit)
+    return arrival_records.record_of_gaps(gaps, unit)
+
+
+def _in_unit_of(record: ArrivalTimes | ArrivalCounts, name: str, value: Any) -> float:
+    length, unit = one_duration(name, value, record.unit)
+    if unit != record.unit:
+        raise InputError(f"the data are plain numbers, so {name} must be one too; or give unit=")
+    return length

@@ -1,0 +1,145 @@
+"""What `fit_arrivals` returns. The comparisons that need another fit wait until they are read."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from variates.data.arrival_records import ArrivalRecord
+from variates.errors import VariatesWarning
+from variates.fitting.data_fit import fit
+from variates.fitting.processes.bursts import HeldOutErrors, WaitCurve, WaitErrors
+from variates.fitting.processes.daily.daily_pattern import DailyPattern
+from variates.fitting.processes.poisson_tests import PoissonTests
+from variates.processes import ArrivalProcess, PoissonProcess, RenewalProcess, Trace
+from variates.support.arrays import Floats
+from variates.support.presentable import Presentable
+
+
+class WaitComparison(NamedTuple):
+    """Wait against load for a trace, for a process, and for the trace's gaps in random order."""
+
+    trace: WaitCurve
+    process: WaitCurve
+    independent: WaitCurve
+
+    @property
+    def errors(self) -> WaitErrors:
+        """The process's worst relative errors."""
+        return self.process.errors(self.trace)
+
+    @property
+    def independent_errors(self) -> WaitErrors:
+        """The same for independent gaps."""
+        return self.independent.errors(self.trace)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ArrivalFit(Presentable):
+    """A fitted arrival process, with the reasons for it and how well it reproduces the data.
+
+    Attributes
+    ----------
+    process : ArrivalProcess
+        The fitted model.
+    name : str
+        Its structure in a few words, such as "Poisson with a daily profile".
+    reason : str
+        Why this model was chosen.
+    warnings : tuple of str
+        The reasons to doubt it.
+    notes : tuple of str
+        How the data were understood.
+    time_zero : str
+        What time 0 of the process stands for, such as "midnight".
+    trace : Trace or None
+        The arrivals themselves, for a replay; None for counts. With a profile they keep their
+        place in the period, so the first gap runs from its start. Without one, holes are cut out.
+    tests : PoissonTests or None
+        The p-values `conditional_uniform` and `lewis` of Kim and Whitt's tests, and whether they
+        `passed`; None for counts. They allow for any profile and batches of the process.
+    waits : WaitComparison or None
+        The waits at one exponential server for the `trace`, the `process` and `independent` gaps,
+        each with `loads`, `mean` and `p99`; and the worst relative `errors` and
+        `independent_errors`. None for counts.
+    pattern : DailyPattern or None
+        The counts by day and the rates behind a profile, which the report draws.
+    record : ArrivalRecord
+        The data, checked and in order.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> found = v.fit_arrivals(counts=[[4, 21, 9], [6, 19, 11], [5, 20, 10]] * 9, interval=8)
+    >>> found.name, found.process.period, found.process.rate_at([4, 12, 20]).tolist()
+    ('Poisson with a periodic profile', 24.0, [0.625, 2.5, 1.25])
+    """
+
+    _summaries = "variates.report.arrival_summaries"
+    _charts = "variates.report.arrival_charts"
+
+    process: ArrivalProcess
+    name: str
+    reason: str
+    record: ArrivalRecord
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    time_zero: str = "any moment"
+    trace: Trace | None = None
+    tests: PoissonTests | None = None
+    waits: WaitComparison | None = None
+    pattern: DailyPattern | None = None
+    _hold_out: Callable[[], HeldOutErrors] | None = None
+
+    @property
+    def unit(self) -> str | None:
+        """The process's unit of time, such as "s". Plain numbers keep their own, and have None."""
+        return self.record.unit
+
+    @cached_property
+    def independent(self) -> ArrivalProcess:
+        """The usual model, for comparison: independent gaps, or for counts a constant rate."""
+        if self.trace is None:
+            return PoissonProcess(rate=self.process.rate())
+        if isinstance(self.process, RenewalProcess):
+            return self.process
+        gaps = self.trace.gaps
+        return independent_gaps(gaps[1:] if self.pattern else gaps)[0]
+
+    @cached_property
+    def held_out(self) -> HeldOutErrors | None:
+        """The errors in the waits of the trace's second half, when only the first is known.
+
+        `model` is that of a process fitted to the first half, and `replay` that of the first half
+        itself, which shows how much the halves differ. Each has a `mean` and a `p99`. This costs a
+        second fit, and is None for counts and for very short traces.
+        """
+        return self._hold_out() if self._hold_out else None
+
+    def __repr__(self) -> str:
+        unit = f"time is in {self.unit}" if self.unit else "time is in the data's unit"
+        lines = [
+            f"ArrivalFit: {self.name}",
+            f"rate {self.process.rate():.6g}; {unit}, and time 0 is {self.time_zero}",
+            self.reason,
+            *self.notes,
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return "\n  ".join(lines)
+
+
+def independent_gaps(gaps: Floats) -> tuple[RenewalProcess, str]:
+    """The renewal process that `fit` finds, at the gaps' own rate, and its distribution's name."""
+    # Its warnings are about order and drift, which are judged here by the waits that they cause.
+    with warnings.catch_warnings(action="ignore", category=VariatesWarning):
+        found = fit(gaps)
+    gap = found.distribution
+    if gap.support()[0] < 0:
+        gap = gap.truncate(low=0)
+    # Near saturation, an error of 1% in the rate is one of 5% or more in the wait.
+    if gap.is_continuous and 1e-4 < abs(gap.mean() / gaps.mean() - 1) < 1 / 2:
+        gap = gap.scale(gaps.mean() / gap.mean())
+    return RenewalProcess(gap), found.name

@@ -1,0 +1,181 @@
+"""Models that follow the clock: the period to try, and the fit of a pattern to times or counts."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from variates.data.arrival_records import ArrivalCounts, ArrivalRecord, ArrivalTimes
+from variates.data.event_logs import elapsed
+from variates.fitting.processes import bursts
+from variates.fitting.processes.arrival_result import ArrivalFit
+from variates.fitting.processes.cycles import USUAL_DAYS, cycle_of_counts, cycle_of_times
+from variates.fitting.processes.daily import pattern_wording
+from variates.fitting.processes.daily.cycle_test import has_cycle
+from variates.fitting.processes.daily.daily_pattern import DailyPattern, fit_pattern
+from variates.fitting.processes.daily.day_tables import (
+    DayTable,
+    split_period,
+    table_of_counts,
+    table_of_times,
+)
+from variates.fitting.processes.equal_times import Batches, unround
+from variates.fitting.processes.steady_models import FEWEST_TO_HOLD_OUT, compare_waits
+from variates.processes import PoissonProcess, Trace
+from variates.support.arrays import Floats
+
+_LEAST_OF_A_DAY = 0.25  # a shorter log says nothing of the time of day
+# A periodogram needs many cycles. Between these numbers of them, the usual days are tried instead.
+_FEWEST_USUAL_DAYS = 4
+_MOST_USUAL_DAYS = 14
+_WHOLE = 1e-6
+_MOST_SLIP = 0.1  # of a cycle over the whole record, when a period is rounded to whole intervals
+
+
+class Cycle(NamedTuple):
+    """The length of a table's rows, whether weekdays may differ, and whether a search found it."""
+
+    day: float
+    weekly: bool
+    is_found: bool = False
+
+
+def cycle_for_times(
+    record: ArrivalTimes, batches: Batches, period: float | None, rng: np.random.Generator
+) -> Cycle | None:
+    """The cycle to try: the one given, the calendar's, or one that the times show."""
+    span = record.times[-1] - record.times[0]
+    if period:
+        return Cycle(*split_period(period, record.day))
+    if record.day and span >= _LEAST_OF_A_DAY * record.day:
+        return Cycle(record.day, weekly=True)
+    if found := cycle_of_times(batches.times):
+        return _found(found, record)
+    for day in USUAL_DAYS:
+        is_plausible = _FEWEST_USUAL_DAYS <= math.ceil(span / day) <= _MOST_USUAL_DAYS
+        if is_plausible and not record.unit and has_cycle(table_of_times(batches, day), rng):
+            return _found(day, record)
+    return None
+
+
+def cycle_for_counts(record: ArrivalCounts, period: float | None) -> Cycle | None:
+    """The same for counts, whose cycle must be a whole number of intervals."""
+    span = record.counts.size * record.interval
+    if period:
+        day, weekly = split_period(period, record.day)
+        if record.row and not weekly:
+            day, weekly = split_period(period, record.row)
+        return Cycle(day, weekly) if day >= record.interval else Cycle(period, weekly=False)
+    if record.row:
+        return Cycle(record.row, weekly=True)
+    if record.day and span >= _LEAST_OF_A_DAY * record.day:
+        intervals = record.day / record.interval
+        if abs(intervals - round(intervals)) < _WHOLE * intervals:
+            return Cycle(record.day, weekly=True)
+    if found := cycle_of_counts(record.counts, record.interval):
+        whole = round(found / record.interval) * record.interval
+        if abs(whole - found) * span / found < _MOST_SLIP * found:
+            return cycle_for_counts(record, whole)._replace(is_found=True)  # type: ignore[union-attr]
+    return None
+
+
+def pattern_of(table: DayTable, cycle: Cycle, seed: int, *, is_forced: bool) -> DailyPattern:
+    """The pattern of a table. It follows the time of day only if that is forced or significant."""
+    rng = np.random.default_rng(seed)
+    return fit_pattern(table, rng, weekly=cycle.weekly, hourly=is_forced or has_cycle(table, rng))
+
+
+def fit_periodic_counts(
+    record: ArrivalCounts, cycle: Cycle, seed: int, *, is_forced: bool
+) -> ArrivalFit:
+    """A pattern for counts."""
+    pattern = pattern_of(table_of_counts(record, cycle.day), cycle, seed, is_forced=is_forced)
+    result = _described(pattern, pattern.process(), record, cycle)
+    if not pattern.is_flat and np.isnan(record.counts).any() and not pattern.rates.all():
+        note = "Times of the day or week that never have a count are taken as closed."
+        return replace(result, notes=(*result.notes, note))
+    return result
+
+
+def fit_periodic_times(
+    record: ArrivalTimes, batches: Batches, pattern: DailyPattern, cycle: Cycle, seed: int
+) -> ArrivalFit:
+    """The result for a pattern of times, with its tests and its waits."""
+    process = pattern.process(batches.distribution)
+    result = _described(pattern, process, record, cycle)
+    tests = pattern.test(batches.wall)
+    verdict = "accept" if tests.passed else "reject"
+    reason = f"{result.reason} At that rate, the tests {verdict} Poisson arrivals ({tests})."
+    wall = record.times + record.offsets
+    if batches.is_replayed:
+        wall = np.repeat(batches.times + batches.offsets, batches.sizes)
+    wall = np.sort(wall, kind="stable")
+    start = math.floor(wall[0] / pattern.period) * pattern.period
+    trace = Trace(gaps=np.maximum(elapsed(np.append(start, wall[:-1]), wall), 0))
+    if record.given_gaps is not None:
+        trace = Trace(gaps=record.given_gaps)
+    gaps = _ordinary_gaps(wall, pattern)
+    refit = partial(_refit, record, cycle, seed)
+    hold_out = partial(bursts.held_out_errors, gaps, seed=seed, fit=refit)
+    return replace(
+        result,
+        reason=reason,
+        trace=trace,
+        tests=tests,
+        waits=compare_waits(process, gaps, seed),
+        _hold_out=hold_out
+        if gaps.size >= FEWEST_TO_HOLD_OUT and pattern.table.repeats > 1
+        else None,
+    )
+
+
+def _found(period: float, record: ArrivalRecord) -> Cycle:
+    day, is_week = split_period(period, record.day)
+    return Cycle(day, is_week or day in USUAL_DAYS, is_found=True)
+
+
+def _described(
+    pattern: DailyPattern, process: PoissonProcess, record: ArrivalRecord, cycle: Cycle
+) -> ArrivalFit:
+    if record.monday is not None and pattern.is_weekly:
+        time_zero = "Monday at 0:00"
+    elif record.day and math.isclose(math.remainder(record.day, cycle.day), 0, abs_tol=_WHOLE):
+        time_zero = "midnight"
+    elif record.monday is not None:
+        time_zero = record.moment(0)
+    else:
+        time_zero = "that of the data"
+    note = f"The data show a cycle of {pattern.period:.10g}; give period= if it has another length."
+    return ArrivalFit(
+        process=process,
+        name=pattern_wording.pattern_name(pattern, record, "batch" in process.parameters),
+        reason=pattern_wording.pattern_reason(pattern, record),
+        record=record,
+        warnings=tuple(pattern_wording.pattern_doubts(pattern, record)),
+        notes=(note,) if cycle.is_found and not pattern.is_flat else (),
+        time_zero="any moment" if pattern.is_flat and not pattern.busyness else time_zero,
+        pattern=pattern,
+    )
+
+
+def _ordinary_gaps(wall: Floats, pattern: DailyPattern) -> Floats:
+    """The gaps with holidays and holes cut out, since the process has neither."""
+    table = pattern.table
+    holidays = (table.first_day + pattern.holidays) * table.day
+    spans = sorted([*pattern.holes, *zip(holidays, holidays + table.day, strict=True)])
+    if not spans:
+        return np.diff(wall)
+    starts, ends = np.transpose(spans)
+    begun = np.searchsorted(starts, wall, side="right")
+    is_kept = begun == np.searchsorted(ends, wall, side="right")
+    lost = np.append(0, np.cumsum(ends - starts))[begun]
+    return np.maximum(np.diff((wall - lost)[is_kept]), 0)
+
+
+def _refit(record: ArrivalTimes, cycle: Cycle, seed: int, gaps: Floats) -> PoissonProcess:
+    """The pattern of as many of the record's first arrivals as there are gaps."""
+    batches = unround(record.head(gaps.size + 1), np.random.default_rng(seed))
+    pattern = pattern_of(table_of_times(batches, cycle.day), cycle, seed, is_forced=True)
+    return pattern.process(batches.distribution)

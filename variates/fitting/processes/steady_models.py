@@ -1,0 +1,106 @@
+"""Models of arrival times that ignore the clock: Poisson, with batches, renewal, or bursts."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from variates.data.arrival_records import ArrivalTimes
+from variates.fitting.processes import bursts
+from variates.fitting.processes.arrival_result import ArrivalFit, WaitComparison, independent_gaps
+from variates.fitting.processes.daily.pattern_wording import holes_doubt
+from variates.fitting.processes.equal_times import Batches
+from variates.fitting.processes.long_silences import find_holes
+from variates.fitting.processes.poisson_tests import PoissonTests, at_constant_rate
+from variates.processes import ArrivalProcess, PoissonProcess, Trace
+from variates.support.arrays import Floats
+
+FEWEST_TO_HOLD_OUT = 100  # gaps; the waits of a shorter half are mostly chance
+# So many arrivals put the noise of a simple process's mean waits near 1%.
+_SIMULATED_ARRIVALS = 4_000_000
+_FEWEST_PATHS = 6
+_MOST_PATHS = 200
+
+
+def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) -> ArrivalFit:
+    """The simplest of these models that reproduces the record, unless `model` names one."""
+    gaps = np.diff(batches.arrivals) if batches.is_replayed else record.gaps
+    holes = find_holes(gaps)
+    doubts = []
+    between = np.diff(batches.times)
+    if holes.any():
+        ends = (record.times + record.offsets)[-gaps.size :][holes]
+        doubts.append(holes_doubt(list(zip(ends - gaps[holes], ends, strict=True)), record))
+        between = between[between < gaps[holes].min() - 2 * record.resolution]
+        gaps = gaps[~holes]
+    tests = at_constant_rate(np.cumsum(np.append(0, between)))
+    batch = batches.distribution
+    mean_between = (batch.mean() if batch else 1) * gaps.mean()
+    process: ArrivalProcess = PoissonProcess(rate=1 / mean_between, batch=batch)
+    name = "Poisson with batches" if batch else "Poisson"
+
+    # Batches make gaps depend on each other, so a Poisson process is judged between its batches.
+    may_be_poisson = model == "auto" and tests.passed
+    found = None
+    if may_be_poisson and (batch or batches.is_coarse):
+        may_be_poisson = not bursts.fit_bursts(between, seed=seed).process
+    elif may_be_poisson:
+        found = bursts.fit_bursts(gaps, seed=seed)
+        may_be_poisson = not found.process
+    if not may_be_poisson and model in ("auto", "bursts"):
+        found = found or bursts.fit_bursts(gaps, seed=seed)
+
+    if model == "poisson":
+        reason = f"A Poisson process was asked for. {_verdict(tests)}"
+    elif may_be_poisson:
+        subject = "batches come" if batch else "arrivals come"
+        reason = f"The {subject} at a steady rate, with no sign of bursts. {_verdict(tests)}"
+    elif found and found.process:
+        process = found.process
+        name = f"Markov renewal with {found.states} states"
+        reason = found.reason
+    else:
+        process, family = independent_gaps(gaps)
+        name = f"Renewal with {family} gaps"
+        reason = found.reason if found else "A renewal process was asked for."
+        reason += f" {_verdict(tests)}"
+
+    if found and found.process:
+        waits = WaitComparison(found.trace_waits, found.model_waits, found.shuffled_waits)
+    else:
+        waits = compare_waits(process, gaps, seed)
+    result = ArrivalFit(
+        process=process,
+        name=name,
+        reason=reason,
+        record=record,
+        warnings=tuple(doubts),
+        trace=Trace(gaps=gaps),
+        tests=tests,
+        waits=waits,
+    )
+    if gaps.size < FEWEST_TO_HOLD_OUT:
+        return result
+    refit = None if found and found.process else partial(_refit, process)
+    return replace(result, _hold_out=partial(bursts.held_out_errors, gaps, seed=seed, fit=refit))
+
+
+def compare_waits(process: ArrivalProcess, gaps: Floats, seed: int) -> WaitComparison:
+    """The waits that a process causes, beside those of some gaps in order and shuffled."""
+    paths = min(max(_SIMULATED_ARRIVALS // gaps.size, _FEWEST_PATHS), _MOST_PATHS)
+    return WaitComparison(
+        bursts.wait_by_load(gaps, seed=seed, paths=paths),
+        bursts.model_wait_by_load(process, gaps, seed=seed, paths=paths),
+        bursts.shuffled_wait_by_load(gaps, seed=seed, paths=paths),
+    )
+
+
+def _refit(process: ArrivalProcess, gaps: Floats) -> ArrivalProcess:
+    """A Poisson or renewal process again, for other gaps."""
+    if isinstance(process, PoissonProcess):
+        return process.scale(process.rate() * gaps.mean())
+    return independent_gaps(gaps)[0]
+
+
+def _verdict(tests: PoissonTests) -> str:
+    return f"The tests {'accept' if tests.passed else 'reject'} a Poisson process ({tests})."
