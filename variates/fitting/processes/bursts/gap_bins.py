@@ -9,6 +9,7 @@ from variates.support.arrays import Floats, Integers
 
 _MOST_EQUAL_BINS = 24
 _TAIL_BINS = 8  # each a third as likely as the one before: long gaps are what empties a queue
+_ROUNDING = 1e-13  # edges that are relatively closer might coincide in another unit of time
 
 
 class GapBins:
@@ -27,11 +28,11 @@ class GapBins:
         index = np.searchsorted(edges[1:-1], gaps, side="right")
         counts = np.bincount(index)
         used = counts > 0
-        self._lows = edges[:-1][used]
-        self._highs = edges[1:][used]
+        lows = edges[:-1][used]
         # Summed from the lower edge, so that a bin of one value has exactly that mean.
-        self.means = self._lows + np.bincount(index, gaps - edges[index])[used] / counts[used]
+        self.means = lows + np.bincount(index, gaps - edges[index])[used] / counts[used]
         self.of_gap = (np.cumsum(used) - 1).astype(np.uint8)[index]
+        self._corners = _merged(np.column_stack([lows, self.means, edges[1:][used]]))
 
     def distribution(self, counts: Integers) -> Distribution:
         """The gaps of a state that has these counts in the bins.
@@ -39,10 +40,10 @@ class GapBins:
         A bin [a, b) with mean m is uniform on [a, m] with probability (b - m) / (b - a), and else
         on [m, b]. That keeps its mean, and so the rate of the trace.
         """
-        edges = np.column_stack([self._lows, self.means, self._highs])
-        lower_share = (self._highs - self.means) / (self._highs - self._lows)
+        lows, means, highs = self._corners.T
+        lower_share = np.divide(highs - means, highs - lows, np.ones(lows.size), where=highs > lows)
         weights = counts[:, None] * np.column_stack([lower_share, 1 - lower_share])
-        return _uniform_pieces(edges[:, :2].ravel(), edges[:, 1:].ravel(), weights.ravel())
+        return _uniform_pieces(self._corners[:, :2], self._corners[:, 1:], weights)
 
 
 def _edges(ordered: Floats) -> Floats:
@@ -53,6 +54,13 @@ def _edges(ordered: Floats) -> Floats:
     quantiles, repeats = np.unique(ordered[(levels * ordered.size).astype(int)], return_counts=True)
     atoms = quantiles[(repeats > 1) | (quantiles == 0)]
     return np.union1d(quantiles, np.nextafter(np.append(atoms, ordered[-1]), math.inf))
+
+
+def _merged(corners: Floats) -> Floats:
+    """Rising values, with those that differ only by rounding made equal."""
+    values = corners.ravel()
+    is_new = np.diff(values, prepend=-math.inf) > _ROUNDING * values + np.finfo(float).tiny
+    return values[is_new][np.cumsum(is_new) - 1].reshape(corners.shape)
 
 
 def _uniform_pieces(lows: Floats, highs: Floats, weights: Floats) -> Distribution:

@@ -132,10 +132,11 @@ def _curve(
     loads = checks.vector("loads", loads)
     if loads.min() <= 0:
         raise InputError(f"loads must be positive, not {loads.min():g}")
-    rng = np.random.default_rng(checks.integer("seed", seed, least=0))
+    # Apart, so that curves of one seed have the same service times, whatever their paths.
+    for_paths, for_services = np.random.default_rng(checks.integer("seed", seed, least=0)).spawn(2)
     service_means = loads * trace.mean()
-    servers = SingleServers(trace.size, rng, exponential=service_means)
-    waits = np.array([servers.waits(path(rng), rng) for _ in range(count)])
+    servers = SingleServers(trace.size, for_services, exponential=service_means)
+    waits = np.array([servers.waits(path(for_paths), for_services) for _ in range(count)])
     return WaitCurve(loads, service_means, waits[:, 0], waits[:, 1])
 
 
