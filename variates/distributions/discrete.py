@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from variates.distributions.base import Distribution
 from variates.distributions.integer import LARGEST
+from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -21,9 +22,9 @@ class Discrete(Distribution):
     Parameters
     ----------
     values : array_like
-        Any finite numbers. The weights of a repeated value add up.
+        Any finite numbers. The weights of a repeated value add up. Masked ones are left out.
     weights : array_like, optional
-        Relative weights, 0 or more; equal by default.
+        Relative weights, 0 or more; equal by default. A masked one leaves its value out.
 
     Raises
     ------
@@ -41,9 +42,9 @@ class Discrete(Distribution):
     _positional = 2
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        listed = checks.vector("values", values)
+        listed, weights = _unmasked("values", values, weights)
         distinct, index = np.unique(listed, return_inverse=True)
-        totals = np.bincount(index, checks.weights("weights", weights, listed.size))
+        totals = np.bincount(index, weights)
         self._values = checks.vector("values", distinct[totals > 0])
         self._weights = checks.vector("weights", totals[totals > 0])
         self._masses = self._weights / self._weights.sum()
@@ -114,9 +115,9 @@ class Empirical(Discrete):
     Parameters
     ----------
     data : array_like
-        The observations, all finite.
+        The observations, all finite. Masked ones are left out.
     weights : array_like, optional
-        A count or relative weight for each; equal by default.
+        A count or relative weight for each; equal by default. A masked one leaves its value out.
 
     Raises
     ------
@@ -131,7 +132,7 @@ class Empirical(Discrete):
     """
 
     def __init__(self, data: ArrayLike, weights: ArrayLike | None = None) -> None:
-        super().__init__(checks.vector("data", data), weights)
+        super().__init__(*_unmasked("data", data, weights))
         self._parameters = {"data": self._values, "weights": self._weights}
 
 
@@ -162,6 +163,24 @@ class Deterministic(Discrete):
 
     def _with_table(self, values: Floats, weights: Floats) -> Distribution:
         return Deterministic(values[0])
+
+
+def _unmasked(name: str, values: Any, weights: Any) -> tuple[Floats, Floats]:
+    """Checked values and weights, without the pairs in which either is masked."""
+    listed = checks.vector(name, _filled(values))
+    shares = checks.weights("weights", _filled(weights), listed.size)
+    kept = np.ones(listed.size, dtype=bool)
+    for given in (values, weights):
+        if isinstance(given, np.ma.MaskedArray):
+            kept &= ~np.ma.getmaskarray(given)
+    if not shares[kept].any():
+        raise InputError(f"every item of {name} that has weight is masked")
+    return listed[kept], shares[kept]
+
+
+def _filled(values: Any) -> Any:
+    """With 1 for each masked item, which passes the checks of a value and of a weight."""
+    return values.filled(1) if isinstance(values, np.ma.MaskedArray) else values
 
 
 def cumulative_shares(weights: Floats) -> tuple[Floats, Floats]:

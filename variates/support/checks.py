@@ -78,6 +78,10 @@ def integer(name: str, value: Any, *, least: float = -math.inf, most: float = ma
 
 def vector(name: str, values: Any) -> Floats:
     """A read-only copy of a non-empty, one-dimensional sequence of finite numbers."""
+    if isinstance(values, np.ndarray) and np.ma.is_masked(values):  # a copy would drop the mask
+        raise InputError(
+            f"{name} has masked items; leave them out with .compressed(), or use .filled(value)"
+        )
     try:
         if np.iscomplexobj(values):
             raise TypeError("found a complex number")
