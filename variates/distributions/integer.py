@@ -82,14 +82,17 @@ class IntegerDistribution(Distribution):
         return self._range[1] - self._range[0] + 1
 
     def _atoms(self) -> tuple[Floats, Floats]:
+        values = self._listed_values()
+        return values, self.pmf(values)
+
+    def _listed_values(self) -> Floats:
         first, last = self._range
         if last - first >= MOST_ATOMS:
             raise InputError(
                 f"cannot list {last - first + 1:.3g} values (the limit is {MOST_ATOMS:,}); "
                 "truncate the distribution, or use a coarser unit"
             )
-        values = np.arange(first, last + 1)
-        return values, self.pmf(values)
+        return np.arange(first, last + 1)
 
     def _expect(self, function: Callable[[Floats], Any]) -> Any:
         first, last = self._range

@@ -19,6 +19,7 @@ from variates.support.arrays import Floats
 # An expectation is a sum over the values this near the median or an end, and an integral over the
 # rest. That leaves out a share of about 1 / (12 * _REACH²) = 3e-10 of a variance, at most.
 _REACH = 2**14
+_NO_HALVES = LARGEST / 2  # from here on, every float is a whole number
 _LEAST_TAIL = 1e-300  # so small, since exp(-sx) can magnify a tail by nearly as much as it thins
 
 
@@ -64,8 +65,8 @@ class Rounded(IntegerDistribution):
 
     def _log_mass(self, k: Floats) -> Floats:
         logs = log_between(self._base, self._top(k - 1), self._top(k))
-        if not self._base._is_atomic and (huge := np.abs(k) >= LARGEST / 2).any():
-            logs[huge] = self._base.logpdf(k[huge])  # floats hold no halves there
+        if not self._base._is_atomic and (huge := np.abs(k) >= _NO_HALVES).any():
+            logs[huge] = self._base.logpdf(k[huge])
         return logs
 
     def _cdf(self, x: Floats) -> Floats:
@@ -108,6 +109,15 @@ class Rounded(IntegerDistribution):
     def _decay_rates(self) -> tuple[float, float]:
         return self._base._decay_rates()
 
+    def _atoms(self) -> tuple[Floats, Floats]:
+        # Steps of the nearer tail: for a million values, ten times as quick as the pmf.
+        values = self._listed_values()
+        tops = self._top(np.append(values[0] - 1, values))
+        middle = int(self.ppf(0.5) - values[0])
+        rises = np.diff(self._base.cdf(tops[: middle + 1]))
+        falls = -np.diff(self._base.sf(tops[middle:]))
+        return values, np.maximum(np.concatenate([rises, falls]), 0)
+
     def _cut(self, low: float, high: float) -> Distribution:
         bottom = self._top(np.ceil(low) - 1)
         if self._base._is_atomic:
@@ -129,7 +139,7 @@ class Rounded(IntegerDistribution):
     def _summed(self) -> tuple[Floats, Floats]:
         """The values that an expectation sums, and their probabilities."""
         centres = np.array([*self.support(), self.ppf(0.5)])
-        near = centres[np.isfinite(centres), None] + np.arange(-_REACH, _REACH + 1)
+        near = centres[np.abs(centres) < _NO_HALVES - _REACH, None] + np.arange(-_REACH, _REACH + 1)
         values = np.unique(np.clip(near, self.ppf(_LEAST_TAIL), self.isf(_LEAST_TAIL)))
         return values, self.pmf(values)
 

@@ -64,6 +64,12 @@ def test_a_rounded_normal_has_sheppards_correction(sd):
     assert d.var() == pytest.approx(sd**2 + 1 / 12, rel=1e-9)
 
 
+def test_rounding_changes_nothing_where_every_float_is_whole():
+    d = v.Normal(mean=1e17, sd=1e12).round()
+    assert (d.mean(), d.std()) == pytest.approx((1e17, 1e12), rel=1e-9)
+    assert d.pmf(1e17) == pytest.approx(1e-12 / math.sqrt(math.tau), rel=1e-12, abs=0)
+
+
 def test_an_expectation_sees_whole_values_only():
     def is_large(x):
         assert (x == np.rint(x)).all()
@@ -71,6 +77,12 @@ def test_an_expectation_sees_whole_values_only():
 
     d = lomax(1.5, 1e6).round()
     assert d.expect(is_large) == pytest.approx(d.sf(1e6), rel=1e-9)
+
+
+def test_the_listed_atoms_keep_their_digits_in_both_tails():
+    d = v.Gumbel(location=0, scale=300).round()
+    values, masses = d.atoms()
+    assert_allclose(masses, d.pmf(values), rtol=1e-9)
 
 
 def test_halves_go_to_the_even_neighbour():
