@@ -1,4 +1,4 @@
-"""`variates match`: a distribution with given moments, or with another one's shape."""
+"""`variates match`: a distribution with given moments or quantiles, or with another one's shape."""
 
 import math
 import re
@@ -26,6 +26,11 @@ def match(
     discrete: Annotated[bool, typer.Option("--discrete", help="On 0, 1, 2, ...")] = False,
     coxian: Annotated[bool, typer.Option("--coxian", help="As a two-phase Coxian.")] = False,
     orders: Annotated[str | None, option("LIST", "The orders of the Erlang branches: 2,5.")] = None,
+    quantile: Annotated[
+        list[str] | None, option("P=X", "Pass through this quantile: 0.9=11. Give two or more.")
+    ] = None,
+    low: Annotated[float | None, option("X", "With --quantile: a lower bound, such as 0.")] = None,
+    high: Annotated[float | None, option("X", "With --quantile: an upper bound.")] = None,
     save: Save = None,
     as_json: AsJson = False,
     matrix: Matrix = False,
@@ -45,10 +50,11 @@ def match(
     fitting: HowToFit = Fitting.AUTO,
     report: Report = None,
 ) -> None:
-    """Find a distribution with given moments or a given shape.
+    """Find a distribution with given moments, quantiles or shape.
 
-    Moments alone are matched in closed form. With --shape, --phases or --match, a search finds a
-    mixture of Erlang branches; the options from --shape on belong to it.
+    Moments alone are matched in closed form, and quantiles by a smooth curve through them all.
+    With --shape, --phases or --match, a search finds a mixture of Erlang branches; the options
+    from --shape on belong to it.
     """
     model_arguments.check_outputs([save, report], inputs=[shape])
     stated: dict[str, Any] = {"mean": mean, "sd": sd, "var": var, "scv": scv, "skewness": skewness}
@@ -68,7 +74,17 @@ def match(
         search["minimise"] = None if minimise == "none" else minimise
 
     result: v.Fit | v.Distribution
-    if shape is not None or phases is not None or match:
+    if quantile:
+        others = [*stated.values(), orders, shape, phases, moments]
+        if any(other is not None for other in others) or discrete or coxian or match or search:
+            raise v.InputError(
+                "--quantile goes only with --low and --high; to have quantiles beside moments "
+                "or a shape, write --match cdf@X=P"
+            )
+        result = v.fit_quantiles(_quantiles(quantile), low=low, high=high)
+    elif low is not None or high is not None:
+        raise v.InputError("--low and --high need --quantile")
+    elif shape is not None or phases is not None or match:
         if discrete or coxian:
             raise v.InputError("--discrete and --coxian match two moments; they take no search")
         target = None
@@ -85,7 +101,7 @@ def match(
     elif search or report or moments is not None:
         raise v.InputError("the options from --shape on need --shape, --phases or --match")
     elif mean is None:
-        raise v.InputError("give --mean and --sd, or --shape MODEL and --phases")
+        raise v.InputError("give --mean and --sd, or --shape MODEL and --phases, or --quantile P=X")
     else:
         del stated["mean"]
         result = v.fit_moments(
@@ -104,6 +120,22 @@ def _held(*, mean: float | None, skewness: float | None, **spreads: Any) -> list
             raise v.InputError("--sd, --var and --scv need --mean")
         held["cv"] = math.sqrt(v.fit_moments(mean=mean, **spreads).scv())
     return [v.Match(kind, value=x, tolerance=0) for kind, x in held.items() if x is not None]
+
+
+def _quantiles(options: list[str]) -> dict[float, float]:
+    """Read P=X from each option, or several with commas between."""
+    quantiles: dict[float, float] = {}
+    for text in ",".join(options).split(","):
+        try:
+            level, value = map(float, text.split("="))
+        except ValueError:
+            raise v.InputError(
+                f"--quantile takes a probability and a value, such as 0.9=11, not {text!r}"
+            ) from None
+        if level in quantiles:
+            raise v.InputError(f"--quantile gives the level {level:g} twice")
+        quantiles[level] = value
+    return quantiles
 
 
 def _property(text: str) -> v.Match:

@@ -13,6 +13,7 @@ from variates.distributions.gamma import Gamma
 from variates.distributions.geometric import Geometric
 from variates.distributions.gumbel import Gumbel
 from variates.distributions.histogram import Histogram
+from variates.distributions.interpolated_empirical import InterpolatedEmpirical
 from variates.distributions.inverse_gamma import InverseGamma
 from variates.distributions.inverse_gaussian import InverseGaussian
 from variates.distributions.johnson_sb import JohnsonSB
@@ -30,6 +31,7 @@ from variates.distributions.pearson_vi import PearsonVI
 from variates.distributions.pert import Pert
 from variates.distributions.phase_type import PhaseType
 from variates.distributions.poisson import Poisson
+from variates.distributions.quantile_spline import QuantileSpline
 from variates.distributions.trapezoid import DiscreteTrapezoid, DiscreteUniform
 from variates.distributions.triangular import Triangular
 from variates.distributions.uniform import Uniform
@@ -53,6 +55,7 @@ __all__ = [
     "Gumbel",
     "Histogram",
     "Hyperexponential",
+    "InterpolatedEmpirical",
     "InverseGamma",
     "InverseGaussian",
     "JohnsonSB",
@@ -70,6 +73,7 @@ __all__ = [
     "Pert",
     "PhaseType",
     "Poisson",
+    "QuantileSpline",
     "Triangular",
     "Uniform",
     "Weibull",

@@ -14,29 +14,8 @@ from variates.support import checks
 from variates.support.arrays import Floats
 
 
-class Histogram(Distribution):
-    """A density that is constant on each bin.
-
-    On bin i it is weights[i] / sum(weights) / (edges[i + 1] - edges[i]).
-
-    Parameters
-    ----------
-    edges : array_like
-        The n + 1 rising edges of n bins.
-    weights : array_like, optional
-        The relative probability of each bin, not its height; equal by default.
-
-    Raises
-    ------
-    InputError
-        If the parameters are not as described above.
-
-    Examples
-    --------
-    >>> import variates as v
-    >>> v.Histogram([0, 1, 5], [3, 1]).cdf(3)
-    0.875
-    """
+class StepDensity(Distribution):
+    """Bins with their weights. Each subclass states them by its own parameters."""
 
     _positional = 2
 
@@ -114,3 +93,28 @@ class Histogram(Distribution):
         edges = np.concatenate([[low], inner, [high]])
         index = self._bin(edges[:-1])
         return Histogram(edges, self._weights[index] * (np.diff(edges) / self._widths[index]))
+
+
+class Histogram(StepDensity):
+    """A density that is constant on each bin.
+
+    On bin i it is weights[i] / sum(weights) / (edges[i + 1] - edges[i]).
+
+    Parameters
+    ----------
+    edges : array_like
+        The n + 1 rising edges of n bins.
+    weights : array_like, optional
+        The relative probability of each bin, not its height; equal by default.
+
+    Raises
+    ------
+    InputError
+        If the parameters are not as described above.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> v.Histogram([0, 1, 5], [3, 1]).cdf(3)
+    0.875
+    """

@@ -12,6 +12,7 @@ from variates.fitting.phase_type import (
 )
 from variates.fitting.processes.arrival_fit import fit_arrivals
 from variates.fitting.processes.arrival_result import ArrivalFit
+from variates.fitting.quantiles import fit_quantiles
 from variates.fitting.result import Fit
 from variates.fitting.structures.components import Component, Free
 
@@ -28,5 +29,6 @@ __all__ = [
     "fit_erlang_mixture",
     "fit_moments",
     "fit_phase_type",
+    "fit_quantiles",
     "minimal_order",
 ]
