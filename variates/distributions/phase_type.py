@@ -203,7 +203,7 @@ def check_phase_count(count: float) -> None:
 def _square(name: str, rows: ArrayLike, size: int) -> Floats:
     check_phase_count(size)
     try:
-        matrix = np.ma.asarray(rows)  # keeps any mask, for the check below to see
+        matrix: np.ndarray = np.ma.asarray(rows)  # keeps any mask, for the check below to see
     except ValueError:
         raise InputError(f"the rows of {name} must all have {size} items") from None
     if matrix.shape != (size, size):
