@@ -200,7 +200,7 @@ class Queue(Station):
         Returns
         -------
         Validation
-            A verdict on each method's value of each measure.
+            A check of each method's value of each measure, and a `verdict` on what they showed.
 
         Raises
         ------
@@ -214,8 +214,11 @@ class Queue(Station):
         >>> import simmodels as sm
         >>> import variates as v
         >>> queue = sm.Queue(arrival=v.Exponential(mean=2), service=v.Exponential(mean=1))
-        >>> queue.validate(customers=2000, seed=1).agrees
-        True
+        >>> short = queue.validate(customers=200, seed=1)
+        >>> short.agrees, short.verdict
+        (True, 'inconclusive')
+        >>> queue.validate(customers=short.customers_needed, seed=1, engine="fast").verdict
+        'confirmed'
         """
         return validation.validate(self, methods=methods, confidence=confidence, **options)
 

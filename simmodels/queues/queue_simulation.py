@@ -77,9 +77,14 @@ class Simulation(Replications):
     percentiles: tuple[float, ...]
 
     @property
+    def is_batched(self) -> bool:
+        """Whether the observations are the batches of a single run."""
+        return self.technique == _BATCH_MEANS
+
+    @property
     def run_length(self) -> float:
         """The customers in each run, or in each batch of a single run."""
-        return self.customers / (self.count if self.technique == _BATCH_MEANS else 1)
+        return self.customers / (self.count if self.is_batched else 1)
 
     @property
     def notes(self) -> tuple[str, ...]:

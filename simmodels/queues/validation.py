@@ -16,10 +16,11 @@ from simmodels.analytic.busy_period.busy_moments import (
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.model_result import ModelResult
+from simmodels.queues.confirmation import CONFIRMED, CONTRADICTED, Finding, WaitCheck, weigh
 from simmodels.queues.queue_simulation import Simulation, run_queue
-from simmodels.queues.verdicts import DISAGREES, Claim, judge
+from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE, Claim, judge
 from simmodels.simulation.tally import percentile_resolution
-from simmodels.systems.measures import Measure, measures_of_run
+from simmodels.systems.measures import Measure, label_of, measures_of_run
 from simmodels.systems.station import Station
 
 
@@ -84,6 +85,16 @@ class Validation(ModelResult):
         The chance that all the checks' intervals hold at once.
     notes : tuple of str
         What went unjudged, and why.
+    verdict : str
+        "confirmed" if an exact mean wait agrees, and an error under 25% in it would have shown.
+        "contradicted" if an exact value disagrees. Otherwise "inconclusive".
+    reason : str
+        The grounds for the verdict, and what would settle an inconclusive one.
+    detectable_error : float
+        The relative error of the exact mean wait that would have shown, such as 0.08. It allows
+        for chance, an empty start, and times too rare to be met. It is infinite if none would.
+    customers_needed, replications_needed : int or None
+        The `customers` and `replications` that would settle an inconclusive verdict, if any can.
     """
 
     queue: Station
@@ -92,10 +103,15 @@ class Validation(ModelResult):
     checks: tuple[Check, ...]
     confidence: float
     notes: tuple[str, ...]
+    verdict: str = INCONCLUSIVE
+    reason: str = ""
+    detectable_error: float = math.inf
+    customers_needed: int | None = None
+    replications_needed: int | None = None
 
     @property
     def agrees(self) -> bool:
-        """No exact result is contradicted by the simulation."""
+        """No exact result is contradicted by the simulation. `verdict` says how much that shows."""
         return all(check.verdict != DISAGREES for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,6 +122,11 @@ class Validation(ModelResult):
             "checks": [check.to_dict() for check in self.checks],
             "notes": list(self.notes),
             "simulation": self.simulation.to_dict(),
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "detectable_error": json_number(self.detectable_error),
+            "customers_needed": self.customers_needed,
+            "replications_needed": self.replications_needed,
         }
 
 
@@ -145,6 +166,25 @@ def validate(
         checks=tuple(checks),
         confidence=confidence,
         notes=tuple(dict.fromkeys(notes)),
+        **vars(_finding(simulation, solutions, checks)),
+    )
+
+
+def _finding(simulation: Simulation, solutions: list[Solution], checks: list[Check]) -> Finding:
+    """The verdict on all the checks. Of several exact waits, the least well shown decides."""
+    waits = [check for check in checks if check.measure == "mean_wait"]
+    findings = [
+        weigh(simulation, WaitCheck(solution, check.estimate, check.verdict == AGREES))
+        for solution, check in zip(solutions, waits, strict=True)
+        if solution.exact
+    ]
+    findings.sort(key=lambda finding: (finding.verdict != CONFIRMED, finding.detectable_error))
+    weakest = findings[-1] if findings else None
+    if wrong := dict.fromkeys(label_of(c.measure) for c in checks if c.verdict == DISAGREES):
+        reason = f"Simulation and exact theory DISAGREE on: {'; '.join(wrong)}."
+        return Finding(CONTRADICTED, reason, weakest.detectable_error if weakest else math.inf)
+    return weakest or Finding(
+        INCONCLUSIVE, "No exact wait was checked, so no run of any length could confirm one."
     )
 
 

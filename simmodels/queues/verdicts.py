@@ -7,6 +7,7 @@ miss comes from events too rare for the run, since an interval knows nothing of 
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import variates as v
 from simmodels.analytic.solution import Solution
@@ -15,6 +16,7 @@ from simmodels.queues.queue_simulation import Simulation
 from simmodels.simulation.relaxation import settling_customers
 from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.measures import Measure
+from simmodels.systems.station import Station
 
 AGREES = "agrees"
 DISAGREES = "disagrees"
@@ -22,7 +24,7 @@ APPROXIMATION_ERROR = "approximation error"
 INCONCLUSIVE = "inconclusive"
 
 _LEAST_SLACK = 1e-9  # relative; what rounding may do to the sums of a long run
-_RARE_DELAYS = 0.05  # with a larger share of customers delayed, delays never count as rare
+RARE_DELAYS = 0.05  # with a larger share of customers delayed, delays never count as rare
 _MOST_RARITY = 0.5  # even the shortest runs see the lower half of a distribution
 _MOST_BIAS = 0.5  # relative; a short run excuses no larger miss
 _LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
@@ -73,7 +75,7 @@ def _delays_are_rare(claim: Claim, simulation: Simulation) -> bool:
     seen = simulation["delay_probability"].value, simulation["mean_wait"].value
     solved = claim.solution.delay_probability, claim.solution.mean_wait
     return all(
-        share == 0 or (share < _RARE_DELAYS and _few_spells(simulation, share, wait / share))
+        share == 0 or (share < RARE_DELAYS and _few_spells(simulation, share, wait / share))
         for share, wait in (seen, solved)
     )
 
@@ -101,15 +103,25 @@ def _hidden_share(claim: Claim, simulation: Simulation) -> float:
     """Roughly how much of the measure runs of this length can miss, however many agree on it."""
     queue = simulation.queue
     length = simulation.run_length
-    rarity = min(_LEAST_SIGHTINGS / length / simulation.count, _MOST_RARITY)
-    gap = marginal_gap(queue.arrival)
-    of_load = _tail_share(gap, 1, rarity) + _tail_share(queue.service, 1, rarity)
-    unseen = _tail_share(queue.service, claim.measure.power, rarity) + of_load / (1 - queue.load)
-    if claim.measure.is_plain_average:
+    unseen = unseen_share(queue, claim.measure.power, length * simulation.count)
+    # Bursts skew even a plain average, since a short run seldom meets the worst of them.
+    if claim.measure.is_plain_average and not isinstance(queue.arrival, v.ArrivalProcess):
         return unseen
     return unseen + min(settling_customers(queue) / length, _MOST_BIAS)
 
 
+def unseen_share(queue: Station, power: int, customers: float, *, rarity: float = 0.0) -> float:
+    """The share of a measure of this `power` that rests on times too rare for so many customers.
+
+    Times whose chance is `rarity` count as too rare in any case.
+    """
+    rarity = min(max(_LEAST_SIGHTINGS / customers, rarity), _MOST_RARITY)
+    gap = marginal_gap(queue.arrival)
+    of_load = _tail_share(gap, 1, rarity) + _tail_share(queue.service, 1, rarity)
+    return _tail_share(queue.service, power, rarity) + of_load / (1 - queue.load)
+
+
+@lru_cache(maxsize=256)  # each is a quadrature, and a search for a run length asks for many
 def _tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:
     """The share of E[X^power] that lies in the upper tail of probability `rarity`."""
     whole = distribution.moment(power)

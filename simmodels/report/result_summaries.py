@@ -126,7 +126,7 @@ def _exact_method(solution: Solution) -> tuple[str, str]:
 def _runs(runs: Replications) -> tuple[str, str]:
     text = f"{runs.count:,} replications"
     if isinstance(runs, Simulation):
-        count = 1 if runs.technique.startswith("batch") else runs.count
+        count = 1 if runs.is_batched else runs.count
         text = f"{count:,} x {runs.customers:,} customers, warm-up {runs.warm_up:,}"
         text += f", {'SimPy' if runs.engine == 'simpy' else 'compiled'}"
     technique = f", {runs.technique}" if runs.technique != "plain" else ""
@@ -198,15 +198,11 @@ def _validation(validation: Validation) -> Summary:
     notes = [f"The {level} intervals hold for all the rows at once."]
     if any(check.verdict == APPROXIMATION_ERROR for check in validation.checks):
         notes.append("* The approximation's own error puts it outside the interval.")
-    if any(solution.exact for solution in solutions):
-        notes.insert(
-            0, f"Simulation and exact theory {'agree' if validation.agrees else 'DISAGREE'}."
-        )
+    notes += [*validation.notes, *simulation.notes]
+    notes.append(f"Verdict: {validation.verdict}. {validation.reason}")
     facts = *_inputs(validation.queue), *_methods(solutions), _runs(simulation)
     results = table("", ["", *_headings(solutions), "simulated", ""], rows)
-    return Summary(
-        _title(validation.queue), facts, (results,), (*notes, *validation.notes, *simulation.notes)
-    )
+    return Summary(_title(validation.queue), facts, (results,), tuple(notes))
 
 
 def _theory_cell(check: Check | None) -> str:

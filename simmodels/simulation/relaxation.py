@@ -21,18 +21,30 @@ def walk_relaxation(load: float, arrival_scv: float, service_scv: float) -> floa
     return 2 * (min(arrival_scv, _HIGHEST_ARRIVAL_SCV) + load**2 * service_scv) / (1 - load) ** 2
 
 
-def settling_customers(queue: Station) -> float:
-    """About ten relaxation times, after which an empty start is forgotten. It may be infinite."""
+def wait_relaxation(queue: Station) -> float:
+    """The customers over which chance in the waits fades about e-fold. It may be infinite."""
     load = queue.load
     scv = queue.service.scv()
     filling = load * queue.servers * (1 + scv) / 2  # the arrivals in a residual service time
     walk = walk_relaxation(load, marginal_gap(queue.arrival).scv(), scv)
     memory = memory_of(queue.arrival)
     bursts = memory.span + 2 * max(memory.dispersion, 0) / (1 - load) ** 2  # more of the variance
+    return walk + filling + bursts
+
+
+def settling_customers(queue: Station) -> float:
+    """About ten relaxation times, after which an empty start is forgotten. It may be infinite."""
+    memory = memory_of(queue.arrival)
     # What a cycle piles up is gone within one period. An opening rush drains at the spare capacity,
     # and gets twice the mean time for that.
-    profile = memory.cycle + 2 * memory.opening / (1 - load)
-    return _RELAXATIONS * (walk + filling + bursts) + profile
+    profile = memory.cycle + 2 * memory.opening / (1 - queue.load)
+    return _RELAXATIONS * wait_relaxation(queue) + profile
+
+
+def start_up_bias(queue: Station, customers: int, warm_up: int) -> float:
+    """A generous bound on the share of the mean wait that a run loses by starting empty."""
+    settling = settling_customers(queue)
+    return min(settling / customers, 1.0) * math.exp(-_RELAXATIONS * warm_up / settling)
 
 
 def default_warm_up(queue: Station, customers: int) -> int:
