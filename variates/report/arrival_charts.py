@@ -69,14 +69,15 @@ def _rate(fit: ArrivalFit, pattern: DailyPattern, group: Group, ax: Axes) -> Non
     rows = np.isin(table.weekdays, group)
     counts = table.counts[rows].reshape(-1, table.cells // size, size).sum(axis=2)
     means = rates.reshape(-1, size)
-    is_whole = pattern.expected[rows].reshape(-1, *means.shape).sum(axis=2) == means.sum(axis=1)
-    is_whole &= table.exposure[rows].reshape(-1, *means.shape).any(axis=2)
+    exposure = table.exposure[rows].reshape(-1, *means.shape)
+    is_whole = ((exposure == 1) | (means == 0)).all(axis=2) & means.any(axis=1)
     band = count_band(
         means.sum(axis=1), block_variances(means, pattern.busyness, table.width), BAND
     )
 
     is_clock = fit.record.day == table.day
-    per = (table.day / HOURS if is_clock else 1) / (size * table.width)
+    per_cell = (table.day / HOURS if is_clock else 1) / table.width
+    per = per_cell / np.maximum(np.count_nonzero(means, axis=1), 1)  # for the time that is open
     edges = table.phase + np.arange(table.cells + 1) * table.width
     middles = edges[:-1:size] + size * table.width / 2
     ax.stairs(
@@ -85,10 +86,11 @@ def _rate(fit: ArrivalFit, pattern: DailyPattern, group: Group, ax: Axes) -> Non
     )  # fmt: skip
     shown = slice(None, None, 1 + counts.size // _MOST_DOTS)
     x = np.broadcast_to(middles, counts.shape)[shown][is_whole[shown]]
-    alpha = 0.3 if x.size > _MOST_DOTS / 5 else 0.8
-    y = counts[shown][is_whole[shown]] * per
-    ax.plot(x, y, ".", ms=3, mew=0, color=DATA, alpha=alpha, label="data")
-    ax.stairs(rates * size * per, edges, baseline=None, color=MODEL, lw=1.5, label="rate", zorder=3)
+    is_crowded = x.size > _MOST_DOTS / 5
+    y = (counts * per)[shown][is_whole[shown]]
+    dots = {"ms": 4, "alpha": 0.35} if is_crowded else {"ms": 7, "alpha": 0.8}
+    ax.plot(x, y, ".", mew=0, color=DATA, label="data", **dots)
+    ax.stairs(rates * per_cell, edges, baseline=None, color=MODEL, lw=1.5, label="rate", zorder=3)
     if is_clock:
         ax.set_xticks(np.linspace(0, table.day, _TICKS + 1))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda t, _: time_of_day(t, fit.record)))

@@ -56,7 +56,8 @@ def path_gaps(process: ArrivalProcess, size: int = _PATH_LENGTH, seed: int = _SE
 def draw_path(ax: Axes, gaps: Floats, end: float, **style: Any) -> None:
     """Draw the arrivals in a unit of time, over equal intervals from 0 to `end`."""
     counts, edges = np.histogram(np.cumsum(gaps), _INTERVALS, (0, end or 1))
-    ax.stairs(counts / np.diff(edges), edges, **style)
+    ax.stairs(counts / np.diff(edges), edges, baseline=None, **style)
+    ax.update_datalim([(0, 0)])
 
 
 def draw_gap_tail(ax: Axes, gaps: Floats, **style: Any) -> None:

@@ -73,7 +73,7 @@ class ArrivalFit(Presentable):
     Examples
     --------
     >>> import variates as v
-    >>> found = v.fit_arrivals(counts=[[4, 21, 9], [6, 19, 11], [5, 20, 10]] * 9, interval=8)
+    >>> found = v.fit_arrivals(counts=[[2, 25, 10], [8, 20, 6], [5, 15, 14]] * 9, interval=8)
     >>> found.name, found.process.period, found.process.rate_at([4, 12, 20]).tolist()
     ('Poisson with a periodic profile', 24.0, [0.625, 2.5, 1.25])
     """
