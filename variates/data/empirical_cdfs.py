@@ -51,18 +51,25 @@ def in_view(data: Observations, points: Floats, cdf: Floats) -> Floats:
     """The chance of escaping right-censoring, for a value up to each point and beyond the last.
 
     This is the survival function of the censoring time C. A share S(t) P(C = t) of the sample is
-    censored at t, so dividing that share by S(t) gives P(C = t). Under truncation a value must
-    have entered as well, and the chance of both is the share at risk, divided by S.
+    censored at t, so dividing that share by S(t) gives P(C = t). Under truncation, entries add to the chance as
+    censoring takes from it, and it may pass 1, since it is relative to those who were seen.
     """
-    if data.is_truncated:
-        before = np.maximum(1 - np.append(0, cdf[:-1]), _LEAST_SURVIVAL)
-        chances = risk_sets.at_risk(data, points) / data.size / before
-        return np.append(chances, chances[-1])
-    exits = np.isposinf(data.highs)
     survival = np.append(1, 1 - cdf)
-    after = np.searchsorted(points, data.lows[exits], side="right")
-    lost = data.interval_counts[exits] / data.size / np.maximum(survival[after], _LEAST_SURVIVAL)
-    return np.maximum(1 - np.cumsum(np.bincount(after, lost, survival.size)), 0)
+
+    def so_far(times: Floats, counts: Floats) -> Floats:
+        after = np.searchsorted(points, times, side="right")
+        shares = counts / data.size / np.maximum(survival[after], _LEAST_SURVIVAL)
+        return np.cumsum(np.bincount(after, shares, survival.size))
+
+    exits = np.isposinf(data.highs)
+    present: Floats | float = 1.0
+    if data.is_truncated:
+        start, end = risk_sets.reliable_span(data)
+        exits &= (data.lows > start) & (data.lows <= end)
+        later = (data.entries > start) & (data.entries < end)
+        present = risk_sets.at_risk(data, np.array([start]), after=True) / data.size
+        present = present + so_far(data.entries[later], data.entry_counts[later])
+    return np.maximum(present - so_far(data.lows[exits], data.interval_counts[exits]), 0)
 
 
 def _turnbull(data: Observations) -> tuple[Floats, Floats, Floats]:

@@ -38,8 +38,8 @@ def values(data: Any) -> Floats:
 
 def column_name(data: Any) -> str | None:
     """The name of a pandas or Polars series, or of a table's only column."""
-    columns = list(getattr(data, "columns", ()))
-    name = columns[0] if len(columns) == 1 else getattr(data, "name", None)
+    is_table = len(getattr(data, "shape", ())) == 2
+    name = getattr(data, "columns", [None])[0] if is_table else getattr(data, "name", None)
     return name if isinstance(name, str) and name else None
 
 

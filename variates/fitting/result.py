@@ -14,7 +14,7 @@ from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.fitting.diagnostics import bootstrap, goodness_of_fit
+from variates.fitting.diagnostics import bootstrap, fit_intervals, goodness_of_fit
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
 
@@ -164,9 +164,60 @@ class Fit(Presentable):
             raise InputError("this fit cannot be repeated on new samples, so it has no p-values")
         return bootstrap.p_values(self._sample, self.distribution, self.refit, resamples, seed)
 
+    def intervals(
+        self, confidence: float = 0.95, *, resamples: int = 399, seed: int = 0
+    ) -> fit_intervals.FitIntervals:
+        """Confidence intervals for the parameters, the mean and the quantiles.
+
+        They show what the sample's size leaves open. They leave out the doubt about the structure
+        itself, whether it was given or chosen. A regular family of one or two parameters, fitted
+        by maximum likelihood, gets them by profile likelihood, and any other fit by a bootstrap.
+
+        Parameters
+        ----------
+        confidence : float, default 0.95
+            The share of such intervals that should hold the truth.
+        resamples : int, default 399
+            How many samples a bootstrap draws and fits.
+        seed : int, default 0
+            Makes those draws repeatable.
+
+        Returns
+        -------
+        FitIntervals
+            With `parameters[name]`, `mean` and `quantile(p)`. Its charts have a band.
+
+        Raises
+        ------
+        InputError
+            If the fit cannot be repeated, or there are too few resamples for the confidence.
+        ConvergenceError
+            If over a quarter of the resamples cannot be fitted.
+
+        Warns
+        -----
+        VariatesWarning
+            If over 1% of them cannot, or all give the same fit.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> mean = v.fit(range(101, 141), model=v.Normal).intervals().mean
+        >>> print(f"{mean.value:.1f}, from {mean.low:.1f} to {mean.high:.1f}")
+        120.5, from 116.8 to 124.2
+        """
+        return fit_intervals.intervals(self, confidence, resamples, seed)
+
+    @property
+    def title(self) -> str:
+        """The structure, and the name and unit of the values if they have any."""
+        if self.data is None or not (self.data.name or self.data.unit):
+            return f"Fit: {self.name}"
+        return f"Fit to {self.data.label}: {self.name}"
+
     def __repr__(self) -> str:
         model = _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.6g}", repr(self.distribution))
-        lines = [f"Fit: {self.name}", textwrap.shorten(model, _LONGEST_MODEL, placeholder=" ...")]
+        lines = [self.title, textwrap.shorten(model, _LONGEST_MODEL, placeholder=" ...")]
         if self.data is not None:
             lines.append(f"n {self.data.size:,.0f}, KS {self.ks:.3g}, BIC {self.bic:,.1f}")
         lines += [self.reason, *(f"Warning: {warning}" for warning in self.warnings)]

@@ -1,7 +1,8 @@
 """A fitted model beside what it was fitted to.
 
 A sample, censored or not, and a target distribution all come down to a cdf that is known at some
-points. Every chart is drawn from that.
+points. Every chart is drawn from that. For a truncated sample that cdf is conditional on survival
+to some start, and the model is drawn under the same condition.
 """
 
 import math
@@ -10,9 +11,16 @@ from functools import cached_property
 import numpy as np
 from matplotlib.axes import Axes
 
+from variates.data import risk_sets
+from variates.data.empirical_cdfs import empirical_cdf
+from variates.distributions import Distribution
+from variates.fitting.diagnostics import goodness_of_fit
+from variates.fitting.diagnostics.fit_intervals import FitIntervals
 from variates.fitting.result import Fit
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label
 from variates.report.distribution_charts import LEAST_TAIL, bulk, draw_density, draw_tail, grid
+from variates.report.model_band import ModelBand, quick_intervals
+from variates.report.summaries import number
 from variates.support.arrays import Floats, Integers
 
 _MOST_MARKS = 400  # these two keep a page small
@@ -24,14 +32,22 @@ _HEADROOM = 1.6  # how far the axis may reach above the highest bar
 _SPIKE = 30  # a bar this many times the mean calls for a logarithmic axis
 _MARGIN = 0.03  # of the range, on either side
 _LONGEST_TAIL = 15  # interquartile ranges past the upper quartile
-_LARGE_SAMPLE = 200  # distinct values, of which the last 0.5% can be spared
+_LARGE_SAMPLE = 200  # exact values, of which the last 0.5% can be spared
 
 
 @charts.register
 def _fit(fit: Fit) -> dict[str, Chart]:
     if fit.data is None and getattr(fit, "target", None) is None:
         return charts(fit.distribution)
-    drawn = _FitCharts(fit)
+    return _by_kind(_FitCharts(fit, None))
+
+
+@charts.register
+def _intervals(intervals: FitIntervals) -> dict[str, Chart]:
+    return _by_kind(_FitCharts(intervals.fit, intervals))
+
+
+def _by_kind(drawn: "_FitCharts") -> dict[str, Chart]:
     return {
         "density": drawn.density,
         "cdf": drawn.cdf,
@@ -46,19 +62,27 @@ def _fit(fit: Fit) -> dict[str, Chart]:
 class _FitCharts:
     """A model and its data or target, whose cdfs at the points `x` are `fitted` and `seen`."""
 
-    def __init__(self, fit: Fit) -> None:
-        self.model = fit.distribution
+    def __init__(self, fit: Fit, intervals: FitIntervals | None) -> None:
+        self._fit = fit
+        self._intervals = intervals
         self.data = fit.data
         self.target = getattr(fit, "target", None)
         self.name = "data" if self.target is None else "target"
         self.rounding = 0.0
+        self.start = -math.inf
+        self.x_label = "x" if self.data is None else self.data.label
         if self.target is not None:
             self.x = grid(self.target, *bulk(self.target, 1e-4))
             self.seen = self.target.cdf(self.x)
         else:
-            self.x, self.seen = fit.empirical_cdf()
-            if self.data is not None and not self.model.is_discrete:
+            assert self.data is not None
+            self.x, _, self.seen = empirical_cdf(self.data)
+            if self.data.is_truncated:
+                self.start = risk_sets.reliable_span(self.data)[0]
+            if not fit.distribution.is_discrete:
                 self.rounding = self.data.resolution / 2  # a rounded 7 stands for up to 7.5
+                self.start = float(self.data.true_entries(np.array(self.start)))
+        self.model = risk_sets.beyond(fit.distribution, self.start)
         self.fitted = self.model.cdf(self.x + self.rounding)
 
     def density(self, ax: Axes) -> None:
@@ -69,17 +93,21 @@ class _FitCharts:
             ax.stairs(seen, edges, fill=True, color=DATA, alpha=0.45, label=self.name)
         if not self.model.is_discrete and self.model.pmf(self.x).sum() < _NEGLIGIBLE_ATOMS:
             draw_density(ax, self.model, edges[0], edges[-1], color=MODEL, label="model")
+            self._band.along(ax, grid(self.model, edges[0], edges[-1]), Distribution.pdf)
             ax.set_ylim(0, min(ax.get_ylim()[1], _HEADROOM * max(seen.max(), fitted.max())))
         elif fitted.size < _MOST_DOTS:
             ax.plot((edges[:-1] + edges[1:]) / 2, fitted, "o", ms=4, color=MODEL, label="model")
+            self._band.over_bins(ax, edges)
         else:
             ax.stairs(fitted, edges, color=MODEL, linewidth=0.8, label="model")
+            self._band.over_bins(ax, edges)
         has_spikes = seen.max() > _SPIKE * seen.mean()
         if self.model.is_discrete and fitted.size >= _MOST_DOTS and has_spikes:
             ax.set_yscale("log")  # spikes would hide all the rest, and the model their bars
             ax.plot((edges[:-1] + edges[1:])[seen > 0] / 2, seen[seen > 0], ".", ms=3, color=DATA)
             ax.set_ylim(seen[seen > 0].min() / 3, 2 * seen.max())
-        label(ax, "Histogram and model" if self.target is None else "Density", "x", self._unit)
+        title = "Histogram and model" if self.target is None else "Density"
+        label(ax, title + self._condition, self.x_label, self._unit)
 
     def cdf(self, ax: Axes) -> None:
         x = self.x[self._marks] + self.rounding
@@ -87,12 +115,14 @@ class _FitCharts:
         self._draw_seen(ax, x, seen)
         curve = grid(self.model, *self._bins[0][[0, -1]])
         ax.plot(curve, self.model.cdf(curve), color=MODEL, linewidth=1.2, label="model")
+        self._band.along(ax, curve, Distribution.cdf)
         ax.set_xlim(*self._margin(curve))
-        label(ax, "Distribution function", "x", "P(X ≤ x)", legend="lower right")
+        title = "Distribution function" + self._condition
+        label(ax, title, self.x_label, "P(X ≤ x)", legend="lower right")
 
     def pp(self, ax: Axes) -> None:
         self._against_diagonal(ax, self.seen[self._marks], self.fitted[self._marks])
-        label(ax, "P-P plot", f"{self.name} probability", "model probability")
+        label(ax, "P-P plot" + self._condition, f"{self.name} probability", "model probability")
 
     def qq(self, ax: Axes) -> None:
         levels = self.seen
@@ -101,22 +131,26 @@ class _FitCharts:
             levels = levels - (steps / 2 if self.data.values.size else 0)
         marks = self._marks[(levels[self._marks] > 0) & (levels[self._marks] < 1)]
         self._against_diagonal(ax, self.x[marks], self.model.ppf(levels[marks]))
-        label(ax, "Q-Q plot", f"{self.name} quantile", "model quantile")
+        of = "" if self.x_label == "x" else f" of {self.x_label}"
+        label(ax, "Q-Q plot" + self._condition, f"{self.name} quantile{of}", "model quantile")
 
     def cdf_difference(self, ax: Axes) -> None:
         difference = self.fitted - self.seen
-        shown = np.union1d(self._marks, [difference.argmin(), difference.argmax()])
+        # Points beyond the axis would still stretch its scale, and flatten what is in view.
+        count = max(np.searchsorted(self.x, self._bins[0][-1], side="right"), 1)
+        extremes = [difference[:count].argmin(), difference[:count].argmax()]
+        shown = np.union1d(self._marks[self._marks < count], extremes)
         ax.axhline(0, color=GUIDE, linewidth=0.8)
         ax.plot(self.x[shown], difference[shown], color=DATA, linewidth=1)
         ax.set_xlim(*self._margin(self._bins[0]))
-        label(ax, "Difference in cdf", "x", f"model − {self.name}")
+        label(ax, "Difference in cdf" + self._condition, self.x_label, f"model − {self.name}")
 
     def density_difference(self, ax: Axes) -> None:
         edges, seen, fitted = self._bins
         ax.axhline(0, color=GUIDE, linewidth=0.8)
         ax.stairs(fitted - seen, edges, fill=True, color=DATA, linewidth=0.6, edgecolor=DATA)
         ax.use_sticky_edges = False
-        label(ax, f"Difference in {self._unit}", "x", f"model − {self.name}")
+        label(ax, f"Difference in {self._unit}{self._condition}", self.x_label, f"model − {self.name}")
 
     def tail(self, ax: Axes) -> None:
         x = self.x[self._marks] + self.rounding
@@ -127,7 +161,18 @@ class _FitCharts:
         draw_tail(ax, curve, self.model.sf(curve), color=MODEL, linewidth=1.2, label="model")
         if (seen > LEAST_TAIL).any():
             ax.set_ylim(max(ax.get_ylim()[0], seen[seen > LEAST_TAIL].min() / 100), 1.5)
-        label(ax, "Tail", "x", "P(X > x)")
+        limits = ax.get_ylim()
+        self._band.along(ax, curve, Distribution.sf)
+        ax.set_ylim(limits)
+        label(ax, "Tail" + self._condition, self.x_label, "P(X > x)")
+
+    @cached_property
+    def _band(self) -> ModelBand:
+        return ModelBand(self._intervals or quick_intervals(self._fit), self.start)
+
+    @property
+    def _condition(self) -> str:
+        return f", given X > {number(self.start, 4)}" if self.start > -math.inf else ""
 
     def _draw_seen(self, ax: Axes, x: Floats, seen: Floats) -> None:
         if self.data is not None and not self.data.values.size:  # known only at the bins' edges
@@ -184,10 +229,13 @@ class _FitCharts:
         low = x[0] if first - x[0] <= (last - first) / 2 else first
         high = x[-1] if x[-1] - last <= (last - first) / 2 else last
         high = min(high, upper + _LONGEST_TAIL * (upper - lower)) if upper > lower else high
-        if self.data is not None and self.data.values.size > _LARGE_SAMPLE and self.data.lows.size:
+        if self.data is not None and self.data.lows.size:
             # Few are left at risk by the end of a censored sample, and each makes a huge step.
-            shares = np.cumsum(self.data.counts) / self.data.counts.sum()
-            high = max(low, min(high, self.data.values[np.searchsorted(shares, 0.995)]))
+            high = min(high, goodness_of_fit.trusted_cdf(self.data)[0][-1])
+            if self.data.counts.sum() > _LARGE_SAMPLE:
+                shares = np.cumsum(self.data.counts) / self.data.counts.sum()
+                high = min(high, self.data.values[np.searchsorted(shares, 0.995)])
+            high = max(low, high)
         step = 1.0 if self.model.is_integer else 2 * self.rounding
         # Twice the bins of Rice's rule, within what a chart can show.
         count = _MOST_BARS if self.model.is_integer else np.clip(4 * size ** (1 / 3), 5, 120)

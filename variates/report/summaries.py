@@ -9,8 +9,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from variates.data import risk_sets
+from variates.data.observations import Observations
 from variates.distributions import Discrete, Distribution, Mixture, PhaseType
 from variates.errors import InputError
+from variates.fitting.diagnostics.confidence_interval import ConfidenceInterval, digits_to_show
+from variates.fitting.diagnostics.fit_intervals import FitIntervals
 from variates.fitting.phase_type import ShapeFit
 from variates.fitting.result import Fit
 
@@ -18,6 +22,7 @@ from variates.fitting.result import Fit
 _MOST_COMPONENTS = 15
 _MOST_CANDIDATES = 8
 _MOST_VALUES = 12
+_MOST_PARAMETERS = 24
 _LONGEST_TITLE = 160
 
 _LARGEST_IN_FULL = 1e12  # from here on an exponent reads better than the digits
@@ -132,10 +137,6 @@ def _fit(fit: Fit) -> Summary:
     compared = {"model": model}
     tables = _components(model)
     if data is not None:
-        inexact = data.interval_counts.sum()
-        size = f"{data.size:,.0f} values"
-        if inexact:
-            size += f", {inexact:,.0f} censored or binned"
         statistics = {
             "KS": round(fit.ks, _DECIMALS),
             "accuracy": round(fit.accuracy, _DECIMALS),
@@ -144,14 +145,59 @@ def _fit(fit: Fit) -> Summary:
         }
         distances = ", ".join(f"{name} {number(x, 3)}" for name, x in statistics.items())
         scores = f"log-likelihood {fit.log_likelihood:,.1f}, AIC {fit.aic:,.1f}, BIC {fit.bic:,.1f}"
-        facts += [("Data", size), ("Distance", distances), ("Scores", scores)]
-        if not inexact:
+        if data.is_truncated:
+            start, _ = risk_sets.reliable_span(data)
+            distances += f", given X > {number(start)}" if start > -math.inf else ""
+        facts += [("Data", _sample_size(data)), ("Distance", distances), ("Scores", scores)]
+        if not (data.lows.size or data.is_truncated):
             compared["data"] = Discrete(data.values, data.counts)
     tables.append(_side_by_side(compared))
     if data is not None and fit.rivals:
         tables.append(_candidates(fit))
     notes = (fit.reason,) if fit.reason else ()
-    return Summary(f"Fit: {fit.name}", tuple(facts), tuple(tables), notes)
+    return Summary(fit.title, tuple(facts), tuple(tables), notes)
+
+
+def _sample_size(data: Observations) -> str:
+    details = [f"{data.size:,.0f} values"]
+    if data.lows.size:
+        details.append(f"{data.interval_counts.sum():,.0f} censored or binned")
+    if data.is_truncated:
+        entries = data.entries[data.entries > -math.inf]
+        ends = " to ".join(dict.fromkeys(number(entry) for entry in entries[[0, -1]]))
+        details.append(f"left-truncated at {ends}")
+    return ", ".join(details)
+
+
+@summarise.register
+def _intervals(intervals: FitIntervals) -> Summary:
+    fit = intervals.fit
+    assert fit.data is not None
+    figures = [("mean", intervals.mean)]
+    figures += [(f"{p}% quantile", intervals.quantile(p / 100)) for p in _PERCENTILES]
+    parameters = list(intervals.parameters.items())
+    tables = [
+        table("", [kind, "value", "low", "high"], [_interval_row(*row) for row in rows])
+        for kind, rows in (("figure", figures), ("parameter", parameters[:_MOST_PARAMETERS]))
+        if rows
+    ]
+    facts = (
+        ("Model", expression(fit.distribution)),
+        ("Data", _sample_size(fit.data)),
+        ("Intervals", f"{100 * intervals.confidence:.5g}%, by {intervals.method}"),
+    )
+    notes = [
+        "The intervals take the model's structure as right and the values as independent. They "
+        "leave out the choice of that structure."
+    ]
+    if len(parameters) > _MOST_PARAMETERS:
+        notes.append(f"The first {_MOST_PARAMETERS} of {len(parameters):,} parameters are shown.")
+    return Summary(fit.title, facts, tuple(tables), tuple(notes))
+
+
+def _interval_row(name: str, interval: ConfidenceInterval) -> tuple[str, ...]:
+    digits = digits_to_show(interval)
+    return name, *(number(x, digits) for x in (interval.value, interval.low, interval.high))
 
 
 def _candidates(fit: Fit) -> Table:

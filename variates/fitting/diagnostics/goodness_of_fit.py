@@ -23,7 +23,7 @@ _TINY = 1e-300  # in place of an expected count of 0
 def kolmogorov_smirnov(data: Observations, distribution: Distribution) -> float:
     """D = sup |Fn - F|, which is reached at a step of Fn or just before one."""
     seen = _as_declared(data, distribution)
-    x, below, at = _trusted_cdf(seen)
+    x, below, at = trusted_cdf(seen)
     distribution = risk_sets.as_watched(seen, distribution)
     model = distribution.cdf(x)
     model_below = model if distribution.is_continuous else model - distribution.pmf(x)
@@ -42,7 +42,7 @@ def sure_distance(data: Observations, distribution: Distribution) -> float:
 def accuracy(data: Observations, distribution: Distribution) -> float:
     """Strelen's root mean square error over the sample: of the pmf (his 6) or the cdf (his 5)."""
     seen = _as_declared(data, distribution)
-    x, below, at = _trusted_cdf(seen)
+    x, below, at = trusted_cdf(seen)
     distribution = risk_sets.as_watched(seen, distribution)
     if distribution.is_discrete and (at > below).any():
         shares = at - below
@@ -110,7 +110,7 @@ def _equiprobable_cuts(expected: Floats, *, is_discrete: bool) -> list[int]:
     return [*cuts, -1]
 
 
-def _trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
+def trusted_cdf(data: Observations) -> tuple[Floats, Floats, Floats]:
     """Under right-censoring the last steps rest on a handful of survivors, and are left out."""
     x, below, at = empirical_cdf(data)
     if not np.isposinf(data.highs).any():

@@ -7,6 +7,7 @@ from variates.data.observations import Observations
 from variates.distributions import Distribution
 
 _MOST_UNSEEN = 0.1  # of the probability, before the first entry; as much as censoring may hide
+_LEAST_SURVIVAL = 1e-290  # a search stops a little below this, where probabilities underflow
 
 
 def about_truncation(data: Observations, distribution: Distribution) -> Iterator[str]:
@@ -26,6 +27,11 @@ def about_truncation(data: Observations, distribution: Distribution) -> Iterator
             f"the risk set is empty from {ends[0]:.6g} to {starts[1]:.6g}{others}, so only the "
             f"model bridges it; distances and charts cover {start:.6g} to {end:.6g}, and "
             "empirical_cdf() is not to be trusted beyond a gap"
+        )
+    if distribution.sf(data.entries[-1]) < _LEAST_SURVIVAL:
+        yield (
+            "the chance of outlasting the last entry is too small to compute, so the search "
+            "stopped short of the best fit; measure values and entries from a later origin"
         )
     unseen = distribution.cdf(data.entries[0])
     if unseen > _MOST_UNSEEN:

@@ -40,6 +40,7 @@ def fit_phase_type(
     orders: Sequence[int] | None = None,
     weights: ArrayLike | None = None,
     censored: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
 ) -> Fit:
     """The likeliest Erlang mixture for a sample, found by the EM algorithm.
 
@@ -57,6 +58,8 @@ def fit_phase_type(
         One for each value, as for `fit`.
     censored : array_like, optional
         A mark for each value, as for `fit`.
+    entry : float or array_like, optional
+        Left truncation, as for `fit`.
 
     Returns
     -------
@@ -89,7 +92,7 @@ def fit_phase_type(
     Erlang mixture of orders 3, mean 6.0
     """
     phases, given = checked_budget(phases, orders)
-    sample = observe(data, weights, censored)
+    sample = observe(data, weights, censored, entry=entry)
     if given is None:
         *smaller, best = fits_by_size(sample, phases)
         reason = f"The greatest likelihood found with at most {phases} phases."
