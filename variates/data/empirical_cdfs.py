@@ -51,8 +51,8 @@ def in_view(data: Observations, points: Floats, cdf: Floats) -> Floats:
     """The chance of escaping right-censoring, for a value up to each point and beyond the last.
 
     This is the survival function of the censoring time C. A share S(t) P(C = t) of the sample is
-    censored at t, so dividing that share by S(t) gives P(C = t). Under truncation, entries add to the chance as
-    censoring takes from it, and it may pass 1, since it is relative to those who were seen.
+    censored at t, so dividing that share by S(t) gives P(C = t). Under truncation, entries
+    add to the chance as censoring takes from it, and being relative to those seen, it may pass 1.
     """
     survival = np.append(1, 1 - cdf)
 

@@ -53,7 +53,9 @@ def weight_below(times: Floats, counts: Floats, limits: Floats, *, inclusive: bo
 
 
 def before_rounding(entries: Floats, origin: float, step: float) -> Floats:
-    """What a true value must exceed if it is to exceed its entry once rounded to the grid."""
+    """What a true value must exceed if it is to exceed its entry once rounded to any grid."""
+    if not step:
+        return entries
     last_excluded = np.floor((entries - origin) / step + _ON_GRID)
     return origin + (last_excluded + 0.5) * step
 

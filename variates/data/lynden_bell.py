@@ -25,25 +25,22 @@ def estimate(
     data: Observations, start: float = -math.inf, end: float = math.inf
 ) -> tuple[Floats, Floats, Floats]:
     """Points in (start, end], and the cdf given X > start just below each and at each."""
-    if np.isposinf(data.highs).all() and data.values.size:
+    if np.isposinf(data.highs).all():
         points = data.values
         between = np.zeros_like(points)
         hazards = np.minimum(data.counts / np.maximum(risk_sets.at_risk(data, points), _TINY), 1)
-        known = np.ones(points.size, dtype=bool)
     else:
         data = data.grouped(_MOST_ROWS)
-        points = np.union1d(data.ends(), data.entries[np.isfinite(data.entries)])
-        between, hazards = _expected_hazards(data, points).reshape(-1, 2).T
-        # How the mass divides at an entry or a censoring time within an interval is arbitrary.
         bounded = np.isfinite(data.highs)
-        known = np.isin(points, np.concatenate([data.values, data.highs, data.lows[bounded]]))
+        points = np.unique(np.concatenate([data.values, data.lows[bounded], data.highs[bounded]]))
+        points = points[np.isfinite(points)]
+        between, hazards = _expected_hazards(data, points).reshape(-1, 2).T
     inside = (points > start) & (points <= end)
-    if not (inside & known).any():  # a resample can be wholly censored
+    if not inside.any():  # a resample can be wholly censored
         return np.array([min(end, data.ends()[-1])]), np.zeros(1), np.zeros(1)
     steps = np.column_stack([between[inside], hazards[inside]]).ravel()
     below, at = (1 - np.cumprod(1 - steps)).reshape(-1, 2).T
-    known = known[inside]
-    return points[inside][known], below[known], at[known]
+    return points[inside], below, at
 
 
 def _expected_hazards(data: Observations, points: Floats) -> Floats:
@@ -60,11 +57,8 @@ def _expected_hazards(data: Observations, points: Floats) -> Floats:
     stop = np.append(at_value + 1, 2 * np.searchsorted(points, data.highs[bounded]) + 2)
     counts = np.append(data.counts, data.interval_counts[bounded])
 
-    joined = entry_times.weight_below(data.entries, data.entry_counts, points, inclusive=False)
-    censored = entry_times.weight_below(
-        data.lows[~bounded], data.interval_counts[~bounded], points, inclusive=False
-    )
-    uncensored = np.repeat(joined - censored, 2)
+    uncensored = _weight_before(data.entries, data.entry_counts, points)
+    uncensored -= _weight_before(data.lows[~bounded], data.interval_counts[~bounded], points)
 
     hazards = np.full(pieces, 1 / pieces)
     hazards[1::2] *= np.isin(points, data.values)  # a point has mass only if it was seen exactly
@@ -82,3 +76,17 @@ def _expected_hazards(data: Observations, points: Floats) -> Floats:
         if np.abs(events - before).sum() < _SETTLED:
             break
     return hazards
+
+
+def _weight_before(times: Floats, counts: Floats, points: Floats) -> Floats:
+    """For each piece, the count of the times that precede it.
+
+    A time within a stretch counts for the share of the stretch that follows it, as in a life table.
+    """
+    before_point = entry_times.weight_below(times, counts, points, inclusive=False)
+    stretch = np.searchsorted(points, times, side="right")
+    within = (stretch > 0) & (stretch < points.size)
+    stretch = stretch[within]
+    elapsed = (times[within] - points[stretch - 1]) / (points[stretch] - points[stretch - 1])
+    before_stretch = before_point - np.bincount(stretch, counts[within] * elapsed, points.size)
+    return np.column_stack([before_stretch, before_point]).ravel()

@@ -305,25 +305,9 @@ class Observations:
         lows[1:][shared] = highs[:-1][shared]
         blurred = self._moved(lows, highs, self.lows, self.highs)
         if self.is_truncated:
-            blurred._move_entries(self.true_entries(self.entries), self.entry_counts)
+            entries = entry_times.before_rounding(self.entries, self.values[0], self.resolution)
+            blurred._move_entries(entries, self.entry_counts)
         return blurred
-
-    def true_entries(self, entries: Floats) -> Floats:
-        """What a measurement must exceed if it is to exceed an entry once it has been rounded.
-
-        Parameters
-        ----------
-        entries : ndarray
-            Entries, as they were given.
-
-        Returns
-        -------
-        ndarray
-            The same, unless the values are rounded; then the nearest limits of rounding.
-        """
-        if self.discrete or not self.resolution:
-            return entries
-        return entry_times.before_rounding(entries, self.values[0], self.resolution)
 
     def grouped(self, cells: int) -> Observations:
         """A shorter sample with nearly the same likelihood. Tails and gaps keep their detail.

@@ -58,6 +58,13 @@ def reliable_span(data: Observations) -> tuple[float, float]:
     return float(entries[np.argmax(present >= enough)]), float(end)
 
 
+def true_entries(data: Observations, distribution: Distribution, entries: Floats) -> Floats:
+    """What a draw must exceed if it is to exceed an entry once it is rounded as the data were."""
+    if distribution.is_discrete or not data.values.size:
+        return entries
+    return entry_times.before_rounding(entries, data.values[0], data.resolution)
+
+
 def as_watched(data: Observations, distribution: Distribution) -> Distribution:
     """The model under the condition that the sample's own cdf is under, if there is one."""
     return beyond(distribution, reliable_span(data)[0]) if data.is_truncated else distribution

@@ -78,10 +78,10 @@ class _FitCharts:
             assert self.data is not None
             self.x, _, self.seen = empirical_cdf(self.data)
             if self.data.is_truncated:
-                self.start = risk_sets.reliable_span(self.data)[0]
+                start = np.array(risk_sets.reliable_span(self.data)[0])
+                self.start = float(risk_sets.true_entries(self.data, fit.distribution, start))
             if not fit.distribution.is_discrete:
                 self.rounding = self.data.resolution / 2  # a rounded 7 stands for up to 7.5
-                self.start = float(self.data.true_entries(np.array(self.start)))
         self.model = risk_sets.beyond(fit.distribution, self.start)
         self.fitted = self.model.cdf(self.x + self.rounding)
 
@@ -150,7 +150,9 @@ class _FitCharts:
         ax.axhline(0, color=GUIDE, linewidth=0.8)
         ax.stairs(fitted - seen, edges, fill=True, color=DATA, linewidth=0.6, edgecolor=DATA)
         ax.use_sticky_edges = False
-        label(ax, f"Difference in {self._unit}{self._condition}", self.x_label, f"model − {self.name}")
+        label(
+            ax, f"Difference in {self._unit}{self._condition}", self.x_label, f"model − {self.name}"
+        )
 
     def tail(self, ax: Axes) -> None:
         x = self.x[self._marks] + self.rounding

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import variates as v
 from variates.data import risk_sets
+from variates.fitting.diagnostics import resampling
 
 pytestmark = pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
 
@@ -132,6 +133,16 @@ def test_binned_events_give_the_life_table():
     assert_allclose(1 - cdf, np.cumprod([1, 1 - 2 / 10, 1 - 4 / 13, 1 - 4 / 6]))
 
 
+def test_an_entry_or_a_loss_within_a_bin_counts_for_the_share_that_was_watched():
+    data = v.Observations.intervals(
+        low=[0, 1, 2, 4],
+        high=[4, math.inf, math.inf, math.inf],
+        entry=[0, 0, 0, 3],
+        weights=[5, 4, 2, 8],
+    )
+    assert judged(data).empirical_cdf()[1][-1] == pytest.approx(5 / (5 + 4 / 4 + 2 / 2 + 8 / 4))
+
+
 def test_an_empty_risk_set_is_named_and_the_fullest_span_is_judged():
     x = LIFE.truncate(low=3).sample(100, 0)
     with pytest.warns(v.VariatesWarning, match="risk set is empty from 1 to 3"):
@@ -171,11 +182,51 @@ def test_a_data_set_brings_its_entries():
         (lambda: v.fit([1, 2], entry=[0, math.nan]), "entry 1 is missing"),
         (lambda: v.fit([1, 2], entry=[1, 2]), "no value exceeds"),
         (lambda: v.fit(v.Observations([1, 2]), entry=0), "where they are made"),
+        (lambda: v.fit_phase_type([1, 2], entry=0.5, phases=2), "cannot allow for truncation"),
     ],
 )
 def test_bad_entries_are_refused(call, message):
     with pytest.raises(v.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", ["exact", "rounded"])
+def test_the_bootstrap_accepts_the_right_model_and_rejects_a_wrong_one(kind):
+    record = np.round if kind == "rounded" else np.asarray
+    data = v.Observations(record(EXITS), censored=ALIVE, entry=record(ENTRY), discrete=False)
+    assert min(judged(data).p_values(99).values()) > 0.01  # 3% false alarms at most
+    assert v.fit(data, model=v.Exponential).p_values(19)["anderson_darling"] == 0.05
+
+
+def test_a_resample_has_the_entries_and_about_the_risk_sets_of_the_sample():
+    exits, alive, entry = cohort(10_000, 6)
+    data = v.Observations(exits, censored=alive, entry=entry)
+    again = resampling.recorded_like(data, LIFE, v.Streams(0))
+    assert_allclose(again.entries, data.entries)
+    ages = np.array([4.0, 8, 12, 16])
+    # Each count has an sd of at most 50, so a difference has one of at most 71.
+    assert_allclose(risk_sets.at_risk(again, ages), risk_sets.at_risk(data, ages), atol=250)
+    assert again.counts.sum() == pytest.approx(data.counts.sum(), abs=250)
+
+
+def test_overlapping_intervals_are_judged_on_the_usual_scale():
+    exits, _, entry = cohort(400, 7, follow_up=1e9)
+    visit = np.random.default_rng(8).random(400)
+    low = np.floor(exits - visit) + visit
+    fit = judged(v.Observations.intervals(low=low, high=low + 1, entry=entry))
+    assert fit.chi_square < 400  # an estimate from intervals is lumpy, but keeps the total
+
+
+def test_a_search_that_underflow_stops_says_so():
+    with pytest.warns(v.VariatesWarning, match="from a later origin"):
+        v.fit(1e4 + v.Exponential(mean=1).sample(50, 0), entry=1e4, model=v.Exponential)
+
+
+def test_the_summary_does_not_set_the_model_beside_the_biased_sample():
+    text = str(v.fit(LIFE.truncate(low=6).sample(200, 0), entry=6, model=v.Weibull))
+    assert "left-truncated at 6" in text
+    assert "given X > 6" in " ".join(text.split())
+    assert "\ndata " not in text
 
 
 def test_grouping_keeps_the_differences_in_likelihood():

@@ -1,7 +1,7 @@
 """The parametric bootstrap: p-values for a model that was fitted to the sample that tests it.
 
-Tables of the usual tests would flatter such a model. Instead, samples are drawn from it, recorded as
-the real one was, and fitted afresh (Stute, González Manteiga and Presedo Quindimil 1993).
+Tables of the usual tests would flatter such a model. Instead, samples are drawn from it, recorded
+as the real one was, and fitted afresh (Stute, González Manteiga and Presedo Quindimil 1993).
 """
 
 from collections.abc import Callable

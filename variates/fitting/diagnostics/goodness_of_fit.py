@@ -1,8 +1,8 @@
 """Distances between a sample and a distribution.
 
 Each compares the model with the sample's own cdf at the points where the data determine it, so
-censored and binned samples need no formulas of their own. A truncated sample's cdf is conditional on
-survival to some start, and so the model is put under the same condition.
+censored and binned samples need no formulas of their own. A truncated sample's cdf is conditional
+on survival to some start, and so the model is put under the same condition.
 """
 
 import math

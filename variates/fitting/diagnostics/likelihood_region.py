@@ -88,7 +88,9 @@ def _critical_value(data: Observations, parameter_count: int, confidence: float)
 class _Members:
     """The members of a family, by their offsets from one: in logarithms, log-odds or widths."""
 
-    def __init__(self, centre: Distribution, roles: dict[str, Role], finish: _Transformation) -> None:
+    def __init__(
+        self, centre: Distribution, roles: dict[str, Role], finish: _Transformation
+    ) -> None:
         self.count = len(roles)
         self._centre = centre
         self._roles = roles

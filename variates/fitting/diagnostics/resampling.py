@@ -81,7 +81,7 @@ def recorded_like(data: Observations, distribution: Distribution, streams: Strea
     entries = None
     if data.is_truncated:
         entries = _spread_entries(data, count)
-        thresholds = entries if distribution.is_discrete else data.true_entries(entries)
+        thresholds = risk_sets.true_entries(data, distribution, entries)
         tails = streams["values"].uniforms(count) * distribution.sf(thresholds)
         draws = np.maximum(distribution.isf(tails), np.nextafter(thresholds, math.inf))
     else:

@@ -59,7 +59,8 @@ def fit_phase_type(
     censored : array_like, optional
         A mark for each value, as for `fit`.
     entry : float or array_like, optional
-        Left truncation, as for `fit`.
+        Left truncation is refused, since EM would ignore it. Use `fit` with a model such as
+        "2 Erlang".
 
     Returns
     -------
@@ -69,8 +70,8 @@ def fit_phase_type(
     Raises
     ------
     InputError
-        If the data are negative, declared discrete or all censored on one side, or not exactly
-        one of `phases` and `orders` is given.
+        If the data are negative, truncated, declared discrete or all censored on one side, or not
+        exactly one of `phases` and `orders` is given.
     ConvergenceError
         If the search overflows from every start.
 
