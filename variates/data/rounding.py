@@ -11,6 +11,8 @@ _PREVIEW = 64  # so many values rule out most grids, without a pass over the who
 _SCALING_ERROR = 4e-15  # relative: what reading a decimal and scaling it can add, with room
 _SAME_VALUE = 1e-12  # a relative gap this small is the noise of arithmetic, and no step
 _OFF_GRID = 0.01  # of a step: allows for single precision, or a fraction cut to a few decimals
+_LEAST_DIGITS_IN_STEP = 10  # a step of fewer is blurred too much by its decimals to be made out
+_COINCIDENCE = 1e-5  # the chance at which a pattern is believed
 
 # A value is heaped only if it has this count and this share. Less could not sway a fit.
 _LEAST_HEAP = 5
@@ -31,7 +33,8 @@ def grid_step(values: Floats) -> float:
     for decimals in range(fewest, min(fewest + _MOST_DIGITS, _MOST_DECIMALS)):
         scale = 10.0**decimals
         if _is_nearly_whole(values[:_PREVIEW] * scale) and _is_nearly_whole(values * scale):
-            return max(_common_step(np.rint(values * scale)), 1) / scale
+            step = max(_common_step(np.rint(values * scale)), 1) / scale
+            return _step_behind_decimals(values, step) or step
     if values.size < _LEAST_FOR_A_PATTERN:
         return 0.0
     return _step_from_gaps(values, largest)
@@ -93,6 +96,20 @@ def _common_step(integers: Floats) -> int:
     if integers.size < _LEAST_FOR_A_PATTERN:
         return 1
     return int(np.gcd.reduce(np.diff(integers.astype(np.int64))))
+
+
+def _step_behind_decimals(values: Floats, last_digit: float) -> float:
+    """A wider step, such as the 2/3 of 0.67, 1.33 and 2.00, that the decimals have blurred."""
+    if values.size < _LEAST_FOR_A_PATTERN:
+        return 0.0
+    gaps = np.diff(values)
+    # The ends fix the grid, and each other value lies within a digit of it with this chance.
+    by_chance = min(2 * last_digit / gaps.min(), 1.0) ** (values.size - 2)
+    if by_chance > _COINCIDENCE or gaps.min() < _LEAST_DIGITS_IN_STEP * last_digit:
+        return 0.0
+    steps = np.cumsum(np.rint(gaps / gaps.min()))
+    step = gaps.sum() / steps[-1]
+    return float(step) if np.abs(np.cumsum(gaps) - steps * step).max() <= last_digit else 0.0
 
 
 def _step_from_gaps(values: Floats, largest: float) -> float:

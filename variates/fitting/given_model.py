@@ -6,10 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy
 
+from variates.data import rounding
 from variates.data.observations import Observations
+from variates.distributions import Distribution
 from variates.errors import ConvergenceError, InputError
-from variates.fitting.optimisation import global_search
+from variates.fitting.optimisation import bounds, global_search
 from variates.fitting.optimisation.genetic import GeneticSearch
 from variates.fitting.optimisation.local_search import SearchResult
 from variates.fitting.optimisation.problem import Problem
@@ -18,8 +21,7 @@ from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families.family import Role
 from variates.fitting.structures.model_argument import components_of
 
-_NEAR_BOUND = 1e-3  # relative: a search that is heading for a bound may stop just short of it
-_NEGLIGIBLE_WEIGHT = 1e-3  # the parameters of so light a component drift, and do no harm
+_BY_CHANCE = 1e-3  # zeros are blamed if the fitted model gives so many less often than this
 _AIMS = {
     "likelihood": "maximum likelihood",
     "cdf": "least squares on the cdf",
@@ -49,15 +51,23 @@ def fit_model(
         raise ConvergenceError(
             f"found no valid parameters for {structure.name}; check the fixed values and the bounds"
         )
-    reason = f"The structure was given, and was fitted by {_AIMS[objective]}."
-    fit = replace(problem.to_fit(result), reason=reason, warnings=tuple(_warnings(problem, result)))
-    if objective == "likelihood" and not fit.log_likelihood > -math.inf:
+    fit = problem.to_fit(result)
+    doubts = [*_search_warnings(problem, result), *_about_zeros(problem.data, fit.distribution)]
+    if not fit.log_likelihood > -math.inf:
         low, high = problem.ends[[0, -1]]
-        raise InputError(
-            f"{structure.name} cannot produce all of these values, which run from {low:g} to "
-            f"{high:g}; choose another family, widen its bounds, or give it a shift"
+        fault = f"cannot produce all of these values, which run from {low:g} to {high:g}"
+        if objective == "likelihood":
+            raise InputError(
+                f"{structure.name} {fault}; choose another family, widen its bounds, or give it "
+                "a shift"
+            )
+        doubts.append(
+            f"the fitted {structure.name} {fault}; least squares allows that, and "
+            'objective="likelihood" does not'
         )
-    return fit
+    reason = f"The structure was given, and was fitted by {_AIMS[objective]}."
+    reason = " ".join([reason, *bounds.natural_bound_notes(result)])
+    return replace(fit, reason=reason, warnings=tuple(doubts))
 
 
 def _read_for(components: list[Component], data: Observations) -> Observations:
@@ -78,7 +88,7 @@ def _read_for(components: list[Component], data: Observations) -> Observations:
     return data.rounded() if len(components) > 1 or (has_shape and 0 in data.values) else data
 
 
-def _warnings(problem: Problem, result: SearchResult) -> Iterator[str]:
+def _search_warnings(problem: Problem, result: SearchResult) -> Iterator[str]:
     if not result.converged:
         yield "the search had not settled when it stopped; try fewer components, or another seed="
     if collapsed := problem.collapsed(result):
@@ -89,23 +99,28 @@ def _warnings(problem: Problem, result: SearchResult) -> Iterator[str]:
             f"truly recurs, put Deterministic({tie}) in the model, and else drop a component"
         )
     else:
-        yield from _bound_warnings(result)
+        usual = problem.structure(result.structure.components)
+        yield from bounds.runaway_warnings(problem.coarse, usual, result)
+    yield from bounds.given_bound_warnings(result)
+    for index in problem.lost(result):
+        term = result.terms[index]
+        yield (
+            f"a {term.component.name} component, of weight {term.weight:.2g}, is lost: it "
+            "describes no value, or repeats another component; drop it from the model"
+        )
 
 
-def _bound_warnings(result: SearchResult) -> Iterator[str]:
-    """One for each shape or size that ended on a bound which the user did not set."""
-    for term, ranges in zip(result.terms, result.structure.ranges, strict=True):
-        component = term.component
-        for name, bounds in ranges.items():
-            free = component.settings[name]
-            if not isinstance(free, Free) or component.role(name) not in (Role.SHAPE, Role.SIZE):
-                continue
-            value = term.values[name]
-            at_low = free.low is None and value <= bounds.low * (1 + _NEAR_BOUND)
-            at_high = free.high is None and value >= bounds.high * (1 - _NEAR_BOUND)
-            # A whole shape of 1 is an ordinary member of its family.
-            if ((at_low and not bounds.whole) or at_high) and term.weight > _NEGLIGIBLE_WEIGHT:
-                yield (
-                    f"{name} of {component.name} ran to {value:.3g}, the edge of its "
-                    "range; another family may suit the data better"
-                )
+def _about_zeros(data: Observations, distribution: Distribution) -> Iterator[str]:
+    """A density that starts at 0 takes zeros for tiny values, and bends far to explain them."""
+    starts_at_zero = distribution.is_continuous and distribution.support()[0] == 0
+    if not (starts_at_zero and data.values.size and data.values[0] == 0) or data.is_truncated:
+        return
+    zeros = data.counts[0]
+    rounded = data.rounded()
+    width = rounding.interval_widths(data.values, data.counts, rounded.resolution, data.size)[0]
+    expected = data.size * distribution.cdf(width / 2)
+    if scipy.special.gammainc(zeros, expected) < _BY_CHANCE:  # P(Poisson(expected) >= zeros)
+        yield (
+            f"{zeros:,.0f} of the values are 0, which this model all but rules out, so they "
+            "distort the fit; add Deterministic(0) to the model as a list, or leave the zeros out"
+        )

@@ -75,7 +75,8 @@ def test_parameters_may_be_fixed_bounded_or_whole():
         {"shape": 3.5, "scale": GAMMA.mean() / 3.5}
     )
     assert fixed.parameter_count == 1
-    assert fitted(shape=Free(1, 2.5)).distribution.parameters["shape"] == pytest.approx(2.5)
+    with pytest.warns(v.VariatesWarning, match="shape of Gamma ended at 2.5, a bound"):
+        assert fitted(shape=Free(1, 2.5)).distribution.parameters["shape"] == pytest.approx(2.5)
     assert fitted(shape=Free(integer=True)).distribution.parameters["shape"] == 3
 
 
@@ -92,7 +93,8 @@ def test_weights_may_be_fixed_or_bounded():
     low, high = Component(v.Weibull, scale=Free(1, 5), weight=0.45), Component(v.Weibull)
     assert v.fit(sample, model=[low, high]).distribution.weights == pytest.approx([0.45, 0.55])
     high = Component(v.Weibull, scale=Free(10, 30), weight=Free(0.6, 0.9))
-    assert v.fit(sample, model=[v.Weibull, high]).distribution.weights[1] == pytest.approx(0.6)
+    with pytest.warns(v.VariatesWarning, match="weight of Weibull ended at 0.6, a bound"):
+        assert v.fit(sample, model=[v.Weibull, high]).distribution.weights[1] == pytest.approx(0.6)
 
 
 def test_scale_shift_and_cut_off_are_fitted():

@@ -8,8 +8,8 @@ import numpy as np
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
-from variates.errors import InputError
 from variates.fitting.diagnostics import goodness_of_fit
+from variates.fitting.diagnostics.moment_errors import MomentErrors, is_complete, mean_and_sd
 
 # Each limit is a judgement of where a fault begins to matter to a simulation.
 _FEW = 30  # values: the usual rule of thumb for a small sample
@@ -20,8 +20,9 @@ _MOST_UNSEEN = 0.1  # of the probability, beyond the last observation
 _MEAN_ERROR = 0.1  # relative
 _SD_ERROR = 0.25  # relative, and looser, since a sample's own is less sure than its mean
 _MOST_DISTANCE = 0.03  # between the cdfs: about what shows on a chart
-
-_SAFE_TO_SQUARE = 1e100  # as is its inverse, with room for a long tail
+_SURE = 4  # of the least errors in a mean that matter, which makes two standard errors
+_LOAD = 0.8  # of the queue by which an error is told: busy, and yet stable
+_WAIT_FACTOR = 1.2  # between that queue's mean waits under the model and under the sample
 
 
 def about_data(data: Observations) -> Iterator[str]:
@@ -51,14 +52,14 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
                 f"no value in the sample is negative, but {negative:.2g} of the model's draws are; "
                 "use truncate(low=0)"
             )
-    mean, sd = _mean_and_sd(data, distribution)
+    mean, sd = mean_and_sd(data, distribution)
     if not math.isfinite(sd):
         which = "variance" if math.isfinite(mean) else "mean"
         yield (
             f"the tail is so heavy that the model's {which} is infinite; a queue's waits depend "
             "on it, so truncate the model at the greatest possible value"
         )
-    elif data.lows.size:
+    elif not is_complete(data):
         yield from _about_extrapolation(data, distribution)
     elif data.rows > 1 and data.size >= _FEW:
         yield from _about_moments(data, mean, sd)
@@ -74,18 +75,6 @@ def about_misfit(data: Observations, distribution: Distribution) -> Iterator[str
         )
 
 
-def _mean_and_sd(data: Observations, distribution: Distribution) -> tuple[float, float]:
-    """The model's, worked out in a unit in which squares cannot overflow."""
-    largest = np.abs(data.ends()).max()
-    is_safe = largest == 0 or 1 / _SAFE_TO_SQUARE < largest < _SAFE_TO_SQUARE
-    unit = 1.0 if is_safe else largest
-    try:
-        scaled = distribution.scale(1 / unit)
-        return scaled.mean() * unit, scaled.std() * unit
-    except (InputError, ArithmeticError):  # finite, but beyond a float
-        return math.inf, math.inf
-
-
 def _about_extrapolation(data: Observations, distribution: Distribution) -> Iterator[str]:
     unseen = distribution.sf(data.ends()[-1])
     if unseen > _MOST_UNSEEN:
@@ -97,16 +86,37 @@ def _about_extrapolation(data: Observations, distribution: Distribution) -> Iter
 
 def _about_moments(data: Observations, mean: float, sd: float) -> Iterator[str]:
     """Warn of the first of the two that is far from the sample's."""
-    sample = SampleSummary(data.values, data.counts, grain=0)
+    errors = MomentErrors(data)
+    sample = errors.sample
     size_of_mean = max(abs(sample.mean), sample.sd / 2)  # a mean near 0 is judged by the spread
-    for name, fitted, observed, allowed in (
-        ("mean", mean, sample.mean, _MEAN_ERROR * size_of_mean),
-        ("standard deviation", sd, sample.sd, _SD_ERROR * sample.sd),
-    ):
-        if abs(fitted - observed) > allowed:
-            yield (
-                f"the model's {name} is {fitted:.3g} and the sample's is {observed:.3g}, for "
-                "the tail is heavy or fits badly; a queue's waits depend on it, so compare "
-                "with a moment fit or of the empirical distribution"
-            )
-            return
+    is_mean_far = abs(mean - sample.mean) > _MEAN_ERROR * size_of_mean
+    effect = "a simulation's results depend on it"
+    if data.is_non_negative and mean > 0:
+        ratio = _wait_ratio(sample, mean, sd)
+        effect = f"as the service time of a queue at load {_LOAD}, the model {_in_words(ratio)}"
+        is_mean_far |= errors.of_mean(mean) > _SURE and not 1 / _WAIT_FACTOR < ratio < _WAIT_FACTOR
+    if is_mean_far:
+        fault = f"mean is {mean:.3g} and the sample's is {sample.mean:.3g}"
+    elif abs(sd - sample.sd) > _SD_ERROR * sample.sd:
+        fault = f"standard deviation is {sd:.3g} and the sample's is {sample.sd:.3g}"
+    else:
+        return
+    yield (
+        f"the model's {fault}, for the tail is heavy or fits badly; {effect}, so compare with a "
+        "moment fit or the empirical distribution"
+    )
+
+
+def _wait_ratio(sample: SampleSummary, mean: float, sd: float) -> float:
+    """The model's M/G/1 wait over the sample's. It is λ E[S²] / 2(1 - λ E[S]), by Pollaczek."""
+    load = _LOAD * mean / sample.mean
+    if load >= 1:
+        return math.inf
+    root_of_squares = math.hypot(mean, sd) / math.hypot(sample.mean, sample.sd)
+    return root_of_squares * root_of_squares * (1 - _LOAD) / (1 - load)
+
+
+def _in_words(ratio: float) -> str:
+    if ratio == math.inf:
+        return "makes the wait grow without limit, where the sample does not"
+    return f"gives {ratio:.3g} times the mean wait that the sample gives"

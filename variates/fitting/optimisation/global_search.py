@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from variates.data.sample_summary import SampleSummary
-from variates.fitting.optimisation import local_search
+from variates.fitting.optimisation import bounds, local_search
 from variates.fitting.optimisation.genetic import GeneticSearch
 from variates.fitting.optimisation.local_search import ROUGH_TOLERANCE, SearchResult
 from variates.fitting.optimisation.objectives import Objective
@@ -26,6 +26,8 @@ _STARTS_PER_COMPONENT = 8  # a mixture's local minima multiply with its componen
 _STARTS_WITH_SHIFT = 4  # a free shift or scale trades off against the shape, in a few minima
 _RANDOM_POINTS = 200  # for a family without guesses; each costs one evaluation, and no descent
 _RANDOM_STARTS = 4  # the best of those
+_REVIVALS = 12  # places at which a lost component is tried again
+_LEAST_TIE = 5  # values; a component on fewer has found a cluster of chance
 _BACKGROUND_SHARE = 0.2  # of every value, for a component that starts as a broad background
 _BACKGROUND_RARITY = 4  # one random start in so many has such a component
 
@@ -35,10 +37,32 @@ _POPULATION_SD = 0.01  # of the losses, at which all members lie in one basin an
 
 def multistart(problem: Problem, structure: Structure, rng: np.random.Generator) -> SearchResult:
     """Give each component a cluster of the sample, descend, and follow the best few to the end."""
-    starts = list(_starts(problem, structure, rng))
+    finished = _finished(problem, structure, list(_starts(problem, structure, rng)))
+    best = _best_answer(problem, finished)
+    if lost := problem.lost(best):
+        finished += _finished(problem, best.structure, list(_revivals(problem, best, lost[0])))
+        best = _best_answer(problem, finished)
+    if problem.lost(best):  # a component on a real tie is more of an answer than a lost one
+        best = min([best, *(r for r in finished if _rests_on_ties(problem, r))], key=_loss)
+    return best
+
+
+def _best_answer(problem: Problem, results: list[SearchResult]) -> SearchResult:
+    """A component that has collapsed onto a value is likely, but an answer only if all are so."""
+    return min(
+        [result for result in results if not problem.collapsed(result)] or results, key=_loss
+    )
+
+
+def _rests_on_ties(problem: Problem, result: SearchResult) -> bool:
+    return all(term.weight * problem.data.size >= _LEAST_TIE for term in problem.collapsed(result))
+
+
+def _finished(problem: Problem, structure: Structure, starts: list[Floats]) -> list[SearchResult]:
+    """The best starts, followed to their ends until a few have not collapsed."""
     screened: list[SearchResult] = []
-    finalists: list[SearchResult] = []
-    degenerate: list[SearchResult] = []  # collapsed onto a tie: likely, but no answer
+    finished: list[SearchResult] = []
+    finalists = 0
     with notices.progress("Searching", len(starts) + _FINALISTS) as advance:
         for start in starts:
             screened.append(
@@ -48,29 +72,31 @@ def multistart(problem: Problem, structure: Structure, rng: np.random.Generator)
             )
             advance()
         for result in sorted(screened, key=_loss):
-            near = local_search.minimise(problem.coarse, structure, result.point, ROUGH_TOLERANCE)
-            finished = problem.polish(near)
-            if problem.collapsed(finished):
-                degenerate.append(finished)
-            else:
-                finalists.append(finished)
+            near = bounds.minimise(problem.coarse, structure, result.point, ROUGH_TOLERANCE)
+            finished.append(problem.polish(near))
+            if not problem.collapsed(finished[-1]):
+                finalists += 1
             advance()
-            if len(finalists) == _FINALISTS:
+            if finalists == _FINALISTS:
                 break
-    return min(finalists or degenerate, key=_loss)
+    return finished
 
 
 def genetic_algorithm(
     problem: Problem, structure: Structure, rng: np.random.Generator, search: GeneticSearch
 ) -> SearchResult:
     """Strelen's method, with no descent afterwards."""
-    sides = structure.upper - structure.lower
 
-    def losses(cube: Floats) -> Floats:
-        return problem.coarse.losses(structure, structure.lower + sides * cube)
+    def breed(box: Structure, _start: Floats | None = None) -> SearchResult:
+        sides = box.upper - box.lower
 
-    point = structure.lower + sides * search.minimise(losses, sides.size, rng)
-    return _result_at(problem.coarse, structure, point)
+        def losses(cube: Floats) -> Floats:
+            return problem.coarse.losses(box, box.lower + sides * cube)
+
+        point = box.lower + sides * search.minimise(losses, sides.size, rng)
+        return _result_at(problem.coarse, box, point)
+
+    return bounds.widening(problem.coarse, breed(structure), breed)
 
 
 def differential_evolution(
@@ -116,6 +142,24 @@ def _starts(problem: Problem, structure: Structure, rng: np.random.Generator) ->
         points = rng.uniform(structure.lower, structure.upper, size)
         best_first = np.argsort(problem.coarse.losses(structure, points))
         yield from points[best_first[:_RANDOM_STARTS]]
+
+
+def _revivals(problem: Problem, result: SearchResult, lost: int) -> Iterator[Floats]:
+    """The same model, with its lost component on each of some short runs of neighbouring values."""
+    structure = result.structure
+    summary = problem.extent.summary
+    ranks = np.arange(summary.points.size)
+    length = max(ranks.size // _REVIVALS, 1)
+    for first in range(0, max(ranks.size - length, 1), length):
+        run = ((ranks >= first) & (ranks <= first + length)).astype(float)
+        terms = result.terms
+        terms[lost] = guess_term(
+            structure.components[lost],
+            structure.ranges[lost],
+            summary.reweighted(run),
+            weight=run @ summary.shares / 2,
+        )
+        yield structure.point(terms)
 
 
 def _start_count(structure: Structure) -> int:

@@ -15,8 +15,10 @@ import numpy as np
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
-from variates.fitting.optimisation import local_search
+from variates.fitting.diagnostics.moment_errors import is_complete
+from variates.fitting.optimisation import bounds, local_search
 from variates.fitting.optimisation.local_search import FINE_TOLERANCE, ROUGH_TOLERANCE, SearchResult
+from variates.fitting.optimisation.mean_constraint import MeanConstraint
 from variates.fitting.optimisation.objectives import (
     INFEASIBLE,
     LeastSquares,
@@ -24,14 +26,16 @@ from variates.fitting.optimisation.objectives import (
     Objective,
 )
 from variates.fitting.result import Fit
-from variates.fitting.structures.components import Component
-from variates.fitting.structures.ranges import SampleExtent
+from variates.fitting.structures.components import HIGH, LOW, Component
+from variates.fitting.structures.ranges import ParameterRange, SampleExtent, parameter_ranges
 from variates.fitting.structures.structure import Structure, Term, build
 from variates.support.arrays import Floats
 
 COARSE_CELLS = 256  # enough to rank candidates, and few enough to try hundreds of them
 _FINE_CELLS = 4096  # the estimates then differ from the exact ones by far less than their error
 _EXACT_STEPS = 20  # each costs a pass over the whole sample, and starts very near the minimum
+_CONSTRAINED_STEPS = 60  # a mean that takes more to reach costs too much likelihood to win
+_CENTRAL_LEVELS = np.array([0.01, 0.99])
 _WIDENINGS = (0, *np.geomspace(1e-7, 1, 24))  # in ranges of the sample, each twice the last
 
 # A density that covers fewer distinct values than this can gain without limit by narrowing. An
@@ -39,18 +43,29 @@ _WIDENINGS = (0, *np.geomspace(1e-7, 1, 24))  # in ranges of the sample, each tw
 _LEAST_EXACT_VALUES = 3
 _LEAST_INTERVALS = 2
 
+_LEAST_USE = 0.5  # values, that a component must account for
+_COMPARED_LEVELS = (0.01, 0.25, 0.5, 0.75, 0.99)
+_SAME_QUANTILE = 1e-3  # of a component's range: two that agree so well are one
+
 
 class Problem:
-    """The objective in three degrees of detail: `coarse`, `fine` and `exact`."""
+    """The objective in three degrees of detail: `coarse`, `fine` and `exact`.
 
-    def __init__(self, data: Observations, objective: str = "likelihood") -> None:
+    `cautious` asks for the ranges of the automatic choice, which `SampleExtent` describes.
+    """
+
+    def __init__(
+        self, data: Observations, objective: str = "likelihood", *, cautious: bool = False
+    ) -> None:
         self.data = data
         self._kind = objective
         as_intervals = objective == "likelihood" or data.discrete is False
         self._ungrouped = data.blurred() if as_intervals else data
         self._fine = self._ungrouped.grouped(_FINE_CELLS)
         self.cells = self._fine.grouped(COARSE_CELLS)
-        self.extent = SampleExtent(data, SampleSummary(*data.grouped(_FINE_CELLS).points()))
+        summary = SampleSummary(*data.grouped(_FINE_CELLS).points())
+        self.extent = SampleExtent(data, summary, cautious=cautious)
+        self._ranges: dict[tuple[Component, bool], dict[str, ParameterRange]] = {}
         self.ends = data.ends()
         self.coarse = self._objective(self.cells)
 
@@ -62,27 +77,52 @@ class Problem:
     def exact(self) -> Objective:
         return self._objective(self._ungrouped)
 
+    def ranges(self, component: Component, *, in_mixture: bool) -> dict[str, ParameterRange]:
+        """Those that the sample suggests for the component's free settings."""
+        key = (component, in_mixture)
+        if key not in self._ranges:
+            self._ranges[key] = parameter_ranges(component, self.extent, in_mixture=in_mixture)
+        return self._ranges[key]
+
     def structure(self, components: Sequence[Component]) -> Structure:
         """These components, with the ranges that the sample suggests."""
-        return Structure(components, self.extent)
+        in_mixture = len(components) > 1
+        return Structure(components, [self.ranges(c, in_mixture=in_mixture) for c in components])
+
+    def start_at(self, terms: Sequence[Term]) -> tuple[Structure, Floats]:
+        """A structure for these terms, wide enough for what earlier searches found; its point."""
+        ranges = []
+        for term in terms:
+            usual = self.ranges(term.component, in_mixture=len(terms) > 1)
+            ranges.append({name: usual[name].holding(term.values[name]) for name in usual})
+        structure = Structure([term.component for term in terms], ranges)
+        return structure, structure.point(terms)
 
     def improve(self, terms: Sequence[Term], tolerance: float, steps: int) -> SearchResult:
         """Descend from these terms, on the coarse cells."""
-        structure = self.structure([term.component for term in terms])
-        start = structure.point(terms)
-        return local_search.descend(self.coarse, structure, start, tolerance, steps)
+        return local_search.descend(self.coarse, *self.start_at(terms), tolerance, steps)
 
     def polish(self, result: SearchResult, tolerance: float = FINE_TOLERANCE) -> SearchResult:
         """Finish one family on every observation, and a mixture on the fine cells."""
         structure = result.structure
         if structure.is_mixture:
             start = self._covering(structure, result.point)
-            near = local_search.minimise(self.fine, structure, start, tolerance)
-            return replace(near, point=self._covering(structure, near.point))
-        near = local_search.minimise(self.fine, structure, result.point, tolerance)
+            near = bounds.minimise(self.fine, structure, start, tolerance)
+            return replace(near, point=self._covering(near.structure, near.point))
+        near = bounds.minimise(self.fine, structure, result.point, tolerance)
         if self._fine is self._ungrouped:
             return near
-        return local_search.descend(self.exact, structure, near.point, tolerance, _EXACT_STEPS)
+        return local_search.descend(self.exact, near.structure, near.point, tolerance, _EXACT_STEPS)
+
+    def keep_mean(self, result: SearchResult) -> SearchResult:
+        """The nearby optimum among the models with the mean of the sample, which is complete."""
+        sample = SampleSummary(self.data.values, self.data.counts, self.extent.summary.grain)
+        objective = MeanConstraint(self.fine, sample, self.data.size)
+        structure = result.structure
+        held = local_search.descend(
+            objective, structure, result.point, ROUGH_TOLERANCE, _CONSTRAINED_STEPS
+        )
+        return replace(held, point=self._covering(structure, held.point))
 
     def _covering(self, structure: Structure, point: Floats) -> Floats:
         """Widen the supports by as little as it takes to hold the values that a cell has hidden."""
@@ -98,7 +138,13 @@ class Problem:
 
     def central_interval(self, term: Term) -> tuple[float, float, int]:
         """The ends of a term's central 98%, and how many distinct values lie between them."""
-        low, high = term.build().ppf([0.01, 0.99])
+        # Truncated, a distribution has only a slow search for its quantiles.
+        uncut = term.component.build({n: x for n, x in term.values.items() if n not in (LOW, HIGH)})
+        levels = _CENTRAL_LEVELS
+        if term.values.keys() & {LOW, HIGH}:
+            kept = uncut.cdf([term.values.get(LOW, -np.inf), term.values.get(HIGH, np.inf)])
+            levels = np.interp(levels, [0, 1], kept)
+        low, high = uncut.ppf(levels)
         return low, high, int(np.searchsorted(self.ends, high) - np.searchsorted(self.ends, low))
 
     def collapsed(self, result: SearchResult) -> list[Term]:
@@ -108,16 +154,36 @@ class Problem:
         terms = zip(result.terms, result.structure.ranges, strict=True)
         return [term for term, free in terms if free and self._has_collapsed(term)]
 
+    def lost(self, result: SearchResult) -> list[int]:
+        """The indices of fitted components that describe no value, or repeat an earlier one."""
+        if not (result.structure.is_mixture and result.loss < INFEASIBLE):
+            return []
+        lost = []
+        earlier: list[Floats] = []
+        for index, term in enumerate(result.terms):
+            least, most = term.component.weight
+            if least < most and not self._is_used(term):
+                lost.append(index)
+                continue
+            quantiles = term.build().ppf(_COMPARED_LEVELS)
+            same = _SAME_QUANTILE * np.ptp(quantiles)
+            if least < most and any(np.abs(quantiles - other).max() < same for other in earlier):
+                lost.append(index)
+            earlier.append(quantiles)
+        return lost
+
+    def _is_used(self, term: Term) -> bool:
+        return term.weight * self.data.size > _LEAST_USE
+
     def _has_collapsed(self, term: Term) -> bool:
-        is_used = term.weight * self.data.size > 0.5  # it accounts for half a value at least
-        if term.component.family.is_discrete or not is_used:
+        if term.component.family.is_discrete or not self._is_used(term):
             return False
         has_intervals = self.data.resolution or self.data.lows.size
         least = _LEAST_INTERVALS if has_intervals else _LEAST_EXACT_VALUES
         low, high, covered = self.central_interval(term)
         return covered < least and high - low < self.extent.summary.width
 
-    def to_fit(self, result: SearchResult) -> Fit:
+    def to_fit(self, result: SearchResult, *, keeps_mean: bool = False) -> Fit:
         """What the user sees of a search's result."""
         terms = result.terms
         return Fit(
@@ -125,7 +191,7 @@ class Problem:
             name=result.structure.name,
             parameter_count=result.structure.parameter_count,
             data=self.data,
-            refit=Refit(terms, self._kind),
+            refit=Refit(terms, self._kind, self.extent.cautious, keeps_mean),
         )
 
     def _objective(self, data: Observations) -> Objective:
@@ -140,12 +206,13 @@ class Refit:
 
     terms: Sequence[Term]
     objective: str
+    cautious: bool = False
+    keeps_mean: bool = False
 
     def __call__(self, data: Observations) -> Distribution:
         with np.errstate(all="ignore"):
-            problem = Problem(data, self.objective)
-            structure = problem.structure([term.component for term in self.terms])
-            start = structure.point(self.terms)
-            return build(
-                local_search.minimise(problem.fine, structure, start, ROUGH_TOLERANCE).terms
-            )
+            problem = Problem(data, self.objective, cautious=self.cautious)
+            result = bounds.minimise(problem.fine, *problem.start_at(self.terms), ROUGH_TOLERANCE)
+            if self.keeps_mean and is_complete(data):
+                result = problem.keep_mean(result)
+            return build(result.terms)

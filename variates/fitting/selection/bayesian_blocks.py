@@ -6,13 +6,15 @@ edges with the greatest total.
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import scipy
 
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
-from variates.distributions import Distribution, Histogram
+from variates.distributions import Deterministic, Distribution, Histogram, Mixture
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
 from variates.support.arrays import Floats
@@ -24,18 +26,30 @@ _MEAN_TOLERANCE = 0.25  # standard errors, which adds little to the mean's own u
 _LEAST_BLAME = 0.05  # of that tolerance; a bin that errs by less is not worth splitting
 
 
-def fit_histogram(data: Observations) -> Fit:
-    """For values that are neither censored nor binned."""
-    histogram = _best_histogram(data)
+def fit_histogram(data: Observations, points: Sequence[float] = ()) -> Fit:
+    """For a complete sample, with a point mass at each of the `points` that it can spare."""
+    points = points[: max(data.rows - 2, 0)]
+    model = _beside_points(data, points)
+    histogram = model.components[-1] if isinstance(model, Mixture) else model
     bins = histogram.parameters["weights"].size
+    masses = {0: "", 1: "point + "}.get(len(points), f"{len(points)} points + ")
     return Fit(
-        distribution=histogram,
-        name=f"{bins}-bin histogram",
-        parameter_count=2 * bins,
+        distribution=model,
+        name=f"{masses}{bins}-bin histogram",
+        parameter_count=2 * bins + len(points),
         data=data,
-        surcharge=(bins + 1) * math.log(data.size) + penalties.DECISIVE,
-        refit=_best_histogram,
+        surcharge=(bins + 1 + 2 * len(points)) * math.log(data.size) + penalties.DECISIVE,
+        refit=partial(_beside_points, points=points),
     )
+
+
+def _beside_points(data: Observations, points: Sequence[float]) -> Distribution:
+    is_point = np.isin(data.values, points)
+    if not is_point.any() or np.count_nonzero(~is_point) < 2:
+        return _best_histogram(data)
+    rest = data.replace(values=data.values[~is_point], counts=data.counts[~is_point])
+    masses = [Deterministic(value) for value in data.values[is_point]]
+    return Mixture([*masses, _best_histogram(rest)], [*data.counts[is_point], rest.size])
 
 
 def _best_histogram(data: Observations) -> Distribution:

@@ -8,14 +8,15 @@ import numpy as np
 
 from variates.distributions import Deterministic
 from variates.errors import InputError
-from variates.fitting.optimisation import local_search
+from variates.fitting.optimisation import bounds
 from variates.fitting.optimisation.local_search import FINE_TOLERANCE, ROUGH_TOLERANCE, SearchResult
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
 from variates.fitting.selection.degeneracy import is_sound
+from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.mixture_growth import MixtureSearch
-from variates.fitting.selection.penalties import DECISIVE
+from variates.fitting.selection.penalties import DECISIVE, NEGLIGIBLE
 from variates.fitting.structures.components import Component
 from variates.fitting.structures.structure import Term, guess_term
 
@@ -23,6 +24,8 @@ LEAST_FOR_MIXTURES = 20  # values: two components have five parameters, and each
 _MOST_COMPONENTS = 8  # beside the point masses, unless the user says; more are slow and unreadable
 _MOST_REFINED = 2  # mixtures that get substitutes, which cost a descent per component and family
 _POLISH_MARGIN = 3 * DECISIVE  # a candidate further behind on the coarse cells cannot catch up
+_PLAIN_MARGIN = 0.75 * DECISIVE  # if the likeliest family's mixtures lose by more, so will others
+_MEAN_KEPT = "Its parameters are the likeliest among those that keep the sample's mean."
 
 # The share of its value's count that a point mass starts with. A discrete family takes part of that
 # count, whereas a density takes none, and only needs some weight left if every value is a point.
@@ -43,7 +46,7 @@ class CandidateSet:
 def fit_candidates(
     problem: Problem, candidates: CandidateSet, most: int | None, rival: float
 ) -> Iterator[Fit]:
-    """Fits of at most `most` components, best first.
+    """Fits of at most `most` components.
 
     `rival` is a score from elsewhere, which hopeless mixtures give up against.
     """
@@ -57,7 +60,8 @@ def fit_candidates(
     }
     results = list(points_of)
     leader = min(results, key=search.score)
-    if problem.data.size >= LEAST_FOR_MIXTURES and is_sound(problem, leader):
+    may_grow = candidates.mixtures and limit > 1 and problem.data.size >= LEAST_FOR_MIXTURES
+    if may_grow and is_sound(problem, leader):
         best_score = search.score(leader)
         if rival < math.inf:  # on the coarse cells, all scores differ by about the same amount
             best_score += min(rival - problem.to_fit(leader).bic, 0)
@@ -65,7 +69,7 @@ def fit_candidates(
         on_grid = problem.data.discrete or problem.data.resolution
         points = points_of[leader] if on_grid else all_points
         starts = [_fit_single(problem, component, points) for component in candidates.mixtures]
-        results += _fit_mixtures(search, candidates, starts, limit, best_score)
+        results += _fit_mixtures(search, candidates, results, starts, limit, best_score)
     sound = [result for result in results if is_sound(problem, result)]
     yield from _finished(problem, search, sound)
 
@@ -94,24 +98,28 @@ def _fit_single(problem: Problem, component: Component, points: Sequence[float])
     if points and not data.discrete:  # the density's guess all but ignores the points' values
         summary = summary.reweighted(np.where(np.isin(summary.points, points), 1e-9, 1.0))
     terms.append(guess_term(component, structure.ranges[-1], summary, 1 - weights.sum()))
-    return local_search.minimise(problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE)
+    return bounds.minimise(problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE)
 
 
 def _fit_mixtures(
     search: MixtureSearch,
     candidates: CandidateSet,
+    singles: Sequence[SearchResult],
     starts: Sequence[SearchResult],
     most: int,
     best_score: float,
 ) -> list[SearchResult]:
     """The best mixture that grows from each start, and the best of those with substitutes."""
     grown: list[SearchResult] = []
+    hopeless = min(min(map(search.score, singles)) + _PLAIN_MARGIN, best_score + _POLISH_MARGIN)
     for start in sorted(starts, key=search.score):
         family = start.structure.components[-1]  # it follows the point masses
         if mixtures := search.grow(start, family, most, best_score):
             best = min(mixtures, key=search.score)
             grown.append(best)
             best_score = min(best_score, search.score(best))
+            if search.score(grown[0]) > hopeless:
+                break
     grown.sort(key=search.score)
 
     refined = []
@@ -129,19 +137,38 @@ def _fit_mixtures(
 def _finished(
     problem: Problem, search: MixtureSearch, results: list[SearchResult]
 ) -> Iterator[Fit]:
-    """The results as fits, best first, with those that might yet win polished."""
-    best_score = min(map(search.score, results), default=math.inf)
+    """The results as fits. Those that might yet win are polished, and held to the sample's mean."""
+    fidelity = Fidelity(problem.data)
+    best_rough = min(map(search.score, results), default=math.inf)
+    best_score = math.inf
     for result in sorted(results, key=search.score):
-        if search.score(result) < best_score + _POLISH_MARGIN:
+        if search.score(result) < best_rough + _POLISH_MARGIN:
             tolerance = ROUGH_TOLERANCE if result.structure.is_mixture else FINE_TOLERANCE
             polished = problem.polish(result, tolerance)
             if is_sound(problem, polished):
                 result = polished
         try:
-            fit = problem.to_fit(_left_to_right(problem, result))
+            fit = _as_fit(problem, result, keeps_mean=False)
+            charged = [fidelity.charged(fit)]
+            if fit.score < best_score + NEGLIGIBLE and fidelity.misses_mean(fit.distribution):
+                held = problem.keep_mean(result)
+                if is_sound(problem, held):
+                    charged.append(fidelity.charged(_as_fit(problem, held, keeps_mean=True)))
         except InputError:  # the parameters ran to where the family has no member
             continue
-        yield replace(fit, surcharge=penalties.surcharge(result.structure, problem.data))
+        best = min(charged, key=lambda fit: fit.score)
+        best_score = min(best_score, best.score)
+        yield best
+
+
+def _as_fit(problem: Problem, result: SearchResult, *, keeps_mean: bool) -> Fit:
+    usual = problem.structure(result.structure.components)
+    return replace(
+        problem.to_fit(_left_to_right(problem, result), keeps_mean=keeps_mean),
+        surcharge=penalties.surcharge(result.structure, problem.data),
+        reason=_MEAN_KEPT if keeps_mean else "",
+        warnings=tuple(bounds.runaway_warnings(problem.coarse, usual, result)),
+    )
 
 
 def _left_to_right(problem: Problem, result: SearchResult) -> SearchResult:
@@ -149,5 +176,5 @@ def _left_to_right(problem: Problem, result: SearchResult) -> SearchResult:
     if not result.structure.is_mixture:
         return result
     terms = sorted(result.terms, key=lambda term: term.build().ppf(0.5))
-    structure = problem.structure([term.component for term in terms])
-    return replace(result, structure=structure, point=structure.point(terms))
+    structure, point = problem.start_at(terms)
+    return replace(result, structure=structure, point=point)

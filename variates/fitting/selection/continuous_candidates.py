@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from variates.data import rounding
 from variates.data.observations import Observations
+from variates.data.sample_summary import SampleSummary
 from variates.distributions import decomposition
 from variates.errors import InputError
-from variates.fitting.diagnostics import goodness_of_fit
+from variates.fitting.diagnostics.moment_errors import is_complete
 from variates.fitting.optimisation.problem import COARSE_CELLS, Problem
 from variates.fitting.phase_type.em import fits_by_size
 from variates.fitting.result import Fit
@@ -19,44 +21,52 @@ from variates.fitting.selection.candidate_sets import (
     CandidateSet,
     fit_candidates,
 )
+from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families import competing
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Role
+from variates.fitting.structures.ranges import outer_spacings
 
 _MOST_POINTS = 8  # as many as a mixture has other components
 _PHASES = 8  # of an Erlang mixture; the ways to share them among branches soon multiply
 _FEW_BINS = 8  # a histogram this simple competes as an equal, and a longer one as a last resort
 _LEAST_FOR_BINS = 100  # values; fewer cannot show that every family is wrong
 _MINOR_SHARE = 0.05  # of the sample: a tie this light may be the work of rounding
-_MISFIT = 0.005  # a KS distance that is worth giving up the families' tails for
+_FIRST_SHARES = (0.04, 0.25)  # of a sample, whose mean densities tell how abruptly it starts
+_ABRUPT = 0.75  # the first over the second; for a normal or a lognormal sample it is under 0.6
 
 
 def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
     """Fits of at most `most` components. `rival` is the best score from elsewhere."""
-    problem = Problem(data)
+    problem = Problem(data, cautious=True)
     chosen = candidate_set(problem)
-    last_resort = None
     if _histogram_applies(data, chosen.points):
-        histogram = fit_histogram(data)
-        bins = histogram.parameter_count / 2
-        if bins <= (most or _FEW_BINS):
-            rival = min(rival, histogram.score)
-            yield histogram
-        elif most is None:
-            last_resort = histogram
-    best = None
-    for fit in fit_candidates(problem, chosen, most, rival):
-        best = best or fit
+        binned = Fidelity(data).charged(fit_histogram(data))
+        if binned.parameter_count / 2 <= (most or _FEW_BINS):
+            rival = min(rival, binned.score)
+            yield binned
+    for fit in _from_abrupt_start(problem, chosen.points, most, rival):
+        rival = min(rival, fit.score)
         yield fit
+    yield from fit_candidates(problem, chosen, most, rival)
     yield from _erlang_mixture(data, most)
-    if last_resort and best and goodness_of_fit.sure_distance(data, best.distribution) > _MISFIT:
-        yield last_resort
+
+
+def single_families(data: Observations, most: int | None) -> Iterator[Fit]:
+    """The quick candidates: each family alone, or beside point masses."""
+    problem = Problem(data, cautious=True)
+    return fit_candidates(problem, replace(candidate_set(problem), mixtures=[]), most, math.inf)
+
+
+def histogram(data: Observations) -> Fit:
+    """With as many bins as a complete sample supports, beside its point masses."""
+    return Fidelity(data).charged(fit_histogram(data, _recurring_values(data)))
 
 
 def candidate_set(problem: Problem) -> CandidateSet:
     """The registered families that compete on this sample, each in the forms that it asks for."""
-    points = _recurring_values(problem)
+    points = _recurring_values(problem.data)
     if not problem.data.is_non_negative:
         return CandidateSet(
             singles=_plain(Competes.SIGNED) + _shifted(Competes.SHIFTED),
@@ -80,6 +90,49 @@ def candidate_set(problem: Problem) -> CandidateSet:
     )
 
 
+def shifted_set(origin: float, points: Sequence[float]) -> CandidateSet:
+    """The registered families that compete in mixtures from an abrupt start."""
+
+    def entrants(way: Competes) -> list[Component]:
+        return [Component(family).shift(origin) for family in competing(way)]
+
+    mixtures = entrants(Competes.ABRUPT_MIXTURE)
+    return CandidateSet(mixtures, mixtures, entrants(Competes.ABRUPT_SUBSTITUTE), points)
+
+
+def _from_abrupt_start(
+    problem: Problem, points: Sequence[float], most: int | None, rival: float
+) -> Iterator[Fit]:
+    """Mixtures whose components all start just below the sample, if it starts abruptly."""
+    origin = _abrupt_start(problem.data, points)
+    if origin is None or most == 1:
+        return
+    chosen = shifted_set(origin, points)
+    # The data chose the origin, so it is one more parameter, and an end, which costs double.
+    cost = math.log(problem.data.size)
+    for fit in fit_candidates(problem, chosen, most, rival - 2 * cost):
+        yield replace(fit, parameter_count=fit.parameter_count + 1, surcharge=fit.surcharge + cost)
+
+
+def _abrupt_start(data: Observations, points: Sequence[float]) -> float | None:
+    """A spacing below the least value, if the density is high there at once, and 0 will not do."""
+    if data.size < LEAST_FOR_MIXTURES or data.is_truncated or np.isneginf(data.lows).any():
+        return None
+    values, counts = data.points()
+    if 0 in points:
+        counts = np.where(values == 0, 0, counts)
+    if not counts.any():
+        return None
+    summary = SampleSummary(values, counts)
+    first, second = np.diff([summary.low, *map(summary.quantile, _FIRST_SHARES)])
+    first_share, second_share = np.diff([0, *_FIRST_SHARES])
+    if first_share * second <= _ABRUPT * second_share * first or 0 <= summary.low <= first:
+        return None
+    margin = max(outer_spacings(summary, counts.sum())[0], data.resolution / 2, summary.grain)
+    origin = min(summary.low - margin, data.lows.min(initial=math.inf))
+    return None if origin <= 0 <= summary.low else float(origin)
+
+
 def _plain(way: Competes) -> list[Component]:
     return [Component(family) for family in competing(way)]
 
@@ -101,12 +154,11 @@ def _non_negative(way: Competes) -> list[Component]:
     return components
 
 
-def _recurring_values(problem: Problem) -> list[float]:
+def _recurring_values(data: Observations) -> list[float]:
     """The values that may deserve a point mass, the most frequent first."""
-    data = problem.data
     stands_out = rounding.prevalent(data.values, data.counts)
-    if problem.ends[0] == 0:
-        stands_out |= (data.values == 0) & (data.counts > 1)
+    if data.ends()[0] == 0:  # even a lone 0 is beyond the reach of most densities
+        stands_out |= data.values == 0
     most_frequent = np.argsort(-data.counts[stands_out])[:_MOST_POINTS]
     return data.values[stands_out][most_frequent].tolist()
 
@@ -115,7 +167,7 @@ def _histogram_applies(data: Observations, points: Sequence[float]) -> bool:
     """A bin must not stand in for a point mass, unless it is a minor one and a step of the grid."""
     heaviest = data.counts[np.isin(data.values, points)].max(initial=0)
     minor = _MINOR_SHARE * data.size if data.resolution else 0
-    return bool(data.size >= _LEAST_FOR_BINS and not data.lows.size and heaviest <= minor)
+    return bool(data.size >= _LEAST_FOR_BINS and is_complete(data) and heaviest <= max(minor, 1))
 
 
 def _erlang_mixture(data: Observations, most: int | None) -> Iterator[Fit]:
@@ -139,4 +191,4 @@ def _erlang_mixture(data: Observations, most: int | None) -> Iterator[Fit]:
         return fit.parameter_count * np.log(data.size) - 2 * cells.log_likelihood(fit.distribution)
 
     if mixtures:
-        yield min(mixtures, key=coarse_bic)
+        yield Fidelity(data).charged(min(mixtures, key=coarse_bic))

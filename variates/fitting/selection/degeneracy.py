@@ -19,6 +19,7 @@ _LEAST_OBSERVATIONS = 8
 _LEAST_DISTINCT = 5
 _LEAST_DISTINCT_INTERVALS = 3  # rounded or censored values bound the gain from narrowing
 _BROAD = 3  # interquartile ranges, or steps of rounding: no chance cluster is that wide
+_FURTHEST = 10  # ranges of the sample; an exponential on its greatest value reaches under 4
 _POLE_CLEARANCE = 0.01  # of the distance to the next value; chance puts an end so near once in 100
 
 
@@ -47,7 +48,10 @@ def _is_spurious(problem: Problem, term: Term) -> bool:
     # A few outliers may have a component, so long as it is vague about where they lie.
     remoteness = abs(low / 2 + high / 2 - summary.quantile(0.5))
     is_broad = high - low > max(_BROAD * summary.width, _BROAD * data.resolution, remoteness / 2)
-    return rests_on_few and not is_broad
+    # Those few say nothing of what lies far beyond them all, unless censoring hides it.
+    reach = _FURTHEST * summary.span
+    overreaches = not data.lows.size and (high > summary.high + reach or low < summary.low - reach)
+    return rests_on_few and (overreaches or not is_broad)
 
 
 def _has_pole_on_a_value(problem: Problem, term: Term) -> bool:

@@ -3,7 +3,7 @@
 Take the counts as independent Poisson variables, which has the same maximum likelihood. Then a
 point explains its own value exactly, each trapezoid is fitted on its own, and dynamic programming
 finds the break points that are best for the chosen points. Points and break points are chosen in
-turn until they agree.
+turn until they agree. The weights and slopes then give way a little, to keep the sample's mean.
 """
 
 import math
@@ -26,6 +26,7 @@ from variates.support.arrays import Booleans, Floats
 _MOST_TRAPEZOIDS = 64  # each costs a pass of the dynamic programme
 _MOST_ROUNDS = 6  # points and break points mostly agree sooner, but may cycle
 _LEAST_POINT_COUNT = 3  # in a sparse sample, pairs arise by chance
+_MOST_TILT = 0.999  # of the way to where a mass would be infinite
 _LEAST_EXPECTED = 1e-12  # keeps the gain finite at a value that no trapezoid covers
 
 
@@ -94,15 +95,22 @@ def _assemble(
     origin = data.values[0]
     places = data.values[is_point]
     excess = data.counts[is_point] - trapezoids.heights(places - origin)
-    parts: list[Distribution] = [Deterministic(place) for place in places[excess > 0]]
-    weights = excess[excess > 0].tolist()
-    points = len(parts)
+    places = places[excess > 0]
+    points = places.size
 
+    # A trapezoid is a falling and a rising ramp, whose means are a third of the way from each end.
     lengths = trapezoids.ends - trapezoids.starts + 1
-    sides = trapezoids.lefts + trapezoids.rights
-    shapes = zip(origin + trapezoids.starts, lengths, trapezoids.lefts / sides, strict=True)
+    thirds = np.maximum(lengths - 2, 0) / 3
+    means = np.concatenate([places - origin, trapezoids.starts + thirds, trapezoids.ends - thirds])
+    ramps = np.concatenate([trapezoids.lefts * lengths, trapezoids.rights * lengths]) / 2
+    sample_mean = (data.values - origin) @ data.counts / data.size
+    masses = _with_mean(np.append(excess[excess > 0], ramps), means - sample_mean)
+    at_points, falling, rising = np.split(masses, [points, points + lengths.size])
+
+    parts: list[Distribution] = [Deterministic(place) for place in places]
+    shapes = zip(origin + trapezoids.starts, lengths, falling / (falling + rising), strict=True)
     parts += [DiscreteTrapezoid(start=start, length=length, a=a) for start, length, a in shapes]
-    weights.extend(lengths * sides / 2)
+    weights = [*at_points, *(falling + rising)]
 
     holes = int(np.sum(trapezoids.starts[1:] > trapezoids.ends[:-1] + 1))
     positions = points + lengths.size + holes + 1
@@ -120,6 +128,25 @@ def _assemble(
         surcharge=positions * position_cost + penalties.small_sample_correction(parameters, data),
         refit=partial(_refit, most=most),
     )
+
+
+def _with_mean(masses: Floats, deviations: Floats) -> Floats:
+    """The likeliest masses whose mean deviation is 0, or the same masses if there are none.
+
+    They are m / (1 + λd), as in empirical likelihood (Owen, 1988), for the λ that balances them.
+    """
+    if not deviations.min() < 0 < deviations.max():
+        return masses
+    deviations = deviations / np.abs(deviations).max()
+
+    def balance(multiplier: float) -> float:
+        return masses @ (deviations / (1 + multiplier * deviations))
+
+    low = -_MOST_TILT / deviations.max()
+    high = -_MOST_TILT / deviations.min()
+    if balance(low) * balance(high) > 0:
+        return masses
+    return masses / (1 + scipy.optimize.brentq(balance, low, high) * deviations)
 
 
 def _counted(count: int, noun: str) -> str:

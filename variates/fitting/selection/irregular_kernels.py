@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
 from variates.support.jit import kernel
 
 _LEAST_SHARE = 1e-3  # of a run's count goes to either ramp, so that no value in it is impossible
@@ -17,27 +17,31 @@ _MOST_SHRINKAGE = 4  # of either share in a step, since Newton's method overshoo
 def best_lines(
     starts: Floats,
     ends: Floats,
-    centres: Floats,
+    first_nodes: Integers,
+    nodes: Floats,
     counts: Floats,
     points_below: Floats,
     sums_below: Floats,
 ) -> Floats:
     """For the run of cells i..j: the Poisson log-likelihood, and the line's height at each end.
 
-    Cell b covers the integers from `starts[b]` to `ends[b]`. Some integers belong to single points
-    and take no part: `points_below[b]` is how many lie below cell b and how many up to its end,
-    and `sums_below[b]` holds their sums likewise.
+    Cell b covers the integers from `starts[b]` to `ends[b]`, and its observations are the `counts`
+    at the `nodes` from `first_nodes[b]` on. Some integers belong to single points and take no part:
+    `points_below[b]` is how many lie below cell b and how many up to its end, and `sums_below[b]`
+    holds their sums likewise.
 
     A line is a mixture of a falling and a rising ramp. The log-likelihood is concave in the falling
     ramp's share of the run's count, and Newton's method finds its maximum.
     """
-    size = counts.size
+    size = starts.size
     lines = np.full((3, size, size), -math.inf)
     for i in range(size):
         total = 0.0
         share = 0.5
         for j in range(i, size):
-            total += counts[j]
+            first = first_nodes[i]
+            stop = first_nodes[j + 1]
+            total += counts[first_nodes[j] : stop].sum()
             width = ends[j] - starts[i]
             skipped = points_below[j, 1] - points_below[i, 0]
             places = width + 1 - skipped
@@ -51,8 +55,8 @@ def best_lines(
             falling = places - rising
             for _ in range(_MOST_STEPS):
                 slope = curvature = 0.0
-                for b in range(i, j + 1):
-                    t = (centres[b] - starts[i]) / width
+                for b in range(first, stop):
+                    t = (nodes[b] - starts[i]) / width
                     difference = (1 - t) / falling - t / rising
                     ratio = difference / (t / rising + share * difference)
                     slope += counts[b] * ratio
@@ -66,8 +70,8 @@ def best_lines(
             left = total * share / falling
             right = total * (1 - share) / rising
             log_likelihood = -total
-            for b in range(i, j + 1):
-                height = left + (right - left) * (centres[b] - starts[i]) / width
+            for b in range(first, stop):
+                height = left + (right - left) * (nodes[b] - starts[i]) / width
                 log_likelihood += counts[b] * math.log(height)
             lines[0, i, j] = log_likelihood
             lines[1, i, j] = left

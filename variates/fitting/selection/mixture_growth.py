@@ -19,7 +19,6 @@ from variates.fitting.optimisation.problem import Problem
 from variates.fitting.selection import penalties
 from variates.fitting.selection.degeneracy import is_sound
 from variates.fitting.structures.components import Component
-from variates.fitting.structures.ranges import parameter_ranges
 from variates.fitting.structures.structure import Term, guess_term
 from variates.support.arrays import Floats
 
@@ -165,5 +164,5 @@ class MixtureSearch:
 
     def _guess(self, component: Component, share: Floats, weight: float) -> Term:
         """A term that roughly describes this share of each cell."""
-        ranges = parameter_ranges(component, self._problem.extent, in_mixture=True)
+        ranges = self._problem.ranges(component, in_mixture=True)
         return guess_term(component, ranges, self._summary(share), weight)

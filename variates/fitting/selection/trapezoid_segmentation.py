@@ -40,11 +40,11 @@ def best_segmentations(
     from variates.fitting.selection.irregular_kernels import best_lines
 
     points = x[is_point]
-    starts, ends, centres, totals = _cells(x[~is_point], counts[~is_point], points)
+    starts, ends, first_nodes, nodes, node_counts = _cells(x[~is_point], counts[~is_point], points)
     points_below = np.searchsorted(points, np.column_stack([starts, ends + 1]))
     sums_below = np.append(0, np.cumsum(points))[points_below]
     line_likelihoods, lefts, rights = best_lines(
-        starts, ends, centres, totals, points_below.astype(float), sums_below
+        starts, ends, first_nodes, nodes, node_counts, points_below.astype(float), sums_below
     )
 
     # best[j] is the log-likelihood of the first j cells, with the trapezoids allowed so far.
@@ -73,14 +73,31 @@ def _trace_back(last_starts: list[Integers]) -> tuple[Integers, Integers]:
     return np.array(breaks[:-1]), np.array(breaks[1:]) - 1
 
 
-def _cells(x: Floats, counts: Floats, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each cell's first and last integer, the mean of its observations, and their number."""
+def _cells(
+    x: Floats, counts: Floats, points: Floats
+) -> tuple[Floats, Floats, Integers, Floats, Floats]:
+    """Each cell's first and last integer and its first node, and the nodes with their counts.
+
+    One or two nodes stand for a cell's values: those of Gaussian quadrature, which have the same
+    three moments. At its mean alone, a cell would let a line fall to 0 under half of its values.
+    """
     starts, ends = _neighbourhoods(x, counts, points)
     first = _possible_breaks(counts, starts, ends)
     last = np.append(first[1:], x.size) - 1
     totals = np.add.reduceat(counts, first)
-    centres = np.add.reduceat(counts * x, first) / totals
-    return starts[first], ends[last], np.clip(centres, starts[first], ends[last]), totals
+    means = np.add.reduceat(counts * x, first) / totals
+    deviations = x - np.repeat(means, last - first + 1)
+    is_spread = last > first
+    variances = np.where(is_spread, np.add.reduceat(counts * deviations**2, first) / totals, 1)
+    middles = np.add.reduceat(counts * deviations**3, first) / totals / variances / 2
+    radii = np.sqrt(variances + middles**2)
+    nodes = (means + middles)[:, None] + radii[:, None] * [-1, 1]
+    nodes = np.clip(nodes, x[first, None], x[last, None])
+    lower_shares = np.where(is_spread, (1 + middles / radii) / 2, 1)
+    node_counts = totals[:, None] * np.column_stack([lower_shares, 1 - lower_shares])
+    is_used = node_counts > 0
+    first_nodes = np.append(0, np.cumsum(is_used.sum(axis=1)))
+    return starts[first], ends[last], first_nodes, nodes[is_used], node_counts[is_used]
 
 
 def _neighbourhoods(x: Floats, counts: Floats, points: Floats) -> tuple[Floats, Floats]:

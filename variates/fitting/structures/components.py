@@ -21,6 +21,7 @@ from variates.distributions import Deterministic, Distribution
 from variates.errors import InputError
 from variates.fitting.structures import families
 from variates.fitting.structures.families.family import AnyFamily, Family, Role
+from variates.fitting.structures.families.reflection import ReflectedFamily
 from variates.support import checks
 
 # The dots keep these apart from the names of any family's own parameters.
@@ -30,6 +31,7 @@ LOW = ".truncate(low)"
 HIGH = ".truncate(high)"
 _STAGES = {FACTOR: 0, SHIFT: 1, LOW: 2, HIGH: 2}  # the order in which they apply
 _ROLES = {FACTOR: Role.SIZE, SHIFT: Role.LOWER_END, LOW: Role.LOWER_END, HIGH: Role.UPPER_END}
+_OUT_OF_ORDER = "apply reflect(), scale(), shift() and truncate() in that order, each once"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Free:
     Parameters
     ----------
     low, high : float, optional
-        The least and the greatest value allowed. A missing bound comes from the data.
+        The least and the greatest value allowed. A missing bound comes from the data, and widens
+        if the search reaches it.
     integer : bool, default False
         Whether only whole values are allowed.
 
@@ -73,8 +76,8 @@ class Free:
 class Component:
     """One part of a model to be fitted: a family, with each parameter fixed or free.
 
-    Pass one to `fit` as its `model`, or a list of them for a mixture. `scale`, `shift` and
-    `truncate` transform it, in that order and each at most once.
+    Pass one to `fit` as its `model`, or a list of them for a mixture. `reflect`, `scale`, `shift`
+    and `truncate` transform it, in that order and each at most once.
 
     Parameters
     ----------
@@ -120,6 +123,28 @@ class Component:
             **given,
         }
         self.weight = _weight_range(weight)
+
+    def reflect(self) -> Component:
+        """Change the variable's sign, for data with a long left tail. A shift is then its top.
+
+        Returns
+        -------
+        Component
+            A mirrored copy, whose parameters keep their meaning.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> marks = 100 - v.Gamma(shape=3, scale=4).sample(500, 0)
+        >>> fit = v.fit(marks, model=v.Component(v.Gamma).reflect().shift(100))
+        >>> fit.name, round(fit.distribution.mean())
+        ('shifted reflected Gamma', 89)
+        """
+        if self.is_reflected or self.settings.keys() & _STAGES.keys():
+            raise InputError(_OUT_OF_ORDER)
+        mirrored = copy.copy(self)
+        mirrored.family = ReflectedFamily(self.family)
+        return mirrored
 
     def scale(self, factor: float | Free) -> Component:
         """Multiply the variable by a factor.
@@ -203,6 +228,11 @@ class Component:
         """Whether the component is a single value."""
         return self.family.build is Deterministic
 
+    @property
+    def is_reflected(self) -> bool:
+        """Whether `reflect` was applied."""
+        return isinstance(self.family, ReflectedFamily)
+
     def role(self, name: str) -> Role:
         """What a setting does, which decides the range that a search gives it.
 
@@ -216,6 +246,8 @@ class Component:
         enum.Enum
             Such as SHAPE, SIZE or LOWER_END.
         """
+        if name == SHIFT and self.is_reflected:
+            return Role.UPPER_END
         return _ROLES.get(name) or self.family.roles.get(name, Role.UNKNOWN)
 
     def is_whole(self, name: str) -> bool:
@@ -269,7 +301,7 @@ class Component:
 
     def _with(self, name: str, value: float | Free) -> Component:
         if name in self.settings or any(_STAGES.get(n, 0) > _STAGES[name] for n in self.settings):
-            raise InputError("apply scale(), shift() and truncate() in that order, each once")
+            raise InputError(_OUT_OF_ORDER)
         changed = copy.copy(self)
         changed.settings = self.settings | {name: _setting(name, value)}
         return changed

@@ -8,7 +8,7 @@ shares s_k in [0, 1] give weights that sum to 1.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,13 +19,14 @@ from variates.distributions import Distribution, Mixture
 from variates.errors import InputError
 from variates.fitting.structures.components import FACTOR, HIGH, LOW, SHIFT, Component, Free
 from variates.fitting.structures.families.family import Role
-from variates.fitting.structures.ranges import ParameterRange, SampleExtent, parameter_ranges
+from variates.fitting.structures.ranges import ParameterRange, own_sample
 from variates.support.arrays import Floats
 
 DEFAULT_SLACK = 0.05  # starts a guessed support just clear of the sample
 _LEAST_SHARE = 1e-12  # keeps the log of each weight finite
 _WEIGHT_ROUNDING = 1e-9  # by which weights that were typed may miss a sum of 1
 _ALMOST_HALF = 0.499  # the furthest from a whole number that safely rounds to it
+_NEAR_BOUND = 1e-3  # in a coordinate: a search that is heading for a bound may stop just short
 _END_SIGNS = {Role.LOWER_END: -1, Role.UPPER_END: 1}
 
 
@@ -41,6 +42,21 @@ class Term:
         return self.component.build(self.values)
 
 
+@dataclass(frozen=True)
+class Bound:
+    """One side, -1 or 1, of the range of the setting `name` of the component at `index`."""
+
+    index: int
+    name: str
+    column: int
+    side: int
+    range: ParameterRange
+
+    @property
+    def is_movable(self) -> bool:
+        return self.range.can_fall if self.side < 0 else self.range.can_rise
+
+
 class Structure:
     """Translates between a point in the box from `lower` to `upper` and the terms of a model.
 
@@ -48,14 +64,14 @@ class Structure:
     shares of the stick. Each component has its `ranges`, and its `columns` among the numbers.
     """
 
-    def __init__(self, components: Sequence[Component], extent: SampleExtent) -> None:
+    def __init__(
+        self, components: Sequence[Component], ranges: Sequence[dict[str, ParameterRange]]
+    ) -> None:
         self.components = list(components)
         self.is_mixture = len(components) > 1
-        self.ranges = [
-            parameter_ranges(component, extent, in_mixture=self.is_mixture)
-            for component in components
-        ]
+        self.ranges = list(ranges)
         self._weight_ranges = _weight_ranges(components)
+        self._has_free_weights = all(component.weight == (0, 1) for component in components)
 
         parameters = [bounds for ranges in self.ranges for bounds in ranges.values()]
         stops = np.cumsum([len(ranges) for ranges in self.ranges])
@@ -96,6 +112,24 @@ class Structure:
         signs = [_END_SIGNS.get(part.role(name), 0) for part, ranges in parts for name in ranges]
         return np.append(signs, np.zeros(len(self.components) - 1))
 
+    def reached(self, point: Floats) -> Iterator[Bound]:
+        """The bounds of parameters that this point lies on."""
+        exact = self.coordinates(self.numbers(point))
+        for side, limits in ((-1, self._low), (1, self._high)):
+            distances = np.abs(exact - self.coordinates(limits))
+            is_near = np.where(self.whole, distances == 0, distances < _NEAR_BOUND)
+            for index, ranges in enumerate(self.ranges):
+                for name, column in zip(ranges, self.columns[index].tolist(), strict=True):
+                    if is_near[column]:
+                        yield Bound(index, name, column, side, ranges[name])
+
+    def widened(self, bounds: Sequence[Bound]) -> Structure:
+        """The same components, with these bounds further out."""
+        ranges = [dict(of_component) for of_component in self.ranges]
+        for bound in bounds:
+            ranges[bound.index][bound.name] = ranges[bound.index][bound.name].widened(bound.side)
+        return Structure(self.components, ranges)
+
     def coordinates(self, numbers: Floats) -> Floats:
         """The point that stands for these numbers."""
         return np.arcsinh((numbers - self._centre) / self._unit)
@@ -112,9 +146,14 @@ class Structure:
 
     def weights(self, numbers: Floats) -> Floats:
         """Break the stick, within any bounds on the weights. Shape (members, components)."""
-        weights = np.empty((len(numbers), len(self.components)))
+        weights = np.ones((len(numbers), len(self.components)))
+        shares = numbers[:, self._first_share :]
+        if self._has_free_weights:
+            weights[:, 1:] = np.cumprod(1 - shares, axis=1)
+            weights[:, :-1] *= shares
+            return weights
         left = np.ones(len(numbers))
-        for index, share in enumerate(numbers[:, self._first_share :].T):
+        for index, share in enumerate(shares.T):
             least, most = self._feasible_weights(index, left)
             weights[:, index] = least + share * (most - least)
             left = np.maximum(left - weights[:, index], 0)
@@ -166,7 +205,7 @@ def guess_term(
     weight: float,
     slack: float = DEFAULT_SLACK,
 ) -> Term:
-    """A term that roughly describes a sample. A free shift lies `slack` deviations below it."""
+    """A term that roughly describes a sample. A free shift lies `slack` deviations beyond it."""
     values = {name: v for name, v in component.settings.items() if not isinstance(v, Free)}
 
     def propose(guesses: dict[str, float]) -> None:
@@ -175,15 +214,19 @@ def guess_term(
             value = min(max(guesses[name], ranges[name].low), ranges[name].high)
             values[name] = round(value) if ranges[name].whole else value
 
-    propose({SHIFT: summary.low - slack * summary.sd})
-    covering_factor = (summary.high - values.get(SHIFT, 0)) * (1 + slack)
+    if component.is_reflected:
+        propose({SHIFT: summary.high + slack * summary.sd})
+        covering_factor = (values.get(SHIFT, 0) - summary.low) * (1 + slack)
+    else:
+        propose({SHIFT: summary.low - slack * summary.sd})
+        covering_factor = (summary.high - values.get(SHIFT, 0)) * (1 + slack)
     propose({FACTOR: 1 if component.family.is_discrete else covering_factor})
     propose({LOW: summary.low - summary.grain, HIGH: summary.high + summary.grain})
     # The middle of its range serves for any parameter that the family has no guess for.
     unset = ranges.keys() - values.keys()
     propose({name: (ranges[name].low + ranges[name].high) / 2 for name in unset})
-    standardised = summary.standardised(values.get(SHIFT, 0), values.get(FACTOR, 1))
-    propose(component.family.guess(standardised))
+    own = own_sample(component, summary, values.get(SHIFT, 0), values.get(FACTOR, 1))
+    propose(component.family.guess(own))
     return Term(component, weight, values)
 
 

@@ -59,14 +59,17 @@ class NewFamily(GeometricFamily):
 
 def entrants():
     """Each candidate on each sample, with the part that it plays."""
-    found = []
+    sets = {"abrupt": continuous_candidates.shifted_set(5, [])}
     for module, samples in ((continuous_candidates, MEASUREMENTS), (discrete_candidates, COUNTS)):
         for label, sample in samples.items():
             data = v.Observations(sample, discrete=samples is COUNTS)
-            chosen = module.candidate_set(Problem(data))
-            for part in ("singles", "mixtures", "substitutes"):
-                found += [(label, part, repr(component)) for component in getattr(chosen, part)]
-    return found
+            sets[label] = module.candidate_set(Problem(data, cautious=True))
+    return [
+        (label, part, repr(component))
+        for label, chosen in sets.items()
+        for part in ("singles", "mixtures", "substitutes")
+        for component in getattr(chosen, part)
+    ]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -29,6 +29,10 @@ class Competes(Flag):
     # Measurements that are signed, or all above 0.
     SHIFTED = auto()  # with a fitted shift
 
+    # Measurements that start abruptly, and not at 0. Every component is shifted to that start.
+    ABRUPT_MIXTURE = auto()
+    ABRUPT_SUBSTITUTE = auto()
+
     # Whole numbers.
     COUNTS = auto()  # from 0, from the least value, and from its `origin_by_moments`
     INTEGERS = auto()  # as it is, since its own parameters place it

@@ -23,6 +23,7 @@ class ExponentialFamily(Family):
         | Competes.CAPPED
         | Competes.NON_NEGATIVE_SUBSTITUTE
         | Competes.SHIFTED_SUBSTITUTE
+        | Competes.ABRUPT_SUBSTITUTE
     )
 
     def log_density(self, x: Floats, mean: Any) -> Floats:

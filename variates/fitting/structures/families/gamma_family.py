@@ -24,6 +24,7 @@ class GammaFamily(Family):
         | Competes.CAPPED
         | Competes.NON_NEGATIVE_MIXTURE
         | Competes.SHIFTED_SUBSTITUTE
+        | Competes.ABRUPT_SUBSTITUTE
     )
 
     def log_density(self, x: Floats, shape: Any, scale: Any) -> Floats:

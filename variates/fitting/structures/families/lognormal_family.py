@@ -21,7 +21,11 @@ class LognormalFamily(Family):
     roles: ClassVar = {"mu": Role.LOG_LOCATION, "sigma": Role.SHAPE}
     least = math.ulp(0)  # the least positive number, since 0 has no logarithm
     competes = (
-        Competes.NON_NEGATIVE | Competes.SHIFTED | Competes.CAPPED | Competes.NON_NEGATIVE_MIXTURE
+        Competes.NON_NEGATIVE
+        | Competes.SHIFTED
+        | Competes.CAPPED
+        | Competes.NON_NEGATIVE_MIXTURE
+        | Competes.ABRUPT_SUBSTITUTE
     )
 
     def log_density(self, x: Floats, mu: Any, sigma: Any) -> Floats:

@@ -19,7 +19,7 @@ class LomaxFamily(Family):
     """A Pareto distribution moved to start at 0: P(X > x) = (1 + x / scale)^-shape."""
 
     roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SIZE}
-    competes = Competes.NON_NEGATIVE
+    competes = Competes.NON_NEGATIVE | Competes.SHIFTED | Competes.ABRUPT_SUBSTITUTE
 
     def build(self, shape: float, scale: float) -> Distribution:
         return distributions.Pareto(shape=shape, scale=scale).shift(-scale)

@@ -24,6 +24,7 @@ class WeibullFamily(Family):
         | Competes.SHIFTED
         | Competes.CAPPED
         | Competes.NON_NEGATIVE_SUBSTITUTE
+        | Competes.ABRUPT_MIXTURE
     )
 
     def log_density(self, x: Floats, shape: Any, scale: Any) -> Floats:

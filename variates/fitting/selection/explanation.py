@@ -1,0 +1,77 @@
+"""Why the winner of the automatic choice won, in a few sentences."""
+
+from collections.abc import Sequence
+
+from variates.fitting.result import Fit
+from variates.fitting.selection.fidelity import Fidelity
+from variates.fitting.selection.penalties import NEGLIGIBLE
+
+_LEAST_PRINTED = 0.05  # a smaller difference would print as 0.0
+_RUNNERS_UP = 3  # that are checked for having lost by their moments or their ends alone
+
+
+def explain(ranked: Sequence[Fit], too_far: Sequence[Fit], fidelity: Fidelity) -> str:
+    """`ranked` are the candidates in play, and `too_far` those that their distance ruled out."""
+    best = ranked[0]
+    sentences = []
+    if too_far:
+        sentences.append(
+            f"{too_far[0].name} would have won, but is "
+            f"{fidelity.distance(too_far[0].distribution):.2g} from the sample's cdf, which chance "
+            f"does not explain, whereas {best.name} is "
+            f"{fidelity.distance(best.distribution):.2g} from it."
+        )
+    if len(ranked) > 1:
+        which = f"the other {len(ranked)}" if too_far else f"{len(ranked)}"
+        sentences.append(f"Of {which} candidates, {_lead(ranked, fidelity)}")
+    elif not too_far:
+        sentences.append("Only this model applies.")
+    if best.reason:
+        sentences.append(best.reason)
+    return " ".join(sentences)
+
+
+def _lead(ranked: Sequence[Fit], fidelity: Fidelity) -> str:
+    best, second, *_ = ranked
+    margin = second.score - best.score
+    advantage = _by_fidelity(best, second, fidelity)
+    further = ""
+    if advantage is None:
+        advantage = _by_likelihood(best, second)
+        if margin < NEGLIGIBLE:
+            further = " The data can hardly tell these two apart."
+        for rival in ranked[2 : _RUNNERS_UP + 1]:
+            if ground := _by_fidelity(best, rival, fidelity):
+                further += f" It beats {rival.name} only because {ground}."
+                break
+    return (
+        f"{best.name} has the best penalised likelihood, "
+        f"{margin:,.1f} ahead of {second.name}: {advantage}.{further}"
+    )
+
+
+def _by_fidelity(best: Fit, rival: Fit, fidelity: Fidelity) -> str | None:
+    """The moments or the ends, if the rival would have won but for them."""
+    moments = fidelity.moment_cost(rival.distribution) - fidelity.moment_cost(best.distribution)
+    ends = fidelity.end_cost(rival.distribution) - fidelity.end_cost(best.distribution)
+    if moments + ends <= rival.score - best.score:
+        return None
+    if moments > ends:
+        return "it is nearer to the sample's mean and spread"
+    return "the data do not show clearly that values stop at the sample's extremes"
+
+
+def _by_likelihood(best: Fit, second: Fit) -> str:
+    """The likelihood or the simplicity, whichever did more for the winner."""
+    gain = best.log_likelihood - second.log_likelihood
+    extra = best.parameter_count - second.parameter_count
+    noun = "parameter" if abs(extra) == 1 else "parameters"
+    # A score counts the log-likelihood twice, so a quarter of the margin is half the lead.
+    explains_lead = gain >= (second.score - best.score) / 4
+    if gain > 0 and (extra >= 0 or explains_lead):
+        higher = f"its log-likelihood is {gain:,.1f} higher"
+        return f"{higher}, which pays for {extra} more {noun}" if extra > 0 else higher
+    simpler = f"it has {-extra} fewer {noun}" if extra < 0 else "it assumes less"
+    if gain <= -_LEAST_PRINTED:
+        return f"{simpler} and gives up only {-gain:,.1f} in log-likelihood"
+    return f"{simpler} and fits as well"
