@@ -4,11 +4,17 @@ Importing this module imports Numba, so modules of kernels are imported on first
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
+
+from variates.support.interpreted import interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IS_INTERPRETED = vars(numba.config)["DISABLE_JIT"]
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -16,9 +22,19 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # no folder is writable, so each process compiles for itself
-            return cast(Function, numba.njit(**options)(function))
+        if _IS_INTERPRETED:
+            return cast(Function, interpret(function))
+        dispatcher = numba.njit(**options)(function)
+        # If no folder is writable, or Numba's cache has changed, each process compiles for itself.
+        with suppress(Exception):
+            from variates.support.kernel_cache import KernelCache
+
+            dispatcher._cache = KernelCache(dispatcher)
+        return cast(Function, dispatcher)
 
     return compile_lazily
+
+
+def lowered_by(lower: Callable[..., Any]) -> Callable[[Function], Function]:
+    """In kernels, replace a plain function by the LLVM code of `lower`, which does the same."""
+    return lambda function: function if _IS_INTERPRETED else cast(Function, intrinsic(lower))

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from variates.support.jit import kernel
+from variates.support.jit import kernel, lowered_by
 
 Wide = tuple[np.uint64, np.uint64]
 
@@ -20,7 +19,7 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
 def _lower_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """The result of a * b + c modulo 2^128, in LLVM's own wide integers."""
+    """`_multiply_add` in LLVM's own wide integers."""
     pair, word, wide = types.UniTuple(types.uint64, 2), ir.IntType(64), ir.IntType(128)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -36,7 +35,12 @@ def _lower_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return pair(pair, pair, pair), emit
 
 
-_multiply_add: Any = intrinsic(_lower_multiply_add)
+@lowered_by(_lower_multiply_add)
+def _multiply_add(a: Wide, b: Wide, c: Wide) -> Wide:
+    """The result of a * b + c modulo 2^128."""
+    x, y, z = (int(high) << 64 | int(low) for high, low in (a, b, c))
+    high, low = divmod((x * y + z) % 2**128, 2**64)
+    return np.uint64(high), np.uint64(low)
 
 
 @kernel()

@@ -4,11 +4,15 @@ LLVM does not vectorise a table look-up by itself. Each cubic's coefficients fil
 four loads and a transposition do the work of sixteen gathers.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from variates.support.arrays import Floats
+from variates.support.jit import lowered_by
 
 LANES = 4
 CELL_BITS = 12  # as many as a float has beside its fraction, so the other bits are t as they stand
@@ -20,7 +24,7 @@ _ONE_AND_HALF_A_STEP = 0x3FF << 52 | 1 << (CELL_BITS - 1)
 
 
 def _lower_four_cubics(_: Any, bits: Any, cubics: Any, out: Any, at: Any) -> Any:
-    """Fill out[at : at + 4] from bits[at : at + 4], and tell whether any cell was marked NaN."""
+    """`four_cubics` in LLVM's vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits, cubics, out = (
@@ -57,4 +61,11 @@ def _lower_four_cubics(_: Any, bits: Any, cubics: Any, out: Any, at: Any) -> Any
     return types.boolean(bits, cubics, out, types.int64), emit
 
 
-four_cubics: Any = intrinsic(_lower_four_cubics)
+@lowered_by(_lower_four_cubics)
+def four_cubics(bits: np.ndarray, cubics: Floats, out: Floats, at: int) -> bool:
+    """Fill out[at : at + 4] from bits[at : at + 4], and tell whether any cell was marked NaN."""
+    words = bits[at : at + LANES]
+    c0, c1, c2, c3 = cubics[words >> (64 - CELL_BITS)].T
+    t = (words & _FRACTION | _ONE_AND_HALF_A_STEP).view(np.float64) - 1
+    out[at : at + LANES] = c0 + t * (c1 + t * (c2 + t * c3))
+    return any(map(math.isnan, c0))
