@@ -45,6 +45,40 @@ def test_ciw_can_follow_one_of_our_streams():
     )
 
 
+def ciw_roles(role, rng):
+    """A network in which only a reneging time or the time to a class change is random."""
+    fixed, ours = ciw.dists.Deterministic, v.to_ciw(GAMMA, rng)
+    roles = {
+        "reneging": {"reneging_time_distributions": {"a": [ours], "b": [None]}},
+        "within a sum": {"reneging_time_distributions": {"a": [ours + fixed(1)], "b": [None]}},
+        "class change": {"class_change_time_distributions": {"a": {"b": ours}}},
+    }
+    return ciw.create_network(
+        arrival_distributions={"a": [fixed(1)], "b": [None]},
+        service_distributions={"a": [fixed(1.37)], "b": [fixed(0.61)]},
+        number_of_servers=[1],
+        **roles[role],
+    )
+
+
+def ciw_exits(network, seed=None):
+    if seed is not None:
+        ciw.seed(seed)
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(100)
+    return [record.exit_date for record in simulation.get_all_records()]
+
+
+@pytest.mark.parametrize("role", ["reneging", "within a sum", "class change"])
+def test_ciw_repeats_the_times_that_it_does_not_copy(role):
+    seeded = ciw_roles(role, None)
+    assert ciw_exits(seeded, 1) == ciw_exits(seeded, 1) == ciw_exits(ciw_roles(role, None), 1)
+    assert ciw_exits(seeded, 1) != ciw_exits(seeded) != ciw_exits(seeded, 2)
+    streamed = ciw_roles(role, v.Streams(1)["x"])
+    assert ciw_exits(streamed) == ciw_exits(streamed) == ciw_exits(streamed, 5)
+    assert ciw_exits(streamed) != ciw_exits(ciw_roles(role, v.Streams(2)["x"]))
+
+
 def test_ciw_is_spared_negative_times():
     with pytest.raises(v.InputError, match="truncate"):
         v.to_ciw(v.Normal(mean=5, sd=1))

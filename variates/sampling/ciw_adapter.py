@@ -1,9 +1,11 @@
 """Our distributions in a Ciw network.
 
-Ciw copies its distributions for each simulation. A copied generator would repeat its variates in
-every replication, so each copy takes a fresh seed from the state that `ciw.seed` sets.
+Ciw copies its arrival, service and batch distributions for each simulation, but uses those of
+reneging and of class changes as they are. So an adapter starts afresh when it is copied, and also
+when it finds that `ciw.seed` was called, or, on a stream, that another simulation has begun.
 """
 
+import inspect
 from functools import cache
 from typing import Any
 
@@ -25,7 +27,7 @@ def to_ciw(distribution: Distribution, rng: Randomness = None) -> Any:
     Returns
     -------
     ciw.dists.Distribution
-        For arrivals, services or any other time in Ciw.
+        For arrivals, services, reneging, class changes or any other time in Ciw.
 
     Raises
     ------
@@ -49,12 +51,35 @@ def to_ciw(distribution: Distribution, rng: Randomness = None) -> Any:
 def _adapter() -> type:
     import ciw  # its checks demand a subclass, and it is not one of our dependencies
 
+    def simulation_asking(t: Any, ind: Any) -> Any:
+        """Ciw passes the customer, or for a class change nothing: then the caller is its node."""
+        if t is not None or ind is not None:
+            return getattr(ind, "simulation", None)
+        frame = inspect.currentframe()
+        while frame and frame.f_globals.get("__name__") != ciw.Node.__module__:
+            frame = frame.f_back
+        return frame and frame.f_locals["self"].simulation
+
     class Adapter(ciw.dists.Distribution):
         def __init__(self, distribution: Distribution, rng: Randomness) -> None:
-            self._distribution, self._rng = distribution, rng
-            self._draw = distribution.generator(ciw.rng if rng is None else rng).draw
+            self._distribution = distribution
+            self._rng = rng
+            self._simulation = None
+            self._start()
+
+        def _start(self) -> None:
+            self._seeding = ciw.rng  # which `ciw.seed` replaces
+            rng = ciw.rng if self._rng is None else self._rng
+            self._draw = self._distribution.generator(rng).draw
 
         def sample(self, t: Any = None, ind: Any = None) -> float:
+            if self._rng is None:
+                if ciw.rng is not self._seeding:
+                    self._start()
+            elif (simulation := simulation_asking(t, ind)) is not self._simulation:
+                if self._simulation is not None:
+                    self._start()
+                self._simulation = simulation
             return self._draw()
 
         mean = property(lambda self: self._distribution.mean())
