@@ -66,6 +66,20 @@ def parameter_names(family: Any) -> list[str]:
     return [*shapes, "loc", "scale"]
 
 
+def _restore_normals(distribution: Any) -> None:
+    """Undo what unpickling does to each normal within one of SciPy's newer distributions.
+
+    It comes back with its parameters, but as a standard normal, which ignores them.
+    """
+    state = getattr(distribution, "__dict__", {})
+    if type(distribution) is type(scipy.stats.Normal()) and state.get("_parameters"):
+        distribution.__class__ = scipy.stats.Normal
+    for value in state.values():
+        for part in value if isinstance(value, list | tuple) else [value]:
+            if hasattr(part, "iccdf"):
+                _restore_normals(part)
+
+
 class SciPyDistribution(Distribution):
     """`source` is a family's name in `scipy.stats`, or the distribution object itself."""
 
@@ -74,6 +88,8 @@ class SciPyDistribution(Distribution):
         self._shapes = shapes
         self._frozen = freeze(source, shapes) if isinstance(source, str) else source
         self._is_newer = hasattr(self._frozen, "iccdf")
+        if self._is_newer:
+            _restore_normals(self._frozen)
         low, high = self._ask("support")
         if np.ndim(low) or np.ndim(high):
             raise InputError("the parameters must be single numbers, not arrays")

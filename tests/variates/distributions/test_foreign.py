@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -53,6 +54,21 @@ def test_continuous_distributions_of_every_kind_generate(peer):
 def test_discrete_distributions_of_every_kind_generate(peer):
     x = v.from_scipy(peer).generator(0).ppf(U)
     assert ((peer.cdf(x - 0.25) < U) & (peer.cdf(x) >= U)).all()
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda x: x,
+        lambda x: abs(2 * x + 1),
+        lambda x: stats.truncate(x, lb=4),
+        lambda x: stats.Mixture([x, stats.Normal()]),
+    ],
+)
+def test_a_pickle_keeps_the_parameters_of_a_newer_normal(transform):
+    peer = transform(stats.Normal(mu=5, sigma=2))
+    copy = pickle.loads(pickle.dumps(v.from_scipy(peer)))
+    assert_allclose(copy.cdf([1, 6, 11]), peer.cdf([1, 6, 11]), rtol=1e-12)
 
 
 def test_newer_discrete_distribution():
