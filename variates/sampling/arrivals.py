@@ -185,7 +185,7 @@ class _SummedGaps(Arrivals):
     def _times(self, until: float) -> Iterator[float]:
         from variates.sampling.compiled.path_kernels import accumulate
 
-        gaps = self._gaps.generator(self._stream)
+        gaps = self._gaps.generator(self._stream._read_for(self))
         size = _FIRST_BLOCK
         total = np.zeros(2)
         while True:
@@ -372,7 +372,7 @@ class _Branch(Arrivals):
     def _times(self, until: float) -> Iterator[float]:
         if not self._routes.pmf(self._route):
             return iter(())
-        routes = self._routes.generator(self._stream)
+        routes = self._routes.generator(self._stream._read_for(self._routes))
         is_ours = map(self._route.__eq__, routes)  # runs no Python code for each arrival
         return itertools.compress(self._whole._times(until), is_ours)
 

@@ -8,8 +8,6 @@ Variate number i is a monotone function of the stream's uniform number i, and of
 
 from __future__ import annotations
 
-import itertools
-from array import array
 from collections.abc import Callable, Iterator
 from types import MethodType
 from typing import Any
@@ -19,14 +17,15 @@ from numpy.typing import ArrayLike
 
 from variates.distributions import Distribution
 from variates.errors import InputError
+from variates.sampling.draw_buffer import DrawBuffer
 from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
 from variates.support.arrays import shaped_like
+from variates.support.stream_watch import tick
+from variates.support.threads import share_out
 
 Shape = int | tuple[int, ...]
 
-# A buffer starts small and grows, so short runs waste little and long ones refill seldom.
-_FIRST_BUFFER, _LARGEST_BUFFER = 64, 4096
 _SHARE = 2**17  # the values that a thread takes on at a time
 
 
@@ -34,7 +33,8 @@ class Generator:
     """One sequence of variates, however it is cut up. Get one from `Distribution.generator`.
 
     `draw()`, or calling the generator, gives the next variate as a Python number. Iterating gives
-    them without end. A pickle or a copy keeps the position.
+    them without end. A pickle or a copy keeps the position. After an interrupt, such as Ctrl-C,
+    the sequence goes on from `position`.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ class Generator:
     True
     """
 
-    # Both hold `next` bound to an iterator over the buffers, so that a draw runs no Python code.
+    # Both hold `next` bound to the buffer's iterator, so that a draw runs no Python code.
     __slots__ = ("__call__", "__dict__", "__weakref__", "draw")
     draw: Callable[[], Any]
     __call__: Callable[[], Any]
@@ -68,9 +68,9 @@ class Generator:
 
         self._inverse = inverse_of(distribution)
         self._stream = as_stream(rng)
-        self._buffer: Any = iter([])
-        self._move_to(0)
-        self._connect()
+        self._made_at = tick()
+        self._buffer = DrawBuffer(self._block)
+        self.draw = self.__call__ = MethodType(next, self._buffer.values)
         self._stream._note(self)
 
     @property
@@ -86,8 +86,7 @@ class Generator:
     @property
     def position(self) -> int:
         """How many variates have been taken."""
-        _, (values,), *taken = self._buffer.__reduce__()  # no other way shows an iterator's index
-        return self._buffered_to - (len(values) - taken[0] if taken else 0)
+        return self._buffer.position
 
     def sample(
         self,
@@ -132,8 +131,9 @@ class Generator:
         if n is None and size is None and out is None:
             return self.draw()
         out = self._output(n if checks.one_of(n=n, size=size) == "n" else size, out)
-        start, threads = self.position, checks.integer("threads", threads, least=1)
-        if (threads := min(threads, out.size // _SHARE)) > 1:
+        threads = min(checks.integer("threads", threads, least=1), out.size // _SHARE)
+        start = self.position
+        if threads > 1:
             self._fill_together(start, out.ravel(), threads)
         else:
             self._fill(start, out.ravel())
@@ -142,7 +142,7 @@ class Generator:
 
     def reset(self) -> None:
         """Go back to the first variate."""
-        self._move_to(0)
+        self._buffer.move_to(0)
 
     def ppf(self, u: ArrayLike) -> Any:
         """The map that this generator applies to each uniform. It does not move the position.
@@ -166,13 +166,13 @@ class Generator:
         return shaped_like(levels, self._inverse.ppf(levels.ravel()))
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.draw, None)
+        return self._buffer.values
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Generator, (self.distribution, self._stream), {"position": self.position}
 
     def __setstate__(self, state: dict[str, int]) -> None:
-        self._move_to(state["position"])
+        self._buffer.move_to(state["position"])
 
     def __repr__(self) -> str:
         return f"<generator of {self.distribution!r} on {self._stream!r}, at {self.position}>"
@@ -200,39 +200,26 @@ class Generator:
         self._inverse.draw(self._stream, start, out)
 
     def _fill_together(self, start: int, out: np.ndarray, threads: int) -> None:
-        """A thread takes the next share when it is free, so one that starts late costs little."""
-        from concurrent.futures import ThreadPoolExecutor
-
         # Larger shares keep threads out of each other's fresh memory pages.
         share = max(_SHARE, min(out.size // (4 * threads), 8 * _SHARE))
-        offsets = iter(range(0, out.size, share))
 
-        def work() -> None:
-            for offset in offsets:
-                self._fill(start + offset, out[offset : offset + share])
+        def fill_share(offset: int) -> None:
+            self._fill(start + offset, out[offset : offset + share])
 
-        with ThreadPoolExecutor(threads - 1) as pool:
-            others = [pool.submit(work) for _ in range(threads - 1)]
-            work()
-        for other in others:
-            other.result()
+        share_out(fill_share, range(0, out.size, share), threads)
+
+    def _block(self, start: int, count: int) -> np.ndarray:
+        self._report()
+        block = np.empty(count, self._inverse.dtype)
+        self._fill(start, block)
+        return block
 
     def _move_to(self, position: int) -> None:
-        self._buffer.__setstate__(_LARGEST_BUFFER)  # skips to its end
-        self._buffered_to, self._next_size = position, _FIRST_BUFFER
+        """Seek, for a caller that reads the stream itself or is about to draw."""
+        self._report()
+        self._buffer.move_to(position)
 
-    def _connect(self) -> None:
-        self.draw = self.__call__ = MethodType(next, itertools.chain.from_iterable(self._buffers()))
-
-    def _buffers(self) -> Iterator[Iterator[Any]]:
-        try:
-            while True:
-                size = self._next_size
-                block = array("d" if self._inverse.dtype is np.float64 else "q", [0]) * size
-                self._fill(self._buffered_to, np.frombuffer(block, self._inverse.dtype))
-                self._buffer, self._buffered_to = iter(block), self._buffered_to + size
-                self._next_size = min(4 * size, _LARGEST_BUFFER)
-                yield self._buffer
-        except (Exception, KeyboardInterrupt):  # an iterator that has raised is finished
-            self._connect()
-            raise
+    def _report(self) -> None:
+        least, greatest = self._inverse.extremes
+        if least < greatest:  # a constant is the same on any stream
+            self._stream._report(self, self._made_at)

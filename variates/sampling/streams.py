@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.stream_watch import Reading, StreamWatch, current_watch, open_watches, tick
 
 if TYPE_CHECKING:
     from variates.sampling.generator import Generator
@@ -41,6 +42,13 @@ class _Address:
     is_antithetic: bool = False
     leading: Mapping[str, Floats] = field(default_factory=dict, compare=False)
     log: list[Generator] | None = field(default=None, compare=False)
+    is_shared: bool = field(default=False, compare=False)
+    reader: object = field(default=None, compare=False)  # on whose behalf generators read, if any
+
+    def is_within(self, other: _Address) -> bool:
+        """Whether this is the other family, its twin, or one of its replications."""
+        depth = len(other.replications)
+        return self.seed == other.seed and self.replications[:depth] == other.replications
 
 
 class Streams:
@@ -69,8 +77,11 @@ class Streams:
     """
 
     def __init__(self, seed: int | None = None) -> None:
-        seed = secrets.randbits(64) if seed is None else checks.integer("seed", seed, least=0)
-        self._address = _Address(seed)
+        if seed is None:
+            seed = secrets.randbits(64)
+            if watch := current_watch.get():
+                watch.fresh_seeds.add(seed)
+        self._address = _Address(checks.integer("seed", seed, least=0))
 
     @property
     def seed(self) -> int:
@@ -102,6 +113,30 @@ class Streams:
     def antithetic(self) -> Streams:
         """The twin, whose streams give 1 - u wherever these give u."""
         return self._with(is_antithetic=not self._address.is_antithetic)
+
+    def shared(self) -> Streams:
+        """The same streams, marked as giving the same uniforms more than once on purpose.
+
+        An experiment warns if a model opens a name again within a run, or reads the same stream in
+        every run. What is read through these streams is exempt.
+
+        Returns
+        -------
+        Streams
+            Streams with the same uniforms.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> def repairs(streams, mean):
+        ...     return v.Exponential(mean=mean).sample(5, streams["repair"]).sum()
+        >>> def saving(streams):
+        ...     return repairs(streams, 2) - repairs(streams.shared(), 1.5)
+        >>> sm.replicate(saving, seed=1).estimate.low > 0
+        True
+        """
+        return self._with(is_shared=True)
 
     def starting_with(self, uniforms: Mapping[str, ArrayLike]) -> Streams:
         """These streams with their first uniforms replaced, by quasi-random points for instance.
@@ -151,6 +186,16 @@ class Streams:
             raise InputError("these streams keep no record; call recording() first")
         return list(self._address.log)
 
+    def _watch(self) -> StreamWatch | None:
+        """The watch of the run in which these streams are being read, if there is one."""
+        if watch := current_watch.get():
+            return watch
+        owners = [each for each in open_watches.copy() if self._belong_to(each)]
+        return owners[0] if len(owners) == 1 else None
+
+    def _belong_to(self, watch: StreamWatch) -> bool:
+        return self._address.is_within(watch.streams._address)
+
     def _with(self, **changes: Any) -> Streams:
         streams = object.__new__(Streams)
         streams._address = replace(self._address, **changes)
@@ -161,6 +206,8 @@ class Streams:
         calls = [f".replication({index})" for index in address.replications]
         if address.is_antithetic:
             calls.append(".antithetic()")
+        if address.is_shared:
+            calls.append(".shared()")
         if address.leading:
             calls.append(".starting_with(...)")
         return f"Streams(seed={address.seed}){''.join(calls)}"
@@ -207,6 +254,10 @@ class Stream:
         """The twin that gives 1 - u wherever this gives u."""
         return self._family.antithetic()[self._name]
 
+    def shared(self) -> Stream:
+        """The same stream, marked as read more than once on purpose: see `Streams.shared`."""
+        return self._family.shared()[self._name]
+
     def uniforms(self, n: int, *, start: int = 0) -> Floats:
         """A stretch of the stream's uniforms.
 
@@ -226,6 +277,7 @@ class Stream:
 
         out = np.empty(checks.integer("n", n, least=0))
         start = checks.integer("start", start, least=0, most=_LAST_START)
+        self._report(range(start, start + out.size), tick())
         inversion_kernels.uniforms(self._key, start, out)
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading
@@ -235,8 +287,28 @@ class Stream:
         if (log := self._family._address.log) is not None:
             log.append(generator)
 
+    def _read_for(self, reader: object) -> Stream:
+        """The same stream, all of whose generators count as this one reader."""
+        return self._family._with(reader=reader)[self._name]
+
+    def _report(self, extent: Generator | range, made_at: int) -> None:
+        """Tell the run that is under way, if any, of a generator or a stretch that it reads."""
+        if (watch := self._family._watch()) is None:
+            return
+        address = self._family._address
+        if self._family._belong_to(watch):
+            watch.used_streams = True
+            if not address.is_shared:
+                reader = extent if address.reader is None else address.reader
+                start = extent.start if isinstance(extent, range) else extent.position
+                watch.note_reading(self._key.tobytes(), Reading(self._name, reader, start, extent))
+        elif made_at < watch.start:
+            watch.used_older_generator = True
+        elif not address.is_shared or address.seed in watch.fresh_seeds:
+            watch.other_families.add((address.seed, address.replications))
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stream, (self._family._with(log=None), self._name)
+        return Stream, (self._family._with(log=None, reader=None), self._name)
 
     def __repr__(self) -> str:
         return f"{self._family!r}[{self._name!r}]"

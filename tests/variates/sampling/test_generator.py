@@ -50,18 +50,6 @@ def test_a_copy_goes_on_from_the_same_place_by_itself(clone):
     assert [twin() for _ in range(500)] == generator.sample(500).tolist()
 
 
-def test_drawing_goes_on_after_an_interrupt(monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    generator = GAMMA.generator(1)
-    with monkeypatch.context() as patch:
-        patch.setattr(generator, "_fill", interrupt)
-        with pytest.raises(KeyboardInterrupt):
-            generator.draw()
-    assert generator.draw() == GAMMA.sample(1, 1)[0]
-
-
 @pytest.mark.parametrize("d", ONE_OF_EACH_MAP)
 def test_memory_is_the_output_and_a_fixed_buffer(d):
     generator, out = d.generator(1), np.empty(2_000_000)

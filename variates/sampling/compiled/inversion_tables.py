@@ -67,7 +67,9 @@ class Inverse:
         """Write the variates of the stream's pseudo-random uniforms from `start` on."""
         for offset in range(0, out.size, _BLOCK):
             block = out[offset : offset + _BLOCK]
-            self.map(stream.uniforms(block.size, start=start + offset), block)
+            u = np.empty(block.size)
+            inversion_kernels.uniforms(stream._key, start + offset, u)
+            self.map(u, block)
 
     def ppf(self, u: Floats) -> np.ndarray:
         """`map`, continued to all of [0, 1] with finite values."""

@@ -6,6 +6,7 @@ on by replacing one tuple, so an interrupt leaves it either before a block or af
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
@@ -140,7 +141,7 @@ class PathGenerator:
         self._position = 0
 
     def __iter__(self) -> Iterator[float]:
-        return iter(self.draw, None)
+        return itertools.starmap(self.draw, itertools.repeat(()))  # no exception ends this
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.process.generator, (self.stream,), {"_position": self._position}
