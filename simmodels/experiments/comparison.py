@@ -82,7 +82,8 @@ class Comparison(ModelResult):
     confidence : float
         The chance that all the differences' intervals hold at once.
     common : bool
-        Whether the scenarios saw the same random numbers.
+        Whether the scenarios saw the same random numbers. They did not if that was not asked for,
+        or if a model drew from outside its streams.
     """
 
     baseline: str
@@ -157,6 +158,11 @@ def compare(
     Interrupted
         On Ctrl-C. It holds the finished replications.
 
+    Warns
+    -----
+    VariatesWarning
+        If a model draws from outside its streams, or opens a name again within a run.
+
     Examples
     --------
     >>> import simmodels as sm
@@ -176,15 +182,20 @@ def compare(
     )
     count = checks.integer("replications", usual if replications is None else replications, least=2)
     results: dict[str, Replications] = {}
+    kept_to_streams = True
     for place, (name, model) in enumerate(models.items()):
         family = streams if common else streams.replication(place)
-        experiment = Experiment(model, Technique(), family, confidence=confidence, workers=workers)
+        subject = f"the scenario {name!r}"
+        experiment = Experiment(
+            model, Technique(), family, confidence=confidence, workers=workers, subject=subject
+        )
         try:
             results[name] = experiment.run_to(count)
         except Stopped as error:
             error.scenarios = results
             error.add_note(f"This was in the scenario {name!r}.")
             raise
+        kept_to_streams &= not experiment.draws_outside_streams
     return Comparison(
         baseline=next(iter(results)),
         scenarios=results,
@@ -192,7 +203,7 @@ def compare(
         count=count,
         seed=streams.seed,
         confidence=confidence,
-        common=bool(common),
+        common=bool(common) and kept_to_streams,
     )
 
 

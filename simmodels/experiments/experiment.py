@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from functools import partial
 from types import MappingProxyType
 
 import numpy as np
 
 import variates as v
+from simmodels.experiments.audit import Evidence, outside_warning, reopened_warning
+from simmodels.experiments.batches import Job, Outcome
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, RunError, check_model
 from simmodels.experiments.techniques import Observation, Technique, require_same_measures
 from simmodels.experiments.workers import Workers, as_finished, check_workers
 from variates.support.arrays import Floats
-from variates.support.notices import progress
+from variates.support.notices import progress, warn
+from variates.support.stream_watch import current_watch
 
 
 class Stopped(BaseException):
@@ -69,6 +70,7 @@ class Experiment:
         *,
         confidence: float,
         workers: Workers,
+        subject: str = "the model",
     ) -> None:
         self._model = check_model(model)
         self._technique = technique
@@ -76,23 +78,34 @@ class Experiment:
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
         self._finished: dict[int, Observation] = {}
-        self._durations: dict[int, float] = {}
+        self._outcomes: dict[int, Outcome] = {}
+        self._subject = subject  # what warnings call the model
+        self._evidence = Evidence()
+        self._warned_of_reopening = False
+        self.draws_outside_streams = False
+        if outer := current_watch.get():
+            outer.note_experiment(streams.seed)
         try:
             self._technique = technique.fitted_to(model, streams)
         except RunError as failure:
             raise self._error(0, failure) from failure.__cause__
 
+    @property
+    def cpu_seconds(self) -> Floats:
+        """The processor time of each replication."""
+        return np.array([self._outcomes[index].cpu_seconds for index in sorted(self._finished)])
+
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""
         indices = range(len(self._finished), count)
-        task = partial(_observe, self._model, self._technique, self._streams)
+        job = Job(self._model, self._technique, self._streams)
         try:
             with (
                 progress("Replications", len(indices)) as advance,
-                closing(as_finished(task, indices, self._workers)) as outcomes,
+                closing(as_finished(job, indices, self._workers, self._evidence)) as outcomes,
             ):
-                for index, outcome, seconds in outcomes:
-                    self._keep(index, outcome, seconds)
+                for outcome in outcomes:
+                    self._keep(outcome)
                     advance()
         except KeyboardInterrupt:
             stop = Interrupted(f"{len(self._finished):,} replications are kept in .finished")
@@ -100,26 +113,42 @@ class Experiment:
             raise stop from None
         except ReplicationError:
             raise
-        except Exception as cause:  # a worker died, or the model could not be sent to it
+        except RunError as failure:
+            raise self._error(indices.start, failure) from failure.__cause__
+        except Exception as cause:  # a worker died, or the cluster is out of reach
             index = min(set(indices) - self._finished.keys(), default=count - 1)
             summary = (
                 f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
             )
             raise self._error(index, RunError(self._streams.replication(index), summary)) from cause
-        return self._result()
+        result = self._result()
+        self._warn_of_misuse(result)
+        return result
 
-    def _keep(self, index: int, outcome: Observation | RunError, seconds: float) -> None:
+    def _keep(self, outcome: Outcome) -> None:
+        index, result, *_ = outcome
         try:
-            if isinstance(outcome, RunError):
-                raise outcome
-            first = next(iter(self._finished.values()), outcome)
-            require_same_measures(
-                first.measures, outcome.measures, self._streams.replication(index)
-            )
+            if isinstance(result, RunError):
+                raise result
+            first = next(iter(self._finished.values()), result)
+            if first.measures.keys() != result.measures.keys():
+                streams = self._streams.replication(index)
+                require_same_measures(first.measures, result.measures, streams)
         except RunError as failure:
             raise self._error(index, failure) from failure.__cause__
-        self._durations[index] = seconds  # first, so that Ctrl-C leaves no outcome without one
-        self._finished[index] = outcome
+        self._outcomes[index] = outcome  # first, so that Ctrl-C leaves no result without its times
+        self._finished[index] = result
+
+    def _warn_of_misuse(self, result: Replications) -> None:
+        """Each warning is given once, however many stages the experiment has."""
+        varies = any(values.min() < values.max() for values in result.observations.values())
+        sources = self._evidence.outside_sources(results_vary=varies)
+        if sources and not self.draws_outside_streams:
+            self.draws_outside_streams = True
+            warn(outside_warning(self._subject, sources))
+        if self._evidence.reopened and not self._warned_of_reopening:
+            self._warned_of_reopening = True
+            warn(reopened_warning(self._subject, self._evidence.reopened))
 
     def _error(self, index: int, failure: RunError) -> ReplicationError:
         address = repr(failure.streams)
@@ -144,7 +173,7 @@ class Experiment:
             seed=self._streams.seed,
             technique=self._technique.name,
             confidence=self._confidence,
-            durations=np.array([self._durations[index] for index in indices]),
+            durations=np.array([self._outcomes[index].seconds for index in indices]),
         )
 
 
@@ -152,14 +181,3 @@ def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
     """A row lacks a control if it never used that stream, and then the control is 0."""
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: np.array([row.get(name, 0.0) for row in rows]) for name in names}
-
-
-def _observe(
-    model: Model, technique: Technique, streams: v.Streams, index: int
-) -> tuple[int, Observation | RunError, float]:
-    start = time.perf_counter()
-    try:
-        outcome: Observation | RunError = technique.observe(model, streams.replication(index))
-    except RunError as failure:
-        outcome = failure
-    return index, outcome, time.perf_counter() - start

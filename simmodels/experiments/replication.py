@@ -82,7 +82,8 @@ def replicate(
     Warns
     -----
     VariatesWarning
-        If the precision is not reached, all runs give the same result, or the controls go unused.
+        If the model draws from outside its streams or opens a name again within a run, the
+        precision is not reached, all runs give the same result, or the controls go unused.
 
     Examples
     --------

@@ -24,6 +24,7 @@ from simmodels.experiments.techniques import Companion, Technique
 from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
 from variates.support import checks
+from variates.support.arrays import Floats
 
 COMMON = "common random numbers"
 _USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
@@ -46,13 +47,13 @@ class StudyRow:
     runs : int
         How many runs of the model it took.
     seconds : float
-        The time that they took.
+        The processor time that they took.
     variance_ratio : float
         Plain sampling's variance over this technique's, at an equal number of runs.
     low, high : float
         The ends of an interval for `variance_ratio`.
     gain : float
-        The same ratio at equal time.
+        The same ratio at equal processor time.
     """
 
     technique: str
@@ -162,6 +163,11 @@ def study(
     Interrupted
         On Ctrl-C. It holds the finished replications.
 
+    Warns
+    -----
+    VariatesWarning
+        If a model draws from outside its streams, or opens a name again within a run.
+
     Examples
     --------
     >>> import simmodels as sm
@@ -182,7 +188,7 @@ def study(
             model, technique, next(families), confidence=confidence, workers=workers
         )
         count = runs // technique.runs
-        return _Trial(experiment.run_to(count), count * technique.runs)
+        return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)
 
     name = _measure(model, measure, next(families))
     plain = trial(model, Technique(), runs)
@@ -202,11 +208,14 @@ def study(
 class _Trial(NamedTuple):
     result: Replications
     runs: int
+    cpu_seconds: Floats
 
     @property
     def seconds(self) -> float:
         """Without the stalls in which a worker loads its kernels and builds its tables."""
-        durations = self.result.durations
+        durations = self.cpu_seconds
+        if not np.median(durations):  # Windows counts it in ticks of 16 ms, too long for these runs
+            durations = self.result.durations
         return float(np.minimum(durations, _STALL * np.median(durations)).sum())
 
     def variance_freedom(self, measure: str) -> float:
@@ -256,7 +265,7 @@ def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
 def _difference(
     model: Model, other: Model, measure: str, streams: v.Streams, *, is_common: bool
 ) -> Measures:
-    theirs = as_measures(other(streams if is_common else streams.replication(0)))
+    theirs = as_measures(other(streams.shared() if is_common else streams.replication(0)))
     return {measure: as_measures(model(streams))[measure] - theirs[measure]}
 
 

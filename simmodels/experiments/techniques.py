@@ -169,7 +169,7 @@ class Companion(Technique):
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         means = as_measures(self.means)
-        seen = run(self.model, streams)
+        seen = run(self.model, streams.shared())
         if missing := means.keys() - seen.keys():
             raise RunError(streams, f"the companion gives {list(seen)}, but not {min(missing)!r}")
         errors = {name: seen[name] - mean for name, mean in means.items()}
@@ -199,7 +199,7 @@ def _mean_as_control(distribution: v.Distribution) -> float | None:
 
 def _surplus(generator: v.Generator, mean: float) -> float:
     """The sum of the draws so far, less their means. They are drawn again, which is cheap."""
-    again = generator.distribution.generator(generator.stream)
+    again = generator.distribution.generator(generator.stream.shared())
     drawn = generator.position
     sizes = (min(_BLOCK, drawn - done) for done in range(0, drawn, _BLOCK))
     return math.fsum(np.sum(again.sample(size) - mean) for size in sizes)

@@ -7,17 +7,24 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Generator, Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from collections.abc import Generator
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
 import variates as v
+from simmodels.experiments.audit import Evidence
+from simmodels.experiments.batches import BatchPlan, BatchReport, Job, Outcome, PackedJob
+from simmodels.experiments.dask_cluster import ClusterRun
+from simmodels.experiments.runs import RunError
 from variates.support import checks
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Workers: TypeAlias = "int | Client"
-Result = TypeVar("Result")
+
+_SINGLE_BATCHES = 3  # the audit learns most from comparing batches, so the first few are single
 
 
 def check_workers(workers: Workers) -> Workers:
@@ -30,21 +37,49 @@ def check_workers(workers: Workers) -> Workers:
 
 
 def as_finished(
-    task: Callable[[int], Result], indices: Iterable[int], workers: Workers
-) -> Generator[Result, None, None]:
-    """The task's results, in any order. Closing the generator abandons the rest."""
+    job: Job, indices: range, workers: Workers, evidence: Evidence
+) -> Generator[Outcome, None, None]:
+    """The outcomes, in any order, adding to the evidence. Closing it abandons the rest."""
     if workers == 1:
-        yield from map(task, indices)
+        singles = [range(index, index + 1) for index in range(_SINGLE_BATCHES) if index in indices]
+        for batch in filter(None, [*singles, indices[len(singles) :]]):
+            yield from job.run(batch, evidence)
         return
 
+    try:
+        packed = PackedJob(job)
+    except Exception as error:
+        summary = (
+            f"the model cannot be sent to workers ({type(error).__name__}: {error}); "
+            "make locks, files and connections within the model, or use workers=1"
+        )
+        raise RunError(job.streams.replication(indices.start), summary) from error
+    batches = BatchPlan(indices)
+    if isinstance(workers, int):
+        reports = _from_processes(packed, batches, workers)
+    else:
+        reports = ClusterRun(workers, packed, batches).reports()
+    with closing(reports):
+        for report in reports:
+            batches.note(report)
+            evidence.add(report.evidence)
+            for warning in report.warnings:
+                warning.repeat()
+            yield from report.outcomes
+
+
+def _from_processes(
+    job: PackedJob, batches: BatchPlan, workers: int
+) -> Generator[BatchReport, None, None]:
     import joblib
 
-    pool: dict[str, Any] = (
-        {"backend": "loky", "n_jobs": workers}
-        if isinstance(workers, int)
-        else {"backend": "dask", "n_jobs": -1, "client": workers}
-    )
-    with joblib.parallel_config(**pool), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="joblib")  # that abandoned tasks were wasted
-        parallel = joblib.Parallel(return_as="generator_unordered")
-        yield from parallel(map(joblib.delayed(task), indices))
+    with joblib.parallel_config(backend="loky", n_jobs=workers):
+        upcoming = iter(partial(batches.take, joblib.effective_n_jobs(workers)), range(0))
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+        reports = parallel(map(joblib.delayed(job), upcoming))
+        try:
+            for report in reports:  # noqa: UP028 - `yield from` would close it, with a warning
+                yield report
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # that abandoned tasks were wasted
+                reports.close()

@@ -15,7 +15,12 @@ from simmodels.experiments import hooks
 
 def replay(**columns):
     rows = zip(*columns.values(), strict=True)
-    return lambda streams: dict(zip(columns, next(rows), strict=True))
+
+    def model(streams):
+        uniform(streams)  # results that vary though no stream is read would get a warning
+        return dict(zip(columns, next(rows), strict=True))
+
+    return model
 
 
 def uniform(streams):

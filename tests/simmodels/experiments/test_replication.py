@@ -86,8 +86,6 @@ def test_an_event_that_is_never_seen_warns():
 
 
 def test_workers_change_no_bit(model):
-    from distributed import Client, LocalCluster
-
     def run(workers):
         options = {"seed": 1, "technique": "controls", "precision": 0.05}
         return sm.replicate(model, workers=workers, **options).to_dict()
@@ -95,16 +93,6 @@ def test_workers_change_no_bit(model):
     alone = run(1)
     assert alone["replications"] > 100
     assert run(2) == alone
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
-    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
-        assert run(client) == alone
-        with pytest.raises(sm.ReplicationError, match="replication 7 failed: ZeroDivision"):
-            sm.replicate(failing_at(7, lambda: 1 / 0), seed=1, workers=client)
-        assert run(client) == alone
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from functools import partial
 
 import numpy as np
@@ -124,7 +125,10 @@ def test_common_random_numbers_sharpen_a_comparison_of_queues():
 def test_simultaneous_intervals_widen_only_for_measures_that_move_apart():
     def level(names):
         def model(scale, streams):
-            return {f"{i}": scale * UNIFORM.sample(1, streams[n])[0] for i, n in enumerate(names)}
+            return {
+                f"{i}": scale * UNIFORM.sample(1, streams[n].shared())[0]
+                for i, n in enumerate(names)
+            }
 
         result = sm.compare({"one": partial(model, 1), "two": partial(model, 2)}, seed=1)
         json.dumps(result.to_dict(), allow_nan=False)
@@ -173,3 +177,12 @@ def test_scrambling_keeps_sobols_points_a_net():
 def test_points_for_a_misspelt_stream_warn():
     with pytest.warns(v.VariatesWarning, match="trial run drew on"):
         sm.replicate(growth, 2, technique=sm.Sobol(points=2, draws={"U": 1}), seed=1)
+
+
+def test_a_study_counts_processor_time_and_not_waiting():
+    def model(streams):
+        time.sleep(0.004)
+        return streams["u"].uniforms(1)[0] ** 2
+
+    plain = sm.study(model, ["antithetic"], runs=32, seed=1)["plain"]
+    assert 0 < plain.seconds < 32 * 0.004 / 2

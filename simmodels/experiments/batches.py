@@ -1,0 +1,139 @@
+"""Batches of replications: running one, here or in a worker, and choosing their sizes."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments import worker_warnings
+from simmodels.experiments.audit import AuditedModel, Evidence
+from simmodels.experiments.runs import Model, RunError
+from simmodels.experiments.techniques import Observation, Technique
+from variates.support import pickling
+
+# A batch this long repays its sending, and is little to lose or to wait for.
+_BATCH_SECONDS = 0.2
+_FINISHED_PER_SIZE = 4  # batches grow with the experience that their timing rests on
+_BATCHES_AT_THE_END = 2  # for each worker, so that they all finish together
+
+_latest = threading.local()  # a worker's job, which keeps its tables from one batch to the next
+
+
+class Outcome(NamedTuple):
+    """How one replication ended, and the time that it took."""
+
+    replication: int
+    result: Observation | RunError
+    seconds: float
+    cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Job:
+    """Replication i applies the technique to the model, on `streams.replication(i)`."""
+
+    model: Model
+    technique: Technique
+    streams: v.Streams
+
+    def run(
+        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
+    ) -> Iterator[Outcome]:
+        """The outcomes of a batch, up to its first failure."""
+        model = AuditedModel(self.model, evidence, self.technique)
+        for index in batch:
+            start = time.perf_counter()
+            cpu_start = cpu_clock()
+            result: Observation | RunError
+            try:
+                result = self.technique.observe(model, self.streams.replication(index))
+            except RunError as failure:
+                result = failure
+            yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
+            if isinstance(result, RunError):
+                return
+        model.finish()
+
+
+class BatchReport(NamedTuple):
+    """What a worker sends back."""
+
+    outcomes: list[Outcome]
+    evidence: Evidence
+    warnings: list[worker_warnings.Shown]
+
+
+class PackedJob:
+    """A job as bytes, with the caller's settings for warnings. Calling it runs a batch.
+
+    The call itself unpacks the job, so that a failure to do so is reported like any other.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._name = uuid.uuid4()
+        self._pickled = pickling.dumps(job)
+        self._streams = job.streams
+        self._filters = worker_warnings.CallersFilters()
+        # A callback for floating-point errors stays behind, so those errors warn.
+        self._float_errors: dict[str, Any] = {
+            kind: "warn" if action in ("call", "log") else action
+            for kind, action in np.geterr().items()
+        }
+
+    def __call__(self, batch: range) -> BatchReport:
+        evidence = Evidence()
+        try:
+            job = self._unpacked()
+        except Exception as error:
+            summary = (
+                f"a worker could not load the model ({type(error).__name__}: {error}); "
+                "install there what the model imports, or use workers=1"
+            )
+            streams = self._streams.replication(batch.start)
+            failure = RunError(streams, summary, traceback.format_exc())
+            return BatchReport([Outcome(batch.start, failure, 0.0, 0.0)], evidence, [])
+        # Dask's threads share their process with other work.
+        has_process = threading.current_thread() is threading.main_thread()
+        cpu_clock = time.process_time if has_process else time.thread_time
+        with self._filters.applied() as shown, np.errstate(**self._float_errors):
+            outcomes = list(job.run(batch, evidence, cpu_clock))
+        return BatchReport(outcomes, evidence, shown)
+
+    def _unpacked(self) -> Job:
+        if getattr(_latest, "name", None) != self._name:
+            _latest.job = pickle.loads(self._pickled)
+            _latest.name = self._name
+        return _latest.job
+
+
+class BatchPlan:
+    """Cuts a range of indices into batches, whose sizes follow the timings that it is told."""
+
+    def __init__(self, indices: range) -> None:
+        self.remaining = indices
+        self._finished = 0
+        self._size = 1
+
+    def take(self, workers: int) -> range:
+        """The next batch, which is empty if none is left."""
+        share = len(self.remaining) // (_BATCHES_AT_THE_END * workers)
+        size = max(min(self._size, share), 1)
+        batch = self.remaining[:size]
+        self.remaining = self.remaining[size:]
+        return batch
+
+    def note(self, report: BatchReport) -> None:
+        """Learn from a batch that has finished."""
+        self._finished += len(report.outcomes)
+        self._size = self._finished // _FINISHED_PER_SIZE
+        if seconds := sum(outcome.seconds for outcome in report.outcomes):
+            self._size = min(self._size, int(len(report.outcomes) * _BATCH_SECONDS / seconds))

@@ -1,0 +1,121 @@
+"""Batches on a Dask cluster, through its own futures.
+
+Left to itself, Dask lets a task kill four workers before it gives up, and waits for ever once none
+is left. So each batch is bound to one worker, and this module notices when that worker has gone.
+"""
+
+from __future__ import annotations
+
+import queue
+import time
+from collections import Counter, deque
+from collections.abc import Generator
+from contextlib import suppress
+from typing import TYPE_CHECKING, NamedTuple
+
+from simmodels.experiments.batches import BatchPlan, BatchReport, PackedJob
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_POLL_SECONDS = 0.2  # between looks at the list of workers
+_PATIENCE_SECONDS = 10  # for an answer, or a worker: enough for a nanny to restart one
+
+
+class _Assignment(NamedTuple):
+    batch: range
+    worker: str
+
+
+class ClusterRun:
+    """Keeps one batch on each of the cluster's threads. One that loses its worker is sent again."""
+
+    def __init__(self, client: Client, job: PackedJob, batches: BatchPlan) -> None:
+        self._client = client
+        self._job = job
+        self._batches = batches
+        self._threads: dict[str, int] = {}  # of each worker
+        self._looked_at = -_POLL_SECONDS
+        self._assigned: dict[Future, _Assignment] = {}
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._to_repeat: deque[range] = deque()
+        self._lost: set[range] = set()
+
+    def reports(self) -> Generator[BatchReport, None, None]:
+        """The reports as they come. Closing the generator cancels the rest."""
+        try:
+            while self._assigned or self._to_repeat or self._batches.remaining:
+                self._fill_idle_threads()
+                try:
+                    future = self._done.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                if future in self._assigned and (report := self._fetch(future)):
+                    yield report
+        finally:
+            with suppress(Exception):  # a cluster that has failed has nothing to cancel
+                for future in self._assigned:
+                    future.release()
+
+    def _fetch(self, future: Future) -> BatchReport | None:
+        if future.cancelled():
+            raise RuntimeError("the cluster was closed or restarted, or the work was cancelled")
+        try:
+            report = future.result(timeout=_PATIENCE_SECONDS)
+        except TimeoutError:  # its worker went before the result was fetched
+            self._send_again(future)
+            return None
+        del self._assigned[future]
+        return report
+
+    def _fill_idle_threads(self) -> None:
+        if time.monotonic() > self._looked_at + _POLL_SECONDS:
+            self._look_at_workers()
+            for future, assignment in list(self._assigned.items()):
+                if assignment.worker not in self._threads and not future.done():
+                    self._send_again(future)
+            if not self._threads:
+                self._wait_for_a_worker()
+        busy = Counter(assignment.worker for assignment in self._assigned.values())
+        for worker in (Counter(self._threads) - busy).elements():
+            self._send(worker)
+
+    def _send(self, worker: str) -> None:
+        if self._to_repeat:
+            batch = self._to_repeat.popleft()
+        else:
+            batch = self._batches.take(sum(self._threads.values()))
+        if batch:
+            future = self._client.submit(self._job, batch, workers=[worker], pure=False)
+            self._assigned[future] = _Assignment(batch, worker)
+            future.add_done_callback(self._done.put)
+
+    def _send_again(self, future: Future) -> None:
+        batch, worker = self._assigned.pop(future)
+        future.release()
+        if batch in self._lost:
+            raise RuntimeError(
+                f"a second worker ({worker}) died on replications {batch[0]} to {batch[-1]}; "
+                "the model may crash its process, or use up its memory"
+            )
+        self._lost.add(batch)
+        self._to_repeat.append(batch)
+
+    def _look_at_workers(self) -> None:
+        if self._client.status != "running":
+            raise RuntimeError(f"the Dask client is {self._client.status}")
+        self._threads = self._client.nthreads(callback_timeout=_PATIENCE_SECONDS)
+        self._looked_at = time.monotonic()
+
+    def _wait_for_a_worker(self) -> None:
+        demand = self._client.submit(int, pure=False)  # an adaptive cluster grows only for a task
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not self._threads and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            self._look_at_workers()
+        demand.release()
+        if not self._threads:
+            raise RuntimeError(
+                f"the cluster has had no workers for {_PATIENCE_SECONDS} seconds; if they died, "
+                "see their logs, and if they are starting, call client.wait_for_workers(1) first"
+            )
