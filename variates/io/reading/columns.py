@@ -17,6 +17,7 @@ from variates.io.reading.conversion import dates, durations, numerals, times, zo
 from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.row_blocks import blocks
 from variates.io.reading.tables import PREVIEW_ROWS, Column, TextTable
+from variates.io.reading.wording import folded
 from variates.support.arrays import Floats
 
 
@@ -92,8 +93,11 @@ class Converters:
         """`moments` says that the cells tell when, not how long; `local` ignores time zones."""
         cells = self._first_cells(column)
         time_format = self.time_format or ""
+        check = None if local else self._zone_check
         if "%" in time_format:
-            read = functools.partial(times.by_pattern, pattern=time_format, local=local)
+            read = functools.partial(
+                times.by_pattern, pattern=time_format, local=local, check=check
+            )
             if moments or most(cells, lambda cell: math.isfinite(read(cell))):
                 if _DAY_DIRECTIVE.search(time_format):
                     return _cell_by_cell(column, Kind.TIMESTAMP, read)
@@ -106,7 +110,6 @@ class Converters:
             return self.numbers(column)
         if most(cells, times.is_dated):
             order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
-            check = None if local else self._zone_check
             convert = functools.partial(times.timestamps, order=order, local=local, check=check)
             return Converter(column, Kind.TIMESTAMP, convert)
         return self._undated(column, cells, moments=moments, local=local)
@@ -205,6 +208,19 @@ class Converters:
             if cells := [c for c in block.cells[column] if not numerals.is_blank(c)]:
                 return cells[:PREVIEW_ROWS]
         return []
+
+
+def open_ended(converter: Converter) -> Converter:
+    """For upper ends, where infinity is another way to leave the cell blank."""
+
+    def convert(cells: Cells) -> Floats:
+        values = converter.convert(cells)
+        for index in np.flatnonzero(np.isinf(values)):
+            if folded(cells[index]).removeprefix("+") in ("inf", "infinity", "∞"):
+                values[index] = numerals.BLANK
+        return values
+
+    return Converter(converter.column, converter.kind, convert)
 
 
 def _cell_by_cell(column: Column, kind: Kind, read: Callable[[str], float]) -> Converter:

@@ -6,7 +6,7 @@ from typing import Literal
 from variates.data.data_sets import DataSet
 from variates.errors import InputError
 from variates.io.reading import frames, guesses, sample_values, sources
-from variates.io.reading.columns import Converter, Converters
+from variates.io.reading.columns import Converter, Converters, open_ended
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
 from variates.io.reading.opening import open_table
@@ -57,7 +57,7 @@ def read_data(
     left_censored : str, optional
         Likewise, the rows whose true value is at most the one recorded.
     upper : str or int, optional
-        The upper ends of bins or intervals, whose lower ends are in `column`. A blank is no limit.
+        The upper ends of bins or intervals, whose lower ends are in `column`. Blank or inf is none.
     entry : str or int, optional
         Left truncation: the column of the values that each row had to outlast to be recorded, such
         as ages at entry. With `until`, it holds the moments at which observation began.
@@ -192,6 +192,8 @@ def _fields(
     for role, column in others.items():
         if role == "counts":
             fields[role] = converters.numbers(column)
+        elif role == "upper":
+            fields[role] = open_ended(converters.like(sample, column))
         else:
             fields[role] = converters.like(sample, column)
     if hours is not None:

@@ -65,8 +65,10 @@ def from_frame(frame: Any, words: Sequence[str]) -> Source:
 
     # An empty line would be skipped like one in a file, but this is a row of missing values.
     missing = ("NA",) * len(columns)
-    empty = (None,) * len(columns)
-    rows = [missing if row == empty else row for row in zip(*map(_cells, columns), strict=True)]
+    rows = [
+        missing if all(cell is None for cell in row) else row
+        for row in zip(*map(_cells, columns), strict=True)
+    ]
     source = from_rows(_NAME, [names, *rows])
     return replace(source, header=1, line_of_zero=_LINE_OF_ROW_ZERO, is_frame=True)
 

@@ -101,7 +101,8 @@ def _sole_candidate(table: TextTable, taken: Sequence[Column], counted: bool) ->
     if not found:
         raise InputError(
             f"{table.name} has no column of numbers or times among {listed(table.names)}; "
-            f"check separator= and header={table.source.notes_in_brackets}"
+            "name one with column=, or check separator= and header="
+            + table.source.notes_in_brackets
         )
     if not counted:  # the values of a frequency table may well be 1, 2, 3, ...
         found = [i for i in found if not _is_row_number(table, i)] or found
@@ -170,16 +171,22 @@ def note_percentages(records: Records, column: Column) -> None:
 
 def doubt_measurements(records: Records, sample: Converter, values: Floats) -> None:
     """Point out a total without a label, and moments that were taken for measurements."""
-    if values.size < _FEWEST_FOR_PATTERN:
+    if values.size < 2:
         return
-    if values.min() > 0 and np.isclose(
-        values[-1], values[:-1].sum(), rtol=_TOTAL_TOLERANCE, atol=0
-    ):
-        records.doubts.append("the last value is the sum of the others; remove it if it is a total")
+    is_long = values.size >= _FEWEST_FOR_PATTERN
+    if is_long and values.min() > 0:
+        others = values[:-1].sum()
+        if np.isclose(values[-1], others, rtol=_TOTAL_TOLERANCE, atol=0):
+            records.doubts.append(
+                "the last value is the sum of the others; remove it if it is a total"
+            )
     rising = np.mean(values[1:] >= values[:-1]) > _MOSTLY_RISING and values[-1] > values[0]
+    if not rising:
+        return
     epoch = _epoch_of(values)
-    title = records.table.title(sample.column)
-    if rising and (sample.kind is Kind.DURATION or epoch or _MOMENTS.search(title)):
+    is_named_so = _MOMENTS.search(records.table.title(sample.column))
+    has_a_sign = sample.kind is Kind.DURATION or epoch or is_named_so
+    if (is_long and has_a_sign) or (epoch and is_named_so and sample.kind is Kind.NUMBER):
         remedy = f"gaps=True and time_format={epoch!r}" if epoch else "gaps=True"
         records.doubts.append(f"the values keep rising; if they tell when, set {remedy}")
 

@@ -109,7 +109,7 @@ class Records:
             why = f"{cell[:LONGEST_QUOTE]!r} in {title!r} is not {part.expected}"
             # The likely cause: a number with the other decimal mark, or a header taken for data.
             option = "decimal=" if len(numerals.marks_that_fit(cell)) == 1 else None
-            if block.lines[bad[0]] == self.table.first_line:
+            if block.lines[bad[0]] == self.table.first_line and not self.table.source.header:
                 option = option or "header="
             self._reject(block.lines[bad], f"with a bad value for {title!r}", why, option)
             keep[bad] = False

@@ -127,7 +127,7 @@ def _row_by_row(
                 block.skipped["empty row"] += 1
         elif cells == header:
             block.skipped["repeated header"] += 1
-        elif text_rows.is_ornament(row):
+        elif text_rows.is_ornament(row) and not table.source.is_frame:
             block.skipped["comment"] += 1
         elif _is_summary(table, row):
             block.summaries.append(row.line)

@@ -162,6 +162,18 @@ def test_any_zone_that_stays_the_same_gives_the_gaps(zone, header):
     assert read(*header, *(f"{moment}{zone}" for moment in MOMENTS)).values.tolist() == GAPS
 
 
+@pytest.mark.parametrize(("zones", "hours"), [(("JST", "JST"), 3), (("CEST", "CET"), 4)])
+def test_the_zone_of_a_pattern(zones, hours):
+    lines = f"2024|10|27 01:00 {zones[0]},a", f"2024|10|27 04:00 {zones[1]},a"
+    options = {"separator": ",", "header": 0, "column": 1, "time_format": "%Y|%m|%d %H:%M %Z"}
+    assert read(*lines, unit="h", **options).values.tolist() == [hours]
+
+
+def test_even_a_few_dates_as_numbers_are_pointed_out():
+    with pytest.warns(v.VariatesWarning, match="gaps=True and time_format='serial'"):
+        read("arrival", "45304.375", "45304.38", "45305.5")
+
+
 def test_a_zone_inside_a_timestamp_or_after_a_time_of_day():
     lines = [moment.strftime("%a %b %d %I:%M:%S %p JST %Y,a") for moment in MOMENTS]
     assert read("at,type", *lines).values.tolist() == GAPS

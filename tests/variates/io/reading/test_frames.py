@@ -77,6 +77,17 @@ def test_a_missing_value_is_left_out_with_a_warning(series):
         assert v.read_data(series).values.tolist() == [4, 7]
 
 
+def test_an_infinite_upper_end_is_an_open_one(library):
+    table = library.DataFrame({"from": [0.0, 5.0], "to": [5.0, np.inf]})
+    assert v.read_data(table, "from", upper="to").upper.tolist() == [5, np.inf]
+
+
+def test_other_columns_may_hold_anything():
+    table = pd.DataFrame({"tag": ["# a", np.arange(3), {"b": 1}], "x": [None, 4, 7]})
+    with pytest.warns(v.VariatesWarning, match="no value for 'x'"):
+        assert v.read_data(table, "x").values.tolist() == [4, 7]
+
+
 def test_mistakes(library):
     with pytest.raises(v.InputError, match="the table, row 2: 'inf' in 'x'"):
         v.read_data(library.DataFrame({"x": [1.0, 2.0, np.inf]}))

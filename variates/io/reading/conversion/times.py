@@ -43,6 +43,7 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)")  # 20240131T115930
 
+_ZONE_DIRECTIVE = re.compile(r" ?[(\[]?%Z[)\]]?")
 _PLAIN_ISO_8601 = re.compile(
     rb"""\d{4}-\d\d-\d\d [ T] \d\d:\d\d     # 2024-01-31 11:59
         ( :\d\d (\.\d+)? )? Z?              # :30.25Z, and no other zone
@@ -64,19 +65,24 @@ def timestamp(
     So does an unknown zone, which is safe as long as `check` sees no other.
     """
     moment = _in_known_zone(cell, order, local, dated)
-    unknown_name = ""
+    name = ""
     if moment == BAD and (zone := zones.named_zone(cell)):
         moment = _in_known_zone(zone.rest, order, local, dated)
-        offset = ZONE_HOURS[zone.name.lower()] * HOUR if zone.name.lower() in ZONE_HOURS else None
-        if offset is None and dated:
-            offset = zones.offset_in_database(zone.name, moment)
-        if offset is None:
-            unknown_name = zone.name
-        elif not local:
-            moment -= offset
-    if check is not None and math.isfinite(moment):
-        check.see(unknown_name)
-    return moment
+        name = zone.name
+    return moment if local else _in_utc(moment, name, dated=dated, check=check)
+
+
+def _in_utc(moment: float, name: str, *, dated: bool, check: zones.ZoneCheck | None) -> float:
+    """A moment of the zone with this name, in UTC; unchanged if there is none, or it is unknown."""
+    if not math.isfinite(moment):
+        return moment
+    if name.lower() in ZONE_HOURS:
+        offset: float | None = ZONE_HOURS[name.lower()] * HOUR
+    else:
+        offset = zones.offset_in_database(name, moment) if dated else None
+    if check is not None:
+        check.see(name if offset is None else "")
+    return moment - (offset or 0)
 
 
 def _in_known_zone(cell: str, order: str, local: bool, dated: bool) -> float:
@@ -128,8 +134,14 @@ def timestamps(
     return each_distinct(functools.partial(timestamp, order=order, local=local, check=check), cells)
 
 
-def by_pattern(cell: str, *, pattern: str, local: bool) -> float:
+def by_pattern(
+    cell: str, *, pattern: str, local: bool, check: zones.ZoneCheck | None = None
+) -> float:
     """A timestamp in the spelling of a `strptime` pattern."""
+    name = ""
+    if "%Z" in pattern and (zone := zones.named_zone(cell)):  # `strptime` knows hardly any names
+        cell, name = zone
+        pattern = _ZONE_DIRECTIVE.sub("", pattern)
     try:
         moment = datetime.datetime.strptime(cell.strip(), pattern)
     except (ValueError, re.error):
@@ -137,7 +149,8 @@ def by_pattern(cell: str, *, pattern: str, local: bool) -> float:
     since_epoch = moment.replace(tzinfo=None) - dates.EPOCH
     if not local:
         since_epoch -= moment.utcoffset() or datetime.timedelta()
-    return since_epoch / datetime.timedelta(microseconds=1)
+    microseconds = since_epoch / datetime.timedelta(microseconds=1)
+    return microseconds if local else _in_utc(microseconds, name, dated=True, check=check)
 
 
 def is_dated(cell: str) -> bool:
