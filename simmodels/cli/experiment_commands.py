@@ -11,7 +11,10 @@ from simmodels.report.result_summaries import summarise
 from simmodels.systems.measures import DEFAULT_MEASURE, compared_names
 from variates.cli.model_arguments import Fitting, HowToFit, check_outputs
 from variates.cli.running import AsJson, Report, Seed, option
-from variates.support import checks
+
+# Shorter than a validation's runs, since these commands make many more.
+_COMPARED_CUSTOMERS = 10_000
+_STUDIED_CUSTOMERS = 5_000
 
 
 def compare(
@@ -30,7 +33,7 @@ def compare(
     common: Annotated[
         bool, typer.Option("--common/--independent", help="The scenarios' random numbers.")
     ] = True,
-    customers: options.Customers = 10_000,
+    customers: Annotated[float | None, options.customers_option(_COMPARED_CUSTOMERS)] = None,
     replications: options.Replications = 30,
     engine: options.Engine = "fast",
     warm_up: options.WarmUp = None,
@@ -59,7 +62,7 @@ def compare(
         measures=measure or compared_names(),
         confidence=confidence,
         workers=workers,
-        customers=checks.integer("--customers", customers),
+        customers=options.customers_of(customers, _COMPARED_CUSTOMERS, *queues.values()),
         engine=engine,
         warm_up=options.warm_up_of(warm_up),
     )
@@ -105,7 +108,7 @@ def study(
         list[str] | None, option("NAME", "A technique to try (default: all). Repeatable.")
     ] = None,
     runs: Annotated[int, option("N", "Runs for each technique.", show_default=True)] = 2048,
-    customers: options.Customers = 5_000,
+    customers: Annotated[float | None, options.customers_option(_STUDIED_CUSTOMERS)] = None,
     engine: options.Engine = "fast",
     warm_up: options.WarmUp = None,
     confidence: options.Confidence = 0.95,
@@ -115,7 +118,7 @@ def study(
     check_outputs([report], inputs=[arrival, service])
     queue = options.Builder(fitting)(arrival=arrival, service=service, servers=servers, load=load)
     model = queue.model(
-        customers=checks.integer("--customers", customers),
+        customers=options.customers_of(customers, _STUDIED_CUSTOMERS, queue),
         engine=engine,
         warm_up=options.warm_up_of(warm_up),
     )

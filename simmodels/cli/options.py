@@ -7,13 +7,18 @@ from typing import Annotated, Any
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.queues.queue import Queue
+from simmodels.report.queue_wording import described
+from simmodels.simulation.relaxation import in_whole_cycles
+from simmodels.systems.arrival_kinds import mean_gap, simplified
 from variates.cli import model_arguments
 from variates.cli.model_arguments import Fitting, Model
 from variates.cli.running import option
-from variates.report.summaries import expression
 from variates.support import checks
 
-ARRIVAL = option("MODEL", "The time between arrivals.")
+# A fit whose mean gap is further from the data's would put the real arrivals at another load.
+_MOST_MEAN_ERROR = 0.01
+
+ARRIVAL = option("MODEL", "The time between arrivals, or an arrival process.")
 SERVICE = option("MODEL", "The service time.")
 SERVERS = option("C", "The number of servers (default: 1).")
 LOAD = option(
@@ -22,7 +27,6 @@ LOAD = option(
     "out, that time is exponential, with the mean that gives this load.",
 )
 
-Customers = Annotated[float, option("N", "Customers in each replication.", show_default=True)]
 Replications = Annotated[int | None, option("N", "The number of independent runs.")]
 Engine = Annotated[
     str, option("NAME", "simpy, or fast for the same paths, compiled.", show_default=True)
@@ -32,14 +36,23 @@ Workers = Annotated[int, option("N", "Processes to use; -1 for all the cores.")]
 Confidence = Annotated[float, option("LEVEL", "Of the intervals.", show_default=True)]
 
 
+def customers_option(usual: int) -> Any:
+    """--customers, whose default is not a plain number."""
+    return option("N", f"Customers in each replication (default: {usual:,}, or all of a trace).")
+
+
 class Builder:
     """Makes queues from arguments, and fits each data file only once."""
 
     def __init__(self, fitting: Fitting) -> None:
         self._resolve = functools.cache(
-            lambda text, role: model_arguments.resolve(text, fitting, role)
+            lambda text, role: model_arguments.resolve(
+                text, fitting, role, processes=role == "--arrival"
+            )
         )
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
+        self.recorded: v.DataSet | None = None  # its gaps as they were read, if in their order
+        self.trace: v.Trace | None = None  # and the same, stretched to its load
 
     def __call__(
         self,
@@ -62,6 +75,8 @@ class Builder:
         }
         times = {role: model.distribution for role, model in found.items()}
         self.origins = {role: model.origin for role, model in found.items() if model.origin}
+        self.recorded = _in_order(found["arrival"]) if "arrival" in found else None
+        self.trace = None if self.recorded is None else v.Trace(gaps=self.recorded.values)
         if load is not None:
             self._set_load(times, load * servers)
         try:
@@ -69,19 +84,46 @@ class Builder:
         except UnstableError as error:
             raise UnstableError(f"{error}; --load sets it directly") from None
 
-    def _set_load(self, times: dict[str, v.Distribution], busy_servers: float) -> None:
-        for role, time in times.items():
-            if not 0 < time.mean() < math.inf:
-                raise v.InputError(f"--{role} needs a positive, finite mean, not {time.mean():g}")
-        if "service" not in times:
-            times["service"] = v.Exponential(mean=busy_servers * times["arrival"].mean())
-        elif "arrival" not in times:
-            times["arrival"] = v.Exponential(mean=times["service"].mean() / busy_servers)
+    def _set_load(self, times: dict[str, Any], busy_servers: float) -> None:
+        if isinstance(times.get("arrival"), v.ArrivalProcess):
+            times["arrival"] = simplified(times["arrival"])
+        means = {role: mean_gap(time) for role, time in times.items()}
+        for role, mean in means.items():
+            if not 0 < mean < math.inf:
+                raise v.InputError(f"--{role} needs a positive, finite mean, not {mean:g}")
+        if "arrival" not in times:
+            times["arrival"] = v.Exponential(mean=means["service"] / busy_servers)
+            return
+        if "service" in times:
+            gap = means["service"] / busy_servers
         else:
-            factor = times["service"].mean() / busy_servers / times["arrival"].mean()
-            origin = self.origins.get("arrival") or expression(times["arrival"], 100)
+            gap = means["arrival"]
+            if self.trace and abs(gap * self.trace.rate() - 1) > _MOST_MEAN_ERROR:
+                gap = mean_gap(self.trace)
+            times["service"] = v.Exponential(mean=busy_servers * gap)
+        if (factor := gap / means["arrival"]) != 1:
+            origin = self.origins.get("arrival") or described(times["arrival"])
             self.origins["arrival"] = f"{origin}, multiplied by {factor:.5g} to set the load"
             times["arrival"] = times["arrival"].scale(factor)
+        if self.trace:
+            self.trace = v.Trace(gaps=self.trace.gaps * (gap * self.trace.rate()))
+
+
+def _in_order(model: Model) -> v.DataSet | None:
+    """The data behind a model, if they can be replayed."""
+    sample = model.fit.data if model.fit else None
+    if sample is None or sample.autocorrelation is None or sample.lows.size or sample.is_truncated:
+        return None
+    return model.data if sample.values[0] >= 0 else None
+
+
+def customers_of(given: float | None, usual: int, *queues: Queue) -> int | None:
+    """The value of --customers, or else the `usual` one in whole periods. None is a whole trace."""
+    if given is not None:
+        return checks.integer("--customers", given)
+    if any(isinstance(queue.arrival, v.Trace) for queue in queues):
+        return None
+    return max(in_whole_cycles(queue, usual) for queue in queues)
 
 
 def warm_up_of(text: str | None) -> Any:

@@ -1,17 +1,30 @@
 """`simmodels queue`: theory beside simulation."""
 
 import dataclasses
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import variates as v
+from simmodels.analytic import Solution
 from simmodels.cli import options, result_output
+from simmodels.queues import Validation
+from simmodels.queues.refitting import Refitted, refit
 from simmodels.report import result_summaries
-from variates.cli.model_arguments import Fitting, HowToFit, check_outputs
-from variates.cli.running import AsJson, Report, Seed, option
-from variates.support import checks
+from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from variates.cli.model_arguments import Fitting, check_outputs, split
+from variates.cli.running import AsJson, Report, Seed, option, tell
+
+HowToFitOrRefit = Annotated[
+    Fitting | None,
+    typer.Option(
+        "--fit",
+        help="Fit data by the best model, by two moments, or by the sample itself. Without it, "
+        "arrivals that contradict the best model are fitted as a process too.",
+    ),
+]
 
 
 def queue(
@@ -19,7 +32,7 @@ def queue(
     service: options.Service = None,
     servers: options.Servers = 1,
     load: options.Load = None,
-    fitting: HowToFit = Fitting.AUTO,
+    fitting: HowToFitOrRefit = None,
     seed: Seed = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -29,7 +42,7 @@ def queue(
         option("NAME", "A method of theory, or all (default: one exact, one not). Repeatable."),
     ] = None,
     theory_only: Annotated[bool, typer.Option("--theory-only", help="Do not simulate.")] = False,
-    customers: options.Customers = 100_000,
+    customers: Annotated[float | None, options.customers_option(USUAL_CUSTOMERS)] = None,
     replications: options.Replications = None,
     precision: Annotated[
         float | None, option("SHARE", "Replicate until the mean wait is this precise: 0.01.")
@@ -48,26 +61,31 @@ def queue(
     confidence: options.Confidence = 0.99,
     workers: options.Workers = 1,
 ) -> None:
-    """Solve a G/G/c queue, simulate it, and set the two side by side."""
+    """Solve a G/G/c queue, simulate it, and set the two side by side.
+
+    Arrivals from a data file are also replayed in their order, to check the model against them.
+    """
     check_outputs([save, report], inputs=[arrival, service])
     if save and save.suffix.lower() not in (".csv", ".json"):
         raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
     if theory_only and (save or report):
         raise v.InputError("--save and --report need the simulation; leave out --theory-only")
-    build = options.Builder(fitting)
+    build = options.Builder(fitting or Fitting.AUTO)
     station = build(arrival=arrival, service=service, servers=servers, load=load)
     methods = station.methods() if method == ["all"] else method
 
     if theory_only:
         best = station.methods(exact=True)[:1] + station.methods(exact=False)[:1]
         solutions = [station.solve(name) for name in methods or best] or [station.solve()]
-        validation, summary = None, result_summaries.side_by_side(solutions)
+        result: Validation | Refitted | None = None
+        summary = result_summaries.side_by_side(solutions)
         document = {}
     else:
         validation = station.validate(
             methods=methods,
             confidence=confidence,
-            customers=checks.integer("--customers", customers),
+            replay=build.trace or False,
+            customers=options.customers_of(customers, USUAL_CUSTOMERS, station),
             replications=replications,
             precision=precision,
             technique=technique,
@@ -77,20 +95,55 @@ def queue(
             seed=seed,
             workers=workers,
         )
-        solutions, summary = list(validation.solutions), result_summaries.summarise(validation)
-        document = validation.to_dict()
         if save:
             validation.simulation.save(save)
+        result = validation
+        is_contradicted = validation.replay is not None and validation.replay.contradicts
+        if is_contradicted and fitting is None and "fit" not in split(str(arrival))[1]:
+            result = _with_process(validation, build, customers, workers)
+        solutions = list(validation.solutions)
+        summary = result_summaries.summarise(result)
+        document = validation.to_dict()
+        document["process"] = _of_process(result) if isinstance(result, Refitted) else None
     document["queue"] = result_output.of_queue(station)
-    document["theory"] = {
-        s.method: {"exact": s.exact, **result_summaries.theory(s)} for s in solutions
-    }
+    document["theory"] = _of_theory(solutions)
 
     if tail is not None:
         rare = station.tail_probability(tail, seed=seed, confidence=confidence)
         exact = [f"; exactly {s.wait.sf(tail):.5g}" for s in solutions if s.exact][:1]
         note = f"P(wait > {tail:g}) = {rare} by importance sampling{''.join(exact)}."
-        summary = dataclasses.replace(summary, notes=(*summary.notes, note))
+        summary = dataclasses.replace(summary, notes=(note, *summary.notes))  # the verdict is last
         document["tail"] = {"wait": tail, **rare.to_dict()}
     summary = result_output.with_origins(summary, station, build.origins)
-    result_output.deliver(validation, summary, document, report, as_json)
+    result_output.deliver(result, summary, document, report, as_json)
+
+
+def _with_process(
+    validation: Validation, build: options.Builder, customers: float | None, workers: int
+) -> Validation | Refitted:
+    """A process that cannot be fitted or run must not cost the user what was found so far."""
+    assert build.recorded is not None
+    tell(
+        "note",
+        "the data contradict independent gaps, so a process is fitted; --fit auto skips that",
+    )
+    given = None if customers is None else validation.simulation.customers
+    try:
+        return refit(validation, build.recorded, customers=given, workers=workers)
+    except (v.InputError, v.ConvergenceError) as error:
+        tell("warning", f"no process could take their place: {error}")
+        return validation
+
+
+def _of_process(result: Refitted) -> dict[str, Any]:
+    """The fit, and its queue's validation under the keys that the independent gaps have."""
+    fit = result.fit
+    return result.process.to_dict() | {
+        "fit": {"name": fit.name, "reason": fit.reason, "warnings": list(fit.warnings)},
+        "queue": result_output.of_queue(result.process.queue),
+        "theory": _of_theory(result.process.solutions),
+    }
+
+
+def _of_theory(solutions: Iterable[Solution]) -> dict[str, Any]:
+    return {s.method: {"exact": s.exact, **result_summaries.theory(s)} for s in solutions}

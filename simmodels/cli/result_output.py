@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simmodels.report import result_summaries
+from simmodels.report import queue_wording
 from simmodels.systems.station import Station
 from variates.cli.running import print_json
 from variates.report.summaries import Summary
@@ -28,7 +28,7 @@ def deliver(
 def with_origins(summary: Summary, queue: Station, origins: Mapping[str, str]) -> Summary:
     """Where a time was fitted or stretched, its origin says more than its parameters."""
     told = {
-        role.title(): f"{origin}; {result_summaries.moments(getattr(queue, role))}"
+        role.title(): f"{origin}; {queue_wording.moments(getattr(queue, role))}"
         for role, origin in origins.items()
     }
     facts = tuple((label, told.get(label, text)) for label, text in summary.facts)

@@ -4,6 +4,7 @@ from simmodels.queues import queue_hooks  # noqa: F401 (registers queues with th
 from simmodels.queues.queue import Queue
 from simmodels.queues.queue_model import QueueModel, SamplePath
 from simmodels.queues.queue_simulation import Simulation
+from simmodels.queues.replay import Replay
 from simmodels.queues.validation import Check, Validation
 
-__all__ = ["Check", "Queue", "QueueModel", "SamplePath", "Simulation", "Validation"]
+__all__ = ["Check", "Queue", "QueueModel", "Replay", "SamplePath", "Simulation", "Validation"]

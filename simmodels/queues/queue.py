@@ -184,6 +184,7 @@ class Queue(Station):
         *,
         methods: Iterable[str | Solution] | str | Solution | None = None,
         confidence: float = 0.99,
+        replay: v.Trace | bool = True,
         **options: Any,
     ) -> validation.Validation:
         """Set theory beside a simulation, with intervals that hold for all the measures at once.
@@ -194,6 +195,9 @@ class Queue(Station):
             What to check. By default, the best exact method and the best approximation.
         confidence : float, default 0.99
             The chance that all the intervals hold at once.
+        replay : bool or Trace, default True
+            If `arrival` is a fit to data in their order, those are replayed too, and set beside
+            the model's paths. False leaves that out, and a trace is replayed in their place.
         **options
             Those of `simulate`.
 
@@ -220,7 +224,9 @@ class Queue(Station):
         >>> queue.validate(customers=short.customers_needed, seed=1, engine="fast").verdict
         'confirmed'
         """
-        return validation.validate(self, methods=methods, confidence=confidence, **options)
+        return validation.validate(
+            self, methods=methods, confidence=confidence, replay=replay, **options
+        )
 
     def model(
         self,

@@ -18,6 +18,7 @@ from simmodels.experiments.estimates import Estimate, check_confidence, json_num
 from simmodels.model_result import ModelResult
 from simmodels.queues.confirmation import CONFIRMED, CONTRADICTED, Finding, WaitCheck, weigh
 from simmodels.queues.queue_simulation import Simulation, run_queue
+from simmodels.queues.replay import Replay, chosen_trace, in_words, replay_trace
 from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE, Claim, judge
 from simmodels.simulation.tally import percentile_resolution
 from simmodels.systems.measures import Measure, label_of, measures_of_run
@@ -87,7 +88,8 @@ class Validation(ModelResult):
         What went unjudged, and why.
     verdict : str
         "confirmed" if an exact mean wait agrees, and an error under 25% in it would have shown.
-        "contradicted" if an exact value disagrees. Otherwise "inconclusive".
+        "contradicted" if an exact value disagrees, or the `replay` contradicts the model of the
+        arrivals. Otherwise "inconclusive".
     reason : str
         The grounds for the verdict, and what would settle an inconclusive one.
     detectable_error : float
@@ -95,6 +97,8 @@ class Validation(ModelResult):
         for chance, an empty start, and times too rare to be met. It is infinite if none would.
     customers_needed, replications_needed : int or None
         The `customers` and `replications` that would settle an inconclusive verdict, if any can.
+    replay : Replay or None
+        The recorded arrivals beside the model's, if there are any.
     """
 
     queue: Station
@@ -108,6 +112,7 @@ class Validation(ModelResult):
     detectable_error: float = math.inf
     customers_needed: int | None = None
     replications_needed: int | None = None
+    replay: Replay | None = None
 
     @property
     def agrees(self) -> bool:
@@ -127,6 +132,7 @@ class Validation(ModelResult):
             "detectable_error": json_number(self.detectable_error),
             "customers_needed": self.customers_needed,
             "replications_needed": self.replications_needed,
+            "replay": self.replay.to_dict() if self.replay else None,
         }
 
 
@@ -135,10 +141,12 @@ def validate(
     *,
     methods: Iterable[str | Solution] | str | Solution | None = None,
     confidence: float = 0.99,
+    replay: v.Trace | bool = True,
     **options: Any,
 ) -> Validation:
     """Check `methods`, by default the best exact one and the best approximation."""
     confidence = check_confidence(confidence)
+    trace = chosen_trace(queue, replay)
     solutions, notes = _solve(queue, methods)
     simulation = run_queue(queue, confidence=confidence, **options)
     each = 1 - (1 - confidence) / len(simulation.estimates)  # Bonferroni's inequality
@@ -159,6 +167,10 @@ def validate(
                     verdict=verdict,
                 )
             )
+    finding = _finding(simulation, solutions, checks)
+    replayed = None if trace is None else replay_trace(queue, trace, simulation.seed)
+    if replayed and replayed.contradicts:
+        finding = _overruled(finding, replayed)
     return Validation(
         queue=queue,
         simulation=simulation,
@@ -166,7 +178,8 @@ def validate(
         checks=tuple(checks),
         confidence=confidence,
         notes=tuple(dict.fromkeys(notes)),
-        **vars(_finding(simulation, solutions, checks)),
+        replay=replayed,
+        **vars(finding),
     )
 
 
@@ -186,6 +199,17 @@ def _finding(simulation: Simulation, solutions: list[Solution], checks: list[Che
     return weakest or Finding(
         INCONCLUSIVE, "No exact wait was checked, so no run of any length could confirm one."
     )
+
+
+def _overruled(finding: Finding, replay: Replay) -> Finding:
+    """However well simulation and theory agree, the data have the last word."""
+    reason = (
+        f"{in_words(replay)} Simulation and theory both rest on that model, so plan with the "
+        "replay, or with a process whose paths wait as the data do."
+    )
+    if finding.verdict == CONTRADICTED:
+        reason += f" {finding.reason}"
+    return Finding(CONTRADICTED, reason, finding.detectable_error)
 
 
 def _solve(

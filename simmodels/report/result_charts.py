@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+import variates as v
 from simmodels.analytic import Solution
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
 from simmodels.experiments import Comparison, Estimate, Replications, SteadyState, Study
 from simmodels.experiments.studies import COMMON
-from simmodels.queues import Validation
+from simmodels.queues import Replay, Validation
+from simmodels.queues.refitting import Refitted
 from simmodels.systems.measures import label_of, percentile_measure
+from variates.report import arrival_charts  # noqa: F401 (registers them)
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
 
@@ -62,7 +65,41 @@ def _steady_state(state: SteadyState) -> dict[str, Chart]:
 @charts.register
 def _validation(validation: Validation) -> dict[str, Chart]:
     drawn: dict[str, Chart] = {"measures": partial(_measures, validation)}
-    return drawn | {"wait": partial(_validated_wait, validation)}
+    drawn["wait"] = partial(_validated_wait, validation)
+    if replay := validation.replay:
+        replayed: dict[str, Chart] = {"replay": partial(_replays, {"the model": replay})}
+        drawn = replayed | drawn if replay.contradicts else drawn | replayed
+    fit = validation.queue.fits.get("arrival")
+    return drawn | _of_arrivals(fit) if isinstance(fit, v.ArrivalFit) else drawn
+
+
+@charts.register
+def _refitted(result: Refitted) -> dict[str, Chart]:
+    validations = {"fitted process": result.process, "independent gaps": result.independent}
+    replays = {name: found.replay for name, found in validations.items() if found.replay}
+    drawn: dict[str, Chart] = {"replay": partial(_replays, replays), **_of_arrivals(result.fit)}
+    for name, validation in validations.items():
+        drawn[f"wait with {name}"] = partial(
+            _validated_wait, validation, title=f"Waiting time: {name}"
+        )
+    return drawn
+
+
+def _of_arrivals(fit: v.ArrivalFit) -> dict[str, Chart]:
+    return {f"arrival {kind}": chart for kind, chart in charts(fit).items()}
+
+
+def _replays(replays: dict[str, Replay], ax: Axes) -> None:
+    """Each model's range of mean waits as a bar, and the trace's as a line across them."""
+    waits = [replay.mean_wait for replay in replays.values()]
+    for row, (wait, colour) in enumerate(zip(waits, [MODEL, *OTHERS], strict=False)):
+        ax.barh(row, wait.high - wait.low, 0.3, wait.low, color=colour, alpha=0.3)
+        ax.plot(wait.model, row, "o", color=colour)
+    ax.axvline(waits[0].trace.value, color=DATA, label="the data, replayed")
+    ax.use_sticky_edges = False
+    ax.set_xlim(0, 1.1 * max(waits[0].trace.value, *(wait.high for wait in waits)) or 1)
+    name_rows(ax, list(replays))
+    label(ax, "The data beside the range of paths", "mean wait", legend="below")
 
 
 @charts.register
@@ -106,7 +143,7 @@ def _draw_waits(ax: Axes, solutions: Any, least: float) -> None:
         )
 
 
-def _validated_wait(validation: Validation, ax: Axes) -> None:
+def _validated_wait(validation: Validation, ax: Axes, title: str = "Waiting time") -> None:
     simulation = validation.simulation
     simultaneous = simulation.estimates | {c.measure: c.estimate for c in validation.checks}
     delayed = simultaneous["delay_probability"]
@@ -117,7 +154,7 @@ def _validated_wait(validation: Validation, ax: Axes) -> None:
     if delayed.value > 0:
         ax.errorbar(0, delayed.value, yerr=min(delayed.half_width, 1), fmt="o", ms=4, color=DATA)
         ax.set_yscale("log")
-    label(ax, "Waiting time", "x", "P(wait > x)")
+    label(ax, title, "x", "P(wait > x)")
 
 
 def _measures(validation: Validation, ax: Axes) -> None:

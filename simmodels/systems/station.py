@@ -15,6 +15,8 @@ from simmodels.errors import UnstableError
 from simmodels.systems.arrival_kinds import GapsOrProcess, marginal_gap, mean_gap, simplified
 from variates.support import checks
 
+AnyFit = v.Fit | v.ArrivalFit
+
 MOST_SERVERS = 100_000  # the formulas and the engines do work, or keep state, for each one
 # A load of exactly 1 can come out a few roundings short of it.
 _HIGHEST_LOAD = 1 - 1e-12
@@ -63,17 +65,21 @@ class Station:
     def __init__(
         self,
         *,
-        arrival: GapsOrProcess | v.Fit | float,
+        arrival: GapsOrProcess | AnyFit | float,
         service: v.Distribution | v.Fit | float,
         servers: int = 1,
     ) -> None:
         servers = checks.integer("servers", servers, least=1, most=MOST_SERVERS)
         given = {"arrival": arrival, "service": service}
-        fits = {role: value for role, value in given.items() if isinstance(value, v.Fit)}
+        fits = {role: value for role, value in given.items() if isinstance(value, AnyFit)}
         object.__setattr__(self, "_fits", fits)
         object.__setattr__(self, "arrival", _arrivals(arrival))
         object.__setattr__(self, "service", amount("service", service))
         object.__setattr__(self, "servers", servers)
+        self._require_stable()
+
+    def _require_stable(self) -> None:
+        servers = self.servers
         offered_load = min(self.load * servers, _LARGEST_COUNT)
         fewest_servers = math.floor(offered_load / _HIGHEST_LOAD) + 1
         require_stable(
@@ -83,7 +89,7 @@ class Station:
         )
 
     @property
-    def fits(self) -> dict[str, Any]:
+    def fits(self) -> dict[str, AnyFit]:
         """The inputs that were given as fits, with their data, under "arrival" and "service"."""
         return dict(vars(self).get("_fits", {}))
 
@@ -105,6 +111,8 @@ class Station:
 
 def _arrivals(value: object) -> GapsOrProcess:
     """`value` as a distribution of gaps if it can be one, and otherwise as a process."""
+    if isinstance(value, v.ArrivalFit):
+        value = value.process
     if isinstance(value, v.ArrivalProcess):
         value = simplified(value)
     return value if isinstance(value, v.ArrivalProcess) else amount("arrival", value)

@@ -3,36 +3,16 @@
 import doctest
 import json
 import re
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 
-import simmodels.cli
 import variates as v
 import variates.cli
 
 ROOT = Path(__file__).parents[3]
 MANUAL = (ROOT / "docs" / "reference" / "command-line.md").read_text(encoding="utf-8")
 QUICK = "--customers 2000 --engine fast --seed 1"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "80")
-
-    def run(line, status=0):
-        name, *arguments = shlex.split(line)
-        with pytest.raises(SystemExit) as stop:
-            {"variates": variates.cli, "simmodels": simmodels.cli}[name].main(arguments)
-        output = capsys.readouterr()
-        assert stop.value.code == status, output.err
-        return output
-
-    return run
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,9 @@ def judged(monkeypatch):
 
 @pytest.mark.parametrize("confidence", [0.5, 0.99])
 @pytest.mark.parametrize(("error", "verdict"), [(0.239, "confirmed"), (0.241, "inconclusive")])
-def test_the_ends_of_the_interval_must_lie_less_than_a_quarter_apart(judged, error, verdict, confidence):
+def test_the_ends_of_the_interval_must_lie_less_than_a_quarter_apart(
+    judged, error, verdict, confidence
+):
     half_width = error / (2 + error)
     result = judged(half_width / stats.t.ppf(0.9995, 9), confidence=confidence)
     assert result.detectable_error == pytest.approx(error)

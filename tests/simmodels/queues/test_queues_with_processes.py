@@ -11,7 +11,7 @@ import simmodels as sm
 import variates as v
 from simmodels.analytic.busy_period.busy_moments import busy_period_formulas_apply
 from simmodels.queues.companions import companion_queue
-from simmodels.report.result_summaries import notation
+from simmodels.report.queue_wording import notation
 from simmodels.simulation.arrival_memory import memory_of
 from simmodels.systems import features
 from simmodels.systems.features import Scope, features_of

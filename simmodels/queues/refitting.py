@@ -1,0 +1,45 @@
+"""A queue whose independent gaps the data contradict, beside a process fitted in their place."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import variates as v
+from simmodels.model_result import ModelResult
+from simmodels.queues.queue import Queue
+from simmodels.queues.validation import Validation
+from simmodels.simulation.relaxation import in_whole_cycles
+
+# Bursts need longer runs than independent gaps do, and the compiled engine makes ten in a second.
+_CUSTOMERS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Refitted(ModelResult):
+    """Two validations on one trace: of `independent` gaps, and of the `fit`'s `process`."""
+
+    independent: Validation
+    fit: v.ArrivalFit
+    process: Validation
+
+
+def refit(
+    independent: Validation, data: v.DataSet, *, customers: int | None, **options: Any
+) -> Refitted:
+    """Fit a process to the gaps, stretch it as their replay was, and validate the same servers."""
+    assert independent.replay is not None
+    trace = independent.replay.trace
+    fit = v.fit_arrivals(gaps=data)
+    stretch = float(trace.gaps.sum() / data.values.sum())
+    before = independent.queue
+    queue = Queue(
+        arrival=fit.process.scale(stretch), service=before.service, servers=before.servers
+    )
+    process = queue.validate(
+        replay=trace,
+        confidence=independent.confidence,
+        customers=customers or in_whole_cycles(queue, _CUSTOMERS),
+        seed=independent.simulation.seed,
+        engine="fast",
+        **options,
+    )
+    return Refitted(independent=independent, fit=fit, process=process)

@@ -1,0 +1,166 @@
+"""A queue's model of its arrivals beside the arrivals themselves.
+
+Simulation and theory share the model, so their agreement says nothing of it. The data do: the same
+servers are fed the recorded gaps, and then as many gaps of the model, again and again. If the model
+is right, the trace is one more of its n paths, and has the least or the greatest mean wait with the
+chance 2 / (n + 1) (Barnard's Monte Carlo test, 1963). The chance is smaller still here, since the
+trace's wait is averaged over the service times, and the model was fitted to it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import variates as v
+from simmodels.experiments.estimates import Estimate, estimate_mean
+from simmodels.experiments.experiment import columns
+from simmodels.queues.queue_model import QueueModel
+from simmodels.queues.queue_simulation import REPLICATIONS
+from simmodels.systems.station import Station
+from variates.support.arrays import Floats
+from variates.support.notices import progress
+
+_MOST_PATHS = 199  # for a level of 1%
+_FEWEST_PATHS = 19  # of a trace so long that their range is far narrower than the tolerance
+_CUSTOMERS_IN_PATHS = 2 * 10**7  # about a second's work
+# A long trace exposes the slightest misfit, yet the halves of a real one often differ by more.
+_TOLERATED_RATIO = 1.25
+_REPLAY_FAMILY = 2**62 + 1  # an index that no replication reaches
+
+
+class ReplayedMeasure(NamedTuple):
+    """A measure on the `trace`, and its mean, lowest and highest value on the `model`'s paths."""
+
+    trace: Estimate
+    model: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Replay:
+    """The recorded arrivals beside the model's, through the same servers and from an empty start.
+
+    Attributes
+    ----------
+    trace : Trace
+        The arrivals that were replayed.
+    paths : int
+        How many paths of the model were run, each as long as the trace.
+    measures : dict
+        For each measure's name: `trace`, an `Estimate` over the service times, and the `model`'s
+        mean over its paths, which range from `low` to `high`.
+    """
+
+    trace: v.Trace
+    paths: int
+    measures: dict[str, ReplayedMeasure]
+
+    @property
+    def mean_wait(self) -> ReplayedMeasure:
+        """The measure by which the model is judged."""
+        return self.measures["mean_wait"]
+
+    @property
+    def is_in_range(self) -> bool:
+        """Whether the trace's mean wait lies among those of the model's paths."""
+        wait = self.mean_wait
+        return wait.low <= wait.trace.high and wait.trace.low <= wait.high
+
+    @property
+    def contradicts(self) -> bool:
+        """Whether it lies outside them, and it or the model's mean is over 1.25 times the other."""
+        shorter, longer = sorted([self.mean_wait.trace.value, self.mean_wait.model])
+        return not self.is_in_range and longer > _TOLERATED_RATIO * shorter
+
+    def to_dict(self) -> dict[str, Any]:
+        """The outcome and the measures as plain values, ready for JSON."""
+        return {
+            "contradicts": self.contradicts,
+            "customers": self.trace.gaps.size,
+            "paths": self.paths,
+            "measures": {
+                name: measure._asdict() | {"trace": measure.trace.to_dict()}
+                for name, measure in self.measures.items()
+            },
+        }
+
+    def __repr__(self) -> str:
+        wait = self.mean_wait
+        return (
+            f"Replay(mean wait {wait.trace}, against {wait.low:.3g} to {wait.high:.3g} on the "
+            f"model's {self.paths} paths)"
+        )
+
+
+class _TraceStation(Station):
+    """The same servers. Chance may put the trace's own load above 1, and a trace ends anyway."""
+
+    def _require_stable(self) -> None:
+        pass
+
+
+def trace_of(fit: v.Fit | v.ArrivalFit | None) -> v.Trace | None:
+    """The arrivals behind a fit, if it has them in their order."""
+    if isinstance(fit, v.ArrivalFit):
+        return fit.trace
+    return None
+
+
+def chosen_trace(queue: Station, replay: v.Trace | bool) -> v.Trace | None:
+    """What the `replay` argument of `Queue.validate` stands for."""
+    if isinstance(replay, v.Trace):
+        return replay
+    if not isinstance(replay, bool):
+        raise v.InputError("replay must be True, False or a Trace, such as Trace(gaps=...)")
+    return trace_of(queue.fits.get("arrival")) if replay else None
+
+
+def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
+    """Run the trace and the queue's own arrivals through its servers."""
+    size = trace.gaps.size
+    paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
+    family = v.Streams(seed).replication(_REPLAY_FAMILY)
+    fed = _TraceStation(arrival=trace, service=queue.service, servers=queue.servers)
+    recorded = _runs(fed, size, REPLICATIONS, family)
+    modelled = _runs(queue, size, paths, family)
+    measures = {
+        name: ReplayedMeasure(
+            trace=estimate_mean(recorded[name], 0.95),
+            model=float(values.mean()),
+            low=float(values.min()),
+            high=float(values.max()),
+        )
+        for name, values in modelled.items()
+    }
+    return Replay(trace=trace, paths=paths, measures=measures)
+
+
+def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
+    model = QueueModel(queue, customers=customers, warm_up=0, engine="fast")
+    rows = []
+    with progress("Replay", count) as advance:
+        for index in range(count):
+            rows.append(model(family.replication(index)))
+            advance()
+    return columns(rows)
+
+
+def in_words(replay: Replay, model: str = "the model") -> str:
+    """The trace's mean wait against the model's, in a sentence."""
+    wait = replay.mean_wait
+    found = f"Replayed, the data wait {_figure(wait.trace.value)} on average"
+    if replay.is_in_range:
+        return f"{found}, within the range of {model}."
+    if not replay.contradicts:
+        return f"{found}: outside the range of {model}, but near its mean of {_figure(wait.model)}."
+    if wait.model == 0:
+        return f"{found}, where nobody waits with {model}."
+    ratio = wait.trace.value / wait.model
+    return f"{found}: {_figure(ratio)} times the {_figure(wait.model)} of {model}."
+
+
+def _figure(value: float) -> str:
+    """Three digits, and no exponent for an everyday number."""
+    return f"{float(f'{value:.3g}'):,g}"
