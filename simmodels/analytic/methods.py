@@ -6,7 +6,15 @@ Each `Method` is declared beside its code, with the features of a station that i
 from __future__ import annotations
 
 from simmodels.analytic.approximate import fredericks, moment_iteration, two_moments
-from simmodels.analytic.exact import discrete_gg1, gimc, mg1, wiener_hopf
+from simmodels.analytic.exact import (
+    discrete_gg1,
+    gimc,
+    map_ph1,
+    mdc,
+    mg1,
+    semi_markov_mc,
+    wiener_hopf,
+)
 from simmodels.analytic.solution import Solution
 from simmodels.errors import NoSolutionError
 from simmodels.systems.features import features_of
@@ -16,8 +24,11 @@ from variates.support import checks
 _IN_ORDER_OF_PREFERENCE = (
     gimc.METHOD,
     mg1.METHOD,
+    mdc.METHOD,
     discrete_gg1.METHOD,
     wiener_hopf.METHOD,
+    map_ph1.METHOD,
+    semi_markov_mc.METHOD,
     moment_iteration.METHOD,
     moment_iteration.CONTINUOUS_METHOD,
     fredericks.METHOD,
@@ -43,7 +54,7 @@ def solve(queue: Station, method: str | None = None) -> Solution:
             if candidate.exact and candidate.scope.covers(queue):
                 return candidate.solve(queue)
         features = " and ".join(features_of(queue))
-        raise _refusal(queue, f"no exact result is known for this queue's {features}")
+        raise _refusal(queue, f"no exact method covers this queue's {features}")
     chosen = METHODS[checks.choice("method", method, METHODS)]
     if objection := chosen.scope.objection(queue):
         raise _refusal(queue, f"the method {method!r} {objection}")

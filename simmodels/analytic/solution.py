@@ -121,6 +121,17 @@ def exponential_wait(probability: float, mean_delay: float) -> dict[str, Any]:
     }
 
 
+def figures_of_delay(probability: float, delay: v.Distribution) -> dict[str, Any]:
+    """A solution's figures, when whoever is delayed waits a time with this distribution."""
+    wait = delayed(probability, delay)
+    return {
+        "delay_probability": probability,
+        "mean_wait": wait.mean(),
+        "wait_variance": wait.var(),
+        "wait": wait,
+    }
+
+
 def no_wait(queue: Station, method: Method) -> Solution:
     """Nobody waits, or so few that rounding hides them, which is a relative error of 1."""
     return Solution(

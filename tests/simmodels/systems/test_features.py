@@ -15,8 +15,9 @@ from simmodels.systems.features import Scope, features_of
 
 M = v.Exponential(mean=1)
 HEAVY = v.Pareto(shape=1.5, scale=1 / 3)
-# Between them, these are in the scope of every method.
+# Between them, these are in the scope of every method for one server.
 TIMES = [(M, M.scale(0.5)), (M, 0.5), (2, v.Discrete([0, 3])), (1, v.Uniform(low=0, high=1.5))]
+TIMES += [(v.MarkovArrivalProcess([[-2, 1], [1, -3]], [[1, 0], [0, 2]]), M.scale(0.5))]
 
 
 @dataclass(frozen=True, init=False)
@@ -49,7 +50,7 @@ def test_departures_from_the_markovian_queue(change, expected):
 
 
 def test_fields_at_their_defaults_change_nothing():
-    covered = set()
+    covered = set(sm.Queue(arrival=M, service=1, servers=2).methods())
     for arrival, service in TIMES:
         methods = Extended(arrival, service, capacity=float("inf")).methods()
         assert methods == sm.Queue(arrival=arrival, service=service).methods()

@@ -1,0 +1,37 @@
+"""Waits with a matrix-exponential density, which queues with Markovian arrivals have."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import variates as v
+from variates.support.arrays import Floats
+
+# A phase that ends a wait this much more rarely than the likeliest is only the solver's rounding.
+_NEGLIGIBLE_PHASE = 1e-14
+
+
+def stationary_vector(transitions: Floats) -> Floats:
+    """The π with π P = π and a sum of 1, for a chain with one recurrent class."""
+    size = len(transitions)
+    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
+
+
+def matrix_exponential_delay(
+    start: Floats, rates: Floats, exits: Floats
+) -> tuple[float, v.PhaseType | None]:
+    """The total and the shape of the density `start` exp(`rates` x) `exits`, for x > 0.
+
+    Nothing here is negative but the diagonal. With h = (-rates)⁻¹ exits, the similarity
+    diag(h)⁻¹ rates diag(h) makes it phase-type (Asmussen 1992).
+    """
+    heights = np.linalg.solve(-rates, exits)
+    kept = heights > _NEGLIGIBLE_PHASE * heights.max()
+    heights = heights[kept]
+    masses = np.maximum(start[kept], 0) * heights
+    if not masses.sum() > 0:
+        return 0.0, None
+    moves = np.maximum(rates[np.ix_(kept, kept)], 0) * heights / heights[:, None]
+    np.fill_diagonal(moves, 0)
+    leaving = moves.sum(axis=1) + np.maximum(exits[kept], 0) / heights
+    return float(masses.sum()), v.PhaseType(masses / masses.sum(), moves - np.diag(leaving))
