@@ -16,7 +16,7 @@ lint: .venv/.with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-validation: .venv/.with-test
+validation: .venv/.with-validation
 	$(BIN)/python -m validation
 
 benchmarks: .venv/.with-benchmark
