@@ -1,6 +1,6 @@
 """Queues as users hold them: solved, simulated, validated, and searched for rare events."""
 
-from simmodels.queues import queue_hooks  # noqa: F401 (registers queues with the experiments)
+from simmodels.queues import plain_only, queue_hooks  # noqa: F401 (they register themselves)
 from simmodels.queues.queue import Queue
 from simmodels.queues.queue_model import QueueModel, SamplePath
 from simmodels.queues.queue_simulation import Simulation

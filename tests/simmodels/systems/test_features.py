@@ -22,13 +22,12 @@ TIMES += [(v.MarkovArrivalProcess([[-2, 1], [1, -3]], [[1, 0], [0, 2]]), M.scale
 
 @dataclass(frozen=True, init=False)
 class Extended(sm.Queue):
-    patience: v.Distribution | None = None
-    capacity: float = math.inf
-    classes: dict = field(default_factory=dict)
+    retrials: float = math.inf
+    breakdowns: dict = field(default_factory=dict)
 
     def __init__(self, arrival, service, /, **fields):
         super().__init__(arrival=arrival, service=service)
-        for name, value in ({"classes": {}} | fields).items():
+        for name, value in ({"breakdowns": {}} | fields).items():
             object.__setattr__(self, name, value)
 
 
@@ -52,7 +51,7 @@ def test_departures_from_the_markovian_queue(change, expected):
 def test_fields_at_their_defaults_change_nothing():
     covered = set(sm.Queue(arrival=M, service=1, servers=2).methods())
     for arrival, service in TIMES:
-        methods = Extended(arrival, service, capacity=float("inf")).methods()
+        methods = Extended(arrival, service, retrials=float("inf")).methods()
         assert methods == sm.Queue(arrival=arrival, service=service).methods()
         covered.update(methods)
     assert covered == set(METHODS)
@@ -61,7 +60,7 @@ def test_fields_at_their_defaults_change_nothing():
 @pytest.mark.parametrize(("arrival", "service"), TIMES)
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("patience", M), ("capacity", 0), ("classes", {"a": 1}), ("arrival", [1]), ("servers", [1])],
+    [("patience", M), ("retrials", 0), ("breakdowns", {1: 1}), ("arrival", [1]), ("servers", [1])],
 )
 def test_no_theory_accepts_a_field_that_it_does_not_list(arrival, service, name, value):
     queue = Extended(arrival, service, **{name: value})

@@ -1,0 +1,149 @@
+"""The checks that turn what a user gives into the inputs of a station, a class or a node."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import MISSING, fields
+from typing import Any, TypeAlias, TypeVar
+
+import variates as v
+from simmodels.systems.arrival_kinds import GapsOrProcess, mean_gap, simplified
+from simmodels.systems.schedule import MOST_SERVERS, Schedule
+from variates.support import checks
+
+AnyFit = v.Fit | v.ArrivalFit
+GivenTime: TypeAlias = v.Distribution | v.Fit | float
+GivenArrivals: TypeAlias = GapsOrProcess | AnyFit | float
+
+Value = TypeVar("Value")
+
+
+class ByName(Mapping[str, Value]):
+    """A dict that cannot change, so that a description which holds one can be hashed."""
+
+    def __init__(self, items: Mapping[str, Value] | Iterable[tuple[str, Value]] = ()) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, name: str) -> Value:
+        return self._items[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def named(what: str, given: object) -> Mapping[str, Any]:
+    """`given`, if it is a dict whose keys can stand before a dot in the name of a measure."""
+    if not isinstance(given, Mapping):
+        raise v.InputError(f"{what} must be a dict by name, not {reprlib.repr(given)}")
+    for name in given:
+        if not isinstance(name, str) or not name or "." in name:
+            raise v.InputError(f"a name in {what} must be text without a dot, not {name!r}")
+    return given
+
+
+def fits_among(**given: object) -> dict[str, AnyFit]:
+    """The inputs that are fits. One in a dict by node goes under a name like "doctor.service"."""
+    fits = {}
+    for role, value in given.items():
+        if isinstance(value, AnyFit):
+            fits[role] = value
+        elif isinstance(value, Mapping):
+            fits |= fits_among(**{f"{name}.{role}": item for name, item in value.items()})
+    return fits
+
+
+def call_that_builds(description: Any) -> str:
+    """A dataclass's `repr`, without the optional fields that are not set."""
+    values = {
+        field.name: getattr(description, field.name)
+        for field in fields(description)
+        if field.default is MISSING or getattr(description, field.name) != field.default
+    }
+    given = [f"{name}={value!r}" for name, value in values.items() if value is not None]
+    return f"{type(description).__name__}({', '.join(given)})"
+
+
+def amount(name: str, value: object) -> v.Distribution:
+    """`value` as a distribution that is never negative and has a positive, finite mean."""
+    if isinstance(value, numbers.Real):
+        return v.Deterministic(checks.positive(name, value))
+    distribution = _never_negative(name, value)
+    if not 0 < (mean := distribution.mean()) < math.inf:
+        raise v.InputError(f"{name} must have a positive, finite mean, not {mean:g}")
+    return distribution
+
+
+def patience_from(name: str, value: object) -> v.Distribution:
+    """`value` as a distribution that is never negative. Its mean may be 0 or infinite."""
+    if isinstance(value, numbers.Real):
+        if value == math.inf:
+            raise v.InputError(f"{name} must be finite; leave it out if nobody hangs up")
+        return v.Deterministic(checks.non_negative(name, value))
+    return _never_negative(name, value)
+
+
+def _never_negative(name: str, value: object) -> v.Distribution:
+    if isinstance(value, v.Fit):
+        value = value.distribution
+    if not isinstance(value, v.Distribution):
+        raise v.InputError(
+            f"{name} must be a distribution or a number, not {reprlib.repr(value)}; "
+            "for data use fit(data), and for SciPy's objects from_scipy()"
+        )
+    if value.support()[0] < 0:
+        raise v.InputError(f"{name} can be negative; cut that part off with .truncate(low=0)")
+    return value
+
+
+def arrivals_from(name: str, value: object, *, may_stop: bool = True) -> GapsOrProcess:
+    """`value` as a distribution of gaps if it can be one, and otherwise as a process."""
+    if isinstance(value, v.ArrivalFit):
+        value = value.process
+    if isinstance(value, v.ArrivalProcess) and (value.is_endless or not may_stop):
+        value = simplified(value)
+    return value if isinstance(value, v.ArrivalProcess) else amount(name, value)
+
+
+def rate_of(arrival: GapsOrProcess) -> float:
+    """The mean arrivals in a unit of time: in the long run, or over the whole of a trace."""
+    return arrival.rate() if isinstance(arrival, v.ArrivalProcess) else 1 / mean_gap(arrival)
+
+
+def is_endless(arrival: GapsOrProcess) -> bool:
+    """Whether the arrivals go on for ever."""
+    return isinstance(arrival, v.Distribution) or arrival.is_endless
+
+
+def servers_from(value: object) -> int | Schedule:
+    """A schedule, or a number from 1 up."""
+    if isinstance(value, Schedule):
+        return value
+    if isinstance(value, list | tuple):
+        raise v.InputError("servers must be a number, or Schedule(servers=[...], starts=[...])")
+    return checks.integer("servers", value, least=1, most=MOST_SERVERS)
+
+
+def capacity_from(value: object, servers: int | Schedule) -> int | None:
+    """The most customers who can be present, or `None` if there is no limit."""
+    if value is None or (isinstance(value, float) and value == math.inf):
+        return None
+    capacity = checks.integer("capacity", value, least=0)
+    least = 1 if isinstance(servers, Schedule) else servers
+    if capacity < least:
+        raise v.InputError(
+            f"capacity counts those in service too, so it must be at least {least}, not "
+            f"{capacity}; add the number of servers to the places for waiting"
+        )
+    return capacity
