@@ -8,10 +8,12 @@ from __future__ import annotations
 from simmodels.analytic.approximate import fredericks, moment_iteration, two_moments
 from simmodels.analytic.exact import (
     discrete_gg1,
+    erlang_loss,
     gimc,
     map_ph1,
     mdc,
     mg1,
+    offered_wait,
     semi_markov_mc,
     wiener_hopf,
 )
@@ -29,6 +31,10 @@ _IN_ORDER_OF_PREFERENCE = (
     wiener_hopf.METHOD,
     map_ph1.METHOD,
     semi_markov_mc.METHOD,
+    erlang_loss.METHOD,
+    offered_wait.ERLANG_A,
+    offered_wait.ANY_PATIENCE,
+    offered_wait.FINITE_ROOM,
     moment_iteration.METHOD,
     moment_iteration.CONTINUOUS_METHOD,
     fredericks.METHOD,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import variates as v
 from simmodels.model_result import ModelResult
 from simmodels.systems.features import Scope
 from simmodels.systems.station import Station
+from variates.support import checks
 from variates.support.notices import warn
 
 _WARNING_ERROR = 1e-4  # beyond it, the digits that a summary prints are not all right
@@ -33,7 +34,7 @@ class Solution(ModelResult):
         An estimate of the relative numerical error of `delay_probability` and `mean_wait`. It
         leaves out the error of an approximation itself.
     delay_probability : float
-        P(W > 0), where W is the wait before service starts.
+        P(W > 0), where W is the wait of one who joins, until service starts or patience ends.
     mean_wait : float
         E[W], which is infinite if the service time has no second moment.
     wait_variance : float
@@ -44,6 +45,10 @@ class Solution(ModelResult):
         The number waiting or in service, over time. Only GI/M/1 and M/M/c have it.
     number_seen_by_arrivals : Distribution or None
         The same number, just before an arrival.
+    abandon_probability, block_probability : float
+        The shares of all arrivals who hang up, and who are turned away.
+    served_within : callable or None
+        What `service_level` calls, if it does not follow from `wait`.
 
     Examples
     --------
@@ -69,24 +74,70 @@ class Solution(ModelResult):
     wait: v.Distribution
     number_in_system: v.Distribution | None = None
     number_seen_by_arrivals: v.Distribution | None = None
+    abandon_probability: float = 0.0
+    block_probability: float = 0.0
+    served_within: Callable[[float], float] | None = field(default=None, compare=False)
+
+    def service_level(self, within: float) -> float:
+        """The share of all arrivals whose service starts within a time.
+
+        Parameters
+        ----------
+        within : float
+            The longest wait that counts, 0 or more.
+
+        Returns
+        -------
+        float
+            The share. Those who hang up or are turned away count against it.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> import simmodels as sm
+        >>> calls, talk, patience = (v.Exponential(mean=mean) for mean in (20, 180, 300))
+        >>> queue = sm.Queue(arrival=calls, service=talk, patience=patience, servers=11)
+        >>> round(queue.solve().service_level(20), 3)
+        0.777
+        """
+        within = checks.non_negative("within", within)
+        if self.served_within is None:
+            return (1 - self.block_probability) * float(self.wait.cdf(within))
+        return min(max(self.served_within(within), 0.0), 1.0)
+
+    @property
+    def utilisation(self) -> float:
+        """The share of the servers' time that is spent serving."""
+        return min(self.queue.load * self._served_share, 1.0)
 
     @property
     def mean_sojourn(self) -> float:
-        """The mean time from arrival to departure: the wait and the service."""
-        return self.mean_wait + self.queue.service.mean()
+        """The mean time from joining to leaving: the wait, and the service of those who get it."""
+        served = self._served_share / (1 - self.block_probability)
+        return self.mean_wait + served * self.queue.service.mean()
 
     @property
     def mean_queue_length(self) -> float:
         """The time-average number waiting, by Little's law."""
-        return self.queue.arrival_rate * self.mean_wait
+        return self._joining_rate * self.mean_wait
 
     @property
     def mean_in_system(self) -> float:
         """The time-average number waiting or in service, by Little's law."""
-        return self.queue.arrival_rate * self.mean_sojourn
+        return self._joining_rate * self.mean_sojourn
+
+    @property
+    def _served_share(self) -> float:
+        return 1 - self.block_probability - self.abandon_probability
+
+    @property
+    def _joining_rate(self) -> float:
+        return self.queue.arrival_rate * (1 - self.block_probability)
 
     def __repr__(self) -> str:
-        measures = "delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"
+        measures = ["delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"]
+        losses = "abandon_probability", "block_probability"
+        measures += [name for name in losses if getattr(self, name)]
         figures = ", ".join(f"{name}={getattr(self, name):.6g}" for name in measures)
         return (
             f"Solution(method={self.method!r}, exact={self.exact}, {figures}, "
@@ -108,6 +159,8 @@ def delayed(probability: float, delay: v.Distribution) -> v.Distribution:
     """`delay` with the given probability, and otherwise 0."""
     if probability <= 0:
         return v.Deterministic(0)
+    if probability >= 1:
+        return delay
     return v.Mixture([v.Deterministic(0), delay], [1 - probability, probability])
 
 

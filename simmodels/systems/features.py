@@ -22,8 +22,14 @@ from typing import NamedTuple
 import numpy as np
 
 import variates as v
+from simmodels.systems.customer_class import CustomerClass
+from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station, is_exponential
 
+PATIENCE = "patience"
+CAPACITY = "capacity"
+CLASSES = "classes"  # such a station also has every feature of any of its classes
+SCHEDULE = "schedule of servers"
 SEVERAL_SERVERS = "several servers"
 GENERAL_ARRIVALS = "general arrivals"
 GENERAL_SERVICE = "general service"
@@ -47,28 +53,31 @@ class Requirement(NamedTuple):
     is_met: Callable[[Station], bool]
 
 
-# Each feature, and what holds of a station that lacks it.
-_ABSENCE = {
-    SEVERAL_SERVERS: Requirement("a single server", lambda queue: queue.servers == 1),
-    GENERAL_ARRIVALS: Requirement(
-        "exponential times between arrivals", lambda queue: is_exponential(queue.arrival)
+# Each feature of one kind of customer, and what holds of a kind that lacks it.
+_ABSENCE: dict[str, tuple[str, Callable[[Station | CustomerClass], bool]]] = {
+    GENERAL_ARRIVALS: (
+        "exponential times between arrivals",
+        lambda kind: is_exponential(kind.arrival),
     ),
-    GENERAL_SERVICE: Requirement(
-        "exponential service", lambda queue: is_exponential(queue.service)
+    GENERAL_SERVICE: ("exponential service", lambda kind: is_exponential(kind.service)),
+    INFINITE_SERVICE_VARIANCE: (
+        "service with finite variance",
+        lambda kind: math.isfinite(kind.service.var()),
     ),
-    INFINITE_SERVICE_VARIANCE: Requirement(
-        "service with finite variance", lambda queue: math.isfinite(queue.service.var())
-    ),
-    INFINITE_ARRIVAL_VARIANCE: Requirement(
-        "arrivals with finite variance", lambda queue: math.isfinite(queue.arrival.var())
+    INFINITE_ARRIVAL_VARIANCE: (
+        "arrivals with finite variance",
+        lambda kind: math.isfinite(kind.arrival.var()),
     ),
 }
+_NEEDS = {SEVERAL_SERVERS: "a single server"} | {
+    name: words for name, (words, _) in _ABSENCE.items()
+}
 
-# What the fields of a G/G/c queue hold. A value of another type is a feature too.
-_PLAIN_TYPES: dict[str, type | UnionType] = {
-    "arrival": v.Distribution | v.ArrivalProcess,
-    "service": v.Distribution,
-    "servers": int,
+# What the fields of a G/G/c queue may hold. A value of another type is a feature too.
+_KNOWN_TYPES: dict[str, type | UnionType] = {
+    "arrival": v.Distribution | v.ArrivalProcess | None,
+    "service": v.Distribution | None,
+    "servers": int | Schedule,
 }
 
 
@@ -76,15 +85,34 @@ def features_of(queue: Station, *, besides: Collection[str] = ()) -> Iterator[st
     """Everything in which the station departs from M/M/1. Those `besides` are not looked for."""
     unusual = [field.name for field in dataclasses.fields(queue) if not _is_plain(queue, field)]
     yield from (name for name in unusual if name not in besides)
-    if any(name in _PLAIN_TYPES and name not in besides for name in unusual):
-        return  # the tests below expect the plain types
-    if isinstance(queue.arrival, v.ArrivalProcess):
-        if _process_feature(queue.arrival) not in besides:
-            yield _process_feature(queue.arrival)
-        besides = {*besides, *ANY_RENEWAL_ARRIVALS}
-    for feature, absence in _ABSENCE.items():
-        if feature not in besides and not absence.is_met(queue):
+    if any(name in _KNOWN_TYPES for name in unusual):
+        return  # the tests below expect the known types
+    seen = {*besides, *unusual}
+    kinds: list[Station | CustomerClass] = (
+        list(queue.classes.values()) if queue.classes else [queue]
+    )
+    for feature in _evident_features(queue, kinds):
+        if feature not in seen:
+            seen.add(feature)
             yield feature
+    renewing = [kind for kind in kinds if isinstance(kind.arrival, v.Distribution)]
+    for feature, (_, is_absent) in _ABSENCE.items():
+        concerned = renewing if feature in ANY_RENEWAL_ARRIVALS else kinds
+        if feature not in seen and not all(map(is_absent, concerned)):
+            yield feature
+
+
+def _evident_features(queue: Station, kinds: list[Station | CustomerClass]) -> Iterator[str]:
+    """Those that take no computation to see."""
+    for kind in kinds:
+        if kind.patience is not None:
+            yield PATIENCE
+        if isinstance(kind.arrival, v.ArrivalProcess):
+            yield _process_feature(kind.arrival)
+    if isinstance(queue.servers, Schedule):
+        yield SCHEDULE
+    elif queue.servers > 1:
+        yield SEVERAL_SERVERS
 
 
 def _process_feature(process: v.ArrivalProcess) -> str:
@@ -96,10 +124,12 @@ def _process_feature(process: v.ArrivalProcess) -> str:
 
 
 def _is_plain(queue: Station, field: dataclasses.Field) -> bool:
-    """Whether a field leaves the station a G/G/c queue."""
+    """Whether a field holds its default, or a value of a known type if it has none."""
     value = getattr(queue, field.name)
-    if field.name in _PLAIN_TYPES:
-        return isinstance(value, _PLAIN_TYPES[field.name])
+    if field.name in _KNOWN_TYPES:
+        return isinstance(value, _KNOWN_TYPES[field.name])
+    if field.default is None:
+        return value is None
     if field.default_factory is dataclasses.MISSING:
         return np.array_equal(value, field.default)  # type: ignore[arg-type]
     return np.array_equal(value, field.default_factory())
@@ -115,8 +145,8 @@ class Scope:
     def objection(self, queue: Station) -> str | None:
         """Why the station is out of scope, in words that follow a subject; or else `None`."""
         feature = next(features_of(queue, besides=self.supports), None)
-        if feature in _ABSENCE:
-            return f"needs {_ABSENCE[feature].words}, but the queue has {feature}"
+        if feature in _NEEDS:
+            return f"needs {_NEEDS[feature]}, but the queue has {feature}"
         if feature is not None:
             return f"does not support the queue's {feature}"
         for requirement in self.requires:

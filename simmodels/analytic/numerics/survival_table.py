@@ -54,10 +54,12 @@ class Tail:
         self._coefficients = _interpolate(distribution, self.knots)
         areas = self._widths * (1 / (_EXPONENTS + 1) @ self._coefficients)
         remainder = self._remainder(1, areas.sum())
+        self._area_before = np.append(0, np.cumsum(areas[:-1]))
         self._excess_after = lattice.beyond(areas) + remainder
         # The area under the sf is the mean, which shows how good the fit is.
         mean = distribution.mean()
-        self.error = abs(areas.sum() + remainder - mean) / (mean or 1)
+        missing = areas.sum() + remainder - mean if math.isfinite(mean) else 0.0
+        self.error = abs(missing) / (mean or 1)
 
     def sf(self, x: Floats) -> Floats:
         """P(X > x)."""
@@ -69,6 +71,13 @@ class Tail:
         integral = self._coefficients / (_EXPONENTS[:, None] + 1)
         within = self._widths[piece] * rest * _horner(integral, piece, rest)
         return self._excess_after[piece] + within + np.maximum(-x, 0)
+
+    def limited_mean(self, x: Floats) -> Floats:
+        """E min(X, x), the integral of `sf` up to x."""
+        piece, rest = self._locate(x)
+        # The mean of a polynomial from `rest` to 1 is a polynomial too, so nothing cancels.
+        mean_sf = np.cumsum(self._coefficients / (_EXPONENTS[:, None] + 1), axis=0)
+        return self._area_before[piece] + (x - self.knots[piece]) * _horner(mean_sf, piece, rest)
 
     def quadrature(self, cuts: Floats) -> tuple[Floats, Floats]:
         """Values and masses that stand for X, for functions that are smooth between `cuts`."""
@@ -195,7 +204,8 @@ def _needs_halving(distribution: v.Distribution, left: Floats, right: Floats) ->
     misfit = np.abs(_TO_CHEBYSHEV[-2:] @ values).sum(axis=0)
     # The rounding of x reaches the sf through its slope.
     rounding = _SF_ROUNDING + lattice.ROUNDING * right * (values[-1] - values[0]) / widths
-    narrowest = _NARROWEST_PIECE * right + _NARROWEST_AT_ZERO * distribution.mean()
+    scale = distribution.mean() if math.isfinite(distribution.mean()) else distribution.ppf(0.5)
+    narrowest = _NARROWEST_PIECE * right + _NARROWEST_AT_ZERO * scale
     return (misfit > _TOLERANCE * values[-1] + rounding) & (widths > narrowest)
 
 

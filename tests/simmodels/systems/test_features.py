@@ -18,6 +18,13 @@ HEAVY = v.Pareto(shape=1.5, scale=1 / 3)
 # Between them, these are in the scope of every method for one server.
 TIMES = [(M, M.scale(0.5)), (M, 0.5), (2, v.Discrete([0, 3])), (1, v.Uniform(low=0, high=1.5))]
 TIMES += [(v.MarkovArrivalProcess([[-2, 1], [1, -3]], [[1, 0], [0, 2]]), M.scale(0.5))]
+# And these are in the scope of all the other methods.
+OTHERS = [
+    {"arrival": M, "service": 1, "servers": 2},
+    {"arrival": M, "service": M, "patience": M},
+    {"arrival": M, "service": M, "capacity": 1},
+    {"arrival": M, "service": M, "capacity": 2},
+]
 
 
 @dataclass(frozen=True, init=False)
@@ -48,8 +55,27 @@ def test_departures_from_the_markovian_queue(change, expected):
     assert set(features_of(queue)) == set(expected)
 
 
+def test_a_station_has_the_features_of_all_its_classes():
+    classes = {
+        "a": sm.CustomerClass(arrival=M, service=0.5),
+        "b": sm.CustomerClass(arrival=M, service=M, patience=M),
+    }
+    queue = sm.Queue(classes=classes, servers=sm.Schedule(servers=[1, 2], starts=[0, 1]))
+    expected = features.CLASSES, features.PATIENCE, features.SCHEDULE, features.GENERAL_SERVICE
+    assert tuple(features_of(queue)) == expected
+
+
+@pytest.mark.parametrize("field", [{"patience": M}, {"capacity": 5}])
+def test_the_methods_of_the_plain_queue_refuse_losses(field):
+    for arrival, service in TIMES:
+        queue = sm.Queue(arrival=arrival, service=service, **field)
+        assert not set(queue.methods()) & set(sm.Queue(arrival=arrival, service=service).methods())
+        assert companion_queue(queue) is None
+        assert not busy_period_formulas_apply(queue)
+
+
 def test_fields_at_their_defaults_change_nothing():
-    covered = set(sm.Queue(arrival=M, service=1, servers=2).methods())
+    covered = {name for fields in OTHERS for name in sm.Queue(**fields).methods()}
     for arrival, service in TIMES:
         methods = Extended(arrival, service, retrials=float("inf")).methods()
         assert methods == sm.Queue(arrival=arrival, service=service).methods()
@@ -60,7 +86,7 @@ def test_fields_at_their_defaults_change_nothing():
 @pytest.mark.parametrize(("arrival", "service"), TIMES)
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("patience", M), ("retrials", 0), ("breakdowns", {1: 1}), ("arrival", [1]), ("servers", [1])],
+    [("retrials", 0), ("breakdowns", {1: 1}), ("arrival", [1]), ("servers", [1])],
 )
 def test_no_theory_accepts_a_field_that_it_does_not_list(arrival, service, name, value):
     queue = Extended(arrival, service, **{name: value})
