@@ -9,17 +9,19 @@ The names in `__all__` are the public ones. Each subpackage lists its own share 
 modules that hold them may change.
 """
 
-from simmodels import analytic, applications, experiments, queues, systems
+from simmodels import analytic, applications, experiments, queues, simulation, systems
 from simmodels.analytic import *
 from simmodels.applications import *
 from simmodels.errors import NoSolutionError, UnstableError
 from simmodels.experiments import *
 from simmodels.queues import *
+from simmodels.simulation import *
 from simmodels.systems import *
 
 __all__ = ["NoSolutionError", "UnstableError"]
 __all__ += systems.__all__
 __all__ += analytic.__all__
+__all__ += simulation.__all__
 __all__ += experiments.__all__
 __all__ += queues.__all__
 __all__ += applications.__all__

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from scipy import optimize, stats
+from scipy import linalg, optimize, stats
 
 import variates as v
 from validation.queue_references import markov_chain
@@ -218,6 +218,40 @@ def test_clinic_agrees_with_a_recursion_that_uses_neither_simpy_nor_our_generato
         assert_same_mean(example["comparison"]["a third doctor", measure], doctor - today)
     wait = example["today"]["mean_wait"]
     assert wait.half_width <= 0.05 * wait.value
+
+
+def machines_down(roster):
+    """The mean over a day, in the daily steady state of the chain of (in repair, broken)."""
+    states = [(busy, down) for down in range(11) for busy in range(min(down, 3) + 1)]
+    size = len(states)
+    hours = []
+    for on_duty in roster.servers_at(np.arange(24)):
+        # After any change, repairs start until all on duty are busy or no machine waits.
+        def settled(busy, down, on_duty=on_duty):
+            return np.eye(size)[states.index((max(busy, min(down, on_duty)), down))]
+
+        rates = np.zeros((size + 1, size + 1))  # the last column integrates the number broken
+        for row, (busy, down) in enumerate(states):
+            if down < 10:
+                rates[row, :size] += (10 - down) / 40 * settled(busy, down + 1)
+            if busy:
+                rates[row, :size] += busy / 3 * settled(busy - 1, down - 1)
+            rates[row, row] -= rates[row].sum()
+            rates[row, size] = down
+        change = linalg.block_diag([settled(*state) for state in states], 1)
+        hours.append(change @ linalg.expm(rates))
+    day = np.linalg.multi_dot(hours)
+    midnight = np.linalg.matrix_power(day[:size, :size], 100)[0]
+    return midnight @ day[:size, size] / 24
+
+
+def test_repair_shop_agrees_with_a_markov_chain(run):
+    example, _ = run("repair_shop")
+    exact = {name: machines_down(roster) for name, roster in example["ROSTERS"].items()}
+    gain = example["comparison"]["two shifts", "machines_down"]
+    assert exact["two shifts"] - exact["days only"] in gain.at(1 - FALSE_ALARM)
+    assert gain.high < 0
+    assert {roster.server_time() for roster in example["ROSTERS"].values()} == {24}
 
 
 def project_lengths(uniforms):
