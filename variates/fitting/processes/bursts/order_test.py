@@ -27,9 +27,13 @@ def order_matters(bins: GapBins, rng: np.random.Generator) -> bool:
     """Whether the trace stands out from its shuffles, in its waits or in its dispersion."""
     service_means = np.array(LOADS) * bins.means[bins.of_gap].mean()
     servers = SingleServers(bins.of_gap.size, rng, exponential=service_means)
+    # Every order meets the same service times. If the trace had its own, a seed that made those
+    # unusual would raise false alarms on one trace after another.
+    service_seed = rng.integers(2**63)
 
     def statistics(order: np.ndarray) -> Floats:
-        mean_waits = servers.waits(bins.means[order], rng)[0] / service_means
+        waits = servers.waits(bins.means[order], np.random.default_rng(service_seed))
+        mean_waits = waits[0] / service_means
         return np.log(np.concatenate([mean_waits + NEGLIGIBLE_WAIT, _dispersions(order)]))
 
     pilot = np.array([statistics(rng.permutation(bins.of_gap)) for _ in range(_PILOT_SHUFFLES)])
