@@ -1,6 +1,8 @@
 """From data or moments to a distribution."""
 
 from variates.fitting.data_fit import fit
+from variates.fitting.diagnostics.confidence_interval import ConfidenceInterval
+from variates.fitting.diagnostics.fit_intervals import FitIntervals
 from variates.fitting.moments import fit_moments
 from variates.fitting.optimisation.genetic import GeneticSearch
 from variates.fitting.phase_type import (
@@ -19,7 +21,9 @@ from variates.fitting.structures.components import Component, Free
 __all__ = [
     "ArrivalFit",
     "Component",
+    "ConfidenceInterval",
     "Fit",
+    "FitIntervals",
     "Free",
     "GeneticSearch",
     "Match",

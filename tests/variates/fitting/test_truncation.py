@@ -121,6 +121,21 @@ def test_expected_counts_give_back_their_law_under_every_objective(objective):
     assert fit.ks < 1e-4
 
 
+def test_the_automatic_choice_describes_the_population():
+    # The mean's standard error is 0.12, and the mean of those who were seen is 2 higher.
+    exits, _, entry = cohort(3000, 9, follow_up=1e9)
+    fit = v.fit(exits, entry=entry, max_components=1)
+    assert fit.distribution.mean() == pytest.approx(LIFE.mean(), abs=0.45)
+    assert not fit.warnings
+
+
+def test_the_automatic_choice_allows_for_the_entries_of_counts():
+    # The mean's standard error is 0.07, and the mean of those who were seen is 0.8 higher.
+    counts, _, entry = cohort(2000, 10, life=v.Poisson(mean=6), follow_up=1e9)
+    fit = v.fit(counts, entry=np.floor(entry), max_components=1)
+    assert fit.distribution.mean() == pytest.approx(6, abs=0.25)
+
+
 def test_binned_events_give_the_life_table():
     data = v.Observations.intervals(
         low=[0, 1, 1, 2, 2, 3],
