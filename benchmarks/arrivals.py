@@ -24,8 +24,8 @@ def comparisons() -> Iterator[Comparison]:
     daily = partial(v.PoissonProcess, rates=RATES, starts=STARTS, period=1440)
     yield bulk("Poisson arrivals with a daily profile", daily())
     yield bulk("the same with busyness", daily(busyness=BUSYNESS))
-    D0 = [[-3, 1, 0.5], [0.3, -2, 0.7], [1, 1, -9]]
-    D1 = [[0.5, 0.5, 0.5], [0.2, 0.3, 0.5], [3, 2, 2]]
+    D0 = np.array([[-3, 1, 0.5], [0.3, -2, 0.7], [1, 1, -9]])
+    D1 = np.array([[0.5, 0.5, 0.5], [0.2, 0.3, 0.5], [3, 2, 2]])
     yield bulk("arrivals of a full three-phase MAP", v.MarkovArrivalProcess(D0, D1))
     model = fit_bursts(measurements.column("bellcore_paug89_100k.csv", "interarrival_s"))
     assert model.process is not None

@@ -68,4 +68,4 @@ def walk(
     else:
         for i in range(out.size):
             out[i] = evaluate_piece(out[i], pieces, places[i])
-    return np.int64(state)
+    return int(state)

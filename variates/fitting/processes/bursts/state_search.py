@@ -154,7 +154,7 @@ def _variation(design: Design, length: int, rng: np.random.Generator) -> Design:
 
 
 def _pick(options: Sequence[int], rng: np.random.Generator) -> int:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 class _Judge:
