@@ -14,6 +14,8 @@ from variates.fitting.phase_type import (
 )
 from variates.fitting.processes.arrival_fit import fit_arrivals
 from variates.fitting.processes.arrival_result import ArrivalFit
+from variates.fitting.processes.dependence.joint_fit import JointFit, fit_joint
+from variates.fitting.processes.dependence.series_fit import SeriesFit, fit_series
 from variates.fitting.quantiles import fit_quantiles
 from variates.fitting.result import Fit
 from variates.fitting.structures.components import Component, Free
@@ -26,13 +28,17 @@ __all__ = [
     "FitIntervals",
     "Free",
     "GeneticSearch",
+    "JointFit",
     "Match",
+    "SeriesFit",
     "ShapeFit",
     "fit",
     "fit_arrivals",
     "fit_erlang_mixture",
+    "fit_joint",
     "fit_moments",
     "fit_phase_type",
     "fit_quantiles",
+    "fit_series",
     "minimal_order",
 ]

@@ -2,18 +2,22 @@
 
 from variates.processes.arrival_process import ArrivalProcess
 from variates.processes.busyness import Busyness
+from variates.processes.joint import Joint
 from variates.processes.markov_arrivals import MarkovArrivalProcess
 from variates.processes.markov_renewal import MarkovRenewalProcess
 from variates.processes.poisson_process import PoissonProcess
 from variates.processes.renewal import RenewalProcess
+from variates.processes.series import Series
 from variates.processes.trace import Trace
 
 __all__ = [
     "ArrivalProcess",
     "Busyness",
+    "Joint",
     "MarkovArrivalProcess",
     "MarkovRenewalProcess",
     "PoissonProcess",
     "RenewalProcess",
+    "Series",
     "Trace",
 ]

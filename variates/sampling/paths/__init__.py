@@ -6,14 +6,17 @@ from variates.processes import (
     MarkovRenewalProcess,
     PoissonProcess,
     RenewalProcess,
+    Series,
     Trace,
 )
 from variates.processes.markov_arrivals import as_markov_renewal
 from variates.processes.process import Process
 from variates.sampling.generator import Generator
+from variates.sampling.paths.joint_generator import JointGenerator as JointGenerator
 from variates.sampling.paths.markov_paths import MarkovRenewalPath
 from variates.sampling.paths.path_generator import PathGenerator, ReplayedPath
 from variates.sampling.paths.poisson_paths import PoissonPath
+from variates.sampling.paths.series_paths import SeriesGenerator, SeriesPath
 from variates.sampling.streams import Randomness, as_stream
 
 
@@ -34,4 +37,8 @@ def generator_of(process: Process, rng: Randomness) -> Generator | PathGenerator
             return PathGenerator(process, stream, path)
         case Trace():
             return PathGenerator(process, stream, ReplayedPath(process.gaps))
+        case Series() if process.order == 0:
+            return process.marginal.generator(stream)
+        case Series():
+            return SeriesGenerator(process, stream, SeriesPath(process, stream))
     raise TypeError(f"{type(process).__name__} must define its own generator()")

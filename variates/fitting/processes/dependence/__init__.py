@@ -1,0 +1,1 @@
+"""Fitting series and joint inputs: the marginals first, and then the ranks."""
