@@ -16,6 +16,7 @@ from variates.support.arrays import Floats, numbers
 
 FEWEST_ARRIVALS = 3
 _UNORDERED = 0.25  # of the steps that move: with more each way, numbers are gaps and not times
+_LARGE = 1e5  # a time that needs more than six digits
 _OFF_GRID = 1e-3  # of an interval
 _MOST_INTERVALS = 50_000_000
 # Summer time moves a clock twice a year. Many more changes mean that a log mixes zones.
@@ -44,7 +45,7 @@ class ArrivalRecord(ABC):
     def moment(self, time: float) -> str:
         """A time of the record, in words."""
         if self.monday is None or self.day is None:
-            return f"{time:.10g}"
+            return f"{time:.10g}" if abs(time) >= _LARGE else f"{time:.6g}"
         minutes = np.timedelta64(round(time / self.day * 24 * 60), "m")
         return str(self.monday + minutes).replace("T", " ")
 

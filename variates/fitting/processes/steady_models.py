@@ -31,7 +31,7 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
     if holes.any():
         ends = (record.times + record.offsets)[-gaps.size :][holes]
         doubts.append(holes_doubt(list(zip(ends - gaps[holes], ends, strict=True)), record))
-        between = between[between < gaps[holes].min() - 2 * record.resolution]
+        between = between[between < gaps[holes].min() / 2]  # holes dwarf all other gaps
         gaps = gaps[~holes]
     tests = at_constant_rate(np.cumsum(np.append(0, between)))
     batch = batches.distribution

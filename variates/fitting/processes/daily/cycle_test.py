@@ -20,11 +20,11 @@ _PARTS = (6, HOURS, 4 * HOURS)
 
 
 def has_cycle(table: DayTable, rng: np.random.Generator) -> bool:
-    """Whether the rate depends on the time of day. On a single day, any change of rate counts."""
+    """Whether the rate depends on the time of day. In two days, any change of rate counts."""
     seen = table.exposure.sum(axis=0)
     if not seen.all() and table.observed.sum() > 2:
         return True  # nobody ever counted at some time of day
-    allowed = int(_TURNS * _MATCH ** (table.repeats - 1))
+    allowed = int(_TURNS * _MATCH ** (table.repeats - 1)) if table.repeats > 2 else _TURNS
     mean = table.counts.sum() / seen.sum()
     residuals = table.counts - mean * table.exposure
     blocks = np.unique(np.arange(_MOST_ROWS) * len(residuals) // _MOST_ROWS)

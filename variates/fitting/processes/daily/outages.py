@@ -42,8 +42,13 @@ def leave_out(table: DayTable, *, weekly: bool) -> Outages:
     table = table.without(silences)
     holidays = _holidays(table, kinds)
     table = table.without(holidays[:, None])
-    starts, ends = runs(((holes | silences) & ~holidays[:, None]).ravel())
-    spans = [(table.time(start), table.time(end)) for start, end in zip(starts, ends, strict=True)]
+    # Days that a hole runs into, or across, belong to it.
+    holes = (holes | silences).ravel()
+    spans = []
+    for start, end in zip(*runs(holes | np.repeat(holidays, table.cells)), strict=True):
+        if holes[start:end].any():
+            spans.append((table.time(start), table.time(end)))
+            holidays[start // table.cells : (end - 1) // table.cells + 1] = False
     return Outages(table, np.flatnonzero(holidays), spans)
 
 

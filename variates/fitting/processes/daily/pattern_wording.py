@@ -116,10 +116,10 @@ def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord) -> list[str]:
 
 def holes_doubt(holes: list[tuple[float, float]], record: ArrivalRecord) -> str:
     """The warning that some silences are not modelled."""
-    spans = _some([f"from {record.moment(a)} to {record.moment(b)}" for a, b in holes])
+    spans = _some([f"from about {record.moment(a)} to {record.moment(b)}" for a, b in holes])
     return (
-        f"nobody arrives {spans}, which the rest of the record makes incredible; this is taken for "
-        "a hole in the log, and left out of the model"
+        f"the log is silent {spans}, which the rest of it makes incredible; this is taken for "
+        "a hole, and left out of the model"
     )
 
 

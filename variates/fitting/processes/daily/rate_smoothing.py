@@ -17,6 +17,7 @@ from variates.fitting.processes.daily.day_tables import runs
 from variates.support.arrays import Booleans, Floats
 
 _FOLDS = 5
+_LEAST_GAIN = 6  # in deviance; the best of so many curves often gains less by chance
 _STEP_PENALTIES = 2.0 ** np.arange(10, 0, -1)  # log-likelihood for one more step
 _BANDWIDTHS = 2.0 ** -np.arange(2, 9.5, 0.5)  # of the spline, as a share of the day
 _NARROWEST = 0.4  # cells; a narrower spline just passes through the counts
@@ -69,10 +70,11 @@ def smooth(
 
 
 def _choose(deviances: Floats) -> int:
-    """The curve with the least deviance, or the constant if that is within two standard errors."""
+    """The curve with the least deviance, or the constant if that is nearly as good."""
     best = int(np.argmin(deviances.sum(axis=1)))
     gains = deviances[0] - deviances[best]
-    return best if gains.mean() > 2 * gains.std() / math.sqrt(gains.size) else 0
+    standard_error = gains.std() * math.sqrt(gains.size)
+    return best if gains.sum() > max(2 * standard_error, _LEAST_GAIN) else 0
 
 
 def _folds(counts: Floats, exposure: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
