@@ -17,6 +17,8 @@ from variates.support.arrays import Floats, numbers
 FEWEST_ARRIVALS = 3
 _UNORDERED = 0.25  # of the steps that move: with more each way, numbers are gaps and not times
 _LARGE = 1e5  # a time that needs more than six digits
+_MOST_STRAYS = 0.02  # of the times, at each end
+_STRAY_DISTANCE = 10  # times the span of the others
 _OFF_GRID = 1e-3  # of an interval
 _MOST_INTERVALS = 50_000_000
 # Summer time moves a clock twice a year. Many more changes mean that a log mixes zones.
@@ -105,7 +107,7 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
             return replace(record, notes=("The values do not rise, so they are taken as gaps.",))
     clock = read_clock(times, unit)
     known = ~np.isnan(clock.wall)
-    doubts = [] if known.all() else [f"{(~known).sum():,} missing times are left out"]
+    doubts = [] if known.all() else [f"missing times are left out ({(~known).sum():,})"]
     notes = []
     if np.isinf(clock.wall).any():
         raise InputError("times must be finite")
@@ -123,8 +125,14 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
             doubt += ", but if they are the gaps between arrivals, give them as gaps="
         doubts.append(doubt)
     order = np.argsort(steady, kind="stable")
-    steady = steady[order]
-    offsets = offsets[order]
+    kept = order[_without_strays(steady[order])]
+    if kept.size < order.size:
+        doubts.append(
+            "times far from all the others are taken for mistakes, and left out "
+            f"({order.size - kept.size:,} of {order.size:,})"
+        )
+    steady = steady[kept]
+    offsets = offsets[kept]
     days = (steady[-1] - steady[0]) / (clock.day or math.inf)
     if np.count_nonzero(np.diff(offsets)) > _CHANGES_IN_ANY_LOG + _MOST_CHANGES_A_DAY * days:
         doubts.append("the times come from several zones; all are read in that of the first row")
@@ -150,7 +158,7 @@ def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
         raise InputError(f"gaps must be one sequence, not an array of shape {values.shape}")
     doubts = []
     if np.isnan(values[1:]).any():  # the first is missing from every column of differences
-        doubts.append(f"{np.isnan(values).sum():,} missing gaps are left out")
+        doubts.append(f"missing gaps are left out ({np.isnan(values).sum():,})")
     values = values[~np.isnan(values)]
     if (bad := np.flatnonzero((values < 0) | np.isinf(values))).size:
         raise InputError(
@@ -245,6 +253,15 @@ def _timed_counts(counts: Floats, clock: ClockReadings, interval: Any) -> Arriva
         notes=tuple(notes),
         doubts=tuple(doubts),
     )
+
+
+def _without_strays(times: Floats) -> slice:
+    """The sorted times but for a few at the ends, such as a zero that stands for "unknown"."""
+    few = int(_MOST_STRAYS * times.size)
+    low = times[few]
+    high = times[-1 - few]
+    reach = _STRAY_DISTANCE * (high - low) or math.inf
+    return slice(np.searchsorted(times, low - reach), np.searchsorted(times, high + reach, "right"))
 
 
 def _unit_of(data: DataSet, unit: str | None) -> str | None:

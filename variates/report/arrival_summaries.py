@@ -17,6 +17,7 @@ from variates.report.snippets import snippet
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
 BAND = 0.9
+_NOTICEABLE = 0.15  # an error in the mean wait that calls for a word on chance
 _DIGITS = 3  # the waits are simulated, and right to about 1%
 _LEAST_FOR_COVERAGE = 5  # arrivals in a block; a band of fewer holds more than it should
 
@@ -44,6 +45,8 @@ def summary_of(fit: ArrivalFit) -> Summary:
     if fit.waits:
         tables.append(_waits(fit.waits, fit.unit))
         facts.append(("Error", _errors(fit.waits)))
+        if fit.waits.errors.mean > _NOTICEABLE and fit.waits.is_in_range:
+            notes.append("The trace's waits lie within the range of the process's own paths.")
     if fit.held_out:
         notes.append(
             f"Fitted to the first half alone, such a model misses the second half's mean wait by "

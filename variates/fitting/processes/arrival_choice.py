@@ -21,6 +21,7 @@ from variates.fitting.processes.equal_times import Batches, unround
 from variates.fitting.processes.periodic_models import Cycle
 from variates.fitting.processes.steady_models import fit_steady
 from variates.processes import MarkovRenewalProcess, PoissonProcess
+from variates.support.arrays import Floats
 
 _CLOSE = WaitErrors(mean=0.15, p99=0.25)
 _CLEARLY_BETTER = 0.1  # in the errors of the waits, if the tests accept Poisson arrivals
@@ -44,7 +45,7 @@ def choose_for_times(
     if model in ("auto", "profile"):
         cycle = periodic_models.cycle_for_times(record, batches, period, rng)
     if is_forced and not cycle:
-        cycle = Cycle(record.day or np.abs(batches.times).max() * _JUST_OVER, weekly=False)
+        cycle = Cycle(record.day or _whole_length(batches.times), weekly=False)
     periodic = _periodic(record, batches, cycle, seed, is_forced) if cycle else None
     if periodic and (is_forced or _reproduces(periodic)):
         result = periodic
@@ -80,6 +81,12 @@ def choose_for_counts(
     return replace(result, warnings=tuple(doubts))
 
 
+def _whole_length(times: Floats) -> float:
+    """A period that holds all the times: from 0 if they start near it."""
+    span = times[-1] - times[0]
+    return (times[-1] if 0 <= times[0] < span else span) * _JUST_OVER
+
+
 def _periodic(
     record: ArrivalTimes, batches: Batches, cycle: Cycle, seed: int, is_forced: bool
 ) -> ArrivalFit | None:
@@ -106,16 +113,11 @@ def _has_slow_changes(pattern: DailyPattern) -> bool:
 def _reproduces(result: ArrivalFit) -> bool:
     """Whether the waits are close, or else Poisson arrivals could differ as much by chance."""
     assert result.waits and result.tests
-    return _is_close(result.waits) or (result.tests.passed and _is_in_range(result.waits))
+    return _is_close(result.waits) or (result.tests.passed and result.waits.is_in_range)
 
 
 def _is_close(waits: WaitComparison) -> bool:
     return waits.errors.mean <= _CLOSE.mean and waits.errors.p99 <= _CLOSE.p99
-
-
-def _is_in_range(waits: WaitComparison) -> bool:
-    low, high = waits.process.mean_range(1)
-    return bool(((low <= waits.trace.mean) & (waits.trace.mean <= high)).all())
 
 
 def _better(periodic: ArrivalFit, steady: ArrivalFit) -> ArrivalFit:
@@ -162,7 +164,7 @@ def _about_size(arrivals: int) -> list[str]:
 def _about_misfit(result: ArrivalFit) -> list[str]:
     assert result.waits and result.tests
     errors = result.waits.errors
-    is_chance = _is_in_range(result.waits)
+    is_chance = result.waits.is_in_range
     if isinstance(result.process, MarkovRenewalProcess):  # it was tuned to this very trace
         is_chance = is_chance and errors.mean <= 2 * _CLOSE.mean
     if not (_is_close(result.waits) or is_chance):

@@ -36,6 +36,12 @@ class WaitComparison(NamedTuple):
         """The same for independent gaps."""
         return self.independent.errors(self.trace)
 
+    @property
+    def is_in_range(self) -> bool:
+        """Whether the trace's mean waits lie among those of the process's paths, at every load."""
+        low, high = self.process.mean_range(1)
+        return bool(((low <= self.trace.mean) & (self.trace.mean <= high)).all())
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ArrivalFit(Presentable):

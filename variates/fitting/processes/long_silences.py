@@ -27,7 +27,8 @@ def find_holes(gaps: Floats) -> Booleans:
         top = np.sort(np.partition(positive, -count)[-count:])[::-1]
         ratios = top[:-1] / top[1:]
         spacings = np.arange(1, count) * np.log(ratios)
-        limit = -math.log(_FALSE_ALARM_RATE) * spacings[most:].mean()
+        # By way of the median, since one large spacing may separate the nights from the days.
+        limit = -math.log(_FALSE_ALARM_RATE) * np.median(spacings[most:]) / math.log(2)
         for rank in reversed(range(most)):
             if ratios[rank] > _LEAST_RATIO and spacings[rank] > limit:
                 return gaps >= top[rank]

@@ -20,6 +20,8 @@ FEWEST_TO_HOLD_OUT = 100  # gaps; the waits of a shorter half are mostly chance
 _SIMULATED_ARRIVALS = 4_000_000
 _FEWEST_PATHS = 6
 _MOST_PATHS = 200
+_TREND_PARTS = 6  # chance puts so many in order once in 360 times
+_STRONG_TREND = 1.5  # the ratio of the highest rate to the lowest
 
 
 def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) -> ArrivalFit:
@@ -34,6 +36,8 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         between = between[between < gaps[holes].min() / 2]  # holes dwarf all other gaps
         gaps = gaps[~holes]
     tests = at_constant_rate(np.cumsum(np.append(0, between)))
+    if not tests.passed:
+        doubts += _about_trend(gaps)
     batch = batches.distribution
     mean_between = (batch.mean() if batch else 1) * gaps.mean()
     process: ArrivalProcess = PoissonProcess(rate=1 / mean_between, batch=batch)
@@ -61,7 +65,7 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         reason = found.reason
     else:
         process, family = independent_gaps(gaps)
-        name = f"Renewal with {family} gaps"
+        name = f"Renewal with {family if np.ptp(gaps) else 'constant'} gaps"
         reason = found.reason if found else "A renewal process was asked for."
         reason += f" {_verdict(tests)}"
 
@@ -93,6 +97,19 @@ def compare_waits(process: ArrivalProcess, gaps: Floats, seed: int) -> WaitCompa
         bursts.model_wait_by_load(process, gaps, seed=seed, paths=paths),
         bursts.shuffled_wait_by_load(gaps, seed=seed, paths=paths),
     )
+
+
+def _about_trend(gaps: Floats) -> list[str]:
+    """A steady model can give a trend's waits, but not at the right times."""
+    times = np.cumsum(gaps)
+    counts = np.histogram(times, _TREND_PARTS, (0, times[-1]))[0]
+    steps = np.diff(counts)
+    if counts.max() < _STRONG_TREND * counts.min() or (steps.min() <= 0 <= steps.max()):
+        return []
+    return [
+        f"the rate {'rises' if steps[0] > 0 else 'falls'} throughout the record, while the process "
+        "is the same at all times; to follow the trend, give model='profile'"
+    ]
 
 
 def _refit(process: ArrivalProcess, gaps: Floats) -> ArrivalProcess:

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from variates.distributions import Exponential, Gamma, Normal
+from variates.distributions import Exponential, Normal
 from variates.processes import Busyness, PoissonProcess
 from variates.processes.poisson_process import profile_of
 from variates.sampling.paths.path_generator import read, substream
 from variates.sampling.streams import Stream
 from variates.support.arrays import Floats
 
-_PIECES_IN_WINDOW = 1024  # enough to repay the NumPy calls that lay a window out
+_PIECES_IN_WINDOW = 4096  # enough to repay the NumPy calls that lay a window out
 _EXPONENTIAL = Exponential(mean=1)
 _NORMAL = Normal(mean=0, sd=1)
 
@@ -138,8 +138,9 @@ class _BusynessPath:
         steps = _autoregression(noise, self._wander_correlation, step_before)
         factors = np.exp(self._wander_sigma * (steps - self._wander_sigma / 2))
         if self._day_sd:
-            gamma = Gamma(shape=self._day_sd**-2, scale=self._day_sd**2)
-            factors *= np.repeat(gamma.isf(scipy.special.ndtr(-days)), self.steps_a_day)
+            shape = self._day_sd**-2
+            gammas = scipy.special.gammainccinv(shape, scipy.special.ndtr(-days)) / shape
+            factors *= np.repeat(gammas, self.steps_a_day)
         return factors, (days[-1], steps[-1])
 
 

@@ -53,12 +53,14 @@ def leave_out(table: DayTable, *, weekly: bool) -> Outages:
 
 
 def _empty_weeks(table: DayTable) -> Booleans:
-    """The cells of a week or more without arrivals, in a log that seldom has an empty day."""
+    """The cells of a week or more without arrivals, if many were due in it."""
     totals = table.counts.sum(axis=1)
     found = np.zeros(table.counts.shape, dtype=bool)
     starts, ends = runs(totals == 0)
     is_long = ends - starts >= DAYS_IN_WEEK
-    usual = totals.sum() / (totals.size - (ends - starts)[is_long].sum())
+    # A week that starts on a day with arrivals has one for certain, which says nothing of the rate.
+    weeks = np.convolve(totals, np.ones(DAYS_IN_WEEK))[DAYS_IN_WEEK - 1 :]
+    usual = (np.median(weeks[totals > 0]) - 1) / DAYS_IN_WEEK
     for start, end in zip(starts[is_long], ends[is_long], strict=True):
         if usual * (end - start) > _LEAST_MISSING:
             found[start:end] = table.exposure[start:end] > 0
