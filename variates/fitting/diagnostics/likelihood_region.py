@@ -4,8 +4,8 @@ They form a region 2 (log L̂ - log L) <= c around the estimate. The least and t
 any figure takes on its boundary are the ends of that figure's profile-likelihood interval (Meeker
 and Escobar 1995). So one boundary serves the parameters, the mean, every quantile and a band.
 
-With one parameter the boundary is two points. With two it is a curve, found along rays from the
-estimate in coordinates that make it nearly a circle.
+With one parameter the region is a segment. With two its boundary is a curve, found along rays from
+the estimate in coordinates that make it nearly a circle.
 """
 
 from __future__ import annotations
@@ -35,6 +35,7 @@ _STEP = 1e-3  # of the first differences, in logarithms or in widths of the dist
 _SLOPE_STEP = 0.05  # in standard errors: above rounding error, and well inside the region
 _AT_MAXIMUM = 0.1  # standard errors; an estimate further from the top is not the likeliest member
 
+_SEGMENT_POINTS = 9  # a figure such as P(X = x) may peak between the two ends
 _RAYS = 32  # a figure's extreme falls between two, and is missed by at most 0.5% of a half-width
 _LONGEST_CHORD = 0.35  # in radii of the circle; a longer one gets another ray
 _MOST_RAYS = 200
@@ -65,7 +66,8 @@ def boundary(
         with np.errstate(all="ignore"):
             deviance = _Deviance(data, members)
             if parameter_count == 1:
-                points = [deviance.crossing(np.array([sign]), level, level) for sign in (-1.0, 1.0)]
+                low, high = (deviance.crossing(np.array([sign]), level, level) for sign in (-1, 1))
+                points = list(np.linspace(low, high, _SEGMENT_POINTS))
             else:
                 points = _contour(deviance, level)
         return [members.at(deviance.axes @ point) for point in points]

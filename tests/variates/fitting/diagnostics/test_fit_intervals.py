@@ -67,6 +67,12 @@ def test_a_gamma_quantile_has_its_profile_interval():
     assert ends(found) == pytest.approx(expected, abs=0.005 * np.ptp(expected))
 
 
+def test_a_figure_may_peak_within_the_interval_of_a_parameter():
+    found = v.fit({3: 15, 4: 15, 5: 20, 6: 1}, model=v.Poisson).intervals()
+    greatest = scipy.stats.poisson(4).pmf(4)
+    assert found.of(lambda model: model.pmf(4)).high == pytest.approx(greatest, rel=1e-3)
+
+
 def test_a_uniform_end_lies_beyond_the_sample():
     x = v.Uniform(low=2, high=5).sample(50, 0)
     found = v.fit(x, model=v.Uniform).intervals(0.8, resamples=199)
