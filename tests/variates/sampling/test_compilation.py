@@ -5,6 +5,7 @@ import json
 import math
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import warnings
@@ -12,9 +13,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core import event
 
 from variates.support import kernel_cache
 from variates.support.interpreted import interpret
+from variates.support.jit import kernel
 
 SOURCES = {
     "constants": "OFFSET = 1\nUNUSED = 0\n",
@@ -90,6 +93,27 @@ def test_kernels_run_uncached_if_numbas_cache_has_changed(toy, monkeypatch):
     call, _ = toy
     monkeypatch.delattr(kernel_cache.KernelCache, "_impl_class")
     assert [call(), call()] == [(22, False), (22, False)]
+
+
+def test_ctrl_c_waits_until_a_kernel_is_compiled():
+    class Interrupter(event.Listener):
+        def on_start(self, _):
+            signal.raise_signal(signal.SIGINT)
+
+        def on_end(self, _):
+            pass
+
+    square = kernel()(eval("lambda x: x * x"))  # with no file, so it is never cached
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with event.install_listener("numba:compile", Interrupter()):
+            with pytest.raises(KeyboardInterrupt):
+                square(3)
+            assert square.signatures
+            assert square(3) == 9
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_interpreted_arithmetic_is_that_of_compiled_code():
