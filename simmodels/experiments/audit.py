@@ -71,7 +71,8 @@ class Evidence:
             if count > self.seeded[kind]:
                 faults.add(_outlives(kind))
         for (kind, seed), count in self.seeds.items():
-            if count + self.unchanged[kind, seed] > max(self.seeded[kind] / 2, 1):
+            repeats = self.unchanged[kind, seed] if count == self.seeded[kind] else 0
+            if count + repeats > max(self.seeded[kind] / 2, 1):
                 faults.add((kind, _FIXED))
         if not faults and results_vary and not self.used_streams:
             return ["some other source, since its results vary though it reads no stream"]

@@ -22,6 +22,7 @@ from variates.support import pickling
 
 # A batch this long repays its sending, and is little to lose or to wait for.
 _BATCH_SECONDS = 0.2
+_SHORTEST_SECONDS = 0.02  # cutting the last batches finer would cost more than it saves
 _FINISHED_PER_SIZE = 4  # batches grow with the experience that their timing rests on
 _BATCHES_AT_THE_END = 2  # for each worker, so that they all finish together
 
@@ -121,12 +122,13 @@ class BatchPlan:
     def __init__(self, indices: range) -> None:
         self.remaining = indices
         self._finished = 0
-        self._size = 1
+        self._rate = 0.0  # replications a second, in the latest batch
 
     def take(self, workers: int) -> range:
         """The next batch, which is empty if none is left."""
         share = len(self.remaining) // (_BATCHES_AT_THE_END * workers)
-        size = max(min(self._size, share), 1)
+        wanted = min(max(share, self._rate * _SHORTEST_SECONDS), self._rate * _BATCH_SECONDS)
+        size = max(min(int(wanted), self._finished // _FINISHED_PER_SIZE), 1)
         batch = self.remaining[:size]
         self.remaining = self.remaining[size:]
         return batch
@@ -134,6 +136,5 @@ class BatchPlan:
     def note(self, report: BatchReport) -> None:
         """Learn from a batch that has finished."""
         self._finished += len(report.outcomes)
-        self._size = self._finished // _FINISHED_PER_SIZE
         if seconds := sum(outcome.seconds for outcome in report.outcomes):
-            self._size = min(self._size, int(len(report.outcomes) * _BATCH_SECONDS / seconds))
+            self._rate = len(report.outcomes) / seconds

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
 import traceback
 from collections.abc import Callable, Mapping
@@ -67,4 +68,6 @@ def as_measures(result: Any) -> Measures:
 
 def _number(name: str, value: Any) -> float:
     """True and False count as 1 and 0, so that their mean is a probability."""
+    if isinstance(value, float) and math.isfinite(value):  # the usual case, and short runs feel it
+        return float(value)
     return float(value) if isinstance(value, bool | np.bool_) else checks.real(name, value)

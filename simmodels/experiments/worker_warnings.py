@@ -83,6 +83,8 @@ def _collect(message: Any, category: type[Warning], filename: str, line: int, *_
     while frame and frame.f_code.co_filename != filename:
         frame = frame.f_back
     module = frame.f_globals.get("__name__", filename) if frame else filename
+    # A category that writes its own text could not be rebuilt from the text alone.
+    category = next(kind for kind in category.__mro__ if kind.__str__ is Warning.__str__)
     lists = _shown_by_thread.copy()
     # A thread that the model started has no list of its own.
     shown = lists.get(threading.get_ident(), next(iter(lists.values()), []))

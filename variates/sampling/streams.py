@@ -12,7 +12,7 @@ from __future__ import annotations
 import hashlib
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 Randomness: TypeAlias = "Stream | int | np.random.Generator | None"
 
 LEAST_UNIFORM = 2.0**-53  # uniforms are the odd multiples of this, so 1 - u is one too
-_ALL_BITS = 2**64 - 1
+_NO_BITS = bytes(8)
+_ALL_BITS = b"\xff" * 8
+_NO_UNIFORMS = np.empty(0)
 _LAST_START = 2**62  # leaves room to count on in a signed 64-bit position
 
 
@@ -198,7 +200,8 @@ class Streams:
 
     def _with(self, **changes: Any) -> Streams:
         streams = object.__new__(Streams)
-        streams._address = replace(self._address, **changes)
+        streams._address = object.__new__(_Address)  # `dataclasses.replace` would slow short runs
+        vars(streams._address).update(vars(self._address), **changes)
         return streams
 
     def __repr__(self) -> str:
@@ -238,11 +241,11 @@ class Stream:
         self._name = name
         address = family._address
         label = f"{address.seed}/{address.replications}/{name}".encode(errors="surrogatepass")
-        words = np.frombuffer(hashlib.blake2b(label, digest_size=32).digest(), dtype="<u8")
+        digest = hashlib.blake2b(label, digest_size=32).digest()
         # For the kernels: state, increment, and a mask that turns u into 1 - u.
-        mirror = _ALL_BITS if address.is_antithetic else 0
-        self._key = np.array([*words.tolist(), mirror], np.uint64)
-        leading = address.leading.get(name, np.empty(0))
+        mirror = _ALL_BITS if address.is_antithetic else _NO_BITS
+        self._key = np.frombuffer(digest + mirror, "<u8").astype(np.uint64)
+        leading = address.leading.get(name, _NO_UNIFORMS)
         self._leading = 1 - leading if address.is_antithetic else leading
 
     @property

@@ -200,6 +200,13 @@ def test_a_fault_in_a_late_run_alone_is_seen():
     assert "outside" in messages(rarely(OUTSIDE["random"][0]), 50)[0]
 
 
+def test_seeding_numpy_in_some_runs_alone_is_no_fixed_seed():
+    def model(streams):
+        return CORRECT["seeds numpy"](streams) if repr(streams).endswith("0)") else own(streams)
+
+    assert messages(model, 12) == []
+
+
 def test_another_thread_that_uses_random_is_not_the_models_fault():
     def model(streams):
         asked.set()
