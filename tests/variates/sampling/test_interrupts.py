@@ -4,6 +4,7 @@ import itertools
 import signal
 import sys
 import threading
+import time
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,16 @@ GAMMA = v.Gamma(shape=2, scale=1)
 SOURCES = [GAMMA, v.Poisson(mean=8), v.PoissonProcess(rates=[1, 3], starts=[0, 1], period=2)]
 LENGTH = 200_000
 
-needs_timers = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+
+@pytest.fixture
+def timers():
+    """Restores the alarm's handler once the last signal, which another thread may hold, is in."""
+    if not hasattr(signal, "setitimer"):
+        pytest.skip("needs POSIX timers")
+    previous = signal.getsignal(signal.SIGALRM)
+    yield
+    time.sleep(0.05)
+    signal.signal(signal.SIGALRM, previous)
 
 
 def interrupt(action, exception, *, after, times=1):
@@ -29,7 +39,7 @@ def interrupt(action, exception, *, after, times=1):
             left -= 1
             raise exception
 
-    previous = signal.signal(signal.SIGALRM, handler)
+    signal.signal(signal.SIGALRM, handler)
     try:
         signal.setitimer(signal.ITIMER_REAL, after, 3e-5)
         action()
@@ -39,11 +49,10 @@ def interrupt(action, exception, *, after, times=1):
         raised = times - left
         left = 0
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
     return raised
 
 
-@needs_timers
+@pytest.mark.usefixtures("timers")
 @pytest.mark.parametrize("exception", [KeyboardInterrupt, SystemExit, TimeoutError])
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: type(source).__name__)
 def test_the_sequence_goes_on_after_a_signal(source, exception):
@@ -66,7 +75,7 @@ def test_the_sequence_goes_on_after_a_signal(source, exception):
         assert [draw(), next(values)] == expected[position : position + 2]
 
 
-@needs_timers
+@pytest.mark.usefixtures("timers")
 @pytest.mark.parametrize("times", [1, 2])
 def test_a_sample_on_threads_is_taken_whole_or_not_at_all(times):
     size = 2**19
