@@ -11,8 +11,10 @@ Without ties the mid-rank is Φ(Z) = P(W < Z | Z) for another normal W: one step
 """
 
 import math
+import reprlib
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +55,12 @@ def as_marginal(name: str, given: Any) -> Distribution:
         return distribution
     if isinstance(given, type):
         raise InputError(f"{name} needs its parameters, as in {given.__name__}(...)")
-    return Deterministic(checks.real(f"{name}, unless it is a distribution or a fit,", given))
+    if not isinstance(given, Real):
+        raise InputError(
+            f"{name} must be a distribution, a fit or a number, not {reprlib.repr(given)}; "
+            "for data use fit(data), and for SciPy's objects from_scipy()"
+        )
+    return Deterministic(checks.real(name, given))
 
 
 @lru_cache(maxsize=128)

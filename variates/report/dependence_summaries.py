@@ -73,9 +73,9 @@ def _joint_fit(fit: JointFit) -> Summary:
             name,
             found.name,
             np.isfinite(fit.columns[name]).sum(),
-            np.nanmean(fit.columns[name]),
+            float(np.nanmean(fit.columns[name])),
             found.distribution.mean(),
-            np.nanstd(fit.columns[name]),
+            float(np.nanstd(fit.columns[name])),
             found.distribution.std(),
         )
         for name, found in fit.marginals.items()

@@ -114,7 +114,7 @@ def test_any_autocorrelations_are_met_or_their_suggestion_is(marginal, wanted):
         (NORMAL, [[0.5]], "flat list"),
         (NORMAL, "high", "must be a number"),
         (3, 0.5, "constant"),
-        ([1, 2], 0.5, "a distribution or a fit"),
+        ([1, 2], 0.5, "for data use fit"),
     ],
 )
 def test_bad_input_is_refused(marginal, autocorrelation, message):

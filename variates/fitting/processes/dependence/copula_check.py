@@ -28,7 +28,7 @@ def copula_misfit(first: Floats, second: Floats, level: float = FALSE_ALARM) -> 
     if freedom < 2:  # a normal copula fits any table of two by two
         return 0.0
     curve = rank_curve(Empirical(first), Empirical(second))
-    base = curve.base(centred_ranks(first) @ centred_ranks(second))
+    base = curve.base(float(centred_ranks(first) @ centred_ranks(second)))
     cdf = bivariate_normal_cdf(row_limits, column_limits, base)
     expected = first.size * np.diff(np.diff(cdf, axis=0), axis=1).ravel()
     seen = np.bincount(rows * shape[1] + columns, minlength=expected.size)
