@@ -71,9 +71,7 @@ class Busyness(Value):
             raise InputError(f"day_correlation must lie between -1 and 1, not {day_correlation:g}")
         if checks.non_negative("wander_sd", wander_sd):
             if wander_time is None:
-                raise InputError(
-                    "wander_sd needs wander_time=, the length of its memory"
-                )
+                raise InputError("wander_sd needs wander_time=, the length of its memory")
             parameters["wander_sd"] = float(wander_sd)
             parameters["wander_time"] = checks.positive("wander_time", wander_time)
             parameters["step"] = _step(parameters["day"], parameters["wander_time"], step)

@@ -18,18 +18,27 @@ from variates.processes import Busyness, PoissonProcess
 from variates.processes.poisson_process import profile_of
 from variates.sampling.paths.path_generator import read, substream
 from variates.sampling.streams import Stream
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
 
 _PIECES_IN_WINDOW = 4096  # enough to repay the NumPy calls that lay a window out
+_MOST_DAYS_IN_PERIOD = 31  # a longer period is cut up, to keep the windows small
 _EXPONENTIAL = Exponential(mean=1)
 _NORMAL = Normal(mean=0, sd=1)
 
 
+class _Layout(NamedTuple):
+    """The pieces of a window, before any busyness."""
+
+    lengths: Floats
+    rates: Floats
+    steps: Integers  # the step of the busyness in which each lies
+
+
 class _Window(NamedTuple):
-    """The pieces in one stretch of time."""
+    """One stretch of time, with the rate in each of its pieces."""
 
     number: int
-    lengths: Floats
+    layout: _Layout
     rates: Floats
     scores: tuple[float, float] | None  # the last normal scores of the two busyness factors
 
@@ -54,6 +63,9 @@ class PoissonPath:
         self._factors = busyness and _BusynessPath(busyness, stream)
         self._batch_sizes = batch and batch.generator(substream(stream, "batch"))
         self._window_length = self._choose_window_length()
+        is_constant = self._profile.rates.size == 1
+        period = self._profile.period or math.inf
+        self._layout_repeats = is_constant or _is_multiple(self._window_length, period)
 
     def advance(self, state: _Place | None, size: int) -> tuple[Floats, _Place]:
         from variates.sampling.compiled import path_kernels
@@ -64,7 +76,7 @@ class PoissonPath:
         done = 0
         while True:
             done, piece, spent = path_kernels.spend_rate(
-                needs, gaps, done, window.lengths, window.rates, piece, spent
+                needs, gaps, done, window.layout.lengths, window.rates, piece, spent
             )
             if done == size:
                 break
@@ -77,35 +89,39 @@ class PoissonPath:
         return gaps, _Place(batches + size, window, piece, spent)
 
     def _choose_window_length(self) -> float:
-        """Whole days if there is busyness, whole periods if not, and else all of time."""
+        """Whole periods, whole days if there is busyness, and with neither all of time."""
         period = self._profile.period
-        pieces_in_unit_time = self._profile.rates.size / period if period else 0.0
+        unit = period or math.inf
+        pieces = float(self._profile.rates.size)
         if self._factors:
-            unit = self._factors.day
-            pieces = unit * pieces_in_unit_time + self._factors.steps_a_day
-        else:
-            unit = period or math.inf
-            pieces = self._profile.rates.size
+            day = self._factors.day
+            if unit > _MOST_DAYS_IN_PERIOD * day or not _is_multiple(unit, day):
+                pieces *= day / unit
+                unit = day
+            pieces += self._factors.steps_a_day * unit / day
         return unit * math.ceil(_PIECES_IN_WINDOW / pieces)
 
     def _window(self, before: _Window | None) -> _Window:
         number = before.number + 1 if before else 0
-        start = number * self._window_length if number else 0.0
-        end = start + self._window_length
-        edges = np.concatenate([[start], self._profile.edges_within(start, end), [end]])
+        layout = before.layout if before and self._layout_repeats else self._layout(number)
         if not self._factors:
-            return _Window(number, np.diff(edges), self._rates_between(edges), None)
+            return _Window(number, layout, layout.rates, None)
         days = round(self._window_length / self._factors.day)
         factors, scores = self._factors.of_days(number * days, days, before and before.scores)
-        steps = np.linspace(start, end, factors.size + 1)
-        edges = np.union1d(edges, steps)
-        step_of_piece = np.searchsorted(steps, edges[:-1], side="right") - 1
-        rates = self._rates_between(edges) * factors[step_of_piece]
-        return _Window(number, np.diff(edges), rates, scores)
+        return _Window(number, layout, layout.rates * factors[layout.steps], scores)
 
-    def _rates_between(self, edges: Floats) -> Floats:
-        """Read in the middle of each piece, since rounding may put its start in the one before."""
-        return self._profile.rate_at(edges[:-1] + np.diff(edges) / 2)
+    def _layout(self, number: int) -> _Layout:
+        start = number * self._window_length if number else 0.0
+        end = start + self._window_length
+        steps = np.array([start, end])
+        if self._factors:
+            days = round(self._window_length / self._factors.day)
+            steps = np.linspace(start, end, days * self._factors.steps_a_day + 1)
+        edges = np.union1d(steps, self._profile.edges_within(start, end))
+        lengths = np.diff(edges)
+        # Read in the middle of each piece, since rounding may put its start in the one before.
+        rates = self._profile.rate_at(edges[:-1] + lengths / 2)
+        return _Layout(lengths, rates, np.searchsorted(steps, edges[:-1], side="right") - 1)
 
     def _has_ended(self, window: _Window) -> bool:
         end = (window.number + 1) * self._window_length
@@ -138,10 +154,14 @@ class _BusynessPath:
         steps = _autoregression(noise, self._wander_correlation, step_before)
         factors = np.exp(self._wander_sigma * (steps - self._wander_sigma / 2))
         if self._day_sd:
-            shape = self._day_sd**-2
-            gammas = scipy.special.gammainccinv(shape, scipy.special.ndtr(-days)) / shape
-            factors *= np.repeat(gammas, self.steps_a_day)
+            shape = self._day_sd**-2  # of a gamma factor with mean 1
+            daily = scipy.special.gammainccinv(shape, scipy.special.ndtr(-days)) / shape
+            factors *= np.repeat(daily, self.steps_a_day)
         return factors, (days[-1], steps[-1])
+
+
+def _is_multiple(length: float, unit: float) -> bool:
+    return unit <= length < math.inf and length % unit == 0
 
 
 def _autoregression(noise: Floats, correlation: float, before: float | None) -> Floats:
