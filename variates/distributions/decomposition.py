@@ -41,6 +41,20 @@ def unlisted_atoms(part: Distribution) -> float:
     return part._unlisted_atoms()
 
 
+def unrounded(distribution: Distribution) -> Distribution | None:
+    """An X with round(X) distributed like this, if every wide part is a rounded density."""
+    weights, sources = [], []
+    for weight, part in distribution._parts():
+        if isinstance(part, Rounded) and part._base.is_continuous:
+            sources.append(part._base)
+        elif part.is_integer and not part._unlisted_atoms():
+            sources.append(part)
+        else:
+            return None
+        weights.append(weight)
+    return Mixture(sources, weights) if len(sources) > 1 else sources[0]
+
+
 def method_calls(derived: Derived) -> list[tuple[str, dict[str, float]]]:
     """The methods, with their keywords, that make a distribution from its base."""
     return derived._calls()

@@ -1,6 +1,7 @@
 """The maps from a uniform to a variate, and the choice of one for a distribution."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -28,6 +29,9 @@ def inverse_of(distribution: Distribution) -> "Inverse":
     """Built once for each distribution, and shared by all its generators."""
     parts = [part for _, part in decomposition.parts(distribution)]
     if max(decomposition.unlisted_atoms(part) for part in parts) > MOST_TABLE_VALUES:
+        if (source := decomposition.unrounded(distribution)) is not None:
+            with suppress(ConvergenceError):
+                return RoundedTable(distribution, PolynomialTable(source))
         segments = closed_forms.segments(distribution, MOST_TABLE_VALUES)
         return ClosedForms(distribution, *segments) if segments else Inverse(distribution)
     if distribution.is_discrete:
@@ -164,6 +168,27 @@ class PolynomialTable(Inverse):
         good[np.minimum(corners * cells, cells - 1).astype(int)] = False
         good[: self._CROWDED_CELLS] = False
         return np.where(good | (width == 0), np.vstack([first, rise]), math.nan).T
+
+
+class RoundedTable(Inverse):
+    """A density's table, rounded. It is exact, since `ppf` settles what the table cannot."""
+
+    _MARGIN = 2e-10  # twice the table's error in u
+
+    def __init__(self, distribution: Distribution, table: PolynomialTable) -> None:
+        super().__init__(distribution)
+        self._table = table
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        least = np.maximum(u - self._MARGIN, LEAST_UNIFORM)
+        most = np.minimum(u + self._MARGIN, 1 - LEAST_UNIFORM)
+        for x in (least, most):
+            self._table.map(x, x)
+            np.rint(x, out=x)
+        doubtful = np.flatnonzero((least != most) | (np.abs(u - 0.5) > 0.5 - 2 * self._MARGIN))
+        if doubtful.size:
+            least[doubtful] = self.distribution.ppf(u[doubtful])
+        out[:] = least
 
 
 def _power_of_two_above(count: int) -> int:
