@@ -14,12 +14,18 @@ Booleans: TypeAlias = NDArray[np.bool_]
 
 
 def numbers(name: str, values: ArrayLike, dtype: type = float) -> np.ndarray:
-    """An argument as an array of any shape, or an `InputError` that names it."""
+    """An argument as an array of any shape, or an `InputError` that names it.
+
+    A masked item becomes NaN, since a plain copy would bring back the value that it hides.
+    """
     if values is not None:  # NumPy would read it as NaN
         try:
-            return np.asarray(values, dtype=dtype)
+            array: np.ndarray = np.asarray(values, dtype=dtype)
         except (TypeError, ValueError, OverflowError):
             pass
+        else:
+            mask = getattr(values, "mask", None)  # a pandas table has a method of that name
+            return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
     raise InputError(f"{name} must be a number or an array of numbers, not {reprlib.repr(values)}")
 
 

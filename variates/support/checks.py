@@ -15,7 +15,7 @@ from variates.support.arrays import Floats, numbers
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     """A float that is not NaN, and is finite unless `infinite` is set. A bool is refused."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value.tolist()  # unlike item(), this gives None for a masked value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     try:

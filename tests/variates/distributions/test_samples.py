@@ -59,3 +59,10 @@ def test_a_masked_parameter_is_refused(build):
     assert build(np.ma.array(plain)) == build(plain)
     with pytest.raises(v.InputError, match="masked"):
         build(np.ma.array(plain, mask=[0, 1, 0]))
+
+
+def test_a_masked_argument_never_stands_for_the_value_that_it_hides():
+    uniform = v.Uniform(low=0, high=1)
+    assert_allclose(uniform.cdf(np.ma.array([0.2, 0.3], mask=[0, 1])), [0.2, np.nan])
+    with pytest.raises(v.InputError, match="must be a number"):
+        v.Normal(mean=np.ma.masked, sd=1)
