@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,7 @@ import scipy
 import variates as v
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.consoles import encodable
 
 ROUNDING = 1e-12  # values that differ by less than this share are equal but for rounding
 # Beyond one for each control's slope: one for the mean, one to leave out, and one for the spread.
@@ -112,10 +114,13 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         """A numeric format, such as ".3f", applies to both numbers."""
         if spec.endswith(tuple("eEfFgG%")):
-            return f"{self.value:{spec}} ± {self.half_width:{spec}}"
+            return encodable(f"{self.value:{spec}} ± {self.half_width:{spec}}", sys.stdout)
         return format(str(self), spec)
 
     def __str__(self) -> str:
+        return encodable(self._rounded(), sys.stdout)
+
+    def _rounded(self) -> str:
         """Two digits of the half-width, and the value to the same place."""
         value = self.value
         width = self.half_width

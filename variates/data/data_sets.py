@@ -1,5 +1,6 @@
 """A sample as it was read from a file, with its counts and censoring kept beside it."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from variates.data.observations import Observations
 from variates.errors import InputError
 from variates.support.arrays import Booleans, Floats
+from variates.support.consoles import encodable
 
 _NO_NAME = "data"
 
@@ -120,4 +122,4 @@ class DataSet:
             details.append("as intervals")
         if self.entry is not None:
             details.append("left-truncated")
-        return f"<DataSet {self.name!r}: {', '.join(details)}>"
+        return encodable(f"<DataSet {self.name!r}: {', '.join(details)}>", sys.stdout)

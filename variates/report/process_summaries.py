@@ -1,7 +1,6 @@
 """What there is to say of an arrival process, and the code that puts one to work."""
 
 import math
-import re
 import textwrap
 
 import numpy as np
@@ -17,15 +16,14 @@ from variates.processes import (
 )
 from variates.processes.poisson_process import profile_of
 from variates.processes.process import Process
-from variates.report.snippets import snippet
+from variates.report.snippets import as_code, snippet
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
 Facts = list[tuple[str, str]]
 
 _MOST_ROWS = 12  # more pieces or states are better seen in a chart
 _LAGS = (1, 10, 100)
-_LONGEST_PROCESS = 2000  # characters; a longer one is better loaded from a file
-_LINE_WIDTH = 88
+_LONGEST_PROCESS = 2000  # characters
 _ARRIVALS_IN_EXAMPLE = 1000
 
 _SIMPY_MODEL = """\
@@ -150,12 +148,7 @@ def _dependent_gaps(process: MarkovRenewalProcess | MarkovArrivalProcess) -> Fac
 
 @snippet.register
 def _source(process: ArrivalProcess) -> str:
-    text = repr(process)
-    if len(text) > _LONGEST_PROCESS or "<" in text:
-        code = 'v.load("arrivals.json")  # too long to print: write it with save() or --save'
-    else:
-        code = re.sub(r"\b([A-Z]\w*|from_scipy)\(", r"v.\1(", text).replace("=inf", "=1e999")
-        code = textwrap.fill(code, _LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+    code = as_code(process) or 'v.load("arrivals.json")  # too long to print: write it with save()'
     until = ""
     if process.is_endless:
         length = _ARRIVALS_IN_EXAMPLE / (process.rate() or 1)

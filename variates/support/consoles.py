@@ -23,6 +23,15 @@ def legible(text: str, stream: object) -> str:
     return text.translate({ord(c): _spelled(c, encoding) for c in set(text)})
 
 
+def encodable(text: str, stream: object) -> str:
+    """The text itself if the stream can take it, and otherwise `legible`."""
+    try:
+        text.encode(getattr(stream, "encoding", None) or "utf-8")
+    except (UnicodeError, LookupError, TypeError):
+        return legible(text, stream)
+    return text
+
+
 def _spelled(character: str, encoding: str) -> str:
     escaped = character.encode(encoding, "backslashreplace").decode(encoding)
     name = unicodedata.name(character, "").split()  # such as GREEK CAPITAL LETTER DELTA

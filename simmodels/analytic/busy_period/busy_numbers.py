@@ -79,7 +79,7 @@ def _checked_moments(name: str, listed: list[Number], r: int) -> list[Number]:
     if not all(isinstance(x, numbers.Real) and cast(float, x) > 0 for x in listed):
         raise v.InputError(f"the moments of {name} must be positive numbers")
     if r > 1 and listed[1] / listed[0] / listed[0] < 1 - _ROUNDING:
-        raise v.InputError(f"{name} takes raw moments: E[X²] comes second, not the variance")
+        raise v.InputError(f"{name} takes raw moments: E[X^2] comes second, not the variance")
     return listed
 
 

@@ -51,6 +51,12 @@ def test_results_print_in_any_encoding(encoding):
     assert "等 ≤ Δ" in printed(result, "utf-8") and "─────" in printed(result, "utf-8")
 
 
+def test_an_estimate_keeps_its_sign_wherever_that_can_be_printed():
+    estimate = sm.replicate(lambda streams: streams["x"].uniforms(1)[0], 5, seed=1).estimate
+    assert printed(estimate, "ascii").count("+/-") == 4
+    assert printed(estimate, "cp1252").count("±") == 4
+
+
 def test_a_result_with_a_repr_of_its_own_prints_in_any_encoding():
     fit = v.fit_erlang_mixture(v.Weibull(shape=1.5, scale=1), orders=[2], moments=1)
     assert "Delta(cdf)" in printed(fit, "cp1252")

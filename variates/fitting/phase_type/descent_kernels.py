@@ -4,8 +4,7 @@ Levenberg-Marquardt steps minimise an augmented Lagrangian, and the method of mu
 (Hestenes 1969, Powell 1969) updates it between rounds. A multiplier is held in Powell's form, as a
 shift of its constraint's error. Each |r| of an area is smoothed to √(r² + c²).
 
-The arrays are those of `shape_kernels`. Numba's cache of this file holds a copy of `residuals`, and
-does not notice a change there: touch this file too.
+The arrays are those of `shape_kernels`.
 """
 
 import math

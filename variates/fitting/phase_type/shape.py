@@ -266,7 +266,7 @@ def _areas(minimise: Any, target: Distribution | None, matches: list[Match]) -> 
     if "pdf" in areas and not target.is_continuous:
         raise InputError("the target has atoms, so it has no pdf to match; use minimise='cdf'")
     if "cdf" in areas and np.isinf(target.mean()):
-        raise InputError("the target's mean is infinite, and so is Δ(cdf); truncate the target")
+        raise InputError("the target's mean is infinite, and so is Delta(cdf); truncate the target")
     return areas
 
 

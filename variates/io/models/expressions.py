@@ -63,7 +63,7 @@ def parse(text: str) -> Any:
 
     Returns
     -------
-    Distribution
+    Distribution, ArrivalProcess, Series or Joint
         The model that the text describes.
 
     Raises

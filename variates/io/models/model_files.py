@@ -44,11 +44,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path-like
-        A file that `Distribution.save`, ``--save`` or ``--json`` wrote.
+        A file that a model's `save`, ``--save`` or ``--json`` wrote.
 
     Returns
     -------
-    Distribution
+    Distribution, ArrivalProcess, Series or Joint
         A model equal to the one that was saved.
 
     Raises
