@@ -1,6 +1,8 @@
 """What every process shares: it is a value that prints, plots and saves."""
 
 import os
+from abc import abstractmethod
+from typing import Any
 
 from variates.distributions.value import Value
 from variates.support.presentable import Presentable
@@ -11,6 +13,10 @@ class Process(Value, Presentable):
 
     _summaries = "variates.report.process_summaries"
     _charts = "variates.report.process_charts"
+
+    @abstractmethod
+    def generator(self, rng: Any = None) -> Any:
+        """A source of the process's values, from the stream that `rng` stands for."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `variates.load` reads back exactly.
