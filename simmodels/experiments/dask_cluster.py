@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _POLL_SECONDS = 0.2  # between looks at the list of workers
+_FETCH_SECONDS = 1  # for a result, before asking whether its worker is still there
 _PATIENCE_SECONDS = 10  # for an answer, or a worker: enough for a nanny to restart one
 
 
@@ -60,13 +61,17 @@ class ClusterRun:
     def _fetch(self, future: Future) -> BatchReport | None:
         if future.cancelled():
             raise RuntimeError("the cluster was closed or restarted, or the work was cancelled")
-        try:
-            report = future.result(timeout=_PATIENCE_SECONDS)
-        except TimeoutError:  # its worker went before the result was fetched
-            self._send_again(future)
-            return None
-        del self._assigned[future]
-        return report
+        for seconds in (_FETCH_SECONDS, _PATIENCE_SECONDS):
+            with suppress(TimeoutError):
+                report = future.result(timeout=seconds)
+                del self._assigned[future]
+                return report
+            self._look_at_workers()
+            if self._assigned[future].worker not in self._threads:
+                self._send_again(future)
+                return None
+        self._done.put(future)  # its worker is only busy
+        return None
 
     def _fill_idle_threads(self) -> None:
         if time.monotonic() > self._looked_at + _POLL_SECONDS:

@@ -68,7 +68,7 @@ class CallersFilters:
                 _restoring.enter_context(warnings.catch_warnings())
             _shown_by_thread[threading.get_ident()] = shown
             warnings.filters[:] = filters  # type: ignore[index]
-            warnings.showwarning = _collect
+            warnings.showwarning = _collect  # type: ignore[assignment]
         try:
             yield shown
         finally:

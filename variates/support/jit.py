@@ -41,4 +41,8 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 def lowered_by(lower: Callable[..., Any]) -> Callable[[Function], Function]:
     """In kernels, replace a plain function by the LLVM code of `lower`, which does the same."""
-    return lambda function: function if _IS_INTERPRETED else cast(Function, intrinsic(lower))
+
+    def choose(function: Function) -> Function:
+        return function if _IS_INTERPRETED else cast(Function, intrinsic(lower))
+
+    return choose

@@ -14,7 +14,9 @@ def signals_deferred() -> Iterator[None]:
         yield
         return
     installed = {number: signal.getsignal(number) for number in signal.valid_signals()}
-    handlers = {number: handler for number, handler in installed.items() if callable(handler)}
+    handlers: dict[int, Any] = {
+        number: handler for number, handler in installed.items() if callable(handler)
+    }
     arrived: dict[int, Any] = {}
     is_deferring = True
 

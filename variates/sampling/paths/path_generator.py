@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from variates.errors import InputError
-from variates.processes.process import Process
+from variates.processes import ArrivalProcess, Series
 from variates.sampling.generator import Generator
 from variates.sampling.streams import Stream
 from variates.support import checks
@@ -84,7 +84,7 @@ class PathGenerator:
     (2.0, [1.0, 4.0, inf], 4)
     """
 
-    def __init__(self, process: Process, stream: Stream, _path: Path) -> None:
+    def __init__(self, process: ArrivalProcess | Series, stream: Stream, _path: Path) -> None:
         self.process = process
         self.stream = stream
         self._path = _path
