@@ -1,4 +1,4 @@
-"""Daily and weekly patterns: a bank's calls on held-out days, the Poisson tests, and known models."""
+"""Daily and weekly patterns: held-out days of calls, the Poisson tests, and known models."""
 
 import csv
 import warnings
@@ -82,9 +82,7 @@ def bank_calls() -> ResultsTable:
         ]
         table.add(fit.name, deviance, *(f"{share:.1%}" for share in shares), holds_if=criteria)
 
-        simulated = np.random.default_rng(1).poisson(
-            np.diff(plain.expected(CELL * np.arange(CELLS_IN_WEEK + 1))), simulated.shape
-        )
+        simulated = weekly_counts(plain)
         shares = [coverage(simulated, cells, held_out, size) for size in (1, 12)]
         too_narrow = below("hours", shares[1], 0.87)
         cells_shown = (f"{share:.1%}" for share in shares)

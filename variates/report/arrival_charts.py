@@ -88,8 +88,8 @@ def _rate(fit: ArrivalFit, pattern: DailyPattern, group: Group, ax: Axes) -> Non
     x = np.broadcast_to(middles, counts.shape)[shown][is_whole[shown]]
     is_crowded = x.size > _MOST_DOTS / 5
     y = (counts * per)[shown][is_whole[shown]]
-    dots = {"ms": 4, "alpha": 0.35} if is_crowded else {"ms": 7, "alpha": 0.8}
-    ax.plot(x, y, ".", mew=0, color=DATA, label="data", **dots)
+    diameter, alpha = (4, 0.35) if is_crowded else (7, 0.8)
+    ax.plot(x, y, ".", ms=diameter, mew=0, color=DATA, alpha=alpha, label="data")
     ax.stairs(rates * per_cell, edges, baseline=None, color=MODEL, lw=1.5, label="rate", zorder=3)
     if is_clock:
         ax.set_xticks(np.linspace(0, table.day, _TICKS + 1))

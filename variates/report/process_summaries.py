@@ -1,7 +1,6 @@
 """What there is to say of an arrival process, and the code that puts one to work."""
 
 import math
-import textwrap
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from variates.processes import (
     Trace,
 )
 from variates.processes.poisson_process import profile_of
-from variates.processes.process import Process
 from variates.report.snippets import as_code, snippet
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
@@ -23,7 +21,6 @@ Facts = list[tuple[str, str]]
 
 _MOST_ROWS = 12  # more pieces or states are better seen in a chart
 _LAGS = (1, 10, 100)
-_LONGEST_PROCESS = 2000  # characters
 _ARRIVALS_IN_EXAMPLE = 1000
 
 _SIMPY_MODEL = """\
@@ -42,12 +39,6 @@ arrivals = process.arrivals(v.Streams(seed=1)["arrivals"])
 env.process(arrivals.source(env, customer))
 env.run({until})
 """
-
-
-@summarise.register
-def _process(process: Process) -> Summary:
-    model = textwrap.shorten(repr(process), _LONGEST_PROCESS, placeholder=" ...")
-    return Summary(type(process).__name__, (("Model", model),))
 
 
 @summarise.register
@@ -148,7 +139,7 @@ def _dependent_gaps(process: MarkovRenewalProcess | MarkovArrivalProcess) -> Fac
 
 @snippet.register
 def _source(process: ArrivalProcess) -> str:
-    code = as_code(process) or 'v.load("arrivals.json")  # too long to print: write it with save()'
+    code = as_code(process) or 'v.load("arrivals.json")  # written by save() or --save'
     until = ""
     if process.is_endless:
         length = _ARRIVALS_IN_EXAMPLE / (process.rate() or 1)

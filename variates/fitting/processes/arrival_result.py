@@ -121,7 +121,7 @@ class ArrivalFit(Presentable):
 
         `model` is that of a process fitted to the first half, and `replay` that of the first half
         itself, which shows how much the halves differ. Each has a `mean` and a `p99`. This costs a
-        second fit, and is None for counts and for very short traces.
+        second fit, and is None for counts, very short traces and a single period.
         """
         return self._hold_out() if self._hold_out else None
 

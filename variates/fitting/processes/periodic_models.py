@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from variates.fitting.processes.daily.day_tables import (
     table_of_times,
 )
 from variates.fitting.processes.equal_times import Batches, unround
-from variates.fitting.processes.steady_models import FEWEST_TO_HOLD_OUT, compare_waits
+from variates.fitting.processes.steady_models import FEWEST_TO_HOLD_OUT, compare_waits, path_count
 from variates.processes import PoissonProcess, Trace
 from variates.support.arrays import Floats
 
@@ -116,19 +116,19 @@ def fit_periodic_times(
     trace = Trace(gaps=np.maximum(elapsed(np.append(start, wall[:-1]), wall), 0))
     if record.given_gaps is not None:
         trace = Trace(gaps=record.given_gaps)
-    gaps = _ordinary_gaps(wall, pattern)
-    refit = partial(_refit, record, cycle, seed)
-    hold_out = partial(bursts.held_out_errors, gaps, seed=seed, fit=refit)
-    return replace(
-        result,
-        reason=reason,
-        trace=trace,
-        tests=tests,
-        waits=compare_waits(process, gaps, seed),
-        _hold_out=hold_out
-        if gaps.size >= FEWEST_TO_HOLD_OUT and pattern.table.repeats > 1
-        else None,
-    )
+    waits = compare_waits(process, _ordinary_gaps(wall, pattern), seed)
+    result = replace(result, reason=reason, trace=trace, tests=tests, waits=waits)
+
+    # The halves meet after whole periods, or else one might have more weekends than the other.
+    periods = round(len(pattern.table.counts) / len(pattern.rates)) // 2
+    size = int(np.searchsorted(wall, pattern.table.time(0) + periods * pattern.period))
+    first = _ordinary_gaps(wall[:size], pattern)
+    second = _ordinary_gaps(wall[size:], pattern)
+    if 2 * min(first.size, second.size) < FEWEST_TO_HOLD_OUT or not (first.any() and second.any()):
+        return result
+    mean_gap = waits.trace.service_means[0] / waits.trace.loads[0]
+    hold_out = partial(_hold_out, record.head(size), cycle, first, second, mean_gap, seed)
+    return replace(result, _hold_out=hold_out)
 
 
 def _found(period: float, record: ArrivalRecord) -> Cycle:
@@ -174,8 +174,22 @@ def _ordinary_gaps(wall: Floats, pattern: DailyPattern) -> Floats:
     return np.maximum(np.diff((wall - lost)[is_kept]), 0)
 
 
-def _refit(record: ArrivalTimes, cycle: Cycle, seed: int, gaps: Floats) -> PoissonProcess:
-    """The pattern of as many of the record's first arrivals as there are gaps."""
-    batches = unround(record.head(gaps.size + 1), np.random.default_rng(seed))
+def _hold_out(
+    head: ArrivalTimes, cycle: Cycle, first: Floats, second: Floats, mean_gap: float, seed: int
+) -> bursts.HeldOutErrors:
+    """The errors on the `second` gaps of the pattern of the `head`, and of its `first` gaps.
+
+    All three queues have the service times of the whole trace, whose gaps have this mean.
+    """
+    batches = unround(head, np.random.default_rng(seed))
     pattern = pattern_of(table_of_times(batches, cycle.day), cycle, seed, is_forced=True)
-    return pattern.process(batches.distribution)
+
+    def options(gaps: Floats) -> dict[str, Any]:
+        loads = np.array(bursts.LOADS) * mean_gap / gaps.mean()
+        return {"loads": loads, "seed": seed, "paths": path_count(gaps)}
+
+    process = pattern.process(batches.distribution)
+    predicted = bursts.model_wait_by_load(process, second, **options(second))
+    replayed = bursts.wait_by_load(first, **options(first))
+    actual = bursts.wait_by_load(second, **options(second))
+    return bursts.HeldOutErrors(predicted.errors(actual), replayed.errors(actual))

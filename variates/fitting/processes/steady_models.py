@@ -91,12 +91,17 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
 
 def compare_waits(process: ArrivalProcess, gaps: Floats, seed: int) -> WaitComparison:
     """The waits that a process causes, beside those of some gaps in order and shuffled."""
-    paths = min(max(_SIMULATED_ARRIVALS // gaps.size, _FEWEST_PATHS), _MOST_PATHS)
+    paths = path_count(gaps)
     return WaitComparison(
         bursts.wait_by_load(gaps, seed=seed, paths=paths),
         bursts.model_wait_by_load(process, gaps, seed=seed, paths=paths),
         bursts.shuffled_wait_by_load(gaps, seed=seed, paths=paths),
     )
+
+
+def path_count(gaps: Floats) -> int:
+    """How many paths as long as these gaps to simulate."""
+    return min(max(_SIMULATED_ARRIVALS // gaps.size, _FEWEST_PATHS), _MOST_PATHS)
 
 
 def _about_trend(gaps: Floats) -> list[str]:
