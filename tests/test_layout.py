@@ -64,3 +64,10 @@ def test_private_attributes_are_read_only_in_the_package_that_defines_them():
         and ast.unparse(node.value) not in ("self", "super()")
     ]
     assert not trespasses
+
+
+def test_nothing_relies_on_extended_precision():
+    """On Windows and Apple silicon, NumPy's long double is a plain double."""
+    extended = {"longdouble", "clongdouble", "float128"}
+    nodes = [(path, node) for path, tree in TREES.items() for node in ast.walk(tree)]
+    assert not [path for path, node in nodes if getattr(node, "attr", None) in extended]

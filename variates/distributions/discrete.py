@@ -185,7 +185,14 @@ def _filled(values: Any) -> Any:
 
 def cumulative_shares(weights: Floats) -> tuple[Floats, Floats]:
     """The share of the first i weights and that of the rest, for i = 0..n, each summed apart."""
-    padded = np.concatenate([[0], weights, [0]]).astype(np.longdouble)
-    before = np.cumsum(padded[:-1])
-    after = np.flip(np.cumsum(np.flip(padded[1:])))
-    return (before / before[-1]).astype(float), (after / after[0]).astype(float)
+    before = _running_totals(weights)
+    after = np.flip(_running_totals(np.flip(weights)))
+    return before / before[-1], after / after[0]
+
+
+def _running_totals(terms: Floats) -> Floats:
+    """0 and each partial sum, with what rounding took from each addition (Knuth's two-sum)."""
+    totals = np.cumsum(np.append(0.0, terms))
+    added = np.diff(totals)
+    lost = (totals[:-1] - (totals[1:] - added)) + (terms - added)
+    return totals + np.append(0.0, np.cumsum(lost))
