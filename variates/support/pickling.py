@@ -17,10 +17,7 @@ def dumps(item: Any) -> bytes:
 
 @cache
 def _pickler() -> type:
-    try:
-        import cloudpickle
-    except ImportError:  # joblib before 1.6 has a copy of its own
-        from joblib.externals import cloudpickle
+    import cloudpickle
 
     class FaithfulPickler(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
