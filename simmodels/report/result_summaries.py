@@ -99,7 +99,7 @@ def _comparison(comparison: Comparison) -> Summary:
     others = [name for name in comparison.scenarios if name != comparison.baseline]
     tables = [_scenario_table(comparison, name) for name in others]
     level = as_level(comparison.confidence)
-    numbers = "common" if comparison.common else "independent"
+    numbers = "common" if comparison.common else "no common"
     effort = (
         f"{comparison.count:,} replications each, {numbers} random numbers, seed {comparison.seed}"
     )
