@@ -8,6 +8,7 @@ import numpy as np
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution, Mixture
+from variates.distributions.rounded import Rounded
 from variates.distributions.truncated import Truncated
 from variates.errors import InputError
 
@@ -22,6 +23,7 @@ _ABSCISSAE = np.linspace(-3, 3, 49)
 _LEVELS = 1 / (1 + np.exp(-np.pi * np.sinh(_ABSCISSAE)))
 _WEIGHTS = np.cosh(_ABSCISSAE) * _LEVELS * (1 - _LEVELS)
 _LEAST_KEPT = 0.01  # of a truncated law: with less, the outer levels round to 0 or 1
+_WIDE_VARIANCE = 100  # rounding then moves a mean by a hundredth of the sd or so, at most
 
 _SAFE_TO_SQUARE = 1e100  # as is its inverse, with room for a long tail
 
@@ -69,7 +71,7 @@ def mean_and_sd(data: Observations, distribution: Distribution) -> tuple[float, 
 
 
 def mean_and_variance(distribution: Distribution) -> tuple[float, float]:
-    """To a few digits. A truncated density's own take as long as fitting a dozen families."""
+    """To a few digits. A truncated or rounded density's own take as long as a dozen fits."""
     if isinstance(distribution, Mixture):
         means, variances = np.array([mean_and_variance(c) for c in distribution.components]).T
         used = distribution.weights > 0
@@ -78,6 +80,10 @@ def mean_and_variance(distribution: Distribution) -> tuple[float, float]:
         if not math.isfinite(mean):
             return mean, math.inf
         return mean, float(weights @ (variances[used] + (means[used] - mean) ** 2))
+    if isinstance(distribution, Rounded):
+        mean, variance = mean_and_variance(distribution.parameters["base"])
+        if variance > _WIDE_VARIANCE:
+            return mean, variance
     if isinstance(distribution, Truncated) and distribution.is_continuous:
         base = distribution.parameters["base"]
         below, up_to = base.cdf(distribution.support())

@@ -78,7 +78,9 @@ def _last_resorts(reading: Interpretation, most: int | None) -> Iterator[Fit]:
     data = reading.data
     if data.discrete or is_exhaustive(data):
         yield _surcharged(discrete_candidates.frequency_table(data), DECISIVE)
-    if not data.discrete:
+    if data.discrete:
+        yield from rounded_candidates.histograms(data)
+    else:
         yield continuous_candidates.histogram(data)
 
 

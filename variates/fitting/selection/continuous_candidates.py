@@ -25,7 +25,7 @@ from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families import competing
 from variates.fitting.structures.families.candidacy import Competes
-from variates.fitting.structures.families.family import Role
+from variates.fitting.structures.families.family import Role, skewness
 from variates.fitting.structures.ranges import outer_spacings
 
 _MOST_POINTS = 8  # as many as a mixture has other components
@@ -67,15 +67,27 @@ def histogram(data: Observations) -> Fit:
 def candidate_set(problem: Problem) -> CandidateSet:
     """The registered families that compete on this sample, each in the forms that it asks for."""
     points = _recurring_values(problem.data)
+    summary = problem.extent.summary
+    is_spread = ~np.isin(summary.points, points)
+    if is_spread.any():
+        summary = summary.reweighted(is_spread.astype(float))
+    is_left_skewed = skewness(summary) < 0
+    reflected = [part.reflect() for part in _plain(Competes.REFLECTED) if is_left_skewed]
+
+    def screened(parts: list[Component]) -> list[Component]:
+        if not is_complete(problem.data):  # its shape says little of the law's
+            return parts
+        return [part for part in parts if part.family.is_worth_trying(summary, summary.span)]
+
     if not problem.data.is_non_negative:
         return CandidateSet(
-            singles=_plain(Competes.SIGNED) + _shifted(Competes.SHIFTED),
+            singles=screened(_plain(Competes.SIGNED) + _shifted(Competes.SHIFTED) + reflected),
             mixtures=_plain(Competes.SIGNED_MIXTURE),
             substitutes=_plain(Competes.SIGNED_SUBSTITUTE) + _shifted(Competes.SHIFTED_SUBSTITUTE),
             points=points,
         )
     low, high = problem.ends[[0, -1]]
-    singles = _non_negative(Competes.NON_NEGATIVE)
+    singles = _non_negative(Competes.NON_NEGATIVE) + [part.truncate(low=0) for part in reflected]
     if low > 0:
         singles += _non_negative(Competes.POSITIVE) + _shifted(Competes.SHIFTED)
     if high <= 1:
@@ -83,7 +95,7 @@ def candidate_set(problem: Problem) -> CandidateSet:
     if high in points:  # a limit, such as a timeout, that cuts the rest short
         singles += [part.truncate(high=high) for part in _non_negative(Competes.CAPPED)]
     return CandidateSet(
-        singles=singles,
+        singles=screened(singles),
         mixtures=_non_negative(Competes.NON_NEGATIVE_MIXTURE),
         substitutes=_non_negative(Competes.NON_NEGATIVE_SUBSTITUTE),
         points=points,

@@ -20,8 +20,8 @@ from variates.fitting.structures.ranges import OUTER_VALUES, outer_spacings
 
 # In the units of `MomentErrors`, the errors at which each cost begins and is full. The sample's sd
 # is a poor estimate under a heavy tail, so it counts for less than the mean.
-_MEAN_ERRORS = (0.5, 1.0)
-_SD_ERRORS = (1.0, 4.0)
+_MEAN_ERRORS = (0.8, 1.0)
+_SD_ERRORS = (2.0, 5.0)
 _SD_COST = DECISIVE / 2
 
 _NATURAL_STARTS = (0, 1)  # of counts; a measurement has only the first

@@ -19,6 +19,7 @@ _LEAST_MEAN_COUNT = 5
 _TOO_FEW_FOR_DENSITY = 3  # values, whose frequencies any two parameters would match
 _MOST_UNSEEN = 0.02  # the chance that the next value is new: Good's (1953) share of lone values
 _SPARSE_GAP = 5  # steps of the grid, between the usual neighbours: no work of rounding
+_DISTINCT_GAPS = 1 / 3  # of all gaps; rounding to significant digits repeats a few wide ones
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,5 @@ def _has_few_values(rounded: Observations) -> bool:
     if not rounded.resolution:
         return True
     gaps = np.rint(np.diff(rounded.values) / rounded.resolution)
-    _, repeats = np.unique(gaps, return_counts=True)
-    # Rounding to significant digits leaves wide gaps too, but the same few over and over.
-    is_irregular = (repeats > 1).sum() > _TOO_FEW_FOR_DENSITY or repeats.max() < gaps.size / 3
+    is_irregular = np.unique(gaps).size > _DISTINCT_GAPS * gaps.size
     return bool(np.median(gaps) >= _SPARSE_GAP and is_irregular)

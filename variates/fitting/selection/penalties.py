@@ -15,6 +15,9 @@ from variates.fitting.structures.structure import Structure
 DECISIVE = 10.0  # odds of about 150 to 1
 NEGLIGIBLE = 2.0  # odds of under 3 to 1
 
+# Among many similar families one wins a small sample by chance, and brings a tail that is wrong.
+_UNCOMMON = 4.0  # prior odds of about 7 to 1 against
+
 
 def of_structure(structure: Structure, data: Observations) -> float:
     """The whole penalty: the BIC's k log n, and the surcharge."""
@@ -31,6 +34,8 @@ def surcharge(structure: Structure, data: Observations) -> float:
                     total += for_position(bounds.unit + 1, data)
                 else:
                     total += math.log(data.size)
+        if component.family.is_uncommon:
+            total += _UNCOMMON
         if component.is_point and component.settings["value"] != 0:  # the data chose its place
             total += 2 * math.log(data.size)
     return total

@@ -31,15 +31,25 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
     else:
         fits = continuous_candidates.single_families(measured, most)
     for fit in fits:
-        assert fit.refit is not None
-        rounded = replace(
-            fit,
-            distribution=fit.distribution.round(),
-            name=f"{fit.name}, rounded",
-            surcharge=fit.surcharge + _SURCHARGE,
-            refit=partial(_refit, fit.refit),
-        )
-        yield grid.restored(rounded, data)
+        yield grid.restored(_rounded(fit), data)
+
+
+def histograms(data: Observations) -> Iterator[Fit]:
+    """One with as many bins as a complete sample supports, if its values lie at equal steps."""
+    if grid := ValueGrid.of(data):
+        histogram = continuous_candidates.histogram(_as_measurements(grid.counted(data)))
+        yield grid.restored(_rounded(histogram), data)
+
+
+def _rounded(fit: Fit) -> Fit:
+    assert fit.refit is not None
+    return replace(
+        fit,
+        distribution=fit.distribution.round(),
+        name=f"{fit.name}, rounded",
+        surcharge=fit.surcharge + _SURCHARGE,
+        refit=partial(_refit, fit.refit),
+    )
 
 
 def _as_measurements(counts: Observations) -> Observations:

@@ -48,7 +48,13 @@ class ValueGrid:
         )
         if values.min(initial=0) >= 0 and (lows >= -1).all():  # "above -1" is no negative count
             lows = np.where(lows == -1, -math.inf, lows)
-        return data.replace(values=values, lows=lows, highs=highs, discrete=True, resolution=0.0)
+        counted = data.replace(values=values, lows=lows, highs=highs, discrete=True, resolution=0.0)
+        if not data.is_truncated:
+            return counted
+        # To exceed an entry is to exceed the last step that is not above it.
+        steps = np.floor((data.entries - self.origin) / self.step)
+        entries, index = np.unique(steps, return_inverse=True)
+        return counted.replace(entries=entries, entry_counts=np.bincount(index, data.entry_counts))
 
     def restored(self, fit: Fit, data: Observations) -> Fit:
         """A fit to the counted sample, as a fit to `data` itself."""

@@ -149,7 +149,7 @@ def test_a_constant_is_exact():
     [
         ([1.2, 0.4, 3.3, 2.1], "small"),
         (np.convolve(v.Normal(mean=0, sd=1).sample(300, 0), [1, 1]), "autocorrelated"),
-        (v.Pareto(shape=0.7, scale=1).sample(200, 0), "mean is infinite"),
+        (v.Pareto(shape=0.7, scale=1).sample(1000, 0), "mean is infinite"),
         (v.Lognormal(mu=0, sigma=3).sample(200, 0), "and the sample's is"),
     ],
 )
@@ -180,3 +180,18 @@ def test_censored_fans_get_the_exponential_estimate(measured):
     hours, failed = (measured("genfan_censored.csv", header) for header in ("hours", "status"))
     model = v.fit(hours, censored=failed == 0).distribution
     assert model.parameters == pytest.approx({"mean": hours.sum() / failed.sum()}, rel=1e-4)
+
+
+@lenient
+@pytest.mark.parametrize(
+    ("truth", "name"),
+    [
+        (v.InverseGamma(shape=4, scale=3), "InverseGamma"),
+        (v.LogLogistic(shape=4, scale=3), "LogLogistic"),
+        (v.PearsonVI(a=0.5, b=1.5, scale=1), "PearsonVI"),
+        (v.Gumbel(location=0, scale=1).reflect(), "reflected Gumbel"),
+    ],
+    ids=repr,
+)
+def test_the_less_common_families_compete(truth, name):
+    assert v.fit(truth.sample(2000, 0), max_components=1).name == name

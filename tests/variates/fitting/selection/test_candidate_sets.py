@@ -20,6 +20,7 @@ from variates.fitting.structures.families.tail_probabilities import TailProbabil
 RNG = np.random.default_rng(0)
 MEASUREMENTS = {
     "signed": RNG.normal(size=50),
+    "left-skewed": -np.random.default_rng(1).exponential(size=50),
     "capped": np.minimum(RNG.random(50), 0.7),
     "zero-inflated": np.append(np.zeros(10), RNG.gamma(2, 3, 50)),
 }
@@ -89,7 +90,7 @@ def test_each_way_to_compete_adds_that_family_and_changes_no_other(monkeypatch, 
     monkeypatch.setattr(families, "FAMILIES", [NewFamily(), *families.FAMILIES])
     after = entrants()
     assert len(after) > len(before)
-    assert [entry for entry in after if "Component New:" not in entry[-1]] == before
+    assert [entry for entry in after if " New:" not in entry[-1]] == before
 
 
 @pytest.mark.filterwarnings("ignore::variates.VariatesWarning")

@@ -1,6 +1,7 @@
 """The automatic choice keeps what a simulation depends on: the mean, the tails and the cdf."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import variates as v
 from variates.fitting.diagnostics.moment_errors import mean_and_variance
 from variates.fitting.optimisation import global_search
 from variates.fitting.optimisation.problem import Problem
-from variates.fitting.selection import continuous_candidates
+from variates.fitting.selection import continuous_candidates, discrete_candidates
 
 pytestmark = pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
 
@@ -135,7 +136,7 @@ def test_a_far_winner_gives_way_to_a_close_candidate(monkeypatch):
     rest = v.Mixture([v.Uniform(low=1, high=2), v.Uniform(low=2.2, high=3)]).sample(150, 0)
     sample = np.append(np.zeros(40), rest)
     misfit = v.fit(sample, model=[v.Deterministic(0), v.Exponential])
-    favoured = v.Fit(**{**vars_of(misfit), "surcharge": -1000})
+    favoured = replace(misfit, surcharge=-1000)
     monkeypatch.setattr(continuous_candidates, "candidates", lambda *_: [favoured])
     fit = v.fit(sample)
     assert fit.distribution.pmf(0) == pytest.approx(40 / 190)
@@ -145,17 +146,25 @@ def test_a_far_winner_gives_way_to_a_close_candidate(monkeypatch):
     assert fit.refit(fit.data) == fit.distribution
 
 
-def vars_of(fit):
-    return {
-        name: getattr(fit, name) for name in ("distribution", "name", "parameter_count", "data")
-    }
+def test_far_counts_give_way_to_a_rounded_histogram(monkeypatch):
+    sample = np.rint(
+        v.Mixture([v.Uniform(low=0, high=500), v.Uniform(low=900, high=999)]).sample(200, 0)
+    )
+    monkeypatch.setattr(discrete_candidates, "irregular_candidates", lambda *_: [])
+    monkeypatch.setattr(continuous_candidates, "candidates", lambda *_: [])
+    fit = v.fit(sample)
+    assert fit.name.endswith("histogram, rounded")
+    assert fit.ks < 1.36 / math.sqrt(sample.size)
 
 
-@pytest.mark.parametrize("whole", [False, True])
-def test_a_truncated_sample_is_fitted_for_the_whole_population(whole):
-    truth = v.Poisson(mean=12) if whole else v.Weibull(shape=2.5, scale=10)
+@pytest.mark.parametrize(
+    "truth",
+    [v.Weibull(shape=2.5, scale=10), v.Poisson(mean=12).scale(5), v.Geometric(mean=90)],
+    ids=repr,
+)
+def test_a_truncated_sample_is_fitted_for_the_whole_population(truth):
     values = truth.sample(1500, 0)
-    entries = default_rng(0).integers(0, 16, 1500)
+    entries = np.floor(default_rng(0).uniform(0, truth.ppf(0.85), 1500))
     seen = values > entries
     fit = v.fit(values[seen], entry=entries[seen])
     error = (

@@ -29,6 +29,9 @@ class Competes(Flag):
     # Measurements that are signed, or all above 0.
     SHIFTED = auto()  # with a fitted shift
 
+    # Measurements of either kind that are skewed to the left, for a family `on_real_line`.
+    REFLECTED = auto()
+
     # Measurements that start abruptly, and not at 0. Every component is shifted to that start.
     ABRUPT_MIXTURE = auto()
     ABRUPT_SUBSTITUTE = auto()

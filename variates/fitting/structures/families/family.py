@@ -51,6 +51,7 @@ class Family:
     roles: ClassVar[dict[str, Role]] = {}
     whole: ClassVar[tuple[str, ...]] = ()  # the parameters that take only whole values
     competes = Competes.NEVER
+    is_uncommon = False  # it seldom wins on real data, and so must win by a margin
     is_discrete = False
     on_integers = False
     on_real_line = False  # every member can produce negative values
@@ -61,16 +62,16 @@ class Family:
         """As a fit prints it."""
         return type(self).__name__.removesuffix("Family")
 
+    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
+        """False spares the automatic choice a search in vain, on values of this range."""
+        return True
+
 
 class CountFamily(Family):
     """A family on the integers, whose formulas are given whole x only."""
 
     is_discrete = True
     on_integers = True
-
-    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
-        """False spares the automatic choice a slow search in vain, on counts of this range."""
-        return True
 
     def origin_by_moments(self, summary: SampleSummary) -> float | None:
         """A shift that the sample's moments suggest, for the automatic choice to try too."""
@@ -121,6 +122,16 @@ class AnyFamily(Family):
 def positive_width(low: Any, high: Any) -> Floats:
     """NaN where the ends are in the wrong order, which rules the member out."""
     return np.where(high > low, high - low, np.nan)
+
+
+def skewness(summary: SampleSummary) -> float:
+    """The third standardised moment."""
+    return float(((summary.points - summary.mean) / summary.sd) ** 3 @ summary.shares)
+
+
+def excess_kurtosis(summary: SampleSummary) -> float:
+    """The fourth standardised moment, less a normal distribution's 3."""
+    return float(((summary.points - summary.mean) / summary.sd) ** 4 @ summary.shares) - 3
 
 
 def ends_around(summary: SampleSummary) -> dict[str, float]:

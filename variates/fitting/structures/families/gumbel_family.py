@@ -7,6 +7,7 @@ import numpy as np
 
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
+from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role
 from variates.fitting.structures.families.tail_probabilities import TailProbability, hazard_tail
 from variates.support.arrays import Floats
@@ -19,6 +20,8 @@ class GumbelFamily(Family):
     roles: ClassVar = {"location": Role.LOCATION, "scale": Role.SIZE}
     least = -math.inf
     on_real_line = True
+    competes = Competes.REFLECTED
+    is_uncommon = True
 
     def log_density(self, x: Floats, location: Any, scale: Any) -> Floats:
         z = (x - location) / scale

@@ -9,7 +9,8 @@ import scipy
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.distributions.numerics import special
-from variates.fitting.structures.families.family import Family, Role
+from variates.fitting.structures.families.candidacy import Competes
+from variates.fitting.structures.families.family import Family, Role, skewness
 from variates.fitting.structures.families.tail_probabilities import TailProbability, gamma_tail
 from variates.support.arrays import Floats
 
@@ -20,6 +21,8 @@ class InverseGammaFamily(Family):
     build = distributions.InverseGamma
     roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SIZE}
     least = math.ulp(0)  # the least positive number, since 0 has no reciprocal
+    competes = Competes.NON_NEGATIVE
+    is_uncommon = True
 
     def log_density(self, x: Floats, shape: Any, scale: Any) -> Floats:
         y = scale / x
@@ -29,6 +32,10 @@ class InverseGammaFamily(Family):
     def tail(self, x: Floats, shape: Any, scale: Any) -> TailProbability:
         gamma = gamma_tail(shape, scale / np.where(x > 0, x, 0.0))
         return TailProbability(~gamma.is_upper, gamma.probability)
+
+    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
+        """Every member's logarithm is skewed to the right."""
+        return skewness(summary.logs) > 0
 
     def guess(self, summary: SampleSummary) -> dict[str, float]:
         """By the moments of log X, which always exist."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
-from variates.fitting.structures.families.family import Family, Role
+from variates.fitting.structures.families.candidacy import Competes
+from variates.fitting.structures.families.family import Family, Role, excess_kurtosis
 from variates.fitting.structures.families.normal_family import NormalFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats
@@ -28,6 +29,8 @@ class JohnsonSUFamily(Family):
     }
     least = -math.inf
     on_real_line = True
+    competes = Competes.SIGNED
+    is_uncommon = True
 
     def log_density(self, x: Floats, median: Any, delta: Any, location: Any, scale: Any) -> Floats:
         centre = np.arcsinh((median - location) / scale)
@@ -39,6 +42,10 @@ class JohnsonSUFamily(Family):
     ) -> TailProbability:
         centre = np.arcsinh((median - location) / scale)
         return NormalFamily().tail(np.arcsinh((x - location) / scale), centre, 1 / delta)
+
+    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
+        """Every member has heavier tails than a normal variable."""
+        return excess_kurtosis(summary) > 0
 
     def guess(self, summary: SampleSummary) -> dict[str, float]:
         """A symmetric member, whose scale is the interquartile range."""

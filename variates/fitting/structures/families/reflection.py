@@ -19,6 +19,7 @@ class ReflectedFamily(Family):
     def __init__(self, base: Family) -> None:
         self._base = base
         self.guess = base.guess
+        self.is_uncommon = base.is_uncommon
         self.is_discrete = base.is_discrete
         self.on_integers = base.on_integers
         vars(self).update(roles=base.roles, whole=base.whole)  # elsewhere they belong to the class
