@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.queues.queue import Queue
+from simmodels.queues.replay import trace_of
 from simmodels.report.queue_wording import described
 from simmodels.simulation.relaxation import in_whole_cycles
 from simmodels.systems.arrival_kinds import mean_gap, simplified
@@ -51,8 +52,8 @@ class Builder:
             )
         )
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
-        self.recorded: v.DataSet | None = None  # its gaps as they were read, if in their order
-        self.trace: v.Trace | None = None  # and the same, stretched to its load
+        self.recorded: v.DataSet | None = None  # its gaps as they were read from a file
+        self.trace: v.Trace | None = None  # the same at its load, if they have an order
 
     def __call__(
         self,
@@ -75,8 +76,8 @@ class Builder:
         }
         times = {role: model.distribution for role, model in found.items()}
         self.origins = {role: model.origin for role, model in found.items() if model.origin}
-        self.recorded = _in_order(found["arrival"]) if "arrival" in found else None
-        self.trace = None if self.recorded is None else v.Trace(gaps=self.recorded.values)
+        self.recorded = found["arrival"].data if "arrival" in found else None
+        self.trace = trace_of(found["arrival"].fit) if "arrival" in found else None
         if load is not None:
             self._set_load(times, load * servers)
         try:
@@ -107,14 +108,6 @@ class Builder:
             times["arrival"] = times["arrival"].scale(factor)
         if self.trace:
             self.trace = v.Trace(gaps=self.trace.gaps * (gap * self.trace.rate()))
-
-
-def _in_order(model: Model) -> v.DataSet | None:
-    """The data behind a model, if they can be replayed."""
-    sample = model.fit.data if model.fit else None
-    if sample is None or sample.autocorrelation is None or sample.lows.size or sample.is_truncated:
-        return None
-    return model.data if sample.values[0] >= 0 else None
 
 
 def customers_of(given: float | None, usual: int, *queues: Queue) -> int | None:

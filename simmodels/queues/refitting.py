@@ -9,8 +9,8 @@ from simmodels.queues.queue import Queue
 from simmodels.queues.validation import Validation
 from simmodels.simulation.relaxation import in_whole_cycles
 
-# Bursts need longer runs than independent gaps do, and the compiled engine makes ten in a second.
-_CUSTOMERS = 1_000_000
+# Bursts need long runs to confirm a wait, and the compiled engine makes ten in a second or two.
+_CUSTOMERS = 5_000_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -9,6 +9,8 @@ trace's wait is averaged over the service times, and the model was fitted to it.
 
 from __future__ import annotations
 
+import itertools
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,13 +18,14 @@ import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.experiment import columns
 from simmodels.queues.queue_model import QueueModel
-from simmodels.queues.queue_simulation import REPLICATIONS
+from simmodels.simulation.tally import InstantError
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 from variates.support.notices import progress
 
 _MOST_PATHS = 199  # for a level of 1%
 _FEWEST_PATHS = 19  # of a trace so long that their range is far narrower than the tolerance
+_MOST_REPLAYS = 40  # of the trace; where bursts decide the wait, ten leave it 15% unsure
 _CUSTOMERS_IN_PATHS = 2 * 10**7  # about a second's work
 # A long trace exposes the slightest misfit, yet the halves of a real one often differ by more.
 _TOLERATED_RATIO = 1.25
@@ -105,7 +108,10 @@ def trace_of(fit: v.Fit | v.ArrivalFit | None) -> v.Trace | None:
     """The arrivals behind a fit, if it has them in their order."""
     if isinstance(fit, v.ArrivalFit):
         return fit.trace
-    return None
+    gaps = fit.data.in_order if fit and fit.data else None
+    if gaps is None or gaps.min() < 0:
+        return None
+    return v.Trace(gaps=gaps)
 
 
 def chosen_trace(queue: Station, replay: v.Trace | bool) -> v.Trace | None:
@@ -123,7 +129,7 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
     paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
     family = v.Streams(seed).replication(_REPLAY_FAMILY)
     fed = _TraceStation(arrival=trace, service=queue.service, servers=queue.servers)
-    recorded = _runs(fed, size, REPLICATIONS, family)
+    recorded = _runs(fed, size, min(paths, _MOST_REPLAYS), family)
     modelled = _runs(queue, size, paths, family)
     measures = {
         name: ReplayedMeasure(
@@ -139,11 +145,13 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
 
 def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
     model = QueueModel(queue, customers=customers, warm_up=0, engine="fast")
-    rows = []
+    rows: list[dict[str, float]] = []
+    indices = itertools.count()
     with progress("Replay", count) as advance:
-        for index in range(count):
-            rows.append(model(family.replication(index)))
-            advance()
+        while len(rows) < count:
+            with suppress(InstantError):  # a few gaps may all be 0, which a trace's never are
+                rows.append(model(family.replication(next(indices))))
+                advance()
     return columns(rows)
 
 

@@ -28,6 +28,7 @@ _MOST_DOTS = 1000
 _TAIL_DEPTH = 1000  # a wait's tail is drawn until it has fallen this many times
 _LEAST_TAIL = 1e-12  # rounding blurs a tail below this
 _RATIO_LIMITS = (1e-6, 1e12)  # a perfect control's ratio is infinite, which no axis can show
+_WIDE_TICKS = 4  # as many long numbers as fit beside the names of rows
 _MARKERS = "oxsd^v"
 
 
@@ -98,6 +99,7 @@ def _replays(replays: dict[str, Replay], ax: Axes) -> None:
     ax.axvline(waits[0].trace.value, color=DATA, label="the data, replayed")
     ax.use_sticky_edges = False
     ax.set_xlim(0, 1.1 * max(waits[0].trace.value, *(wait.high for wait in waits)) or 1)
+    ax.locator_params("x", nbins=_WIDE_TICKS)
     name_rows(ax, list(replays))
     label(ax, "The data beside the range of paths", "mean wait", legend="below")
 

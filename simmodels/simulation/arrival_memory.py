@@ -77,7 +77,7 @@ def _of_chain(transitions: Floats, first: Floats, later: Floats) -> Memory:
 def _stationary(transitions: Floats) -> Floats:
     """The π with π P = π and π 1 = 1, which solves π (I - P + 1 1ᵀ) = 1ᵀ."""
     size = len(transitions)
-    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
+    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size)).astype(float)
 
 
 def _of_poisson(process: v.PoissonProcess) -> Memory:

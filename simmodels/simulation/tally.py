@@ -22,6 +22,10 @@ _BINS_A_SIDE = _DOUBLINGS * 2**_BITS
 _SUMS = 5  # as many as `queue_kernels.add_up` returns
 
 
+class InstantError(v.InputError):
+    """No time passed in a run, so it has no averages over time."""
+
+
 def percentile_resolution(queue: Station, wait: float) -> float:
     """The most that the bins can add to the error of a percentile near `wait`."""
     return wait * 2.0**-_BITS + queue.service.mean() * 2.0 ** (1 - _DOUBLINGS)
@@ -59,7 +63,7 @@ class Tally:
         """The value of each measure in the table, by name."""
         elapsed, work, waited, squares, delays = self._sums.tolist()
         if elapsed == 0:
-            raise v.InputError("all the customers arrived at one instant; simulate more of them")
+            raise InstantError("all the customers arrived at one instant; simulate more of them")
         if self._busy_periods and not self._period_sums[0]:
             raise v.InputError("no busy period both began and ended; simulate more customers")
         totals = Totals(

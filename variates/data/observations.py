@@ -87,6 +87,8 @@ class Observations:
     discrete: bool | None = None
     resolution: float = 0.0  # each value stands for an interval this wide
     autocorrelation: float | None = None  # of the ranks at lag 1, if the order means anything
+    # The distinct values and each row's place among them, which takes one to four bytes a row.
+    _order: tuple[Floats, np.ndarray] | None = None
 
     def __init__(
         self,
@@ -110,6 +112,8 @@ class Observations:
         self.name = sample_checks.column_name(data)
         if weights is None:
             self.autocorrelation = sample_checks.rank_autocorrelation(values)
+        if self.autocorrelation is not None and entry is None and not self.lows.size:
+            self._keep_order(values)
         self._declare(discrete)
 
     @classmethod
@@ -208,6 +212,14 @@ class Observations:
     def is_truncated(self) -> bool:
         """Whether values had to outlast an entry, so that their frequencies are not the law's."""
         return bool(self.entries.size)
+
+    @property
+    def in_order(self) -> Floats | None:
+        """The values as they came; None if they were sorted, weighted, censored or truncated."""
+        if self._order is None:
+            return None
+        distinct, places = self._order
+        return distinct[places]
 
     @property
     def label(self) -> str:
@@ -414,6 +426,10 @@ class Observations:
         self.lows = pairs.real.copy()
         self.highs = pairs.imag.copy()
         self.interval_counts = np.bincount(index, counts[inexact]).astype(float)
+
+    def _keep_order(self, values: Floats) -> None:
+        _, places = np.unique(values, return_inverse=True)  # faster than a search for each value
+        self._order = self.values, places.astype(np.min_scalar_type(self.values.size))
 
     def _declare(self, discrete: bool | None) -> None:
         if discrete not in (None, True, False):

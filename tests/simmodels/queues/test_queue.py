@@ -40,7 +40,7 @@ def test_constant_times_never_wait():
 
 
 def test_where_there_is_no_result_the_error_names_what_there_is():
-    queue = sm.Queue(arrival=EXPONENTIAL, service=2, servers=3)
+    queue = sm.Queue(arrival=EXPONENTIAL, service=v.Uniform(low=1, high=3), servers=3)
     with pytest.raises(sm.NoSolutionError, match=r"allen-cunneen.*kingman.*simulation"):
         queue.solve()
     with pytest.raises(sm.NoSolutionError, match="needs a single server"):

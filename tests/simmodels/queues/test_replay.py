@@ -8,14 +8,14 @@ import pytest
 
 import simmodels as sm
 import variates as v
-from simmodels.queues.replay import ReplayedMeasure, replay_trace
+from simmodels.queues.replay import ReplayedMeasure, replay_trace, trace_of
 from simmodels.report.result_charts import charts
 
 QUICK = {"customers": 20_000, "engine": "fast", "seed": 1}
 POISSON = sm.Queue(arrival=v.Exponential(mean=1), service=v.Exponential(mean=0.5))
 INDEPENDENT = np.random.default_rng(1).exponential(size=4000)
-# The same gaps, but each 400 run from the shortest to the longest.
-BURSTY = np.sort(INDEPENDENT.reshape(-1, 400)).ravel()
+# The same gaps, but of each 400 the short ones come first.
+BURSTY = np.concatenate([[*run[run < 1], *run[run >= 1]] for run in INDEPENDENT.reshape(-1, 400)])
 
 
 def lindley(gaps, service):
@@ -81,6 +81,12 @@ def test_a_trace_that_overloads_the_servers_is_replayed_all_the_same():
     assert "nobody waits" in queue.validate(replay=replay.trace, **QUICK).reason
 
 
+def test_a_few_gaps_that_are_mostly_zero_can_be_replayed():
+    gaps = [0, 0, 6, 0]
+    replay = replay_trace(sm.Queue(arrival=v.Empirical(gaps), service=1), v.Trace(gaps=gaps), 1)
+    assert (replay.mean_wait.trace.value, replay.contradicts) == (0.5, False)
+
+
 def test_an_arrival_fit_brings_its_trace_and_its_charts():
     with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):
         fit = v.fit_arrivals(gaps=INDEPENDENT[:500], model="poisson")
@@ -90,6 +96,31 @@ def test_an_arrival_fit_brings_its_trace_and_its_charts():
     assert result.replay.trace == fit.trace
     assert {"replay", "arrival waits", "arrival dispersion"} <= charts(result).keys()
     assert queue.validate(replay=False, **QUICK).replay is None
+
+
+def fitted(data, **options):
+    with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):
+        return v.fit(data, model=v.Exponential, **options)
+
+
+def test_an_ordinary_fit_brings_its_sample_in_its_order():
+    result = sm.Queue(arrival=fitted(BURSTY), service=0.5).validate(**QUICK)
+    assert result.replay.trace == v.Trace(gaps=BURSTY)
+    assert result.verdict == "contradicted"
+    assert sm.Queue(arrival=3, service=fitted(BURSTY)).validate(**QUICK).replay is None
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (np.sort(BURSTY), {}),
+        (BURSTY, {"weights": np.resize([1, 2], BURSTY.size)}),
+        (BURSTY, {"censored": BURSTY > 3}),
+        (BURSTY, {"entry": BURSTY / 2}),
+    ],
+)
+def test_a_sample_without_an_order_has_no_trace(data, options):
+    assert trace_of(fitted(data, **options)) is None
 
 
 def test_only_a_trace_can_be_replayed():
