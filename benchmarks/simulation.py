@@ -88,6 +88,20 @@ def comparisons() -> Iterator[Comparison]:
     (fast,) = race(partial(ours, "fast", 10**7, ten), rounds=3, per=10**7)
     yield Comparison("Fast engine, a customer with 10 servers", TEXTBOOK, fast, plain)
 
+    gaps = [v.Exponential(mean=0.4), v.Exponential(mean=1.6)]
+    processes = {
+        "bursts": v.MarkovRenewalProcess([[0.99, 0.01], [0.01, 0.99]], gaps),
+        "a daily profile": v.PoissonProcess(rates=[0.5, 1.5], starts=[0, 720], period=1440),
+    }
+    for name, process in processes.items():
+        fed = sm.Queue(arrival=process, service=QUEUE.service)
+        ours("fast", 10, fed)
+        dependent, independent = race(
+            partial(ours, "fast", 10**7, fed), partial(ours, "fast", 10**7), rounds=3, per=10**7
+        )
+        work = f"Fast engine, a customer from {name}"
+        yield Comparison(work, "itself, with independent gaps", dependent, independent)
+
     (billion,) = race(partial(ours, "fast", 10**9), rounds=1, per=10**9)
     (million,) = race(partial(ours, "fast", 10**6), per=10**6)
     yield Comparison(
