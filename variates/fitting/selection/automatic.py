@@ -13,7 +13,7 @@ from variates.fitting.selection import (
     discrete_candidates,
     rounded_candidates,
 )
-from variates.fitting.selection.explanation import explain
+from variates.fitting.selection.explanation import about_heavier_rivals, explain
 from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.interpretation import Interpretation, interpret, is_exhaustive
 from variates.fitting.selection.penalties import DECISIVE
@@ -45,10 +45,11 @@ def choose(data: Observations, most: int | None) -> Fit:
         too_far = ranked[:first_close]
         ranked = ranked[first_close:]
     reason = f"{reading.verdict} {explain(ranked, too_far, fidelity)}"
+    warnings = (*ranked[0].warnings, *about_heavier_rivals(ranked, fidelity))
     if too_far:  # they pay what puts them clearly behind, so that the scores give the ranking
         setback = ranked[0].score - too_far[0].score + DECISIVE
         ranked = _ranked([*ranked, *(_surcharged(fit, setback) for fit in too_far)])
-    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=reason)
+    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=reason, warnings=warnings)
 
 
 def _candidates(reading: Interpretation, most: int | None) -> Iterator[Fit]:

@@ -1,6 +1,7 @@
-"""Why the winner of the automatic choice won, in a few sentences."""
+"""Why the winner of the automatic choice won, in a few sentences, and what it nearly lost to."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 from variates.fitting.result import Fit
 from variates.fitting.selection.fidelity import Fidelity
@@ -29,6 +30,23 @@ def explain(ranked: Sequence[Fit], too_far: Sequence[Fit], fidelity: Fidelity) -
     if best.reason:
         sentences.append(best.reason)
     return " ".join(sentences)
+
+
+def about_heavier_rivals(ranked: Sequence[Fit], fidelity: Fidelity) -> Iterator[str]:
+    """Warn if the winner's finite moments are all that put it ahead of a far heavier tail."""
+    best, *rivals = ranked
+    if not math.isfinite(fidelity.moments(best.distribution)[1]):
+        return
+    best_score = best.score - fidelity.moment_cost(best.distribution)
+    for rival in rivals[:_RUNNERS_UP]:
+        mean, sd = fidelity.moments(rival.distribution)
+        if rival.score - fidelity.moment_cost(rival.distribution) < best_score and sd == math.inf:
+            which = "variance" if math.isfinite(mean) else "mean"
+            yield (
+                f"{rival.name}, whose {which} is infinite, is a little likelier than the chosen "
+                "model; real waits may be far longer than simulated ones, so try that candidate too"
+            )
+            return
 
 
 def _lead(ranked: Sequence[Fit], fidelity: Fidelity) -> str:

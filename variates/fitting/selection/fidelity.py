@@ -45,18 +45,22 @@ class Fidelity:
         cost = self.moment_cost(fit.distribution) + self.end_cost(fit.distribution)
         return replace(fit, surcharge=fit.surcharge + cost)
 
+    def moments(self, distribution: Distribution) -> tuple[float, float]:
+        """The mean and the standard deviation, which are infinite if a float cannot hold them."""
+        return mean_and_sd(self._data, distribution)
+
     def misses_mean(self, distribution: Distribution) -> bool:
         """Whether the mean is finite, and far enough from the sample's to be charged for."""
         if self._errors is None:
             return False
-        mean, _ = mean_and_sd(self._data, distribution)
+        mean, _ = self.moments(distribution)
         return _MEAN_ERRORS[0] < self._errors.of_mean(mean) < math.inf
 
     def moment_cost(self, distribution: Distribution) -> float:
         """Nothing under censoring or truncation, where the sample has no moments to keep."""
         if self._errors is None:
             return 0.0
-        mean, sd = mean_and_sd(self._data, distribution)
+        mean, sd = self.moments(distribution)
         of_mean = np.interp(self._errors.of_mean(mean), _MEAN_ERRORS, (0, DECISIVE))
         of_sd = np.interp(self._errors.of_sd(sd), _SD_ERRORS, (0, _SD_COST))
         return min(float(of_mean + of_sd), DECISIVE)

@@ -149,7 +149,7 @@ def test_a_constant_is_exact():
     [
         ([1.2, 0.4, 3.3, 2.1], "small"),
         (np.convolve(v.Normal(mean=0, sd=1).sample(300, 0), [1, 1]), "autocorrelated"),
-        (v.Pareto(shape=0.7, scale=1).sample(1000, 0), "mean is infinite"),
+        (v.Pareto(shape=0.7, scale=1).sample(200, 0), "mean is infinite"),
         (v.Lognormal(mu=0, sigma=3).sample(200, 0), "and the sample's is"),
     ],
 )
