@@ -36,6 +36,12 @@ class WaitComparison(NamedTuple):
         """The same for independent gaps."""
         return self.independent.errors(self.trace)
 
+    @property
+    def is_in_range(self) -> bool:
+        """Whether the trace's mean waits lie among those of the process's paths, at every load."""
+        low, high = self.process.mean_range(1)
+        return bool(((low <= self.trace.mean) & (self.trace.mean <= high)).all())
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ArrivalFit(Presentable):
@@ -115,7 +121,7 @@ class ArrivalFit(Presentable):
 
         `model` is that of a process fitted to the first half, and `replay` that of the first half
         itself, which shows how much the halves differ. Each has a `mean` and a `p99`. This costs a
-        second fit, and is None for counts and for very short traces.
+        second fit, and is None for counts, very short traces and a single period.
         """
         return self._hold_out() if self._hold_out else None
 
