@@ -6,6 +6,14 @@ from simmodels.analytic.busy_period.busy_moments import (
     delay_cycle_moment,
 )
 from simmodels.analytic.exact.mg1 import wait_moment
+from simmodels.analytic.exact.time_varying import TimeVaryingSolution
 from simmodels.analytic.solution import Solution
 
-__all__ = ["Solution", "busy_period_lst", "busy_period_moment", "delay_cycle_moment", "wait_moment"]
+__all__ = [
+    "Solution",
+    "TimeVaryingSolution",
+    "busy_period_lst",
+    "busy_period_moment",
+    "delay_cycle_moment",
+    "wait_moment",
+]

@@ -5,7 +5,7 @@ Each `Method` is declared beside its code, with the features of a station that i
 
 from __future__ import annotations
 
-from simmodels.analytic.approximate import fredericks, moment_iteration, two_moments
+from simmodels.analytic.approximate import fredericks, moment_iteration, phase_fit, two_moments
 from simmodels.analytic.exact import (
     discrete_gg1,
     erlang_loss,
@@ -14,7 +14,10 @@ from simmodels.analytic.exact import (
     mdc,
     mg1,
     offered_wait,
+    ph_phc,
+    priority_mg1,
     semi_markov_mc,
+    time_varying,
     wiener_hopf,
 )
 from simmodels.analytic.solution import Solution
@@ -31,13 +34,17 @@ _IN_ORDER_OF_PREFERENCE = (
     wiener_hopf.METHOD,
     map_ph1.METHOD,
     semi_markov_mc.METHOD,
+    ph_phc.METHOD,
     erlang_loss.METHOD,
     offered_wait.ERLANG_A,
     offered_wait.ANY_PATIENCE,
     offered_wait.FINITE_ROOM,
+    priority_mg1.METHOD,
+    time_varying.METHOD,
     moment_iteration.METHOD,
     moment_iteration.CONTINUOUS_METHOD,
     fredericks.METHOD,
+    phase_fit.METHOD,
     two_moments.ALLEN_CUNNEEN,
     two_moments.KINGMAN,
 )
@@ -67,8 +74,31 @@ def solve(queue: Station, method: str | None = None) -> Solution:
     return chosen.solve(queue)
 
 
+def solve_over_time(
+    queue: Station,
+    method: str | None = None,
+    *,
+    until: float | None = None,
+    every: float | None = None,
+    warm_up: float = 0,
+) -> time_varying.TimeVaryingSolution:
+    """The queue from empty up to a time, or else over a period; and by interval, with `every`."""
+    name = time_varying.METHOD.name
+    if method is not None and checks.choice("method", method, METHODS) != name:
+        raise NoSolutionError(
+            f"the method {method!r} gives only a steady state; use method={name!r}, or leave out "
+            "until=, every= and warm_up="
+        )
+    scope = time_varying.METHOD.scope if until is None else time_varying.FROM_EMPTY
+    if objection := scope.objection(queue):
+        raise NoSolutionError(f"a solution over time {objection}; use simulation")
+    return time_varying.solve(queue, until=until, every=every, warm_up=warm_up)
+
+
 def _refusal(queue: Station, problem: str) -> NoSolutionError:
     """An error that states the problem and lists what does apply."""
     others = " or ".join(f"method={name!r}" for name in applicable(queue))
+    if not others and time_varying.FROM_EMPTY.covers(queue):
+        others = "until="
     remedy = f"{others}, or simulation" if others else "simulation"
     return NoSolutionError(f"{problem}; use {remedy}")

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 import variates as v
 from simmodels.model_result import ModelResult
 from simmodels.systems.features import Scope
+from simmodels.systems.given_inputs import ByName, rate_of
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.notices import warn
@@ -49,6 +52,10 @@ class Solution(ModelResult):
         The shares of all arrivals who hang up, and who are turned away.
     served_within : callable or None
         What `service_level` calls, if it does not follow from `wait`.
+    classes : dict of str to Solution
+        The same measures for each class, if the queue has classes.
+    customer_class : str or None
+        The class that these measures are of, in one of those.
 
     Examples
     --------
@@ -70,13 +77,15 @@ class Solution(ModelResult):
     error: float
     delay_probability: float
     mean_wait: float
-    wait_variance: float
-    wait: v.Distribution
+    wait_variance: Any  # these two are None only in a `TimeVaryingSolution`
+    wait: Any
     number_in_system: v.Distribution | None = None
     number_seen_by_arrivals: v.Distribution | None = None
     abandon_probability: float = 0.0
     block_probability: float = 0.0
     served_within: Callable[[float], float] | None = field(default=None, compare=False)
+    classes: Mapping[str, Solution] = field(default_factory=ByName)
+    customer_class: str | None = None
 
     def service_level(self, within: float) -> float:
         """The share of all arrivals whose service starts within a time.
@@ -103,18 +112,20 @@ class Solution(ModelResult):
         within = checks.non_negative("within", within)
         if self.served_within is None:
             return (1 - self.block_probability) * float(self.wait.cdf(within))
-        return min(max(self.served_within(within), 0.0), 1.0)
+        return float(np.clip(self.served_within(within), 0, 1))
 
     @property
     def utilisation(self) -> float:
         """The share of the servers' time that is spent serving."""
-        return min(self.queue.load * self._served_share, 1.0)
+        return min(
+            self._arrival_rate * self._served_share * self._mean_service / self.queue.servers, 1.0
+        )
 
     @property
     def mean_sojourn(self) -> float:
         """The mean time from joining to leaving: the wait, and the service of those who get it."""
         served = self._served_share / (1 - self.block_probability)
-        return self.mean_wait + served * self.queue.service.mean()
+        return self.mean_wait + served * self._mean_service
 
     @property
     def mean_queue_length(self) -> float:
@@ -132,7 +143,21 @@ class Solution(ModelResult):
 
     @property
     def _joining_rate(self) -> float:
-        return self.queue.arrival_rate * (1 - self.block_probability)
+        return self._arrival_rate * (1 - self.block_probability)
+
+    @property
+    def _arrival_rate(self) -> float:
+        if self.queue.classes and self.customer_class:
+            return rate_of(self.queue.classes[self.customer_class].arrival)
+        return self.queue.arrival_rate
+
+    @property
+    def _mean_service(self) -> float:
+        if not self.queue.classes:
+            return self.queue.service.mean()
+        if self.customer_class:
+            return self.queue.classes[self.customer_class].service.mean()
+        return self.queue.load * self.queue.servers / self.queue.arrival_rate
 
     def __repr__(self) -> str:
         measures = ["delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"]
@@ -140,7 +165,7 @@ class Solution(ModelResult):
         measures += [name for name in losses if getattr(self, name)]
         figures = ", ".join(f"{name}={getattr(self, name):.6g}" for name in measures)
         return (
-            f"Solution(method={self.method!r}, exact={self.exact}, {figures}, "
+            f"{type(self).__name__}(method={self.method!r}, exact={self.exact}, {figures}, "
             f"error={self.error:.0e})"
         )
 

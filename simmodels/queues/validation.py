@@ -240,6 +240,8 @@ def _claims(simulation: Simulation, measure: Measure, solutions: list[Solution])
     queue = first.queue if first else simulation.queue
     if measure.from_solution:
         for solution in solutions:
+            if solution.wait is None and (measure.percent or measure.name == "wait_variance"):
+                continue
             value = measure.from_solution(solution)
             blur = percentile_resolution(queue, value) if measure.percent else 0.0
             yield Claim(measure, solution.method, value, solution, blur)

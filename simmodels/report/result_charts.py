@@ -139,6 +139,8 @@ def _intervals(ax: Axes, estimates: list[Estimate], heights: Any = None, **style
 
 def _draw_waits(ax: Axes, solutions: Any, least: float) -> None:
     for solution, style in zip(solutions, _styles(solutions), strict=True):
+        if solution.wait is None:
+            continue
         x = grid(solution.wait, 0, solution.wait.isf(max(least, _LEAST_TAIL)))
         draw_tail(
             ax, x, solution.wait.sf(x), "-" if solution.exact else "--", linewidth=1.2, **style

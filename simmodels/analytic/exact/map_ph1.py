@@ -17,10 +17,14 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.analytic.numerics.matrix_waits import matrix_exponential_delay, stationary_vector
+from simmodels.analytic.numerics.matrix_waits import (
+    as_phase_type,
+    matrix_exponential_delay,
+    stationary_vector,
+)
 from simmodels.analytic.solution import Method, Solution, check_accuracy, figures_of_delay, no_wait
 from simmodels.systems.features import GENERAL_SERVICE, MARKOV_ARRIVALS, Requirement, Scope
-from simmodels.systems.station import Station, is_exponential
+from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
 MOST_STATES = 600  # phases of the arrivals times phases of the service: a few seconds of work
@@ -32,7 +36,7 @@ def solve(queue: Station) -> Solution:
     """The steady state, with a phase-type wait."""
     D0 = queue.arrival.D0
     D1 = queue.arrival.D1
-    service = _phase_type(queue.service)
+    service = as_phase_type(queue.service)
     assert service is not None
     identity = np.eye(len(D0))
     starting = np.kron(service.alpha, identity)
@@ -80,20 +84,8 @@ def _solve_riccati(
     return X, change
 
 
-def _phase_type(service: v.Distribution) -> v.PhaseType | None:
-    """The service as a chain of phases, if it is one and always takes some time."""
-    if is_exponential(service):
-        return v.PhaseType([1], [[-1 / service.mean()]])
-    if not service.is_continuous:
-        return None
-    try:
-        return v.PhaseType.from_distribution(service)
-    except v.InputError:
-        return None
-
-
 def _is_small_enough(queue: Station) -> bool:
-    service = _phase_type(queue.service)
+    service = as_phase_type(queue.service)
     return service is not None and service.alpha.size * len(queue.arrival.D0) <= MOST_STATES
 
 
@@ -109,7 +101,7 @@ METHOD = Method(
             ),
             Requirement(
                 "phase-type service with no atom at 0, as fit_erlang_mixture() gives",
-                lambda queue: _phase_type(queue.service) is not None,
+                lambda queue: as_phase_type(queue.service) is not None,
             ),
             Requirement(f"at most {MOST_STATES} pairs of phases", _is_small_enough),
         ],

@@ -2,13 +2,29 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 import variates as v
+from simmodels.systems.station import is_exponential
 from variates.support.arrays import Floats
 
 # A phase that ends a wait this much more rarely than the likeliest is only the solver's rounding.
 _NEGLIGIBLE_PHASE = 1e-14
+
+
+@lru_cache(maxsize=8)  # a method's requirements ask, and then its solution
+def as_phase_type(time: v.Distribution) -> v.PhaseType | None:
+    """The time as a chain of phases, if it is one and is never 0."""
+    if is_exponential(time):
+        return v.PhaseType([1], [[-1 / time.mean()]])
+    if not time.is_continuous:
+        return None
+    try:
+        return v.PhaseType.from_distribution(time)
+    except v.InputError:
+        return None
 
 
 def stationary_vector(transitions: Floats) -> Floats:

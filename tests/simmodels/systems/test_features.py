@@ -24,6 +24,9 @@ OTHERS = [
     {"arrival": M, "service": M, "patience": M},
     {"arrival": M, "service": M, "capacity": 1},
     {"arrival": M, "service": M, "capacity": 2},
+    {"arrival": M, "service": M, "servers": sm.Schedule(servers=[2], starts=[0], period=1)},
+    {"arrival": M, "service": v.Erlang(k=2, mean=1), "servers": 2},
+    {"classes": {"a": sm.CustomerClass(arrival=M, service=0.5)}},
 ]
 
 

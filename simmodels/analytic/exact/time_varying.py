@@ -1,0 +1,269 @@
+"""Mt/M/ct+M: Poisson arrivals with a profile of rates, a schedule, patience and a capacity.
+
+The chain is followed by uniformisation, from empty or in its periodic steady state. It is exact
+for servers who finish their customer when a shift ends. A customer counts in the interval in which
+it arrives. So those of the interval from a to b wait, in all,
+
+    ∫ E Q(t) dt + R(b) - R(a),
+
+where Q is the length of the line, and R(t) is what those in it at t have yet to wait. With an
+exponential patience of rate θ, θ times that many hang up.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+import variates as v
+from simmodels.analytic.exact.offered_wait import has_exponential_patience
+from simmodels.analytic.numerics.factorisation import NOISE
+from simmodels.analytic.numerics.transient import Course, Piece
+from simmodels.analytic.solution import Method, Solution
+from simmodels.systems import features
+from simmodels.systems.features import Requirement, Scope
+from simmodels.systems.schedule import as_schedule, mean_servers
+from simmodels.systems.station import Station
+from variates.support import checks
+from variates.support.arrays import Floats
+
+# At either limit, a solution takes some tens of seconds.
+MOST_EVENTS = 10_000_000  # expected arrivals and departures
+MOST_PIECES = 100_000
+_MOST_REPEATS = 100  # of one period in the period that it shares with another
+_ROUNDING = 1e-9  # relative: times this close are meant to be equal
+_ERROR = 1e-9  # of the search for the periodic state, which is the largest
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TimeVaryingSolution(Solution):
+    """A queue between two times, as `Queue.solve` returns it if rates or servers vary.
+
+    It has a `Solution`'s measures, but for `wait` and `wait_variance`, which are `None`. Each is a
+    ratio of expected totals. Shares and waits are those of the customers who arrive between the two
+    times, and are NaN if none can. The others are averages over the time.
+
+    Attributes
+    ----------
+    start, end : float
+        The two times.
+    is_periodic : bool
+        Whether this is the periodic steady state. If not, the queue was empty at time 0.
+    arrivals : float
+        The expected number of arrivals.
+    mean_servers, mean_busy, mean_waiting : float
+        The time-average numbers of servers on duty, of busy servers, and of customers in the line.
+    intervals : tuple of TimeVaryingSolution
+        The same for each interval, if `every` was given.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> calls = v.PoissonProcess(rates=[10, 40], starts=[0, 12], period=24)
+    >>> shifts = sm.Schedule(servers=[3, 9], starts=[0, 12], period=24)
+    >>> queue = sm.Queue(arrival=calls, service=v.Exponential(mean=0.2), servers=shifts)
+    >>> round(queue.solve().service_level(0.1), 2)
+    0.65
+    """
+
+    start: float
+    end: float
+    is_periodic: bool
+    arrivals: float
+    mean_servers: float
+    mean_busy: float
+    mean_waiting: float
+    intervals: tuple[TimeVaryingSolution, ...] = ()
+
+    @property
+    def utilisation(self) -> float:
+        """The time spent serving over the time on duty. Work after a shift can take it past 1."""
+        return _ratio(self.mean_busy, self.mean_servers)
+
+    @property
+    def mean_queue_length(self) -> float:
+        """The time-average number waiting."""
+        return self.mean_waiting
+
+    @property
+    def mean_in_system(self) -> float:
+        """The time-average number waiting or in service."""
+        return self.mean_waiting + self.mean_busy
+
+
+def solve(
+    queue: Station, *, until: float | None = None, every: float | None = None, warm_up: float = 0
+) -> TimeVaryingSolution:
+    """From empty at 0, and measured from `warm_up` to `until`; or else over one period."""
+    start = checks.non_negative("warm_up", warm_up)
+    end = common_period(queue) if until is None else checks.positive("until", until)
+    assert end is not None
+    if until is None and start:
+        raise v.InputError("a periodic steady state has no warm-up; give until= with warm_up=")
+    if start >= end:
+        raise v.InputError(f"until must exceed warm_up, {start:g}")
+    step = end - start if every is None else checks.positive("every", every)
+    _require_modest(queue, end, (end - start) / step)
+    count = math.ceil((end - start) / step * (1 - _ROUNDING))
+    bounds = np.append(start + step * np.arange(count), end)
+    edges = np.union1d(bounds, _changes(queue, end))
+    course = Course(queue, edges, periodic=until is None)
+
+    positions = np.searchsorted(edges, bounds).tolist()
+    states = [course.pieces[0].before, *(piece.after for piece in course.pieces)]
+    to_come = {at: course.wait_to_come(states[at], edges[at]) for at in positions}
+
+    def between(first: int, last: int) -> TimeVaryingSolution:
+        carried = to_come[last] - to_come[first]
+        return _summed(queue, course, course.pieces[first:last], carried, until is None)
+
+    whole = between(positions[0], positions[-1])
+    if every is None:
+        return whole
+    return replace(
+        whole, intervals=tuple(itertools.starmap(between, itertools.pairwise(positions)))
+    )
+
+
+def _summed(
+    queue: Station, course: Course, pieces: Sequence[Piece], carried: float, is_periodic: bool
+) -> TimeVaryingSolution:
+    """The measures of these pieces. `carried` is R(b) - R(a)."""
+    arrivals = joined = blocked = delayed = on_duty = busy = waiting = 0.0
+    for piece in pieces:
+        time = piece.integral
+        has_room = time.present < piece.rates.capacity
+        arrivals += piece.arrivals
+        joined += piece.rates.arrival * time.total(has_room)
+        blocked += piece.rates.arrival * time.total(~has_room)
+        delayed += piece.rates.arrival * time.total(has_room & (time.others >= time.servers))
+        on_duty += time.servers * (piece.end - piece.start)
+        busy += time.total(time.present - time.waiting)
+        waiting += time.total(time.waiting)
+    waited = max(waiting + carried, 0.0)
+    duration = pieces[-1].end - pieces[0].start
+    return TimeVaryingSolution(
+        queue=queue,
+        method=METHOD.name,
+        exact=METHOD.exact,
+        error=min(_ERROR + NOISE * joined / delayed, 1.0) if delayed else _ERROR,
+        delay_probability=_ratio(delayed, joined),
+        mean_wait=_ratio(waited, joined),
+        wait_variance=None,
+        wait=None,
+        abandon_probability=_ratio(course.rates.hang_up * waited, arrivals),
+        block_probability=_ratio(blocked, arrivals),
+        served_within=partial(_served_within, course, pieces, joined, arrivals),
+        start=pieces[0].start,
+        end=pieces[-1].end,
+        is_periodic=is_periodic,
+        arrivals=arrivals,
+        mean_servers=on_duty / duration,
+        mean_busy=busy / duration,
+        mean_waiting=waiting / duration,
+    )
+
+
+def _served_within(
+    course: Course, pieces: Sequence[Piece], joined: float, arrivals: float, within: float
+) -> float:
+    return _ratio(joined - sum(course.late(piece, within) for piece in pieces), arrivals)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan
+
+
+def _steps(queue: Station) -> list[tuple[Floats, float | None]]:
+    """The starts and the period of the schedule and of the rates, if they vary or have a period."""
+    schedule = as_schedule(queue.servers)
+    steps = [(np.array(schedule.starts), schedule.period)]
+    if isinstance(queue.arrival, v.PoissonProcess):
+        steps.append((queue.arrival.parameters.get("starts", np.zeros(1)), queue.arrival.period))
+    return [(starts, period) for starts, period in steps if period or starts.size > 1]
+
+
+def common_period(queue: Station) -> float | None:
+    """The time after which both the rates and the schedule repeat, if there is one."""
+    periods = [period for _, period in _steps(queue)]
+    if not periods or None in periods:
+        return None
+    shorter, longer = np.array(periods).min(), np.array(periods).max()
+    ratio = Fraction(longer / shorter).limit_denominator(_MOST_REPEATS)
+    is_shared = math.isclose(ratio, longer / shorter, rel_tol=_ROUNDING)
+    return float(longer * ratio.denominator) if is_shared else None
+
+
+def _changes(queue: Station, end: float) -> Floats:
+    """Time 0, and the times before `end` at which a rate or a shift begins."""
+    times = [np.zeros(1)]
+    for starts, period in _steps(queue):
+        origins = np.arange(0, end, period or end)
+        times.append((origins[:, None] + starts).ravel())
+    changes = np.concatenate(times)
+    return changes[changes < end]
+
+
+def _require_modest(queue: Station, end: float, intervals: float) -> None:
+    pieces = intervals + sum(
+        starts.size * (end / period if period else 1) for starts, period in _steps(queue)
+    )
+    is_process = isinstance(queue.arrival, v.PoissonProcess)
+    arrivals = queue.arrival.expected(end) if is_process else queue.arrival_rate * end
+    if pieces > MOST_PIECES or 2 * arrivals > MOST_EVENTS:
+        raise v.ConvergenceError(
+            f"uniformisation follows at most {MOST_EVENTS // 2:,} arrivals and {MOST_PIECES:,} "
+            f"changes and intervals, not {arrivals:,.0f} and {pieces:,.0f}; use an earlier until=, "
+            "a longer every=, or simulation"
+        )
+
+
+def _has_poisson_arrivals(queue: Station) -> bool:
+    arrival = queue.arrival
+    if isinstance(arrival, v.PoissonProcess):
+        return not arrival.parameters.keys() & {"busyness", "batch"}
+    return isinstance(arrival, v.Distribution)  # the scope has seen to it that it is exponential
+
+
+FROM_EMPTY = Scope(
+    supports={
+        features.OTHER_ARRIVAL_PROCESS,
+        features.SEVERAL_SERVERS,
+        features.SCHEDULE,
+        features.PATIENCE,
+        features.CAPACITY,
+    },
+    requires=[
+        Requirement("Poisson arrivals without busyness or batches", _has_poisson_arrivals),
+        Requirement(
+            "an exponential patience, or none",
+            lambda queue: queue.patience is None or has_exponential_patience(queue),
+        ),
+        Requirement(
+            "a server in the last shift, or a patience",
+            lambda queue: queue.patience is not None or mean_servers(queue.servers) > 0,
+        ),
+    ],
+)
+METHOD = Method(
+    name="uniformisation",
+    exact=True,
+    scope=Scope(
+        supports=FROM_EMPTY.supports,
+        requires=[
+            *FROM_EMPTY.requires,
+            Requirement(
+                "rates or shifts that repeat with a common period, or else until=",
+                lambda queue: common_period(queue) is not None,
+            ),
+        ],
+    ),
+    solve=solve,
+)
