@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,14 +11,13 @@ from simmodels.analytic import Solution, methods
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues import queue_simulation, rare_events, validation
-from simmodels.queues.queue_model import QueueModel
+from simmodels.queues import engine_choice, queue_simulation, rare_events, validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 
 
 class Queue(Station):
-    """Customers arrive, wait in one line, and are served in order by identical servers.
+    """Customers arrive, wait in one line, and are served by identical servers.
 
     Parameters
     ----------
@@ -26,14 +26,21 @@ class Queue(Station):
         independent gaps becomes their distribution. A fit stands for its model, and is kept in
         `fits` with its data.
     service : Distribution, float or Fit
-        The service time.
-    servers : int, default 1
+        The service time. With `classes`, it is for those that have none of their own.
+    servers : int or Schedule, default 1
         The number of servers.
+    patience : Distribution, float or Fit, optional
+        How long a customer waits for a server before hanging up. By default, for ever.
+    capacity : int, optional
+        The most customers who can be present, counting those in service. Others are turned away.
+    classes : dict of str to CustomerClass, optional
+        In place of `arrival`, kinds of customers with their own arrivals, times and priority.
 
     Raises
     ------
     UnstableError
-        If the load is 1 or more, at the arrivals' long-run rate.
+        If there is no capacity, and those who never hang up bring a load of 1 or more, at the
+        arrivals' long-run rate.
     InputError
         If a time can be negative, or has no positive, finite mean.
 
@@ -87,10 +94,13 @@ class Queue(Station):
         self,
         *,
         customers: int | None = None,
+        until: float | None = None,
+        every: float | None = None,
+        within: float | None = None,
         replications: int | None = None,
         seed: int | v.Streams | None = None,
         engine: str = "simpy",
-        warm_up: int | str | None = None,
+        warm_up: float | str | None = None,
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
         precision: float | None = None,
@@ -98,6 +108,7 @@ class Queue(Station):
         technique: Technique | str | None = None,
         confidence: float = 0.95,
         workers: Workers = 1,
+        log: str | os.PathLike[str] | None = None,
     ) -> queue_simulation.Simulation:
         """Estimate the measures of `solve` by simulation.
 
@@ -106,15 +117,23 @@ class Queue(Station):
         customers : int, optional
             How many customers each run measures, after its warm-up. By default 100,000, rounded up
             to whole periods of an arrival rate that repeats; or all of a trace.
+        until : float, optional
+            Or the time, counted from 0, before which the measured customers arrive. The run goes on
+            until they have all left.
+        every : float, optional
+            With `until`, the length of the intervals in the result's `by_interval`.
+        within : float, optional
+            The longest wait that counts towards "service_level".
         replications : int, optional
             How many runs to make, by default 10. With a `precision`, it is the most that may be
-            made. A single run is cut into 20 batches, unless it replays a trace.
+            made. A single run of `customers` is cut into 20 batches, unless it replays a trace.
         seed : int or Streams, optional
             The source of the random numbers. By default a fresh seed is drawn, and kept in the
             result.
-        warm_up : int or "mser", optional
+        warm_up : int, float or "mser", optional
             How many customers to discard first, or "mser" to find that from pilot runs. By default
-            it follows from the load and the arrivals' memory, and is 0 for a trace.
+            it follows from the load and the arrivals' memory, and is 0 for a trace. With `until` it
+            is a time, and 0 by default.
         engine : {"simpy", "fast"}, default "simpy"
             The SimPy model, or compiled code that follows the same sample path.
         percentiles : iterable of float, default (50, 90, 95, 99)
@@ -133,11 +152,14 @@ class Queue(Station):
         workers : int or distributed.Client, default 1
             A number of processes, -1 for one on each core, or a Dask client. The results do not
             depend on it.
+        log : str or path-like, optional
+            A CSV file to write the first run's event log to: see `NetworkModel.event_log`.
 
         Returns
         -------
         Simulation
-            An estimate of each measure.
+            An estimate of each measure. It is a `NetworkSimulation`, with the shares who hang up
+            and are turned away, if the queue is not G/G/c or the run has `until` or `log`.
 
         Raises
         ------
@@ -163,9 +185,12 @@ class Queue(Station):
         >>> round(queue.simulate(customers=2000, seed=1).mean_wait.value)
         1
         """
-        return queue_simulation.simulate(
+        return engine_choice.simulation_of(
             self,
             customers=customers,
+            until=until,
+            every=every,
+            within=within,
             replications=replications,
             seed=seed,
             engine=engine,
@@ -177,6 +202,7 @@ class Queue(Station):
             technique=technique,
             confidence=confidence,
             workers=workers,
+            log=log,
         )
 
     def validate(
@@ -232,11 +258,13 @@ class Queue(Station):
         self,
         *,
         customers: int | None = None,
-        warm_up: int | None = None,
+        until: float | None = None,
+        within: float | None = None,
+        warm_up: float | None = None,
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
-    ) -> QueueModel:
+    ) -> Any:
         """One run as a function of its streams, for `replicate`, `compare` and `study`.
 
         Parameters
@@ -244,8 +272,8 @@ class Queue(Station):
         customers : int, optional
             How many customers each run measures, after its warm-up. By default 100,000, rounded up
             to whole periods of an arrival rate that repeats; or all of a trace.
-        warm_up : int, optional
-            How many customers to discard first. By default, as in `simulate`.
+        until, within, warm_up : optional
+            As in `simulate`.
         engine : {"simpy", "fast"}, default "simpy"
             The SimPy model, or compiled code that follows the same sample path.
         percentiles : iterable of float, default (50, 90, 95, 99)
@@ -255,7 +283,7 @@ class Queue(Station):
 
         Returns
         -------
-        QueueModel
+        QueueModel or NetworkModel
             A function from `Streams` to the measures of one run.
 
         Raises
@@ -263,9 +291,11 @@ class Queue(Station):
         InputError
             If an argument is out of range, or a trace is too short for the run.
         """
-        return QueueModel(
+        return engine_choice.model_of(
             self,
             customers=customers,
+            until=until,
+            within=within,
             warm_up=warm_up,
             engine=engine,
             percentiles=percentiles,

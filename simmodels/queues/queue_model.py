@@ -12,7 +12,7 @@ import variates as v
 from simmodels.simulation.engines import ENGINES, Sink
 from simmodels.simulation.relaxation import run_lengths
 from simmodels.simulation.tally import Tally
-from simmodels.systems.measures import PERCENTILES
+from simmodels.systems.measures import PERCENTILES, percentiles_from
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -39,14 +39,14 @@ class SamplePath:
 
 @dataclass(frozen=True, init=False)
 class QueueModel:
-    """One run of a queue, as a function from `Streams` to a dict of measures.
+    """One run of a G/G/c queue, as a function from `Streams` to a dict of measures.
 
     A run starts empty, and draws on the streams named "arrival" and "service".
 
     Parameters
     ----------
     queue : Queue
-        The queue to run.
+        The G/G/c queue to run. For any other, see `NetworkModel`.
     customers : int, optional
         How many customers each run measures, after its warm-up. By default 100,000, rounded up
         to whole periods of an arrival rate that repeats; or all of a trace.
@@ -59,6 +59,8 @@ class QueueModel:
         The percentiles of the wait to measure, each from 1 to below 100.
     busy_periods : bool, default False
         Whether to measure the first three moments of the busy period, for a single server.
+    within : float, optional
+        The longest wait that counts towards "service_level".
 
     Raises
     ------
@@ -81,6 +83,7 @@ class QueueModel:
     engine: str
     percentiles: tuple[float, ...]
     busy_periods: bool
+    within: float | None = None
 
     def __init__(
         self,
@@ -91,9 +94,15 @@ class QueueModel:
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
+        within: float | None = None,
     ) -> None:
         if not isinstance(queue, Station):
             raise v.InputError(f"queue must be a Queue, not {reprlib.repr(queue)}")
+        if not queue.is_plain:
+            raise v.InputError(
+                "a queue with patience, a capacity, a schedule or classes needs the general "
+                "engines; use queue.simulate(), or queue.model() for its NetworkModel"
+            )
         if busy_periods and queue.servers > 1:
             raise v.InputError("busy periods are measured for a single server only")
         customers, warm_up = run_lengths(queue, customers, warm_up)
@@ -102,8 +111,9 @@ class QueueModel:
             customers=customers,
             warm_up=warm_up,
             engine=checks.choice("engine", engine, ENGINES),
-            percentiles=_percentiles(percentiles),
+            percentiles=percentiles_from(percentiles),
             busy_periods=bool(busy_periods),
+            within=None if within is None else checks.non_negative("within", within),
         )
 
     def __call__(self, streams: v.Streams) -> dict[str, float]:
@@ -132,7 +142,7 @@ class QueueModel:
         """
         batches = checks.integer("batches", batches, least=1, most=self.customers)
         sizes = [(self.customers + batch) // batches for batch in range(batches)]
-        tally = Tally(self.queue, self.percentiles, self.busy_periods)
+        tally = Tally(self.queue, self.percentiles, self.busy_periods, self.within)
 
         def sink(gaps: Floats, services: Floats, waits: Floats) -> None:
             nonlocal tally
@@ -145,7 +155,7 @@ class QueueModel:
                 sizes.pop()
                 if not sizes:
                     return
-                tally = Tally(self.queue, self.percentiles, self.busy_periods)
+                tally = Tally(self.queue, self.percentiles, self.busy_periods, self.within)
                 gaps, services, waits = gaps[room:], services[room:], waits[room:]
             tally.add(gaps, services, waits)
 
@@ -181,11 +191,3 @@ class QueueModel:
 
         total = self.warm_up + self.customers
         ENGINES[self.engine].follow(self.queue, streams, total, after_warm_up)
-
-
-def _percentiles(given: Iterable[float]) -> tuple[float, ...]:
-    listed = given if isinstance(given, Iterable) else [given]
-    percents = sorted({checks.real("a percentile", percent) for percent in listed})
-    if wrong := [percent for percent in percents if not 1 <= percent < 100]:
-        raise v.InputError(f"a percentile runs from 1 to below 100, such as 95, not {wrong[0]:g}")
-    return tuple(percents)

@@ -35,19 +35,19 @@ from variates.support import checks
 from variates.support.notices import progress, warn
 
 REPLICATIONS = 10  # few and long, since each run pays for its own warm-up
-_MOST_REPLICATIONS = 10_000
-_BATCH_MEANS = "batch means"
+MOST_REPLICATIONS = 10_000
+BATCH_MEANS = "batch means"
 # Past either limit, a 95% interval of the variance covers about 92% of the time or less.
 _SETTLINGS_FOR_TAILS = 30
 _LONG_TAIL_SKEWNESS = 8
-_PILOTS = 20
-_LONGEST_PILOT = 1_000_000  # customers, who are all held in memory
-_PILOT_FAMILY = 2**62  # an index that no replication reaches
+PILOTS = 20
+LONGEST_PILOT = 1_000_000  # customers, who are all held in memory
+PILOT_FAMILY = 2**62  # an index that no replication reaches
 _CUT_OFF_REACH = 3  # standard deviations between runs, within which some percentiles may be 0
 _BELOW_ANY_T = 1.9  # under every 95% quantile of Student's t, so that the interval reaches 0
 _NOISE_PER_TICK = 1000  # the bound on a clock's noise is about this many single roundings
 _MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be lost in rounding
-_MOST_ODD_SHARE = 0.01  # of a run, beyond whole periods of the rate; it biases the means as much
+MOST_ODD_SHARE = 0.01  # of a run, beyond whole periods of the rate; it biases the means as much
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -66,6 +66,8 @@ class Simulation(Replications):
         "simpy" or "fast".
     percentiles : tuple of float
         The percentiles of the wait that were measured.
+    within : float or None
+        The longest wait that counted towards "service_level", if that was measured.
     observations, controls, indices, seed, technique, confidence, durations
         As in `Replications`. For a single run, each observation is a batch.
     """
@@ -75,11 +77,12 @@ class Simulation(Replications):
     warm_up: int
     engine: str
     percentiles: tuple[float, ...]
+    within: float | None = None
 
     @property
     def is_batched(self) -> bool:
         """Whether the observations are the batches of a single run."""
-        return self.technique == _BATCH_MEANS
+        return self.technique == BATCH_MEANS
 
     @property
     def run_length(self) -> float:
@@ -131,7 +134,7 @@ class Simulation(Replications):
     def to_dict(self) -> dict[str, Any]:
         """The settings, notes, estimates and records as plain values, ready for JSON."""
         run = {"engine": self.engine, "customers": self.customers, "warm_up": self.warm_up}
-        return run | {"notes": list(self.notes)} | super().to_dict()
+        return run | {"within": self.within, "notes": list(self.notes)} | super().to_dict()
 
     def _estimate(self, name: str) -> Estimate:
         estimate = super()._estimate(name)
@@ -171,6 +174,7 @@ def run_queue(
     warm_up: int | str | None = None,
     percentiles: Iterable[float] = PERCENTILES,
     busy_periods: bool = False,
+    within: float | None = None,
     precision: float | None = None,
     measure: str = DEFAULT_MEASURE,
     technique: Technique | str | None = None,
@@ -189,6 +193,7 @@ def run_queue(
         engine=engine,
         percentiles=percentiles,
         busy_periods=busy_periods,
+        within=within,
     )
     if replications == 1:
         if precision is not None or technique is not None:
@@ -203,7 +208,7 @@ def run_queue(
         chosen = as_technique(technique, model)
         experiment = Experiment(model, chosen, streams, confidence=confidence, workers=workers)
         warn_of_limits(model)
-        result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=_MOST_REPLICATIONS)
+        result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
     return Simulation(
         **{field.name: getattr(result, field.name) for field in fields(result)},
         queue=queue,
@@ -211,6 +216,7 @@ def run_queue(
         warm_up=model.warm_up,
         engine=model.engine,
         percentiles=model.percentiles,
+        within=model.within,
     )
 
 
@@ -245,13 +251,13 @@ def _warn_of_length(model: QueueModel, needed: float) -> None:
         cause = f"a load of {queue.load:.4g}"
         if isinstance(queue.arrival, v.ArrivalProcess):
             cause += " and the memory of these arrivals"
-        enough = in_whole_cycles(queue, _round_up(needed))
+        enough = in_whole_cycles(queue, round_up(needed))
         warn(
             f"the run is too short for {cause}, so the estimates may be biased and their intervals "
             f"too narrow; use at least {enough:,} customers"
             + ("" if model.engine == "fast" else ", with engine='fast'")
         )
-    elif cycle and abs(math.remainder(model.customers, cycle)) > _MOST_ODD_SHARE * model.customers:
+    elif cycle and abs(math.remainder(model.customers, cycle)) > MOST_ODD_SHARE * model.customers:
         warn(
             f"a run covers {model.customers / cycle:.2f} periods of the arrival rate, so some "
             "hours count more often than others; "
@@ -259,7 +265,8 @@ def _warn_of_length(model: QueueModel, needed: float) -> None:
         )
 
 
-def _round_up(number: float) -> int:
+def round_up(number: float) -> int:
+    """To one significant digit."""
     unit = 10 ** max(math.floor(math.log10(number)), 0)
     return math.ceil(number / unit) * unit
 
@@ -267,9 +274,9 @@ def _round_up(number: float) -> int:
 def _pilot_warm_up(queue: Station, customers: int | None, streams: v.Streams) -> int:
     """MSER on the average of pilot runs, in which the trend stands out from the noise."""
     length, _ = run_lengths(queue, customers, 0)
-    pilot = QueueModel(queue, customers=min(length, _LONGEST_PILOT), warm_up=0, engine="fast")
-    family = streams.replication(_PILOT_FAMILY)
-    return mser(sum(pilot.sample_path(family.replication(i)).waits for i in range(_PILOTS)))
+    pilot = QueueModel(queue, customers=min(length, LONGEST_PILOT), warm_up=0, engine="fast")
+    family = streams.replication(PILOT_FAMILY)
+    return mser(sum(pilot.sample_path(family.replication(i)).waits for i in range(PILOTS)))
 
 
 def _single_run(
@@ -291,7 +298,7 @@ def _single_run(
         controls={},
         indices=np.arange(batches),
         seed=streams.seed,
-        technique=_BATCH_MEANS if batches > 1 else "plain",
+        technique=BATCH_MEANS if batches > 1 else "plain",
         confidence=confidence,
         durations=np.diff(times),
     )

@@ -1,12 +1,15 @@
 """The lines that head the summary of a queue: its notation, inputs, methods and runs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.experiments import Replications
-from simmodels.queues import Simulation
+from simmodels.queues import NetworkSimulation, Simulation
 from simmodels.systems.arrival_kinds import GapsOrProcess
+from simmodels.systems.schedule import Schedule, as_schedule
 from simmodels.systems.station import Station, is_exponential
 from variates.report.summaries import expression, number
 
@@ -18,7 +21,7 @@ _LEAST_ERROR = 1e-16  # no float is more accurate than this
 
 
 def notation(queue: Station) -> str:
-    """Kendall's, such as M/G/1."""
+    """Kendall's, such as M/G/1, or M/M/5/20+G with a capacity and patience."""
 
     def letter(time: GapsOrProcess, general: str) -> str:
         if isinstance(time, v.ArrivalProcess):
@@ -27,7 +30,16 @@ def notation(queue: Station) -> str:
             return "D"
         return "M" if is_exponential(time) else general
 
-    return f"{letter(queue.arrival, 'GI')}/{letter(queue.service, 'G')}/{queue.servers}"
+    def shared(role: str, general: str) -> str:
+        kinds = queue.classes.values() if queue.classes else [queue]
+        times = [time for kind in kinds if (time := getattr(kind, role)) is not None]
+        letters = {letter(time, general) for time in times}
+        return "G" if len(letters) > 1 else "".join(letters)
+
+    servers = "ct" if isinstance(queue.servers, Schedule) else queue.servers
+    room = "" if queue.capacity is None else f"/{queue.capacity}"
+    text = f"{shared('arrival', 'GI')}/{shared('service', 'G')}/{servers}{room}"
+    return "+".join(filter(None, [text, shared("patience", "G")]))
 
 
 def _process_symbol(process: v.ArrivalProcess) -> str:
@@ -68,17 +80,25 @@ def described(time: GapsOrProcess) -> str:
 def moments(time: GapsOrProcess) -> str:
     """A time's mean and standard deviation, or a process's mean gap, as text."""
     if isinstance(time, v.ArrivalProcess):
-        return f"mean gap {number(1 / time.rate())}"
+        return f"mean gap {number(1 / time.rate())}" if time.rate() else "it stops for good"
     return f"mean {number(time.mean())}, sd {number(time.std())}"
 
 
 def title_of(queue: Station) -> str:
     """The notation and the load."""
-    return f"{notation(queue)} queue at load {queue.load:.4g}"
+    classes = f" with {len(queue.classes):,} classes" if len(queue.classes or ()) > 1 else ""
+    load = f" at load {queue.load:.4g}" if 0 < queue.load < math.inf else ""
+    return f"{notation(queue)} queue{classes}{load}"
+
+
+def servers_in_words(servers: int | Schedule) -> str:
+    """A number, or the range of a schedule."""
+    counts = as_schedule(servers).servers
+    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
 
 
 def input_facts(queue: Station) -> Facts:
-    """A line each on the arrivals and the service."""
+    """A line on each time, of each class if there are any, and on a schedule."""
 
     def line(time: GapsOrProcess) -> str:
         is_constant = isinstance(time, v.Distribution) and time.var() == 0
@@ -86,7 +106,20 @@ def input_facts(queue: Station) -> Facts:
             return described(time)
         return f"{described(time)}; {moments(time)}"
 
-    return ("Arrival", line(queue.arrival)), ("Service", line(queue.service))
+    facts = []
+    kinds: Mapping[str, Any] = queue.classes or {"": queue}
+    for name, kind in kinds.items():
+        if name:
+            facts.append(("Class", f"{name}, with priority {kind.priority}"))
+        times = {"Arrival": kind.arrival, "Service": kind.service, "Patience": kind.patience}
+        for role, time in times.items():
+            if time is not None:
+                facts.append((f"  {role.lower()}" if name else role, line(time)))
+    if isinstance(schedule := queue.servers, Schedule):
+        period = f" in a period of {number(schedule.period)}" if schedule.period else ""
+        shifts = f"{len(schedule.starts):,} shifts{period}"
+        facts.append(("Servers", f"{servers_in_words(schedule)}, in {shifts}"))
+    return tuple(facts)
 
 
 def method_facts(solutions: Sequence[Solution]) -> Facts:
@@ -112,10 +145,22 @@ def run_fact(runs: Replications) -> tuple[str, str]:
     text = f"{runs.count:,} replications"
     if isinstance(runs, Simulation):
         count = 1 if runs.is_batched else runs.count
-        text = f"{count:,} x {runs.customers:,} customers, warm-up {runs.warm_up:,}"
+        if isinstance(runs, NetworkSimulation) and runs.until is not None:
+            text = f"{count:,} x until {number(runs.until, 8)}, warm-up {number(runs.warm_up, 8)}"
+        else:
+            text = f"{count:,} x {runs.customers:,} customers, warm-up {runs.warm_up:,}"
         text += f", {'SimPy' if runs.engine == 'simpy' else 'compiled'}"
     technique = f", {runs.technique}" if runs.technique != "plain" else ""
     return "Simulated", f"{text}{technique}, seed {runs.seed}"
+
+
+def level_facts(within: float | None) -> Facts:
+    """What the service level stands for, if it was measured."""
+    if within is None:
+        return ()
+    return (
+        ("Service level", f"the share of arrivals served after a wait of at most {number(within)}"),
+    )
 
 
 def as_level(confidence: float) -> str:

@@ -21,6 +21,7 @@ from simmodels.report.queue_wording import (
     as_level,
     headings,
     input_facts,
+    level_facts,
     method_facts,
     run_fact,
     title_of,
@@ -63,7 +64,7 @@ def side_by_side(solutions: list[Solution]) -> Summary:
 def _replications(runs: Replications) -> Summary:
     estimates = _estimates(runs.estimates, runs.confidence)
     if isinstance(runs, Simulation):
-        facts = *input_facts(runs.queue), run_fact(runs)
+        facts = *input_facts(runs.queue), run_fact(runs), *level_facts(runs.within)
         return Summary(title_of(runs.queue), facts, (estimates,), runs.notes)
     return Summary("Replications", (run_fact(runs),), (estimates,))
 

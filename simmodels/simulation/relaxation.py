@@ -11,7 +11,7 @@ from variates.support import checks
 USUAL_CUSTOMERS = 100_000  # ten such runs give most queues' mean wait to a few percent
 # A very long gap only empties the queue, so variability beyond this adds nothing to its memory.
 _HIGHEST_ARRIVAL_SCV = 50
-_RELAXATIONS = 10  # each shrinks the trace of the start about e-fold
+RELAXATIONS = 10  # each shrinks the trace of the start about e-fold
 _ALWAYS_AFFORDABLE = 10_000  # customers of warm-up, however short the run
 _RUN_PER_WARM_UP = 20  # at least a twentieth, since two moments understate a long tail's memory
 
@@ -38,19 +38,24 @@ def settling_customers(queue: Station) -> float:
     # What a cycle piles up is gone within one period. An opening rush drains at the spare capacity,
     # and gets twice the mean time for that.
     profile = memory.cycle + 2 * memory.opening / (1 - queue.load)
-    return _RELAXATIONS * wait_relaxation(queue) + profile
+    return RELAXATIONS * wait_relaxation(queue) + profile
 
 
 def start_up_bias(queue: Station, customers: int, warm_up: int) -> float:
     """A generous bound on the share of the mean wait that a run loses by starting empty."""
     settling = settling_customers(queue)
-    return min(settling / customers, 1.0) * math.exp(-_RELAXATIONS * warm_up / settling)
+    return min(settling / customers, 1.0) * math.exp(-RELAXATIONS * warm_up / settling)
 
 
 def default_warm_up(queue: Station, customers: int) -> int:
+    """The customers that a run of the queue discards, unless the user says."""
+    return warm_up_for(settling_customers(queue), customers)
+
+
+def warm_up_for(settling: float, customers: int) -> int:
     """Long enough to settle, unless that would dwarf the run. A long tail takes a share more."""
     affordable = max(customers, _ALWAYS_AFFORDABLE)
-    return max(math.ceil(min(settling_customers(queue), affordable)), customers // _RUN_PER_WARM_UP)
+    return max(math.ceil(min(settling, affordable)), customers // _RUN_PER_WARM_UP)
 
 
 def run_lengths(queue: Station, customers: int | None, warm_up: int | None) -> tuple[int, int]:
@@ -60,7 +65,7 @@ def run_lengths(queue: Station, customers: int | None, warm_up: int | None) -> t
     if warm_up is not None:
         warm_up = checks.integer("warm_up", warm_up, least=0)
     if isinstance(queue.arrival, v.Trace):
-        return _within_trace(queue.arrival.gaps.size, customers, warm_up or 0)
+        return within_trace(queue.arrival.gaps.size, customers, warm_up or 0)
     if customers is None:
         customers = in_whole_cycles(queue, USUAL_CUSTOMERS)
     return customers, default_warm_up(queue, customers) if warm_up is None else warm_up
@@ -72,7 +77,8 @@ def in_whole_cycles(queue: Station, customers: int) -> int:
     return round(math.ceil(customers / cycle) * cycle) if cycle else customers
 
 
-def _within_trace(size: int, customers: int | None, warm_up: int) -> tuple[int, int]:
+def within_trace(size: int, customers: int | None, warm_up: int) -> tuple[int, int]:
+    """The customers and the warm-up of a run on a trace of this size."""
     needed = warm_up + (customers or 1)
     if needed > size:
         raise v.InputError(

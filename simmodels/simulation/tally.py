@@ -10,7 +10,7 @@ import numpy as np
 
 import variates as v
 from simmodels.simulation.engines import wait_step
-from simmodels.systems.measures import BUSY_PERIOD_ORDERS, Totals, measures_of_run
+from simmodels.systems.measures import BUSY_PERIOD_ORDERS, WITHIN, Totals, measures_of_run
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
@@ -19,6 +19,7 @@ _BITS = 9  # 512 bins for each doubling
 _SHIFT = _MANTISSA_BITS - _BITS
 _DOUBLINGS = 32  # to either side of the mean service time
 _BINS_A_SIDE = _DOUBLINGS * 2**_BITS
+_JUST_OVER = 1 + 1e-12  # three steps of 0.1 are within 0.3, though they round to more
 _SUMS = 5  # as many as `queue_kernels.add_up` returns
 
 
@@ -34,11 +35,19 @@ def percentile_resolution(queue: Station, wait: float) -> float:
 class Tally:
     """Takes customers in blocks, and gives the measures of all that it has taken."""
 
-    def __init__(self, queue: Station, percentiles: tuple[float, ...], busy_periods: bool) -> None:
+    def __init__(
+        self,
+        queue: Station,
+        percentiles: tuple[float, ...],
+        busy_periods: bool,
+        within: float | None = None,
+    ) -> None:
         self.customers = 0
         self._queue = queue
         self._percentiles = percentiles
         self._busy_periods = busy_periods
+        self._within = within
+        self._served_in_time = 0
         self._sums = np.zeros(_SUMS)
         self._counts = np.zeros(2 * _BINS_A_SIDE if percentiles else 1, np.int64)
         mean_bin = int(np.float64(queue.service.mean()).view(np.int64)) >> _SHIFT
@@ -54,6 +63,8 @@ class Tally:
         self._sums += queue_kernels.add_up(
             gaps, services, waits, self._counts, _SHIFT, self._first_bin
         )
+        if self._within is not None:
+            self._served_in_time += np.count_nonzero(waits <= self._within * _JUST_OVER)
         if self._busy_periods:
             self._open_period = queue_kernels.add_busy_periods(
                 services, waits, self._open_period, self._period_sums
@@ -68,17 +79,21 @@ class Tally:
             raise v.InputError("no busy period both began and ended; simulate more customers")
         totals = Totals(
             customers=self.customers,
-            servers=self._queue.servers,
             elapsed=elapsed,
+            server_time=self._queue.servers * elapsed,
             work=work,
             waited=waited,
             squared_waits=squares,
             delays=delays,
+            queue_area=waited,  # the area under the number in a place is the sum of the times there
+            busy_area=work,
+            served_in_time=self._served_in_time,
             wait_percentiles=self._wait_percentiles() if self._percentiles else {},
             busy_period_sums=self._period_sums.tolist(),
         )
-        measures = measures_of_run(self._percentiles, self._busy_periods)
-        return {measure.name: measure.from_totals(totals) for measure in measures}
+        traits = frozenset() if self._within is None else frozenset([WITHIN])
+        measures = measures_of_run(self._percentiles, self._busy_periods, traits)
+        return {measure.name: float(measure.from_totals(totals)) for measure in measures}
 
     def _wait_percentiles(self) -> dict[float, float]:
         """Interpolated within the bins, whose numbers turn back into the bits of their edges."""

@@ -1,7 +1,7 @@
-"""The one table of what is measured of a queue.
+"""The one table of what is measured of a queue, a node, a class or a whole journey.
 
-The tally, validation, verdicts, summaries, charts and commands all read it. To add a measure, add
-an entry to `_FIXED`. If its arithmetic needs a new sum, add that to `Totals` and to the tally.
+The tallies, validation, verdicts, summaries, charts and commands all read it. To add a measure, add
+an entry to `_FIXED`. If its arithmetic needs a new sum, add that to `Totals` and to the tallies.
 
 >>> [measure.label for measure in measures_of_run(percentiles=(95,))][-2:]
 ['utilisation', 'wait, 95% quantile']
@@ -10,10 +10,15 @@ an entry to `_FIXED`. If its arithmetic needs a new sum, add that to `Totals` an
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+import variates as v
+from variates.support import checks
 
 if TYPE_CHECKING:
     from simmodels.analytic.solution import Solution
@@ -23,23 +28,45 @@ DEFAULT_MEASURE = "mean_wait"  # what a precision or a study is about, unless an
 PERCENTILES = (50, 90, 95, 99)
 BUSY_PERIOD_ORDERS = (1, 2, 3)
 
+# What a run must have for some measures to be taken.
+LOSSES = "losses"  # it is of the general model, in which customers may be lost
+WITHIN = "within"  # a time within which service should start
+ROUTES = "routes"  # journeys through a network
+BLOCKING = "blocking"  # a route into a node with a capacity
+
 _COMPARED_PERCENTILE = 95
 # The longest twentieth of exponential delays holds over 40% of their second moment.
 _DELAYS_BEHIND_VARIANCE = 0.05
 
 
 class Totals(NamedTuple):
-    """What the tally has gathered over a stretch of customers."""
+    """What a tally has gathered over a stretch of a run: numbers, or arrays of one shape.
 
-    customers: int
-    servers: int
-    elapsed: float  # the sum of the gaps
-    work: float  # the sum of the service times
-    waited: float
-    squared_waits: float
-    delays: float  # how many customers waited at all
-    wait_percentiles: Mapping[float, float]
-    busy_period_sums: Sequence[float]  # of the periods' lengths to the powers 0, 1, ...
+    Every measure is a ratio of these, so the totals of several runs may be added up first.
+    """
+
+    customers: Any  # who joined, whether they were served or not
+    elapsed: Any
+    server_time: Any  # on duty, summed over the servers
+    work: Any  # the sum of the service times
+    waited: Any
+    squared_waits: Any
+    delays: Any  # how many customers waited at all
+    queue_area: Any  # the integral over time of the number who wait
+    busy_area: Any  # and of the number in service
+    wait_percentiles: Mapping[float, Any]
+    busy_period_sums: Sequence[float] = ()  # of the periods' lengths to the powers 0, 1, ...
+    served_in_time: Any = 0
+    abandoned: Any = 0
+    turned_away: Any = 0
+    visits: Any = 0
+    time_blocked: Any = 0  # after service, for want of a place at the next node
+    blocked_area: Any = 0
+
+    @property
+    def arrivals(self) -> Any:
+        """Those who joined, and those who were turned away."""
+        return self.customers + self.turned_away
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +83,10 @@ class Measure:
         Its value by a method of theory, if it depends on the method.
     from_station : callable or None
         Its exact value, if that follows from the inputs alone.
+    needs : str or None
+        What a run must have for it to be measured, such as `WITHIN`.
+    is_of_journeys : bool
+        It says nothing of a single node.
     power : int
         The power of the service time whose mean drives it, as in Pollaczek and Khinchine.
     deciding_share : callable
@@ -74,9 +105,11 @@ class Measure:
 
     name: str
     label: str
-    from_totals: Callable[[Totals], float]
+    from_totals: Callable[[Totals], Any]
     from_solution: Callable[[Solution], float] | None = None
     from_station: Callable[[Station], float] | None = None
+    needs: str | None = None
+    is_of_journeys: bool = False
     power: int = 1
     deciding_share: Callable[[Solution], float] = lambda solution: 0.0
     is_plain_average: bool = False
@@ -86,14 +119,42 @@ class Measure:
     busy_period_order: int | None = None
 
 
-def _wait_variance(totals: Totals) -> float:
+def _wait_variance(totals: Totals) -> Any:
     mean = totals.waited / totals.customers
-    return max(totals.squared_waits / totals.customers - mean**2, 0.0)
+    return np.maximum(totals.squared_waits / totals.customers - mean**2, 0.0)
 
 
-# The area under the number of customers in a place is the sum of the times spent there, which
-# gives the averages over time.
+def _mean_sojourn(totals: Totals) -> Any:
+    return (totals.waited + totals.work + totals.time_blocked) / totals.customers
+
+
+def _mean_in_system(totals: Totals) -> Any:
+    return (totals.queue_area + totals.busy_area + totals.blocked_area) / totals.elapsed
+
+
+# The first three are shares of all arrivals. Waits are of all who joined, served or not.
 _FIXED = (
+    Measure(
+        name="service_level",
+        label="service level",
+        from_totals=lambda totals: totals.served_in_time / totals.arrivals,
+        needs=WITHIN,
+        is_plain_average=True,
+    ),
+    Measure(
+        name="abandon_probability",
+        label="share who hang up",
+        from_totals=lambda totals: totals.abandoned / totals.arrivals,
+        needs=LOSSES,
+        is_plain_average=True,
+    ),
+    Measure(
+        name="block_probability",
+        label="share turned away",
+        from_totals=lambda totals: totals.turned_away / totals.arrivals,
+        needs=LOSSES,
+        is_plain_average=True,
+    ),
     Measure(
         name="delay_probability",
         label="delay probability",
@@ -123,9 +184,17 @@ _FIXED = (
         is_waits_alone=True,
     ),
     Measure(
+        name="mean_time_blocked",
+        label="mean time blocked",
+        from_totals=lambda totals: totals.time_blocked / totals.customers,
+        needs=BLOCKING,
+        power=2,
+        is_plain_average=True,
+    ),
+    Measure(
         name="mean_sojourn",
         label="mean sojourn",
-        from_totals=lambda totals: (totals.waited + totals.work) / totals.customers,
+        from_totals=_mean_sojourn,
         from_solution=lambda solution: solution.mean_sojourn,
         power=2,
         is_plain_average=True,
@@ -134,7 +203,7 @@ _FIXED = (
     Measure(
         name="mean_queue_length",
         label="mean queue length",
-        from_totals=lambda totals: totals.waited / totals.elapsed,
+        from_totals=lambda totals: totals.queue_area / totals.elapsed,
         from_solution=lambda solution: solution.mean_queue_length,
         power=2,
         is_waits_alone=True,
@@ -143,15 +212,29 @@ _FIXED = (
     Measure(
         name="mean_in_system",
         label="mean in system",
-        from_totals=lambda totals: (totals.waited + totals.work) / totals.elapsed,
+        from_totals=_mean_in_system,
         from_solution=lambda solution: solution.mean_in_system,
         power=2,
     ),
     Measure(
         name="utilisation",
         label="utilisation",
-        from_totals=lambda totals: totals.work / totals.elapsed / totals.servers,
+        from_totals=lambda totals: totals.busy_area / totals.server_time,
         from_station=lambda station: station.load,
+    ),
+    Measure(
+        name="arrival_rate",
+        label="arrival rate",
+        from_totals=lambda totals: totals.arrivals / totals.elapsed,
+        needs=LOSSES,
+    ),
+    Measure(
+        name="mean_visits",
+        label="mean visits",
+        from_totals=lambda totals: totals.visits / totals.customers,
+        needs=ROUTES,
+        is_of_journeys=True,
+        is_plain_average=True,
     ),
 )
 
@@ -185,11 +268,14 @@ def busy_period_measure(order: int) -> Measure:
 
 @lru_cache(maxsize=64)  # every run asks, and a run may take only microseconds
 def measures_of_run(
-    percentiles: tuple[float, ...] = PERCENTILES, busy_periods: bool = False
+    percentiles: tuple[float, ...] = PERCENTILES,
+    busy_periods: bool = False,
+    traits: frozenset[str] = frozenset(),
 ) -> tuple[Measure, ...]:
-    """What a run with these options measures, in the order in which results list it."""
+    """What a run with these options and traits measures, in the order of its results."""
     orders = BUSY_PERIOD_ORDERS if busy_periods else ()
-    return (*_FIXED, *map(percentile_measure, percentiles), *map(busy_period_measure, orders))
+    fixed = [measure for measure in _FIXED if measure.needs is None or measure.needs in traits]
+    return (*fixed, *map(percentile_measure, percentiles), *map(busy_period_measure, orders))
 
 
 def compared_names() -> list[str]:
@@ -199,9 +285,30 @@ def compared_names() -> list[str]:
 
 
 def label_of(name: str) -> str:
-    """The words for a measure of our own. A user's names stay as they are."""
-    if percentile := re.fullmatch(r"wait_p([\d._]+)", name):
-        return f"wait, {percentile[1].replace('_', '.')}% quantile"
-    if name.startswith("busy_period_moment"):
-        return name.replace("_", " ")
-    return next((measure.label for measure in _FIXED if measure.name == name), name)
+    """The words for a measure of our own, after its node or class. Others stay as they are."""
+    group, own = split_name(name)
+    if percentile := re.fullmatch(r"wait_p([\d._]+)", own):
+        words = f"wait, {percentile[1].replace('_', '.')}% quantile"
+    elif own.startswith("busy_period_moment"):
+        words = own.replace("_", " ")
+    else:
+        words = next((measure.label for measure in _FIXED if measure.name == own), "")
+    if not words:
+        return name
+    return f"{group.replace('.', ', ')}: {words}" if group else words
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The node or class in a name like "doctor.wait_p99.9", or else "", and the measure."""
+    found = re.fullmatch(r"(?:(.*?)\.)??(wait_p[\d._]+|[^.]*)", name, re.DOTALL)
+    assert found
+    return found[1] or "", found[2]
+
+
+def percentiles_from(given: Iterable[float]) -> tuple[float, ...]:
+    """The percentiles that a user asks for, checked and in order."""
+    listed = given if isinstance(given, Iterable) else [given]
+    percents = sorted({checks.real("a percentile", percent) for percent in listed})
+    if wrong := [percent for percent in percents if not 1 <= percent < 100]:
+        raise v.InputError(f"a percentile runs from 1 to below 100, such as 95, not {wrong[0]:g}")
+    return tuple(percents)

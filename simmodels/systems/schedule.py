@@ -50,8 +50,8 @@ class Schedule(ModelResult):
     starts: tuple[float, ...]
     period: float | None
 
-    _summaries = "simmodels.report.system_summaries"
-    _charts = "simmodels.report.system_charts"
+    _summaries = "simmodels.report.schedule_summaries"
+    _charts = "simmodels.report.schedule_charts"
 
     def __init__(
         self, *, servers: ArrayLike, starts: ArrayLike, period: float | None = None

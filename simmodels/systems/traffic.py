@@ -63,6 +63,14 @@ class Flow:
         return self.rates_from(self.external_rates)
 
     @cached_property
+    def mean_visits(self) -> Floats:
+        """(I - P)^-1: in row i and column j, the mean visits to j from a visit to i on."""
+        within = np.ix_(self.visited, self.visited)
+        visits = np.zeros_like(self.routing)
+        visits[within] = np.linalg.inv(np.eye(len(self.visited)) - self.routing[within])
+        return visits
+
+    @cached_property
     def mean_services(self) -> Floats:
         """The mean service time at each node, or 0 where there is none."""
         return np.array([0.0 if time is None else time.mean() for time in self.services])

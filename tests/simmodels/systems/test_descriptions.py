@@ -96,12 +96,6 @@ def test_a_bad_station_is_refused(change, message):
         sm.Queue(**{"arrival": 2, "service": 1} | change)
 
 
-@pytest.mark.parametrize("field", [{"patience": 1}, {"capacity": 2}, {"servers": SHIFTS}])
-def test_no_field_is_ignored(field):
-    with pytest.raises((v.VariatesError, TypeError)):
-        sm.Queue(arrival=M, service=0.5, **field).simulate(customers=5000, seed=1)
-
-
 NODES = {"a": sm.Node(service=1), "b": sm.Node(service=2, servers=4)}
 
 

@@ -9,7 +9,7 @@ import simmodels as sm
 import variates as v
 from simmodels.analytic.busy_period.busy_moments import busy_period_formulas_apply
 from simmodels.analytic.methods import METHODS
-from simmodels.queues.companions import companion_of, companion_queue
+from simmodels.queues.companions import companion_queue
 from simmodels.systems import features
 from simmodels.systems.features import Scope, features_of
 
@@ -104,8 +104,8 @@ def test_no_theory_accepts_a_field_that_it_does_not_list(arrival, service, name,
 
 
 def test_no_companion_is_chosen_for_customers_who_hang_up():
-    with pytest.raises(v.InputError, match=r"patience.*your own"):
-        companion_of(Extended(M, 0.5, patience=M).model())
+    with pytest.raises(v.InputError, match=r"G/G/c.*your own"):
+        Extended(M, 0.5, patience=M).simulate(technique="companion")
 
 
 def test_a_scope_accepts_the_fields_that_it_lists():

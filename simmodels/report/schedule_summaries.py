@@ -1,4 +1,4 @@
-"""What there is to say of a schedule or a network itself, before any run."""
+"""What there is to say of a schedule."""
 
 from simmodels.systems.schedule import Schedule
 from variates.report.summaries import Summary, number, summarise, table

@@ -1,4 +1,4 @@
-"""Charts of a schedule or a network itself, before any run."""
+"""The chart of a schedule."""
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator

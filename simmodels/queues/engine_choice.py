@@ -1,0 +1,45 @@
+"""Which engines run a system. The G/G/c queue has its own, and all else is the general model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import variates as v
+from simmodels.queues import queue_simulation
+from simmodels.queues.network_model import NetworkModel
+from simmodels.queues.network_simulation import simulate_system
+from simmodels.queues.queue_model import QueueModel
+from simmodels.systems.layout import System
+from simmodels.systems.station import Station
+
+_GENERAL_OPTIONS = "until", "every", "log", "measures"
+
+
+def model_of(system: System, **options: Any) -> QueueModel | NetworkModel:
+    """The model with the options of `Queue.model`."""
+    if isinstance(system, Station) and _suits_plain_engines(system, options):
+        return QueueModel(system, **_plain(options))
+    return NetworkModel(system, **_general(options))
+
+
+def simulation_of(system: System, **options: Any) -> queue_simulation.Simulation:
+    """The simulation with the options of `Queue.simulate`."""
+    if isinstance(system, Station) and _suits_plain_engines(system, options):
+        return queue_simulation.simulate(system, **_plain(options))
+    return simulate_system(system, **_general(options))
+
+
+def _suits_plain_engines(queue: Station, options: dict[str, Any]) -> bool:
+    return queue.is_plain and all(options.get(name) is None for name in _GENERAL_OPTIONS)
+
+
+def _plain(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in _GENERAL_OPTIONS}
+
+
+def _general(options: dict[str, Any]) -> dict[str, Any]:
+    if options.get("busy_periods"):
+        raise v.InputError(
+            "busy periods are measured only for a G/G/1 queue that runs for a number of customers"
+        )
+    return {name: value for name, value in options.items() if name != "busy_periods"}

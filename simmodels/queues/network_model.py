@@ -1,0 +1,204 @@
+"""A network, or a queue with any feature, as a function from streams to the measures of one run."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import variates as v
+from simmodels.queues.visit_log import log_columns
+from simmodels.simulation.networks.clock import Clock
+from simmodels.simulation.networks.groups import Groups
+from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
+from simmodels.simulation.networks.run_length import RunLength, run_length
+from simmodels.systems.layout import Layout, System, layout_of
+from simmodels.systems.measures import PERCENTILES, percentiles_from
+from variates.support import checks
+from variates.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from simmodels.simulation.networks.network_run import NetworkRun, VisitSink
+
+
+@dataclass(frozen=True, init=False)
+class NetworkModel:
+    """One run of a network or of any queue, as a function from `Streams` to a dict of measures.
+
+    A run starts empty. It goes on, and so do the arrivals and the shifts, until every customer whom
+    it measures has left. `replicate`, `compare` and `study` average the runs' own measures, so they
+    give a quiet day the weight of a busy one, where `simulate` takes a ratio of totals.
+
+    Parameters
+    ----------
+    system : Network or Queue
+        What to run.
+    customers : int, optional
+        How many arrivals from outside each run measures, after its warm-up. By default 100,000,
+        rounded up to whole periods of a rate or a schedule; or all of a trace.
+    until : float, optional
+        Or the time, counted from 0, before which the measured customers arrive.
+    warm_up : int or float, optional
+        The customers to discard first, by default from the loads. With `until` it is a time, and
+        0 by default.
+    every : float, optional
+        With `until`, the length of the intervals that `simulate` reports.
+    within : float, optional
+        The longest wait that counts towards "service_level".
+    engine : {"simpy", "fast"}, default "simpy"
+        The SimPy model, or compiled code that follows the same sample path.
+    percentiles : iterable of float, default (50, 90, 95, 99)
+        The percentiles of the wait to measure, each from 1 to below 100.
+    measures : iterable of str, optional
+        The names of the measures to return. By default, all.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or a trace is too short for the run.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> one_line = sm.Queue(arrival=2, service=3, capacity=1)
+    >>> sm.NetworkModel(one_line, customers=100)(v.Streams(seed=1))["block_probability"]
+    0.5
+    """
+
+    system: System
+    customers: int | None
+    until: float | None
+    warm_up: float
+    every: float | None
+    within: float | None
+    engine: str
+    percentiles: tuple[float, ...]
+    measures: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        customers: int | None = None,
+        until: float | None = None,
+        warm_up: float | None = None,
+        every: float | None = None,
+        within: float | None = None,
+        engine: str = "simpy",
+        percentiles: Iterable[float] = PERCENTILES,
+        measures: Iterable[str] | None = None,
+    ) -> None:
+        if not isinstance(system, System):
+            raise v.InputError(f"system must be a Network or a Queue, not {reprlib.repr(system)}")
+        vars(self)["system"] = system
+        length = run_length(
+            self._layout, customers=customers, until=until, warm_up=warm_up, every=every
+        )
+        vars(self).update(
+            vars(length),
+            within=None if within is None else checks.non_negative("within", within),
+            engine=checks.choice("engine", engine, NETWORK_ENGINES),
+            percentiles=percentiles_from(percentiles),
+            measures=None,
+        )
+        if measures is not None:
+            listed = [measures] if isinstance(measures, str) else measures
+            known = self._groups.names
+            vars(self)["measures"] = tuple(checks.choice("a measure", m, known) for m in listed)
+
+    def __call__(self, streams: v.Streams) -> dict[str, float]:
+        values = self._groups.evaluate(self._totals(streams).sum(axis=0))
+        measures = {name: float(values[name]) for name in self.measures or values}
+        if undefined := [name for name, value in measures.items() if math.isnan(value)]:
+            raise v.InputError(
+                f"this run has no {undefined[0]!r}, since nobody came or no server was on duty; "
+                "lengthen it, name the others with model(measures=[...]), or use simulate()"
+            )
+        return measures
+
+    def event_log(self, streams: v.Streams) -> dict[str, np.ndarray]:
+        """Every visit of one run, the warm-up included. This alone takes memory for each.
+
+        Parameters
+        ----------
+        streams : Streams
+            The random numbers of the run. Replication i of a simulation with some seed has
+            ``Streams(seed).replication(i)``.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            The columns of a table, as `pandas.DataFrame` takes them: "customer", from 0 in order of
+            arrival; "class" and "node", if there are any; the time "arrived"; the "wait"; when the
+            service "started" and "ended", or NaN; when the customer "left" the node; and the
+            "outcome", which is "served", "hung up" or "turned away".
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> model = sm.NetworkModel(sm.Queue(arrival=2, service=5, patience=2), until=7)
+        >>> model.event_log(v.Streams(seed=1))["outcome"].tolist()
+        ['served', 'hung up', 'served']
+        """
+        blocks: list[np.ndarray] = []
+        run = self._start(streams, lambda visits, _: blocks.append(visits.copy()))
+        if self.customers is None:
+            run.admit_until(int(self._clock.ticks(self._length.edges[-1])))
+        else:
+            run.admit_customers(int(self.warm_up) + self.customers)
+        customers = run.see_out()
+        return log_columns(self._layout, self._clock, np.concatenate(blocks), customers)
+
+    def _totals(self, streams: v.Streams, batches: int = 1) -> Floats:
+        """The table of `groups`, for each interval of time or else each batch of customers."""
+        from simmodels.simulation.networks.network_tally import NetworkTally
+
+        parts = self._layout, self._groups, self._clock
+        if self.customers is None:
+            ends = self._clock.ticks(self._length.edges)
+            tally = NetworkTally(*parts, stretches=ends.size - 1, within=self.within)
+            tally.ends[:] = ends
+            run = self._start(streams, tally.add)
+            run.admit_until(int(ends[-1]))
+        else:
+            counts = [int(self.warm_up) + self.customers * i // batches for i in range(batches + 1)]
+            last = [count - 1 for count in counts]
+            tally = NetworkTally(*parts, stretches=batches, last_customers=last, within=self.within)
+            run = self._start(streams, tally.add)
+            for stretch, count in enumerate(counts):
+                run.admit_customers(count)
+                tally.ends[stretch] = run.now
+        run.see_out()
+        return tally.table()
+
+    def _start(self, streams: v.Streams, sink: VisitSink) -> NetworkRun:
+        from simmodels.simulation.networks.network_run import NetworkRun
+
+        if not isinstance(streams, v.Streams):
+            raise v.InputError(f"a model takes Streams(seed=...), not {reprlib.repr(streams)}")
+        return NetworkRun(self._layout, self._clock, self.engine, streams, sink)
+
+    @cached_property
+    def _length(self) -> RunLength:
+        return RunLength(
+            customers=self.customers, until=self.until, warm_up=self.warm_up, every=self.every
+        )
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return layout_of(self.system)
+
+    @cached_property
+    def _groups(self) -> Groups:
+        return Groups(self._layout, self.percentiles, self.within is not None)
+
+    @cached_property
+    def _clock(self) -> Clock:
+        return Clock.for_run(max(self._length.duration(self._layout), self._layout.longest_service))

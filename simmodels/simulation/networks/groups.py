@@ -1,0 +1,87 @@
+"""The groups of visits that are measured, and the table of totals that a run gives of them.
+
+A table's last two axes are the group and the column. Everything in it can be added up, over the
+stretches of a run and over runs.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simmodels.systems.layout import Layout, dotted
+from simmodels.systems.measures import (
+    BLOCKING,
+    LOSSES,
+    ROUTES,
+    WITHIN,
+    Measure,
+    Totals,
+    measures_of_run,
+)
+from variates.support.arrays import Floats
+
+# The first columns, by their names in `Totals`. Then comes each percentile times the customers.
+COUNTS = "customers", "turned_away", "abandoned", "served_in_time", "delays", "visits"
+TIMES = "waited", "work", "time_blocked"
+AREAS = "queue_area", "busy_area", "blocked_area"
+TALLIED = *COUNTS, *TIMES, *AREAS, "squared_waits"
+COLUMNS = *TALLIED, "elapsed", "server_time"
+
+
+class Group(NamedTuple):
+    """The visits to a node or else whole journeys, of a class or else of all, by position."""
+
+    name: str
+    node: int | None
+    flow: int | None
+
+
+class Groups:
+    """What is measured of a layout, and the arithmetic from a table of totals to the measures."""
+
+    def __init__(self, layout: Layout, percentiles: tuple[float, ...], has_within: bool) -> None:
+        self.percentiles = percentiles
+        self.members = _groups_of(layout)
+        traits = {LOSSES: True, WITHIN: has_within, ROUTES: layout.is_network}
+        traits[BLOCKING] = layout.can_block
+        present = frozenset(trait for trait, holds in traits.items() if holds)
+        self.measures = measures_of_run(percentiles, traits=present)
+
+    @cached_property
+    def names(self) -> dict[str, tuple[int, Measure]]:
+        """The position of the group, and the measure, behind each name in a result."""
+        return {
+            dotted(group.name, measure.name): (position, measure)
+            for position, group in enumerate(self.members)
+            for measure in self.measures
+            if group.node is None or not measure.is_of_journeys
+        }
+
+    def evaluate(self, table: Floats) -> dict[str, Floats]:
+        """Each measure by name, over the table's other axes. It is NaN where nobody came."""
+        columns = np.moveaxis(table, -1, 0)
+        sums = dict(zip(COLUMNS, columns, strict=False))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            percentiles = columns[len(COLUMNS) :] / sums["customers"]
+            by_percent = dict(zip(self.percentiles, percentiles, strict=True))
+            totals = Totals(**sums, wait_percentiles=by_percent)
+            values = np.array([measure.from_totals(totals) for measure in self.measures])
+        values[np.isinf(values)] = np.nan  # overtime, while no server is scheduled
+        by_measure = {m.name: row for m, row in zip(self.measures, values, strict=True)}
+        return {name: by_measure[m.name][..., group] for name, (group, m) in self.names.items()}
+
+
+def _groups_of(layout: Layout) -> list[Group]:
+    nodes: dict[str, int | None] = {"": None}
+    if layout.is_network:
+        nodes |= {name: position for position, name in enumerate(layout.nodes)}
+    groups = []
+    for node_name, node in nodes.items():
+        groups.append(Group(node_name, node, None))
+        for position, (name, flow) in enumerate(layout.flows.items()):
+            if name and (node is None or node in flow.visited):
+                groups.append(Group(dotted(node_name, name), node, position))
+    return groups

@@ -1,0 +1,99 @@
+"""The totals of a run of the general model, kept in a fixed amount of memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from simmodels.simulation.networks import tally_kernels
+from simmodels.simulation.networks.clock import NEVER, Clock
+from simmodels.simulation.networks.groups import AREAS, COLUMNS, TALLIED, TIMES, Groups
+from simmodels.simulation.networks.tally_kernels import BINS, COUNT, SUM, SUMS
+from simmodels.systems.layout import Layout
+from simmodels.systems.schedule import Schedule
+from variates.support.arrays import Floats
+
+_AREAS = [TALLIED.index(name) for name in AREAS]
+# The power of time in each sum.
+_POWERS = np.array([2 if name == "squared_waits" else name in TIMES + AREAS for name in TALLIED])
+_RANK_ROUNDING = 1e-9  # so that 95% of 20 customers is 19
+
+
+class NetworkTally:
+    """Takes finished customers, and gives a table of totals for each stretch after the warm-up.
+
+    `ends` has the time at which the warm-up and each stretch end, and the caller fills it in before
+    the run passes them. If they end with given customers, each stretch has its own percentiles.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        groups: Groups,
+        clock: Clock,
+        *,
+        stretches: int,
+        last_customers: Sequence[int] = (),
+        within: float | None,
+    ) -> None:
+        self._layout = layout
+        self._groups = groups
+        self._clock = clock
+        self._within = -1 if within is None else int(clock.ticks(within))
+        self._ends = np.full(stretches + 2, NEVER, np.int64)
+        self.ends = self._ends[:-1]
+        self._last_customers = np.array(
+            [*last_customers, NEVER] if last_customers else [], np.int64
+        )
+        cells = len(layout.nodes) + 1, len(layout.flows)
+        self._sums = np.zeros((stretches + 2, *cells), SUMS)
+        parts = stretches if last_customers else 1
+        self._histograms = np.zeros((parts if groups.percentiles else 0, *cells, BINS, 2))
+
+    def add(self, visits: np.ndarray, first_customer: int) -> None:
+        """Take the next customers, in order of arrival."""
+        tally_kernels.add_journeys(
+            visits,
+            first_customer,
+            self._ends,
+            self._last_customers,
+            self._within,
+            self._sums,
+            self._histograms,
+        )
+
+    def table(self) -> Floats:
+        """The totals by stretch, group and column."""
+        sums = self._sums[1:-1, :, :, None].view(np.float64) / self._clock.rate**_POWERS
+        sums[:, -1][..., _AREAS] = sums[:, :-1].sum(axis=1)[..., _AREAS]
+        times = self.ends / self._clock.rate
+        on_duty = np.array([_server_time(n.servers, times) for n in self._layout.nodes.values()])
+        percentiles = self._groups.percentiles
+        table = np.zeros((len(sums), len(self._groups.members), len(COLUMNS) + len(percentiles)))
+        table[..., COLUMNS.index("elapsed")] = np.diff(times)[:, None]
+        for position, (_, node, flow) in enumerate(self._groups.members):
+            row = -1 if node is None else node
+            flows = slice(None) if flow is None else slice(flow, flow + 1)
+            own = table[:, position]
+            own[:, : len(TALLIED)] = sums[:, row, flows].sum(axis=1)
+            own[:, COLUMNS.index("server_time")] = on_duty.sum(0) if node is None else on_duty[node]
+            for part, histograms in enumerate(self._histograms[:, row, flows]):
+                own[part, len(COLUMNS) :] = self._weighted_percentiles(histograms.sum(axis=0))
+        return table
+
+    def _weighted_percentiles(self, histogram: Floats) -> list[float] | float:
+        """Each is the mean wait in the bin that holds its rank, times the number of customers."""
+        reached = np.cumsum(histogram[:, COUNT])
+        if not (customers := reached[-1]):
+            return 0.0
+        ranks = [math.ceil(p * customers / 100 - _RANK_ROUNDING) for p in self._groups.percentiles]
+        bins = histogram[np.searchsorted(reached, ranks)]
+        return (customers * bins[:, SUM] / bins[:, COUNT] / self._clock.rate).tolist()
+
+
+def _server_time(servers: int | Schedule, times: Floats) -> Floats:
+    if isinstance(servers, Schedule):
+        return servers.server_time(times[:-1], times[1:])
+    return servers * np.diff(times)
