@@ -17,7 +17,7 @@ from simmodels.simulation.networks.clock import Clock
 from simmodels.simulation.networks.groups import Groups
 from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
 from simmodels.simulation.networks.run_length import RunLength, run_length
-from simmodels.systems.layout import Layout, System, layout_of
+from simmodels.systems.layout import System, SystemLayout, layout_of
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -192,7 +192,7 @@ class NetworkModel:
         )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _layout(self) -> SystemLayout:
         return layout_of(self.system)
 
     @cached_property

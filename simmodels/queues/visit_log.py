@@ -12,14 +12,14 @@ import numpy as np
 
 from simmodels.simulation.networks.clock import Clock
 from simmodels.simulation.networks.visits import HUNG_UP, PLANNED, SERVED, TURNED_AWAY
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 from variates.support import checks, files
 
 _OUTCOMES = {SERVED: "served", HUNG_UP: "hung up", TURNED_AWAY: "turned away"}
 
 
 def log_columns(
-    layout: Layout, clock: Clock, visits: np.ndarray, customers: int
+    layout: SystemLayout, clock: Clock, visits: np.ndarray, customers: int
 ) -> dict[str, np.ndarray]:
     """The visits that the first `customers` paid, as `NetworkModel.event_log` describes them."""
     is_last = visits["is_last"]

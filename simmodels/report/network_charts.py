@@ -11,7 +11,7 @@ from simmodels.experiments import Replications
 from simmodels.queues import ByInterval, NetworkSimulation
 from simmodels.report import network_diagram, result_charts  # noqa: F401 (they register theirs)
 from simmodels.report.network_summaries import JOURNEY, telling_measures
-from simmodels.systems.layout import Layout, dotted, layout_of
+from simmodels.systems.layout import SystemLayout, dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 
@@ -57,7 +57,7 @@ def _simulation(result: NetworkSimulation) -> dict[str, Chart]:
     return drawn | charts(result.queue)
 
 
-def _group_words(layout: Layout, group: str) -> str:
+def _group_words(layout: SystemLayout, group: str) -> str:
     return group.replace(".", ", ") or (JOURNEY if layout.is_network else "all")
 
 

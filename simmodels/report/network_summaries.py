@@ -18,7 +18,7 @@ from simmodels.report.queue_wording import (
     servers_in_words,
     title_of,
 )
-from simmodels.systems.layout import Layout, System, dotted, layout_of
+from simmodels.systems.layout import System, SystemLayout, dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station
@@ -38,7 +38,7 @@ _BY_INTERVAL = {
 }
 
 
-def telling_measures(layout: Layout, names: list[str]) -> list[str]:
+def telling_measures(layout: SystemLayout, names: list[str]) -> list[str]:
     """The measures among `names`, without their groups, less those that cannot be other than 0."""
     measures = dict.fromkeys(split_name(name)[1] for name in names)
     if not any(any(flow.patiences) for flow in layout.flows.values()):

@@ -18,7 +18,7 @@ System: TypeAlias = Station | StationNetwork
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SystemLayout:
     """The nodes, for their servers and capacity, and the flow of each class through them."""
 
     nodes: Mapping[str, Node]
@@ -52,10 +52,10 @@ class Layout:
         return float(max(flow.mean_services.max() for flow in self.flows.values()))
 
 
-def layout_of(system: System) -> Layout:
+def layout_of(system: System) -> SystemLayout:
     """A queue is a network of one node, which has no name."""
     if isinstance(system, StationNetwork):
-        return Layout(system.nodes, system.flows)
+        return SystemLayout(system.nodes, system.flows)
     classes = system.classes or {
         UNNAMED: CustomerClass(
             arrival=system.arrival, service=system.service, patience=system.patience
@@ -71,7 +71,7 @@ def layout_of(system: System) -> Layout:
         )
         for name, given in classes.items()
     }
-    return Layout({UNNAMED: Node(servers=system.servers, capacity=system.capacity)}, flows)
+    return SystemLayout({UNNAMED: Node(servers=system.servers, capacity=system.capacity)}, flows)
 
 
 def dotted(*names: str) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmodels.systems.layout import Layout, dotted
+from simmodels.systems.layout import SystemLayout, dotted
 from simmodels.systems.measures import (
     BLOCKING,
     LOSSES,
@@ -42,7 +42,9 @@ class Group(NamedTuple):
 class Groups:
     """What is measured of a layout, and the arithmetic from a table of totals to the measures."""
 
-    def __init__(self, layout: Layout, percentiles: tuple[float, ...], has_within: bool) -> None:
+    def __init__(
+        self, layout: SystemLayout, percentiles: tuple[float, ...], has_within: bool
+    ) -> None:
         self.percentiles = percentiles
         self.members = _groups_of(layout)
         traits = {LOSSES: True, WITHIN: has_within, ROUTES: layout.is_network}
@@ -74,7 +76,7 @@ class Groups:
         return {name: by_measure[m.name][..., group] for name, (group, m) in self.names.items()}
 
 
-def _groups_of(layout: Layout) -> list[Group]:
+def _groups_of(layout: SystemLayout) -> list[Group]:
     nodes: dict[str, int | None] = {"": None}
     if layout.is_network:
         nodes |= {name: position for position, name in enumerate(layout.nodes)}

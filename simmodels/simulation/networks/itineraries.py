@@ -25,13 +25,13 @@ from simmodels.simulation.networks.itinerary_kernels import (
     PATIENCE,
     ROUTING,
     SERVICE,
-    Block,
+    CustomerBlock,
     LaterVisits,
     Routes,
 )
-from simmodels.simulation.networks.visits import Window
+from simmodels.simulation.networks.visits import VisitWindow
 from simmodels.systems.customer_class import ROUTING_ROUNDING
-from simmodels.systems.layout import Layout, dotted
+from simmodels.systems.layout import SystemLayout, dotted
 from simmodels.systems.traffic import Flow
 from variates.support.arrays import Floats, Integers
 
@@ -40,7 +40,7 @@ _SPARE_ROOM = 1.1  # times the visits that a block is expected to have
 _VISIT_BITS = 31  # of an address; the 32 above them come from the node's name
 
 
-class _Source:
+class _CustomerSource:
     """The customers of one class who enter at one node."""
 
     def __init__(self, flow: Flow, node: int, name: str, streams: v.Streams) -> None:
@@ -77,7 +77,7 @@ class _Source:
 class Itineraries:
     """The customers of one run, in order of arrival, handed out in blocks."""
 
-    def __init__(self, layout: Layout, clock: Clock, streams: v.Streams) -> None:
+    def __init__(self, layout: SystemLayout, clock: Clock, streams: v.Streams) -> None:
         names = list(layout.nodes)
         self._flows = list(layout.flows.values())
         self._clock = clock
@@ -85,7 +85,9 @@ class Itineraries:
         entries = []
         for position, (name, flow) in enumerate(layout.flows.items()):
             for node in sorted(flow.arrivals):
-                self._sources.append(_Source(flow, node, dotted(names[node], name), streams))
+                self._sources.append(
+                    _CustomerSource(flow, node, dotted(names[node], name), streams)
+                )
                 entries.append((position, node))
         self._routes = Routes(
             entries=np.array(entries, np.int64),
@@ -98,7 +100,7 @@ class Itineraries:
         self.customers = 0  # how many have been handed out
         self.latest = 0  # and when the last of them arrives
 
-    def add_to(self, window: Window, most: int, before: int) -> int:
+    def add_to(self, window: VisitWindow, most: int, before: int) -> int:
         """Plan the visits of the next customers who arrive `before`, and return their number."""
         sources, taken = self._next_sources(most, before)
         count = sources.size
@@ -112,7 +114,9 @@ class Itineraries:
             if size:
                 own = slice(start, start + size)
                 source.take(arrivals[own], first_times[:, own], uniforms[:, own])
-        visits = self._route(window, Block(sources, starts, arrivals, first_times, uniforms))
+        visits = self._route(
+            window, CustomerBlock(sources, starts, arrivals, first_times, uniforms)
+        )
         self._set_later_times(visits)
         window.size += visits.size
         self.customers += count
@@ -128,7 +132,7 @@ class Itineraries:
         taken = np.zeros(len(self._sources), np.int64)
         return sources[: itinerary_kernels.merge(upcoming, before, taken, sources)], taken
 
-    def _route(self, window: Window, block: Block) -> np.ndarray:
+    def _route(self, window: VisitWindow, block: CustomerBlock) -> np.ndarray:
         """The planned visits. If they do not fit, they are planned again with twice the room."""
         room = math.ceil(_SPARE_ROOM * self.mean_visits * block.sources.size)
         while True:

@@ -58,7 +58,7 @@ def merge(upcoming: Integers, before: int, taken: Integers, sources: Integers) -
     return sources.size
 
 
-class Block(NamedTuple):
+class CustomerBlock(NamedTuple):
     """The customers of a block. Those of each source have neighbouring columns."""
 
     sources: Integers  # of each customer, in order of arrival
@@ -85,7 +85,9 @@ class LaterVisits(NamedTuple):
 
 
 @kernel()
-def route(block: Block, routes: Routes, rate: float, visits: np.ndarray, later: LaterVisits) -> int:
+def route(
+    block: CustomerBlock, routes: Routes, rate: float, visits: np.ndarray, later: LaterVisits
+) -> int:
     """Plan each customer's visits, and return their number, or -1 if they do not fit."""
     nodes = routes.addresses.size
     columns = block.columns.copy()

@@ -9,7 +9,7 @@ import numpy as np
 
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.visits import NOBODY
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 from variates.support.arrays import Integers
 
 _FIRST_LEAVES = 32  # for as many customers at once; a power of 2
@@ -28,7 +28,7 @@ class NetworkEngine(Protocol):
 class _SimpyEngine:
     """Keeps an object for each record of the window, and copies their progress back."""
 
-    def __init__(self, layout: Layout, clock: Clock) -> None:
+    def __init__(self, layout: SystemLayout, clock: Clock) -> None:
         from simmodels.simulation.networks.simpy_network import SimpyNetwork, Visit
 
         self._network = SimpyNetwork(layout, clock)
@@ -56,7 +56,7 @@ class _SimpyEngine:
 class _CompiledEngine:
     """Keeps the arrays of `event_kernels` from one block to the next."""
 
-    def __init__(self, layout: Layout, clock: Clock) -> None:
+    def __init__(self, layout: SystemLayout, clock: Clock) -> None:
         from simmodels.simulation.networks import event_kernels
 
         priorities = [flow.priority for flow in layout.flows.values()]
@@ -109,7 +109,7 @@ def _spare_leaves(leaves: int, unused: int) -> Integers:
     return spare
 
 
-NETWORK_ENGINES: dict[str, Callable[[Layout, Clock], NetworkEngine]] = {
+NETWORK_ENGINES: dict[str, Callable[[SystemLayout, Clock], NetworkEngine]] = {
     "simpy": _SimpyEngine,
     "fast": _CompiledEngine,
 }

@@ -18,8 +18,8 @@ from simmodels.simulation.networks import stalls, tally_kernels
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.itineraries import Itineraries
 from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
-from simmodels.simulation.networks.visits import Window
-from simmodels.systems.layout import Layout
+from simmodels.simulation.networks.visits import VisitWindow
+from simmodels.systems.layout import SystemLayout
 
 # Takes the visits of finished customers, and the number of the first. It must copy what it keeps.
 VisitSink: TypeAlias = Callable[[np.ndarray, int], None]
@@ -35,14 +35,14 @@ class NetworkRun:
     """Follows the sample path, and hands each customer to the sink once all before it have left."""
 
     def __init__(
-        self, layout: Layout, clock: Clock, engine: str, streams: v.Streams, sink: VisitSink
+        self, layout: SystemLayout, clock: Clock, engine: str, streams: v.Streams, sink: VisitSink
     ) -> None:
         self._layout = layout
         self._clock = clock
         self._engine = NETWORK_ENGINES[engine](layout, clock)
         self._itineraries = Itineraries(layout, clock, streams)
         self._sink = sink
-        self._window = Window()
+        self._window = VisitWindow()
         self._block = math.ceil(BLOCK_OF_VISITS / self._itineraries.mean_visits)
         self._rate = layout.arrival_rate / clock.rate
         self._dropped = 0

@@ -11,7 +11,7 @@ from simmodels.simulation.networks import tally_kernels
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.groups import AREAS, COLUMNS, TALLIED, TIMES, Groups
 from simmodels.simulation.networks.tally_kernels import BINS, COUNT, SUM, SUMS
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 from simmodels.systems.schedule import Schedule
 from variates.support.arrays import Floats
 
@@ -30,7 +30,7 @@ class NetworkTally:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: SystemLayout,
         groups: Groups,
         clock: Clock,
         *,

@@ -18,7 +18,7 @@ from simmodels.simulation.relaxation import (
 )
 from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.given_inputs import is_endless, rate_of
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 from simmodels.systems.schedule import Schedule, mean_servers
 from simmodels.systems.station import load_on
 from variates.support import checks
@@ -47,7 +47,7 @@ class RunLength:
         count = max(math.ceil((self.until - self.warm_up) / step - _ROUNDING), 1)
         return np.append(self.warm_up + step * np.arange(count), self.until)
 
-    def duration(self, layout: Layout) -> float:
+    def duration(self, layout: SystemLayout) -> float:
         """About how long the run takes on the clock."""
         if self.customers is None:
             return float(self.edges[-1])
@@ -55,7 +55,7 @@ class RunLength:
 
 
 def run_length(
-    layout: Layout,
+    layout: SystemLayout,
     *,
     customers: int | None,
     until: float | None,
@@ -83,7 +83,7 @@ def run_length(
     return RunLength(customers=None, until=until, warm_up=warm_up, every=every)
 
 
-def _counts(layout: Layout, customers: int | None, warm_up: float | None) -> tuple[int, int]:
+def _counts(layout: SystemLayout, customers: int | None, warm_up: float | None) -> tuple[int, int]:
     if customers is not None:
         customers = checks.integer("customers", customers, least=1)
     if warm_up is not None:
@@ -97,20 +97,20 @@ def _counts(layout: Layout, customers: int | None, warm_up: float | None) -> tup
     return within_trace(sum(trace.gaps.size for trace in traces), customers, warm_up or 0)
 
 
-def customers_in_period(layout: Layout) -> float:
+def customers_in_period(layout: SystemLayout) -> float:
     """The mean arrivals in the longest period of a rate or a schedule, or 0 if none repeats."""
     periods = [memory_of(arrival).cycle / rate_of(arrival) for arrival in _endless(layout)]
     periods += [schedule.period or 0 for schedule in _schedules(layout)]
     return max(periods, default=0) * layout.arrival_rate
 
 
-def in_whole_periods(layout: Layout, customers: int) -> int:
+def in_whole_periods(layout: SystemLayout, customers: int) -> int:
     """At least so many customers, and whole periods, so that all hours count alike."""
     cycle = customers_in_period(layout)
     return round(math.ceil(customers / cycle) * cycle) if cycle else customers
 
 
-def settling(layout: Layout) -> float:
+def settling(layout: SystemLayout) -> float:
     """About how many customers enter before an empty start is forgotten. It may be infinite."""
     memories = [(memory_of(arrival), rate_of(arrival)) for arrival in _endless(layout)]
     bursts = max(memory.span / rate for memory, rate in memories)
@@ -121,7 +121,7 @@ def settling(layout: Layout) -> float:
     return time * layout.arrival_rate + customers_in_period(layout)
 
 
-def _relaxation_time(layout: Layout, position: int) -> float:
+def _relaxation_time(layout: SystemLayout, position: int) -> float:
     """That of a G/G/c queue at the node's load, unless its room or patience cuts the line short."""
     node = list(layout.nodes.values())[position]
     flows = [flow for flow in layout.flows.values() if flow.visit_rates[position]]
@@ -150,9 +150,9 @@ def _relaxation_time(layout: Layout, position: int) -> float:
     return float(returns * (min(times) + mean * (1 + scv) / 2))
 
 
-def _endless(layout: Layout) -> list[v.Distribution | v.ArrivalProcess]:
+def _endless(layout: SystemLayout) -> list[v.Distribution | v.ArrivalProcess]:
     return list(filter(is_endless, layout.arrivals))
 
 
-def _schedules(layout: Layout) -> list[Schedule]:
+def _schedules(layout: SystemLayout) -> list[Schedule]:
     return [node.servers for node in layout.nodes.values() if isinstance(node.servers, Schedule)]

@@ -16,7 +16,7 @@ from simpy.events import NORMAL, EventPriority, ProcessGenerator
 
 from simmodels.simulation.networks import visits as kinds
 from simmodels.simulation.networks.clock import NEVER, Clock
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 
 _NUMBERS = 2**60  # more than any run has visits
 
@@ -118,7 +118,7 @@ class Desk:
 class SimpyNetwork:
     """The nodes of a layout, empty at time 0, and the customers who pass through them."""
 
-    def __init__(self, layout: Layout, clock: Clock) -> None:
+    def __init__(self, layout: SystemLayout, clock: Clock) -> None:
         self.env = simpy.Environment()
         priorities = {flow.priority for flow in layout.flows.values()}
         self.desks = []

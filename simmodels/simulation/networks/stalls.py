@@ -7,11 +7,11 @@ import numpy as np
 from simmodels.errors import UnstableError
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.visits import BLOCKED, IN_SERVICE, WAITING
-from simmodels.systems.layout import Layout
+from simmodels.systems.layout import SystemLayout
 from simmodels.systems.schedule import Schedule
 
 
-def require_no_stall(layout: Layout, clock: Clock, visits: np.ndarray, now: int) -> None:
+def require_no_stall(layout: SystemLayout, clock: Clock, visits: np.ndarray, now: int) -> None:
     """Raise `UnstableError` on a deadlock, or if the oldest customer waits at a closed node."""
     servers = [_most_servers_from(node.servers, clock, now) for node in layout.nodes.values()]
     if (visits["state"] == BLOCKED).any():
@@ -28,7 +28,7 @@ def require_no_stall(layout: Layout, clock: Clock, visits: np.ndarray, now: int)
             )
 
 
-def pile_up(layout: Layout, visits: np.ndarray) -> UnstableError:
+def pile_up(layout: SystemLayout, visits: np.ndarray) -> UnstableError:
     """The error for a run whose oldest customer is still present after very many others came."""
     present = visits[_are_present(visits)]
     oldest = present[0]
@@ -42,7 +42,7 @@ def pile_up(layout: Layout, visits: np.ndarray) -> UnstableError:
 
 
 def _require_no_deadlock(
-    layout: Layout, clock: Clock, visits: np.ndarray, servers: list[int]
+    layout: SystemLayout, clock: Clock, visits: np.ndarray, servers: list[int]
 ) -> None:
     """A deadlock is a set of nodes in which nothing moves until a place comes free in the set.
 
@@ -95,5 +95,5 @@ def _are_present(visits: np.ndarray) -> np.ndarray:
     return np.isin(visits["state"], [WAITING, IN_SERVICE, BLOCKED])
 
 
-def _at(layout: Layout, node: int) -> str:
+def _at(layout: SystemLayout, node: int) -> str:
     return f" at {list(layout.nodes)[node]!r}" if layout.is_network else ""

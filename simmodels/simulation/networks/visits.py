@@ -43,7 +43,7 @@ VISIT = np.dtype(
 )
 
 
-class Window:
+class VisitWindow:
     """The visits of the oldest customer who is still present, and of all who came since."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ import pytest
 import variates as v
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.itineraries import Itineraries
-from simmodels.simulation.networks.visits import Window
+from simmodels.simulation.networks.visits import VisitWindow
 from simmodels.systems.layout import layout_of
 from validation.network_cases import CASES, CASES_WITH_SHIFTS
 
@@ -20,7 +20,7 @@ OUTCOMES = {"service": "served", "renege": "hung up", "rejection": "turned away"
 
 def records_of_ciw(network, node_class):
     clock = Clock.for_run(HORIZON)
-    window = Window()
+    window = VisitWindow()
     Itineraries(layout_of(network), clock, STREAMS).add_to(window, 2000, NEVER)
     plans = np.split(window.visits, np.flatnonzero(window.visits["is_last"])[:-1] + 1)
 
