@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from simmodels.cli.busy_period_command import busy_period
 from simmodels.cli.experiment_commands import compare, study
+from simmodels.cli.network_command import network
 from simmodels.cli.queue_command import queue
 from variates.cli.model_arguments import MODEL_HELP
 from variates.cli.running import application, run
@@ -12,5 +13,5 @@ from variates.cli.running import application, run
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command on `arguments`, or on those of the process."""
     purpose = "Solve and simulate queues whose times come from data, moments or formulas."
-    app = application(purpose, queue, compare, study, busy_period, epilog=MODEL_HELP)
+    app = application(purpose, queue, network, compare, study, busy_period, epilog=MODEL_HELP)
     run(app, "simmodels", arguments)

@@ -62,11 +62,15 @@ class Builder:
         service: str | None = None,
         servers: int = 1,
         load: float | None = None,
+        patience: str | None = None,
+        capacity: int | None = None,
     ) -> Queue:
-        given = {"arrival": arrival, "service": service}
+        given = {"arrival": arrival, "service": service, "patience": patience}
         if sum(part is not None for part in (arrival, service, load)) < 2:
             raise v.InputError("give --arrival and --service, or one of them and --load")
-        if load is not None and not 0 < load < 1:
+        if load is not None and (patience is not None or capacity is not None):
+            checks.positive("--load", load)
+        elif load is not None and not 0 < load < 1:
             raise v.InputError(f"--load must lie between 0 and 1 for a steady state, not {load:g}")
         checks.integer("--servers", servers, least=1)
         found: dict[str, Model] = {
@@ -81,14 +85,14 @@ class Builder:
         if load is not None:
             self._set_load(times, load * servers)
         try:
-            return Queue(arrival=times["arrival"], service=times["service"], servers=servers)
+            return Queue(**times, servers=servers, capacity=capacity)
         except UnstableError as error:
             raise UnstableError(f"{error}; --load sets it directly") from None
 
     def _set_load(self, times: dict[str, Any], busy_servers: float) -> None:
         if isinstance(times.get("arrival"), v.ArrivalProcess):
             times["arrival"] = simplified(times["arrival"])
-        means = {role: mean_gap(time) for role, time in times.items()}
+        means = {role: mean_gap(time) for role, time in times.items() if role != "patience"}
         for role, mean in means.items():
             if not 0 < mean < math.inf:
                 raise v.InputError(f"--{role} needs a positive, finite mean, not {mean:g}")
@@ -130,3 +134,6 @@ Arrival = Annotated[str | None, ARRIVAL]
 Service = Annotated[str | None, SERVICE]
 Servers = Annotated[int, SERVERS]
 Load = Annotated[float | None, LOAD]
+Patience = Annotated[str | None, option("MODEL", "How long a customer waits before hanging up.")]
+Capacity = Annotated[int | None, option("K", "The most customers present, with those in service.")]
+Within = Annotated[float | None, option("TIME", "Measure the share served within this wait.")]

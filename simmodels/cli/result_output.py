@@ -42,4 +42,6 @@ def of_queue(queue: Station) -> dict[str, Any]:
         "service": repr(queue.service),
         "servers": queue.servers,
         "load": queue.load,
+        "patience": None if queue.patience is None else repr(queue.patience),
+        "capacity": queue.capacity,
     }

@@ -17,6 +17,7 @@ from simmodels.simulation.networks.clock import Clock
 from simmodels.simulation.networks.groups import Groups
 from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
 from simmodels.simulation.networks.run_length import RunLength, run_length
+from simmodels.simulation.networks.run_record import RunRecord
 from simmodels.systems.layout import System, SystemLayout, layout_of
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from variates.support import checks
@@ -113,8 +114,8 @@ class NetworkModel:
             vars(self)["measures"] = tuple(checks.choice("a measure", m, known) for m in listed)
 
     def __call__(self, streams: v.Streams) -> dict[str, float]:
-        values = self._groups.evaluate(self._totals(streams).sum(axis=0))
-        measures = {name: float(values[name]) for name in self.measures or values}
+        values = self._groups.of_each_run([self._record(streams)])
+        measures = {name: values[name].item() for name in self.measures or values}
         if undefined := [name for name, value in measures.items() if math.isnan(value)]:
             raise v.InputError(
                 f"this run has no {undefined[0]!r}, since nobody came or no server was on duty; "
@@ -156,8 +157,15 @@ class NetworkModel:
         customers = run.see_out()
         return log_columns(self._layout, self._clock, np.concatenate(blocks), customers)
 
-    def _totals(self, streams: v.Streams, batches: int = 1) -> Floats:
-        """The table of `groups`, for each interval of time or else each batch of customers."""
+    def _totals(self, streams: v.Streams) -> Floats:
+        """The table of `groups` for each interval of one run."""
+        return self._record(streams).table
+
+    def _record(self, streams: v.Streams) -> RunRecord:
+        return self._batches(streams, 1)[0]
+
+    def _batches(self, streams: v.Streams, batches: int) -> list[RunRecord]:
+        """The record of each batch of one run. A run `until` a time is a single one."""
         from simmodels.simulation.networks.network_tally import NetworkTally
 
         parts = self._layout, self._groups, self._clock
@@ -176,7 +184,7 @@ class NetworkModel:
                 run.admit_customers(count)
                 tally.ends[stretch] = run.now
         run.see_out()
-        return tally.table()
+        return tally.records()
 
     def _start(self, streams: v.Streams, sink: VisitSink) -> NetworkRun:
         from simmodels.simulation.networks.network_run import NetworkRun

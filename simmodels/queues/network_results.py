@@ -78,7 +78,8 @@ class NetworkSimulation(Simulation):
 
     ``result.mean_wait`` is that of the whole journey, and ``result["doctor.mean_wait"]`` that of a
     visit to a node. A class has "urgent.mean_wait" and "doctor.urgent.mean_wait". Each estimate is
-    a ratio of the totals of all the runs, with an interval by the jackknife.
+    a ratio of the totals of all the runs, with an interval by the jackknife, or a percentile of
+    all their customers.
 
     Attributes
     ----------
@@ -128,8 +129,6 @@ class NetworkSimulation(Simulation):
                 "Every run replays the same recorded arrivals, so the intervals do not allow for "
                 "chance in those. Other days may give quite other waits."
             )
-        if self.until is not None and self.percentiles:
-            notes.append("A percentile is the mean of the runs' own, weighted by their customers.")
         empty = [split_name(name)[0] for name, e in self.estimates.items() if math.isnan(e.value)]
         if groups := [repr(group) for group in dict.fromkeys(empty) if group]:
             notes.append(f"Nobody came to, or nobody served, {', '.join(groups)} in any run.")

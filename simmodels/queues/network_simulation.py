@@ -5,24 +5,23 @@ from __future__ import annotations
 import math
 import os
 import time
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence, estimate_mean
-from simmodels.experiments.experiment import Experiment, Stopped
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.runs import Measures, as_streams
+from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.queues import visit_log
 from simmodels.queues.network_model import NetworkModel
 from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.pooling import Pool
+from simmodels.queues.pooled_experiment import PooledExperiment, pooled_result
 from simmodels.queues.queue_simulation import (
     BATCH_MEANS,
     LONGEST_PILOT,
@@ -34,12 +33,11 @@ from simmodels.queues.queue_simulation import (
     round_up,
 )
 from simmodels.simulation.networks import run_length
-from simmodels.simulation.networks.groups import AREAS, COLUMNS, TIMES
+from simmodels.simulation.networks.groups import AREAS, TIMES
 from simmodels.systems.given_inputs import is_endless
 from simmodels.systems.layout import System
 from simmodels.systems.measures import DEFAULT_MEASURE
 from variates.support import checks
-from variates.support.arrays import Floats
 from variates.support.notices import warn
 
 # A system counts as filling up if this share of its customers' time lies beyond the end of the run,
@@ -77,7 +75,7 @@ def simulate_system(
         result = _single_run(model, streams, check_confidence(confidence))
     else:
         chosen = as_technique(technique, model)
-        experiment = _PooledExperiment(model, chosen, streams, confidence, workers)
+        experiment = PooledExperiment(model, chosen, streams, confidence, workers)
         warn_of_length(model)
         goal = Goal(precision=precision, measure=measure)
         result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
@@ -88,65 +86,6 @@ def simulate_system(
     return result
 
 
-@dataclass(frozen=True)
-class _TotalsOfRun:
-    """The model as an experiment must run it: all its totals, each under its position."""
-
-    model: NetworkModel
-
-    def __call__(self, streams: v.Streams) -> Measures:
-        totals = self.model._totals(streams).ravel().tolist()
-        return dict(zip(map(str, range(len(totals))), totals, strict=True))
-
-
-class _PooledExperiment(Experiment):
-    """Replicates the totals, and gives the measures."""
-
-    def __init__(
-        self,
-        model: NetworkModel,
-        technique: Technique,
-        streams: v.Streams,
-        confidence: float,
-        workers: Workers,
-    ) -> None:
-        self._network_model = model
-        totals = _TotalsOfRun(model)
-        super().__init__(totals, technique, streams, confidence=confidence, workers=workers)
-
-    def run_to(self, count: int) -> NetworkSimulation:
-        try:
-            return self._pooled(super().run_to(count))
-        except Stopped as stop:
-            if stop.finished.count:
-                stop.finished = self._pooled(stop.finished)
-            raise
-
-    def _pooled(self, runs: Replications) -> NetworkSimulation:
-        groups = self._network_model._groups
-        shape = runs.count, -1, len(groups.members), len(COLUMNS) + len(groups.percentiles)
-        tables = np.column_stack(list(runs.observations.values())).reshape(shape)
-        return _simulation(self._network_model, runs, tables)
-
-
-def _simulation(model: NetworkModel, runs: Replications, tables: Floats) -> NetworkSimulation:
-    observations = model._groups.evaluate(tables.sum(axis=1))
-    runs = replace(runs, observations=observations)
-    return NetworkSimulation(
-        **{field.name: getattr(runs, field.name) for field in fields(runs)},
-        queue=model.system,
-        customers=model.customers,
-        until=model.until,
-        warm_up=model.warm_up,
-        every=model.every,
-        within=model.within,
-        engine=model.engine,
-        percentiles=model.percentiles,
-        _edges=None if model.every is None else model._length.edges,
-        _pool=Pool(model._groups, tables, runs.controls.values(), runs.confidence),
-    )
-
-
 def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> NetworkSimulation:
     """Only a steady state is cut into batches. The parts of a day or a trace are not alike."""
     batches = BATCHES if _seeks_steady_state(model) else 1
@@ -154,7 +93,7 @@ def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> N
         checks.integer("customers, in a single replication,", model.customers, least=batches)
     warn_of_length(model, batches)
     start = time.perf_counter()
-    table = model._totals(streams.replication(0), batches)
+    records = model._batches(streams.replication(0), batches)
     runs = Replications(
         observations={},
         controls={},
@@ -164,7 +103,7 @@ def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> N
         confidence=confidence,
         durations=np.full(batches, (time.perf_counter() - start) / batches),
     )
-    return _simulation(model, runs, table.reshape(batches, -1, *table.shape[1:]))
+    return pooled_result(model, runs, records)
 
 
 def _pilot_warm_up(model: NetworkModel, streams: v.Streams) -> int:

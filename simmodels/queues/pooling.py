@@ -3,27 +3,43 @@
 The mean of each day's share would give a quiet day the weight of a busy one. For a measure f of the
 summed totals T, leaving out run i gives f(T - T_i), and the pseudo-values -(n - 1) f(T - T_i) vary
 as n independent observations of f would (Tukey, 1958). They are centred here on f(T) itself.
+
+A percentile is that of all the runs' customers together. Its interval is Woodruff's (1952): the
+interval of the share who wait no longer than it, here on the scale of log odds, mapped through the
+pooled quantiles.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
 from simmodels.simulation.networks.groups import COLUMNS, Groups
+from simmodels.simulation.networks.run_record import Waits
 from variates.support.arrays import Floats
 
 
 class Pool:
-    """The tables of totals of independent runs, by run, interval, group and column."""
+    """The tables of totals of independent runs, by run, interval, group and column.
+
+    For percentiles, it also needs the `waits` by run and group.
+    """
 
     def __init__(
-        self, groups: Groups, tables: Floats, controls: Iterable[Floats], confidence: float
+        self,
+        groups: Groups,
+        tables: Floats,
+        controls: Iterable[Floats],
+        confidence: float,
+        waits: Sequence[Sequence[Waits]] = (),
     ) -> None:
+        self._waits = waits
         self.groups = groups
         self.tables = tables
         self._controls = list(controls)
@@ -40,18 +56,43 @@ class Pool:
 
     def estimate(self, name: str, interval: int = 0) -> Estimate:
         """Its width is infinite if the measure rests on one run, and its value NaN if on none."""
-        value = float(self.values[name][interval])
-        left_out = self._left_out[name][:, interval]
+        group, measure = self.groups.names[name]
+        if measure.percent is not None:
+            return self._quantile([run[group] for run in self._waits], measure.percent / 100)
+        return self._jackknife(self.values[name][interval], self._left_out[name][:, interval])
+
+    def _jackknife(self, value: float, left_out: Floats) -> Estimate:
         if np.isnan(left_out).any():
-            return Estimate(
-                value=value,
-                standard_error=math.inf,
-                degrees_of_freedom=0,
-                confidence=self._confidence,
-            )
+            return self._unbounded(value)
         deviations = left_out - left_out[0]  # so that equal values have no spread at all
         pseudo_values = value - (left_out.size - 1) * (deviations - deviations.mean())
         return estimate_mean(controlled(pseudo_values, self._controls), self._confidence)
+
+    def _quantile(self, runs: list[Waits], share: float) -> Estimate:
+        pooled = Waits.pooled(runs)
+        value = pooled.quantile(share)
+        within = np.array([run.count_within(value) for run in runs])
+        customers = np.array([run.counts.sum() for run in runs])
+        with np.errstate(invalid="ignore"):
+            shorter = self._jackknife(
+                share, (within.sum() - within) / (customers.sum() - customers)
+            )
+        margin = shorter.half_width
+        reach = margin / (share * (1 - share))
+        least, most = scipy.special.expit(scipy.special.logit(share) + np.array([-reach, reach]))
+        if (1 - most) * customers.sum() < 1:  # beyond the longest wait that was seen
+            return self._unbounded(value)
+        low, high = pooled.quantile(least), pooled.quantile(most)
+        slope = max(value - low, high - value) / margin if margin else 0.0
+        return replace(shorter, value=value, standard_error=slope * shorter.standard_error)
+
+    def _unbounded(self, value: float) -> Estimate:
+        return Estimate(
+            value=float(value),
+            standard_error=math.inf,
+            degrees_of_freedom=0,
+            confidence=self._confidence,
+        )
 
     def column(self, name: str) -> Floats:
         """One of the totals of all journeys, in each run."""
@@ -60,4 +101,4 @@ class Pool:
     def whole_runs(self) -> Pool:
         """The same runs, each as a single interval."""
         tables = self.tables.sum(axis=1, keepdims=True)
-        return Pool(self.groups, tables, self._controls, self._confidence)
+        return Pool(self.groups, tables, self._controls, self._confidence, self._waits)

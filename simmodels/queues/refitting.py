@@ -32,12 +32,17 @@ def refit(
     stretch = float(trace.gaps.sum() / data.values.sum())
     before = independent.queue
     queue = Queue(
-        arrival=fit.process.scale(stretch), service=before.service, servers=before.servers
+        arrival=fit.process.scale(stretch),
+        service=before.service,
+        servers=before.servers,
+        patience=before.patience,
+        capacity=before.capacity,
     )
     process = queue.validate(
         replay=trace,
         confidence=independent.confidence,
         customers=customers or in_whole_cycles(queue, _CUSTOMERS),
+        within=independent.simulation.within,
         seed=independent.simulation.seed,
         engine="fast",
         **options,

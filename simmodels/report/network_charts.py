@@ -10,16 +10,15 @@ from matplotlib.axes import Axes
 from simmodels.experiments import Replications
 from simmodels.queues import ByInterval, NetworkSimulation
 from simmodels.report import network_diagram, result_charts  # noqa: F401 (they register theirs)
-from simmodels.report.network_summaries import JOURNEY, telling_measures
+from simmodels.report.network_summaries import JOURNEY, SHARES, telling_measures
 from simmodels.systems.layout import SystemLayout, dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 
 _COLOURS = DATA, MODEL, *OTHERS
 _STYLES = "-", "--", ":"  # for groups beyond the colours
-_SHARES = "service_level", "abandon_probability", "block_probability", "delay_probability"
 # Those that a report draws by node and class, if the run has them.
-_BY_GROUP = (*_SHARES[:3], "mean_wait", "mean_time_blocked", "mean_sojourn", "utilisation")
+_BY_GROUP = (*SHARES, "mean_wait", "mean_time_blocked", "mean_sojourn", "utilisation")
 
 
 @charts.register
@@ -71,7 +70,7 @@ def _over_time(intervals: ByInterval, measure: str, groups: list[str], ax: Axes)
         values = np.repeat([estimate.value for estimate in estimates], 2)
         widths = np.repeat([estimate.half_width for estimate in estimates], 2)
         widths[np.isinf(widths)] = math.nan
-        highs = np.minimum(values + widths, 1 if measure in _SHARES else math.inf)
+        highs = np.minimum(values + widths, 1 if measure in SHARES else math.inf)
         ax.fill_between(x, np.maximum(values - widths, 0), highs, color=colour, alpha=0.2, lw=0)
         words = _group_words(layout, group) if len(groups) > 1 else None
         ax.plot(x, values, style, color=colour, linewidth=1.4, label=words)

@@ -14,7 +14,8 @@ from variates.report.terminal import printable
 from variates.support.arrays import Floats
 
 _BEND = 0.3  # of a route's length, so that it passes the nodes between and the route back
-_STUB = 0.42  # the length of an arrow in or out, where columns are 1 apart and rows too
+_ROW = 1.3  # the distance between rows, where columns are 1 apart
+_STUB = 0.42  # the width and the height of an arrow in or out
 _ARROW: dict[str, Any] = {"arrowstyle": "-|>", "color": GUIDE}
 _TEXT: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "parse_math": False}
 
@@ -50,10 +51,11 @@ def _routes(network: StationNetwork, ax: Axes) -> None:
         ends = places[node], places[target]
         _arrow(ax, ends, (boxes[node], boxes[target]), chances[node, target], bend)
     for node in entries:
-        _arrow(ax, (places[node] + [-_STUB, _STUB], places[node]), (None, boxes[node]))
+        outside = places[node] + [-_STUB, _STUB if places[node, 1] >= 0 else -_STUB]
+        _arrow(ax, (outside, places[node]), (None, boxes[node]))
     for node, leaving in enumerate((1 - chances.sum(axis=1)).round(9)):
         if leaving:
-            outside = places[node] + [_STUB, -_STUB]
+            outside = places[node] + [_STUB, _STUB if places[node, 1] > 0 else -_STUB]
             _arrow(ax, (places[node], outside), (boxes[node], None), leaving)
     margin = max(2 * _STUB, _BEND * places[:, 0].max() / 2 + _STUB)
     ax.set_xlim(-1.3 * _STUB, places[:, 0].max() + 1.3 * _STUB)
@@ -88,7 +90,7 @@ def _places(chances: Floats, entries: list[int]) -> Floats:
     for column in set(columns.values()):
         members = sorted(node for node in columns if columns[node] == column)
         places[members, 0] = column
-        places[members, 1] = (len(members) - 1) / 2 - np.arange(len(members))
+        places[members, 1] = _ROW * ((len(members) - 1) / 2 - np.arange(len(members)))
     return places
 
 

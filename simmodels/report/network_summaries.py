@@ -26,6 +26,7 @@ from simmodels.systems.station_network import StationNetwork
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 JOURNEY = "whole journey"
+SHARES = "service_level", "abandon_probability", "block_probability", "delay_probability"
 _MOST_INTERVALS = 48  # in the summary of a whole simulation: the half hours of a day
 # What a table by interval has room for, with short headings.
 _BY_INTERVAL = {
@@ -107,6 +108,9 @@ def _simulation(result: NetworkSimulation) -> Summary:
     )
     tables = list(_measure_tables(result))
     notes = result.notes
+    shares = set(SHARES) & set(telling_measures(layout_of(system), list(result)))
+    if any(result[share].value in (0, 1) for share in shares):
+        notes += ("A share of 0 or 1 met no exception in these runs; longer ones might.",)
     if result.every is not None:
         intervals = result.by_interval
         if intervals.edges.size - 1 <= _MOST_INTERVALS:

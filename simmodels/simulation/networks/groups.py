@@ -6,11 +6,13 @@ stretches of a run and over runs.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from simmodels.simulation.networks.run_record import RunRecord
 from simmodels.systems.layout import SystemLayout, dotted
 from simmodels.systems.measures import (
     BLOCKING,
@@ -23,7 +25,7 @@ from simmodels.systems.measures import (
 )
 from variates.support.arrays import Floats
 
-# The first columns, by their names in `Totals`. Then comes each percentile times the customers.
+# The columns, by their names in `Totals`.
 COUNTS = "customers", "turned_away", "abandoned", "served_in_time", "delays", "visits"
 TIMES = "waited", "work", "time_blocked"
 AREAS = "queue_area", "busy_area", "blocked_area"
@@ -63,17 +65,27 @@ class Groups:
         }
 
     def evaluate(self, table: Floats) -> dict[str, Floats]:
-        """Each measure by name, over the table's other axes. It is NaN where nobody came."""
-        columns = np.moveaxis(table, -1, 0)
-        sums = dict(zip(COLUMNS, columns, strict=False))
+        """Each measure but the percentiles, over the table's other axes; NaN where nobody came."""
+        sums = dict(zip(COLUMNS, np.moveaxis(table, -1, 0), strict=True))
+        totals = Totals(**sums, wait_percentiles={})
         with np.errstate(divide="ignore", invalid="ignore"):
-            percentiles = columns[len(COLUMNS) :] / sums["customers"]
-            by_percent = dict(zip(self.percentiles, percentiles, strict=True))
-            totals = Totals(**sums, wait_percentiles=by_percent)
-            values = np.array([measure.from_totals(totals) for measure in self.measures])
-        values[np.isinf(values)] = np.nan  # overtime, while no server is scheduled
-        by_measure = {m.name: row for m, row in zip(self.measures, values, strict=True)}
-        return {name: by_measure[m.name][..., group] for name, (group, m) in self.names.items()}
+            ratios = {m.name: m.from_totals(totals) for m in self.measures if m.percent is None}
+        for values in ratios.values():
+            values[np.isinf(values)] = np.nan  # overtime, while no server is scheduled
+        return {
+            name: ratios[measure.name][..., group]
+            for name, (group, measure) in self.names.items()
+            if measure.percent is None
+        }
+
+    def of_each_run(self, records: Sequence[RunRecord]) -> dict[str, Floats]:
+        """Every measure, in each run by itself."""
+        values = self.evaluate(np.array([record.table.sum(axis=0) for record in records]))
+        for name, (group, measure) in self.names.items():
+            if measure.percent is not None:
+                share = measure.percent / 100
+                values[name] = np.array([record.waits[group].quantile(share) for record in records])
+        return {name: values[name] for name in self.names}
 
 
 def _groups_of(layout: SystemLayout) -> list[Group]:

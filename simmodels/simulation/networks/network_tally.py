@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from simmodels.simulation.networks import tally_kernels
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.groups import AREAS, COLUMNS, TALLIED, TIMES, Groups
+from simmodels.simulation.networks.run_record import RunRecord, Waits
 from simmodels.simulation.networks.tally_kernels import BINS, COUNT, SUM, SUMS
 from simmodels.systems.layout import SystemLayout
 from simmodels.systems.schedule import Schedule
@@ -18,14 +18,13 @@ from variates.support.arrays import Floats
 _AREAS = [TALLIED.index(name) for name in AREAS]
 # The power of time in each sum.
 _POWERS = np.array([2 if name == "squared_waits" else name in TIMES + AREAS for name in TALLIED])
-_RANK_ROUNDING = 1e-9  # so that 95% of 20 customers is 19
 
 
 class NetworkTally:
-    """Takes finished customers, and gives a table of totals for each stretch after the warm-up.
+    """Takes finished customers, and gives the totals of each stretch after the warm-up.
 
     `ends` has the time at which the warm-up and each stretch end, and the caller fills it in before
-    the run passes them. If they end with given customers, each stretch has its own percentiles.
+    the run passes them. If they end with given customers, each stretch is a batch by itself.
     """
 
     def __init__(
@@ -64,14 +63,18 @@ class NetworkTally:
             self._histograms,
         )
 
-    def table(self) -> Floats:
+    def records(self) -> list[RunRecord]:
+        """One for each batch, or else one with a row for each interval of time."""
+        parts = np.split(self._table(), max(self._last_customers.size - 2, 1))
+        return [RunRecord(table, self._waits(part)) for part, table in enumerate(parts)]
+
+    def _table(self) -> Floats:
         """The totals by stretch, group and column."""
         sums = self._sums[1:-1, :, :, None].view(np.float64) / self._clock.rate**_POWERS
         sums[:, -1][..., _AREAS] = sums[:, :-1].sum(axis=1)[..., _AREAS]
         times = self.ends / self._clock.rate
         on_duty = np.array([_server_time(n.servers, times) for n in self._layout.nodes.values()])
-        percentiles = self._groups.percentiles
-        table = np.zeros((len(sums), len(self._groups.members), len(COLUMNS) + len(percentiles)))
+        table = np.zeros((len(sums), len(self._groups.members), len(COLUMNS)))
         table[..., COLUMNS.index("elapsed")] = np.diff(times)[:, None]
         for position, (_, node, flow) in enumerate(self._groups.members):
             row = -1 if node is None else node
@@ -79,18 +82,21 @@ class NetworkTally:
             own = table[:, position]
             own[:, : len(TALLIED)] = sums[:, row, flows].sum(axis=1)
             own[:, COLUMNS.index("server_time")] = on_duty.sum(0) if node is None else on_duty[node]
-            for part, histograms in enumerate(self._histograms[:, row, flows]):
-                own[part, len(COLUMNS) :] = self._weighted_percentiles(histograms.sum(axis=0))
         return table
 
-    def _weighted_percentiles(self, histogram: Floats) -> list[float] | float:
-        """Each is the mean wait in the bin that holds its rank, times the number of customers."""
-        reached = np.cumsum(histogram[:, COUNT])
-        if not (customers := reached[-1]):
-            return 0.0
-        ranks = [math.ceil(p * customers / 100 - _RANK_ROUNDING) for p in self._groups.percentiles]
-        bins = histogram[np.searchsorted(reached, ranks)]
-        return (customers * bins[:, SUM] / bins[:, COUNT] / self._clock.rate).tolist()
+    def _waits(self, part: int) -> list[Waits]:
+        if not self._groups.percentiles:
+            return []
+        cells = [[self._filled_bins(bins) for bins in row] for row in self._histograms[part]]
+        waits = []
+        for _, node, flow in self._groups.members:
+            row = cells[-1 if node is None else node]
+            waits.append(Waits.pooled(row) if flow is None else row[flow])
+        return waits
+
+    def _filled_bins(self, histogram: Floats) -> Waits:
+        filled = histogram[np.flatnonzero(histogram[:, COUNT] > 0)]
+        return Waits(filled[:, SUM] / filled[:, COUNT] / self._clock.rate, filled[:, COUNT])
 
 
 def _server_time(servers: int | Schedule, times: Floats) -> Floats:

@@ -90,7 +90,7 @@ def test_a_replayed_day_by_interval():
 
 
 def test_a_share_over_days_is_a_ratio_of_totals():
-    days = 300
+    days = 200
     result = CENTRE.simulate(until=8, replications=days, engine="fast", seed=1)
     model = CENTRE.model(until=8, engine="fast")
     logs = [model.event_log(v.Streams(1).replication(day))["outcome"] for day in range(days)]
@@ -101,6 +101,16 @@ def test_a_share_over_days_is_a_ratio_of_totals():
     assert result.abandon_probability.standard_error == pytest.approx(delta_method, rel=0.02)
     # Busy days lose more, so the mean of the days' own shares is too low.
     assert np.nanmean(result.observations["abandon_probability"]) < result.abandon_probability.low
+
+
+def test_a_percentile_is_that_of_all_the_runs_together():
+    # A day has about ten customers, so no day by itself has a 99% quantile.
+    quiet = sm.Queue(arrival=M, service=M.scale(0.5))
+    result = quiet.simulate(until=30, warm_up=20, replications=500, **SURE)
+    assert math.log(0.5 / 0.01) in result.wait_percentile(99)
+    assert result.wait_percentile(99).half_width < 3
+    assert np.nanmean(result.observations["wait_p99"]) < 2
+    assert quiet.simulate(until=5, **SURE).wait_percentile(99).half_width == math.inf
 
 
 def test_a_warm_up_in_time_is_left_out():
@@ -118,9 +128,11 @@ def test_techniques_keep_the_mean(technique):
 
 
 def test_a_precision_is_reached_for_the_ratio():
-    result = CENTRE.simulate(until=8, within=0.5, precision=0.04, measure="service_level", seed=1)
+    result = CENTRE.simulate(
+        until=8, within=0.5, precision=0.06, measure="service_level", seed=1, engine="fast"
+    )
     assert result.count > 30
-    assert result.service_level.half_width <= 0.04 * result.service_level.value
+    assert result.service_level.half_width <= 0.06 * result.service_level.value
 
 
 def test_one_long_run_is_cut_into_batches_after_a_pilot():

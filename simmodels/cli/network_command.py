@@ -1,0 +1,94 @@
+"""`simmodels network`: simulating the network that a file describes."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import variates as v
+from simmodels.cli import options, result_output
+from simmodels.cli.network_files import NetworkFile
+from simmodels.report import network_summaries
+from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.systems.measures import DEFAULT_MEASURE
+from variates.cli.model_arguments import Fitting, HowToFit
+from variates.cli.running import AsJson, Report, Seed, option
+
+
+def network(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A TOML file with the tables nodes, routing, and arrivals or classes.",
+        ),
+    ],
+    until: Annotated[float | None, option("TIME", "Run until this time, from 0.")] = None,
+    every: Annotated[float | None, option("TIME", "With --until, measure by interval.")] = None,
+    within: options.Within = None,
+    fitting: HowToFit = Fitting.AUTO,
+    seed: Seed = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    save: Annotated[Path | None, option("FILE", "Save each replication, as CSV or JSON.")] = None,
+    log: Annotated[Path | None, option("FILE", "Save the first run's visits, as CSV.")] = None,
+    customers: Annotated[float | None, options.customers_option(USUAL_CUSTOMERS)] = None,
+    replications: options.Replications = None,
+    precision: Annotated[
+        float | None, option("SHARE", "Replicate until the measure is this precise: 0.01.")
+    ] = None,
+    measure: Annotated[
+        str, option("NAME", "What must be so precise.", show_default=True)
+    ] = DEFAULT_MEASURE,
+    technique: Annotated[
+        str | None, option("NAME", "antithetic, controls, latin-hypercube or sobol.")
+    ] = None,
+    engine: options.Engine = "simpy",
+    warm_up: Annotated[
+        str | None,
+        option("N", "Customers to discard, or mser (default: by load); with --until, a time."),
+    ] = None,
+    confidence: options.Confidence = 0.95,
+    workers: options.Workers = 1,
+) -> None:
+    """Simulate a network of stations, and measure each station, class and whole journey.
+
+    Each time in the file is a number or a MODEL. Data files are sought beside it.
+    """
+    if save and save.suffix.lower() not in (".csv", ".json"):
+        raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
+    outputs = [path.resolve() for path in (save, log, report) if path]
+    if len(set(outputs)) < len(outputs):
+        raise v.InputError("--save, --log and --report must name different files")
+    source = NetworkFile(file, fitting, [save, log, report])
+    system = source.read()
+    result = system.simulate(
+        customers=None if customers is None else options.customers_of(customers, USUAL_CUSTOMERS),
+        until=until,
+        every=every,
+        within=within,
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        warm_up=options.warm_up_of(warm_up) if until is None else _warm_up_time(warm_up),
+        precision=precision,
+        measure=measure,
+        technique=technique,
+        confidence=confidence,
+        workers=workers,
+        log=log,
+    )
+    if save:
+        result.save(save)
+    summary = network_summaries.summarise(result)
+    summary = dataclasses.replace(summary, facts=(*source.origins.items(), *summary.facts))
+    document = {"network": repr(system), "loads": system.loads} | result.to_dict()
+    result_output.deliver(result, summary, document, report, as_json)
+
+
+def _warm_up_time(text: str | None) -> float | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        raise v.InputError(f"with --until, --warm-up takes a time, not {text!r}") from None

@@ -1,0 +1,85 @@
+"""`simmodels network`: a file gives the network that Python would, and its mistakes are named."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import simmodels as sm
+import variates as v
+
+SHOP = """
+[nodes.till]
+service = "Exponential(mean=2)"
+servers = { servers = [1, 2], starts = [0, 30], period = 60 }
+patience = 9
+capacity = 5
+
+[nodes.wrap]
+service = "times.csv,fit=empirical"
+
+[arrivals]
+till = "PoissonProcess(rates=[0.2, 0.6], starts=[0, 30], period=60)"
+
+[routing]
+till = { wrap = 0.5 }
+"""
+
+
+@pytest.fixture
+def shop(run):
+    Path("shop").mkdir()
+    Path("shop/times.csv").write_text("minutes\n1\n2\n2\n4\n")
+    Path("shop/shop.toml").write_text(SHOP)
+    return Path("shop/shop.toml")
+
+
+def test_a_file_gives_what_python_does(run, shop):
+    options = "--until 70 --warm-up 10 --every 30 --within 1 --seed 1 --engine fast"
+    found = json.loads(run(f"simmodels network {shop} {options} --json").out)
+    shifts = sm.Schedule(servers=[1, 2], starts=[0, 30], period=60)
+    network = sm.Network(
+        nodes={
+            "till": sm.Node(service=v.Exponential(mean=2), servers=shifts, patience=9, capacity=5),
+            "wrap": sm.Node(service=v.Empirical([1, 2, 2, 4])),
+        },
+        arrivals={"till": v.PoissonProcess(rates=[0.2, 0.6], starts=[0, 30], period=60)},
+        routing={"till": {"wrap": 0.5}},
+    )
+    result = network.simulate(until=70, warm_up=10, every=30, within=1, seed=1).to_dict()
+    assert found["estimates"] == result["estimates"]
+    assert found["by_interval"] == result["by_interval"]
+
+
+def test_it_prints_where_a_time_came_from_and_writes_its_files(run, shop):
+    printed = run(f"simmodels network {shop} --until 60 --seed 1 --log a.csv --save b.csv").out
+    assert "nodes.wrap.service  Empirical, fitted to 4 values" in printed
+    assert Path("a.csv").read_text().startswith("customer,node,arrived,")
+    assert len(Path("b.csv").read_text().splitlines()) == 11
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("patience", "patiense", "shop.toml: nodes.till: a key must be one of"),
+        ("mean=2", "mean=-2", "nodes.till.service: "),
+        ("patience = 9", "patience = true", "nodes.till.patience, unless it is a MODEL"),
+        ("starts = [0, 30], period = 60 }", "period = 60 }", "nodes.till: the key 'starts'"),
+        ("{ wrap =", "{ warp =", "there is no node 'warp'"),
+        ("{ wrap = 0.5 }", "0.5", "routing from 'till' must be a dict"),
+        ("[routing]", "[routing", "is not TOML"),
+        ("times.csv", "absent.csv", "absent.csv"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(run, shop, old, new, message):
+    shop.write_text(SHOP.replace(old, new))
+    assert message in " ".join(run(f"simmodels network {shop}", status=1).err.split())
+
+
+@pytest.mark.parametrize(
+    "output", ["--log shop/times.csv", "--report shop/shop.toml", "--log a.csv --save a.csv"]
+)
+def test_no_file_is_written_over_another(run, shop, output):
+    run(f"simmodels network {shop} --until 60 {output}", status=1)
+    assert (shop.read_text(), Path("shop/times.csv").read_text()[:7]) == (SHOP, "minutes")
+    assert not Path("a.csv").exists()
