@@ -97,8 +97,13 @@ def solve_over_time(
 
 def _refusal(queue: Station, problem: str) -> NoSolutionError:
     """An error that states the problem and lists what does apply."""
-    others = " or ".join(f"method={name!r}" for name in applicable(queue))
+    others = applicable(queue)
     if not others and time_varying.FROM_EMPTY.covers(queue):
-        others = "until="
-    remedy = f"{others}, or simulation" if others else "simulation"
-    return NoSolutionError(f"{problem}; use {remedy}")
+        return NoSolutionError(f"{problem}; use until= to start from empty, or simulation")
+    return NoSolutionError(f"{problem}; use {remedy_among(others)}")
+
+
+def remedy_among(methods: list[str]) -> str:
+    """These methods and simulation, in words that follow "use"."""
+    others = " or ".join(f"method={name!r}" for name in methods)
+    return f"{others}, or simulation" if others else "simulation"

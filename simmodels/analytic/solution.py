@@ -118,7 +118,7 @@ class Solution(ModelResult):
     def utilisation(self) -> float:
         """The share of the servers' time that is spent serving."""
         return min(
-            self._arrival_rate * self._served_share * self._mean_service / self.queue.servers, 1.0
+            self.arrival_rate * self._served_share * self._mean_service / self.queue.servers, 1.0
         )
 
     @property
@@ -143,10 +143,11 @@ class Solution(ModelResult):
 
     @property
     def _joining_rate(self) -> float:
-        return self._arrival_rate * (1 - self.block_probability)
+        return self.arrival_rate * (1 - self.block_probability)
 
     @property
-    def _arrival_rate(self) -> float:
+    def arrival_rate(self) -> float:
+        """The mean number of arrivals in a unit of time, with those who are turned away."""
         if self.queue.classes and self.customer_class:
             return rate_of(self.queue.classes[self.customer_class].arrival)
         return self.queue.arrival_rate

@@ -88,6 +88,11 @@ class TimeVaryingSolution(Solution):
         return _ratio(self.mean_busy, self.mean_servers)
 
     @property
+    def arrival_rate(self) -> float:
+        """The expected arrivals over the length of the time."""
+        return self.arrivals / (self.end - self.start)
+
+    @property
     def mean_queue_length(self) -> float:
         """The time-average number waiting."""
         return self.mean_waiting

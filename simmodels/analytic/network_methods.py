@@ -1,0 +1,31 @@
+"""The registry of the methods of theory for networks, as `methods` is for one station."""
+
+from __future__ import annotations
+
+from simmodels.analytic.approximate import qna
+from simmodels.analytic.exact import jackson
+from simmodels.analytic.methods import remedy_among
+from simmodels.analytic.network_solution import NetworkSolution
+from simmodels.errors import NoSolutionError
+from simmodels.systems.station_network import StationNetwork
+from variates.support import checks
+
+METHODS = {method.name: method for method in (jackson.METHOD, qna.METHOD)}
+
+
+def applicable(network: StationNetwork, exact: bool | None = None) -> list[str]:
+    """The names of the methods that cover the network, the best first."""
+    return [
+        name
+        for name, method in METHODS.items()
+        if exact in (None, method.exact) and method.objection(network) is None
+    ]
+
+
+def solve(network: StationNetwork, method: str | None = None) -> NetworkSolution:
+    """The steady state by the method named, or by the exact one."""
+    chosen = jackson.METHOD if method is None else METHODS[checks.choice("method", method, METHODS)]
+    if objection := chosen.objection(network):
+        remedy = remedy_among(applicable(network))
+        raise NoSolutionError(f"the method {chosen.name!r} {objection}; use {remedy}")
+    return chosen.solve(network)

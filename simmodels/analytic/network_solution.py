@@ -1,0 +1,197 @@
+"""What theory says of a network, and what every method for one needs of it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import variates as v
+from simmodels.analytic.solution import Solution
+from simmodels.model_result import ModelResult
+from simmodels.systems.customer_class import CustomerClass
+from simmodels.systems.given_inputs import ByName
+from simmodels.systems.measures import LOSSES, ROUTES, measures_of_run
+from simmodels.systems.station import Station
+from simmodels.systems.station_network import UNNAMED, StationNetwork
+from variates.support import checks
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NetworkSolution(ModelResult):
+    """The steady state of a network, by one method. `Network.solve` returns it.
+
+    Its own measures are those of whole journeys. ``solution["doctor.mean_wait"]`` reads a mean or a
+    share under the name that a simulation gives it.
+
+    Attributes
+    ----------
+    network : Network
+        What was solved.
+    method : str
+        The name of the method.
+    exact : bool
+        Whether the method's only error is numerical.
+    arrival_rate : float
+        The rate of arrivals from outside.
+    nodes : dict of str to Solution
+        The measures of one visit to each node. Its `queue` is the queue that behaves as the node.
+    classes : dict of str to NetworkSolution
+        The same for each class, if the network has classes.
+
+    Examples
+    --------
+    >>> import variates as v
+    >>> import simmodels as sm
+    >>> desk = sm.Node(service=v.Exponential(mean=1))
+    >>> arrivals = {"desk": v.Exponential(mean=4)}
+    >>> redone = sm.Network(nodes={"desk": desk}, arrivals=arrivals, routing={"desk": {"desk": 0.5}})
+    >>> solution = redone.solve()
+    >>> solution.mean_visits, solution["desk.mean_wait"], solution.mean_sojourn
+    (2.0, 1.0, 4.0)
+    """
+
+    network: StationNetwork
+    method: str
+    exact: bool
+    arrival_rate: float
+    nodes: Mapping[str, Solution]
+    classes: Mapping[str, NetworkSolution] = field(default_factory=ByName)
+
+    _summaries = "simmodels.report.theory_summaries"
+    _charts = "simmodels.report.theory_charts"
+
+    @property
+    def error(self) -> float:
+        """The largest relative numerical error of any node."""
+        return max(node.error for node in self.nodes.values())
+
+    @property
+    def mean_queue_length(self) -> float:
+        """The time-average number waiting, at all the nodes together."""
+        return math.fsum(node.mean_queue_length for node in self.nodes.values())
+
+    @property
+    def mean_in_system(self) -> float:
+        """The time-average number in the network."""
+        return math.fsum(node.mean_in_system for node in self.nodes.values())
+
+    @property
+    def mean_wait(self) -> float:
+        """The mean sum of a journey's waits, by Little's law."""
+        return self.mean_queue_length / self.arrival_rate
+
+    @property
+    def mean_sojourn(self) -> float:
+        """The mean time from entering the network to leaving it, by Little's law."""
+        return self.mean_in_system / self.arrival_rate
+
+    @property
+    def mean_visits(self) -> float:
+        """The mean number of visits in a journey."""
+        return math.fsum(node.arrival_rate for node in self.nodes.values()) / self.arrival_rate
+
+    @property
+    def utilisation(self) -> float:
+        """The share of all the servers' time that is spent serving."""
+        servers = sum(node.servers for node in self.network.nodes.values())  # type: ignore[misc]
+        return (self.mean_in_system - self.mean_queue_length) / servers
+
+    def __getitem__(self, name: str) -> float:
+        *groups, measure = name.split(".")
+        part: NetworkSolution | Solution = self
+        for group in groups:
+            parts = {**getattr(part, "nodes", {}), **part.classes}
+            part = parts[checks.choice("a node or class", group, parts)]
+        known = [m.name for m in measures_of_run((), traits=frozenset({LOSSES, ROUTES}))]
+        given = [name for name in known if hasattr(part, name)]
+        return getattr(part, checks.choice("a measure", measure, given))
+
+    def __repr__(self) -> str:
+        measures = "mean_wait", "mean_sojourn", "mean_in_system"
+        figures = ", ".join(f"{name}={getattr(self, name):.6g}" for name in measures)
+        return f"NetworkSolution(method={self.method!r}, exact={self.exact}, {figures})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkMethod:
+    """A way to solve a network, which gives the solution of each node in turn.
+
+    `lacks` names what a network of plain nodes would need for the method to apply, if anything.
+    """
+
+    name: str
+    exact: bool
+    lacks: Callable[[StationNetwork], str | None]
+    solve_nodes: Callable[[StationNetwork], Sequence[Solution]]
+
+    def objection(self, network: StationNetwork) -> str | None:
+        """Why the network is out of scope, in words that follow a subject; or else `None`."""
+        for name, node in network.nodes.items():
+            if not isinstance(node.servers, int):
+                return f"does not support the schedule at {name!r}"
+            for optional in dataclasses.fields(node):
+                if optional.default is None and getattr(node, optional.name) is not None:
+                    return f"does not support the {optional.name} at {name!r}"
+        flows = network.flows.values()
+        if any(patience is not None for flow in flows for patience in flow.patiences):
+            return "does not support a class's patience"
+        if len({flow.priority for flow in flows}) > 1:
+            return "does not support priorities"
+        arrivals = [arrival for flow in flows for arrival in flow.arrivals.values()]
+        if not all(isinstance(arrival, v.Distribution) for arrival in arrivals):
+            return "needs independent times between arrivals"
+        lacking = self.lacks(network)
+        return None if lacking is None else f"needs {lacking}"
+
+    def solve(self, network: StationNetwork) -> NetworkSolution:
+        """The nodes' solutions, put together for whole journeys and for each class."""
+        nodes = {
+            name: _with_classes(replace(found, method=self.name), network, position)
+            for position, (name, found) in enumerate(
+                zip(network.nodes, self.solve_nodes(network), strict=True)
+            )
+        }
+        whole = NetworkSolution(
+            network=network,
+            method=self.name,
+            exact=self.exact,
+            arrival_rate=network.arrival_rate,
+            nodes=ByName(nodes),
+        )
+        classes = {}
+        for kind in network.classes or ():
+            visited = {name: node.classes[kind] for name, node in nodes.items() if kind in node.classes}
+            rate = float(network.flows[kind].external_rates.sum())
+            classes[kind] = replace(whole, arrival_rate=rate, nodes=ByName(visited))
+        return replace(whole, classes=ByName(classes))
+
+
+def services_at(network: StationNetwork, position: int) -> dict[str, tuple[float, v.Distribution]]:
+    """The rate of visits to a node and their service time, for each class that comes there."""
+    return {
+        name: (float(flow.visit_rates[position]), service)
+        for name, flow in network.flows.items()
+        if flow.visit_rates[position] and (service := flow.services[position]) is not None
+    }
+
+
+def _with_classes(node: Solution, network: StationNetwork, position: int) -> Solution:
+    """All classes wait alike, since they are served in order of arrival."""
+    visits = services_at(network, position)
+    if UNNAMED in visits:
+        return node
+    kinds = {
+        name: CustomerClass(
+            arrival=node.queue.arrival.scale(node.arrival_rate / rate), service=service
+        )
+        for name, (rate, service) in visits.items()
+    }
+    shared = replace(
+        node,
+        queue=Station(classes=kinds, servers=node.queue.servers),
+        number_in_system=None,
+        number_seen_by_arrivals=None,
+    )
+    return replace(node, classes=ByName((k, replace(shared, customer_class=k)) for k in kinds))
