@@ -13,6 +13,7 @@ from simmodels.analytic.busy_period.busy_moments import (
     busy_period_formulas_apply,
     busy_period_moment,
 )
+from simmodels.analytic.figures import figure
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.model_result import ModelResult
@@ -238,11 +239,11 @@ def _claims(simulation: Simulation, measure: Measure, solutions: list[Solution])
     """What the solutions say of a measure. The load and the busy period need none of them."""
     first = next((solution for solution in solutions if solution.exact), None)
     queue = first.queue if first else simulation.queue
-    if measure.from_solution:
+    if not (measure.from_station or measure.busy_period_order):
         for solution in solutions:
-            if solution.wait is None and (measure.percent or measure.name == "wait_variance"):
+            value = figure(solution, measure, simulation.within)
+            if value is None:
                 continue
-            value = measure.from_solution(solution)
             blur = percentile_resolution(queue, value) if measure.percent else 0.0
             yield Claim(measure, solution.method, value, solution, blur)
     elif measure.from_station and not _is_part_of_a_trace(simulation):
