@@ -7,9 +7,11 @@ from simmodels.analytic.busy_period.busy_moments import (
 )
 from simmodels.analytic.exact.mg1 import wait_moment
 from simmodels.analytic.exact.time_varying import TimeVaryingSolution
+from simmodels.analytic.network_solution import NetworkSolution
 from simmodels.analytic.solution import Solution
 
 __all__ = [
+    "NetworkSolution",
     "Solution",
     "TimeVaryingSolution",
     "busy_period_lst",

@@ -46,8 +46,8 @@ class NetworkSolution(ModelResult):
     >>> import simmodels as sm
     >>> desk = sm.Node(service=v.Exponential(mean=1))
     >>> arrivals = {"desk": v.Exponential(mean=4)}
-    >>> redone = sm.Network(nodes={"desk": desk}, arrivals=arrivals, routing={"desk": {"desk": 0.5}})
-    >>> solution = redone.solve()
+    >>> routing = {"desk": {"desk": 0.5}}
+    >>> solution = sm.Network(nodes={"desk": desk}, arrivals=arrivals, routing=routing).solve()
     >>> solution.mean_visits, solution["desk.mean_wait"], solution.mean_sojourn
     (2.0, 1.0, 4.0)
     """
@@ -162,7 +162,9 @@ class NetworkMethod:
         )
         classes = {}
         for kind in network.classes or ():
-            visited = {name: node.classes[kind] for name, node in nodes.items() if kind in node.classes}
+            visited = {
+                name: node.classes[kind] for name, node in nodes.items() if kind in node.classes
+            }
             rate = float(network.flows[kind].external_rates.sum())
             classes[kind] = replace(whole, arrival_rate=rate, nodes=ByName(visited))
         return replace(whole, classes=ByName(classes))

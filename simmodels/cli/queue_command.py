@@ -9,6 +9,7 @@ import typer
 
 import variates as v
 from simmodels.analytic import Solution
+from simmodels.analytic.figures import figures_of
 from simmodels.cli import options, result_output
 from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
@@ -146,4 +147,4 @@ def _of_process(result: Refitted) -> dict[str, Any]:
 
 
 def _of_theory(solutions: Iterable[Solution]) -> dict[str, Any]:
-    return {s.method: {"exact": s.exact, **result_summaries.theory(s)} for s in solutions}
+    return {s.method: {"exact": s.exact, **figures_of(s)} for s in solutions}

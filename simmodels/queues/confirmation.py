@@ -31,13 +31,13 @@ CONTRADICTED = "contradicted"
 # Under a quarter, whether that is taken of the claim or of the truth.
 TOLERATED_ERROR = 0.24
 
-_LEAST_LEVEL = 0.999  # of the interval behind the bound, so that a low `confidence` cannot ease it
+LEAST_LEVEL = 0.999  # of the interval behind the bound, so that a low `confidence` cannot ease it
 # The next run's standard error may be 1.5 times the true one, which the forecast may understate.
-_FORECAST_MARGIN = 2
+FORECAST_MARGIN = 2
 _SURPRISE = 0.01  # the forecast allows for a service time that one validation in a hundred meets
 _ROUND_LENGTHS = (1, 2, 5)
-_MOST_CUSTOMERS = 10**11  # in all the runs, which the compiled engine needs about an hour for
-_AGREEMENT = "Simulation and exact theory agree."
+MOST_CUSTOMERS = 10**11  # in all the runs, which the compiled engine needs about an hour for
+AGREEMENT = "Simulation and exact theory agree."
 
 
 @dataclass(frozen=True)
@@ -68,18 +68,18 @@ def weigh(simulation: Simulation, check: WaitCheck) -> Finding:
             "service time.",
         )
     if check.agrees and not simulation.queue.can_wait:
-        return Finding(CONFIRMED, f"{_AGREEMENT} Nobody waits, and any wait would have shown.", 0.0)
+        return Finding(CONFIRMED, f"{AGREEMENT} Nobody waits, and any wait would have shown.", 0.0)
     error = _detectable_error(simulation, check)
     if check.agrees and error <= TOLERATED_ERROR:
-        reason = f"{_AGREEMENT} An error of {percent(error)} in the mean wait would have shown."
+        reason = f"{AGREEMENT} An error of {percent(error)} in the mean wait would have shown."
         return Finding(CONFIRMED, reason, error)
 
     if not check.agrees:
         shortfall = "The mean wait misses its exact value, but runs this short can do that."
     elif error < 1:
-        shortfall = f"{_AGREEMENT} But the mean wait could be {percent(error)} wrong and not show."
+        shortfall = f"{AGREEMENT} But the mean wait could be {percent(error)} wrong and not show."
     else:
-        shortfall = f"{_AGREEMENT} But the mean wait could be twice as long and not show."
+        shortfall = f"{AGREEMENT} But the mean wait could be twice as long and not show."
     replications = _replications(simulation)
     customers = next(_settling_lengths(simulation, check), None)
     if customers is None:
@@ -106,16 +106,16 @@ def _replications(simulation: Simulation) -> int:
 
 
 def _detectable_error(simulation: Simulation, check: WaitCheck) -> float:
-    estimate = check.estimate.at(max(check.estimate.confidence, _LEAST_LEVEL))
+    estimate = check.estimate.at(max(check.estimate.confidence, LEAST_LEVEL))
     # Where some run saw no delay at all, the spread between runs is no guide.
     if estimate.value <= 0 or not simulation.observations["delay_probability"].all():
         return math.inf
     runs = 1 if simulation.is_batched else simulation.count
     hidden = _hidden(simulation, simulation.customers, runs)
-    return _bound(estimate.half_width / estimate.value + check.solution.error, hidden)
+    return error_bound(estimate.half_width / estimate.value + check.solution.error, hidden)
 
 
-def _bound(half_width: float, hidden: float) -> float:
+def error_bound(half_width: float, hidden: float) -> float:
     """The ratio of the ends of the range, less 1, from shares of the estimate and of the truth."""
     if half_width >= 1 or hidden >= 1:
         return math.inf
@@ -137,16 +137,16 @@ def _settling_lengths(simulation: Simulation, check: WaitCheck) -> Iterator[int]
     shortest = max(simulation.customers + 1, settling_customers(simulation.queue))
     degrees = check.estimate.degrees_of_freedom if simulation.is_batched else runs - 1
     unit = replace(check.estimate, standard_error=1.0, degrees_of_freedom=degrees)
-    t = unit.at(max(unit.confidence, _LEAST_LEVEL)).half_width
-    for power in range(round(math.log10(_MOST_CUSTOMERS)) + 1):
+    t = unit.at(max(unit.confidence, LEAST_LEVEL)).half_width
+    for power in range(round(math.log10(MOST_CUSTOMERS)) + 1):
         for customers in (lead * 10**power for lead in _ROUND_LENGTHS):
-            if not shortest <= customers <= _MOST_CUSTOMERS / runs:
+            if not shortest <= customers <= MOST_CUSTOMERS / runs:
                 continue
             hidden = _hidden(simulation, customers, runs)
             if hidden > TOLERATED_ERROR:
                 continue
-            noise = _FORECAST_MARGIN * _forecast_noise(simulation, check, customers * runs)
-            if _bound(t * noise + check.solution.error, hidden) <= TOLERATED_ERROR:
+            noise = FORECAST_MARGIN * _forecast_noise(simulation, check, customers * runs)
+            if error_bound(t * noise + check.solution.error, hidden) <= TOLERATED_ERROR:
                 yield in_whole_cycles(simulation.queue, customers)
 
 
@@ -188,8 +188,8 @@ def _of_long_services(service: v.Distribution, total: int) -> float:
 def _obstacle(simulation: Simulation, check: WaitCheck) -> str:
     """Why no run that anybody would wait for can settle it."""
     queue = simulation.queue
-    opening = f"No run of up to {_MOST_CUSTOMERS:.0e} customers would settle it"
-    tails = unseen_share(queue, 2, _MOST_CUSTOMERS)
+    opening = f"No run of up to {MOST_CUSTOMERS:.0e} customers would settle it"
+    tails = unseen_share(queue, 2, MOST_CUSTOMERS)
     if tails > TOLERATED_ERROR / 4:  # with its noise, such a share uses up the tolerance
         return f"{opening}, since times too rare to be met make up much of the wait; truncate them."
     if check.solution.delay_probability < RARE_DELAYS:

@@ -17,23 +17,25 @@ _GENERAL_OPTIONS = "until", "every", "log", "measures"
 
 def model_of(system: System, **options: Any) -> QueueModel | NetworkModel:
     """The model with the options of `Queue.model`."""
-    if isinstance(system, Station) and _suits_plain_engines(system, options):
-        return QueueModel(system, **_plain(options))
+    if isinstance(system, Station) and suits_plain_engines(system, options):
+        return QueueModel(system, **plain_options(options))
     return NetworkModel(system, **_general(options))
 
 
 def simulation_of(system: System, **options: Any) -> queue_simulation.Simulation:
     """The simulation with the options of `Queue.simulate`."""
-    if isinstance(system, Station) and _suits_plain_engines(system, options):
-        return queue_simulation.simulate(system, **_plain(options))
+    if isinstance(system, Station) and suits_plain_engines(system, options):
+        return queue_simulation.simulate(system, **plain_options(options))
     return simulate_system(system, **_general(options))
 
 
-def _suits_plain_engines(queue: Station, options: dict[str, Any]) -> bool:
+def suits_plain_engines(queue: Station, options: dict[str, Any]) -> bool:
+    """Whether the engines of the G/G/c queue can make this run."""
     return queue.is_plain and all(options.get(name) is None for name in _GENERAL_OPTIONS)
 
 
-def _plain(options: dict[str, Any]) -> dict[str, Any]:
+def plain_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that those engines know."""
     return {name: value for name, value in options.items() if name not in _GENERAL_OPTIONS}
 
 

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
 import variates as v
+from simmodels.analytic import NetworkSolution, network_methods
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
 from simmodels.queues.network_model import NetworkModel
 from simmodels.queues.network_results import NetworkSimulation
 from simmodels.queues.network_simulation import simulate_system
+from simmodels.queues.network_validation import validation_of
+from simmodels.queues.validation import Methods, Validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station_network import StationNetwork
 
@@ -61,6 +65,69 @@ class Network(StationNetwork, ModelResult):
 
     _summaries = "simmodels.report.network_summaries"
     _charts = "simmodels.report.network_charts"
+
+    def methods(self, *, exact: bool | None = None) -> list[str]:
+        """List the methods of theory that apply to this network.
+
+        Parameters
+        ----------
+        exact : bool, optional
+            True for the exact methods alone, and False for the approximations. By default, both.
+
+        Returns
+        -------
+        list of str
+            Their names, the best first.
+        """
+        return network_methods.applicable(self, exact)
+
+    def solve(self, method: str | None = None) -> NetworkSolution:
+        """Compute the steady state.
+
+        Parameters
+        ----------
+        method : {"jackson", "qna"}, optional
+            By default the first, which is exact.
+
+        Returns
+        -------
+        NetworkSolution
+            The measures of each node, each class and the whole journey.
+
+        Raises
+        ------
+        NoSolutionError
+            If the method does not apply.
+        """
+        return network_methods.solve(self, method)
+
+    def validate(
+        self, *, methods: Methods = None, confidence: float = 0.99, **options: Any
+    ) -> Validation:
+        """Set theory beside a simulation, with intervals that hold for all the measures at once.
+
+        Parameters
+        ----------
+        methods : str or NetworkSolution, or an iterable of them, optional
+            What to check. By default, all the methods that apply.
+        confidence : float, default 0.99
+            The chance that all the intervals hold at once.
+        **options
+            Those of `simulate`.
+
+        Returns
+        -------
+        Validation
+            A check of each method's value of each measure, and a `verdict` on what they showed.
+
+        Raises
+        ------
+        NoSolutionError
+            If a method that is named does not apply.
+        InputError
+            If `methods` is empty, or an option is out of range.
+        """
+        return validation_of(self, methods=methods, confidence=confidence, **options)
 
     def simulate(
         self,

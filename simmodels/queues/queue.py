@@ -11,7 +11,13 @@ from simmodels.analytic import Solution, methods
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues import engine_choice, queue_simulation, rare_events, validation
+from simmodels.queues import (
+    engine_choice,
+    network_validation,
+    queue_simulation,
+    rare_events,
+    validation,
+)
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 
@@ -68,18 +74,32 @@ class Queue(Station):
         """
         return methods.applicable(self, exact)
 
-    def solve(self, method: str | None = None) -> Solution:
-        """Compute the steady state.
+    def solve(
+        self,
+        method: str | None = None,
+        *,
+        until: float | None = None,
+        every: float | None = None,
+        warm_up: float = 0,
+    ) -> Solution:
+        """Compute the steady state, or the course of the queue from empty.
 
         Parameters
         ----------
         method : str, optional
             One of `methods()`. By default, the best exact one.
+        until : float, optional
+            Start empty at time 0, and measure those who arrive before this time.
+        every : float, optional
+            The length of the result's `intervals`. Without `until`, they divide one period.
+        warm_up : float, default 0
+            With `until`, the time from which to measure.
 
         Returns
         -------
         Solution
-            The measures, and the distribution of the wait.
+            The measures, and the distribution of the wait. It is a `TimeVaryingSolution`, which
+            lacks that distribution, if rates or servers vary or any of the times is given.
 
         Raises
         ------
@@ -88,7 +108,9 @@ class Queue(Station):
         ConvergenceError
             If a numerical method cannot reach a useful accuracy.
         """
-        return methods.solve(self, method)
+        if until is None and every is None and not warm_up:
+            return methods.solve(self, method)
+        return methods.solve_over_time(self, method, until=until, every=every, warm_up=warm_up)
 
     def simulate(
         self,
@@ -225,7 +247,8 @@ class Queue(Station):
             If `arrival` is a fit to data in their order, those are replayed too, and set beside
             the model's paths. False leaves that out, and a trace is replayed in their place.
         **options
-            Those of `simulate`.
+            Those of `simulate`. A run `until` a time is set beside `solve(until=...)`, and its
+            intervals too, if that applies.
 
         Returns
         -------
@@ -250,7 +273,7 @@ class Queue(Station):
         >>> queue.validate(customers=short.customers_needed, seed=1, engine="fast").verdict
         'confirmed'
         """
-        return validation.validate(
+        return network_validation.validation_of(
             self, methods=methods, confidence=confidence, replay=replay, **options
         )
 

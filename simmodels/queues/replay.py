@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.experiment import columns
-from simmodels.queues.queue_model import QueueModel
+from simmodels.queues.engine_choice import model_of
 from simmodels.simulation.tally import InstantError
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
@@ -128,7 +128,13 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
     size = trace.gaps.size
     paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
     family = v.Streams(seed).replication(_REPLAY_FAMILY)
-    fed = _TraceStation(arrival=trace, service=queue.service, servers=queue.servers)
+    fed = _TraceStation(
+        arrival=trace,
+        service=queue.service,
+        servers=queue.servers,
+        patience=queue.patience,
+        capacity=queue.capacity,
+    )
     recorded = _runs(fed, size, min(paths, _MOST_REPLAYS), family)
     modelled = _runs(queue, size, paths, family)
     measures = {
@@ -144,7 +150,7 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
 
 
 def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
-    model = QueueModel(queue, customers=customers, warm_up=0, engine="fast")
+    model = model_of(queue, customers=customers, warm_up=0, engine="fast")
     rows: list[dict[str, float]] = []
     indices = itertools.count()
     with progress("Replay", count) as advance:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import variates as v
 from simmodels.analytic import methods as theory
@@ -13,7 +14,7 @@ from simmodels.analytic.busy_period.busy_moments import (
     busy_period_formulas_apply,
     busy_period_moment,
 )
-from simmodels.analytic.figures import figure
+from simmodels.analytic.figures import AnySolution, figure
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.model_result import ModelResult
@@ -22,8 +23,10 @@ from simmodels.queues.queue_simulation import Simulation, run_queue
 from simmodels.queues.replay import Replay, chosen_trace, in_words, replay_trace
 from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE, Claim, judge
 from simmodels.simulation.tally import percentile_resolution
-from simmodels.systems.measures import Measure, label_of, measures_of_run
+from simmodels.systems.measures import WITHIN, Measure, label_of, measures_of_run
 from simmodels.systems.station import Station
+
+Methods: TypeAlias = Iterable[str | AnySolution] | str | AnySolution | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +48,8 @@ class Check:
     verdict : str
         "agrees" if the interval holds the value. Otherwise "inconclusive" if the runs were too
         short to tell, and else "disagrees" or, for an approximation, "approximation error".
+    interval : tuple of float or None
+        The start and the end of the interval of time that it is about, if not the whole run.
     """
 
     measure: str
@@ -53,6 +58,7 @@ class Check:
     theory: float
     estimate: Estimate
     verdict: str
+    interval: tuple[float, float] | None = None
 
     @property
     def relative_error(self) -> float:
@@ -75,8 +81,8 @@ class Validation(ModelResult):
 
     Attributes
     ----------
-    queue : Queue
-        The queue that was simulated.
+    queue : Queue or Network
+        What was simulated.
     simulation : Simulation
         Its simulation.
     solutions : tuple of Solution
@@ -89,6 +95,7 @@ class Validation(ModelResult):
         What went unjudged, and why.
     verdict : str
         "confirmed" if an exact mean wait agrees, and an error under 25% in it would have shown.
+        Where nobody can wait, the share who are lost takes its place.
         "contradicted" if an exact value disagrees, or the `replay` contradicts the model of the
         arrivals. Otherwise "inconclusive".
     reason : str
@@ -140,7 +147,7 @@ class Validation(ModelResult):
 def validate(
     queue: Station,
     *,
-    methods: Iterable[str | Solution] | str | Solution | None = None,
+    methods: Methods = None,
     confidence: float = 0.99,
     replay: v.Trace | bool = True,
     **options: Any,
@@ -148,11 +155,16 @@ def validate(
     """Check `methods`, by default the best exact one and the best approximation."""
     confidence = check_confidence(confidence)
     trace = chosen_trace(queue, replay)
-    solutions, notes = _solve(queue, methods)
+    solutions, notes = chosen_solutions(
+        methods, partial(theory.applicable, queue), partial(theory.solve, queue)
+    )
     simulation = run_queue(queue, confidence=confidence, **options)
     each = 1 - (1 - confidence) / len(simulation.estimates)  # Bonferroni's inequality
     checks = []
-    known = {m.name: m for m in measures_of_run(simulation.percentiles, busy_periods=True)}
+    measures = measures_of_run(
+        simulation.percentiles, busy_periods=True, traits=frozenset({WITHIN})
+    )
+    known = {measure.name: measure for measure in measures}
     for name, estimate in simulation.estimates.items():
         for claim in _claims(simulation, known[name], solutions):
             verdict, reason = judge(claim, simulation, estimate.at(each))
@@ -170,8 +182,8 @@ def validate(
             )
     finding = _finding(simulation, solutions, checks)
     replayed = None if trace is None else replay_trace(queue, trace, simulation.seed)
-    if replayed and replayed.contradicts:
-        finding = _overruled(finding, replayed)
+    if replayed:
+        finding = after_replay(finding, replayed)
     return Validation(
         queue=queue,
         simulation=simulation,
@@ -185,13 +197,17 @@ def validate(
 
 
 def _finding(simulation: Simulation, solutions: list[Solution], checks: list[Check]) -> Finding:
-    """The verdict on all the checks. Of several exact waits, the least well shown decides."""
     waits = [check for check in checks if check.measure == "mean_wait"]
     findings = [
         weigh(simulation, WaitCheck(solution, check.estimate, check.verdict == AGREES))
         for solution, check in zip(solutions, waits, strict=True)
         if solution.exact
     ]
+    return overall_finding(findings, checks)
+
+
+def overall_finding(findings: list[Finding], checks: list[Check]) -> Finding:
+    """The verdict on all the checks. Of several exact waits, the least well shown decides."""
     findings.sort(key=lambda finding: (finding.verdict != CONFIRMED, finding.detectable_error))
     weakest = findings[-1] if findings else None
     if wrong := dict.fromkeys(label_of(c.measure) for c in checks if c.verdict == DISAGREES):
@@ -202,8 +218,10 @@ def _finding(simulation: Simulation, solutions: list[Solution], checks: list[Che
     )
 
 
-def _overruled(finding: Finding, replay: Replay) -> Finding:
+def after_replay(finding: Finding, replay: Replay) -> Finding:
     """However well simulation and theory agree, the data have the last word."""
+    if not replay.contradicts:
+        return finding
     reason = (
         f"{in_words(replay)} Simulation and theory both rest on that model, so plan with the "
         "replay, or with a process whose paths wait as the data do."
@@ -213,20 +231,21 @@ def _overruled(finding: Finding, replay: Replay) -> Finding:
     return Finding(CONTRADICTED, reason, finding.detectable_error)
 
 
-def _solve(
-    queue: Station, methods: Iterable[str | Solution] | str | Solution | None
-) -> tuple[list[Solution], list[str]]:
+def chosen_solutions(
+    methods: Methods, applicable: Callable[[bool], list[str]], solve: Callable[[str], Any]
+) -> tuple[list[Any], list[str]]:
+    """The solutions to check, by default the best exact and the best other one; and any notes."""
     if methods is not None:
-        listed = [methods] if isinstance(methods, str | Solution) else list(methods)
+        listed = [methods] if isinstance(methods, str | AnySolution) else list(methods)
         if not listed:
             raise v.InputError("methods is empty, so there is nothing to check; leave it out")
-        return [m if isinstance(m, Solution) else theory.solve(queue, m) for m in listed], []
+        return [m if isinstance(m, AnySolution) else solve(m) for m in listed], []
     solutions = []
     notes = []
     for exact in (True, False):
-        for method in theory.applicable(queue, exact=exact):
+        for method in applicable(exact):
             try:
-                solutions.append(theory.solve(queue, method))
+                solutions.append(solve(method))
                 break
             except v.ConvergenceError as error:
                 notes.append(f"The method {method} gave no answer: {error}.")

@@ -23,12 +23,12 @@ DISAGREES = "disagrees"
 APPROXIMATION_ERROR = "approximation error"
 INCONCLUSIVE = "inconclusive"
 
-_LEAST_SLACK = 1e-9  # relative; what rounding may do to the sums of a long run
+LEAST_SLACK = 1e-9  # relative; what rounding may do to the sums of a long run
 RARE_DELAYS = 0.05  # with a larger share of customers delayed, delays never count as rare
-_MOST_RARITY = 0.5  # even the shortest runs see the lower half of a distribution
-_MOST_BIAS = 0.5  # relative; a short run excuses no larger miss
+MOST_RARITY = 0.5  # even the shortest runs see the lower half of a distribution
+MOST_BIAS = 0.5  # relative; a short run excuses no larger miss
 _LEAST_SPELLS = 10  # of congestion in each run, for its averages to be anything like normal
-_LEAST_SIGHTINGS = 10  # of a range of values in all the runs, to be sure that it shows
+LEAST_SIGHTINGS = 10  # of a range of values in all the runs, to be sure that it shows
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str
     if math.isinf(claim.value):
         return INCONCLUSIVE, f"No run can show that {claim.measure.name} is infinite."
     numerical = claim.solution.error if claim.solution and claim.exact else 0.0
-    allowed = estimate.half_width + claim.blur + max(numerical, _LEAST_SLACK) * claim.value
+    allowed = estimate.half_width + claim.blur + max(numerical, LEAST_SLACK) * claim.value
     miss = abs(claim.value - estimate.value) - allowed
     if miss <= 0:
         return AGREES, ""
@@ -107,7 +107,7 @@ def _hidden_share(claim: Claim, simulation: Simulation) -> float:
     # Bursts skew even a plain average, since a short run seldom meets the worst of them.
     if claim.measure.is_plain_average and not isinstance(queue.arrival, v.ArrivalProcess):
         return unseen
-    return unseen + min(settling_customers(queue) / length, _MOST_BIAS)
+    return unseen + min(settling_customers(queue) / length, MOST_BIAS)
 
 
 def unseen_share(queue: Station, power: int, customers: float, *, rarity: float = 0.0) -> float:
@@ -115,14 +115,14 @@ def unseen_share(queue: Station, power: int, customers: float, *, rarity: float 
 
     Times whose chance is `rarity` count as too rare in any case.
     """
-    rarity = min(max(_LEAST_SIGHTINGS / customers, rarity), _MOST_RARITY)
+    rarity = min(max(LEAST_SIGHTINGS / customers, rarity), MOST_RARITY)
     gap = marginal_gap(queue.arrival)
-    of_load = _tail_share(gap, 1, rarity) + _tail_share(queue.service, 1, rarity)
-    return _tail_share(queue.service, power, rarity) + of_load / (1 - queue.load)
+    of_load = tail_share(gap, 1, rarity) + tail_share(queue.service, 1, rarity)
+    return tail_share(queue.service, power, rarity) + of_load / (1 - queue.load)
 
 
 @lru_cache(maxsize=256)  # each is a quadrature, and a search for a run length asks for many
-def _tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:
+def tail_share(distribution: v.Distribution, power: int, rarity: float) -> float:
     """The share of E[X^power] that lies in the upper tail of probability `rarity`."""
     whole = distribution.moment(power)
     if math.isinf(whole):

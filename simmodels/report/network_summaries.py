@@ -49,7 +49,8 @@ def telling_measures(layout: SystemLayout, names: list[str]) -> list[str]:
     return list(measures)
 
 
-def _title(system: System) -> str:
+def system_title(system: System) -> str:
+    """The kind of system, and its load."""
     if isinstance(system, Station):
         return title_of(system)
     count = len(system.nodes)
@@ -73,7 +74,7 @@ def _network(network: StationNetwork) -> Summary:
     nodes = table("", ["node", "servers", "capacity", "visit rate", "load"], rows)
     tables = [nodes, *(_flow_table(network, name) for name in network.flows)]
     note = "Visit rates and loads are those with nobody hanging up or turned away."
-    return Summary(_title(network), tables=tuple(tables), notes=(note,))
+    return Summary(system_title(network), tables=tuple(tables), notes=(note,))
 
 
 def _flow_table(network: StationNetwork, name: str) -> Table:
@@ -100,7 +101,7 @@ def _flow_table(network: StationNetwork, name: str) -> Table:
 @summarise.register
 def _simulation(result: NetworkSimulation) -> Summary:
     system = result.queue
-    facts: Facts = input_facts(system) if isinstance(system, Station) else _node_facts(system)
+    facts = system_facts(system)
     facts += (
         run_fact(result),
         ("Intervals", as_level(result.confidence)),
@@ -116,7 +117,12 @@ def _simulation(result: NetworkSimulation) -> Summary:
         if intervals.edges.size - 1 <= _MOST_INTERVALS:
             tables.append(_interval_table(intervals, "", "By interval"))
         notes += ("by_interval has every measure in each interval, and plot() draws them.",)
-    return Summary(_title(system), facts, tuple(tables), notes)
+    return Summary(system_title(system), facts, tuple(tables), notes)
+
+
+def system_facts(system: System) -> Facts:
+    """A line on each input of a queue, or on each node of a network."""
+    return input_facts(system) if isinstance(system, Station) else _node_facts(system)
 
 
 def _node_facts(network: StationNetwork) -> Facts:
@@ -156,7 +162,7 @@ def _by_interval(intervals: ByInterval) -> Summary:
     everyone = JOURNEY.capitalize() if layout_of(intervals.system).is_network else ""
     tables = [_interval_table(intervals, g, g.replace(".", ", ") or everyone) for g in groups]
     level = as_level(intervals["mean_wait"][0].confidence)
-    return Summary(_title(intervals.system), (("Intervals", level),), tuple(tables))
+    return Summary(system_title(intervals.system), (("Intervals", level),), tuple(tables))
 
 
 def _interval_table(intervals: ByInterval, group: str, title: str) -> Table:

@@ -6,6 +6,7 @@ from typing import Any
 
 import variates as v
 from simmodels.analytic import Solution
+from simmodels.analytic.figures import AnySolution
 from simmodels.experiments import Replications
 from simmodels.queues import NetworkSimulation, Simulation
 from simmodels.systems.arrival_kinds import GapsOrProcess
@@ -122,7 +123,7 @@ def input_facts(queue: Station) -> Facts:
     return tuple(facts)
 
 
-def method_facts(solutions: Sequence[Solution]) -> Facts:
+def method_facts(solutions: Sequence[AnySolution]) -> Facts:
     """The methods of theory, with the accuracy of the exact ones."""
     facts = [_exact_method(solution) for solution in solutions if solution.exact]
     rough = [solution.method for solution in solutions if not solution.exact]
@@ -131,7 +132,7 @@ def method_facts(solutions: Sequence[Solution]) -> Facts:
     return tuple(facts)
 
 
-def _exact_method(solution: Solution) -> tuple[str, str]:
+def _exact_method(solution: AnySolution) -> tuple[str, str]:
     if solution.error == 1:
         return "Exact", f"{solution.method}; waiting is possible, but rarer than 1e-15"
     return (

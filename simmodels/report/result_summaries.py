@@ -6,6 +6,7 @@ Importing this module teaches `summarise` the results of `simmodels`.
 from collections.abc import Mapping
 
 from simmodels.analytic import Solution
+from simmodels.analytic.figures import figures_of
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
 from simmodels.experiments import (
@@ -26,16 +27,11 @@ from simmodels.report.queue_wording import (
     run_fact,
     title_of,
 )
-from simmodels.systems.measures import PERCENTILES, label_of, measures_of_run
+from simmodels.systems.measures import PERCENTILES, label_of
 from simmodels.systems.station import Station
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 __all__ = ["summarise"]
-
-
-def theory(solution: Solution) -> dict[str, float]:
-    """A solution's figures, under the names that a simulation gives them."""
-    return {m.name: m.from_solution(solution) for m in measures_of_run() if m.from_solution}
 
 
 @summarise.register
@@ -48,15 +44,15 @@ def _solution(solution: Solution) -> Summary:
     return side_by_side([solution])
 
 
-def side_by_side(solutions: list[Solution]) -> Summary:
-    """Several solutions of one queue."""
-    figures = [theory(solution) for solution in solutions]
+def side_by_side(solutions: list[Solution], within: float | None = None) -> Summary:
+    """Several solutions of one queue, with their service level `within` a time if that is given."""
+    figures = [figures_of(solution, within) for solution in solutions]
     queue = solutions[0].queue
     rows = [
-        (label_of(measure), *(number(column[measure]) for column in figures))
+        (label_of(measure), *(column.get(measure, "") for column in figures))
         for measure in figures[0]
     ]
-    facts = *input_facts(queue), *method_facts(solutions)
+    facts = *input_facts(queue), *method_facts(solutions), *level_facts(within)
     return Summary(title_of(queue), facts, (table("", ["", *headings(solutions)], rows),))
 
 

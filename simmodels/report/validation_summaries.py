@@ -7,14 +7,16 @@ from simmodels.queues.refitting import Refitted
 from simmodels.queues.replay import in_words
 from simmodels.queues.verdicts import APPROXIMATION_ERROR, DISAGREES
 from simmodels.report.queue_wording import (
+    Facts,
     as_level,
     headings,
     input_facts,
+    level_facts,
     method_facts,
     run_fact,
     title_of,
 )
-from simmodels.systems.measures import label_of
+from simmodels.systems.measures import label_of, split_name
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 _REPLAYED_MEASURES = ("mean_wait", "wait_p99")
@@ -23,16 +25,22 @@ _REPLAY_DIGITS = 3  # the waits on a trace are seldom known to better than 1%
 
 @summarise.register
 def _validation(validation: Validation) -> Summary:
-    title = title_of(validation.queue)
-    facts = input_facts(validation.queue) + _effort(validation)
+    queue = validation.queue
+    facts = *input_facts(queue), *level_facts(validation.simulation.within)
+    return summary_of(validation, title_of(queue), facts, [_checks(validation)])
+
+
+def summary_of(validation: Validation, title: str, facts: Facts, tables: list[Table]) -> Summary:
+    """These tables of checks, between what the data say and the verdict."""
+    facts += _effort(validation)
     notes = (*_legend(validation), *_doubts(validation), _verdict("Verdict", validation))
     replay = validation.replay
     if replay is None:
-        return Summary(title, facts, (_checks(validation),), notes)
+        return Summary(title, facts, tuple(tables), notes)
     if replay.contradicts:
         title = f"The data contradict this model: {title}"
-    tables = _replays({"the model": replay}), replace(_checks(validation), title="The model")
-    return Summary(title, (("Data", in_words(replay)), *facts), tables, notes)
+    shown = _replays({"the model": replay}), replace(tables[0], title="The model"), *tables[1:]
+    return Summary(title, (("Data", in_words(replay)), *facts), shown, notes)
 
 
 @summarise.register
@@ -106,20 +114,26 @@ def _replays(replays: dict[str, Replay]) -> Table:
 
 
 def _checks(validation: Validation) -> Table:
+    return checks_table(validation, list(validation.simulation.estimates), "")
+
+
+def checks_table(validation: Validation, measures: list[str], title: str) -> Table:
+    """A row for each of these measures, which are of one node or class."""
     solutions = validation.solutions
     rows = []
-    for measure, estimate in validation.simulation.estimates.items():
+    for measure in measures:
+        estimate = validation.simulation.estimates[measure]
         checks = {check.method: check for check in validation.checks if check.measure == measure}
         cells = [checks.get(solution.method) for solution in solutions]
         rows.append(
             (
-                label_of(measure),
+                label_of(split_name(measure)[1]),
                 *(_theory_cell(check) for check in cells),
                 str(next((check.estimate for check in checks.values()), estimate)),
                 _verdict_cell([check.verdict for check in checks.values() if check.exact]),
             )
         )
-    return table("", ["", *headings(solutions), "simulated", ""], rows)
+    return table(title, ["", *headings(solutions), "simulated", ""], rows)
 
 
 def _theory_cell(check: Check | None) -> str:

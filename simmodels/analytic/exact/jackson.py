@@ -26,13 +26,17 @@ def _solve_nodes(network: StationNetwork) -> list[Solution]:
     for position, (name, node) in enumerate(network.nodes.items()):
         (_, service), *_ = services_at(network, position).values()
         arrival = v.Exponential(rate=network.visit_rates[name])
-        solutions.append(gimc.solve(Station(arrival=arrival, service=service, servers=node.servers)))
+        solutions.append(
+            gimc.solve(Station(arrival=arrival, service=service, servers=node.servers))
+        )
     return solutions
 
 
 def _lacks(network: StationNetwork) -> str | None:
     for flow in network.flows.values():
-        if not all(isinstance(a, v.Distribution) and is_exponential(a) for a in flow.arrivals.values()):
+        if not all(
+            isinstance(a, v.Distribution) and is_exponential(a) for a in flow.arrivals.values()
+        ):
             return "exponential times between arrivals"
     for position, name in enumerate(network.nodes):
         services = [service for _, service in services_at(network, position).values()]

@@ -82,6 +82,9 @@ class TimeVaryingSolution(Solution):
     mean_waiting: float
     intervals: tuple[TimeVaryingSolution, ...] = ()
 
+    _summaries = "simmodels.report.theory_summaries"
+    _charts = "simmodels.report.theory_charts"
+
     @property
     def utilisation(self) -> float:
         """The time spent serving over the time on duty. Work after a shift can take it past 1."""

@@ -10,7 +10,6 @@ import scipy
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.methods import solve_over_time
 
 M = v.Exponential(mean=1)
 RATES = [3, 0.5, 4, 0]
@@ -85,7 +84,7 @@ def test_every_measure_by_interval_with_servers_who_finish_their_customer(period
     start = np.eye(len(STATES))[0]
     if periodic:
         start = chances_at(80, start)
-    found = solve_over_time(small_queue(), until=None if periodic else 4, every=1)
+    found = small_queue().solve(until=None if periodic else 4, every=1)
     arrivals = waits = 0
     for hour, interval in enumerate(found.intervals[:3]):
         means = np.zeros(7)
@@ -134,14 +133,14 @@ def test_with_patience_as_long_as_service_the_number_present_ignores_the_servers
     arrival = v.PoissonProcess(rate=1500, until=2)
     shifts = sm.Schedule(servers=[900, 800, 1200], starts=[0, 1.2, 1.7])
     queue = sm.Queue(arrival=arrival, service=M, patience=M, servers=shifts)
-    found = solve_over_time(queue, until=2, warm_up=1)
+    found = queue.solve(until=2, warm_up=1)
     assert found.arrivals == pytest.approx(1500)
     assert found.mean_in_system == pytest.approx(1500 * (1 - math.exp(-1) + math.exp(-2)), rel=1e-9)
 
 
 def test_two_periods_repeat_together():
     queue = small_queue(servers=sm.Schedule(servers=[2, 3], starts=[0, 1], period=6))
-    found = solve_over_time(queue, every=5)
+    found = queue.solve(every=5)
     assert [(part.start, part.end) for part in found.intervals] == [(0, 5), (5, 10), (10, 12)]
     lost = found.abandon_probability + found.block_probability
     assert pickle.loads(pickle.dumps(found)).service_level(1e6) == pytest.approx(1 - lost, rel=1e-8)
@@ -169,4 +168,4 @@ def test_two_periods_repeat_together():
 )
 def test_refusals(changes, options, message):
     with pytest.raises((v.InputError, v.ConvergenceError), match=message):
-        solve_over_time(small_queue(**changes), **options)
+        small_queue(**changes).solve(**options)
