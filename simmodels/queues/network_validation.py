@@ -18,7 +18,7 @@ from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.queues import engine_choice, validation
 from simmodels.queues.confirmation import Finding
 from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.network_verdicts import Judge, Trial, deciding_name
+from simmodels.queues.network_verdicts import SolutionJudge, ValuePair, deciding_name
 from simmodels.queues.replay import chosen_trace, replay_trace
 from simmodels.queues.validation import Check, Methods, Validation
 from simmodels.queues.verdicts import AGREES, INCONCLUSIVE
@@ -135,22 +135,22 @@ def _judged(
         stretches += [((part.start, part.end), part) for part in getattr(solution, "intervals", ())]
         for interval, part in stretches:
             estimates = by_interval.get(interval, {}) if interval else simulation.estimates
-            judge = Judge(simulation, part)
-            for trial in _trials(simulation, part, estimates, each):
-                verdict = judge.verdict(trial)
+            judge = SolutionJudge(simulation, part)
+            for pair in _pairs(simulation, part, estimates, each):
+                verdict = judge.verdict(pair)
                 checks.append(
                     Check(
-                        measure=trial.name,
+                        measure=pair.name,
                         method=solution.method,
                         exact=solution.exact,
-                        theory=trial.value,
-                        estimate=trial.estimate,
+                        theory=pair.value,
+                        estimate=pair.estimate,
                         verdict=verdict,
                         interval=interval,
                     )
                 )
-                if solution.exact and not interval and trial.name == deciding_name(solution):
-                    findings.append(judge.weigh(trial, verdict == AGREES))
+                if solution.exact and not interval and pair.name == deciding_name(solution):
+                    findings.append(judge.weigh(pair, verdict == AGREES))
     return checks, findings
 
 
@@ -169,12 +169,12 @@ def _estimates_by_interval(
     }
 
 
-def _trials(
+def _pairs(
     simulation: NetworkSimulation,
     solution: AnySolution,
     estimates: Mapping[str, Estimate],
     confidence: float,
-) -> Iterator[Trial]:
+) -> Iterator[ValuePair]:
     """Each measure that both theory and simulation give."""
     measures = measures_of_run(simulation.percentiles, traits=frozenset({LOSSES, WITHIN, ROUTES}))
     for group_name, group in groups_of(solution).items():
@@ -184,7 +184,7 @@ def _trials(
                 continue
             value = figure(group, measure, simulation.within)
             if value is not None and not math.isnan(value):
-                yield Trial(
+                yield ValuePair(
                     name=name,
                     measure=measure,
                     value=value,

@@ -42,7 +42,7 @@ _SHARES = "service_level", "abandon_probability", "block_probability", "delay_pr
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class ValuePair:
     """One value of theory, its estimate, and what the simulation saw of the same customers."""
 
     name: str
@@ -53,7 +53,7 @@ class Trial:
     seen_delays: float
 
 
-class Judge:
+class SolutionJudge:
     """Judges the values of one solution: of the whole of a simulation, or of one interval."""
 
     def __init__(self, simulation: NetworkSimulation, solution: AnySolution) -> None:
@@ -63,30 +63,30 @@ class Judge:
         self._groups = groups_of(solution)
         self._is_from_empty = isinstance(solution, TimeVaryingSolution) and not solution.is_periodic
 
-    def verdict(self, trial: Trial) -> str:
+    def verdict(self, pair: ValuePair) -> str:
         """What the estimate says of the value."""
-        if math.isinf(trial.value):
+        if math.isinf(pair.value):
             return INCONCLUSIVE
-        low, high = self._range(trial)
-        slack = max(self.solution.error, LEAST_SLACK) * max(trial.value, trial.estimate.value)
-        miss = max(low - trial.estimate.high, trial.estimate.low - high) - slack
+        low, high = self._range(pair)
+        slack = max(self.solution.error, LEAST_SLACK) * max(pair.value, pair.estimate.value)
+        miss = max(low - pair.estimate.high, pair.estimate.low - high) - slack
         if miss <= 0:
             return AGREES
-        if self._spells(trial) < _LEAST_SPELLS or miss <= self._hidden(trial.measure) * trial.value:
+        if self._spells(pair) < _LEAST_SPELLS or miss <= self._hidden(pair.measure) * pair.value:
             return INCONCLUSIVE
         return DISAGREES if self.solution.exact else APPROXIMATION_ERROR
 
-    def weigh(self, trial: Trial, agrees: bool) -> Finding:
+    def weigh(self, pair: ValuePair, agrees: bool) -> Finding:
         """How far the runs bear out an exact value that they do not contradict."""
-        words = label_of(trial.name)
+        words = label_of(pair.name)
         services = [flow.services[n] for flow in self._layout.flows.values() for n in flow.visited]
-        if any(time and math.isinf(time.moment(trial.measure.power)) for time in services):
+        if any(time and math.isinf(time.moment(pair.measure.power)) for time in services):
             reason = f"No run of any length can settle a {words} that may be infinite."
             return Finding(INCONCLUSIVE, reason)
-        estimate = trial.estimate.at(max(trial.estimate.confidence, confirmation.LEAST_LEVEL))
-        spells = self._spells(trial)
+        estimate = pair.estimate.at(max(pair.estimate.confidence, confirmation.LEAST_LEVEL))
+        spells = self._spells(pair)
         noise = estimate.half_width / estimate.value if estimate.value > 0 else math.inf
-        hidden = self._hidden(trial.measure)
+        hidden = self._hidden(pair.measure)
         error = math.inf
         if spells >= _LEAST_SPELLS:
             error = confirmation.error_bound(noise + self.solution.error, hidden)
@@ -131,30 +131,30 @@ class Judge:
             replications_needed=runs,
         )
 
-    def _range(self, trial: Trial) -> tuple[float, float]:
+    def _range(self, pair: ValuePair) -> tuple[float, float]:
         """The value. A percentile is the mean of the runs' own, which a jump nearby biases."""
-        if trial.measure.percent is None or not isinstance(trial.group, Solution):
-            return trial.value, trial.value
-        level = trial.measure.percent / 100
-        spells = self._arrivals(trial.group) / self.simulation.count / self._spell
-        low = high = trial.value
+        if pair.measure.percent is None or not isinstance(pair.group, Solution):
+            return pair.value, pair.value
+        level = pair.measure.percent / 100
+        spells = self._arrivals(pair.group) / self.simulation.count / self._spell
+        low = high = pair.value
         reach = _RANK_SDS * math.sqrt(level * (1 - level) / spells)
-        near = trial.group.wait.ppf([max(level - reach, 0), min(level + reach, (1 + level) / 2)])
-        if trial.group.wait.pmf(near).any():
+        near = pair.group.wait.ppf([max(level - reach, 0), min(level + reach, (1 + level) / 2)])
+        if pair.group.wait.pmf(near).any():
             low, high = near
         return low * (1 - _PERCENTILE_BIN), high * (1 + _PERCENTILE_BIN)
 
-    def _spells(self, trial: Trial) -> float:
+    def _spells(self, pair: ValuePair) -> float:
         """How many spells of the events that decide the measure all the runs should meet."""
-        measure = trial.measure
+        measure = pair.measure
         share = 1.0
         if measure.name in _SHARES:
-            share = max(min(p, 1 - p) for p in (trial.value, trial.estimate.value))
+            share = max(min(p, 1 - p) for p in (pair.value, pair.estimate.value))
         elif measure.is_waits_alone:
-            share = max(getattr(trial.group, "delay_probability", 0.0), trial.seen_delays)
-            if isinstance(trial.group, Solution):
-                share = min(share, measure.deciding_share(trial.group) or share)
-        return share * self._arrivals(trial.group) / self._spell
+            share = max(getattr(pair.group, "delay_probability", 0.0), pair.seen_delays)
+            if isinstance(pair.group, Solution):
+                share = min(share, measure.deciding_share(pair.group) or share)
+        return share * self._arrivals(pair.group) / self._spell
 
     def _arrivals(self, group: AnySolution) -> float:
         """The group's arrivals in all the runs."""

@@ -45,9 +45,8 @@ _ERROR = 1e-9  # of the search for the periodic state, which is the largest
 class TimeVaryingSolution(Solution):
     """A queue between two times, as `Queue.solve` returns it if rates or servers vary.
 
-    It has a `Solution`'s measures, but for `wait` and `wait_variance`, which are `None`. Each is a
-    ratio of expected totals. Shares and waits are those of the customers who arrive between the two
-    times, and are NaN if none can. The others are averages over the time.
+    Each measure is a ratio of expected totals. Shares and waits are those of the customers who
+    arrive between the two times, and are NaN if none can. The others are averages over the time.
 
     Attributes
     ----------
@@ -61,6 +60,12 @@ class TimeVaryingSolution(Solution):
         The time-average numbers of servers on duty, of busy servers, and of customers in the line.
     intervals : tuple of TimeVaryingSolution
         The same for each interval, if `every` was given.
+    queue, method, exact, error, delay_probability, mean_wait
+        As in `Solution`.
+    abandon_probability, block_probability, served_within, classes, customer_class
+        Likewise.
+    wait, wait_variance, number_in_system, number_seen_by_arrivals : None
+        The method does not give these.
 
     Examples
     --------
@@ -69,8 +74,9 @@ class TimeVaryingSolution(Solution):
     >>> calls = v.PoissonProcess(rates=[10, 40], starts=[0, 12], period=24)
     >>> shifts = sm.Schedule(servers=[3, 9], starts=[0, 12], period=24)
     >>> queue = sm.Queue(arrival=calls, service=v.Exponential(mean=0.2), servers=shifts)
-    >>> round(queue.solve().service_level(0.1), 2)
-    0.65
+    >>> day = queue.solve(every=12)
+    >>> round(day.service_level(0.1), 2), [half.arrivals for half in day.intervals]
+    (0.65, [120.0, 480.0])
     """
 
     start: float
