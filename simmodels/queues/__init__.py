@@ -8,6 +8,7 @@ from simmodels.queues.queue import Queue
 from simmodels.queues.queue_model import QueueModel, SamplePath
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.queues.replay import Replay
+from simmodels.queues.staffing import StaffedInterval, Staffing, staff
 from simmodels.queues.validation import Check, Validation
 
 __all__ = [
@@ -21,5 +22,8 @@ __all__ = [
     "Replay",
     "SamplePath",
     "Simulation",
+    "StaffedInterval",
+    "Staffing",
     "Validation",
+    "staff",
 ]

@@ -21,7 +21,7 @@ from variates.io.reading.event_files import EventRows, read_events
 from variates.report.arrival_summaries import summary_of
 from variates.support import checks
 
-_READING = inspect.signature(read_events).parameters.keys() - {"file"}
+READING_OPTIONS = inspect.signature(read_events).parameters.keys() - {"file"}
 
 
 def arrivals(
@@ -73,14 +73,14 @@ def arrivals(
     if holds is not None:
         checks.choice("--holds", holds, ("times", "gaps"))
     path, reading = model_arguments.split(file)
-    if foreign := reading.keys() - _READING:
+    if foreign := reading.keys() - READING_OPTIONS:
         raise v.InputError(f"the option {min(foreign)} after the file does not apply to arrivals")
-    for name in _READING & context.params.keys():
+    for name in READING_OPTIONS & context.params.keys():
         value = context.params[name]
         if value is not None and value is not False and value != ():
             reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
 
-    name, data = _read(path, reading, holds, has_interval=interval is not None)
+    name, data = read_arrivals(path, reading, holds, has_interval=interval is not None)
     result = v.fit_arrivals(
         **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
     )
@@ -96,7 +96,7 @@ def arrivals(
     show(dataclasses.replace(summary_of(result), title=f"Fit to {name}: {result.name}"))
 
 
-def _read(
+def read_arrivals(
     path: str, reading: dict[str, Any], holds: str | None, *, has_interval: bool
 ) -> tuple[str, dict[str, Any]]:
     """The data's name, and the arguments that give them to `fit_arrivals`."""

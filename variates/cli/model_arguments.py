@@ -80,12 +80,18 @@ def resolve(text: str, fitting: Fitting, role: str, *, processes: bool = False) 
     )
 
 
-def _model(text: str, fitting: Fitting) -> Model:
+def names_data(text: str) -> bool:
+    """Whether an argument stands for data to fit, and not for an expression or a saved model."""
     path = _existing_path(text)
-    if path is None and not _LIKE_A_PATH.search(text):
-        return Model(v.parse(text))
-    if path is not None and _is_model_file(path) and not split(text)[1]:
-        return Model(v.load(path))
+    if path is None:
+        return bool(_LIKE_A_PATH.search(text))
+    return not _is_model_file(path) or bool(split(text)[1])
+
+
+def _model(text: str, fitting: Fitting) -> Model:
+    if not names_data(text):
+        saved = _existing_path(text)
+        return Model(v.parse(text) if saved is None else v.load(saved))
     path, options = split(text)
     fitting, discrete = fitting_options(options, fitting)
     data = read(path, options)

@@ -1,0 +1,136 @@
+"""`simmodels staff`: the fewest servers that meet a target, from models or straight from a log."""
+
+import dataclasses
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import variates as v
+from simmodels.cli import options, result_output
+from simmodels.queues import staffing
+from simmodels.queues.staffing.staff_function import REPLICATIONS
+from simmodels.queues.staffing.targets import targets_from
+from simmodels.report import staffing_summaries
+from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from variates.cli import model_arguments
+from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals
+from variates.cli.model_arguments import Fitting, HowToFit
+from variates.cli.running import AsJson, Report, Seed, option
+
+
+def staff(
+    arrival: Annotated[
+        str, option("MODEL", "An arrival process, the time between arrivals, or a log of them.")
+    ],
+    service: Annotated[str, options.SERVICE],
+    patience: Annotated[str | None, option("MODEL", "How long a customer will wait.")] = None,
+    capacity: Annotated[int | None, option("K", "The most present, in service too.")] = None,
+    target: Annotated[
+        float | None, option("SHARE", "The least share served --within a time: 0.8.")
+    ] = None,
+    within: Annotated[float | None, option("TIME", "The longest wait that counts.")] = None,
+    mean_wait: Annotated[float | None, option("TIME", "The longest mean wait.")] = None,
+    abandon_probability: Annotated[
+        float | None, option("SHARE", "The greatest share who hang up.")
+    ] = None,
+    every: Annotated[
+        float | None, option("TIME", "Staff each interval of this length: 3600 is an hour in s.")
+    ] = None,
+    most: Annotated[int | None, option("C", "The most servers at any time.")] = None,
+    unit: Annotated[
+        str | None, option("UNIT", "Of all times: us, ms, s (a log's default), min, h or d.")
+    ] = None,
+    period: Annotated[
+        float | None, option("TIME", "After which the rate repeats, in a log of plain numbers.")
+    ] = None,
+    fitting: HowToFit = Fitting.AUTO,
+    seed: Seed = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    customers: Annotated[
+        float, typer.Option(metavar="N", help="About how many in each run.")
+    ] = USUAL_CUSTOMERS,
+    replications: Annotated[
+        int, typer.Option(metavar="N", help="Runs that try each plan.")
+    ] = REPLICATIONS,
+    confidence: options.Confidence = 0.95,
+) -> None:
+    """Find the fewest servers that meet a service level, a mean wait or a share of hang-ups.
+
+    Arrivals from a data file are fitted as a process, and replayed through the plan.
+    """
+    model_arguments.check_outputs([report], inputs=[arrival, service, patience])
+    targets: dict[str, Any] = {"target": target, "within": within, "mean_wait": mean_wait}
+    targets["abandon_probability"] = abandon_probability
+    targets_from(**targets)  # a mistake in these should not wait for the fits
+
+    inputs = {}
+    origins = {}
+    for role, text in {"arrival": arrival, "service": service, "patience": patience}.items():
+        if text is None:
+            continue
+        if role == "arrival" and _names_events(text):
+            inputs[role], origins[role] = _fitted_arrivals(text, unit, period, every is not None)
+        elif role == "arrival" and period is not None:
+            raise v.InputError("--period is for a log of arrivals; a process has its own")
+        else:
+            inputs[role], origins[role] = _resolved(role, text, fitting, unit)
+
+    result = staffing.staff(
+        **inputs,
+        **targets,
+        capacity=capacity,
+        every=every,
+        most=most,
+        unit=unit,
+        customers=customers,  # type: ignore[arg-type]
+        replications=replications,
+        confidence=confidence,
+        seed=seed,
+    )
+    summary = staffing_summaries.summarise(result)
+    facts = tuple((label, origins.get(label.lower()) or text) for label, text in summary.facts)
+    document = result.to_dict()
+    document["inputs"] = {
+        role: {"model": repr(getattr(result.queue, role)), "origin": origin or None}
+        for role, origin in origins.items()
+    }
+    summary = dataclasses.replace(summary, facts=facts)
+    result_output.deliver(result, summary, document, report, as_json)
+
+
+def _names_events(text: str) -> bool:
+    """With an option such as fit=, a file stands for a distribution of gaps instead."""
+    if not model_arguments.names_data(text):
+        return False
+    return model_arguments.split(text)[1].keys() - {"gaps"} <= READING_OPTIONS
+
+
+def _fitted_arrivals(
+    text: str, unit: str | None, period: float | None, has_shifts: bool
+) -> tuple[v.ArrivalFit, str]:
+    path, reading = model_arguments.split(text)
+    holds = "times" if reading.pop("gaps", False) else None
+    if unit:
+        reading.setdefault("unit", unit)
+    outer = warnings.showwarning
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *rest: outer(f"--arrival: {message}", *rest)
+        try:
+            name, data = read_arrivals(path, reading, holds, has_interval=False)
+            # Bursts may fit better than a profile, but only a profile says when to staff.
+            has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
+            model = "profile" if has_shifts and has_clock else "auto"
+            fit = v.fit_arrivals(**data, period=period, model=model)
+        except v.InputError as error:
+            raise v.InputError(f"--arrival: {error}") from None
+    return fit, f"{fit.name}, fitted to {fit.record.size:,} arrivals of {name}"
+
+
+def _resolved(role: str, text: str, fitting: Fitting, unit: str | None) -> tuple[Any, str]:
+    """A fit is passed on whole, since it knows its unit."""
+    if unit and model_arguments.names_data(text) and "unit" not in model_arguments.split(text)[1]:
+        text += f",unit={unit}"
+    model = model_arguments.resolve(text, fitting, f"--{role}", processes=role == "arrival")
+    return model.fit or model.distribution, model.origin

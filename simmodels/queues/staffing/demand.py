@@ -1,0 +1,87 @@
+"""What is to be staffed: a station without its number of servers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import variates as v
+from simmodels.queues.queue import Queue
+from simmodels.systems.arrival_kinds import GapsOrProcess
+from simmodels.systems.given_inputs import (
+    GivenArrivals,
+    GivenTime,
+    amount,
+    arrivals_from,
+    capacity_from,
+    fits_among,
+    patience_from,
+    rate_of,
+)
+from simmodels.systems.schedule import Schedule
+from variates.support import checks
+
+HOURS_IN = {"us": 1 / 3.6e9, "ms": 1 / 3.6e6, "s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
+
+_HIGHEST_SCV = 10  # beyond it, a few very long services say little of how fast the rest respond
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demand:
+    """The checked inputs, their common `unit` of time if it is known, and the arrivals' `fit`."""
+
+    arrival: GapsOrProcess
+    service: v.Distribution
+    patience: v.Distribution | None
+    capacity: int | None
+    unit: str | None
+    fit: v.Fit | v.ArrivalFit | None
+
+    @property
+    def rate(self) -> float:
+        """The mean arrivals in a unit of time."""
+        return rate_of(self.arrival)
+
+    @property
+    def lag(self) -> float:
+        """How long the work trails the arrivals: the mean residual service, E[S²] / 2 E[S]."""
+        return self.service.mean() * (1 + min(self.service.scv(), _HIGHEST_SCV)) / 2
+
+    def queue(self, servers: int | Schedule) -> Queue:
+        """The station with these servers."""
+        return Queue(
+            arrival=self.arrival,
+            service=self.service,
+            servers=servers,
+            patience=self.patience,
+            capacity=self.capacity,
+        )
+
+
+def demand_from(
+    *,
+    arrival: GivenArrivals,
+    service: GivenTime,
+    patience: GivenTime | None,
+    capacity: int | None,
+    unit: str | None,
+) -> Demand:
+    """Check the inputs of `staff`, and that those which know their unit agree on it."""
+    fits = fits_among(arrival=arrival, service=service, patience=patience)
+    units = {f"{role} is in": _unit_of(fit) for role, fit in fits.items()}
+    units["the unit is given as"] = None if unit is None else checks.choice("unit", unit, HOURS_IN)
+    known = {words: unit for words, unit in units.items() if unit}
+    if len(set(known.values())) > 1:
+        found = ", and ".join(f"{words} {unit}" for words, unit in known.items())
+        raise v.InputError(f"all times must be in one unit, but {found}; read them with one unit=")
+    return Demand(
+        arrival=arrivals_from("arrival", arrival),
+        service=amount("service", service),
+        patience=None if patience is None else patience_from("patience", patience),
+        capacity=capacity_from(capacity, 1),
+        unit=next(iter(known.values()), None),
+        fit=fits.get("arrival"),
+    )
+
+
+def _unit_of(fit: v.Fit | v.ArrivalFit) -> str | None:
+    return fit.unit if isinstance(fit, v.ArrivalFit) else fit.data.unit

@@ -1,0 +1,74 @@
+"""Plans by theory: the exact one for a steady state, and a first guess for anything else.
+
+The guess treats each interval as an M/M/c queue in its steady state, with the given patience and
+capacity, at the arrival rate of one mean residual service time earlier. That is the lagged SIPP
+of Green, Kolesar and Soares (2001).
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+import variates as v
+from simmodels.analytic import Solution
+from simmodels.errors import NoSolutionError, UnstableError
+from simmodels.queues.staffing.demand import Demand
+from simmodels.queues.staffing.plan_search import bisect_each
+from simmodels.queues.staffing.targets import Standing, Target
+from simmodels.queues.staffing.timetable import Timetable
+from variates.support.arrays import Integers
+
+_MOST_LOADS = 12  # that are solved; the servers for the others lie nearly on a line between them
+_LEAST_LOAD = 0.01  # one server is the guess for any load below it
+
+
+def first_guess(timetable: Timetable, targets: Sequence[Target], most: int) -> Integers:
+    """The servers for each interval by Erlang's formulas."""
+    demand = timetable.demand
+    mean = demand.service.mean()
+    loads = np.maximum(timetable.lagged_arrivals(demand.lag) * mean / timetable.length, _LEAST_LOAD)
+    levels = np.linspace(0, 1, _MOST_LOADS)
+    solved = np.unique(np.quantile(np.unique(loads), levels, method="nearest"))
+    servers = []
+    for load in solved.tolist():
+        times = {"arrival": v.Exponential(mean=mean / load), "service": v.Exponential(mean=mean)}
+        start = int(load + load**0.5) + 1  # the square-root rule
+        servers.append(fewest_by_theory(replace(demand, **times), targets, start, most) or start)  # type: ignore[arg-type]
+    return np.rint(np.interp(loads, solved, servers)).astype(np.int64)
+
+
+def fewest_by_theory(
+    demand: Demand, targets: Sequence[Target], start: int, most: int
+) -> int | None:
+    """The fewest servers by exact methods, or else the `most`. None if the methods give out."""
+
+    def judge(plan: Integers) -> Integers:
+        solution = solution_for(demand, int(plan[0]))
+        is_met = solution is not None and not missed_by(solution, targets)
+        return np.array([Standing.MET if is_met else Standing.MISSED])
+
+    try:
+        # Only the solution for the answer is shown, and it is computed again with its warnings.
+        with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):
+            fewest = bisect_each(judge, np.array([start]), least=1, most=most)
+            judge(fewest)  # a bisection takes the upper bound on trust
+    except (NoSolutionError, v.ConvergenceError):
+        return None
+    return int(fewest[0])
+
+
+def solution_for(demand: Demand, servers: int) -> Solution | None:
+    """The exact steady state, or None if there are too few servers for one."""
+    try:
+        return demand.queue(servers).solve()
+    except UnstableError:
+        return None
+
+
+def missed_by(solution: Solution, targets: Sequence[Target]) -> list[Target]:
+    """The targets that a solution does not meet."""
+    return [target for target in targets if not target.slack(target.value_in(solution)) >= 0]

@@ -1,0 +1,77 @@
+"""The reasons to doubt a plan that has been confirmed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from simmodels.experiments.estimates import Estimate
+from simmodels.queues.staffing.staffing_result import Staffing
+from simmodels.queues.staffing.targets import MEAN_WAIT, Standing, Target
+from simmodels.systems.measures import label_of
+from variates.support.arrays import Floats
+
+_PLAIN_CONFIDENCE = 0.999
+# Real days never match a model. Against 80%, this lets them fall to 78% without a warning.
+_TOLERATED_SHARE = 0.1  # of a target's allowance
+_MOST_CLOSE_SHARE = 0.5  # of the customers, in intervals where one fewer was too close to tell
+_WIDE_SHARE = 0.1  # of the allowance, for the half-width of a typical interval's estimate
+_NAMED_INTERVALS = 3
+
+
+def customers_to_show(target: Target, confidence: float) -> float:
+    """So many must all fare well before a share is shown to be small enough: the rule of three."""
+    if target.measure == MEAN_WAIT:
+        return 0.0
+    return math.log((1 - confidence) / 2) / math.log1p(-target.allowance)
+
+
+def falls_plainly_short(target: Target, estimate: Estimate) -> bool:
+    """Whether an estimate misses a target beyond doubt, and by more than a little."""
+    is_sure = target.standing(estimate.at(_PLAIN_CONFIDENCE)) is Standing.MISSED
+    return is_sure and -target.slack(estimate.value) > _TOLERATED_SHARE * target.allowance
+
+
+def doubts_about(result: Staffing, customers: Floats) -> Iterator[str]:
+    """Each reason, given how many customers the confirmation measured in each interval."""
+    for target in result.targets:
+        label = label_of(target.measure)
+        found = result[target.measure]
+        if result.replayed and falls_plainly_short(target, result.replayed[target.measure]):
+            yield (
+                f"with the recorded arrivals the plan falls short of its target ({target}): the "
+                f"{label} is {result.replayed[target.measure]}, against {found} with the model's. "
+                "The model of the arrivals misses something, such as busy days or bursts; fit them "
+                "with fit_arrivals(), or set a stricter target"
+            )
+        if result.exact and falls_plainly_short(target, found):
+            yield (
+                f"theory meets the target ({target}), but the simulated {label} is {found}; "
+                "check the queue with validate()"
+            )
+    if result.exact is None:
+        yield from _of_precision(result, customers)
+
+
+def _of_precision(result: Staffing, customers: Floats) -> Iterator[str]:
+    first = result[result.targets[0].measure]
+    needed = max(customers_to_show(target, first.confidence) for target in result.targets)
+    intervals = result.intervals
+    thin = [i.name for i, n in zip(intervals, customers, strict=True) if i.servers and n < needed]
+    if thin:
+        named = ", ".join(thin[:_NAMED_INTERVALS]) + (", ..." if thin[_NAMED_INTERVALS:] else "")
+        yield (
+            f"so few arrive in {len(thin):,} of the intervals ({named}) that the runs cannot show "
+            "the targets to hold there; use longer intervals, or more replications="
+        )
+    for target in result.targets:
+        widths = np.array([i.estimates[target.measure].half_width for i in intervals])
+        is_wide = widths > _WIDE_SHARE * target.allowance
+        is_close = np.array([interval.is_close for interval in intervals])
+        if customers[is_wide & is_close].sum() > _MOST_CLOSE_SHARE * customers.sum():
+            yield (
+                f"the {label_of(target.measure)} is estimated so roughly that the plan may have "
+                "more servers than it needs; more replications= would tell"
+            )

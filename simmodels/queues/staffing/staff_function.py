@@ -1,0 +1,135 @@
+"""`staff`: its arguments, and their checks."""
+
+from __future__ import annotations
+
+import variates as v
+from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.runs import as_streams
+from simmodels.queues.staffing.demand import demand_from
+from simmodels.queues.staffing.planner import Planner
+from simmodels.queues.staffing.staffing_result import Staffing
+from simmodels.queues.staffing.targets import targets_from
+from simmodels.queues.staffing.timetable import timetable_of
+from simmodels.queues.staffing.trials import Trials
+from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.systems.given_inputs import GivenArrivals, GivenTime
+from simmodels.systems.schedule import MOST_SERVERS
+from variates.support import checks
+from variates.support.notices import progress, warn
+
+REPLICATIONS = 20  # with fewer, Student's t would widen the margin that costs servers
+
+
+def staff(
+    *,
+    arrival: GivenArrivals,
+    service: GivenTime,
+    patience: GivenTime | None = None,
+    capacity: int | None = None,
+    target: float | None = None,
+    within: float | None = None,
+    mean_wait: float | None = None,
+    abandon_probability: float | None = None,
+    every: float | None = None,
+    most: int | None = None,
+    unit: str | None = None,
+    customers: int = USUAL_CUSTOMERS,
+    replications: int = REPLICATIONS,
+    confidence: float = 0.95,
+    seed: int | v.Streams | None = None,
+) -> Staffing:
+    """Find the fewest servers that meet some targets, overall or in each interval.
+
+    Where an exact method covers the queue, it gives the answer. Otherwise a search by simulation
+    starts from Erlang's formulas, and fresh seeds confirm its plan: in every interval, each
+    measure's confidence interval lies wholly on the right side of its target.
+
+    Parameters
+    ----------
+    arrival : Distribution, ArrivalProcess, float or a fit
+        The time between arrivals, or their process. If it is the result of `fit_arrivals`, the plan
+        is tried on the recorded arrivals too.
+    service : Distribution, float or Fit
+        The service time.
+    patience : Distribution, float or Fit, optional
+        How long a customer waits for a server before hanging up. By default, for ever.
+    capacity : int, optional
+        The most customers who can be present, counting those in service.
+    target : float, optional
+        The least service level: the share of all arrivals whose service starts `within` a time.
+    within : float, optional
+        That time.
+    mean_wait : float, optional
+        The longest mean wait, over all who join, served or not.
+    abandon_probability : float, optional
+        The greatest share of all arrivals who hang up.
+    every : float, optional
+        The length of the intervals that each get their own number of servers. It must divide the
+        arrivals' period. By default, one number is on duty at all times.
+    most : int, optional
+        The most servers who can be on duty at once.
+    unit : {"us", "ms", "s", "min", "h", "d"}, optional
+        The unit of all the times, if no fit knows it. It gives server-hours, and clock times for a
+        period of a day from midnight, or of a week from Monday.
+    customers : int, default 100,000
+        About how many customers each replication measures.
+    replications : int, default 20
+        How many runs try each plan in the search. A confirmation makes four times as many.
+    confidence : float, default 0.95
+        The level of the intervals.
+    seed : int or Streams, optional
+        The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+
+    Returns
+    -------
+    Staffing
+        Its `servers` is a number, or with `every` a `Schedule`.
+
+    Raises
+    ------
+    InputError
+        If a target is unreachable, the inputs are in different units, or one is out of range.
+    ConvergenceError
+        If fresh seeds keep finding an interval that falls short, however the plan is repaired.
+
+    Warns
+    -----
+    VariatesWarning
+        If the plan falls plainly short on the recorded arrivals, or the runs are too few to judge.
+
+    Examples
+    --------
+    A call every 20 seconds, which takes 3 minutes; 80% are to be answered within 20 seconds:
+
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> calls, talk = v.Exponential(mean=20), v.Exponential(mean=180)
+    >>> plan = sm.staff(arrival=calls, service=talk, target=0.8, within=20, customers=5000, seed=1)
+    >>> plan.servers, round(plan.exact.service_level(20), 3)
+    (12, 0.809)
+    """
+    within = None if within is None else checks.non_negative("within", within)
+    targets = targets_from(
+        target=target, within=within, mean_wait=mean_wait, abandon_probability=abandon_probability
+    )
+    if abandon_probability is not None and patience is None:
+        raise v.InputError("nobody hangs up without patience=; give it, or set another target")
+    demand = demand_from(
+        arrival=arrival, service=service, patience=patience, capacity=capacity, unit=unit
+    )
+    most = MOST_SERVERS if most is None else checks.integer("most", most, least=1)
+    with progress("Staffing", None) as advance:
+        trials = Trials(
+            timetable=timetable_of(demand, every),
+            targets=targets,
+            within=within,
+            customers=checks.integer("customers", customers, least=1),
+            replications=checks.integer("replications", replications, least=2),
+            confidence=check_confidence(confidence),
+            streams=as_streams(seed),
+            on_trial=advance,
+        )
+        result = Planner(trials, min(most, demand.capacity or most, MOST_SERVERS)).plan()
+    for doubt in result.warnings:
+        warn(doubt)
+    return result

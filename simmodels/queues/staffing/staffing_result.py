@@ -1,0 +1,195 @@
+"""What `staff` returns: the plan, and how it fared."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from simmodels.analytic import Solution
+from simmodels.experiments.estimates import Estimate, json_number
+from simmodels.model_result import ModelResult
+from simmodels.queues.queue import Queue
+from simmodels.queues.staffing.demand import HOURS_IN
+from simmodels.queues.staffing.targets import Target
+from simmodels.queues.staffing.timetable import Timetable
+from simmodels.systems.schedule import Schedule
+from variates.support import checks
+
+_HOURS_DECIMALS = 9  # further ones come from converting the unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class StaffedInterval:
+    """One interval of a plan, and how those fared who arrived in it.
+
+    Attributes
+    ----------
+    name : str
+        Such as "Sun-Thu 9:00-10:00", or "540-600" where no clock is known.
+    starts : tuple of float
+        When it begins. Weekdays with the same arrivals share an interval, which then has several.
+    arrivals : float
+        The mean number who arrive in it, each time that it comes. If it has no length, in a
+        unit of time.
+    servers : int
+        How many are on duty. It is 0 if, and only if, nobody can arrive.
+    is_close : bool
+        With one server fewer, the estimates were too close to the targets to tell.
+    estimates : dict of str to Estimate
+        Each measure on the fresh seeds, or NaN if nobody came.
+    replayed : dict of str to Estimate, or None
+        The same but for the utilisation, with the recorded arrivals, if there are any.
+    """
+
+    name: str
+    starts: tuple[float, ...]
+    arrivals: float
+    servers: int
+    is_close: bool
+    estimates: dict[str, Estimate]
+    replayed: dict[str, Estimate] | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Staffing(ModelResult):
+    """A number or a schedule of servers that is confirmed to meet its targets.
+
+    ``result["service_level"]`` is an `Estimate` over all arrivals, from seeds that played no part
+    in choosing the plan.
+
+    Attributes
+    ----------
+    servers : int or Schedule
+        The plan. It is a schedule if `every` was given.
+    queue : Queue
+        The station with these servers, ready to simulate.
+    targets : tuple
+        What was asked. Each has a `measure` and its `limit`, and prints in words.
+    within : float or None
+        The longest wait that counts towards "service_level".
+    intervals : tuple of StaffedInterval
+        The plan by interval. Without `every` there is one.
+    estimates : dict of str to Estimate
+        Each measure over all arrivals, on the fresh seeds.
+    replayed : dict of str to Estimate, or None
+        The same with the recorded arrivals in the model's place, if `arrival` was a fit to them.
+    exact : Solution or None
+        The steady state with these servers, if an exact method settled their number.
+    left_at_closing : Estimate or None
+        The mean number in a period who are still waiting when a closed interval begins.
+    unit : str or None
+        The unit of time, if it is known.
+    trials : int
+        How many plans the search simulated.
+    confirmations : int
+        How many sets of fresh seeds were needed. Each but the last led to a repair.
+    added : int
+        How many intervals gained servers in those repairs.
+    replications : int
+        How many runs lie behind the estimates.
+    customers : int
+        How many arrivals those runs measured in all.
+    seed : int
+        It repeats the whole result.
+    spacing : float
+        The search tried intervals together whose starts are at least this far apart.
+    timetable : object
+        The intervals on the clock, for the tables and charts.
+    warnings : tuple of str
+        The reasons to doubt the plan.
+    """
+
+    _summaries = "simmodels.report.staffing_summaries"
+    _charts = "simmodels.report.staffing_charts"
+
+    servers: int | Schedule
+    queue: Queue
+    targets: tuple[Target, ...]
+    within: float | None
+    intervals: tuple[StaffedInterval, ...]
+    estimates: dict[str, Estimate]
+    replayed: dict[str, Estimate] | None
+    exact: Solution | None
+    left_at_closing: Estimate | None
+    unit: str | None
+    trials: int
+    confirmations: int
+    added: int
+    replications: int
+    customers: int
+    seed: int
+    warnings: tuple[str, ...] = ()
+    timetable: Timetable
+    spacing: float
+
+    @property
+    def server_time(self) -> float | None:
+        """The time on duty in a period, summed over the servers. None for a plain number."""
+        if not isinstance(self.servers, Schedule):
+            return None
+        return self.timetable.length * sum(self.servers.servers)
+
+    @property
+    def server_hours(self) -> float | None:
+        """The same in hours, if the unit is known."""
+        if self.server_time is None or self.unit is None:
+            return None
+        return round(self.server_time * HOURS_IN[self.unit], _HOURS_DECIMALS)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each interval, as `pandas.DataFrame` takes them.
+
+        It has "interval", "arrivals", "servers" and each measure, with further names like
+        "mean_wait.half_width" and "replayed.mean_wait".
+        """
+        rows = []
+        for interval in self.intervals:
+            row = {"interval": interval.name, "arrivals": interval.arrivals}
+            row["servers"] = interval.servers
+            for prefix, estimates in ("", interval.estimates), ("replayed.", interval.replayed):
+                for name, estimate in (estimates or {}).items():
+                    row[f"{prefix}{name}"] = estimate.value
+                    row[f"{prefix}{name}.half_width"] = estimate.half_width
+            rows.append(row)
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan and its figures as plain values, ready for JSON."""
+        servers: Any = self.servers
+        if isinstance(servers, Schedule):
+            shifts = {"servers": list(servers.servers), "starts": list(servers.starts)}
+            servers = shifts | {"period": servers.period}
+        exact = None
+        if self.exact:
+            values = {t.measure: json_number(t.value_in(self.exact)) for t in self.targets}
+            exact = {"method": self.exact.method, **values}
+        plain = ["unit", "server_time", "server_hours", "trials", "confirmations", "added"]
+        plain += ["replications", "customers", "seed"]
+        return {
+            "servers": servers,
+            "targets": [dict(vars(target)) for target in self.targets],
+            **{name: getattr(self, name) for name in plain},
+            "exact": exact,
+            "estimates": _plain(self.estimates),
+            "replayed": _plain(self.replayed),
+            "left_at_closing": self.left_at_closing and self.left_at_closing.to_dict(),
+            "intervals": [
+                vars(interval)
+                | {
+                    "starts": list(interval.starts),
+                    "estimates": _plain(interval.estimates),
+                    "replayed": _plain(interval.replayed),
+                }
+                for interval in self.intervals
+            ],
+            "warnings": list(self.warnings),
+        }
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.estimates[checks.choice("a measure", name, self.estimates)]
+
+
+def _plain(estimates: dict[str, Estimate] | None) -> dict[str, Any] | None:
+    if estimates is None:
+        return None
+    return {name: estimate.to_dict() for name, estimate in estimates.items()}

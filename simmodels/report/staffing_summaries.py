@@ -1,0 +1,204 @@
+"""What there is to say of a staffing plan."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from simmodels.experiments import Estimate
+from simmodels.queues.staffing import StaffedInterval, Staffing
+from simmodels.queues.staffing.demand import HOURS_IN
+from simmodels.queues.staffing.plan_doubts import falls_plainly_short
+from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL
+from simmodels.queues.staffing.timetable import Horizon
+from simmodels.report import queue_wording
+from simmodels.report.queue_wording import Facts
+from simmodels.systems.measures import label_of
+from variates.report.summaries import Summary, Table, number, summarise, table
+
+HEADINGS = {
+    "service_level": "service level",
+    "mean_wait": "mean wait",
+    "abandon_probability": "hang up",
+    "block_probability": "turned away",
+}
+_CLOSE_MARK = "*"
+_WAIT_DIGITS = 3  # of the longest mean wait; the others get as many decimals
+
+
+@summarise.register
+def _staffing(result: Staffing) -> Summary:
+    tables = [*_by_interval(result), _overall(result)]
+    notes = [*_what_was_shown(result), *_on_closing(result), *_on_replay(result)]
+    notes += [f"Warning: {warning}" for warning in result.warnings]
+    return Summary(_title(result), _facts(result), tuple(tables), tuple(notes))
+
+
+def _title(result: Staffing) -> str:
+    if isinstance(result.servers, int):
+        return f"Staffing: {_counted(result.servers, 'server')}"
+    timetable = result.timetable
+    if timetable.horizon is Horizon.STEADY:
+        return f"Staffing: {_counted(result.intervals[0].servers, 'server')} at all times"
+    span = f"in a period of {number(timetable.span)}"
+    if timetable.day:
+        span = "a day" if timetable.span < 2 * timetable.day else "a week"
+    elif timetable.horizon is Horizon.ONCE:
+        span = "in all"
+    return f"Staffing: {_on_duty(result, result.intervals)} {span}"
+
+
+def _on_duty(result: Staffing, intervals: Sequence[StaffedInterval], days: int = 1) -> str:
+    slots = sum(interval.servers * len(interval.starts) for interval in intervals) / days
+    time = slots * result.timetable.length
+    if result.unit is None:
+        return f"{number(time)} of server time"
+    return f"{number(time * HOURS_IN[result.unit])} server-hours"
+
+
+def _facts(result: Staffing) -> Facts:
+    queue = result.queue
+    unit = f"; times are in {result.unit}" if result.unit else ""
+    facts = [("Target", "; ".join(map(str, result.targets)) + unit)]
+    facts += [fact for fact in queue_wording.input_facts(queue) if fact[0] != "Servers"]
+    if queue.capacity is not None:
+        facts.append(("Capacity", f"{queue.capacity:,}, counting those in service"))
+    if result.exact:
+        facts += queue_wording.method_facts([result.exact])
+    else:
+        facts.append(("Search", f"{_counted(result.trials, 'plan')}, on common random numbers"))
+    runs = f"{result.replications:,} runs of {result.customers:,} customers in all"
+    return (*facts, ("Fresh seeds", f"{runs}, from seed {result.seed}"))
+
+
+def _by_interval(result: Staffing) -> Iterator[Table]:
+    """A table for each kind of day that has open hours."""
+    timetable = result.timetable
+    if timetable.size == 1:
+        return
+    measures = [name for name in HEADINGS if name in result.estimates]
+    replayed = [target.measure for target in result.targets] if result.replayed else []
+    columns = ["interval", "arrivals", "servers", *(HEADINGS[name] for name in measures)]
+    is_alone = len(replayed) == 1
+    columns += ["replayed" if is_alone else f"replayed {HEADINGS[name]}" for name in replayed]
+    for days, group in itertools.groupby(range(timetable.size), timetable.days):
+        positions = list(group)
+        if not timetable.is_open[positions].any():
+            continue
+        rows = []
+        for is_open, stretch in itertools.groupby(positions, timetable.is_open.__getitem__):
+            own = list(stretch)
+            if is_open:
+                rows += [_row(result, position, measures, replayed) for position in own]
+            else:
+                hours = f"{timetable.times(own[0])[0]}-{timetable.times(own[-1])[1]}"
+                rows.append([hours, "", "0", *[""] * len(measures + replayed)])
+        intervals = [result.intervals[position] for position in positions]
+        a_day = _on_duty(result, intervals, days=len(intervals[0].starts))
+        yield table(f"{days}: {a_day} a day" if days else "", columns, rows)
+
+
+def _row(result: Staffing, position: int, measures: list[str], replayed: list[str]) -> list[str]:
+    interval = result.intervals[position]
+    row = ["-".join(result.timetable.times(position)), f"{interval.arrivals:,.1f}"]
+    row.append(f"{_CLOSE_MARK if interval.is_close else ''}{interval.servers}")
+    row += [_cell(result, name, interval.estimates[name]) for name in measures]
+    if interval.replayed:
+        # Their half-widths leave out chance in the arrivals, which is far greater.
+        cells = (_cell(result, name, interval.replayed[name]) for name in replayed)
+        row += [cell.partition(" ±")[0] for cell in cells]
+    return row
+
+
+def _cell(result: Staffing, name: str, estimate: Estimate) -> str:
+    """A share as a percentage, and a wait with the decimals that suit its whole column."""
+    if math.isnan(estimate.value):
+        return ""
+    if name == MEAN_WAIT:
+        longest = np.nanmax([interval.estimates[name].value for interval in result.intervals])
+        decimals = max(_WAIT_DIGITS - 1 - math.floor(math.log10(longest or 1)), 0)
+        return f"{estimate:,.{decimals}f}"
+    allowance = min((t.allowance for t in result.targets if t.measure == name), default=1)
+    decimals = max(math.ceil(-math.log10(allowance)) - 1, 1)
+    return f"{estimate.value:.{decimals}%} ± {100 * estimate.half_width:.{decimals}f}"
+
+
+def _overall(result: Staffing) -> Table:
+    names = list(result.estimates)
+    targets = {target.measure: number(target.limit) for target in result.targets}
+    columns = {"measure": list(map(label_of, names)), "target": [targets.get(n, "") for n in names]}
+    if exact := result.exact:
+        values = {name: getattr(exact, name) for name in names}
+        if result.within is not None:
+            values[SERVICE_LEVEL] = exact.service_level(result.within)
+        columns["exact"] = [number(values[name]) for name in names]
+    columns["fresh seeds"] = [str(result[name]) for name in names]
+    if result.replayed:
+        columns["replayed"] = [str(result.replayed.get(name, "")) for name in names]
+    return table("Over all arrivals", list(columns), zip(*columns.values(), strict=True))
+
+
+def _what_was_shown(result: Staffing) -> Iterator[str]:
+    """What "meets" and "fewest" stand for in this result."""
+    has_shifts = len(result.intervals) > 1
+    can_lose = any(interval.servers > 1 for interval in result.intervals)
+    if result.exact:
+        fewer = ", and one server fewer does not" if can_lose else ""
+        yield f"The exact steady state meets the target{fewer}."
+        return
+    level = queue_wording.as_level(result[MEAN_WAIT].confidence)
+    where = "in every interval, " if has_shifts else ""
+    pooled = any(len(interval.starts) > 1 for interval in result.intervals)
+    yield (
+        f"Confirmed on fresh seeds: {where}the whole {level} confidence interval meets the target."
+        + (" Days with the same arrivals share a plan, and are judged together." if pooled else "")
+    )
+    if can_lose:
+        where = " in any interval that has several" if has_shifts else ""
+        fewer = f"In the search, one server fewer{where} failed that test."
+        if result.added:
+            fewer += (
+                f" Fresh seeds then led to more servers in {_counted(result.added, 'interval')}, "
+                f"and new ones confirmed the plan at try {result.confirmations}."
+            )
+        if any(interval.is_close for interval in result.intervals):
+            marked = f"Where marked {_CLOSE_MARK}, one" if has_shifts else "One"
+            fewer += f" {marked} fewer was too close to tell, and may do."
+        yield fewer
+
+
+def _on_closing(result: Staffing) -> Iterator[str]:
+    timetable = result.timetable
+    if (left := result.left_at_closing) is not None:
+        fate = "the next opening"
+        if result.queue.patience is not None:
+            fate = "they hang up or the next shift starts"
+        yield (
+            f"At closing times, {left} customers in a period are still in line. They wait until "
+            f"{fate}, and count in the interval in which they came."
+        )
+    if timetable.horizon is Horizon.ONCE:
+        yield "The run starts empty, and the last shift stays until nobody is left."
+
+
+def _on_replay(result: Staffing) -> Iterator[str]:
+    if not result.replayed:
+        return
+    note = "Replayed: the recorded arrivals, with the given service"
+    note += " and patience." if result.queue.patience is not None else "."
+    if len(result.intervals) > 1:
+        seen = [i.replayed for i in result.intervals if i.replayed]
+        seen = [replayed for replayed in seen if not math.isnan(replayed[MEAN_WAIT].value)]
+        short = sum(
+            any(falls_plainly_short(target, replayed[target.measure]) for target in result.targets)
+            for replayed in seen
+        )
+        note += f" They fall plainly short in {short:,} of {len(seen):,} intervals."
+        if short:
+            note += " Some such are to be expected, since a few days vary by chance."
+    yield f"{note} The model was fitted to these arrivals, and others may fare differently."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
