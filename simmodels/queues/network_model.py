@@ -26,6 +26,8 @@ from variates.support.arrays import Floats
 if TYPE_CHECKING:
     from simmodels.simulation.networks.network_run import NetworkRun, VisitSink
 
+_FEWEST_TICKS = 1000  # in a mean time, so that rounding to ticks changes no result visibly
+
 
 @dataclass(frozen=True, init=False)
 class NetworkModel:
@@ -108,6 +110,7 @@ class NetworkModel:
             percentiles=percentiles_from(percentiles),
             measures=None,
         )
+        self._require_resolution()
         if measures is not None:
             listed = [measures] if isinstance(measures, str) else measures
             known = self._groups.names
@@ -156,6 +159,14 @@ class NetworkModel:
             run.admit_customers(int(self.warm_up) + self.customers)
         customers = run.see_out()
         return log_columns(self._layout, self._clock, np.concatenate(blocks), customers)
+
+    def _require_resolution(self) -> None:
+        shortest = self._layout.shortest_time
+        if shortest * self._clock.rate < _FEWEST_TICKS:
+            raise v.InputError(
+                f"a time of {shortest:.3g} is too short to be told from 0 on this run's clock; "
+                "shorten the run, or bring the longest and the shortest times closer together"
+            )
 
     def _totals(self, streams: v.Streams) -> Floats:
         """The table of `groups` for each interval of one run."""

@@ -23,7 +23,7 @@ from variates.support.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ByInterval(ModelResult):
-    """Each measure but the percentiles, in each interval of a run.
+    """Each measure, in each interval of a run.
 
     ``result["service_level"]`` is a list with an `Estimate` for each interval. A journey or a visit
     counts in the interval in which it begins, wherever it ends. Where nobody came in any run, or no
@@ -64,12 +64,11 @@ class ByInterval(ModelResult):
         return {"edges": self.edges.tolist(), "estimates": estimates}
 
     def __getitem__(self, name: str) -> list[Estimate]:
-        checks.choice("a measure by interval", name, list(self))
+        checks.choice("a measure by interval", name, self._pool.groups.names)
         return [self._pool.estimate(name, interval) for interval in range(self.edges.size - 1)]
 
     def __iter__(self) -> Iterator[str]:
-        names = self._pool.groups.names
-        return (name for name, (_, measure) in names.items() if measure.percent is None)
+        return iter(self._pool.groups.names)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -58,7 +58,7 @@ class Pool:
         """Its width is infinite if the measure rests on one run, and its value NaN if on none."""
         group, measure = self.groups.names[name]
         if measure.percent is not None:
-            return self._quantile([run[group] for run in self._waits], measure.percent / 100)
+            return self._quantile(group, interval, measure.percent / 100)
         return self._jackknife(self.values[name][interval], self._left_out[name][:, interval])
 
     def _jackknife(self, value: float, left_out: Floats) -> Estimate:
@@ -68,11 +68,18 @@ class Pool:
         pseudo_values = value - (left_out.size - 1) * (deviations - deviations.mean())
         return estimate_mean(controlled(pseudo_values, self._controls), self._confidence)
 
-    def _quantile(self, runs: list[Waits], share: float) -> Estimate:
-        pooled = Waits.pooled(runs)
+    def _quantile(self, group: int, interval: int, share: float) -> Estimate:
+        parts = [run[group] for run in self._waits]
+        pooled = Waits.pooled(parts)
+        runs = np.repeat(np.arange(len(parts)), [part.counts.size for part in parts])
+        if self.tables.shape[1] > 1:
+            runs = runs[pooled.intervals == interval]
+            pooled = pooled.only(pooled.intervals == interval)
         value = pooled.quantile(share)
-        within = np.array([run.count_within(value) for run in runs])
-        customers = np.array([run.counts.sum() for run in runs])
+        # By bin, since a wait that many customers share has a slightly different mean in each run.
+        is_within = pooled.bins <= pooled.bins[pooled.values <= value].max(initial=0)
+        within = np.bincount(runs, pooled.counts * is_within, len(parts))
+        customers = np.bincount(runs, pooled.counts, len(parts))
         with np.errstate(invalid="ignore"):
             shorter = self._jackknife(
                 share, (within.sum() - within) / (customers.sum() - customers)

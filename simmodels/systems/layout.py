@@ -10,6 +10,7 @@ import numpy as np
 
 from simmodels.systems.arrival_kinds import GapsOrProcess
 from simmodels.systems.customer_class import CustomerClass
+from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import UNNAMED, Node, StationNetwork
 from simmodels.systems.traffic import Flow
@@ -45,6 +46,16 @@ class SystemLayout:
     def arrival_rate(self) -> float:
         """The rate of all of them together."""
         return float(sum(flow.external_rates.sum() for flow in self.flows.values()))
+
+    @property
+    def shortest_time(self) -> float:
+        """The shortest of the mean service times, the mean gap and the periods of schedules."""
+        times = [flow.mean_services[flow.visited].min() for flow in self.flows.values()]
+        times += [1 / self.arrival_rate] if self.arrival_rate else []
+        for node in self.nodes.values():
+            if isinstance(node.servers, Schedule) and node.servers.period:
+                times.append(node.servers.period)
+        return float(min(times))
 
     @property
     def longest_service(self) -> float:

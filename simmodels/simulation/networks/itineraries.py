@@ -97,6 +97,7 @@ class Itineraries:
         self._later = _room_for_later_visits((len(self._flows), len(names)), 0)
         # Of a journey, from the node that leads to the most.
         self.mean_visits = max(flow.mean_visits.sum(axis=1).max() for flow in self._flows)
+        self._most_at_a_node = max(flow.mean_visits.max() for flow in self._flows)
         self.customers = 0  # how many have been handed out
         self.latest = 0  # and when the last of them arrives
 
@@ -134,12 +135,14 @@ class Itineraries:
 
     def _route(self, window: VisitWindow, block: CustomerBlock) -> np.ndarray:
         """The planned visits. If they do not fit, they are planned again with twice the room."""
-        room = math.ceil(_SPARE_ROOM * self.mean_visits * block.sources.size)
+        room = math.ceil(_SPARE_ROOM * block.sources.size)  # in customers
         while True:
-            if room > self._later.indices.shape[-1]:
-                self._later = _room_for_later_visits(self._later.counts.shape, room)
+            if (at_a_node := math.ceil(room * self._most_at_a_node)) > self._later.indices.shape[
+                -1
+            ]:
+                self._later = _room_for_later_visits(self._later.counts.shape, at_a_node)
             self._later.counts[:] = 0
-            visits = window.room(room)
+            visits = window.room(math.ceil(room * self.mean_visits))
             rate = self._clock.rate
             size = itinerary_kernels.route(block, self._routes, rate, visits, self._later)
             if size > 0:

@@ -9,6 +9,7 @@ import numpy as np
 from simmodels.simulation.networks import tally_kernels
 from simmodels.simulation.networks.clock import NEVER, Clock
 from simmodels.simulation.networks.groups import AREAS, COLUMNS, TALLIED, TIMES, Groups
+from simmodels.simulation.networks.interval_waits import IntervalWaits
 from simmodels.simulation.networks.run_record import RunRecord, Waits
 from simmodels.simulation.networks.tally_kernels import BINS, COUNT, SUM, SUMS
 from simmodels.systems.layout import SystemLayout
@@ -48,8 +49,13 @@ class NetworkTally:
         )
         cells = len(layout.nodes) + 1, len(layout.flows)
         self._sums = np.zeros((stretches + 2, *cells), SUMS)
-        parts = stretches if last_customers else 1
-        self._histograms = np.zeros((parts if groups.percentiles else 0, *cells, BINS, 2))
+        # Whole histograms are the quickest to fill, but too large to have one for each interval.
+        is_by_interval = stretches > 1 and not last_customers
+        whole = stretches if groups.percentiles and not is_by_interval else 0
+        self._histograms = np.zeros((whole, *cells, BINS, 2))
+        self._by_interval = None
+        if groups.percentiles and is_by_interval:
+            self._by_interval = IntervalWaits(self.ends, *cells)
 
     def add(self, visits: np.ndarray, first_customer: int) -> None:
         """Take the next customers, in order of arrival."""
@@ -62,6 +68,8 @@ class NetworkTally:
             self._sums,
             self._histograms,
         )
+        if self._by_interval:
+            self._by_interval.add(visits)
 
     def records(self) -> list[RunRecord]:
         """One for each batch, or else one with a row for each interval of time."""
@@ -87,16 +95,22 @@ class NetworkTally:
     def _waits(self, part: int) -> list[Waits]:
         if not self._groups.percentiles:
             return []
-        cells = [[self._filled_bins(bins) for bins in row] for row in self._histograms[part]]
+        rows, flows = map(range, self._sums.shape[1:])
+        cells = [[self._waits_of_cell(part, row, flow) for flow in flows] for row in rows]
         waits = []
         for _, node, flow in self._groups.members:
             row = cells[-1 if node is None else node]
             waits.append(Waits.pooled(row) if flow is None else row[flow])
         return waits
 
-    def _filled_bins(self, histogram: Floats) -> Waits:
-        filled = histogram[np.flatnonzero(histogram[:, COUNT] > 0)]
-        return Waits(filled[:, SUM] / filled[:, COUNT] / self._clock.rate, filled[:, COUNT])
+    def _waits_of_cell(self, part: int, row: int, flow: int) -> Waits:
+        if self._by_interval:
+            return self._by_interval.of_cell(row, flow, self._clock.rate)
+        histogram = self._histograms[part, row, flow]
+        bins = np.flatnonzero(histogram[:, COUNT] > 0)
+        counts = histogram[bins, COUNT]
+        means = histogram[bins, SUM] / counts / self._clock.rate
+        return Waits(means, counts, np.zeros_like(bins), bins)
 
 
 def _server_time(servers: int | Schedule, times: Floats) -> Floats:

@@ -9,23 +9,33 @@ from functools import cached_property
 
 import numpy as np
 
-from variates.support.arrays import Floats
+from variates.support.arrays import Booleans, Floats, Integers
 
 _RANK_ROUNDING = 1e-12  # so that 95% of 20 customers is 19
 
 
 @dataclass(frozen=True, eq=False)
 class Waits:
-    """The mean wait and the count in each bin that is not empty, in any order."""
+    """Of each bin that is not empty: the mean wait, the count, the interval, and its number."""
 
     values: Floats
     counts: Floats
+    intervals: Integers
+    bins: Integers
 
     @classmethod
     def pooled(cls, parts: Sequence[Waits], weight: float = 1.0) -> Waits:
         """The waits of all the parts, each counting `weight` times."""
-        counts = weight * np.concatenate([part.counts for part in parts])
-        return cls(np.concatenate([part.values for part in parts]), counts)
+        return cls(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.counts for part in parts]) * weight,
+            np.concatenate([part.intervals for part in parts]),
+            np.concatenate([part.bins for part in parts]),
+        )
+
+    def only(self, kept: Booleans) -> Waits:
+        """The waits in the bins that are marked."""
+        return Waits(self.values[kept], self.counts[kept], self.intervals[kept], self.bins[kept])
 
     def quantile(self, share: float) -> float:
         """The least wait that this share of the customers do not exceed, or NaN if none came."""
@@ -33,10 +43,6 @@ class Waits:
             return math.nan
         values, reached = self._cumulative
         return float(values[np.searchsorted(reached, share * reached[-1] * (1 - _RANK_ROUNDING))])
-
-    def count_within(self, wait: float) -> float:
-        """How many customers waited no longer."""
-        return float(self.counts[self.values <= wait].sum())
 
     @cached_property
     def _cumulative(self) -> tuple[Floats, Floats]:

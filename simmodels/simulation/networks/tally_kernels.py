@@ -27,6 +27,21 @@ _BIN_OF_ONE_TICK = int(np.float64(1).view(np.int64)) >> _SHIFT
 BINS = 62 * 2**BIN_BITS  # as many doublings as the clock has
 
 
+@_step
+def _bin_of(wait: int) -> int:
+    bits = np.float64(wait).view(np.int64)
+    return max((bits >> _SHIFT) - _BIN_OF_ONE_TICK + 1, 0)
+
+
+@kernel()
+def bins_of(waits: Integers) -> Integers:
+    """The bin of each wait."""
+    bins = np.empty_like(waits)
+    for i in range(waits.size):
+        bins[i] = _bin_of(waits[i])
+    return bins
+
+
 @kernel(_nrt=False)
 def count_finished(visits: np.ndarray) -> tuple[int, int]:
     """How many visits, and how many customers, come before the oldest who is still present."""
@@ -83,7 +98,7 @@ def add_journeys(
             blocked = visit["left"] - visit["started"] - work
             own = counted if is_by_customer else stretch
             _add(sums[own, node, flow], outcome, wait, work, blocked, within, 1)
-            _add_to_bin(histograms, sums.shape[0], own, node, flow, outcome, wait)
+            _add_to_bin(histograms, own, node, flow, outcome, wait)
             _add_areas(sums, ends, stretch, visit, work)
             total_wait += wait
             total_work += work
@@ -92,7 +107,7 @@ def add_journeys(
                 break
         whole = sums[journey, journeys, flow]
         _add(whole, outcome, total_wait, total_work, total_blocked, within, index + 1 - first)
-        _add_to_bin(histograms, sums.shape[0], journey, journeys, flow, outcome, total_wait)
+        _add_to_bin(histograms, journey, journeys, flow, outcome, total_wait)
         first = end
         customer += 1
 
@@ -117,15 +132,13 @@ def _add(
 
 @_step
 def _add_to_bin(
-    histograms: Floats, stretches: int, stretch: int, row: int, flow: int, outcome: int, wait: int
+    histograms: Floats, stretch: int, row: int, flow: int, outcome: int, wait: int
 ) -> None:
-    """There is no histogram, or one for the whole run, or one for each stretch of it."""
-    if histograms.shape[0] and 0 < stretch < stretches - 1 and outcome != TURNED_AWAY:
-        part = min(stretch, histograms.shape[0]) - 1
-        bits = np.float64(wait).view(np.int64)
-        place = max((bits >> _SHIFT) - _BIN_OF_ONE_TICK + 1, 0)
-        histograms[part, row, flow, place, COUNT] += 1
-        histograms[part, row, flow, place, SUM] += wait
+    """There is a histogram for each stretch between the first and the last, or for none."""
+    if 0 < stretch <= len(histograms) and outcome != TURNED_AWAY:
+        place = _bin_of(wait)
+        histograms[stretch - 1, row, flow, place, COUNT] += 1
+        histograms[stretch - 1, row, flow, place, SUM] += wait
 
 
 @_step

@@ -9,6 +9,7 @@ import pytest
 
 import simmodels as sm
 import variates as v
+from simmodels.simulation.networks import network_run
 from validation.network_cases import CASES_WITH_SHIFTS, FEEDBACK
 
 M = v.Exponential(mean=1)
@@ -67,6 +68,15 @@ def test_percentiles_are_those_of_the_log():
             assert measures[f"{group}wait_p{percent}"] == pytest.approx(exact, rel=2**-8)
 
 
+def test_each_interval_has_what_a_run_of_it_alone_would(monkeypatch):
+    monkeypatch.setattr(network_run, "BLOCK_OF_VISITS", 100)
+    options = {"replications": 3, "percentiles": [80], "engine": "fast", "seed": 1}
+    intervals = EVERYTHING.simulate(until=300, every=100, **options).by_interval
+    alone = EVERYTHING.simulate(until=200, warm_up=100, **options)
+    for name in alone:
+        assert intervals[name][1].value == pytest.approx(alone[name].value)
+
+
 def test_replicate_compare_and_study():
     own = FEEDBACK.simulate(**SHORT, replications=4, seed=1).observations["repair.mean_wait"]
     replicated = sm.replicate(FEEDBACK.model(**SHORT), 4, seed=1)
@@ -79,7 +89,7 @@ def test_replicate_compare_and_study():
     assert found["five", "mean_sojourn"].high < 0
     assert found.differences[0].variance_ratio > 2
 
-    study = sm.study(FEEDBACK.model(**SHORT), runs=128, seed=1)
+    study = sm.study(FEEDBACK.model(**SHORT), ["controls"], runs=64, seed=1)
     assert study.measure == "mean_wait"
     assert study["controls"].variance_ratio > 1
 

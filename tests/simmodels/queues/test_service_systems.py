@@ -79,6 +79,7 @@ def test_a_replayed_day_by_interval():
     assert result.by_interval.edges.tolist() == [0, 4, 8, 10]
     assert found["arrival_rate"] == pytest.approx([3 / 4, 2 / 4, 1 / 2])
     assert found["mean_wait"] == pytest.approx([4 / 3, 3 / 2, 0])
+    assert found["wait_p50"] == pytest.approx([2, 1, 0])
     assert found["service_level"] == pytest.approx([1 / 3, 1 / 2, 1])
     assert found["abandon_probability"] == pytest.approx([1 / 3, 1 / 2, 0])
     assert found["mean_queue_length"] == pytest.approx([3 / 4, 4 / 4, 0])
@@ -111,6 +112,11 @@ def test_a_percentile_is_that_of_all_the_runs_together():
     assert result.wait_percentile(99).half_width < 3
     assert np.nanmean(result.observations["wait_p99"]) < 2
     assert quiet.simulate(until=5, **SURE).wait_percentile(99).half_width == math.inf
+
+
+def test_a_wait_that_many_share_is_a_percentile_to_the_width_of_a_bin():
+    result = sm.Queue(arrival=M, service=M.scale(3), patience=0.7).simulate(**SURE)
+    assert (result.wait_p90.low, result.wait_p90.high) == pytest.approx((0.7, 0.7), rel=2**-8)
 
 
 def test_a_warm_up_in_time_is_left_out():
@@ -158,6 +164,7 @@ def test_a_plain_queue_and_one_with_patience_are_compared_on_the_same_customers(
         ({"until": 8, "warm_up": 8}, "must exceed warm_up"),
         ({"until": 8, "warm_up": "mser"}, "give a time"),
         ({"until": 8, "every": 1e-6}, "10,000 intervals"),
+        ({"until": 1e13}, "too short to be told from 0"),
         ({"until": 8, "within": -1}, "within"),
         ({"until": 8, "measure": "service_level"}, "measure must be one of"),
         ({"until": 8, "technique": "companion"}, "companion is chosen only"),
