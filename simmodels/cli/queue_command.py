@@ -33,6 +33,9 @@ def queue(
     service: options.Service = None,
     servers: options.Servers = 1,
     load: options.Load = None,
+    patience: options.Patience = None,
+    capacity: options.Capacity = None,
+    within: options.Within = None,
     fitting: HowToFitOrRefit = None,
     seed: Seed = None,
     report: Report = None,
@@ -62,24 +65,31 @@ def queue(
     confidence: options.Confidence = 0.99,
     workers: options.Workers = 1,
 ) -> None:
-    """Solve a G/G/c queue, simulate it, and set the two side by side.
+    """Solve a queue, simulate it, and set the two side by side.
 
     Arrivals from a data file are also replayed in their order, to check the model against them.
     """
-    check_outputs([save, report], inputs=[arrival, service])
+    check_outputs([save, report], inputs=[arrival, service, patience])
     if save and save.suffix.lower() not in (".csv", ".json"):
         raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
     if theory_only and (save or report):
         raise v.InputError("--save and --report need the simulation; leave out --theory-only")
     build = options.Builder(fitting or Fitting.AUTO)
-    station = build(arrival=arrival, service=service, servers=servers, load=load)
+    station = build(
+        arrival=arrival,
+        service=service,
+        servers=servers,
+        load=load,
+        patience=patience,
+        capacity=capacity,
+    )
     methods = station.methods() if method == ["all"] else method
 
     if theory_only:
         best = station.methods(exact=True)[:1] + station.methods(exact=False)[:1]
         solutions = [station.solve(name) for name in methods or best] or [station.solve()]
         result: Validation | Refitted | None = None
-        summary = result_summaries.side_by_side(solutions)
+        summary = result_summaries.side_by_side(solutions, within)
         document = {}
     else:
         validation = station.validate(
@@ -91,6 +101,7 @@ def queue(
             precision=precision,
             technique=technique,
             busy_periods=busy_periods,
+            within=within,
             engine=engine,
             warm_up=options.warm_up_of(warm_up),
             seed=seed,
@@ -107,7 +118,7 @@ def queue(
         document = validation.to_dict()
         document["process"] = _of_process(result) if isinstance(result, Refitted) else None
     document["queue"] = result_output.of_queue(station)
-    document["theory"] = _of_theory(solutions)
+    document["theory"] = _of_theory(solutions, within)
 
     if tail is not None:
         rare = station.tail_probability(tail, seed=seed, confidence=confidence)
@@ -142,9 +153,9 @@ def _of_process(result: Refitted) -> dict[str, Any]:
     return result.process.to_dict() | {
         "fit": {"name": fit.name, "reason": fit.reason, "warnings": list(fit.warnings)},
         "queue": result_output.of_queue(result.process.queue),
-        "theory": _of_theory(result.process.solutions),
+        "theory": _of_theory(result.process.solutions, result.process.simulation.within),
     }
 
 
-def _of_theory(solutions: Iterable[Solution]) -> dict[str, Any]:
-    return {s.method: {"exact": s.exact, **figures_of(s)} for s in solutions}
+def _of_theory(solutions: Iterable[Solution], within: float | None) -> dict[str, Any]:
+    return {s.method: {"exact": s.exact, **figures_of(s, within)} for s in solutions}

@@ -100,8 +100,8 @@ class QueueModel:
             raise v.InputError(f"queue must be a Queue, not {reprlib.repr(queue)}")
         if not queue.is_plain:
             raise v.InputError(
-                "a queue with patience, a capacity, a schedule or classes needs the general "
-                "engines; use queue.simulate(), or queue.model() for its NetworkModel"
+                "a queue with patience, a capacity, a schedule, classes or a last arrival needs "
+                "the general engines; use queue.simulate(), or queue.model() for its NetworkModel"
             )
         if busy_periods and queue.servers > 1:
             raise v.InputError("busy periods are measured for a single server only")

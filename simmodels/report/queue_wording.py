@@ -74,7 +74,7 @@ def described(time: GapsOrProcess) -> str:
             if "rates" in given:
                 period = f" in a period of {number(time.period)}" if time.period else ""
                 traits.insert(0, f"{len(given['rates']):,} rates{period}")
-            return f"Poisson process with {', '.join(traits)}"
+            return f"Poisson process with {', '.join(traits) or 'no arrivals'}"
     return type(time).__name__
 
 

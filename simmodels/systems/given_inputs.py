@@ -107,11 +107,11 @@ def _never_negative(name: str, value: object) -> v.Distribution:
     return value
 
 
-def arrivals_from(name: str, value: object, *, may_stop: bool = True) -> GapsOrProcess:
+def arrivals_from(name: str, value: object) -> GapsOrProcess:
     """`value` as a distribution of gaps if it can be one, and otherwise as a process."""
     if isinstance(value, v.ArrivalFit):
         value = value.process
-    if isinstance(value, v.ArrivalProcess) and (value.is_endless or not may_stop):
+    if isinstance(value, v.ArrivalProcess) and value.is_endless:
         value = simplified(value)
     return value if isinstance(value, v.ArrivalProcess) else amount(name, value)
 

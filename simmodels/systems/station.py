@@ -112,7 +112,7 @@ class Station:
         elif arrival is None or service is None:
             raise v.InputError("a queue needs arrival= and service=, or else classes=")
         else:
-            vars(self)["arrival"] = arrivals_from("arrival", arrival, may_stop=not self.is_plain)
+            vars(self)["arrival"] = arrivals_from("arrival", arrival)
         self._require_stable()
 
     def _set_classes(self, classes: Mapping[str, CustomerClass]) -> None:
@@ -152,9 +152,11 @@ class Station:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is a G/G/c queue: no patience, capacity, schedule or classes."""
+        """Whether it is a G/G/c queue, whose arrivals go on or else are a trace."""
         optional = self.patience, self.capacity, self.classes
-        return all(value is None for value in optional) and isinstance(self.servers, int)
+        if any(value is not None for value in optional) or isinstance(self.servers, Schedule):
+            return False
+        return isinstance(self.arrival, v.Trace) or is_endless(self.arrival)
 
     @property
     def fits(self) -> dict[str, AnyFit]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,8 +51,16 @@ class Groups:
         self.members = _groups_of(layout)
         traits = {LOSSES: True, WITHIN: has_within, ROUTES: layout.is_network}
         traits[BLOCKING] = layout.can_block
-        present = frozenset(trait for trait, holds in traits.items() if holds)
-        self.measures = measures_of_run(percentiles, traits=present)
+        self._traits = frozenset(trait for trait, holds in traits.items() if holds)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Measures hold functions that do not pickle, so they are looked up again."""
+        return {name: value for name, value in vars(self).items() if name != "names"}
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """Those of every group."""
+        return measures_of_run(self.percentiles, traits=self._traits)
 
     @cached_property
     def names(self) -> dict[str, tuple[int, Measure]]:

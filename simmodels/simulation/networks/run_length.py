@@ -93,7 +93,10 @@ def _counts(layout: SystemLayout, customers: int | None, warm_up: float | None) 
         return customers, warm_up_for(settling(layout), customers) if warm_up is None else warm_up
     traces = [arrival for arrival in layout.arrivals if isinstance(arrival, v.Trace)]
     if len(traces) < len(layout.arrivals):
-        raise v.InputError("these arrivals stop for good, so run until= a time")
+        raise v.InputError(
+            "these arrivals stop for good, so there is no steady state; run until= a time, "
+            "or give the process a period="
+        )
     return within_trace(sum(trace.gaps.size for trace in traces), customers, warm_up or 0)
 
 

@@ -34,6 +34,24 @@ def shop(run):
     return Path("shop/shop.toml")
 
 
+def test_the_guides_command(run):
+    guide = (Path(__file__).parents[3] / "docs/guides/networks.md").read_text(encoding="utf-8")
+    line, title = guide.partition("```console\n$ ")[2].splitlines()[:2]
+    assert run(line).out.startswith(title)
+
+
+def test_a_queue_with_patience_and_room_may_be_overloaded(run):
+    # With patience as long as service, the number present is Poisson, cut off at the capacity.
+    one = "'Exponential(mean=1)'"
+    line = f"simmodels queue --service {one} --patience {one} --load 2 --capacity 2 --within 0"
+    found = json.loads(run(f"{line} --customers 20000 --engine fast --seed 1 --json").out)
+    theory = next(iter(found["theory"].values()))
+    assert (theory["service_level"], theory["block_probability"]) == pytest.approx((1 / 5, 2 / 5))
+    assert found["agrees"]
+    assert {"service_level", "abandon_probability"} <= {c["measure"] for c in found["checks"]}
+    assert "service level" in run(f"{line} --theory-only").out
+
+
 def test_a_file_gives_what_python_does(run, shop):
     options = "--until 70 --warm-up 10 --every 30 --within 1 --seed 1 --engine fast"
     found = json.loads(run(f"simmodels network {shop} {options} --json").out)

@@ -48,11 +48,19 @@ def test_blocking_that_overloads_a_line_draws_a_warning():
 
 
 def test_both_engines_and_any_workers_give_the_same_estimates():
-    options = {"until": 100, "every": 50, "within": 1, "replications": 3, "seed": 1}
+    options = {
+        "until": 100,
+        "every": 50,
+        "within": 1,
+        "percentiles": [80],
+        "replications": 3,
+        "seed": 1,
+    }
     ours = EVERYTHING.simulate(**options).to_dict()
-    assert ours | {"engine": "fast"} == EVERYTHING.simulate(**options, engine="fast").to_dict()
     model = EVERYTHING.model(until=100, engine="fast")
-    assert pickle.loads(pickle.dumps(model))(v.Streams(1)) == model(v.Streams(1))
+    assert model(v.Streams(1)) == pickle.loads(pickle.dumps(model))(v.Streams(1))
+    result = EVERYTHING.simulate(**options, engine="fast", workers=2)
+    assert pickle.loads(pickle.dumps(result)).to_dict() == ours | {"engine": "fast"}
 
 
 def test_percentiles_are_those_of_the_log():

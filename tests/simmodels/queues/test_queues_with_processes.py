@@ -110,7 +110,7 @@ def test_stability_goes_by_the_long_run_rate():
     with pytest.raises(sm.UnstableError, match="at least 2 servers"):
         sm.Queue(arrival=DAILY, service=1.1)
     with pytest.raises(v.InputError, match=r"stop for good.*period="):
-        sm.Queue(arrival=v.PoissonProcess(rate=1, until=10), service=0.5)
+        sm.Queue(arrival=v.PoissonProcess(rate=1, until=10), service=0.5).simulate()
 
 
 @pytest.mark.parametrize("symbol", ["MAP", "SM"])

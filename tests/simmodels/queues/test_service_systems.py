@@ -183,7 +183,7 @@ def test_the_plain_engines_ignore_no_field():
 
 
 def test_arrivals_that_end_need_a_run_that_fits_them():
-    shop = replace(CENTRE, arrival=v.PoissonProcess(rate=2, until=5))
+    shop = sm.Queue(arrival=v.PoissonProcess(rate=2, until=5), service=M)
     with pytest.raises(v.InputError, match="until="):
         shop.simulate()
     assert 10 / 8 in shop.simulate(until=8, **SURE).arrival_rate
