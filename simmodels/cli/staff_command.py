@@ -24,8 +24,8 @@ def staff(
         str, option("MODEL", "An arrival process, the time between arrivals, or a log of them.")
     ],
     service: Annotated[str, options.SERVICE],
-    patience: Annotated[str | None, option("MODEL", "How long a customer will wait.")] = None,
-    capacity: Annotated[int | None, option("K", "The most present, in service too.")] = None,
+    patience: options.Patience = None,
+    capacity: options.Capacity = None,
     target: Annotated[
         float | None, option("SHARE", "The least share served --within a time: 0.8.")
     ] = None,
