@@ -63,9 +63,10 @@ def run_command() -> tuple[dict[str, Any], float]:
 
 def in_time(plan: sm.Staffing, times: Floats, rng: np.random.Generator) -> Floats:
     """Who is served in time, by the recursion."""
+    assert plan.queue.patience is not None
     services = plan.queue.service.ppf(rng.random(times.size))
     patiences = plan.queue.patience.ppf(rng.random(times.size))
-    waits = offered_waits(times, services, patiences, plan.servers.servers, HOUR)
+    waits = offered_waits(times, services, patiences, plan.queue.servers.servers, HOUR)
     return waits <= np.minimum(patiences, WITHIN)
 
 
@@ -107,7 +108,7 @@ def add_plan(
     if plan.replayed:
         reported += f", {plan.replayed['service_level'].value:.3f}"
         criteria.append(at_least("real days", real, TARGET))
-    hours = f"{weekday_hours(plan.servers.servers):g}"
+    hours = f"{weekday_hours(plan.queue.servers.servers):g}"
     levels = f"{fresh:.3f}", f"{worst:.3f}", f"{real:.3f}"
     table.add(name, f"{seconds:.0f}", hours, *levels, reported, holds_if=criteria)
 
@@ -160,7 +161,7 @@ def steady_states() -> ResultsTable:
         "confidence interval above 80%, so it may take one server more, but never fewer.",
     )
     for load, rate in (2, 0), (9, 0), (9, 0.5), (48, 0), (48, 2), (200, 1):
-        times = {"service": v.Exponential(mean=1)}
+        times: dict[str, Any] = {"service": v.Exponential(mean=1)}
         if rate:
             times["patience"] = v.Exponential(rate=rate)
         least = fewest(
@@ -169,7 +170,7 @@ def steady_states() -> ResultsTable:
         )
         flat = v.PoissonProcess(rates=[load, load], starts=[0, 5], period=10)
         theory, search = (
-            sm.staff(arrival=arrival, **times, target=TARGET, within=0.1, seed=1).servers
+            sm.staff(arrival=arrival, **times, target=TARGET, within=0.1, seed=1).queue.servers
             for arrival in (v.Exponential(rate=load), flat)
         )
         criteria = [equals("theory", theory, least), between("search", search, least, least + 1)]

@@ -1,8 +1,10 @@
 """`simmodels staff`: the fewest servers that meet a target, from models or straight from a log."""
 
 import dataclasses
-import warnings
-from typing import Annotated, Any
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
@@ -17,6 +19,9 @@ from variates.cli import model_arguments
 from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
+from variates.support import checks
+
+_Reader: TypeAlias = Callable[[str], tuple[Any, str]]  # gives an argument's model, and its origin
 
 
 def staff(
@@ -44,6 +49,9 @@ def staff(
     period: Annotated[
         float | None, option("TIME", "After which the rate repeats, in a log of plain numbers.")
     ] = None,
+    holds: Annotated[
+        str | None, option("WHAT", "times or gaps, in such a log; by default, times if they rise.")
+    ] = None,
     fitting: HowToFit = Fitting.AUTO,
     seed: Seed = None,
     report: Report = None,
@@ -65,17 +73,19 @@ def staff(
     targets["abandon_probability"] = abandon_probability
     targets_from(**targets)  # a mistake in these should not wait for the fits
 
-    inputs = {}
+    if holds is not None:
+        checks.choice("--holds", holds, ("times", "gaps"))
+    inputs: dict[str, Any] = {}
     origins = {}
     for role, text in {"arrival": arrival, "service": service, "patience": patience}.items():
         if text is None:
             continue
+        read: _Reader = partial(_resolved, role, fitting)
         if role == "arrival" and _names_events(text):
-            inputs[role], origins[role] = _fitted_arrivals(text, unit, period, every is not None)
-        elif role == "arrival" and period is not None:
-            raise v.InputError("--period is for a log of arrivals; a process has its own")
-        else:
-            inputs[role], origins[role] = _resolved(role, text, fitting, unit)
+            read = partial(_fitted_arrivals, period=period, holds=holds, by_clock=every is not None)
+        elif role == "arrival" and (period is not None or holds is not None):
+            raise v.InputError("--period is for a log of arrivals, and so is --holds")
+        inputs[role], origins[role] = _in_unit(read, text, unit)
 
     result = staffing.staff(
         **inputs,
@@ -84,7 +94,7 @@ def staff(
         every=every,
         most=most,
         unit=unit,
-        customers=customers,  # type: ignore[arg-type]
+        customers=checks.integer("--customers", customers),
         replications=replications,
         confidence=confidence,
         seed=seed,
@@ -107,30 +117,30 @@ def _names_events(text: str) -> bool:
     return model_arguments.split(text)[1].keys() - {"gaps"} <= READING_OPTIONS
 
 
+def _in_unit(read: _Reader, text: str, unit: str | None) -> tuple[Any, str]:
+    """A file's times are converted. Plain numbers refuse a unit, and are taken to be in it."""
+    if unit and model_arguments.names_data(text) and "unit" not in model_arguments.split(text)[1]:
+        with suppress(v.InputError):  # any other fault comes up again
+            return read(f"{text},unit={unit}")
+    return read(text)
+
+
 def _fitted_arrivals(
-    text: str, unit: str | None, period: float | None, has_shifts: bool
+    text: str, *, period: float | None, holds: str | None, by_clock: bool
 ) -> tuple[v.ArrivalFit, str]:
     path, reading = model_arguments.split(text)
-    holds = "times" if reading.pop("gaps", False) else None
-    if unit:
-        reading.setdefault("unit", unit)
-    outer = warnings.showwarning
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *rest: outer(f"--arrival: {message}", *rest)
-        try:
-            name, data = read_arrivals(path, reading, holds, has_interval=False)
-            # Bursts may fit better than a profile, but only a profile says when to staff.
-            has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
-            model = "profile" if has_shifts and has_clock else "auto"
-            fit = v.fit_arrivals(**data, period=period, model=model)
-        except v.InputError as error:
-            raise v.InputError(f"--arrival: {error}") from None
+    if reading.pop("gaps", False):  # which asks for the gaps between a column's times
+        holds = "times"
+    with model_arguments.speaking_of("--arrival", text):
+        name, data = read_arrivals(path, reading, holds, has_interval=False)
+        # Bursts may fit better than a profile, but only a profile says when to staff.
+        has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
+        model = "profile" if by_clock and has_clock else "auto"
+        fit = v.fit_arrivals(**data, period=period, model=model)
     return fit, f"{fit.name}, fitted to {fit.record.size:,} arrivals of {name}"
 
 
-def _resolved(role: str, text: str, fitting: Fitting, unit: str | None) -> tuple[Any, str]:
+def _resolved(role: str, fitting: Fitting, text: str) -> tuple[Any, str]:
     """A fit is passed on whole, since it knows its unit."""
-    if unit and model_arguments.names_data(text) and "unit" not in model_arguments.split(text)[1]:
-        text += f",unit={unit}"
     model = model_arguments.resolve(text, fitting, f"--{role}", processes=role == "arrival")
     return model.fit or model.distribution, model.origin

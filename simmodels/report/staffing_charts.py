@@ -80,7 +80,7 @@ def _is_on_the_clock(result: Staffing) -> bool:
 def _edges(result: Staffing) -> Floats:
     """Of the intervals, side by side: in hours if they follow the clock."""
     timetable = result.timetable
-    edges = timetable.length * np.arange(timetable.size + 1)
+    edges = timetable.length * np.arange(timetable.size + 1, dtype=float)
     if timetable.day and _is_on_the_clock(result):
         return edges * _HOURS_IN_DAY / timetable.day
     return edges

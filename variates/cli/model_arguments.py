@@ -6,7 +6,8 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -64,13 +65,8 @@ def resolve(text: str, fitting: Fitting, role: str, *, processes: bool = False) 
 
     It must be a distribution, unless `processes` admits an arrival process too.
     """
-    outer = warnings.showwarning
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *rest: outer(f"{role}: {message}", *rest)
-        try:
-            model = _model(text, fitting)
-        except v.InputError as error:
-            raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
+    with speaking_of(role, text):
+        model = _model(text, fitting)
     found = model.distribution
     if isinstance(found, v.Distribution) or (processes and isinstance(found, v.ArrivalProcess)):
         return model
@@ -78,6 +74,18 @@ def resolve(text: str, fitting: Fitting, role: str, *, processes: bool = False) 
     raise v.InputError(
         f"{role} takes {wanted}, such as 'Exponential(mean=2)', which {type(found).__name__} is not"
     )
+
+
+@contextmanager
+def speaking_of(role: str, text: str) -> Iterator[None]:
+    """Errors and warnings in the block name the argument that they are about."""
+    outer = warnings.showwarning
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *rest: outer(f"{role}: {message}", *rest)
+        try:
+            yield
+        except v.InputError as error:
+            raise v.InputError(f"{role}: {_with_hint(str(error), text)}") from None
 
 
 def names_data(text: str) -> bool:

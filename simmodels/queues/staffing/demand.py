@@ -84,4 +84,6 @@ def demand_from(
 
 
 def _unit_of(fit: v.Fit | v.ArrivalFit) -> str | None:
-    return fit.unit if isinstance(fit, v.ArrivalFit) else fit.data.unit
+    if isinstance(fit, v.ArrivalFit):
+        return fit.unit
+    return None if fit.data is None else fit.data.unit

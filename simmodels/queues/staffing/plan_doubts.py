@@ -17,7 +17,8 @@ _PLAIN_CONFIDENCE = 0.999
 # Real days never match a model. Against 80%, this lets them fall to 78% without a warning.
 _TOLERATED_SHARE = 0.1  # of a target's allowance
 _MOST_CLOSE_SHARE = 0.5  # of the customers, in intervals where one fewer was too close to tell
-_WIDE_SHARE = 0.1  # of the allowance, for the half-width of a typical interval's estimate
+# Of the allowance, for a half-width. Against 80%, the search then asked for 83% or more.
+_WIDE_SHARE = 0.075
 _NAMED_INTERVALS = 3
 
 

@@ -209,7 +209,7 @@ class Planner:
                 servers=int(plan[interval]),
                 is_close=bool(is_close[interval]),
                 estimates=_estimates(pool, measures, interval),
-                replayed=replay and _estimates(replay, of_customers, interval),
+                replayed=_estimates(replay, of_customers, interval) if replay else None,
             )
             for interval in range(timetable.size)
         ]
@@ -223,7 +223,7 @@ class Planner:
             within=trials.within,
             intervals=tuple(intervals),
             estimates=_estimates(pool.whole_runs(), measures),
-            replayed=replay and _estimates(replay.whole_runs(), of_customers),
+            replayed=_estimates(replay.whole_runs(), of_customers) if replay else None,
             exact=exact,
             left_at_closing=trials.left_at_closing(plan),
             unit=self._demand.unit,

@@ -51,6 +51,15 @@ def test_a_log_gives_the_same_hours_in_any_unit(run, log):
     assert "10:00-11:00" in Path("plan.html").read_text(encoding="utf-8")
 
 
+def test_plain_numbers_are_taken_to_be_in_the_unit_given(run):
+    Path("took.txt").write_text("2\n3\n4\n" * 10, encoding="utf-8")
+    shop = "'PoissonProcess(rates=[0, 1, 0], starts=[0, 540, 600], period=1440)'"
+    line = f"--arrival {shop} --service took.txt,fit=empirical --unit min --mean-wait 1 --every 60"
+    found = json.loads(run(f"simmodels staff {line} {QUICK} --json").out)
+    assert [row["name"] for row in found["intervals"] if row["servers"]] == ["9:00-10:00"]
+    assert found["server_hours"] == found["intervals"][9]["servers"] > 3
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -228,7 +228,7 @@ def test_a_model_that_misses_the_bursts_is_warned_of():
 
 
 def test_results_give_json_records_charts_and_a_report(office, plan, tmp_path):
-    single = shop_plan(every=None, customers=500)
+    single = shop_plan(every=None)
     for found in office[1], plan, single:
         document = json.loads(json.dumps(found.to_dict(), allow_nan=False))
         servers = [interval.servers for interval in found.intervals]
@@ -300,3 +300,10 @@ def test_an_interval_that_the_runs_hardly_see_is_warned_of():
     rare = v.PoissonProcess(rates=[1e-4, 5], starts=[0, 10], period=20)
     with pytest.warns(v.VariatesWarning, match=r"so few arrive in 1 of the intervals \(0-10\)"):
         assert shop_plan(arrival=rare, customers=500).intervals[0].servers >= 1
+
+
+def test_rough_estimates_that_cost_servers_are_warned_of():
+    busyness = v.Busyness(day=10, day_sd=0.3)
+    crowds = v.PoissonProcess(rates=[40, 60], starts=[0, 5], period=10, busyness=busyness)
+    with pytest.warns(v.VariatesWarning, match="more servers than it needs"):
+        shop_plan(arrival=crowds, every=5, customers=100)
