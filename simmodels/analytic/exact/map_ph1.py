@@ -68,7 +68,7 @@ def solve(queue: Station) -> Solution:
 
 
 def _solve_riccati(
-    serving: Floats, finishing: Floats, D0: Floats, arriving: Floats
+    serving: np.ndarray, finishing: Floats, D0: Floats, arriving: Floats
 ) -> tuple[Floats, float]:
     """The least X with serving X + X D0 + X arriving X + finishing = 0, and its last change."""
     X = np.zeros_like(finishing)

@@ -165,7 +165,7 @@ def _with_row_sums(rates: Floats, sums: Floats | float) -> Floats:
     return moves + np.diag(sums - moves.sum(axis=1))
 
 
-def _first_passages(up: Floats, local: Floats, down: Floats) -> Floats:
+def _first_passages(up: Floats, local: Floats, down: np.ndarray) -> Floats:
     """The stochastic G with down + local G + up G² = 0.
 
     Its eigenvalue 1 is first shifted to 0, which keeps the digits at a load near 1 (He, Meini and

@@ -27,7 +27,7 @@ def as_phase_type(time: v.Distribution) -> v.PhaseType | None:
         return None
 
 
-def stationary_vector(transitions: Floats) -> Floats:
+def stationary_vector(transitions: Floats) -> np.ndarray:
     """The π with π P = π and a sum of 1, for a chain with one recurrent class."""
     size = len(transitions)
     return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
