@@ -149,16 +149,25 @@ def test_two_periods_repeat_together():
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"patience": 2}, {}, "exponential patience"),
+        ({"patience": 2}, {"every": 1}, "exponential patience"),
         ({"service": 1}, {"until": 5}, "exponential service"),
-        ({"arrival": v.PoissonProcess(rate=1, batch=v.Deterministic(2))}, {}, "or batches"),
-        ({"servers": sm.Schedule(servers=[1, 2], starts=[0, 1])}, {}, "or else until="),
-        ({"servers": sm.Schedule(servers=[1], starts=[0], period=math.pi)}, {}, "common period"),
+        (
+            {"arrival": v.PoissonProcess(rate=1, batch=v.Deterministic(2))},
+            {"every": 1},
+            "or batches",
+        ),
+        ({"servers": sm.Schedule(servers=[1, 2], starts=[0, 1])}, {"every": 1}, "or else until="),
+        (
+            {"servers": sm.Schedule(servers=[1], starts=[0], period=math.pi)},
+            {"every": 1},
+            "common period",
+        ),
         (
             {"servers": sm.Schedule(servers=[1, 0], starts=[0, 1]), "patience": None},
             {"until": 2},
             "last shift",
         ),
+        ({"servers": sm.Schedule(servers=[1, 2], starts=[0, 1])}, {}, "use until= to start"),
         ({}, {"warm_up": 1}, "no warm-up"),
         ({}, {"until": 1, "warm_up": 1}, "must exceed"),
         ({}, {"every": 0}, "every"),
