@@ -171,7 +171,7 @@ def test_two_periods_repeat_together():
         ({}, {"warm_up": 1}, "no warm-up"),
         ({}, {"until": 1, "warm_up": 1}, "must exceed"),
         ({}, {"every": 0}, "every"),
-        ({}, {"method": "erlang-a"}, "only a steady state"),
+        ({}, {"method": "erlang-a", "until": 5}, "only a steady state"),
         ({}, {"until": 1e12}, "at most"),
     ],
 )
