@@ -78,8 +78,9 @@ def simulate_system(
         experiment = PooledExperiment(model, chosen, streams, confidence, workers)
         warn_of_length(model)
         goal = Goal(precision=precision, measure=measure)
-        result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
-        assert isinstance(result, NetworkSimulation)
+        runs = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
+        assert isinstance(runs, NetworkSimulation)
+        result = runs
     _warn_of_outcome(model, result)
     if log is not None:
         visit_log.write_log(model.event_log(streams.replication(0)), log)

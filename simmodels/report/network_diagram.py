@@ -38,10 +38,10 @@ def _routes(network: StationNetwork, ax: Axes) -> None:
     entries = sorted({node for flow in network.flows.values() for node in flow.arrivals})
     places = _places(chances, entries)
     boxes = []
-    for place, (name, node) in zip(places, network.nodes.items(), strict=True):
-        words = f"{printable(name)}\nservers {servers_in_words(node.servers)}"
+    for (x, y), (name, station) in zip(places, network.nodes.items(), strict=True):
+        words = f"{printable(name)}\nservers {servers_in_words(station.servers)}"
         box = {"boxstyle": "round,pad=0.4", "facecolor": "#e6eef6", "edgecolor": DATA}
-        boxes.append(ax.text(*place, f"{words}\nload {network.loads[name]:.2f}", bbox=box, **_TEXT))
+        boxes.append(ax.text(x, y, f"{words}\nload {network.loads[name]:.2f}", bbox=box, **_TEXT))
     for node, target in np.argwhere(chances):
         if node == target:
             _loop(ax, boxes[node], chances[node, node])
@@ -111,7 +111,8 @@ def _arrow(
         step = end - start
         place = start + step / 2 + bend / 2 * np.array([-step[1], step[0]])
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.text(*(place if boxes[1] else end + step / 8), f"{chance:.2g}", bbox=backing, **_TEXT)
+        x, y = place if boxes[1] else end + step / 8
+        ax.text(x, y, f"{chance:.2g}", bbox=backing, **_TEXT)
 
 
 def _loop(ax: Axes, box: Text, chance: float) -> None:

@@ -87,7 +87,8 @@ def moments(time: GapsOrProcess) -> str:
 
 def title_of(queue: Station) -> str:
     """The notation and the load."""
-    classes = f" with {len(queue.classes):,} classes" if len(queue.classes or ()) > 1 else ""
+    count = len(queue.classes or ())
+    classes = f" with {count:,} classes" if count > 1 else ""
     load = f" at load {queue.load:.4g}" if 0 < queue.load < math.inf else ""
     return f"{notation(queue)} queue{classes}{load}"
 

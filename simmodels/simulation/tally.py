@@ -64,7 +64,7 @@ class Tally:
             gaps, services, waits, self._counts, _SHIFT, self._first_bin
         )
         if self._within is not None:
-            self._served_in_time += np.count_nonzero(waits <= self._within * _JUST_OVER)
+            self._served_in_time += int(np.count_nonzero(waits <= self._within * _JUST_OVER))
         if self._busy_periods:
             self._open_period = queue_kernels.add_busy_periods(
                 services, waits, self._open_period, self._period_sums

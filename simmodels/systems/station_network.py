@@ -152,7 +152,8 @@ class StationNetwork:
     def fits(self) -> dict[str, AnyFit]:
         """The inputs that were given as fits, under names like "doctor.service"."""
         fits = dict(vars(self)["_fits"])
-        for name, part in {**self.nodes, **(self.classes or {})}.items():
+        parts: dict[str, Node | CustomerClass] = {**self.nodes, **(self.classes or {})}
+        for name, part in parts.items():
             fits |= {f"{name}.{role}": fit for role, fit in part.fits.items()}
         return fits
 

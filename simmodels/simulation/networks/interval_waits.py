@@ -17,8 +17,8 @@ class IntervalWaits:
         self._edges = edges
         self._shape = rows, flows, edges.size - 1, BINS  # the last row is of whole journeys
         self._keys = np.empty(0, np.int64)  # positions in an array of that shape, in order
-        self._counts = np.empty(0)
-        self._sums = np.empty(0)
+        self._counts: np.ndarray = np.empty(0)
+        self._sums: np.ndarray = np.empty(0)
 
     def add(self, visits: np.ndarray) -> None:
         """Take the next customers."""

@@ -29,7 +29,7 @@ BINS = 62 * 2**BIN_BITS  # as many doublings as the clock has
 
 @_step
 def _bin_of(wait: int) -> int:
-    bits = np.float64(wait).view(np.int64)
+    bits = int(np.float64(wait).view(np.int64))
     return max((bits >> _SHIFT) - _BIN_OF_ONE_TICK + 1, 0)
 
 
