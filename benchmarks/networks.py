@@ -52,10 +52,10 @@ def comparisons() -> Iterator[Comparison]:
     yield Comparison(f"Network, fast engine, a visit of {visits[0]:,.0f}", "Ciw", fast, ciw, 200)
     yield Comparison(f"Network, SimPy, a visit of {visits[1]:,.0f}", "Ciw", simpy, ciw, 2)
 
-    (long,) = race(partial(ours, "fast", 3 * 10**7), rounds=1, per=3 * 10**7)
+    (long,) = race(partial(ours, "fast", 10**7), rounds=1, per=10**7)
     (short,) = race(partial(ours, "fast", 3 * 10**5), per=3 * 10**5)
     yield Comparison(
-        f"Network, a customer of 3 x 10^7 (peak memory {peak_kilobytes(3 * 10**7):,} kB)",
+        f"Network, a customer of 10^7 (peak memory {peak_kilobytes(10**7):,} kB)",
         f"itself, at 3 x 10^5 ({peak_kilobytes(3 * 10**5):,} kB)",
         long,
         short,

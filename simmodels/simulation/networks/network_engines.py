@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import operator
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from simmodels.simulation.networks.visits import NOBODY
 from simmodels.systems.layout import SystemLayout
 from variates.support.arrays import Integers
 
+if TYPE_CHECKING:
+    from simmodels.simulation.networks.simpy_network import Visit
+
+_CUSTOMERS_AT_ONCE = 256  # more objects would only give the garbage collector work
 _FIRST_LEAVES = 32  # for as many customers at once; a power of 2
 
 
@@ -26,31 +32,48 @@ class NetworkEngine(Protocol):
 
 
 class _SimpyEngine:
-    """Keeps an object for each record of the window, and copies their progress back."""
+    """Turns records into objects shortly before they are needed, and copies their progress back."""
 
     def __init__(self, layout: SystemLayout, clock: Clock) -> None:
-        from simmodels.simulation.networks.simpy_network import SimpyNetwork, Visit
+        from simmodels.simulation.networks.simpy_network import SimpyNetwork
 
         self._network = SimpyNetwork(layout, clock)
         self._priorities = np.array([flow.priority for flow in layout.flows.values()])
-        self._visits: list[Visit] = []
-        self._numbered = 0
+        self._open: list[Visit] = []  # from the oldest that may still change
+        self._dropped = 0  # since the start, so a visit's number is this plus its index
 
     def advance(self, visits: np.ndarray, dropped: int, coming: int, stop: int) -> None:
+        self._dropped += dropped
+        self._open = [visit for visit in self._open if visit.number >= self._dropped]
+        ends = (coming + 1 + np.flatnonzero(visits["is_last"][coming:])).tolist()
+        for first in range(0, len(ends), _CUSTOMERS_AT_ONCE):
+            own_ends = ends[first : first + _CUSTOMERS_AT_ONCE]
+            new = self._objects(visits, coming, own_ends[-1])
+            cuts = [0, *(end - coming for end in own_ends)]
+            itineraries = [new[start:end] for start, end in itertools.pairwise(cuts)]
+            self._network.run(itineraries, itineraries[-1][0].arrived)
+            self._open += new
+            closed = list(itertools.takewhile(lambda visit: not visit.is_present, self._open))
+            self._copy_back(closed, visits)
+            del self._open[: len(closed)]
+            coming = own_ends[-1]
+        self._network.run([], stop)
+        self._copy_back(self._open, visits)
+
+    def _objects(self, visits: np.ndarray, start: int, end: int) -> list[Visit]:
         from simmodels.simulation.networks.simpy_network import Visit
 
-        records = visits[coming:]
-        numbers = range(self._numbered, self._numbered + records.size)
-        self._numbered = numbers.stop
+        records = visits[start:end]
+        numbers = range(self._dropped + start, self._dropped + end)
         times = records["service"], records["patience"], records["arrived"]
         columns = records["node"], self._priorities[records["flow"]], *times
-        new = list(map(Visit, numbers, *(column.tolist() for column in columns)))
-        ends = (np.flatnonzero(records["is_last"]) + 1).tolist()
-        self._network.run((new[a:b] for a, b in zip([0, *ends], ends, strict=False)), stop)
+        return list(map(Visit, numbers, *(column.tolist() for column in columns)))
 
-        self._visits = self._visits[dropped:] + new
-        for name in "arrived", "started", "left", "state":
-            visits[name] = [getattr(visit, name) for visit in self._visits]
+    def _copy_back(self, objects: list[Visit], visits: np.ndarray) -> None:
+        if objects:
+            records = visits[objects[0].number - self._dropped :][: len(objects)]
+            for name in "arrived", "started", "left", "state":
+                records[name] = list(map(operator.attrgetter(name), objects))
 
 
 class _CompiledEngine:

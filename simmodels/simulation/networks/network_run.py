@@ -24,7 +24,7 @@ from simmodels.systems.layout import SystemLayout
 # Takes the visits of finished customers, and the number of the first. It must copy what it keeps.
 VisitSink: TypeAlias = Callable[[np.ndarray, int], None]
 
-BLOCK_OF_VISITS = 2**16  # enough to hide the cost of the calls, and of loading the tables
+BLOCK_OF_VISITS = 2**18  # enough to hide the cost of the calls, and of loading the tables
 MOST_VISITS = 2**21  # in the window, at 64 bytes each; only a system that is stuck needs more
 _SPARE_ARRIVALS = 1.25  # a block allows for this many times the arrivals that are expected
 _LEAST_BLOCK = 64

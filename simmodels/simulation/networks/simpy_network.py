@@ -35,6 +35,11 @@ class Visit:
     left: int = 0
     state: int = kinds.PLANNED
 
+    @property
+    def is_present(self) -> bool:
+        """Whether its customer is at the node."""
+        return kinds.WAITING <= self.state <= kinds.BLOCKED
+
 
 class OrderedTimeout(simpy.Event):
     """A timeout that goes by its kind, and then its number, among those of the same instant.

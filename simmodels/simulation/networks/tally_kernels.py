@@ -89,7 +89,7 @@ def add_journeys(
         total_wait = total_work = total_blocked = 0
         end = first + visits[first]["planned"]
         for index in range(first, end):
-            visit = visits[index]
+            visit = visits[np.uint64(index)]
             node, outcome = visit["node"], visit["state"]
             while visit["arrived"] >= ends[stretch]:
                 stretch += 1
@@ -99,7 +99,10 @@ def add_journeys(
             own = counted if is_by_customer else stretch
             _add(sums[own, node, flow], outcome, wait, work, blocked, within, 1)
             _add_to_bin(histograms, own, node, flow, outcome, wait)
-            _add_areas(sums, ends, stretch, visit, work)
+            if visit["left"] <= ends[stretch]:
+                _add_areas(sums[stretch, node, flow], wait, work, blocked)
+            else:
+                _share_out_areas(sums, ends, stretch, visit, work)
             total_wait += wait
             total_work += work
             total_blocked += blocked
@@ -136,13 +139,22 @@ def _add_to_bin(
 ) -> None:
     """There is a histogram for each stretch between the first and the last, or for none."""
     if 0 < stretch <= len(histograms) and outcome != TURNED_AWAY:
-        place = _bin_of(wait)
-        histograms[stretch - 1, row, flow, place, COUNT] += 1
-        histograms[stretch - 1, row, flow, place, SUM] += wait
+        own = histograms[np.uint64(stretch - 1), row, flow, np.uint64(_bin_of(wait))]
+        own[COUNT] += 1
+        own[SUM] += wait
 
 
 @_step
-def _add_areas(sums: np.ndarray, ends: Integers, stretch: int, visit: np.void, work: int) -> None:
+def _add_areas(sums: np.void, wait: int, work: int, blocked: int) -> None:
+    sums["queue_area"] += wait
+    sums["busy_area"] += work
+    sums["blocked_area"] += blocked
+
+
+@_step
+def _share_out_areas(
+    sums: np.ndarray, ends: Integers, stretch: int, visit: np.void, work: int
+) -> None:
     """Share out the wait, the service and the time blocked among the stretches that they span."""
     time = visit["arrived"]
     started = visit["started"]
@@ -151,9 +163,7 @@ def _add_areas(sums: np.ndarray, ends: Integers, stretch: int, visit: np.void, w
         begun = min(max(started, time), end)
         done = min(max(started + work, time), end)
         areas = sums[stretch, visit["node"], visit["flow"]]
-        areas["queue_area"] += begun - time
-        areas["busy_area"] += done - begun
-        areas["blocked_area"] += end - done
+        _add_areas(areas, begun - time, done - begun, end - done)
         if end == visit["left"]:
             return
         time = end

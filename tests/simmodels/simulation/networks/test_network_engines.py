@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.simulation.networks import network_run
+from simmodels.simulation.networks import network_engines, network_run
 from simmodels.systems.schedule import as_schedule
 from validation.network_cases import FEEDBACK
 
@@ -56,7 +56,11 @@ def networks(draw):
 
 
 def log_or_error(network, engine, seed, block):
-    with mock.patch.object(network_run, "BLOCK_OF_VISITS", block):
+    with (
+        mock.patch.object(network_run, "BLOCK_OF_VISITS", block),
+        mock.patch.object(network_engines, "_CUSTOMERS_AT_ONCE", 7),
+        mock.patch.object(network_engines, "_FIRST_LEAVES", 2),
+    ):
         try:
             return network.model(until=60, engine=engine).event_log(v.Streams(seed))
         except sm.UnstableError as error:
@@ -177,4 +181,4 @@ def test_memory_does_not_grow_with_the_run():
         return most
 
     peak(100)
-    assert peak(500_000) < 1.1 * peak(50_000)
+    assert peak(1_200_000) < 1.1 * peak(300_000)
