@@ -144,6 +144,7 @@ def test_a_constant_is_exact():
     assert (fit.distribution, fit.ks, fit.accuracy) == (v.Deterministic(2.5), 0, 0)
 
 
+@lenient
 @pytest.mark.parametrize(
     ("sample", "doubt"),
     [
