@@ -66,7 +66,7 @@ def is_exhaustive(data: Observations) -> bool:
     """Whether a complete sample seems to hold nearly every value that can occur."""
     lone = np.count_nonzero(data.counts <= 1)
     most_rows = min(MOST_IRREGULAR, data.size / _LEAST_MEAN_COUNT)
-    return data.rows <= most_rows and lone <= _MOST_UNSEEN * data.size
+    return bool(data.rows <= most_rows and lone <= _MOST_UNSEEN * data.size)
 
 
 def _has_few_values(rounded: Observations) -> bool:
