@@ -15,13 +15,14 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
-COMMANDS = {"variates": "fit match sample", "simmodels": "queue compare study busy-period"}
+COMMANDS = {"variates": "fit arrivals match sample", "simmodels": "queue compare study busy-period"}
 
 
 def arguments(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         if parameter.name != "self":
-            position = "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {place}"
+            is_named = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
+            position = "" if is_named else f" at {place}"
             yield f"{name}({parameter.name}{position})"
 
 
