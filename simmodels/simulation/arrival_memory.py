@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import variates as v
+from simmodels.analytic.numerics.matrix_waits import stationary_vector
 from simmodels.systems.arrival_kinds import GapsOrProcess
 from variates.support.arrays import Floats
 
@@ -58,7 +59,9 @@ def _of_markov_arrivals(process: v.MarkovArrivalProcess) -> Memory:
     occupation = np.linalg.inv(-process.D0)
     transitions = occupation @ process.D1
     occupation *= process.rate()
-    return _of_chain(transitions, _stationary(transitions) @ occupation, occupation.sum(axis=1))
+    return _of_chain(
+        transitions, stationary_vector(transitions) @ occupation, occupation.sum(axis=1)
+    )
 
 
 def _of_chain(transitions: Floats, first: Floats, later: Floats) -> Memory:
@@ -68,16 +71,10 @@ def _of_chain(transitions: Floats, first: Floats, later: Floats) -> Memory:
     first P (I - P + 1π)^-1 (later - 1). The slowest mode fades in 1 / |1 - λ| steps, for the
     eigenvalue λ that is nearest to the one at 1.
     """
-    deflated = np.eye(len(transitions)) - transitions + _stationary(transitions)
+    deflated = np.eye(len(transitions)) - transitions + stationary_vector(transitions)
     covariances = first @ transitions @ np.linalg.solve(deflated, later - 1)
     slowest = np.abs(np.linalg.eigvals(deflated)).min()
     return Memory(dispersion=2 * float(covariances), span=1 / float(slowest))
-
-
-def _stationary(transitions: Floats) -> Floats:
-    """The π with π P = π and π 1 = 1, which solves π (I - P + 1 1ᵀ) = 1ᵀ."""
-    size = len(transitions)
-    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size)).astype(float)
 
 
 def _of_poisson(process: v.PoissonProcess) -> Memory:

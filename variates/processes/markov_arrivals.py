@@ -121,7 +121,7 @@ class MarkovArrivalProcess(ArrivalProcess):
         transitions = after_arrival[:, firsts] * last_phase[firsts, lasts]
         gaps = [
             _gap_between(chain, first, last, last_phase[:, last])
-            for first, last in zip(firsts, lasts, strict=True)
+            for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
         ]
         return MarkovRenewalProcess(transitions, gaps)
 

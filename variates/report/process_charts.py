@@ -20,6 +20,8 @@ from variates.report.charts import GUIDE, MODEL, Chart, charts, label
 from variates.report.distribution_charts import draw_tail
 from variates.support.arrays import Floats
 
+MarkovProcess = MarkovRenewalProcess | MarkovArrivalProcess
+
 _SEED = 0  # a chart shows the same path each time
 _PATH_LENGTH = 50_000
 _SHOWN_ARRIVALS = 5000  # over more, the bursts of most processes average out
@@ -39,8 +41,7 @@ def _arrival_process(process: ArrivalProcess) -> dict[str, Chart]:
     found["gaps"] = partial(_gaps, process)
     if time_scales(path_gaps(process, _SHOWN_ARRIVALS)).size:
         found["dispersion"] = partial(_dispersion, process)
-    is_markov = isinstance(process, MarkovRenewalProcess | MarkovArrivalProcess)
-    if is_markov and 0 < process.marginal.var() < math.inf:
+    if isinstance(process, MarkovProcess) and 0 < process.marginal.var() < math.inf:
         found["correlation"] = partial(_correlation, process)
     return found
 
@@ -108,7 +109,7 @@ def _dispersion(process: ArrivalProcess, ax: Axes) -> None:
     label_dispersion(ax, "length of the interval")
 
 
-def _correlation(process: MarkovRenewalProcess | MarkovArrivalProcess, ax: Axes) -> None:
+def _correlation(process: MarkovProcess, ax: Axes) -> None:
     ax.semilogx(np.arange(1, _LAGS + 1), process.autocorrelation(_LAGS), color=MODEL)
     ax.axhline(0, color=GUIDE, linewidth=0.8)
     label(ax, "Correlation of the gaps", "lag")

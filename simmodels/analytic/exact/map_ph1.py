@@ -36,7 +36,7 @@ def solve(queue: Station) -> Solution:
     assert service is not None
     identity = np.eye(len(D0))
     starting = np.kron(service.alpha, identity)
-    serving = np.kron(service.T, identity)
+    serving = np.kron(service.T, identity).astype(float)
     finishing = np.kron(-service.T.sum(axis=1, keepdims=True), identity)
 
     X, error = _solve_riccati(serving, finishing, D0, D1 @ starting)

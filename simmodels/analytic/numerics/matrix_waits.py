@@ -14,7 +14,7 @@ _NEGLIGIBLE_PHASE = 1e-14
 def stationary_vector(transitions: Floats) -> Floats:
     """The π with π P = π and a sum of 1, for a chain with one recurrent class."""
     size = len(transitions)
-    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
+    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size)).astype(float)
 
 
 def matrix_exponential_delay(

@@ -182,7 +182,8 @@ class _Deviance:
         raise _OpenRegionError
 
     def _root(self, point: Floats) -> float:
-        fall = self._top + self._tilt @ point - self._log_likelihood(self._cells, self.axes @ point)
+        top = self._top + float(self._tilt @ point)
+        fall = top - self._log_likelihood(self._cells, self.axes @ point)
         return math.inf if math.isnan(fall) else math.sqrt(2 * max(fall, 0))
 
     def _information(self) -> Floats:

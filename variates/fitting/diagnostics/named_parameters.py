@@ -15,7 +15,7 @@ def named_parameters(distribution: Distribution) -> dict[str, float]:
     """
     own = distribution.parameters
     if isinstance(distribution, Mixture):
-        named = {}
+        named: dict[str, float] = {}
         parts = zip(distribution.components, distribution.weights, strict=True)
         for number, (component, weight) in enumerate(parts, start=1):
             inner = {"weight": float(weight)} | named_parameters(component)
