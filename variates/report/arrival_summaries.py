@@ -44,6 +44,8 @@ def summary_of(fit: ArrivalFit) -> Summary:
         facts += _coverage(fit.pattern, fit)
     if fit.waits:
         tables.append(_waits(fit.waits, fit.unit))
+        if fit.pattern and (fit.pattern.holes or fit.pattern.holidays.size):
+            notes.append("The waits are those of the trace without its holidays and holes.")
         facts.append(("Error", _errors(fit.waits)))
         if fit.waits.errors.mean > _NOTICEABLE and fit.waits.is_in_range:
             notes.append("The trace's waits lie within the range of the process's own paths.")

@@ -25,7 +25,7 @@ from variates.support.arrays import Floats
 
 _CLOSE = WaitErrors(mean=0.15, p99=0.25)
 _CLEARLY_BETTER = 0.1  # in the errors of the waits, if the tests accept Poisson arrivals
-_FAR_FROM_POISSON = 0.02  # a smaller KS distance is significant only in a very long log
+_FAR_FROM_POISSON = 0.01  # a smaller KS distance is significant only in a very long log
 _FEW_ARRIVALS = 100  # with fewer, the rate is uncertain by more than 10%
 # Busyness that lasts for fewer arrivals is better described by the gaps themselves.
 _LEAST_IN_MEMORY = 20
