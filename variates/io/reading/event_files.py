@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from variates.data.clock_readings import UNIT_LENGTHS
 from variates.errors import InputError
 from variates.io.reading import frames, guesses, sample_values, sources
 from variates.io.reading.columns import Kind
@@ -98,7 +99,7 @@ def read_events(
     if local.size == 0:
         raise InputError(records.nothing_for(name))
     records.warn()
-    size = durations.UNITS[unit] if unit else 1.0
+    size = UNIT_LENGTHS[unit] if unit else 1.0
     is_dated = sample.kind is Kind.TIMESTAMP
     return EventRows(
         moments=local / size,

@@ -8,13 +8,13 @@ is "values" in local time, for `hours`.
 import numpy as np
 
 from variates.data import event_logs
+from variates.data.clock_readings import UNIT_LENGTHS
 from variates.data.data_sets import DataSet
 from variates.data.event_logs import DAY, HOUR
 from variates.errors import InputError
 from variates.io.reading import guesses
 from variates.io.reading.columns import Converter, Kind
 from variates.io.reading.conversion import times
-from variates.io.reading.conversion.durations import UNITS
 from variates.io.reading.records import Records
 from variates.support.arrays import Floats
 
@@ -138,7 +138,7 @@ def durations_until(records: Records, sample: Converter, hours: str | None) -> F
 
 def data_set(records: Records, values: Floats, name: str, unit: str | None) -> DataSet:
     """Express the values in their unit, and raise every doubt as a warning."""
-    size = UNITS[unit] if unit else 1.0
+    size = UNIT_LENGTHS[unit] if unit else 1.0
     weights = records.arrays.get("counts")
     upper = records.arrays.get("upper")
     entry = records.arrays.get("entry")

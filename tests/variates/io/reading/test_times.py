@@ -123,7 +123,7 @@ def test_a_blank_is_not_bad(cell):
 def test_every_spelling_of_every_unit(unit, words):
     for word in words.split():
         assert durations.duration(f"3 {word}") == span(**{unit: 3})
-        assert durations.UNITS[durations.unit_named(word.upper())] == span(**{unit: 1})
+        assert durations.UNIT_LENGTHS[durations.unit_named(word.upper())] == span(**{unit: 1})
 
 
 def test_an_unknown_unit():

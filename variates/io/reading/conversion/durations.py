@@ -2,12 +2,11 @@
 
 import re
 
-from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
+from variates.data.clock_readings import UNIT_LENGTHS
+from variates.data.event_logs import MINUTE, SECOND
 from variates.errors import InputError
 from variates.io.reading.conversion.numerals import BAD, BLANK, is_blank
 from variates.io.reading.wording import folded
-
-UNITS = {"us": 1.0, "ms": 1e3, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
 
 _SPELLINGS = {
     "us": "us μs microsecond microseconds",
@@ -41,10 +40,10 @@ _TWO_FIELDS = re.compile(r"\s*\d+:\d\d\s*")  # 3:45
 
 
 def unit_named(word: str) -> str:
-    """The key in `UNITS` for any spelling of a unit."""
+    """The key in `UNIT_LENGTHS` for any spelling of a unit."""
     unit = _UNIT_OF_WORD.get(folded(str(word)))
     if unit is None:
-        raise InputError(f"unit must be one of {', '.join(UNITS)}, not {word!r}")
+        raise InputError(f"unit must be one of {', '.join(UNIT_LENGTHS)}, not {word!r}")
     return unit
 
 
@@ -66,7 +65,8 @@ def duration(cell: str, *, minutes_first: bool = False) -> float:
     while (amount := _AMOUNT.match(text, position)) and amount["word"] in _UNIT_OF_WORD:
         if _MAYBE_THOUSANDS.fullmatch(amount["number"]):
             return BAD
-        total += float(amount["number"].replace(",", ".")) * UNITS[_UNIT_OF_WORD[amount["word"]]]
+        length = UNIT_LENGTHS[_UNIT_OF_WORD[amount["word"]]]
+        total += float(amount["number"].replace(",", ".")) * length
         position = amount.end()
 
     if stopwatch := _STOPWATCH.fullmatch(text, position):
