@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 import variates as v
-from variates.cli import model_arguments
+from variates.cli import model_arguments, reading_options
 from variates.cli.model_output import Save
 from variates.cli.running import AsJson, Report, option, print_json, tell
 from variates.data.arrival_records import look_like_gaps
@@ -26,9 +26,7 @@ _READING = inspect.signature(read_events).parameters.keys() - {"file"}
 
 def arrivals(
     context: typer.Context,
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="CSV, text, xlsx or JSON; - for standard input.")
-    ],
+    file: reading_options.File,
     column: Annotated[str | None, option("NAME", "The column of times or gaps.")] = None,
     counts: Annotated[
         str | None, option("NAME", "The column of arrivals in each interval.")
@@ -49,21 +47,14 @@ def arrivals(
     unit: Annotated[
         str | None, option("UNIT", "The process's: us, ms, s (default), min, h, d.")
     ] = None,
-    where: Annotated[
-        list[str] | None, option("TEST", "Keep such rows: type=PS, 'wait>0'. Repeatable.")
-    ] = None,
-    skip_bad: Annotated[
-        bool, typer.Option("--skip-bad", help="Leave out and count unreadable rows.")
-    ] = False,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
-    header: Annotated[int | None, option("LINE", "The header's line; 0 for none.")] = None,
-    separator: Annotated[str | None, option("CHAR", "Between cells; or tab, or space.")] = None,
-    decimal: Annotated[str | None, option("CHAR", "The decimal mark: '.' or ','.")] = None,
-    encoding: Annotated[str | None, option("NAME", "Such as cp1251.")] = None,
-    time_format: Annotated[
-        str | None,
-        option("FORM", "day-first, month-first, h:mm, m:ss, serial, unix, or a strptime pattern."),
-    ] = None,
+    where: reading_options.Where = None,
+    skip_bad: reading_options.SkipBad = False,
+    sheet: reading_options.Sheet = None,
+    header: reading_options.Header = None,
+    separator: reading_options.Separator = None,
+    decimal: reading_options.DecimalMark = None,
+    encoding: reading_options.Encoding = None,
+    time_format: reading_options.TimeFormat = None,
 ) -> None:
     """Find an arrival process for the times, gaps or counts in a data file.
 
@@ -75,10 +66,7 @@ def arrivals(
     path, reading = model_arguments.split(file)
     if foreign := reading.keys() - _READING:
         raise v.InputError(f"the option {min(foreign)} after the file does not apply to arrivals")
-    for name in _READING & context.params.keys():
-        value = context.params[name]
-        if value is not None and value is not False and value != ():
-            reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
+    reading_options.add_flags(reading, context.params, _READING)
 
     name, data = _read(path, reading, holds, has_interval=interval is not None)
     result = v.fit_arrivals(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import variates as v
-from variates.cli import model_arguments, model_output
+from variates.cli import model_arguments, model_output, reading_options
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.model_output import Matrix, Save
 from variates.cli.running import AsJson, Report, option
@@ -17,9 +17,7 @@ from variates.report.summaries import summarise
 
 def fit(
     context: typer.Context,
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="CSV, text, xlsx or JSON; - for standard input.")
-    ],
+    file: reading_options.File,
     column: Annotated[str | None, option("NAME", "The column, by name or position.")] = None,
     save: Save = None,
     report: Report = None,
@@ -43,27 +41,20 @@ def fit(
     left_censored: Annotated[str | None, option("TEST", "Left-censored rows.")] = None,
     upper: Annotated[str | None, option("NAME", "The upper ends of bins or intervals.")] = None,
     entry: Annotated[str | None, option("NAME", "Left truncation: the ages at entry.")] = None,
-    where: Annotated[
-        list[str] | None, option("TEST", "Keep such rows: type=PS, 'wait>0'. Repeatable.")
-    ] = None,
+    where: reading_options.Where = None,
     gaps: Annotated[bool, typer.Option("--gaps", help="Take the gaps between rows.")] = False,
     until: Annotated[str | None, option("NAME", "Take durations up to this column.")] = None,
     hours: Annotated[str | None, option("SPAN", "Keep this part of each day: 10-12.")] = None,
     unit: Annotated[
         str | None, option("UNIT", "For times: us, ms, s (default), min, h, d.")
     ] = None,
-    skip_bad: Annotated[
-        bool, typer.Option("--skip-bad", help="Leave out and count unreadable rows.")
-    ] = False,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
-    header: Annotated[int | None, option("LINE", "The header's line; 0 for none.")] = None,
-    separator: Annotated[str | None, option("CHAR", "Between cells; or tab, or space.")] = None,
-    decimal: Annotated[str | None, option("CHAR", "The decimal mark: '.' or ','.")] = None,
-    encoding: Annotated[str | None, option("NAME", "Such as cp1251.")] = None,
-    time_format: Annotated[
-        str | None,
-        option("FORM", "day-first, month-first, h:mm, m:ss, serial, unix, or a strptime pattern."),
-    ] = None,
+    skip_bad: reading_options.SkipBad = False,
+    sheet: reading_options.Sheet = None,
+    header: reading_options.Header = None,
+    separator: reading_options.Separator = None,
+    decimal: reading_options.DecimalMark = None,
+    encoding: reading_options.Encoding = None,
+    time_format: reading_options.TimeFormat = None,
 ) -> None:
     """Find a model for the sample in a data file.
 
@@ -72,11 +63,8 @@ def fit(
     model_arguments.check_outputs([save, report], inputs=[file])
     path, reading = model_arguments.split(file)
     fitting, discrete = model_arguments.fitting_options(reading, fitting, discrete)
-    for name in inspect.signature(v.read_data).parameters.keys() - {"file"}:
-        value = context.params[name]
-        is_given = value is not None and value is not False and value != ()
-        if is_given:
-            reading[name] = [*reading.get(name, ()), *value] if name == "where" else value
+    names = inspect.signature(v.read_data).parameters.keys() - {"file"}
+    reading_options.add_flags(reading, context.params, names)
     searching = {
         "model": model,
         "max_components": max_components,
