@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import simmodels as sm
 import variates as v
@@ -96,6 +97,13 @@ def test_an_arrival_fit_brings_its_trace_and_its_charts():
     assert result.replay.trace == fit.trace
     assert {"replay", "arrival waits", "arrival dispersion"} <= charts(result).keys()
     assert queue.validate(replay=False, **QUICK).replay is None
+
+
+def test_a_fit_to_counts_has_no_trace_but_shows_its_rate():
+    fit = v.fit_arrivals(counts=[[4, 21, 9], [6, 19, 11], [5, 20, 10]] * 9, interval=8)
+    result = sm.Queue(arrival=fit, service=0.2).validate(**QUICK)
+    assert result.replay is None
+    assert result.plot(Figure().add_subplot(), kind="arrival rate").has_data()
 
 
 def fitted(data, **options):
