@@ -138,7 +138,8 @@ def test_a_service_time_that_never_comes_up_is_inconclusive():
 
 
 def test_a_queue_without_exact_theory_says_so():
-    result = sm.Queue(arrival=POISSON, service=1.5, servers=2).validate(seed=1, engine="fast")
+    queue = sm.Queue(arrival=POISSON, service=v.Uniform(low=1, high=2), servers=2)
+    result = queue.validate(seed=1, engine="fast")
     assert list(verdicts(result)) == ["utilisation"]
     assert "no exact result" in result.notes[0]
 

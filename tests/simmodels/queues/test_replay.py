@@ -100,7 +100,7 @@ def test_an_arrival_fit_brings_its_trace_and_its_charts():
 
 
 def test_a_fit_to_counts_has_no_trace_but_shows_its_rate():
-    fit = v.fit_arrivals(counts=[[4, 21, 9], [6, 19, 11], [5, 20, 10]] * 9, interval=8)
+    fit = v.fit_arrivals(counts=np.random.default_rng(1).poisson([5, 20, 10], (30, 3)), interval=8)
     result = sm.Queue(arrival=fit, service=0.2).validate(**QUICK)
     assert result.replay is None
     assert result.plot(Figure().add_subplot(), kind="arrival rate").has_data()
