@@ -25,6 +25,13 @@ class _SplitCdf(NamedTuple):
         remainders = self.remainder[:, last] - self.remainder[:, first]
         return remainders + (self.whole[:, last] - self.whole[:, first])
 
+    def log_between(self, first: Any, last: Any) -> Floats:
+        """Its logarithm, which keeps its digits near 1 too: millions may survive a censoring."""
+        remainders = self.remainder[:, last] - self.remainder[:, first]
+        spans_middle = self.whole[:, last] > self.whole[:, first]
+        logs = np.log(np.maximum(remainders, 0))
+        return np.log1p(np.maximum(remainders, -1), out=logs, where=spans_middle)
+
 
 class ObservedEvents:
     """Exact `points`, and then intervals (low, high], whose shared ends are evaluated once.
@@ -58,20 +65,17 @@ class ObservedEvents:
         if LOW in values or HIGH in values:
             low, high = _truncation_bounds(component, values)
             cdf = _cdf(component, values, np.hstack([np.clip(self._edges, low, high), low, high]))
-            in_intervals[:] = np.log(self._interval_probabilities(cdf))
+            in_intervals[:] = cdf.log_between(self._low_index, self._high_index)
             np.copyto(at_points, -math.inf, where=(self._points < low) | (self._points > high))
             kept = cdf.between([-2], [-1])  # the two bounds, which follow the edges
             logs -= np.log(np.where(kept > _UNDERFLOW, kept, np.nan))
         elif self._edges.size:
-            probabilities = self._interval_probabilities(_cdf(component, values, self._edges[None]))
-            in_intervals[:] = np.log(probabilities)
+            cdf = _cdf(component, values, self._edges[None])
+            in_intervals[:] = cdf.log_between(self._low_index, self._high_index)
             if not in_mixture and (in_intervals < _LOG_UNDERFLOW).any():
                 rough = self._far_tail_logs(component, values)
-                np.copyto(in_intervals, rough, where=probabilities < _UNDERFLOW)
+                np.copyto(in_intervals, rough, where=in_intervals < math.log(_UNDERFLOW))
         return logs
-
-    def _interval_probabilities(self, cdf: _SplitCdf) -> Floats:
-        return np.maximum(cdf.between(self._low_index, self._high_index), 0)
 
     def _far_tail_logs(self, component: Component, values: dict[str, Any]) -> Floats:
         """Density times width, so that an interval whose probability underflows has a gradient."""

@@ -35,7 +35,7 @@ def test_few_failures_among_many_survivors(options, tolerance):
 
 
 @settings(max_examples=15)
-@given(st.integers(2, 20), st.integers(0, 5))
+@given(st.integers(2, 20), st.integers(0, 10))
 def test_the_exponential_mean_is_the_time_on_test_for_each_failure(failures, power):
     times = np.append(np.arange(1, failures + 1), 50)
     weights = np.append(np.ones(failures), 10**power)
