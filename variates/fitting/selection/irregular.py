@@ -27,6 +27,7 @@ _MOST_TRAPEZOIDS = 64  # each costs a pass of the dynamic programme
 _MOST_ROUNDS = 6  # points and break points mostly agree sooner, but may cycle
 _LEAST_POINT_COUNT = 3  # in a sparse sample, pairs arise by chance
 _MOST_TILT = 0.999  # of the way to where a mass would be infinite
+_MEAN_TOLERANCE = 1e-9  # of the range: more than the search for the tilt leaves
 _LEAST_EXPECTED = 1e-12  # keeps the gain finite at a value that no trapezoid covers
 
 
@@ -49,13 +50,24 @@ def fit_irregular(data: Observations, most: int) -> Fit:
         tried.add(is_point.tobytes())
         worth, segmentations = best_segmentations(x, counts, is_point, min(most, _MOST_TRAPEZOIDS))
         worth -= trapezoid_cost * np.arange(1, worth.size + 1)
-        trapezoids = segmentations[np.argmax(worth[: most - is_point.sum()])]
-        fits.append(_assemble(data, trapezoids, is_point, position_cost, most))
+        # Too few trapezoids cannot lean far enough to keep the mean. Then the next best serve.
+        best_first = np.argsort(-worth[: most - is_point.sum()], kind="stable")
+        for choice in [*best_first, best_first[0]]:
+            trapezoids = segmentations[choice]
+            fit = _assemble(data, trapezoids, is_point, position_cost, most)
+            if _keeps_mean(fit, data):
+                break
+        fits.append(fit)
         # A value beside a break point needs no point if the other side would explain it.
         nearby = [_point_gains(counts, trapezoids.heights(x + step)) for step in (-1, 0, 1)]
         gains = np.min(nearby, axis=0)
         is_point = _largest(gains, _best_point_count(gains - point_cost, worth, most))
-    return min(fits, key=lambda fit: fit.score)
+    return min(fits, key=lambda fit: (not _keeps_mean(fit, data), fit.score))
+
+
+def _keeps_mean(fit: Fit, data: Observations) -> bool:
+    error = fit.distribution.mean() - np.average(data.values, weights=data.counts)
+    return bool(abs(error) <= _MEAN_TOLERANCE * np.ptp(data.values))
 
 
 def _point_gains(counts: Floats, expected: Floats) -> Floats:

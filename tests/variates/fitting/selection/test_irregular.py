@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.special
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import variates as v
@@ -77,6 +77,8 @@ def test_packet_sizes(measured):
 
 
 @given(st.dictionaries(st.integers(0, 5000), st.integers(1, 2000), min_size=6, max_size=30))
+@example({0: 1, 1: 1, 2: 1, 3: 1, 4: 1, 12: 1})
+@example({0: 9, 1: 1, 2: 1, 3: 1, 4: 1, 40: 1})
 def test_the_mean_is_the_samples(table):
     mean = np.average(list(table), weights=list(table.values()))
     assert fitted(table).distribution.mean() == pytest.approx(mean, rel=1e-6)
