@@ -99,10 +99,8 @@ def _comparison(comparison: Comparison) -> Summary:
     others = [name for name in comparison.scenarios if name != comparison.baseline]
     tables = [_scenario_table(comparison, name) for name in others]
     level = as_level(comparison.confidence)
-    numbers = "common" if comparison.common else "no common"
-    effort = (
-        f"{comparison.count:,} replications each, {numbers} random numbers, seed {comparison.seed}"
-    )
+    numbers = "common random numbers" if comparison.common else "separate random numbers"
+    effort = f"{comparison.count:,} replications each, {numbers}, seed {comparison.seed}"
     notes = [f"* Differs from 0. The {level} intervals hold for all the rows at once."]
     if comparison.common:
         notes.append("Independent runs would need the variance ratio times as many replications.")

@@ -31,7 +31,7 @@ class InterpolatedEmpirical(StepDensity):
     Examples
     --------
     >>> import variates as v
-    >>> v.InterpolatedEmpirical([4, 1, 2, 10, 6]).cdf([2, 3, 8]).tolist()
+    >>> v.InterpolatedEmpirical([4, 1, 2, 10, 6]).cdf([2, 3, 8]).round(6).tolist()
     [0.25, 0.375, 0.875]
     """
 
