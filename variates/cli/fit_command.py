@@ -63,8 +63,8 @@ def fit(
     model_arguments.check_outputs([save, report], inputs=[file])
     path, reading = model_arguments.split(file)
     fitting, discrete = model_arguments.fitting_options(reading, fitting, discrete)
-    names = inspect.signature(v.read_data).parameters.keys() - {"file"}
-    reading_options.add_flags(reading, context.params, names)
+    flags = inspect.signature(v.read_data).parameters.keys() - {"file"}
+    reading_options.add_flags(reading, context.params, flags)
     searching = {
         "model": model,
         "max_components": max_components,

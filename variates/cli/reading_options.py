@@ -28,7 +28,6 @@ TimeFormat = Annotated[
 def add_flags(reading: dict[str, Any], flags: Mapping[str, Any], names: Iterable[str]) -> None:
     """Add those of these flags that were given to the options that followed the file's name."""
     for name in names:
-        value = flags.get(name)
-        is_given = value is not None and value is not False and value != ()
-        if is_given:
+        value: Any = flags.get(name)
+        if value is not None and value is not False and value != ():
             reading[name] = [*reading.get(name, ()), *value] if name == "where" else value

@@ -107,7 +107,7 @@ def _wanders(counts: Floats, expected: Floats) -> bool:
         seen = in_parts(counts, parts)
         due = in_parts(given_totals, parts)
         fitted = np.count_nonzero((due >= _LEAST_EXPECTED).any(axis=1))
-        if _p_value(seen, due, fitted) < _LEVEL / len(_PARTS):
+        if _p_value(seen, due, int(fitted)) < _LEVEL / len(_PARTS):
             return True
     return False
 
@@ -137,7 +137,8 @@ def _fit_wandering(counts: Floats, expected: Floats, has_days: bool = True) -> t
         columns = [np.exp(-lags / memory)]
         if has_days:
             columns.append(np.ones(lags.size))
-        solution, error = scipy.optimize.nnls((columns * weights).T, logs * weights)
+        design = np.column_stack(columns) * weights[:, None]
+        solution, error = scipy.optimize.nnls(design, logs * weights)
         best = min(best, (error, float(solution[0]), float(memory)))
     return best[1], best[2]
 

@@ -162,4 +162,4 @@ def _shape(
         for group in members:
             if due := (exposure[group] @ shape).sum():
                 exposure[group] *= table.counts[group].sum() / due
-    return smooth(counts, exposure[rows], ~table.exposure.any(axis=0), rng)
+    return smooth(counts, exposure[rows], table.exposure.sum(axis=0) == 0, rng)

@@ -55,7 +55,7 @@ class DayTable:
     @property
     def observed(self) -> Booleans:
         """Which days were observed at all."""
-        return self.exposure.any(axis=1)
+        return self.exposure.sum(axis=1) > 0
 
     @property
     def repeats(self) -> int:
@@ -143,10 +143,10 @@ def table_of_counts(record: ArrivalCounts, day: float) -> DayTable:
         _close_short_weekdays(series)
     fewest = math.ceil(intervals / _MOST_CELLS)
     joined = next(k for k in range(fewest, intervals + 1) if intervals % k == 0)
-    series = series.reshape(len(series), -1, joined)
+    by_cell = series.reshape(len(series), -1, joined)
     return DayTable(
-        counts=np.nansum(series, axis=2),
-        exposure=(~np.isnan(series)).mean(axis=2),
+        counts=np.nansum(by_cell, axis=2),
+        exposure=(~np.isnan(by_cell)).mean(axis=2),
         day=day,
         first_day=first_day,
         phase=phase if phase > _ROUNDING * record.interval else 0.0,
