@@ -30,7 +30,7 @@ def as_phase_type(time: v.Distribution) -> v.PhaseType | None:
 def stationary_vector(transitions: Floats) -> np.ndarray:
     """The π with π P = π and a sum of 1, for a chain with one recurrent class."""
     size = len(transitions)
-    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
+    return np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size)).astype(float)
 
 
 def matrix_exponential_delay(
