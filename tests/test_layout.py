@@ -11,8 +11,8 @@ TREES = {
     for path in (ROOT / package).rglob("*.py")
 }
 
-# A named tuple's public methods, and the only way to the bins of SciPy's histogram.
-FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf"}
+# A named tuple's public methods, and the only ways to SciPy's bins and SimPy's events.
+FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue"}
 
 
 def repeated(names):

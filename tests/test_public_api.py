@@ -15,7 +15,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
-COMMANDS = {"variates": "fit arrivals match sample", "simmodels": "queue compare study busy-period"}
+COMMANDS = {
+    "variates": "fit arrivals match sample",
+    "simmodels": "queue network staff compare study busy-period",
+}
 
 
 def arguments(name, function):
