@@ -86,7 +86,7 @@ def advance(state: EventState, coming: int, stop: int) -> int:
             return coming
         else:
             _arrive(state, coming, limit)
-            coming += visits[coming]["planned"]
+            coming += int(visits[coming]["planned"])
 
 
 @_step

@@ -87,7 +87,7 @@ def add_journeys(
         journey = counted if is_by_customer else entered
         stretch = entered
         total_wait = total_work = total_blocked = 0
-        end = first + visits[first]["planned"]
+        end = first + int(visits[first]["planned"])
         for index in range(first, end):
             visit = visits[np.uint64(index)]
             node, outcome = visit["node"], visit["state"]
