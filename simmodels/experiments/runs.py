@@ -37,7 +37,7 @@ def check_model(model: Any) -> Model:
     if not callable(model):
         raise v.InputError(
             f"a model must be a function of Streams, not {reprlib.repr(model)}; "
-            "for a queue, pass queue.model()"
+            "for a queue or a network, pass its model()"
         )
     return model
 

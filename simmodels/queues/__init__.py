@@ -1,9 +1,9 @@
 """Queues and networks as users hold them: solved, simulated and validated."""
 
 from simmodels.queues import queue_hooks  # noqa: F401 (registers queues with the experiments)
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_results import ByInterval, NetworkSimulation
 from simmodels.queues.network import Network
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_results import ByInterval, NetworkSimulation
 from simmodels.queues.queue import Queue
 from simmodels.queues.queue_model import QueueModel, SamplePath
 from simmodels.queues.queue_simulation import Simulation

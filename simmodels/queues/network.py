@@ -11,10 +11,10 @@ from simmodels.analytic import NetworkSolution, network_methods
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.network_simulation import simulate_system
-from simmodels.queues.network_validation import validation_of
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_results import NetworkSimulation
+from simmodels.queues.general.network_simulation import simulate_system
+from simmodels.queues.general.network_validation import validation_of
 from simmodels.queues.validation import Methods, Validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station_network import StationNetwork

@@ -11,13 +11,8 @@ from simmodels.analytic import Solution, methods
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues import (
-    engine_choice,
-    network_validation,
-    queue_simulation,
-    rare_events,
-    validation,
-)
+from simmodels.queues import queue_simulation, rare_events, validation
+from simmodels.queues.general import engine_choice, network_validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 

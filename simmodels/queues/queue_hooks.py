@@ -11,9 +11,9 @@ from simmodels.experiments.hooks import ModelHooks, SystemHooks, model_hooks, sy
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
 from simmodels.queues.companions import companion_of, companion_queue
-from simmodels.queues.engine_choice import model_of
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_simulation import warn_of_length
+from simmodels.queues.general.engine_choice import model_of
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_simulation import warn_of_length
 from simmodels.queues.queue_model import QueueModel
 from simmodels.queues.queue_simulation import REPLICATIONS, warn_of_limits
 from simmodels.systems.given_inputs import is_endless

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.experiment import columns
-from simmodels.queues.engine_choice import model_of
+from simmodels.queues.general.engine_choice import model_of
 from simmodels.simulation.tally import InstantError
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simmodels.analytic import NetworkSolution, TimeVaryingSolution
-from simmodels.queues.network_validation import NetworkValidation
+from simmodels.queues.general.network_validation import NetworkValidation
 from simmodels.queues.validation import Check, Validation
 from simmodels.report import result_charts  # noqa: F401 (it registers what is more general)
 from simmodels.report.network_summaries import telling_measures

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from simmodels.analytic import NetworkSolution, TimeVaryingSolution
 from simmodels.analytic.figures import figures_of
-from simmodels.queues.network_validation import NetworkValidation
+from simmodels.queues.general.network_validation import NetworkValidation
 from simmodels.queues.validation import Check
 from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE
 from simmodels.report import validation_summaries

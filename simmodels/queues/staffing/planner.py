@@ -16,8 +16,8 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate
-from simmodels.queues.network_simulation import warn_of_length
-from simmodels.queues.pooling import Pool
+from simmodels.queues.general.network_simulation import warn_of_length
+from simmodels.queues.general.pooling import Pool
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
 from simmodels.queues.staffing.plan_doubts import customers_to_show, doubts_about

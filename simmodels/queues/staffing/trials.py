@@ -16,8 +16,8 @@ import numpy as np
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, estimate_mean
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.pooling import Pool
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.pooling import Pool
 from simmodels.queues.staffing.targets import Standing, Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.simulation.networks.groups import COLUMNS

@@ -18,10 +18,10 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues import visit_log
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.pooled_experiment import PooledExperiment, pooled_result
+from simmodels.queues.general import visit_log
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_results import NetworkSimulation
+from simmodels.queues.general.pooled_experiment import PooledExperiment, pooled_result
 from simmodels.queues.queue_simulation import (
     BATCH_MEANS,
     LONGEST_PILOT,

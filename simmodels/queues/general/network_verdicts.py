@@ -17,7 +17,7 @@ from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues import confirmation
 from simmodels.queues.confirmation import CONFIRMED, TOLERATED_ERROR, Finding
-from simmodels.queues.network_results import NetworkSimulation
+from simmodels.queues.general.network_results import NetworkSimulation
 from simmodels.queues.verdicts import (
     AGREES,
     APPROXIMATION_ERROR,

@@ -15,10 +15,11 @@ from simmodels.analytic.exact import time_varying
 from simmodels.analytic.exact.time_varying import TimeVaryingSolution
 from simmodels.analytic.figures import AnySolution, figure, groups_of
 from simmodels.experiments.estimates import Estimate, check_confidence
-from simmodels.queues import engine_choice, validation
+from simmodels.queues import validation
 from simmodels.queues.confirmation import Finding
-from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.network_verdicts import SolutionJudge, ValuePair, deciding_name
+from simmodels.queues.general import engine_choice
+from simmodels.queues.general.network_results import NetworkSimulation
+from simmodels.queues.general.network_verdicts import SolutionJudge, ValuePair, deciding_name
 from simmodels.queues.replay import chosen_trace, replay_trace
 from simmodels.queues.validation import Check, Methods, Validation
 from simmodels.queues.verdicts import AGREES, INCONCLUSIVE

@@ -6,8 +6,8 @@ from typing import Any
 
 import variates as v
 from simmodels.queues import queue_simulation
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_simulation import simulate_system
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_simulation import simulate_system
 from simmodels.queues.queue_model import QueueModel
 from simmodels.systems.layout import System
 from simmodels.systems.station import Station

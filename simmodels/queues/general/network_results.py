@@ -13,7 +13,7 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult
-from simmodels.queues.pooling import Pool
+from simmodels.queues.general.pooling import Pool
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.systems.layout import layout_of
 from simmodels.systems.measures import split_name

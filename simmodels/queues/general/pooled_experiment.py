@@ -14,9 +14,9 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Observation, Technique
 from simmodels.experiments.workers import Workers
-from simmodels.queues.network_model import NetworkModel
-from simmodels.queues.network_results import NetworkSimulation
-from simmodels.queues.pooling import Pool
+from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.general.network_results import NetworkSimulation
+from simmodels.queues.general.pooling import Pool
 from simmodels.simulation.networks.run_record import RunRecord
 
 _RECORD = "record"  # the name of an observation's only entry

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import variates as v
-from simmodels.queues.visit_log import log_columns
+from simmodels.queues.general.visit_log import log_columns
 from simmodels.simulation.networks.clock import Clock
 from simmodels.simulation.networks.groups import Groups
 from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
