@@ -17,7 +17,7 @@ import numpy as np
 
 # A block starts small and grows, so short runs waste little and long ones refill seldom.
 _FIRST_BLOCK = 64
-_LARGEST_BLOCK = 4096
+_LARGEST_BLOCK = 2**14
 _GROWTH = 4
 
 
@@ -62,7 +62,8 @@ class DrawBuffer:
             start = self.position
             size = min(max(_GROWTH * len(supply.backwards), _FIRST_BLOCK), _LARGEST_BLOCK)
             values = self._make(start, size)
-            backwards = array(values.dtype.char, values[::-1].tobytes())
+            # Without the copy, `tobytes` would go item by item.
+            backwards = array(values.dtype.char, values[::-1].copy().tobytes())
             refilled = _Supply(backwards, reversed(backwards), start + size)
             if self._supply is supply:  # or else another thread has refilled it meanwhile
                 self._supply = refilled
