@@ -17,7 +17,7 @@ import numpy as np
 
 # A block starts small and grows, so short runs waste little and long ones refill seldom.
 _FIRST_BLOCK = 64
-_LARGEST_BLOCK = 2**14
+_LARGEST_BLOCK = 4096
 _GROWTH = 4
 
 
