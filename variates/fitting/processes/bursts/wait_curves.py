@@ -59,10 +59,6 @@ class WaitCurve:
         """Two rows, between which the mean waits of this share of the paths lie."""
         return _central_range(self.path_means, share)
 
-    def p99_range(self, share: float = 0.9) -> Floats:
-        """Two rows, between which the 99th percentiles of this share of the paths lie."""
-        return _central_range(self.path_p99s, share)
-
     def errors(self, reference: WaitCurve) -> WaitErrors:
         """How far these waits lie from others at the same loads, each in its own service times."""
         ours = np.array([self.mean, self.p99]) / self.service_means
