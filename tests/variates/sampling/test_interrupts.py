@@ -31,16 +31,19 @@ def timers():
 
 def interrupt(action, exception, *, after, times=1):
     """Run the action while signals raise the exception in it, that many times in quick turn."""
-    left = times
+    left = 0  # for now, since a late signal of the last call may land in `signal.signal`
 
     def handler(_, frame):
         nonlocal left
-        if left and frame.f_code is not interrupt.__code__:
+        if left and frame.f_code is not outside and frame.f_code is not nested:
             left -= 1
             raise exception
 
+    # A signal may land in the handler of the one before, and that may be outside the action.
+    outside, nested = interrupt.__code__, handler.__code__
     signal.signal(signal.SIGALRM, handler)
     try:
+        left = times
         signal.setitimer(signal.ITIMER_REAL, after, 3e-5)
         action()
     except exception:
