@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,9 @@ _LEAST_GROUPED_EXPONENT = 4  # and from this size on, with commas
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate:
     """A number with its confidence interval, by Student's t.
+
+    Some estimates, such as those of quantiles, have an interval that reaches further to one side.
+    They print both its ends, and `half_width` is half of its length.
 
     ``x in estimate`` asks whether the interval holds x, and ``float(estimate)`` is the value.
 
@@ -114,11 +118,14 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         """A numeric format, such as ".3f", applies to both numbers."""
         if spec.endswith(tuple("eEfFgG%")):
-            return encodable(f"{self.value:{spec}} ± {self.half_width:{spec}}", sys.stdout)
+            return encodable(self._formatted(spec), sys.stdout)
         return format(str(self), spec)
 
     def __str__(self) -> str:
         return encodable(self._rounded(), sys.stdout)
+
+    def _formatted(self, spec: str) -> str:
+        return f"{self.value:{spec}} ± {self.half_width:{spec}}"
 
     def _rounded(self) -> str:
         """Two digits of the half-width, and the value to the same place."""
@@ -129,13 +136,68 @@ class Estimate:
         place = math.floor(math.log10(width)) - 1
         size = math.floor(math.log10(max(abs(value), width)))
         if size in _PLAIN_EXPONENTS:
-            grouping = "," if size >= _LEAST_GROUPED_EXPONENT else ""
-            form = f"{grouping}.{max(-place, 0)}f"
-            return f"{round(value, -place):{form}} ± {round(width, -place):{form}}"
+            return f"{_to_place(value, place, size)} ± {_to_place(width, place, size)}"
         return f"{value:.{size - place}e} ± {width:.1e}"
 
     def __repr__(self) -> str:
         return f"Estimate({self}, confidence={self.confidence:.6g})"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SkewedEstimate(Estimate):
+    """An estimate whose interval need not be centred on it, and may have an infinite end.
+
+    `limits` gives the two ends at any level. It must pickle, as a `partial` of a function does.
+    """
+
+    limits: Callable[[float], tuple[float, float]] = field(compare=False)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        return self.limits(self.confidence)
+
+    @property
+    def low(self) -> float:
+        return float(self._ends[0])
+
+    @property
+    def high(self) -> float:
+        return float(self._ends[1])
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2 if self.high > self.low else 0.0
+
+    def __contains__(self, x: float) -> bool:
+        slack = ROUNDING * abs(self.value) if math.isfinite(self.value) else 0.0
+        return bool(self.low - slack <= x <= self.high + slack)
+
+    def _formatted(self, spec: str) -> str:
+        return _with_ends(format(x, spec) for x in (self.value, self.low, self.high))
+
+    def _rounded(self) -> str:
+        """All three numbers, to the place of two digits of the interval's shorter arm."""
+        figures = self.value, self.low, self.high
+        arms = self.value - self.low, self.high - self.value
+        shown = [arm for arm in arms if ROUNDING * abs(self.value) < arm < math.inf]
+        if not shown:
+            return self._formatted(".6g")
+        place = math.floor(math.log10(min(shown))) - 1
+        size = math.floor(math.log10(max(abs(x) for x in figures if math.isfinite(x))))
+        if size not in _PLAIN_EXPONENTS:
+            return self._formatted(f".{max(size - place, 1)}e")
+        return _with_ends(_to_place(x, place, size) for x in figures)
+
+
+def _with_ends(figures: Iterable[str]) -> str:
+    value, low, high = (figure.replace("inf", "∞") for figure in figures)
+    return f"{value} ({low} to {high})"
+
+
+def _to_place(number: float, place: int, size: int) -> str:
+    """The number rounded to a multiple of 10**place, in a row whose largest is about 10**size."""
+    grouping = "," if size >= _LEAST_GROUPED_EXPONENT else ""
+    return f"{round(number, -place):{grouping}.{max(-place, 0)}f}"
 
 
 def check_confidence(confidence: float) -> float:
@@ -161,6 +223,13 @@ def estimate_mean(values: Floats, confidence: float) -> Estimate:
         degrees_of_freedom=values.size - 1,
         confidence=confidence,
     )
+
+
+def squared_ratio(plain_error: float, reduced_error: float) -> float:
+    """The ratio of two variances, from their standard errors. It is 1 if both are 0."""
+    if not reduced_error:
+        return math.inf if plain_error else 1.0
+    return (plain_error / reduced_error) * (plain_error / reduced_error)
 
 
 def controlled(values: Floats, controls: Iterable[Floats]) -> Floats:

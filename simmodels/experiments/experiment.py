@@ -9,13 +9,13 @@ from types import MappingProxyType
 import numpy as np
 
 import variates as v
-from simmodels.experiments.audit import Evidence, outside_warning, reopened_warning
-from simmodels.experiments.batches import Job, Outcome
 from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.execution.audit import Evidence, outside_warning, reopened_warning
+from simmodels.experiments.execution.batches import Job, Outcome
+from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, RunError, check_model
 from simmodels.experiments.techniques import Observation, Technique, require_same_measures
-from simmodels.experiments.workers import Workers, as_finished, check_workers
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 from variates.support.stream_watch import current_watch

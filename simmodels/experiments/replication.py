@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import variates as v
 from simmodels.experiments.estimates import SPARE_REPLICATIONS, Estimate
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
-from simmodels.experiments.workers import Workers
 from variates.support import checks
 from variates.support.notices import warn
 

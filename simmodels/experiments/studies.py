@@ -12,8 +12,14 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.comparison import squared_ratio
-from simmodels.experiments.estimates import ROUNDING, Estimate, controlled, json_number
+from simmodels.experiments.estimates import (
+    ROUNDING,
+    Estimate,
+    controlled,
+    json_number,
+    squared_ratio,
+)
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import PointSet
@@ -21,7 +27,6 @@ from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
 from simmodels.experiments.techniques import Companion, Technique
-from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats

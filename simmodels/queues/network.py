@@ -8,8 +8,8 @@ from typing import Any
 
 import variates as v
 from simmodels.analytic import NetworkSolution, network_methods
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.techniques import Technique
-from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation

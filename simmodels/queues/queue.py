@@ -9,8 +9,8 @@ from typing import Any
 import variates as v
 from simmodels.analytic import Solution, methods
 from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.techniques import Technique
-from simmodels.experiments.workers import Workers
 from simmodels.queues import queue_simulation, rare_events, validation
 from simmodels.queues.general import engine_choice, network_validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES

@@ -12,13 +12,13 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, check_confidence
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment, columns
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
-from simmodels.experiments.workers import Workers
 from simmodels.queues.queue_model import QueueModel
 from simmodels.simulation.arrival_memory import memory_of
 from simmodels.simulation.engines import ENGINES, wait_step

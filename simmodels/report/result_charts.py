@@ -1,7 +1,6 @@
 """Charts of queues and experiments: every estimate is drawn with its interval."""
 
 import itertools
-import math
 from functools import partial
 from typing import Any
 
@@ -12,16 +11,17 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
-from simmodels.experiments import Comparison, Estimate, Replications, SteadyState, Study
+from simmodels.experiments import SteadyState, Study
 from simmodels.experiments.studies import COMMON
 from simmodels.queues import Replay, Validation
 from simmodels.queues.refitting import Refitted
+from simmodels.report.experiments import replication_charts  # noqa: F401 (registers them)
+from simmodels.report.interval_marks import draw_intervals, draw_level
 from simmodels.systems.measures import label_of, percentile_measure
 from variates.report import arrival_charts  # noqa: F401 (registers them)
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
 
-_MOST_CHARTS = 12
 # More points than these would only overlap, and swell a report.
 _MOST_LOCAL_MEANS = 500
 _MOST_DOTS = 1000
@@ -57,7 +57,7 @@ def _steady_state(state: SteadyState) -> dict[str, Chart]:
         groups = np.array_split(state.values, min(state.values.size, _MOST_LOCAL_MEANS))
         starts = state.warm_up + np.cumsum([0, *map(len, groups[:-1])])
         ax.plot(starts, [group.mean() for group in groups], color=DATA, label="local mean")
-        _draw_level(ax, state.mean)
+        draw_level(ax, state.mean)
         label(ax, "The series after its warm-up", "observation")
 
     return {"series": series}
@@ -105,19 +105,6 @@ def _replays(replays: dict[str, Replay], ax: Axes) -> None:
 
 
 @charts.register
-def _replications(runs: Replications) -> dict[str, Chart]:
-    return {
-        name: partial(_observations, runs, name) for name in list(runs.estimates)[:_MOST_CHARTS]
-    }
-
-
-@charts.register
-def _comparison(comparison: Comparison) -> dict[str, Chart]:
-    measures = list(dict.fromkeys(difference.measure for difference in comparison.differences))
-    return {name: partial(_differences, comparison, name) for name in measures[:_MOST_CHARTS]}
-
-
-@charts.register
 def _study(study: Study) -> dict[str, Chart]:
     return {"ratios": partial(_ratios, study), "estimates": partial(_study_estimates, study)}
 
@@ -128,13 +115,6 @@ def _styles(solutions: Any) -> list[dict[str, Any]]:
         {"color": colours[place % len(colours)], "label": solution.method}
         for place, solution in enumerate(solutions)
     ]
-
-
-def _intervals(ax: Axes, estimates: list[Estimate], heights: Any = None, **style: Any) -> None:
-    heights = range(len(estimates)) if heights is None else heights
-    widths = [e.half_width if math.isfinite(e.half_width) else 0 for e in estimates]
-    values = [estimate.value for estimate in estimates]
-    ax.errorbar(values, heights, xerr=widths, fmt="o", ms=4, capsize=3, color=DATA, **style)
 
 
 def _draw_waits(ax: Axes, solutions: Any, least: float) -> None:
@@ -154,7 +134,7 @@ def _validated_wait(validation: Validation, ax: Axes, title: str = "Waiting time
     tails = {1 - p / 100: simultaneous[percentile_measure(p).name] for p in simulation.percentiles}
     tails = {tail: estimate for tail, estimate in tails.items() if estimate.value > 0}
     _draw_waits(ax, validation.solutions, min([*tails, delayed.value or 1]) / 10)
-    _intervals(ax, list(tails.values()), list(tails), label="simulated")
+    draw_intervals(ax, list(tails.values()), list(tails), label="simulated")
     if delayed.value > 0:
         ax.errorbar(0, delayed.value, yerr=min(delayed.half_width, 1), fmt="o", ms=4, color=DATA)
         ax.set_yscale("log")
@@ -188,30 +168,6 @@ def _measures(validation: Validation, ax: Axes) -> None:
     label(ax, "Theory beside simulation", "% from the simulated value", legend="below")
 
 
-def _observations(runs: Replications, measure: str, ax: Axes) -> None:
-    estimate = runs[measure]
-    thinning = math.ceil(runs.count / _MOST_DOTS)
-    x = runs.indices[::thinning]
-    y = runs.observations[measure][::thinning]
-    ax.plot(x, y, ".", color=DATA, label="replications")
-    _draw_level(ax, estimate)
-    label(ax, label_of(measure), "replication")
-
-
-def _draw_level(ax: Axes, estimate: Estimate) -> None:
-    ax.axhline(estimate.value, color=MODEL, label=f"estimate {estimate}")
-    if math.isfinite(estimate.half_width):
-        ax.axhspan(estimate.low, estimate.high, color=MODEL, alpha=0.15)
-
-
-def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:
-    differences = [d for d in comparison.differences if d.measure == measure]
-    ax.axvline(0, color=GUIDE, linewidth=0.8)
-    _intervals(ax, [difference.estimate for difference in differences])
-    name_rows(ax, [difference.scenario for difference in differences])
-    label(ax, label_of(measure), f"difference from {comparison.baseline}")
-
-
 def _ratios(study: Study, ax: Axes) -> None:
     rows = study.rows[1:]
     figures = np.array([[r.variance_ratio, r.low, r.high, r.gain] for r in rows]).reshape(-1, 4)
@@ -237,6 +193,6 @@ def _ratios(study: Study, ax: Axes) -> None:
 
 def _study_estimates(study: Study, ax: Axes) -> None:
     rows = [row for row in study.rows if row.technique != COMMON]  # that one is of a difference
-    _intervals(ax, [row.estimate for row in rows])
+    draw_intervals(ax, [row.estimate for row in rows])
     name_rows(ax, [row.technique for row in rows])
     label(ax, "Estimates", label_of(study.measure))

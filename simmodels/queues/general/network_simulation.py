@@ -12,12 +12,12 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence, estimate_mean
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
-from simmodels.experiments.workers import Workers
 from simmodels.queues.general import visit_log
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation

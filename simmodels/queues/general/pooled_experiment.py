@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment, Stopped
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Observation, Technique
-from simmodels.experiments.workers import Workers
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation
 from simmodels.queues.general.pooling import Pool

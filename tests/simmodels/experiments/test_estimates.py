@@ -1,6 +1,7 @@
 """Intervals and control variates, against SciPy and a jackknife done the long way."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import linalg, stats
 
 import simmodels as sm
 import variates as v
-from simmodels.experiments.estimates import controlled, estimate_mean
+from simmodels.experiments.estimates import SkewedEstimate, controlled, estimate_mean
 
 
 def within(value, half_width, **options):
@@ -111,3 +112,35 @@ def test_a_constant_or_repeated_control_changes_nothing():
 def test_a_slope_that_cannot_be_checked_is_not_used(control):
     values = np.arange(len(control)) ** 2.0
     assert controlled(values, [np.array(control)]).tolist() == values.tolist()
+
+
+def skewed(value, low, high):
+    return SkewedEstimate(
+        value=value, standard_error=1, degrees_of_freedom=9, limits=lambda level: (low, high)
+    )
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [
+        ((1.9134, 1.2012, 4.5), "1.91 (1.20 to 4.50)"),
+        ((1.9134, 1.2012, math.inf), "1.91 (1.20 to ∞)"),
+        ((math.inf, 3.25, math.inf), "∞ (3.25 to ∞)"),
+        ((0.0, 0.0, 0.0362), "0.000 (0.000 to 0.036)"),
+        ((12345.0, 11000.0, 19876.0), "12,300 (11,000 to 19,900)"),
+        ((2e-9, 1e-9, 6e-9), "2.0e-09 (1.0e-09 to 6.0e-09)"),
+    ],
+)
+def test_a_skewed_estimate_prints_both_ends(figures, text):
+    assert str(skewed(*figures)) == text
+
+
+def test_a_skewed_interval_holds_what_lies_between_its_ends():
+    estimate = skewed(2, 1, 7)
+    assert [x in estimate for x in (0.9, 1, 7, 7.1)] == [False, True, True, False]
+    assert estimate.half_width == 3
+
+
+def test_a_skewed_estimate_finds_its_ends_again_at_another_level():
+    estimate = replace(skewed(0, 0, 0), limits=lambda level: (0, level))
+    assert (estimate.high, estimate.at(0.5).high) == (0.95, 0.5)

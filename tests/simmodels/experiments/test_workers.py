@@ -19,7 +19,7 @@ from scipy import stats
 
 import simmodels as sm
 import variates as v
-from simmodels.experiments import dask_cluster
+from simmodels.experiments.execution import dask_cluster
 
 LOOPBACK = {
     "host": "127.0.0.1",

@@ -11,13 +11,13 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, estimate_mean, json_number
+from simmodels.experiments.estimates import Estimate, estimate_mean, json_number, squared_ratio
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment, Stopped
 from simmodels.experiments.hooks import SystemHooks, system_hooks
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams, check_model
 from simmodels.experiments.techniques import Technique
-from simmodels.experiments.workers import Workers
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -93,6 +93,9 @@ class Comparison(ModelResult):
     seed: int
     confidence: float
     common: bool
+
+    _summaries = "simmodels.report.experiments.comparison_summaries"
+    _charts = "simmodels.report.experiments.comparison_charts"
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
@@ -260,13 +263,6 @@ def _differences(
             Difference(scenario=scenario, measure=measure, estimate=estimate, variance_ratio=ratio)
         )
     return tuple(differences)
-
-
-def squared_ratio(plain_error: float, reduced_error: float) -> float:
-    """The ratio of two variances, from their standard errors. It is 1 if both are 0."""
-    if not reduced_error:
-        return math.inf if plain_error else 1.0
-    return (plain_error / reduced_error) * (plain_error / reduced_error)
 
 
 def _level_of_each(rows: Floats, confidence: float) -> float:

@@ -13,9 +13,9 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import variates as v
-from simmodels.experiments.audit import Evidence
-from simmodels.experiments.batches import BatchPlan, BatchReport, Job, Outcome, PackedJob
-from simmodels.experiments.dask_cluster import ClusterRun
+from simmodels.experiments.execution.audit import Evidence
+from simmodels.experiments.execution.batches import BatchPlan, BatchReport, Job, Outcome, PackedJob
+from simmodels.experiments.execution.dask_cluster import ClusterRun
 from simmodels.experiments.runs import RunError
 from variates.support import checks
 

@@ -15,9 +15,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import variates as v
-from simmodels.experiments import generator_states as states
+from simmodels.experiments.execution import generator_states as states
+from simmodels.experiments.execution.seed_trace import SeedTrace
 from simmodels.experiments.runs import Model
-from simmodels.experiments.seed_trace import SeedTrace
 from variates.support.stream_watch import StreamWatch, open_watches
 
 _MOST_SEEDS = 10_000  # to tally; a seed that is fixed has shown long before

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import variates as v
-from simmodels.experiments import worker_warnings
-from simmodels.experiments.audit import AuditedModel, Evidence
+from simmodels.experiments.execution import worker_warnings
+from simmodels.experiments.execution.audit import AuditedModel, Evidence
 from simmodels.experiments.runs import Model, RunError
 from simmodels.experiments.techniques import Observation, Technique
 from variates.support import pickling

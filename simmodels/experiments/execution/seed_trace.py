@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from simmodels.experiments.generator_states import NUMPY_GENERATOR, kind_of
+from simmodels.experiments.execution.generator_states import NUMPY_GENERATOR, kind_of
 from variates.support.introspection import package_of
 
 _MOST_EVENTS = 5000  # calls and returns, which take about 2 ms to trace

@@ -13,7 +13,7 @@ from collections.abc import Generator
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from simmodels.experiments.batches import BatchPlan, BatchReport, PackedJob
+from simmodels.experiments.execution.batches import BatchPlan, BatchReport, PackedJob
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -1,0 +1,3 @@
+"""Intervals that allow for the uncertainty of fitted inputs."""
+
+__all__: list[str] = []

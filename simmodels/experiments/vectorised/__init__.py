@@ -1,0 +1,3 @@
+"""Monte Carlo studies of functions that take arrays."""
+
+__all__: list[str] = []

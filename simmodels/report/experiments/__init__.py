@@ -1,0 +1,1 @@
+"""The text and charts of the results of `simmodels.experiments`."""
