@@ -11,8 +11,9 @@ TREES = {
     for path in (ROOT / package).rglob("*.py")
 }
 
-# A named tuple's public methods, and the only ways to SciPy's bins and SimPy's events.
-FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue"}
+# A named tuple's public methods, and the only ways to SciPy's bins, SimPy's events and a
+# thread's stack.
+FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue", "_current_frames"}
 
 
 def repeated(names):

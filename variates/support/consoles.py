@@ -6,7 +6,7 @@ import unicodedata
 # Every other encoding gets these in ASCII, which reads the same however it is decoded.
 _SYMBOLS = str.maketrans({
     "±": "+/-", "≤": "<=", "≥": ">=", "≈": "~", "−": "-", "–": "-", "×": "x", "→": "->",
-    "²": "^2", "³": "^3", "∞": "inf", "…": "...", "─": "-",
+    "²": "^2", "³": "^3", "∞": "inf", "…": "...", "─": "-", "━": "#",
 })  # fmt: skip
 
 

@@ -11,6 +11,7 @@ import numba
 from numba.extending import intrinsic
 
 from variates.support.interpreted import interpret
+from variates.support.notices import progress
 from variates.support.signals import signals_deferred
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +30,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         # Numba loses an interrupt that comes in a callback from LLVM, and one that comes while it
         # fills its registries leaves them incomplete for good.
         dispatcher.compile = signals_deferred()(dispatcher.compile)
+        dispatcher.compile = progress("Compiling (first run only)")(dispatcher.compile)
         # If no folder is writable, or Numba's cache has changed, each process compiles for itself.
         with suppress(Exception):
             from variates.support.kernel_cache import KernelCache

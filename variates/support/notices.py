@@ -1,16 +1,15 @@
-"""Warnings and progress bars, both on standard error."""
+"""Warnings and progress, both on standard error."""
 
 import inspect
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from variates.errors import VariatesWarning
+from variates.support import status_line
 from variates.support.consoles import legible
 
-_QUIET_SECONDS = 1.0  # work that ends sooner shows no bar
 # Our own modules, and those through which our cached properties and contexts are called.
 _INNER_MODULES = ("variates.", "simmodels.", "functools", "contextlib")
 
@@ -26,27 +25,18 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def progress(description: str, total: int | None) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each step. A bar shows on a terminal, after a second."""
-    if not (sys.stderr and sys.stderr.isatty()):
+def progress(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """Show this work on a terminal once it has taken a second. Uses may nest.
+
+    Yields a function to call after each of `total` steps. Work without steps needs no calls, and
+    `@progress("Solving")` covers a whole function.
+    """
+    if not status_line.is_wanted():
         yield lambda: None
         return
-
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(escape(legible(description, sys.stderr)), total=total)
-    due = time.monotonic() + _QUIET_SECONDS
-
-    def advance() -> None:
-        bar.advance(task)
-        if time.monotonic() > due:
-            bar.start()
-
+    activity = status_line.Activity(description, total)
     try:
-        yield advance
+        status_line.LINE.begin(activity)
+        yield activity.advance
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        status_line.LINE.end(activity)

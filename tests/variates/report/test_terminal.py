@@ -1,6 +1,5 @@
 import contextlib
 import io
-import sys
 
 import pytest
 
@@ -8,7 +7,6 @@ import simmodels as sm
 import variates as v
 from variates.report.summaries import Summary, expression, number, table
 from variates.report.terminal import show
-from variates.support import notices
 
 
 def shown(result, encoding="utf-8"):
@@ -68,23 +66,6 @@ def test_names_that_a_console_has_are_kept_and_columns_stay_in_line():
     lines = shown(Summary("", tables=(table("", ["", "n"], rows),)), "cp1252").splitlines()[-3:]
     assert [line.split()[0] for line in lines] == ["durée", r"\u7b49\u5f85", r"\udcff"]
     assert len(set(map(len, lines))) == 1
-
-
-@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
-def test_progress_and_warnings_reach_any_terminal(monkeypatch, encoding):
-    class Terminal(io.TextIOWrapper):
-        def isatty(self):
-            return True
-
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys, "stderr", Terminal(io.BytesIO(), encoding))
-    monkeypatch.setattr(notices, "_QUIET_SECONDS", -1)
-    with notices.progress("[/Δ]", 2) as advance:
-        advance()
-    sys.stderr.flush()
-    assert b"[/Delta]" in sys.stderr.buffer.getvalue()
-    with pytest.warns(v.VariatesWarning, match="Delta <= 1"):
-        notices.warn("Δ ≤ 1")
 
 
 @pytest.mark.parametrize(

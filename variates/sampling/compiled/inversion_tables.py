@@ -13,7 +13,7 @@ from variates.errors import ConvergenceError, InputError
 from variates.sampling.compiled import closed_forms, inversion_kernels, polynomial_pieces
 from variates.sampling.streams import LEAST_UNIFORM, Stream
 from variates.support.arrays import Floats
-from variates.support.notices import warn
+from variates.support.notices import progress, warn
 
 MOST_TABLE_VALUES = 2**20  # about 25 MB of table
 _BLOCK = 2**16  # uniforms made at a time, which bounds the memory
@@ -25,6 +25,7 @@ _CACHED_CELLS = 2**16  # a guide grows past this only to have a cell for each va
 
 
 @lru_cache(maxsize=512)
+@progress("Building a generator")
 def inverse_of(distribution: Distribution) -> "Inverse":
     """Built once for each distribution, and shared by all its generators."""
     parts = [part for _, part in decomposition.parts(distribution)]
