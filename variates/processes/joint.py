@@ -110,6 +110,7 @@ class Joint(Process):
         -------
         JointGenerator
             Its `draw()` gives a dict of numbers, and `sample(n)` a dict of arrays.
+            `ppf(uniforms)` gives the rows for a dict of your own uniforms.
 
         Examples
         --------

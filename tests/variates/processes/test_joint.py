@@ -228,3 +228,27 @@ def test_a_row_counts_as_one_draw_of_each_stream():
     streams = v.Streams(seed=1).recording()
     v.Joint(dict.fromkeys("ab", UNIFORM), 0.5).generator(streams["x"]).draw()
     assert [(g.stream.name, g.position) for g in streams.generators] == [("x/a", 1), ("x/b", 1)]
+
+
+@pytest.mark.parametrize("correlation", [0, 1, 0.45, {("a", "c"): 0.7, ("c", "d"): -0.4}])
+def test_ppf_is_the_map_that_the_generator_applies(correlation):
+    names = "abcd"
+    joint = v.Joint(
+        {name: v.Gamma(shape=i + 1, scale=1) for i, name in enumerate(names)}, correlation
+    )
+    streams = v.Streams(1)
+    generator = joint.generator(streams["x"])
+    mapped = generator.ppf({name: streams[f"x/{name}"].uniforms(500) for name in names})
+    assert generator.position == 0
+    for name, column in generator.sample(500).items():
+        assert mapped[name] == pytest.approx(column, rel=1e-6)
+
+
+def test_ppf_refuses_incomplete_uniforms():
+    generator = v.Joint({"a": UNIFORM, "b": UNIFORM}, 0.5).generator(1)
+    with pytest.raises(v.InputError, match="no uniforms for 'b'"):
+        generator.ppf({"a": [0.5]})
+    with pytest.raises(v.InputError, match="same number"):
+        generator.ppf({"a": [0.5], "b": [0.1, 0.2]})
+    with pytest.raises(v.InputError, match="between 0 and 1"):
+        generator.ppf({"a": [0.5], "b": [2]})

@@ -6,18 +6,21 @@ and on those of the earlier inputs that it is tied to, and on nothing that comes
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from variates.distributions import Normal
+from variates.errors import InputError
 from variates.processes import Joint
 from variates.processes.correlation_matrices import cholesky
 from variates.sampling.paths.path_generator import read, substream
 from variates.sampling.streams import Randomness, as_stream
 from variates.support import checks
+from variates.support.arrays import Floats
 
 # A buffer starts small, so that short runs waste little, and grows so that long ones refill seldom.
 _FIRST_BUFFER = 16
@@ -68,6 +71,28 @@ class JointGenerator:
         """Go back to the first row."""
         self._move_to(0)
 
+    def ppf(self, uniforms: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
+        """The rows that given uniforms lead to, from a flat array for each name.
+
+        This is the map that the generator applies to its streams. It does not move the position.
+        """
+        if missing := [name for name in self._inverses if name not in uniforms]:
+            raise InputError(f"there are no uniforms for {missing[0]!r}")
+        levels = [np.ravel(uniforms[name]) for name in self._inverses]
+        if len({u.size for u in levels}) > 1:
+            raise InputError("each name needs the same number of uniforms")
+        is_tied = np.tril(self._factor, -1).any(axis=1)  # to an earlier input
+        is_needed = self._factor[is_tied].any(axis=0)
+        normals = [
+            generator.ppf(u) if needed else None
+            for generator, u, needed in zip(self._normals, levels, is_needed, strict=True)
+        ]
+        # For an input that is tied to no earlier one, Φ would only undo Φ⁻¹.
+        return {
+            name: inverse.ppf(_copula_level(self._factor[i], normals) if is_tied[i] else levels[i])
+            for i, (name, inverse) in enumerate(self._inverses.items())
+        }
+
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self.draw, None)
 
@@ -95,9 +120,10 @@ class JointGenerator:
             size = min(_BLOCK, count - done)
             normals = [read(generator, start + done, size) for generator in self._normals]
             for (name, inverse), weights in zip(self._inverses.items(), self._factor, strict=True):
-                # Term by term, since a matrix product rounds differently for each size of block.
-                base = np.zeros(size)
-                for j in np.flatnonzero(weights):
-                    base += weights[j] * normals[j]
-                columns[name][done : done + size] = inverse.ppf(scipy.special.ndtr(base))
+                columns[name][done : done + size] = inverse.ppf(_copula_level(weights, normals))
         return columns
+
+
+def _copula_level(weights: Floats, normals: Sequence[Any]) -> Floats:
+    """Φ(Z_i), term by term, since a matrix product rounds differently for each size of block."""
+    return scipy.special.ndtr(sum(weights[j] * normals[j] for j in np.flatnonzero(weights)))
