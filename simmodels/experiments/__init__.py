@@ -5,6 +5,7 @@ from simmodels.experiments.choice import *
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.experiment import Interrupted, ReplicationError
 from simmodels.experiments.input_uncertainty import *
+from simmodels.experiments.measure_values import Ratio
 from simmodels.experiments.output_analysis import SteadyState, mser, steady_state
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.replication import replicate
@@ -20,6 +21,7 @@ __all__ = [
     "InputControls",
     "Interrupted",
     "LatinHypercube",
+    "Ratio",
     "ReplicationError",
     "Replications",
     "Sobol",

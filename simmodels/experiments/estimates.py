@@ -213,8 +213,12 @@ def json_number(number: float) -> float | None:
 
 
 def estimate_mean(values: Floats, confidence: float) -> Estimate:
-    """The mean of independent values."""
+    """The mean of independent values. If one is NaN, so is the mean, and it has no bounds."""
     size = float(np.abs(values).max()) or 1.0  # so that no square overflows or underflows
+    if math.isnan(size):
+        return Estimate(
+            value=math.nan, standard_error=math.inf, degrees_of_freedom=0, confidence=confidence
+        )
     deviations = values / size - values[0] / size  # and equal values have no spread at all
     spread = float(deviations.std(ddof=1)) * size if values.size > 1 else math.inf
     return Estimate(
@@ -233,22 +237,33 @@ def squared_ratio(plain_error: float, reduced_error: float) -> float:
 
 
 def controlled(values: Floats, controls: Iterable[Floats]) -> Floats:
-    """The values less what controls of true mean 0 explain, as the jackknife's pseudo-values.
+    """The values less what controls of true mean 0 explain, as the jackknife's pseudo-values."""
+    return Regression(controls, values.size).pseudo_values(values)
+
+
+class Regression:
+    """Least squares on the controls of `count` replications, for any number of measures.
 
     Plain regression is biased, and its interval too narrow, unless the values are normal. Leaving
     out each replication in turn mends both, and has a closed form: without replication i, the
     coefficients fall by (XᵀX)⁻¹ xᵢ eᵢ / (1 - hᵢ), for its residual eᵢ and its leverage hᵢ.
     """
-    count = values.size
-    varying = [control / np.abs(control).max() for control in controls if np.ptp(control) > 0]
-    if not varying or count < len(varying) + SPARE_REPLICATIONS:
-        return values
-    design = np.column_stack([np.ones(count), *varying])
-    solver = np.linalg.pinv(design, rcond=_COLLINEAR)
-    leverages = np.einsum("ij,ji->i", design, solver)
-    if leverages.max() > _FULL_LEVERAGE:  # a slope rests on one replication alone
-        return values
-    shifted = values - values[0]
-    coefficients = solver @ shifted
-    left_out = (shifted - design @ coefficients) / (1 - leverages)
-    return values[0] + coefficients[0] + (count - 1) * solver[0] * left_out
+
+    def __init__(self, controls: Iterable[Floats], count: int) -> None:
+        varying = [control / np.abs(control).max() for control in controls if np.ptp(control) > 0]
+        self.is_usable = bool(varying) and count >= len(varying) + SPARE_REPLICATIONS
+        if self.is_usable:
+            self._design = np.column_stack([np.ones(count), *varying])
+            self._solver = np.linalg.pinv(self._design, rcond=_COLLINEAR)
+            self._leverages = np.einsum("ij,ji->i", self._design, self._solver)
+            # No slope may rest on one replication alone.
+            self.is_usable = bool(self._leverages.max() <= _FULL_LEVERAGE)
+
+    def pseudo_values(self, values: Floats) -> Floats:
+        """The values with the controls applied, or as they are if the controls cannot be used."""
+        if not self.is_usable:
+            return values
+        shifted = values - values[0]
+        coefficients = self._solver @ shifted
+        left_out = (shifted - self._design @ coefficients) / (1 - self._leverages)
+        return values[0] + coefficients[0] + (values.size - 1) * self._solver[0] * left_out

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+import math
+from collections.abc import Mapping
 from contextlib import closing
 from types import MappingProxyType
 
@@ -14,11 +16,17 @@ from simmodels.experiments.execution.audit import Evidence, outside_warning, reo
 from simmodels.experiments.execution.batches import Job, Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.runs import Measures, Model, RunError, check_model
-from simmodels.experiments.techniques import Observation, Technique, require_same_measures
+from simmodels.experiments.result_assembly import columns, tabulate
+from simmodels.experiments.result_checks import MeasureLengths, doubtful_gap
+from simmodels.experiments.runs import Model, RunError, check_model
+from simmodels.experiments.techniques import GroupObservation, Observation, Technique
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 from variates.support.stream_watch import current_watch
+
+__all__ = ["Experiment", "Interrupted", "ReplicationError", "Stopped", "columns"]
+
+MOST_EMPTY = 30  # if the first so many replications return nothing, the model lacks its `return`
 
 
 class Stopped(BaseException):
@@ -81,7 +89,9 @@ class Experiment:
         self._outcomes: dict[int, Outcome] = {}
         self._subject = subject  # what warnings call the model
         self._evidence = Evidence()
+        self._lengths = MeasureLengths()
         self._warned_of_reopening = False
+        self._warned_of_gaps = False
         self.draws_outside_streams = False
         if outer := current_watch.get():
             outer.note_experiment(streams.seed)
@@ -121,27 +131,56 @@ class Experiment:
                 f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
             )
             raise self._error(index, RunError(self._streams.replication(index), summary)) from cause
+        if 1 < count < MOST_EMPTY:
+            self._require_measures(count)
         result = self._result()
         self._warn_of_misuse(result)
+        if not self._warned_of_gaps and result.missing_runs:
+            self._warn_of_gaps()
         return result
 
     def _keep(self, outcome: Outcome) -> None:
-        index, result, *_ = outcome
-        try:
-            if isinstance(result, RunError):
-                raise result
-            first = next(iter(self._finished.values()), result)
-            if first.measures.keys() != result.measures.keys():
-                streams = self._streams.replication(index)
-                require_same_measures(first.measures, result.measures, streams)
-        except RunError as failure:
-            raise self._error(index, failure) from failure.__cause__
+        index = outcome.replication
+        result = outcome.result
+        if isinstance(result, RunError):
+            raise self._error(index, result) from result.__cause__
+        if clash := self._lengths.clash(result.measures):
+            raise self._error(index, RunError(self._streams.replication(index), clash))
         self._outcomes[index] = outcome  # first, so that Ctrl-C leaves no result without its times
         self._finished[index] = result
+        if index < MOST_EMPTY and not result.measures:
+            self._require_measures(MOST_EMPTY)
+
+    def _require_measures(self, count: int) -> None:
+        """Fail if the first `count` replications are all in, and none has a measure."""
+        first = [self._finished.get(index) for index in range(count)]
+        if all(observation is not None and not observation.measures for observation in first):
+            summary = (
+                f"the model returned nothing here, nor in the next {count - 1}; it must return a "
+                "number or a dict, such as {'name': None} for a measure that is mostly missing"
+            )
+            raise self._error(0, RunError(self._streams.replication(0), summary))
+
+    def _warn_of_gaps(self) -> None:
+        """None says that a measure is missing on purpose. NaN or an absent name may not."""
+        finished = sorted(self._finished.items())
+        names = dict.fromkeys(name for _, observation in finished for name in observation.measures)
+        for (index, observation), name in itertools.product(finished, names):
+            values = [observation.measures.get(name, math.nan)]
+            if isinstance(observation, GroupObservation):
+                values = observation.runs.get(name, values)
+            if doubtful_gap(values):
+                self._warned_of_gaps = True
+                warn(
+                    f"{self._subject} left out {name!r} or gave NaN for it, first in replication "
+                    f"{index}. Such runs count as missing, so the estimate is of the others only. "
+                    f"If that is meant, return {{{name!r}: None}}, or None for an element"
+                )
+                return
 
     def _warn_of_misuse(self, result: Replications) -> None:
         """Each warning is given once, however many stages the experiment has."""
-        varies = any(values.min() < values.max() for values in result.observations.values())
+        varies = any(map(_varies, result.observations.values()))
         sources = self._evidence.outside_sources(results_vary=varies)
         if sources and not self.draws_outside_streams:
             self.draws_outside_streams = True
@@ -166,18 +205,17 @@ class Experiment:
 
     def _result(self) -> Replications:
         indices = sorted(self._finished)
-        return Replications(
-            observations=columns([self._finished[index].measures for index in indices]),
-            controls=columns([self._finished[index].controls for index in indices]),
+        return tabulate(
+            [self._finished[index] for index in indices],
             indices=np.array(indices, dtype=np.int64),
             seed=self._streams.seed,
             technique=self._technique.name,
             confidence=self._confidence,
             durations=np.array([self._outcomes[index].seconds for index in indices]),
+            runs_in_each=self._technique.runs,
         )
 
 
-def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
-    """A row lacks a control if it never used that stream, and then the control is 0."""
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: np.array([row.get(name, 0.0) for row in rows]) for name in names}
+def _varies(values: Floats) -> bool:
+    present = values[~np.isnan(values)] if values.dtype == float else values
+    return bool(present.size and present.min() < present.max())

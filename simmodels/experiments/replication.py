@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 import variates as v
 from simmodels.experiments.estimates import SPARE_REPLICATIONS, Estimate
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
+from simmodels.experiments.quantile_estimates import check_share, estimate_quantile
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
@@ -35,6 +38,7 @@ def replicate(
     precision: float | None = None,
     half_width: float | None = None,
     measure: str | None = None,
+    quantile: float | None = None,
     technique: Technique | str | None = None,
     confidence: float = 0.95,
     workers: Workers = 1,
@@ -44,7 +48,8 @@ def replicate(
     Parameters
     ----------
     model : callable
-        A function of `Streams` that returns a number, or a dict of numbers by name.
+        A function of `Streams` that returns a measure, or a dict of them by name. A measure is a
+        number, an array of a fixed length, a `Ratio` of totals, or None where a run has none.
     replications : int, optional
         How many to make: by default 100, or 30 sets of points. With a `precision` or a
         `half_width`, it is the most that may be made.
@@ -55,7 +60,9 @@ def replicate(
     half_width : float, optional
         Go on until the half-width is at most this. With a `precision` too, either is enough.
     measure : str, optional
-        The measure that must be so precise. By default, every one.
+        The measure that must be so precise, or the array whose elements must. By default, all.
+    quantile : float, optional
+        A share such as 0.95, if it is that quantile that must be so precise, and not the mean.
     technique : str or technique, optional
         How to reduce the variance: "antithetic", "controls", "latin-hypercube", "sobol" or
         "companion", or an object such as ``Sobol(points=256)``.
@@ -68,7 +75,7 @@ def replicate(
     Returns
     -------
     Replications
-        An estimate of each measure, and the observations behind it.
+        An estimate of each measure's mean, and the runs behind it, which give quantiles too.
 
     Raises
     ------
@@ -82,8 +89,9 @@ def replicate(
     Warns
     -----
     VariatesWarning
-        If the model draws from outside its streams or opens a name again within a run, the
-        precision is not reached, all runs give the same result, or the controls go unused.
+        If the model draws from outside its streams or opens a name again within a run, a
+        measure is NaN or absent in some runs, the precision is not reached, all runs give the same
+        result, or the controls go unused.
 
     Examples
     --------
@@ -94,9 +102,11 @@ def replicate(
     >>> result = sm.replicate(longest_life, precision=0.02, seed=1)
     >>> print(result.estimate)
     3.592 ± 0.070
+    >>> 8.15 in result.quantile(0.95), 0.02 in result.probability(above=10)
+    (True, True)
     """
     chosen = as_technique(technique, model)
-    goal = Goal(precision=precision, half_width=half_width, measure=measure)
+    goal = Goal(precision=precision, half_width=half_width, measure=measure, quantile=quantile)
     experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
     most = max(_MOST_RUNS // chosen.runs, chosen.default_replications)
     result = goal.pursue(experiment, replications, usual=chosen.default_replications, most=most)
@@ -126,12 +136,20 @@ class Goal:
     precision: float | None = None
     half_width: float | None = None
     measure: str | None = None
+    quantile: float | None = None
 
     def __post_init__(self) -> None:
         if self.precision is not None and checks.positive("precision", self.precision) >= 1:
             raise v.InputError(f"precision is a share, such as 0.01 for 1%, not {self.precision}")
         if self.half_width is not None:
             checks.positive("half_width", self.half_width)
+        if self.quantile is not None:
+            check_share("quantile", self.quantile)
+            if self.precision is None and self.half_width is None:
+                raise v.InputError(
+                    "quantile= says what precision= or half_width= applies to, so give one of "
+                    "them; for the estimate alone, call quantile() on the result"
+                )
 
     def pursue(
         self, experiment: Experiment, replications: int | None, *, usual: int, most: int
@@ -157,15 +175,24 @@ class Goal:
 
     def _excess(self, result: Replications) -> float:
         """How many times too wide the widest interval is."""
-        if self.measure is not None:
-            return self._excess_of(result[self.measure])
-        # A measure that is always 0 has no relative precision, and must not hold up the others.
-        names = [name for name in result if result.observations[name].any()] or list(result)
-        return max(self._excess_of(result[name]) for name in names)
+        if self.measure is not None and self.measure not in result.array_measures:
+            names = [checks.choice("a measure", self.measure, result.observations)]
+        else:
+            names = list(result) if self.measure is None else result.array_measures[self.measure]
+            # One that is always 0 or missing has no precision, and must not hold up the others.
+            seen = [name for name in names if np.nan_to_num(result.observations[name]).any()]
+            names = seen or names
+        return max(self._excess_of(self._watched(result, name)) for name in names)
+
+    def _watched(self, result: Replications, name: str) -> Estimate:
+        if self.quantile is None or np.isnan(result.observations[name]).all():
+            return result[name]
+        runs = result.single_runs(name)
+        return estimate_quantile(runs, self.quantile, result.confidence, result.controls.values())
 
     def _excess_of(self, estimate: Estimate) -> float:
         allowed = max(self.half_width or 0.0, (self.precision or 0.0) * abs(estimate.value))
-        return estimate.half_width / allowed if allowed else math.inf
+        return estimate.half_width / allowed if 0 < allowed < math.inf else math.inf
 
 
 def _check_controls(result: Replications) -> Replications:

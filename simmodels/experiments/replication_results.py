@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 import os
-import re
-import unicodedata
+import reprlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,25 +13,31 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
+from simmodels.experiments.estimates import Estimate, Regression, estimate_mean, json_number
+from simmodels.experiments.quantile_estimates import estimate_probability, estimate_quantile
+from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
+from simmodels.experiments.replication_files import write_csv, write_json
+from simmodels.experiments.techniques import Companion, InputControls, Technique
 from simmodels.model_result import ModelResult
-from variates.support import checks, files
+from variates.support import checks
 from variates.support.arrays import Floats, Integers
 
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")  # a spreadsheet would run a cell that starts so
-_SPLITTING = re.compile(r'[",;\t\r\n]')  # some spreadsheet would end a cell or a row at these
+_OF_ONE_RUN = (Technique.name, InputControls.name, Companion.name)
+_YIELDING = ("quantile", "probability")  # `result.name` gives a measure of such a name, if any
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Replications(ModelResult):
     """The estimates from a set of replications, and the observations behind them.
 
-    ``result["name"]`` or ``result.name`` is the estimate of that measure's mean.
+    ``result["name"]`` or ``result.name`` is the estimate of that measure's mean. An array "q" has
+    the measures "q[0]", "q[1]" and so on, and ``result["q"]`` is the list of their estimates.
 
     Attributes
     ----------
     observations : dict of str to numpy.ndarray
         Each measure's value in each replication. For pairs and point sets, it is their runs' mean.
+        It is NaN where the measure is missing.
     controls : dict of str to numpy.ndarray
         Each control's value in each replication, if the technique has any.
     indices : numpy.ndarray
@@ -57,6 +59,16 @@ class Replications(ModelResult):
     technique: str
     confidence: float
     durations: Floats
+    _arrays: dict[str, list[str]] = field(default_factory=dict)
+    # Each replication's numerator and denominator, for ratios and for measures with gaps.
+    _totals: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    # The single runs of pairs and sets, or None if a technique did not keep them.
+    _runs: dict[str, Floats] | None = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in self.observations.keys() & _YIELDING:
+            if self.count:
+                vars(self)[name] = self._estimate(name)
 
     @property
     def seconds(self) -> float:
@@ -68,6 +80,11 @@ class Replications(ModelResult):
         """The number of replications."""
         return self.indices.size
 
+    @property
+    def array_measures(self) -> dict[str, list[str]]:
+        """The names of the elements of each measure that is an array."""
+        return self._arrays
+
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """The estimate of each measure's mean, by name."""
@@ -76,14 +93,124 @@ class Replications(ModelResult):
     @property
     def estimate(self) -> Estimate:
         """The estimate of a model that has only one measure."""
-        if len(self.estimates) != 1:
-            raise v.InputError(f"name one of the measures {list(self.estimates)}, as result[name]")
-        return next(iter(self.estimates.values()))
+        return self.estimates[self._scalar(None)]
+
+    @cached_property
+    def missing_runs(self) -> dict[str, int]:
+        """How many runs gave no value, for each measure that has any such."""
+        runs = self.observations | (self._runs or {})
+        counts = {name: int(np.isnan(x).sum()) for name, x in runs.items() if x.dtype == float}
+        return {name: count for name, count in counts.items() if count}
+
+    def quantile(self, p: float, measure: str | None = None) -> Estimate:
+        """The value that a share `p` of single runs do not exceed, under any technique.
+
+        Parameters
+        ----------
+        p : float
+            The share, such as 0.95. Missing runs do not count.
+        measure : str, optional
+            It may be left out if there is only one.
+
+        Returns
+        -------
+        Estimate
+            An end of its interval is infinite if the runs are too few to bound it.
+
+        Raises
+        ------
+        InputError
+            If `p` is not strictly between 0 and 1, or there are no runs of that measure.
+        """
+        runs = self.single_runs(measure)
+        return estimate_quantile(runs, p, self.confidence, self.controls.values())
+
+    def probability(
+        self, *, above: float | None = None, below: float | None = None, measure: str | None = None
+    ) -> Estimate:
+        """The chance that a single run lies above a value, below one, or between two.
+
+        Parameters
+        ----------
+        above, below : float, optional
+            One or both. A run that equals either does not count.
+        measure : str, optional
+            It may be left out if there is only one.
+
+        Returns
+        -------
+        Estimate
+            A share of the runs that are not missing. Its interval has a width even at 0 and 1.
+
+        Raises
+        ------
+        InputError
+            If neither value is given, or there are no runs of that measure.
+        """
+        runs = self.single_runs(measure)
+        controls = self.controls.values()
+        return estimate_probability(runs, self.confidence, controls, above=above, below=below)
+
+    def single_runs(self, measure: str | None = None) -> Floats:
+        """A measure in each run of the model, before pairs and sets are averaged.
+
+        Parameters
+        ----------
+        measure : str, optional
+            It may be left out if there is only one.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each replication and a column for each of its runs, with NaN if missing.
+
+        Raises
+        ------
+        InputError
+            If there is no such measure, or its single runs were not kept.
+        """
+        name = self._scalar(measure)
+        if self._runs and name in self._runs:
+            return self._runs[name]
+        if self._runs is None or self.technique not in _OF_ONE_RUN:
+            raise v.InputError(
+                f"these replications ({self.technique}) did not keep their single runs; pass the "
+                "model to replicate(), with no technique or with one of those that it names"
+            )
+        return self.observations[name][:, np.newaxis]
+
+    def pseudo_values(self, measure: str | None = None) -> Floats:
+        """A value for each replication, to treat as independent, whose mean is the estimate.
+
+        They allow for ratios, missing runs and controls, so they suit paired differences.
+
+        Parameters
+        ----------
+        measure : str, optional
+            It may be left out if there is only one.
+
+        Returns
+        -------
+        numpy.ndarray
+            The jackknife's pseudo-values, which for a plain number are its observations. All are
+            NaN if the measure has gaps, and fewer than two replications gave it.
+
+        Raises
+        ------
+        InputError
+            If there is no such measure.
+        """
+        name = self._scalar(measure)
+        values = self.observations[name]
+        if name in self._totals:
+            values = ratio_pseudo_values(*self._totals[name])
+        return self._regression.pseudo_values(values)
 
     def records(self) -> list[dict[str, float]]:
         """A row for each replication, as `pandas.DataFrame` takes them.
 
-        Its index is under "replication", or under "replication_" if a measure has that name.
+        Its index is under "replication", or under "replication_" if a measure has that name. Where
+        replications differ in weight, "name.numerator" and "name.denominator" have their totals.
         """
         columns = self._columns()
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
@@ -91,13 +218,19 @@ class Replications(ModelResult):
 
     def to_dict(self) -> dict[str, Any]:
         """The settings, estimates and records as plain values, ready for JSON."""
+        records: list[dict[str, Any]] = self.records()
+        for name in self._totals.keys() & self.observations.keys():
+            for record in records:
+                record[name] = json_number(record[name])
         return {
             "seed": self.seed,
             "technique": self.technique,
             "replications": self.count,
             "confidence": self.confidence,
             "estimates": {name: estimate.to_dict() for name, estimate in self.estimates.items()},
-            "records": self.records(),
+            "array_measures": self.array_measures,
+            "missing_runs": self.missing_runs,
+            "records": records,
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -115,31 +248,46 @@ class Replications(ModelResult):
         """
         suffix = checks.choice("the file's suffix", Path(path).suffix.lower(), [".csv", ".json"])
         if suffix == ".csv":
-            text = io.StringIO()
-            text.write(",".join(map(_as_text, self._columns())) + "\n")
-            writer = csv.writer(text, lineterminator="\n")
-            writer.writerows(record.values() for record in self.records())
-            files.write_text(path, text.getvalue())
+            write_csv(path, self._columns(), self.records())
         else:
-            files.write_text(path, json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
+            write_json(path, self.to_dict())
 
-    def __getitem__(self, name: str) -> Estimate:
+    def __getitem__(self, name: str) -> Any:
+        """An `Estimate`, or a list of them for an array."""
+        if isinstance(name, str) and name in self.array_measures:
+            return [self.estimates[element] for element in self.array_measures[name]]
         return self.estimates[checks.choice("a measure", name, self.observations)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.observations)
 
-    def __getattr__(self, name: str) -> Estimate:
-        if name not in (measures := vars(self).get("observations", {})):
+    def __getattr__(self, name: str) -> Any:
+        measures = vars(self).get("observations", {})
+        if name not in measures and name not in vars(self).get("_arrays", {}):
             raise AttributeError(f"there is no {name!r}; the measures are {list(measures)}")
-        return self.estimates[name]
+        return self[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.observations]
+        return [*super().__dir__(), *self.observations, *self.array_measures]
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return Regression(self.controls.values(), self.count)
+
+    def _scalar(self, measure: str | None) -> str:
+        """The name of one scalar measure, checked."""
+        if measure is None:
+            if len(self.observations) != 1:
+                raise v.InputError(f"name one of the measures {reprlib.repr(list(self))}")
+            return next(iter(self.observations))
+        if isinstance(measure, str) and measure in self.array_measures:
+            raise v.InputError(f"{measure!r} is an array; name an element, as '{measure}[0]'")
+        return checks.choice("a measure", measure, self.observations)
 
     def _estimate(self, name: str) -> Estimate:
-        values = controlled(self.observations[name], self.controls.values())
-        return estimate_mean(values, self.confidence)
+        if name in self._totals:
+            return estimate_ratio(*self._totals[name], self.confidence, self.controls.values())
+        return estimate_mean(self.pseudo_values(name), self.confidence)
 
     def _columns(self) -> dict[str, np.ndarray]:
         """The index, the measures and the controls. A measure always keeps its name."""
@@ -152,13 +300,10 @@ class Replications(ModelResult):
         columns: dict[str, np.ndarray] = {}
         columns[unused("replication")] = self.indices
         columns |= self.observations
+        for name, (numerators, denominators) in self._totals.items():
+            if ((denominators != 1) & ((denominators != 0) | (numerators != 0))).any():
+                columns[unused(f"{name}.numerator")] = numerators
+                columns[unused(f"{name}.denominator")] = denominators
         for name, values in self.controls.items():
             columns[unused(f"control:{name}")] = values
         return columns
-
-
-def _as_text(name: str) -> str:
-    """A name as one cell of a CSV file, which no spreadsheet takes for a formula."""
-    if _FORMULA.match(unicodedata.normalize("NFKC", name)):
-        name = f"'{name}"
-    return '"' + name.replace('"', '""') + '"' if _SPLITTING.search(name) else name

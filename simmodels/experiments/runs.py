@@ -9,13 +9,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-
 import variates as v
-from variates.support import checks
+from simmodels.experiments.measure_values import as_value
 
 Model: TypeAlias = Callable[[v.Streams], Any]
-Measures: TypeAlias = dict[str, float]
+Measures: TypeAlias = dict[str, Any]  # floats, or any other `Value` where a user's model gave it
 
 LONE_MEASURE = "value"
 
@@ -58,16 +56,20 @@ def run(model: Model, streams: v.Streams) -> Measures:
 
 
 def as_measures(result: Any) -> Measures:
-    """What a model returned, as finite floats by name."""
+    """What a model returned, as checked values by name. None gives no measure at all."""
+    if isinstance(result, float) and math.isfinite(result):  # short runs feel any more checks
+        return {LONE_MEASURE: float(result)}
+    if result is None:
+        return {}
     if not isinstance(result, Mapping):
-        return {LONE_MEASURE: _number("a model's result, unless it is a dict,", result)}
-    if not result or not all(isinstance(name, str) for name in result):
-        raise v.InputError(f"a model's dict needs names as keys, not {reprlib.repr(list(result))}")
-    return {name: _number(f"the measure {name!r}", value) for name, value in result.items()}
-
-
-def _number(name: str, value: Any) -> float:
-    """True and False count as 1 and 0, so that their mean is a probability."""
-    if isinstance(value, float) and math.isfinite(value):  # the usual case, and short runs feel it
-        return float(value)
-    return float(value) if isinstance(value, bool | np.bool_) else checks.real(name, value)
+        return {LONE_MEASURE: as_value("a model's result, unless it is a dict,", result)}
+    measures: Measures = {}
+    for name, value in result.items():
+        if not isinstance(name, str):
+            keys = reprlib.repr(list(result))
+            raise v.InputError(f"a model's dict needs names as keys, not {keys}")
+        if isinstance(value, float) and math.isfinite(value):
+            measures[name] = float(value)
+        else:
+            measures[name] = as_value(f"the measure {name!r}", value)
+    return measures

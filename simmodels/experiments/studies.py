@@ -12,15 +12,9 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import (
-    ROUNDING,
-    Estimate,
-    controlled,
-    json_number,
-    squared_ratio,
-)
+from simmodels.experiments.estimates import ROUNDING, Estimate, json_number, squared_ratio
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
@@ -32,6 +26,7 @@ from variates.support import checks
 from variates.support.arrays import Floats
 
 COMMON = "common random numbers"
+_OTHER = "against: "  # marks the second model's measures, where two run as one
 _USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
 _LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its variance
 _LEAST_RUNS = 4 * _LEAST_REPLICATIONS
@@ -135,14 +130,14 @@ def study(
     Parameters
     ----------
     model : callable
-        A function of `Streams` that returns a number, or a dict of numbers by name.
+        A function of `Streams` that returns what `replicate` takes.
     techniques : iterable of str or techniques, optional
         Those to set against plain sampling, as `replicate` takes them. By default, all that apply.
     runs : int, default 2048
         How many runs of the model each technique may take; at least 32.
     measure : str, optional
         What to estimate. It may be left out if the model has one measure, or is a queue's, for
-        which it is the mean wait.
+        which it is the mean wait. An element of an array has a name like "q[3]".
     against : callable, optional
         A second model. It adds a row for the difference between the two, in which common random
         numbers are set against independent streams.
@@ -201,9 +196,9 @@ def study(
     rows += [_row(trial(model, technique, runs), plain, name) for technique in chosen]
     if against is not None:
         _measure(check_model(against), name, next(families))
-        difference = partial(_difference, model, against, name)
-        common = trial(partial(difference, is_common=True), Technique(), runs // 2)
-        apart = trial(partial(difference, is_common=False), Technique(), runs // 2)
+        both = partial(_both, model, against)
+        common = trial(partial(both, is_common=True), Technique(), runs // 2).difference(name)
+        apart = trial(partial(both, is_common=False), Technique(), runs // 2).difference(name)
         rows.append(replace(_row(common, apart, name), technique=COMMON, runs=2 * common.runs))
     return Study(
         measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
@@ -223,12 +218,18 @@ class _Trial(NamedTuple):
             durations = self.result.durations
         return float(np.minimum(durations, _STALL * np.median(durations)).sum())
 
+    def difference(self, measure: str) -> _Trial:
+        """From a trial of two models at once, that of the first less the second."""
+        values = self.result.pseudo_values(measure) - self.result.pseudo_values(_OTHER + measure)
+        result = replace(self.result, observations={measure: values}, _arrays={}, _totals={})
+        return self._replace(result=result)
+
     def variance_freedom(self, measure: str) -> float:
         """The degrees of freedom of the variance, which are fewer if the tails are long.
 
         Satterthwaite's 2 / ν = Var(s²) / σ⁴, which is 2 / (n - 1) + excess kurtosis / n.
         """
-        values = controlled(self.result.observations[measure], self.result.controls.values())
+        values = self.result.pseudo_values(measure)
         count = values.size
         if (spread := np.ptp(values)) <= ROUNDING * np.abs(values).max():
             return count - 1
@@ -259,23 +260,25 @@ def _power_of_two_within(limit: int) -> int:
 
 
 def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
-    """The measure's name, checked by one run before the many."""
-    once = Experiment(model, Technique(), streams, confidence=0.95, workers=1).run_to(1)
-    names = list(once.observations)
+    """The measure's name, checked by one run before the many, or by a few if that lacks it."""
+    experiment = Experiment(model, Technique(), streams, confidence=0.95, workers=1)
+    names = list(experiment.run_to(1))
+    if not names or (measure is not None and measure not in names):
+        names = list(experiment.run_to(MOST_EMPTY))
     if measure is None:
         measure = names[0] if len(names) == 1 else model_hooks(model).default_measure
     return checks.choice("measure", measure, names)
 
 
-def _difference(
-    model: Model, other: Model, measure: str, streams: v.Streams, *, is_common: bool
-) -> Measures:
+def _both(model: Model, other: Model, streams: v.Streams, *, is_common: bool) -> Measures:
     theirs = as_measures(other(streams.shared() if is_common else streams.replication(0)))
-    return {measure: as_measures(model(streams))[measure] - theirs[measure]}
+    return as_measures(model(streams)) | {_OTHER + name: value for name, value in theirs.items()}
 
 
 def _row(trial: _Trial, plain: _Trial, measure: str) -> StudyRow:
     estimate = trial.result[measure]
+    if not estimate.degrees_of_freedom:
+        raise v.InputError(f"too few of the runs gave {measure!r} to show its variance; allow more")
     errors = squared_ratio(plain.result[measure].standard_error, estimate.standard_error)
     ratio = errors * plain.runs / trial.runs
     # A ratio of two sample variances follows the F distribution.

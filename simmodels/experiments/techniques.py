@@ -5,15 +5,19 @@ An observation may carry controls, which are quantities with a known mean of 0.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 import variates as v
+from simmodels.experiments.measure_values import Value, mean_of
+from simmodels.experiments.result_checks import MeasureLengths
 from simmodels.experiments.runs import Measures, Model, RunError, as_measures, check_model, run
 
 _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
@@ -24,6 +28,12 @@ class Observation(NamedTuple):
 
     measures: Measures
     controls: Measures
+
+
+class GroupObservation(Observation):
+    """The observation of a pair or set. `runs` has each measure in each of its single runs."""
+
+    runs: Mapping[str, list[Value]] = MappingProxyType({})
 
 
 class Technique:
@@ -165,13 +175,17 @@ class Companion(Technique):
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        as_measures(self.means)
+        means = as_measures(self.means)
+        if not means or not all(map(_is_number, means.values())):
+            raise v.InputError(f"a companion's means must be finite numbers, not {self.means!r}")
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         means = as_measures(self.means)
         seen = run(self.model, streams.shared())
         if missing := means.keys() - seen.keys():
             raise RunError(streams, f"the companion gives {list(seen)}, but not {min(missing)!r}")
+        if odd := [name for name in means if not _is_number(seen[name])]:
+            raise RunError(streams, f"the companion must give a plain number for {odd[0]!r}")
         errors = {name: seen[name] - mean for name, mean in means.items()}
         return Observation(run(model, streams), errors)
 
@@ -179,16 +193,19 @@ class Companion(Technique):
 def average(model: Model, all_streams: list[v.Streams]) -> Observation:
     """One observation that is the mean of a run on each of the streams."""
     results = [run(model, streams) for streams in all_streams]
+    names = dict.fromkeys(itertools.chain.from_iterable(results))
+    runs = {name: [result.get(name, math.nan) for result in results] for name in names}
+    lengths = MeasureLengths()
     for streams, result in zip(all_streams, results, strict=True):
-        require_same_measures(results[0], result, streams)
-    means = {name: math.fsum(r[name] for r in results) / len(results) for name in results[0]}
-    return Observation(means, {})
+        if clash := lengths.clash(result):
+            raise RunError(streams, clash)
+    observation = GroupObservation({name: mean_of(values) for name, values in runs.items()}, {})
+    observation.runs = runs
+    return observation
 
 
-def require_same_measures(first: Measures, other: Measures, streams: v.Streams) -> None:
-    """Blame the run on `streams` if it gave other names than the first."""
-    if first.keys() != other.keys():
-        raise RunError(streams, f"it returned {list(other)}, where another gave {list(first)}")
+def _is_number(value: Value) -> bool:
+    return isinstance(value, float) and not math.isnan(value)
 
 
 @lru_cache(maxsize=512)

@@ -3,32 +3,24 @@
 Importing this module teaches `summarise` the results of `simmodels`.
 """
 
-from collections.abc import Mapping
-
 from simmodels.analytic import Solution
 from simmodels.analytic.figures import figures_of
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
-from simmodels.experiments import (
-    Estimate,
-    Replications,
-    SteadyState,
-    Study,
-)
-from simmodels.queues import Simulation
+from simmodels.experiments import SteadyState, Study
 from simmodels.report import validation_summaries  # noqa: F401 (registers them)
+from simmodels.report.experiments.replication_summaries import estimates_table
 from simmodels.report.queue_wording import (
     as_level,
     headings,
     input_facts,
     level_facts,
     method_facts,
-    run_fact,
     title_of,
 )
 from simmodels.systems.measures import PERCENTILES, label_of
 from simmodels.systems.station import Station
-from variates.report.summaries import Summary, Table, number, summarise, table
+from variates.report.summaries import Summary, number, summarise, table
 
 __all__ = ["summarise"]
 
@@ -56,20 +48,6 @@ def side_by_side(solutions: list[Solution], within: float | None = None) -> Summ
 
 
 @summarise.register
-def _replications(runs: Replications) -> Summary:
-    estimates = _estimates(runs.estimates, runs.confidence)
-    if isinstance(runs, Simulation):
-        facts = *input_facts(runs.queue), run_fact(runs), *level_facts(runs.within)
-        return Summary(title_of(runs.queue), facts, (estimates,), runs.notes)
-    return Summary("Replications", (run_fact(runs),), (estimates,))
-
-
-def _estimates(estimates: Mapping[str, Estimate], confidence: float) -> Table:
-    rows = [(label_of(name), str(estimate)) for name, estimate in estimates.items()]
-    return table("", ["", f"estimate ({as_level(confidence)})"], rows)
-
-
-@summarise.register
 def _study(study: Study) -> Summary:
     rows = [
         (
@@ -94,7 +72,7 @@ def _study(study: Study) -> Summary:
 
 @summarise.register
 def _steady_state(state: SteadyState) -> Summary:
-    estimates = _estimates({"mean": state.mean}, state.mean.confidence)
+    estimates = estimates_table({"mean": state.mean}, state.mean.confidence)
     return Summary("Steady state", (("Warm-up", f"{state.warm_up:,} values"),), (estimates,))
 
 

@@ -136,7 +136,7 @@ def test_ctrl_c_keeps_the_finished_replications(index):
     assert f"{index} replications" in repr(caught.value.finished)
 
 
-@pytest.mark.parametrize("result", [None, "3", float("nan"), [1, 2], {}, {1: 2}, {"other": 1}])
+@pytest.mark.parametrize("result", ["3", float("inf"), [1, 2], {1: 2}, {"other": -float("inf")}])
 def test_a_result_that_is_no_measure_is_a_failure(result):
     with pytest.raises(sm.ReplicationError, match="replication 3 failed"):
         sm.replicate(failing_at(3, lambda: result), seed=1)

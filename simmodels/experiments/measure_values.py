@@ -1,0 +1,157 @@
+"""What a run may give for a measure: a number, an array, a ratio of totals, or nothing.
+
+All four are one thing to the estimates. A number x is the ratio x / 1, nothing is 0 / 0, and an
+array is taken element by element. So a missing run carries no weight, in a pair or set too.
+"""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+import variates as v
+from variates.support import checks
+from variates.support.arrays import Floats, numbers
+
+_NUMERIC_KINDS = "biuf"  # NumPy's codes for booleans, integers and floats
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A measure that is one total over another, such as all the waiting over all the customers.
+
+    The estimate is the sum of all the runs' numerators over the sum of their denominators, with an
+    interval by the jackknife. The mean of the runs' own ratios would give a quiet day the weight
+    of a busy one. ``Ratio(0, 0)`` counts as a missing run.
+
+    Parameters
+    ----------
+    numerator : float or array_like
+        One run's total, or an array of them, such as one for each hour.
+    denominator : float or array_like
+        The total to divide by, which is not negative.
+
+    Raises
+    ------
+    InputError
+        If a total is not finite, the denominator is negative, or two arrays differ in length.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def day(streams):
+    ...     orders = int(v.Poisson(mean=3).sample(1, streams["orders"])[0])
+    ...     sales = v.Exponential(mean=20).sample(orders, streams["sales"]).sum()
+    ...     return sm.Ratio(sales, orders)
+    >>> 20 in sm.replicate(day, 500, seed=1).estimate
+    True
+    """
+
+    numerator: float | Floats
+    denominator: float | Floats
+
+    def __post_init__(self) -> None:
+        numerator = _total("a ratio's numerator", self.numerator)
+        denominator = _total("a ratio's denominator", self.denominator)
+        if isinstance(numerator, float) and isinstance(denominator, float):
+            least = denominator
+        else:
+            lengths = {len(x) for x in (numerator, denominator) if not isinstance(x, float)}
+            if len(lengths) > 1:
+                raise v.InputError(f"a ratio's arrays must have one length, not {sorted(lengths)}")
+            numerator, denominator = np.broadcast_arrays(numerator, denominator)
+            least = denominator.min()
+        if least < 0:
+            raise v.InputError(f"a ratio's denominator must not be negative, but is {least:g}")
+        vars(self).update(numerator=numerator, denominator=denominator)
+
+
+def _total(name: str, given: Any) -> float | Floats:
+    if _is_array(given):
+        return checks.vector(name, given)
+    return float(given) if isinstance(given, bool | np.bool_) else checks.real(name, given)
+
+
+def _is_array(given: Any) -> bool:
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+
+
+Value: TypeAlias = float | Floats | Ratio
+
+NOTHING = Ratio(0.0, 0.0)
+
+
+def as_value(name: str, given: Any) -> Value:
+    """A measure as a model gave it, checked. True and False count as 1 and 0."""
+    if isinstance(given, Ratio):
+        return given
+    if given is None or given is np.ma.masked:
+        return NOTHING
+    if _is_array(given):
+        return _as_array(name, given)
+    if isinstance(given, float | np.floating) and math.isnan(given):
+        return math.nan
+    return _total(name, given)
+
+
+def _as_array(name: str, given: Any) -> Floats | Ratio:
+    if getattr(given, "ndim", 1) != 1 or not len(given):
+        raise v.InputError(
+            f"{name} must be a number or a flat array of some, not {reprlib.repr(given)}"
+        )
+    kind = getattr(getattr(given, "dtype", None), "kind", "O")
+    if kind in _NUMERIC_KINDS and not np.ma.is_masked(given):
+        array = numbers(name, given).copy()  # the model may fill the same array in its next run
+        if np.isinf(array).any():
+            raise v.InputError(f"{name} must be finite, not {reprlib.repr(array.tolist())}")
+        return array
+    items = [as_value(f"an element of {name}", item) for item in given]
+    if any(map(length_of, items)):
+        raise v.InputError(f"{name} must be a flat array, not {reprlib.repr(given)}")
+    if not any(isinstance(item, Ratio) for item in items):
+        return np.array(items)
+    return Ratio(*totals_of(items))
+
+
+def length_of(value: Value) -> int | None:
+    """How many elements it has: 0 for a single number, and None if it is missing and so may fit."""
+    if isinstance(value, Ratio):
+        if isinstance(value.numerator, float):
+            return 0 if value.numerator or value.denominator else None
+        return len(value.numerator)
+    if isinstance(value, np.ndarray):
+        return len(value)
+    return None if isinstance(value, float) and math.isnan(value) else 0
+
+
+def totals_of(values: Sequence[Value]) -> tuple[Floats, Floats]:
+    """The numerators and the denominators of values of one length, with a row for each."""
+    length = max(length_of(value) or 0 for value in values)
+    numerators = np.empty((len(values), length) if length else len(values))
+    denominators = np.ones_like(numerators)
+    for row, value in enumerate(values):
+        if isinstance(value, Ratio):
+            numerators[row] = value.numerator
+            denominators[row] = value.denominator
+        else:
+            numerators[row] = value
+    is_missing = np.isnan(numerators)
+    numerators[is_missing] = 0.0
+    denominators[is_missing] = 0.0
+    return numerators, denominators
+
+
+def mean_of(values: Sequence[Value]) -> Value:
+    """One value that stands for those of a pair or set of runs."""
+    if all(isinstance(value, float) for value in values):
+        mean = math.fsum(values) / len(values)  # type: ignore[arg-type]
+        if not math.isnan(mean):
+            return mean
+    numerators, denominators = totals_of(values)
+    return Ratio(numerators.mean(axis=0), denominators.mean(axis=0))

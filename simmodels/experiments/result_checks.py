@@ -1,0 +1,60 @@
+"""Whether the runs of a model agree on what it returns, and whether a gap may be a mistake."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from simmodels.experiments.measure_values import Value, length_of
+
+_ELEMENT = re.compile(r"(.*)\[\d+\]", re.DOTALL)
+
+
+class MeasureLengths:
+    """The length of each measure in the runs so far, which is 0 for a single number."""
+
+    def __init__(self) -> None:
+        self._lengths: dict[str, int] = {}
+
+    def clash(self, measures: Mapping[str, Value]) -> str:
+        """Take in one run. If it does not fit the earlier ones, say how."""
+        for name, value in measures.items():
+            known = self._lengths.get(name)
+            if known == 0 and type(value) is float:  # the usual case
+                continue
+            if (length := length_of(value)) is None or length == known:
+                continue
+            if known is not None:
+                return (
+                    f"{name!r} is {_in_words(length)}, where another run gave {_in_words(known)}; "
+                    "give every run the same length, with None for a missing element"
+                )
+            self._lengths[name] = length
+            if (length or "[" in name) and (taken := self._taken_name()):
+                return f"the name {taken!r} belongs to an element of an array; use another"
+        return ""
+
+    def _taken_name(self) -> str:
+        for name in self._lengths:
+            if (element := _ELEMENT.fullmatch(name)) and self._lengths.get(element[1]):
+                return name
+        return ""
+
+
+def _in_words(length: int) -> str:
+    return f"an array of {length}" if length else "a single number"
+
+
+def doubtful_gap(values: Iterable[Value]) -> bool:
+    """Whether any is NaN, which an absent name also becomes. A mistake can give either."""
+    return any(
+        np.isnan(value).any() if isinstance(value, np.ndarray) else _is_nan(value)
+        for value in values
+    )
+
+
+def _is_nan(value: Value) -> bool:
+    return isinstance(value, float) and math.isnan(value)
