@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validation benchmarks browser-test wheel-test lowest-test
+.PHONY: demo test lint docs validation benchmarks browser-test wheel-test lowest-test
 
 demo: .venv/.with-base
 	$(BIN)/simmodels queue --arrival 10 --service examples/hospital_stays.csv --seed 1
@@ -15,6 +15,11 @@ lint: .venv/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes build/site/index.html. Any warning, such as a broken link or anchor, is an error.
+docs: .venv/.with-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
 
 validation: .venv/.with-validation
 	$(BIN)/python -m validation
