@@ -76,6 +76,8 @@ def _over_time(intervals: ByInterval, measure: str, groups: list[str], ax: Axes)
         ax.plot(x, values, style, color=colour, linewidth=1.4, label=words)
     ax.set_xlim(intervals.edges[0], intervals.edges[-1])
     ax.set_ylim(bottom=0)
+    if not any(np.nan_to_num(line.get_ydata()).any() for line in ax.lines):
+        ax.text(0.5, 0.5, "0 throughout", color=GUIDE, ha="center", transform=ax.transAxes)
     label(ax, f"{label_of(measure).capitalize()} by interval", "time", legend="below")
 
 

@@ -142,8 +142,11 @@ def _validated_wait(validation: Validation, ax: Axes, title: str = "Waiting time
 
 
 def _measures(validation: Validation, ax: Axes) -> None:
-    """The measures have unlike units, so each is drawn relative to its simulated value."""
-    estimates = {c.measure: c.estimate for c in validation.checks if c.estimate.value}
+    """The measures have unlike units, so each is drawn relative to its simulated value.
+
+    One whose interval holds 0 has no such scale, and would flatten the rest.
+    """
+    estimates = {c.measure: c.estimate for c in validation.checks if 0 not in c.estimate}
     ax.use_sticky_edges = False
     rows = {measure: row for row, measure in enumerate(estimates)}
     widths = np.array([100 * e.half_width / abs(e.value) for e in estimates.values()])

@@ -77,6 +77,8 @@ def _data(fit: ArrivalFit) -> str:
 def _days(pattern: DailyPattern, fit: ArrivalFit) -> Table:
     assert isinstance(fit.process, PoissonProcess)
     days = pattern.table
+    is_clock = fit.record.day == days.day
+    per_hour = days.day / HOURS if is_clock else 1
     rows = []
     for group, curve in zip(pattern.groups, pattern.curves, strict=True):
         middles = group[0] * days.day + days.phase + (np.arange(days.cells) + 1 / 2) * days.width
@@ -84,11 +86,17 @@ def _days(pattern: DailyPattern, fit: ArrivalFit) -> Table:
         peak = time_of_day(days.phase + rates.argmax() * days.width, fit.record)
         row = [weekday_names(group, fit.record), opening_hours(pattern, group, fit.record)]
         if rates.any():
-            row += [number(rates.sum() * days.width, 4), number(rates.max(), 3), peak, curve]
+            row += [
+                number(rates.sum() * days.width, 4),
+                number(rates.max() * per_hour, 3),
+                peak,
+                curve,
+            ]
         else:
             row += [""] * 4
         rows.append(row)
-    return table("", ["days", "open", "arrivals", "peak rate", "at", "curve"], rows)
+    peak_name = "peak per hour" if is_clock else "peak rate"
+    return table("", ["days", "open", "arrivals", peak_name, "at", "curve"], rows)
 
 
 def _coverage(pattern: DailyPattern, fit: ArrivalFit) -> list[tuple[str, str]]:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from variates.errors import InputError
 from variates.report.terminal import printable
@@ -17,6 +19,8 @@ MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
 OTHERS = "#1b8a5a", "#8a56ac", "#b8860b"
 
 _LONGEST_NAME = 40  # a longer label would squeeze the chart
+_SHORT_LOG_RANGE = 100  # a ratio of the ends below which an axis has too few powers of ten
+_NARROW_LOG_RANGE = 5  # and below which it has too few of their doubles and halves
 _VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -48,11 +52,25 @@ def label(ax: Axes, title: str, x: str = "", y: str = "", legend: str = "best") 
     ax.set_ylabel(printable(y), **_VERBATIM)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.2)
-    below = {"loc": "upper center", "bbox_to_anchor": (0.35, -0.18), "ncols": 3}
+    for axis in (ax.xaxis, ax.yaxis):
+        _plain_log_ticks(axis)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.4, -0.18), "ncols": 3}
     place: dict[str, Any] = below if legend == "below" else {"loc": legend}
     if ax.get_legend_handles_labels()[0]:
         for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
             text.set(text=printable(text.get_text()), **_VERBATIM)
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    """Over a short range, write 0.8 and 0.9 in place of 8×10⁻¹ and 9×10⁻¹."""
+    if not isinstance(axis.get_major_formatter(), LogFormatter):
+        return
+    low, high = sorted(axis.get_view_interval())
+    if high < _SHORT_LOG_RANGE * low:
+        is_narrow = high < _NARROW_LOG_RANGE * low
+        axis.set_major_locator(MaxNLocator(5) if is_narrow else LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:,g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def name_rows(ax: Axes, names: list[str]) -> None:

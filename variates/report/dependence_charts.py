@@ -132,7 +132,8 @@ def _spread(values: Floats, rng: np.random.Generator) -> Floats:
 
 def _matrix(joint: Joint, ax: Axes) -> None:
     names = list(joint.marginals)
-    image = ax.imshow(joint.correlation, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    places = np.arange(len(names))
+    image = ax.pcolormesh(places, places, joint.correlation, cmap="RdBu_r", vmin=-1, vmax=1)
     name_rows(ax, [f"{name} ({place})" for place, name in enumerate(names, 1)])
     ax.set_xticks(range(len(names)), [str(place + 1) for place in range(len(names))])
     if len(names) > _MOST_WRITTEN:

@@ -19,7 +19,7 @@ from variates.fitting.diagnostics.fit_intervals import FitIntervals
 from variates.fitting.result import Fit
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label
 from variates.report.distribution_charts import LEAST_TAIL, bulk, draw_density, draw_tail, grid
-from variates.report.model_band import ModelBand, quick_intervals
+from variates.report.model_band import ModelBand, draw_chance_band, quick_intervals
 from variates.report.summaries import number
 from variates.support.arrays import Floats, Integers
 
@@ -141,9 +141,13 @@ class _FitCharts:
         extremes = [difference[:count].argmin(), difference[:count].argmax()]
         shown = np.union1d(self._marks[self._marks < count], extremes)
         ax.axhline(0, color=GUIDE, linewidth=0.8)
-        ax.plot(self.x[shown], difference[shown], color=DATA, linewidth=1)
+        if self.data is not None:
+            draw_chance_band(ax, self.data, self.x[shown], self.seen[shown])
+        form = ".-" if shown.size < _MOST_DOTS else "-"
+        ax.plot(self.x[shown], difference[shown], form, color=DATA, linewidth=1)
         ax.set_xlim(*self._margin(self._bins[0]))
-        label(ax, "Difference in cdf" + self._condition, self.x_label, f"model − {self.name}")
+        title = "Difference in cdf" + self._condition
+        label(ax, title, self.x_label, f"model − {self.name}", legend="below")
 
     def density_difference(self, ax: Axes) -> None:
         edges, seen, fitted = self._bins
@@ -162,7 +166,8 @@ class _FitCharts:
         curve = grid(self.model, x[0], x[-1])
         draw_tail(ax, curve, self.model.sf(curve), color=MODEL, linewidth=1.2, label="model")
         if (seen > LEAST_TAIL).any():
-            ax.set_ylim(max(ax.get_ylim()[0], seen[seen > LEAST_TAIL].min() / 100), 1.5)
+            ax.set_ylim(max(ax.get_ylim()[0], seen[seen > LEAST_TAIL].min() / 100), 1)
+            ax.set_ylim(top=ax.get_ylim()[0] ** -_MARGIN)
         limits = ax.get_ylim()
         self._band.along(ax, curve, Distribution.sf)
         ax.set_ylim(limits)
@@ -222,7 +227,8 @@ class _FitCharts:
     def _edges(self) -> Floats:
         """The histogram's bins: equal ones over the body, each a whole number of rounding steps."""
         x = self.x
-        size = math.inf if self.data is None else self.data.size
+        # Censored values put nothing in a bar.
+        size = math.inf if self.data is None else self.data.counts.sum() or self.data.size
         if self.data is not None and not self.data.values.size and 1 < x.size <= _MOST_GIVEN_BINS:
             return x
         levels = self.seen[-1] * np.array([0.002, 0.25, 0.75, 0.995])

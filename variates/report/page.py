@@ -19,7 +19,7 @@ def write(result: object, path: str | os.PathLike[str]) -> None:
     page = _template("page.html").render(
         summary=summarise(result),
         warnings=getattr(result, "warnings", ()),
-        figures={kind: _svg(kind, chart) for kind, chart in charts(result).items()},
+        figures=[(kind, _svg(kind, chart)) for kind, chart in charts(result).items()],
         snippet=snippet(result),
     )
     write_text(path, page)

@@ -161,7 +161,9 @@ def _fit(fit: Fit) -> Summary:
 def _sample_size(data: Observations) -> str:
     details = [f"{data.size:,.0f} values"]
     if data.lows.size:
-        details.append(f"{data.interval_counts.sum():,.0f} censored or binned")
+        is_one_sided = (abs(data.lows) == math.inf) | (data.highs == math.inf)
+        kind = "censored" if is_one_sided.all() else "known only as intervals"
+        details.append(f"{data.interval_counts.sum():,.0f} {kind}")
     if data.is_truncated:
         entries = data.entries[data.entries > -math.inf]
         ends = " to ".join(dict.fromkeys(number(entry) for entry in entries[[0, -1]]))
@@ -207,7 +209,7 @@ def _candidates(fit: Fit) -> Table:
             c.name,
             c.parameter_count,
             f"{c.score - fit.score:+,.1f}",
-            number(c.ks, 3),
+            number(round(c.ks, _DECIMALS), 3),
             c.distribution.mean(),
         )
         for c in shown

@@ -45,3 +45,11 @@ def test_many_inputs_are_summed_up():
     assert "strongest 15 of 45 pairs" in joint._repr_html_()
     assert joint.plot(Figure().add_subplot()).get_xlabel() == "x3"
     assert len(joint.plot(Figure().add_subplot(), kind="correlation").figure.axes) == 2
+
+
+def test_the_page_shows_its_matrix_of_correlations(tmp_path):
+    inputs = v.Joint({"a": v.Poisson(mean=3), "b": v.Exponential(mean=1)}, correlation=0.5)
+    inputs.report(tmp_path / "joint.html")
+    page = (tmp_path / "joint.html").read_text(encoding="utf-8")
+    assert "QuadMesh" in page
+    assert "img-src data:" in page, "the colour bar of a large matrix is an inline image"

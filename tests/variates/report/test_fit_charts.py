@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -77,3 +79,25 @@ def test_the_last_few_at_risk_do_not_flatten_the_differences():
         ax = drawn(fit, kind)
         assert ax.get_xlim()[1] < 10.5
         assert np.abs(ax.get_ylim()).max() < 0.15
+
+
+@pytest.mark.parametrize("limit", [np.inf, 15], ids=["complete", "censored"])
+def test_the_difference_chart_shades_greenwoods_interval(limit):
+    ends = np.round(np.random.default_rng(0).uniform(0.2, 1, SAMPLE.size) * limit, 1)
+    values = np.minimum(np.round(SAMPLE, 1) + 0.1, ends)
+    censored = values == ends
+    ax = drawn(v.fit(values, censored=censored, model=v.Gamma), "cdf-difference")
+    x, edge = ax.collections[0].get_paths()[0].vertices.T
+    peer = stats.ecdf(stats.CensoredData.right_censored(values, censored)).cdf
+    is_inner = np.abs(peer.evaluate(x) - 0.5) < 0.4  # SciPy clips its interval to [0, 1]
+    with pytest.warns(RuntimeWarning, match="undefined") if limit > 15 else nullcontext():
+        reach = peer.confidence_interval().high.evaluate(x) - peer.evaluate(x)
+    assert is_inner.sum() > 50
+    assert_allclose(np.abs(edge[is_inner]), reach[is_inner], rtol=1e-3)
+
+
+def test_a_short_tail_fills_its_chart_and_has_plain_ticks():
+    fit = v.fit(np.minimum(SAMPLE, 3), censored=SAMPLE > 3, model=v.Gamma)
+    ax = drawn(fit, "tail")
+    assert 1 < ax.get_ylim()[1] < 1.05
+    assert all(0.5 < float(tick.get_text()) < 1.2 for tick in ax.get_yticklabels())
