@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from contextlib import closing
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from simmodels.experiments.execution.batches import Job, Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import columns, tabulate
-from simmodels.experiments.result_checks import MeasureLengths, doubtful_gap
+from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
 from simmodels.experiments.runs import Model, RunError, check_model
-from simmodels.experiments.techniques import GroupObservation, Observation, Technique
+from simmodels.experiments.techniques import Observation, Technique
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 from variates.support.stream_watch import current_watch
@@ -80,7 +81,7 @@ class Experiment:
         workers: Workers,
         subject: str = "the model",
     ) -> None:
-        self._model = check_model(model)
+        check_model(model)
         self._technique = technique
         self._streams = streams
         self._confidence = check_confidence(confidence)
@@ -88,7 +89,7 @@ class Experiment:
         self._finished: dict[int, Observation] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._subject = subject  # what warnings call the model
-        self._evidence = Evidence()
+        self.evidence = Evidence()
         self._lengths = MeasureLengths()
         self._warned_of_reopening = False
         self._warned_of_gaps = False
@@ -98,7 +99,13 @@ class Experiment:
         try:
             self._technique = technique.fitted_to(model, streams)
         except RunError as failure:
-            raise self._error(0, failure) from failure.__cause__
+            raise self.error(0, failure) from failure.__cause__
+        self.job = Job(model, self._technique, streams)
+
+    @property
+    def records(self) -> list[Any]:
+        """The `record` of each finished replication, in the order of their indices."""
+        return [self._finished[index].record for index in sorted(self._finished)]
 
     @property
     def cpu_seconds(self) -> Floats:
@@ -108,44 +115,59 @@ class Experiment:
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""
         indices = range(len(self._finished), count)
-        job = Job(self._model, self._technique, self._streams)
         try:
             with (
                 progress("Replications", len(indices)) as advance,
-                closing(as_finished(job, indices, self._workers, self._evidence)) as outcomes,
+                closing(as_finished(self.job, indices, self._workers, self.evidence)) as outcomes,
             ):
                 for outcome in outcomes:
-                    self._keep(outcome)
+                    self.keep(outcome)
                     advance()
         except KeyboardInterrupt:
             stop = Interrupted(f"{len(self._finished):,} replications are kept in .finished")
-            stop.finished = self._result()
+            stop.finished = self.result()
             raise stop from None
         except ReplicationError:
             raise
         except RunError as failure:
-            raise self._error(indices.start, failure) from failure.__cause__
+            raise self.error(indices.start, failure) from failure.__cause__
         except Exception as cause:  # a worker died, or the cluster is out of reach
             index = min(set(indices) - self._finished.keys(), default=count - 1)
             summary = (
                 f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
             )
-            raise self._error(index, RunError(self._streams.replication(index), summary)) from cause
-        if 1 < count < MOST_EMPTY:
-            self._require_measures(count)
-        result = self._result()
-        self._warn_of_misuse(result)
-        if not self._warned_of_gaps and result.missing_runs:
-            self._warn_of_gaps()
+            raise self.error(index, RunError(self._streams.replication(index), summary)) from cause
+        result = self.result()
+        for doubt in self.review(result):
+            warn(doubt)
         return result
 
-    def _keep(self, outcome: Outcome) -> None:
+    def review(self, result: Replications) -> list[str]:
+        """The warnings that a stage's result calls for. Each comes once, however many stages."""
+        if 1 < result.count < MOST_EMPTY:
+            self._require_measures(result.count)
+        doubts = []
+        varies = any(map(_varies, result.observations.values()))
+        sources = self.evidence.outside_sources(results_vary=varies)
+        if sources and not self.draws_outside_streams:
+            self.draws_outside_streams = True
+            doubts.append(outside_warning(self._subject, sources))
+        if self.evidence.reopened and not self._warned_of_reopening:
+            self._warned_of_reopening = True
+            doubts.append(reopened_warning(self._subject, self.evidence.reopened))
+        if not self._warned_of_gaps and result.missing_runs and (gap := self._doubtful_gap()):
+            self._warned_of_gaps = True
+            doubts.append(gap_warning(self._subject, *gap))
+        return doubts
+
+    def keep(self, outcome: Outcome) -> None:
+        """Take in one replication, or raise the `ReplicationError` of its failure."""
         index = outcome.replication
         result = outcome.result
         if isinstance(result, RunError):
-            raise self._error(index, result) from result.__cause__
+            raise self.error(index, result) from result.__cause__
         if clash := self._lengths.clash(result.measures):
-            raise self._error(index, RunError(self._streams.replication(index), clash))
+            raise self.error(index, RunError(self._streams.replication(index), clash))
         self._outcomes[index] = outcome  # first, so that Ctrl-C leaves no result without its times
         self._finished[index] = result
         if index < MOST_EMPTY and not result.measures:
@@ -154,42 +176,25 @@ class Experiment:
     def _require_measures(self, count: int) -> None:
         """Fail if the first `count` replications are all in, and none has a measure."""
         first = [self._finished.get(index) for index in range(count)]
-        if all(observation is not None and not observation.measures for observation in first):
+        if all(each is not None and not each.measures and each.record is None for each in first):
             summary = (
                 f"the model returned nothing here, nor in the next {count - 1}; it must return a "
                 "number or a dict, such as {'name': None} for a measure that is mostly missing"
             )
-            raise self._error(0, RunError(self._streams.replication(0), summary))
+            raise self.error(0, RunError(self._streams.replication(0), summary))
 
-    def _warn_of_gaps(self) -> None:
-        """None says that a measure is missing on purpose. NaN or an absent name may not."""
+    def _doubtful_gap(self) -> tuple[str, int] | None:
+        """The first measure and replication with a gap that None does not mark as meant."""
         finished = sorted(self._finished.items())
         names = dict.fromkeys(name for _, observation in finished for name in observation.measures)
         for (index, observation), name in itertools.product(finished, names):
-            values = [observation.measures.get(name, math.nan)]
-            if isinstance(observation, GroupObservation):
-                values = observation.runs.get(name, values)
-            if doubtful_gap(values):
-                self._warned_of_gaps = True
-                warn(
-                    f"{self._subject} left out {name!r} or gave NaN for it, first in replication "
-                    f"{index}. Such runs count as missing, so the estimate is of the others only. "
-                    f"If that is meant, return {{{name!r}: None}}, or None for an element"
-                )
-                return
+            own = [observation.measures.get(name, math.nan)]
+            if has_nan((observation.runs or {}).get(name, own)):
+                return name, index
+        return None
 
-    def _warn_of_misuse(self, result: Replications) -> None:
-        """Each warning is given once, however many stages the experiment has."""
-        varies = any(map(_varies, result.observations.values()))
-        sources = self._evidence.outside_sources(results_vary=varies)
-        if sources and not self.draws_outside_streams:
-            self.draws_outside_streams = True
-            warn(outside_warning(self._subject, sources))
-        if self._evidence.reopened and not self._warned_of_reopening:
-            self._warned_of_reopening = True
-            warn(reopened_warning(self._subject, self._evidence.reopened))
-
-    def _error(self, index: int, failure: RunError) -> ReplicationError:
+    def error(self, index: int, failure: RunError) -> ReplicationError:
+        """The error to raise for a failure in this replication."""
         address = repr(failure.streams)
         replay = "error.streams" if "..." in address else f"variates.{address}"
         error = ReplicationError(
@@ -198,12 +203,13 @@ class Experiment:
         )
         error.index = index
         error.streams = failure.streams
-        error.finished = self._result()
+        error.finished = self.result()
         if failure.trace and failure.__cause__ is None:
             error.add_note(f"\nIn the worker:\n{failure.trace}")
         return error
 
-    def _result(self) -> Replications:
+    def result(self) -> Replications:
+        """The result of the replications that are finished."""
         indices = sorted(self._finished)
         return tabulate(
             [self._finished[index] for index in indices],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +44,15 @@ class SteadyState(ModelResult):
     warm_up: int
     batches: int
     values: Floats
+
+    def records(self) -> list[dict[str, Any]]:
+        """One row, for the mean, as `pandas.DataFrame` takes it."""
+        mean = self.mean
+        return [{"measure": "mean", "value": mean.value, "low": mean.low, "high": mean.high}]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The mean and the settings as plain values, ready for JSON. The series is left out."""
+        return {"mean": self.mean.to_dict(), "warm_up": self.warm_up, "batches": self.batches}
 
     def quantile(self, p: float) -> Estimate:
         """A long-run quantile, with its interval.

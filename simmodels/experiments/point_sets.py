@@ -82,13 +82,30 @@ class PointSet(Technique, ABC):
         turns = sorted((turn, name) for name, n in self.draws.items() for turn in range(n))
         dealt = np.array([name for _, name in turns])  # the stream of each coordinate
         columns = {name: np.flatnonzero(dealt == name) for name in self.draws}
-        entropy = (streams["point set"].uniforms(_SEED_WORDS) * 2**_UNIFORM_BITS).astype(np.uint64)
-        points = self._generate(dealt.size, np.random.default_rng(entropy))
+        points = self.spread(dealt.size, streams["point set"])
         all_streams = [
             streams.replication(i).starting_with({name: point[at] for name, at in columns.items()})
             for i, point in enumerate(points)
         ]
         return average(model, all_streams)
+
+    def spread(self, dimension: int, stream: v.Stream) -> Floats:
+        """One randomised set of points in the unit cube.
+
+        Parameters
+        ----------
+        dimension : int
+            The coordinates of a point.
+        stream : Stream
+            Its first uniforms seed the set.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each point.
+        """
+        entropy = (stream.uniforms(_SEED_WORDS) * 2**_UNIFORM_BITS).astype(np.uint64)
+        return self._generate(dimension, np.random.default_rng(entropy))
 
     @abstractmethod
     def _generate(self, dimension: int, rng: np.random.Generator) -> Floats: ...

@@ -19,7 +19,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -45,43 +45,14 @@ def estimate_probability(
     below: float | None = None,
 ) -> SkewedEstimate:
     """The chance that a run lies strictly above one number, below another, or between the two."""
-    if above is None and below is None:
-        raise v.InputError("a probability needs above=, below= or both")
-    sample = _RunSample(runs, controls)
-    hits = ~np.isnan(sample.runs)
-    if above is not None:
-        hits &= sample.runs > checks.real("above", above, infinite=True)
-    if below is not None:
-        hits &= sample.runs < checks.real("below", below, infinite=True)
-    if above is not None and below is not None and above >= below:
-        raise v.InputError(f"no value lies both above {above:g} and below {below:g}")
-    count = sample.count(hits)
-    return SkewedEstimate(
-        value=count.share,
-        standard_error=count.standard_error,
-        degrees_of_freedom=sample.replications - 1,
-        confidence=confidence,
-        limits=count.limits,
-    )
+    return RunSample(runs, controls).probability(confidence, above=above, below=below)
 
 
 def estimate_quantile(
     runs: Floats, p: float, confidence: float, controls: Iterable[Floats] = ()
 ) -> SkewedEstimate:
     """The least value that a share `p` of the runs do not exceed."""
-    p = check_share("p", p)
-    sample = _RunSample(runs, controls)
-    ordered = np.sort(sample.runs, axis=None)[: sample.size]  # NaN sorts last
-    place = bisect_left(ordered, p * (1 - ROUNDING), key=lambda x: sample.up_to(x).share)
-    limits = partial(_quantile_limits, sample, ordered, p, place)
-    low, high = limits(confidence)
-    return SkewedEstimate(
-        value=float(ordered[place]),
-        standard_error=(high - low) / (2 * _normal_point(confidence)) if high > low else 0.0,
-        degrees_of_freedom=sample.replications - 1,
-        confidence=confidence,
-        limits=limits,
-    )
+    return RunSample(runs, controls).quantile(p, confidence)
 
 
 def check_share(name: str, p: float) -> float:
@@ -91,25 +62,14 @@ def check_share(name: str, p: float) -> float:
     return share
 
 
-def _quantile_limits(
-    sample: _RunSample, ordered: Floats, p: float, place: int, confidence: float
-) -> tuple[float, float]:
-    """The first run at which p stands, and the first past `place` at which it falls again."""
+class RunSample:
+    """The runs of one measure. `size` and `replications` count those that are not missing.
 
-    def stands(x: float) -> bool:
-        return sample.up_to(x).allows(p, confidence)
+    The estimates read only those two, `ordered`, `up_to` and `between`, which a subclass may base
+    on counts alone.
+    """
 
-    first = bisect_left(ordered, True, hi=place, key=stands)
-    last = bisect_left(ordered, True, lo=place, key=lambda x: not stands(x))
-    is_open_below = sample.count(np.zeros(sample.runs.shape, bool)).allows(p, confidence)
-    low = -math.inf if is_open_below else float(ordered[first])
-    return low, math.inf if last == ordered.size else float(ordered[last])
-
-
-class _RunSample:
-    """The runs, and what every count of them shares."""
-
-    def __init__(self, runs: Floats, controls: Iterable[Floats]) -> None:
+    def __init__(self, runs: Floats, controls: Iterable[Floats] = ()) -> None:
         self.runs = runs.reshape(len(runs), -1) if runs.size else np.empty((0, 1))
         self._sizes = np.count_nonzero(~np.isnan(self.runs), axis=1)
         self.size = int(self._sizes.sum())
@@ -118,10 +78,71 @@ class _RunSample:
             raise v.InputError("no run gave a value of this measure")
         self._regression = Regression(controls, len(self.runs))
 
-    def up_to(self, x: float) -> _HitCount:
+    def probability(
+        self, confidence: float, *, above: float | None = None, below: float | None = None
+    ) -> SkewedEstimate:
+        """As `estimate_probability`."""
+        if above is None and below is None:
+            raise v.InputError("a probability needs above=, below= or both")
+        low = -math.inf if above is None else checks.real("above", above, infinite=True)
+        high = math.inf if below is None else checks.real("below", below, infinite=True)
+        if low >= high:
+            raise v.InputError(f"no value lies both above {low:g} and below {high:g}")
+        count = self.between(low, high)
+        return SkewedEstimate(
+            value=count.share,
+            standard_error=count.standard_error,
+            degrees_of_freedom=self.replications - 1,
+            confidence=confidence,
+            limits=count.limits,
+        )
+
+    def quantile(self, p: float, confidence: float) -> SkewedEstimate:
+        """As `estimate_quantile`."""
+        p = check_share("p", p)
+        place = bisect_left(
+            self.ordered, p * (1 - ROUNDING), hi=self.size - 1, key=lambda x: self.up_to(x).share
+        )
+        low, high = self._quantile_limits(p, place, confidence)
+        return SkewedEstimate(
+            value=float(self.ordered[place]),
+            standard_error=(high - low) / (2 * _normal_point(confidence)) if high > low else 0.0,
+            degrees_of_freedom=self.replications - 1,
+            confidence=confidence,
+            limits=partial(self._quantile_limits, p, place),
+        )
+
+    def _quantile_limits(self, p: float, place: int, confidence: float) -> tuple[float, float]:
+        """The first run at which p stands, and the first past `place` at which it falls again."""
+
+        def stands(x: float) -> bool:
+            return self.up_to(x).allows(p, confidence)
+
+        first = bisect_left(self.ordered, True, hi=place, key=stands)
+        last = bisect_left(self.ordered, True, lo=place, hi=self.size, key=lambda x: not stands(x))
+        low = -math.inf if stands(-math.inf) else float(self.ordered[first])
+        return low, math.inf if last == self.size else float(self.ordered[last])
+
+    @cached_property
+    def ordered(self) -> Floats:
+        """The runs from the least up, and then NaN for those that are missing."""
+        return np.sort(self.runs, axis=None)
+
+    def up_to(self, x: float) -> HitCount:
+        """The runs that do not exceed x."""
         return self.count(self.runs <= x)
 
-    def count(self, hits: Booleans) -> _HitCount:
+    def between(self, above: float, below: float) -> HitCount:
+        """The runs strictly between two values. An infinite one sets no limit."""
+        hits = ~np.isnan(self.runs)
+        if above > -math.inf:
+            hits &= self.runs > above
+        if below < math.inf:
+            hits &= self.runs < below
+        return self.count(hits)
+
+    def count(self, hits: Booleans) -> HitCount:
+        """The share of the runs that are marked, with the controls applied."""
         found = int(np.count_nonzero(hits))
         share = found / self.size
         rarer = min(found, self.size - found)
@@ -140,11 +161,11 @@ class _RunSample:
                 corrected = self._regression.pseudo_values(residuals)
                 left = float(corrected.var()) * corrected.size / squares
                 share = float(np.clip(share + corrected.sum() / self.size, 0, 1))
-        return _HitCount(share, self.size, self.replications, excess, left)
+        return HitCount(share, self.size, self.replications, excess, left)
 
 
 @dataclass(frozen=True)
-class _HitCount:
+class HitCount:
     """A share of `runs`, and how much its count varies.
 
     `excess` is the variance beyond the least, in units of that of independent runs. `left` is the
@@ -159,6 +180,7 @@ class _HitCount:
 
     @property
     def standard_error(self) -> float:
+        """That of the share."""
         return math.sqrt(self._variance(self.share, 1.0)) / self.runs
 
     def allows(self, p: float, confidence: float) -> bool:

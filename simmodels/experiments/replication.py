@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
-from simmodels.experiments.quantile_estimates import check_share, estimate_quantile
+from simmodels.experiments.quantile_estimates import check_share
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
@@ -129,6 +130,13 @@ def as_technique(technique: Technique | str | None, model: Model) -> Technique:
     return _TECHNIQUES[name]()
 
 
+class Staged(Protocol):
+    """An experiment that can be taken further."""
+
+    def run_to(self, count: int) -> Replications:
+        """The result of at least so many replications, counting those made already."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Goal:
     """When to stop. With both a precision and a half-width, either one is enough."""
@@ -152,7 +160,7 @@ class Goal:
                 )
 
     def pursue(
-        self, experiment: Experiment, replications: int | None, *, usual: int, most: int
+        self, experiment: Staged, replications: int | None, *, usual: int, most: int
     ) -> Replications:
         """Run in stages whose sizes follow from the results alone, and not from the workers."""
         if replications is not None:
@@ -187,8 +195,7 @@ class Goal:
     def _watched(self, result: Replications, name: str) -> Estimate:
         if self.quantile is None or np.isnan(result.observations[name]).all():
             return result[name]
-        runs = result.single_runs(name)
-        return estimate_quantile(runs, self.quantile, result.confidence, result.controls.values())
+        return Replications.quantile(result, self.quantile, name)  # a measure may have its name
 
     def _excess_of(self, estimate: Estimate) -> float:
         allowed = max(self.half_width or 0.0, (self.precision or 0.0) * abs(estimate.value))

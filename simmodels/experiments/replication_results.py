@@ -14,7 +14,7 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, Regression, estimate_mean, json_number
-from simmodels.experiments.quantile_estimates import estimate_probability, estimate_quantile
+from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
 from simmodels.experiments.techniques import Companion, InputControls, Technique
@@ -122,8 +122,7 @@ class Replications(ModelResult):
         InputError
             If `p` is not strictly between 0 and 1, or there are no runs of that measure.
         """
-        runs = self.single_runs(measure)
-        return estimate_quantile(runs, p, self.confidence, self.controls.values())
+        return self._sample(self._scalar(measure)).quantile(p, self.confidence)
 
     def probability(
         self, *, above: float | None = None, below: float | None = None, measure: str | None = None
@@ -147,9 +146,8 @@ class Replications(ModelResult):
         InputError
             If neither value is given, or there are no runs of that measure.
         """
-        runs = self.single_runs(measure)
-        controls = self.controls.values()
-        return estimate_probability(runs, self.confidence, controls, above=above, below=below)
+        sample = self._sample(self._scalar(measure))
+        return sample.probability(self.confidence, above=above, below=below)
 
     def single_runs(self, measure: str | None = None) -> Floats:
         """A measure in each run of the model, before pairs and sets are averaged.
@@ -209,7 +207,7 @@ class Replications(ModelResult):
     def records(self) -> list[dict[str, float]]:
         """A row for each replication, as `pandas.DataFrame` takes them.
 
-        Its index is under "replication", or under "replication_" if a measure has that name. Where
+        Its index is under `replication`, or under `replication_` if a measure has that name. Where
         replications differ in weight, "name.numerator" and "name.denominator" have their totals.
         """
         columns = self._columns()
@@ -283,6 +281,9 @@ class Replications(ModelResult):
         if isinstance(measure, str) and measure in self.array_measures:
             raise v.InputError(f"{measure!r} is an array; name an element, as '{measure}[0]'")
         return checks.choice("a measure", measure, self.observations)
+
+    def _sample(self, name: str) -> RunSample:
+        return RunSample(self.single_runs(name), self.controls.values())
 
     def _estimate(self, name: str) -> Estimate:
         if name in self._totals:

@@ -11,7 +11,7 @@ import numpy as np
 from simmodels.experiments.measure_values import Ratio, Value, totals_of
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures
-from simmodels.experiments.techniques import GroupObservation, Observation
+from simmodels.experiments.techniques import Observation
 from variates.support.arrays import Floats, Integers
 
 
@@ -27,8 +27,10 @@ def tabulate(
 ) -> Replications:
     """The result of these replications. An array "q" becomes the measures "q[0]", "q[1]", ..."""
     rows = [observation.measures for observation in observations]
-    groups = [each.runs for each in observations if isinstance(each, GroupObservation)]
-    has_runs = len(groups) == len(rows) and all(groups)
+    groups = [each.runs for each in observations if each.runs is not None]
+    has_runs = len(groups) == len(rows) and all(
+        group.keys() == row.keys() for group, row in zip(groups, rows, strict=True)
+    )
     own: dict[str, Floats] = {}
     totals: dict[str, tuple[Floats, Floats]] = {}
     runs: dict[str, Floats] = {}

@@ -48,8 +48,17 @@ def _in_words(length: int) -> str:
     return f"an array of {length}" if length else "a single number"
 
 
-def doubtful_gap(values: Iterable[Value]) -> bool:
-    """Whether any is NaN, which an absent name also becomes. A mistake can give either."""
+def gap_warning(subject: str, name: str, index: int) -> str:
+    """The warning for NaN or an absent name, either of which a mistake can give."""
+    return (
+        f"{subject} left out {name!r} or gave NaN for it, first in replication {index}. Such runs "
+        "count as missing, so the estimate is of the others only. If that is meant, return "
+        f"{{{name!r}: None}}, or None for an element"
+    )
+
+
+def has_nan(values: Iterable[Value]) -> bool:
+    """Whether any value, or element of one, is NaN."""
     return any(
         np.isnan(value).any() if isinstance(value, np.ndarray) else _is_nan(value)
         for value in values

@@ -105,6 +105,25 @@ class Study(ModelResult):
     confidence: float
     rows: tuple[StudyRow, ...]
 
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each technique, as `pandas.DataFrame` takes them."""
+        return [
+            {
+                "technique": row.technique,
+                "value": row.estimate.value,
+                "low": row.estimate.low,
+                "high": row.estimate.high,
+                "runs": row.runs,
+                "seconds": row.seconds,
+                "variance_ratio": row.variance_ratio,
+                "variance_ratio.low": row.low,
+                "variance_ratio.high": row.high,
+                "gain": row.gain,
+                "verdict": row.verdict,
+            }
+            for row in self.rows
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {"rows": [row.to_dict() for row in self.rows]}

@@ -10,8 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from types import MappingProxyType
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -28,12 +27,8 @@ class Observation(NamedTuple):
 
     measures: Measures
     controls: Measures
-
-
-class GroupObservation(Observation):
-    """The observation of a pair or set. `runs` has each measure in each of its single runs."""
-
-    runs: Mapping[str, list[Value]] = MappingProxyType({})
+    runs: Mapping[str, list[Value]] | None = None  # each measure in the runs of a pair or set
+    record: Any = None  # anything else that is to come back, which must pickle
 
 
 class Technique:
@@ -199,9 +194,7 @@ def average(model: Model, all_streams: list[v.Streams]) -> Observation:
     for streams, result in zip(all_streams, results, strict=True):
         if clash := lengths.clash(result):
             raise RunError(streams, clash)
-    observation = GroupObservation({name: mean_of(values) for name, values in runs.items()}, {})
-    observation.runs = runs
-    return observation
+    return Observation({name: mean_of(values) for name, values in runs.items()}, {}, runs)
 
 
 def _is_number(value: Value) -> bool:

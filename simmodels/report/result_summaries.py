@@ -7,7 +7,7 @@ from simmodels.analytic import Solution
 from simmodels.analytic.figures import figures_of
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
-from simmodels.experiments import SteadyState, Study
+from simmodels.experiments import SteadyState, Study, StudyRow
 from simmodels.report import validation_summaries  # noqa: F401 (registers them)
 from simmodels.report.experiments.replication_summaries import estimates_table
 from simmodels.report.queue_wording import (
@@ -23,6 +23,8 @@ from simmodels.systems.station import Station
 from variates.report.summaries import Summary, number, summarise, table
 
 __all__ = ["summarise"]
+
+_EXACT_RATIO = 1e18  # what variance is left at this ratio is that of rounding
 
 
 @summarise.register
@@ -49,17 +51,7 @@ def side_by_side(solutions: list[Solution], within: float | None = None) -> Summ
 
 @summarise.register
 def _study(study: Study) -> Summary:
-    rows = [
-        (
-            row.technique,
-            str(row.estimate),
-            number(row.variance_ratio, 3),
-            "" if row.verdict == "baseline" else f"{number(row.low, 2)} to {number(row.high, 2)}",
-            number(row.gain, 3),
-            row.verdict,
-        )
-        for row in study.rows
-    ]
+    rows = [(row.technique, str(row.estimate), *_ratios(row), row.verdict) for row in study.rows]
     columns = ["technique", "estimate", "ratio", f"{as_level(study.confidence)} range", "gain", ""]
     notes = (
         "The ratio is plain sampling's variance over the technique's, at an equal number of runs. "
@@ -68,6 +60,14 @@ def _study(study: Study) -> Summary:
     facts = (("Simulated", f"{study.runs:,} runs for each technique, seed {study.seed}"),)
     title = f"Variance reduction for {label_of(study.measure)}"
     return Summary(title, facts, (table("", columns, rows),), notes)
+
+
+def _ratios(row: StudyRow) -> tuple[str, str, str]:
+    """The variance ratio, its range and the gain."""
+    if row.variance_ratio > _EXACT_RATIO:
+        return "exact", "", ""
+    ends = "" if row.verdict == "baseline" else f"{number(row.low, 2)} to {number(row.high, 2)}"
+    return number(row.variance_ratio, 3), ends, number(row.gain, 3)
 
 
 @summarise.register

@@ -9,7 +9,7 @@ import traceback
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,9 +33,22 @@ class Outcome(NamedTuple):
     """How one replication ended, and the time that it took."""
 
     replication: int
-    result: Observation | RunError
+    result: Any  # a `RunError`, or else what the job gives, such as an `Observation`
     seconds: float
     cpu_seconds: float
+
+
+class BatchJob(Protocol):
+    """Work that is numbered, and can be done in batches anywhere."""
+
+    @property
+    def streams(self) -> v.Streams:
+        """The family in which item i runs on `replication(i)`."""
+
+    def run(
+        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = ...
+    ) -> Iterator[Outcome]:
+        """The outcomes of a batch, up to its first failure."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,7 @@ class PackedJob:
     The call itself unpacks the job, so that a failure to do so is reported like any other.
     """
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: BatchJob) -> None:
         self._name = uuid.uuid4()
         self._pickled = pickling.dumps(job)
         self._streams = job.streams
@@ -109,7 +122,7 @@ class PackedJob:
             outcomes = list(job.run(batch, evidence, cpu_clock))
         return BatchReport(outcomes, evidence, shown)
 
-    def _unpacked(self) -> Job:
+    def _unpacked(self) -> BatchJob:
         if getattr(_latest, "name", None) != self._name:
             _latest.job = pickle.loads(self._pickled)
             _latest.name = self._name

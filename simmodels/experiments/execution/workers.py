@@ -14,7 +14,13 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import variates as v
 from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.batches import BatchPlan, BatchReport, Job, Outcome, PackedJob
+from simmodels.experiments.execution.batches import (
+    BatchJob,
+    BatchPlan,
+    BatchReport,
+    Outcome,
+    PackedJob,
+)
 from simmodels.experiments.execution.dask_cluster import ClusterRun
 from simmodels.experiments.runs import RunError
 from variates.support import checks
@@ -37,7 +43,7 @@ def check_workers(workers: Workers) -> Workers:
 
 
 def as_finished(
-    job: Job, indices: range, workers: Workers, evidence: Evidence
+    job: BatchJob, indices: range, workers: Workers, evidence: Evidence
 ) -> Generator[Outcome, None, None]:
     """The outcomes, in any order, adding to the evidence. Closing it abandons the rest."""
     if workers == 1:

@@ -33,6 +33,8 @@ _SQUEEZE = 0.5  # which it does if it lies further out than this share of the re
 @charts.register
 def _replications(runs: Replications) -> dict[str, Chart]:
     scalars = scalar_measures(runs)[:MOST_CHARTS]
+    if isinstance(runs, Simulation):
+        scalars.sort(key=lambda name: name != "mean_wait")
     drawn: dict[str, Chart] = {}
     for name in scalars:
         drawn[name] = partial(_observations, runs, name)

@@ -7,7 +7,6 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments import Estimate, Replications
-from simmodels.experiments.quantile_estimates import estimate_quantile
 from simmodels.queues import Simulation
 from simmodels.report.queue_wording import as_level, input_facts, level_facts, run_fact, title_of
 from simmodels.systems.measures import label_of
@@ -65,9 +64,7 @@ def usual_quantiles(runs: Replications, measure: str) -> dict[float, Estimate]:
     values = kept_runs(runs, measure)
     if values.size < _LEAST_FOR_QUANTILES or np.isin(values, [values.min(), values.max()]).all():
         return {}
-    single = runs.single_runs(measure)
-    controls = runs.controls.values()
-    return {p: estimate_quantile(single, p, runs.confidence, controls) for p in SHARES}
+    return {p: Replications.quantile(runs, p, measure) for p in SHARES}  # it may be a measure too
 
 
 def _quantiles_table(runs: Replications, measures: list[str]) -> Table:

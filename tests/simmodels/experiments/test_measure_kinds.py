@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -215,12 +214,15 @@ def test_a_study_takes_a_ratio_and_its_difference():
     assert found["common random numbers"].estimate.value == pytest.approx(-1)
 
 
-def test_single_runs_survive_the_way_back_from_a_worker():
-    observation = sm.Antithetic().observe(mixed, v.Streams(1))
-    copy = pickle.loads(pickle.dumps(observation))
-    measures, controls = copy
-    assert (measures["plain"], controls) == (pytest.approx(0.5), {})
-    assert copy.runs["plain"] == observation.runs["plain"]
+def test_a_study_and_a_steady_state_convert_to_rows():
+    found = sm.study(uniform, ["controls"], runs=32, seed=1)
+    plain, controls = found.records()
+    assert (plain["verdict"], plain["high"]) == ("baseline", found["plain"].estimate.high)
+    assert controls["value"] == pytest.approx(0.5)
+    assert "exact" in str(found)
+    state = sm.steady_state([1.0, 3.0] * 200, warm_up=0)
+    assert state.records() == [{"measure": "mean", "value": 2, "low": 2, "high": 2}]
+    assert json.loads(json.dumps(state.to_dict()))["mean"]["value"] == 2
 
 
 def test_the_report_has_histograms_arrays_and_gaps(tmp_path):
