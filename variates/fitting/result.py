@@ -14,7 +14,8 @@ from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.fitting.diagnostics import bootstrap, fit_intervals, goodness_of_fit
+from variates.fitting.diagnostics import bootstrap, fit_intervals, goodness_of_fit, plausible_models
+from variates.sampling.streams import Streams
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
 
@@ -208,6 +209,63 @@ class Fit(Presentable):
         """
         return fit_intervals.intervals(self, confidence, resamples, seed)
 
+    def resample(self, streams: Streams) -> Distribution:
+        """A model that the data might equally have given, as `simmodels.uncertainty` draws them.
+
+        A given structure is refitted to a sample drawn from it, and censored, truncated, rounded
+        or binned as the real one was. After an automatic choice, the close rivals are drawn too.
+        If the choice was made on a complete sample, or a refit would be slow, the model is
+        reweighted by a Bayesian bootstrap instead, and comes back as a fine table.
+
+        Parameters
+        ----------
+        streams : Streams
+            The random numbers. The same streams give the same model.
+
+        Returns
+        -------
+        Distribution
+            It need not be of the fitted family.
+
+        Raises
+        ------
+        InputError, ConvergenceError
+            If the fit has no sample, or this resample cannot be fitted.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> found = v.fit(range(101, 141), model=v.Normal)
+        >>> means = [found.resample(v.Streams(seed)).mean() for seed in range(20)]
+        >>> 113 < min(means) < 120.5 < max(means) < 128
+        True
+        """
+        if not isinstance(streams, Streams):
+            raise InputError(f"streams must be a Streams, such as Streams(seed=1), not {streams!r}")
+        if self.data is None:
+            raise InputError("this fit was not made to a sample, so it has no resamples")
+        return self._plausible_models.draw(streams)
+
+    @property
+    def fitted(self) -> Distribution:
+        """The `distribution`, by the name that every kind of fit has for its model."""
+        return self.distribution
+
+    @property
+    def fitted_to(self) -> str:
+        """The sample in a few words, such as "50 values of wait (min), 12 of them censored"."""
+        return plausible_models.describe(self)
+
+    @property
+    def data_size(self) -> float:
+        """The number of values in the sample, or 0 if there is none."""
+        return 0.0 if self.data is None else self.data.size
+
+    @property
+    def data_unit(self) -> str:
+        """What `data_size` counts."""
+        return "values"
+
     @property
     def title(self) -> str:
         """The structure, and the name and unit of the values if they have any."""
@@ -222,6 +280,10 @@ class Fit(Presentable):
             lines.append(f"n {self.data.size:,.0f}, KS {self.ks:.3g}, BIC {self.bic:,.1f}")
         lines += [self.reason, *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n  ".join(line for line in lines if line)
+
+    @cached_property
+    def _plausible_models(self) -> plausible_models.PlausibleModels:
+        return plausible_models.PlausibleModels(self)
 
     @property
     def _sample(self) -> Observations:

@@ -2,8 +2,8 @@
 
 `recorded_like` draws from a model, and truncates, rounds, censors or bins the draws as the real
 sample was: the parametric bootstrap. `resampled_rows` draws from the sample's own rows, which needs
-no knowledge of how they were recorded. `refitted_models` uses whichever applies, and its spread is
-the uncertainty that a finite sample leaves in a fit.
+no knowledge of how they were recorded. `resample` uses whichever applies, and the spread of the
+`refitted_models` is the uncertainty that a finite sample leaves in a fit.
 """
 
 import math
@@ -15,14 +15,11 @@ from variates.data import risk_sets
 from variates.data.empirical_cdfs import kaplan_meier
 from variates.data.observations import Observations
 from variates.distributions import Distribution
-from variates.errors import ConvergenceError, InputError
 from variates.sampling.streams import Stream, Streams
-from variates.support import notices
 from variates.support.arrays import Floats
+from variates.support.attempts import successful
 
 _MOST_DRAWS = 100_000  # beyond this, drawing a count for each row is much the quicker
-_FAILURES_WORTH_A_WARNING = 0.01  # of the resamples: enough to move a limit of 95%
-_MOST_FAILURES = 0.25  # of the resamples; the rest would be no fair sample
 _GREATEST_HAZARD = 1 - 1e-15  # keeps a cumulative hazard finite where all at risk are censored
 
 
@@ -37,31 +34,18 @@ def refitted_models(
 
     Resample i depends on `streams.replication(i)` alone.
     """
-    from_model = draws_from_model(data)
-    models = []
-    with notices.progress("Resampling", count) as advance:
-        for index in range(count):
-            own = streams.replication(index)
-            try:
-                if from_model:
-                    models.append(refit(recorded_like(data, distribution, own)))
-                else:
-                    models.append(refit(resampled_rows(data, own["rows"])))
-            except (InputError, ConvergenceError):  # such as a resample that is wholly censored
-                pass
-            advance()
-    failures = count - len(models)
-    problem = f"{failures:,} of {count:,} resamples could not be fitted"
-    remedy = "fit a simpler model, or gather more data"
-    if failures > _MOST_FAILURES * count:
-        raise ConvergenceError(f"{problem}; {remedy}")
-    if failures > _FAILURES_WORTH_A_WARNING * count:
-        notices.warn(f"{problem}, so the rest understate the uncertainty; {remedy}")
-    return models
+    return successful(lambda i: refit(resample(data, distribution, streams.replication(i))), count)
+
+
+def resample(data: Observations, distribution: Distribution, streams: Streams) -> Observations:
+    """One sample: from the model if the way of recording can be repeated, or else the rows."""
+    if draws_from_model(data):
+        return recorded_like(data, distribution, streams)
+    return resampled_rows(data, streams["rows"])
 
 
 def draws_from_model(data: Observations) -> bool:
-    """Whether `refitted_models` draws from the model, or else from the sample's rows."""
+    """Whether `resample` draws from the model, or else from the sample's rows."""
     return data.size <= _MOST_DRAWS and is_repeatable(data)
 
 
@@ -119,10 +103,14 @@ def resampled_rows(data: Observations, stream: Stream) -> Observations:
         entries = None
     else:
         lows, highs, entries, counts = data.cases
-    rng = np.random.default_rng(stream.uniforms(2).view(np.uint64))
-    drawn = rng.multinomial(round(data.size), counts / counts.sum())
+    drawn = numpy_generator(stream).multinomial(round(data.size), counts / counts.sum())
     sample = Observations.intervals(low=lows, high=highs, weights=drawn, entry=entries)
     return _read_like(data, sample)
+
+
+def numpy_generator(stream: Stream) -> np.random.Generator:
+    """One that the stream seeds, for draws that need not be monotone in a uniform."""
+    return np.random.default_rng(stream.uniforms(2).view(np.uint64))
 
 
 def _read_like(data: Observations, sample: Observations) -> Observations:
