@@ -1,0 +1,256 @@
+"""`uncertainty`: running a model at its fitted inputs, and at those the data might have given."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import variates as v
+from simmodels.errors import UnstableError
+from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.experiment import Experiment, ReplicationError
+from simmodels.experiments.input_uncertainty.case_runs import CaseRuns
+from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
+from simmodels.experiments.input_uncertainty.input_effects import InputEffects
+from simmodels.experiments.input_uncertainty.resamples import Case, UncertainInputs, Unstable
+from simmodels.experiments.input_uncertainty.uncertainty_result import Uncertainty
+from simmodels.experiments.replication_results import Replications
+from simmodels.experiments.runs import as_streams, check_model
+from simmodels.experiments.techniques import Technique
+from variates.support import checks
+from variates.support.arrays import Floats
+from variates.support.notices import warn
+
+_FIRST_RUNS = 2  # of each resample: the fewest that show their noise
+_MOST_RUNS = 16  # unless the user asks for more
+# The noise in a resample's mean, over the whole variance of the estimate. Up to the first, it
+# hardly bends the percentiles. Beyond the second, the data's variance is little more than a guess.
+_QUIET = 0.2
+_DROWNED = 3.0
+_LEAST_ALONE = 40  # resamples of each fit by itself, which give its share to within a fifth or so
+_RESAMPLING_BRANCH = 2**62  # the index of the resamples' streams, which no replication reaches
+
+
+def uncertainty(
+    model: Callable[..., Any],
+    inputs: Mapping[str, Any],
+    replications: int | None = None,
+    *,
+    seed: int | v.Streams | None = None,
+    resamples: int = 199,
+    runs: int | None = None,
+    unstable: Unstable | None = None,
+    measures: Iterable[str] | str | None = None,
+    confidence: float = 0.95,
+    workers: Workers = 1,
+) -> Uncertainty:
+    """Estimate a model's means, with intervals that allow for the data behind its inputs too.
+
+    The model is replicated at the fitted inputs. It is then run a few times on each of many
+    resampled inputs, with the same random numbers, to see how far the data leave the answer open.
+
+    Parameters
+    ----------
+    model : callable
+        Called as ``model(streams, **inputs)``, with a distribution or a process for each fit. It
+        returns what a model of `replicate` does.
+    inputs : dict
+        The model's inputs, by name. Fits are resampled, independently of each other. Anything
+        else is passed on as it is, and taken as certain.
+    replications : int, optional
+        How many to make at the fitted inputs: by default 100.
+    seed : int or Streams, optional
+        The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+    resamples : int, default 199
+        How many sets of inputs to draw. With several fits, as many again find their shares.
+    runs : int, optional
+        How many runs to make of each set, from 2 to `replications`. By default it doubles from 2,
+        to 16 at most, until their noise is small beside the interval.
+    unstable : callable, optional
+        Called as ``unstable(**inputs)``. If it returns true, the set is not run, and its measures
+        are infinite. It may instead return a dict of the measures that then have other values.
+    measures : str or iterable of str, optional
+        What to estimate. By default, every measure.
+    confidence : float, default 0.95
+        The level of each interval.
+    workers : int or distributed.Client, default 1
+        A number of processes, -1 for one on each core, or a Dask client. The results do not depend
+        on it.
+
+    Returns
+    -------
+    Uncertainty
+        The estimates, each source's share of their variance, and what more precision would take.
+
+    Raises
+    ------
+    InputError
+        If no input is a fit, the model does not take the inputs, or an argument is out of range.
+    UnstableError
+        If the fitted inputs themselves are unstable.
+    ConvergenceError
+        If over a quarter of the resamples cannot be fitted.
+    ReplicationError
+        If a run fails. ``model(error.streams, **error.inputs)`` replays it.
+    Interrupted
+        On Ctrl-C. It holds the finished replications at the fitted inputs.
+
+    Warns
+    -----
+    VariatesWarning
+        If the model misuses its streams, the runs are too noisy to show what the inputs do, or
+        over 1% of the resamples cannot be fitted.
+
+    Examples
+    --------
+    >>> import simmodels as sm
+    >>> import variates as v
+    >>> def shift_length(streams, job):
+    ...     return job.sample(20, streams["job"]).sum()
+    >>> times = v.Gamma(shape=4, scale=6).sample(50, rng=1)
+    >>> result = sm.uncertainty(shift_length, {"job": v.fit(times)}, seed=1)
+    >>> 20 * 24 in result.estimate
+    True
+    >>> result.shares["value"]["job"] > 0.9
+    True
+    """
+    given = UncertainInputs(inputs, unstable)
+    _check_takes(check_model(model), given.fitted)
+    streams = as_streams(seed)
+    usual = Technique.default_replications
+    count = checks.integer("replications", usual if replications is None else replications, least=2)
+    if runs is not None:
+        runs = checks.integer("runs", runs, least=_FIRST_RUNS, most=count)
+    beyond_an_end = (1 - check_confidence(confidence)) / 2
+    resamples = checks.integer("resamples", resamples, least=max(round(1 / beyond_an_end) - 1, 3))
+    if given.case({}).limits is not None:
+        raise UnstableError(
+            "the system is unstable at the fitted inputs, so it has no means to estimate; "
+            "add capacity, or lower the load"
+        )
+
+    simulation = _at_fitted_inputs(model, given, streams, count, confidence, workers)
+    names = _chosen(simulation, measures)
+    design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
+    case_runs = CaseRuns(model, design.cases, streams, simulation, workers)
+    most = runs or min(_MOST_RUNS, count)
+    case_runs.run_to(runs or _FIRST_RUNS)
+    while True:
+        budgets = {
+            name: design.budget(simulation, name, values, case_runs.twins)
+            for name, values in case_runs.values(names).items()
+        }
+        if case_runs.count == most or all(b.noise_ratio <= _QUIET for b in budgets.values()):
+            break
+        case_runs.run_to(min(2 * case_runs.count, most))
+    _warn_of_noise(budgets, case_runs.count)
+
+    together = design.cases[design.together]
+    return Uncertainty(
+        simulation=simulation,
+        fits=given.fits,
+        resamples=len(together),
+        runs=case_runs.count,
+        unstable_probability=sum(case.limits is not None for case in together) / len(together),
+        _budgets=budgets,
+    )
+
+
+class _Design:
+    """The cases to run: all the fits resampled `together`, and if there are several, each alone."""
+
+    def __init__(self, given: UncertainInputs, resamples: int, streams: v.Streams) -> None:
+        drawn = given.resampled(resamples, streams)
+        self.cases: list[Case] = []
+        self.together = self._add(given.case(models) for models in drawn)
+        self._alone = dict.fromkeys(given.fits, self.together)
+        if len(given.fits) > 1:
+            some = drawn[: max(resamples // len(given.fits), _LEAST_ALONE)]
+            for source in given.fits:
+                self._alone[source] = self._add(given.case({source: m[source]}) for m in some)
+        self._sizes = {
+            source: math.inf if getattr(fit, "is_widened", False) else fit.data_size
+            for source, fit in given.fits.items()
+        }
+
+    def _add(self, cases: Iterable[Case]) -> slice:
+        start = len(self.cases)
+        self.cases.extend(cases)
+        return slice(start, len(self.cases))
+
+    def budget(
+        self, simulation: Replications, measure: str, values: Floats, twins: np.ndarray
+    ) -> ErrorBudget:
+        """The variance of all the fits together is split in the ratio of those of each alone."""
+        simulated = simulation[measure]
+        replicated = simulation.observations[measure]
+
+        def effects(rows: slice) -> InputEffects:
+            return InputEffects.of(values[rows], replicated[twins[rows]], simulated.value)
+
+        together = effects(self.together)
+        variance, noise = together.variances()
+        alone = {name: effects(rows).variance_among(together) for name, rows in self._alone.items()}
+        if not any(alone.values()):
+            alone = dict.fromkeys(alone, 1.0)
+        return ErrorBudget(
+            simulated=simulated,
+            effects=together.shrunk(),
+            variances={name: variance * part / sum(alone.values()) for name, part in alone.items()},
+            noise=noise,
+            sizes=self._sizes,
+            least=-math.inf if (values < 0).any() or (replicated < 0).any() else 0.0,
+        )
+
+
+def _check_takes(model: Callable[..., Any], inputs: Mapping[str, Any]) -> None:
+    try:
+        inspect.signature(model).bind(None, **inputs)
+    except ValueError:  # it has no signature to check
+        pass
+    except TypeError as error:
+        raise v.InputError(
+            f"the model must take its streams, and then {', '.join(inputs)} by name: {error}"
+        ) from None
+
+
+def _at_fitted_inputs(
+    model: Callable[..., Any],
+    given: UncertainInputs,
+    streams: v.Streams,
+    count: int,
+    confidence: float,
+    workers: Workers,
+) -> Replications:
+    fitted = partial(model, **given.fitted)
+    experiment = Experiment(fitted, Technique(), streams, confidence=confidence, workers=workers)
+    try:
+        return experiment.run_to(count)
+    except ReplicationError as error:
+        vars(error)["inputs"] = given.fitted
+        error.add_note("This was at the fitted inputs: pass them too, as **error.inputs.")
+        raise
+
+
+def _chosen(simulation: Replications, measures: Iterable[str] | str | None) -> list[str]:
+    if measures is None:
+        return list(simulation)
+    listed = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures))
+    if not listed:
+        raise v.InputError("measures is empty; name some, or leave it out")
+    return [checks.choice("a measure", name, list(simulation)) for name in listed]
+
+
+def _warn_of_noise(budgets: Mapping[str, ErrorBudget], runs: int) -> None:
+    if drowned := [name for name, budget in budgets.items() if budget.noise_ratio > _DROWNED]:
+        warn(
+            f"{runs} runs of each resample are too noisy to show how the inputs move "
+            f"{', '.join(drowned)}, so the interval and the shares are rough; give more runs=, "
+            "make each run longer, or give each source of randomness a stream of its own"
+        )
