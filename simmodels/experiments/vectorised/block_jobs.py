@@ -1,0 +1,72 @@
+"""Work on blocks of replications, here or on workers, with the results in the blocks' order.
+
+Sums are rounded as they are added, so only a fixed order makes them the same for any workers.
+"""
+
+from __future__ import annotations
+
+import time
+import traceback
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import variates as v
+from simmodels.experiments.execution.audit import Evidence
+from simmodels.experiments.execution.batches import Outcome
+from simmodels.experiments.execution.workers import Workers, as_finished
+from simmodels.experiments.runs import RunError
+
+
+@dataclass(frozen=True)
+class BlockJob:
+    """Task i does the work on block i."""
+
+    work: Callable[[range], Any]
+    blocks: Sequence[range]
+    streams: v.Streams
+
+    def run(
+        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
+    ) -> Iterator[Outcome]:
+        """The outcomes of a batch, up to its first failure. The work draws nothing to audit."""
+        for index in batch:
+            start = time.perf_counter()
+            cpu_start = cpu_clock()
+            result = self._attempt(self.blocks[index])
+            yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
+            if isinstance(result, RunError):
+                return
+
+    def outcomes(self, workers: Workers) -> Generator[Outcome, None, None]:
+        """Each block's outcome in turn. The first failure is raised, as a `RunError`."""
+        early: dict[int, Outcome] = {}
+        due = 0
+        with closing(self._as_finished(workers)) as finished:
+            for outcome in finished:
+                early[outcome.replication] = outcome
+                while due in early:
+                    outcome = early.pop(due)
+                    if isinstance(outcome.result, RunError):
+                        raise outcome.result
+                    yield outcome
+                    due += 1
+
+    def _as_finished(self, workers: Workers) -> Generator[Outcome, None, None]:
+        try:
+            yield from as_finished(self, range(len(self.blocks)), workers, Evidence())
+        except RunError:
+            raise
+        except Exception as cause:  # a worker died, or the cluster is out of reach
+            summary = f"the workers stopped with {type(cause).__name__}: {cause}"
+            raise RunError(self.streams, summary) from cause
+
+    def _attempt(self, block: range) -> Any:
+        try:
+            return self.work(block)
+        except Exception as error:
+            kind = "" if isinstance(error, v.InputError) else f"{type(error).__name__}: "
+            failure = RunError(self.streams, f"{kind}{error}", traceback.format_exc())
+            failure.__cause__ = error
+            return failure

@@ -1,0 +1,197 @@
+"""Sobol's indices, from further runs in which one group of inputs at a time is drawn anew.
+
+A and B are two independent draws of all the inputs, and Aᵢ is A with group i taken from B. With the
+results centred, and V their variance,
+
+    first-order index = E[f(B) (f(Aᵢ) - f(A))] / V,    total index = E[(f(A) - f(Aᵢ))²] / 2V.
+
+These are Saltelli's and Jansen's estimators, which SciPy's `sobol_indices` uses too. It needs all
+the runs in memory, though, and its bootstrap takes Sobol points to be independent. Here they come
+in independently scrambled sets, and each index is a ratio of the sets' means, by the jackknife.
+"""
+
+from __future__ import annotations
+
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import variates as v
+from simmodels.experiments.estimates import ROUNDING, Estimate
+from simmodels.experiments.execution.workers import Workers, check_workers
+from simmodels.experiments.point_sets import Sobol
+from simmodels.experiments.ratio_estimates import estimate_ratio
+from simmodels.experiments.runs import RunError
+from simmodels.experiments.vectorised.array_calls import RunTable, call
+from simmodels.experiments.vectorised.array_model import (
+    FIRST_CALL_RUNS,
+    ArrayModel,
+    cut,
+    point_sets,
+)
+from simmodels.experiments.vectorised.block_jobs import BlockJob
+from simmodels.experiments.vectorised.named_inputs import Arguments
+from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
+from variates.support import checks
+from variates.support.arrays import Floats
+from variates.support.notices import progress
+
+_LEAST_SETS = 32  # enough for Student's t to suit their means
+_LEAST_POINTS = 32  # which gives an index to about ± 0.05
+_USUAL_POINTS = 1024  # at most, unless more runs are asked for: that ranks to about ± 0.005
+
+
+class SetMeans(NamedTuple):
+    """Means over each set of points, by set and measure. The last three have a group first."""
+
+    value: Floats  # of f(A) and f(B), less a fixed centre that guards against cancellation
+    square: Floats
+    change: Floats  # f(Aᵢ) - f(A)
+    product: Floats  # f(B) times the change
+    half_square: Floats  # of the change
+
+
+class SobolStudy:
+    """Makes the further runs when they are first needed, and holds the means that they gave."""
+
+    def __init__(self, model: ArrayModel, kept: RunTable, runs_made: int) -> None:
+        self.model = model
+        self._kept = kept
+        self._calls = len(model.inputs.groups) + 2  # one for A, one for B, and one for each Aᵢ
+        self._least_runs = _LEAST_SETS * _LEAST_POINTS * self._calls
+        self._runs_made = runs_made
+        self._found: tuple[int, SetMeans] | None = None  # with the points of each set
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether the indices are known, or take no more runs than were made."""
+        return self._found is not None or self._least_runs <= self._runs_made
+
+    def sensitivity(
+        self, measure: str, runs: int | None, workers: Workers, confidence: float
+    ) -> Sensitivity:
+        """The indices of one measure, from at most about so many runs."""
+        workers = check_workers(workers)
+        if not np.isfinite(self._kept.columns[measure].values()).all():
+            raise _gap_error(measure)
+        if runs is None and self._found is None:
+            runs = min(self._runs_made, _LEAST_SETS * _USUAL_POINTS * self._calls)
+        if runs is not None:
+            self._run(max(checks.integer("runs", runs, least=1), self._least_runs), workers)
+        assert self._found
+        points, means = self._found
+        column = list(self._kept.columns).index(measure)
+        own = SetMeans(*(part[..., column] for part in means))
+        first_order, total = indices_of(own, measure, confidence)
+        groups = self.model.inputs.groups
+        ranked = {" & ".join(groups[i]): i for i in np.argsort([-t.value for t in total])}
+        return Sensitivity(
+            measure=measure,
+            first_order={name: first_order[i] for name, i in ranked.items()},
+            total={name: total[i] for name, i in ranked.items()},
+            groups={name: groups[i] for name, i in ranked.items()},
+            runs=len(own.value) * points * self._calls,
+            seed=self.model.streams.seed,
+            confidence=confidence,
+        )
+
+    def _run(self, runs: int, workers: Workers) -> None:
+        rows = runs // self._calls
+        per_call = self.model.runs_per_call(len(self._kept.columns))
+        points = power_of_two_within(min(rows // _LEAST_SETS, max(per_call, _LEAST_POINTS)))
+        sets = rows // points
+        if self._found and (self._found[0], len(self._found[1].value)) == (points, sets):
+            return
+        centres = {name: _centre(column.values()) for name, column in self._kept.columns.items()}
+        blocks = list(cut(range(sets), max(per_call // points, 1)))
+        work = partial(set_means, self.model, Sobol(points=points), centres)
+        parts = []
+        try:
+            self._require_same_function(workers)
+            with (
+                progress("Sobol indices", len(blocks)) as advance,
+                closing(BlockJob(work, blocks, self.model.streams).outcomes(workers)) as outcomes,
+            ):
+                for outcome in outcomes:
+                    parts.append(outcome.result)
+                    advance()
+        except RunError as failure:
+            message = f"the function failed in a run for the Sobol indices: {failure.summary}"
+            raise v.InputError(message) from failure.__cause__
+        means = SetMeans(*(np.concatenate(each, axis=-2) for each in zip(*parts, strict=True)))
+        self._found = points, means
+
+    def _require_same_function(self, workers: Workers) -> None:
+        """A closure may have come to see other values, as in a loop over scenarios."""
+        kept_runs = next(iter(self._kept.columns.values())).numerators.size
+        first = range(self.model.replications_in(min(FIRST_CALL_RUNS, kept_runs)))
+        job = BlockJob(self.model.measures, [first], self.model.streams)
+        [again] = job.outcomes(workers)
+        if not self._kept.is_repeated_by(again.result):
+            raise v.InputError(
+                "the function does not repeat the results that it gave, so its inputs cannot be "
+                "ranked; it draws random numbers of its own, or uses a variable that has changed"
+            )
+
+
+def set_means(
+    model: ArrayModel, technique: Sobol, centres: dict[str, float], sets: range
+) -> SetMeans:
+    """Make the runs of these sets."""
+    names = sorted(model.inputs.distributions)
+    points = point_sets(technique, 2 * len(names), model.streams, sets, "Sobol indices")
+    a, b = (model.inputs.values(dict(zip(names, u, strict=True))) for u in np.split(points, 2))
+
+    def results(arguments: Arguments) -> Floats:
+        """By set, measure and point."""
+        table = call(model.function, arguments)
+        table.require_measures(list(centres))
+        rows = [table.columns[name].values() - centre for name, centre in centres.items()]
+        return np.stack([row.reshape(len(sets), -1) for row in rows], axis=1)
+
+    f_a = results(a)
+    f_b = results(b)
+    by_group = []
+    for group in model.inputs.groups:
+        f_mixed = results(a | {name: b[name] for name in group})
+        with np.errstate(invalid="ignore"):  # gaps are refused later, measure by measure
+            change = f_mixed - f_a
+            by_group.append([x.mean(axis=-1) for x in (change, f_b * change, change**2 / 2)])
+    both = np.concatenate([f_a, f_b], axis=-1)
+    return SetMeans(both.mean(axis=-1), (both**2).mean(axis=-1), *np.swapaxes(by_group, 0, 1))
+
+
+def indices_of(
+    means: SetMeans, measure: str, confidence: float
+) -> tuple[list[Estimate], list[Estimate]]:
+    """Each group's first-order index and its total index, from the means of one measure."""
+    if not all(np.isfinite(part).all() for part in means):
+        raise _gap_error(measure)
+    mean = means.value.mean()
+    variances = means.square - 2 * mean * means.value + mean**2
+    if variances.mean() <= ROUNDING * means.square.mean():
+        raise v.InputError(f"{measure!r} was the same in every run, so no input has a share in it")
+    covariances = means.product - mean * means.change
+    return (
+        [estimate_ratio(own, variances, confidence) for own in covariances],
+        [estimate_ratio(own, variances, confidence) for own in means.half_square],
+    )
+
+
+def power_of_two_within(limit: int) -> int:
+    """The greatest that does not exceed the limit, and at least 2."""
+    return 1 << max(limit.bit_length() - 1, 1)
+
+
+def _centre(values: Floats) -> float:
+    present = values[np.isfinite(values)]
+    return float(present.mean()) if present.size else 0.0
+
+
+def _gap_error(measure: str) -> v.InputError:
+    return v.InputError(
+        f"{measure!r} has no value in some runs, and Sobol indices need one in every run; "
+        "return a number for those too"
+    )
