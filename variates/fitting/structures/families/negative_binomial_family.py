@@ -18,6 +18,7 @@ from variates.fitting.structures.families.tail_probabilities import (
 from variates.support.arrays import Floats
 
 _LEAST_OVERDISPERSION = 0.1  # keeps the guess of n finite for a sample that shows none
+_LARGE_N = 1000  # from here the beta function's rounding error swamps the slope in n
 
 
 class NegativeBinomialFamily(CountFamily):
@@ -34,7 +35,13 @@ class NegativeBinomialFamily(CountFamily):
 
     def log_density(self, x: Floats, n: Any, mean: Any) -> Floats:
         powers = n * np.log1p(mean / n) + x * np.log1p(n / mean)
-        return -powers - scipy.special.betaln(n, x + 1) - np.log(n + x)
+        logs = -powers - scipy.special.betaln(n, x + 1) - np.log(n + x)
+        if np.max(n) < _LARGE_N:
+            return logs
+        # The log of Γ(n + x) / (Γ(n) n^x), by Stirling's series.
+        rising = (n + x - 0.5) * np.log1p(x / n) - x - x / (12 * n * (n + x))
+        near_poisson = rising - (n + x) * np.log1p(mean / n) + x * np.log(mean)
+        return np.where(n < _LARGE_N, logs, near_poisson - scipy.special.gammaln(x + 1))
 
     def tail(self, x: Floats, n: Any, mean: Any) -> TailProbability:
         """P(X <= x) = I_p(n, x + 1), the regularised incomplete beta function."""
