@@ -81,7 +81,7 @@ def descend(
             return SearchResult(structure, point, loss)
 
         proposed = _marquardt_step(hessian, gradient, free, damping)
-        trial = np.clip(point + proposed, structure.lower, structure.upper)
+        trial = structure.confined(point + proposed)
         new_loss, new_gradient, fresh_hessian = objective.derivatives(structure, trial)
         predicted_gain = -float(gradient @ proposed)
         small_steps = small_steps + 1 if max(loss - new_loss, predicted_gain) < tolerance else 0
@@ -126,7 +126,7 @@ def _integer_line_search(
         numbers = structure.numbers(best.point)
         current = numbers[column]
         numbers[column] += direction * stride
-        start = np.clip(structure.coordinates(numbers), structure.lower, structure.upper)
+        start = structure.confined(structure.coordinates(numbers))
         trial = best
         if structure.numbers(start)[column] != current:  # else it is at its bound
             trial = descend(objective, structure, start, tolerance, _PROFILE_STEPS)
@@ -141,12 +141,12 @@ def _integer_line_search(
 
 def _marquardt_step(hessian: Floats, gradient: Floats, free: Booleans, damping: float) -> Floats:
     """Solve (H + damping diag H) step = -gradient for the free coordinates (Marquardt, 1963)."""
-    reduced = hessian[np.ix_(free, free)]
-    scales = np.sqrt(np.maximum(reduced.diagonal(), 1e-300))  # never 0, since they divide
-    damped = reduced / np.outer(scales, scales) + damping * np.eye(scales.size)
-    step = np.zeros_like(gradient)
-    step[free] = -np.linalg.solve(damped, gradient[free] / scales) / scales
-    return np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+    # Scaled to a diagonal of 1. A factor of 0 takes a coordinate out of the equations.
+    factors = free / np.sqrt(np.maximum(hessian.diagonal(), 1e-300))
+    damped = hessian * factors * factors[:, None]
+    damped.flat[:: factors.size + 1] = 1 + damping
+    step = np.linalg.solve(damped, gradient * factors) * -factors
+    return np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
 
 
 def _bfgs_update(hessian: Floats, step: Floats, change: Floats) -> Floats:
@@ -163,6 +163,6 @@ def _bfgs_update(hessian: Floats, step: Floats, change: Floats) -> Floats:
         share = (1 - _LEAST_CURVATURE) * predicted / (predicted - observed)
         change = share * change + (1 - share) * predicted_change
         observed = _LEAST_CURVATURE * predicted
-    added = np.outer(change, change) / observed
-    removed = np.outer(predicted_change, predicted_change) / predicted
+    added = change * (change / observed)[:, None]
+    removed = predicted_change * (predicted_change / predicted)[:, None]
     return hessian + added - removed

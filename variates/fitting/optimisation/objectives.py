@@ -15,11 +15,12 @@ from variates.data import risk_sets
 from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.errors import InputError
-from variates.fitting.optimisation.log_probabilities import ObservedEvents
+from variates.fitting.optimisation.differences import ForwardDifferences, mix
+from variates.fitting.optimisation.log_probabilities import LOG_OF_ZERO, ObservedEvents
+from variates.fitting.structures.components import Component
 from variates.fitting.structures.structure import Structure
 from variates.support.arrays import Floats
 
-_LOG_OF_ZERO = -1e12  # finite, so that a search can prefer fewer impossible observations
 INFEASIBLE = 1e9  # only an impossible observation makes a loss this large
 
 _LOG_LEAST_CONDITION = -690  # a probability any nearer to underflow is too rough to divide by
@@ -36,8 +37,11 @@ class Objective:
     Any further events, beyond those that have counts, are the conditions.
     """
 
-    events: ObservedEvents
-    counts: Floats
+    def __init__(self, events: ObservedEvents, counts: Floats) -> None:
+        self.events = events
+        self.counts = counts
+        self._shares = counts / counts.sum()
+        self._differences: dict[tuple[Component, ...], ForwardDifferences] = {}
 
     def losses(self, structure: Structure, points: Floats) -> Floats:
         """For a whole population at once: `points` has shape (members, coordinates)."""
@@ -47,14 +51,15 @@ class Objective:
         for index in range(len(structure.components)):
             weighted = np.log(weights[:, index, None]) + self._logs(structure, index, numbers)
             logs = np.logaddexp(logs, weighted) if index else weighted
-        return self._valid_loss(logs)
+        losses = self._loss(logs)
+        return np.where(np.isfinite(losses), losses, math.inf)  # an infinite density is no fit
 
     def responsibilities(self, structure: Structure, point: Floats) -> tuple[Floats, Floats]:
         """Each component's share of each event, as in EM, and each event's log-probability."""
         numbers = structure.numbers(point[None])
         weights = structure.weights(numbers)[0]
         logs = np.vstack([self._logs(structure, index, numbers) for index in range(weights.size)])
-        ratios, total = _mix(logs, weights)
+        ratios, total = mix(logs, weights)
         counted = slice(self.counts.size)
         return (ratios * weights[:, None])[:, counted], self._counted(total)
 
@@ -63,48 +68,27 @@ class Objective:
 
         With the score s_i, the gradient of event i's log-probability, that is I + Σ w_i s_i s_i'.
         """
-        steps = np.where(point + _STEP > structure.upper, -_STEP, _STEP)
-        logs, changes = self._differences(structure, point, steps)
+        components = tuple(structure.components)
+        if components not in self._differences:
+            self._differences[components] = ForwardDifferences(self.events, structure)
+        differences = self._differences[components]
+        steps = np.where(point > structure.upper - _STEP, -_STEP, _STEP)
+        logs, changes = differences.at(structure, point, steps)
         # A narrow component in a wide range needs a finer step.
-        excess = np.sqrt(self._counted(changes) ** 2 @ self.counts / self.counts.sum())
-        excess /= _LINEAR_CHANGE
-        if (excess > _TOLERATED_EXCESS).any():
-            steps /= np.clip(excess, 1, _MOST_REFINEMENT)
-            logs, changes = self._differences(structure, point, steps)
+        mean_squares = self._counted(changes) ** 2 @ self._shares
+        if mean_squares.max(initial=0) > (_TOLERATED_EXCESS * _LINEAR_CHANGE) ** 2:
+            steps /= np.clip(np.sqrt(mean_squares) / _LINEAR_CHANGE, 1, _MOST_REFINEMENT)
+            logs, changes = differences.at(structure, point, steps)
         gradient, hessian = self._from_scores(logs, changes / steps[:, None])
         # The ridge is for parameters that rest on one value, whose scores vanish at the minimum.
-        return float(self._valid_loss(logs)), gradient, hessian + np.eye(point.size)
-
-    def _differences(
-        self, structure: Structure, point: Floats, steps: Floats
-    ) -> tuple[Floats, Floats]:
-        """Each event's log-probability, and its change with a step in each coordinate.
-
-        A parameter moves only its own component, so this costs a few evaluations of each
-        component rather than of the whole sum.
-        """
-        numbers = structure.numbers(np.vstack([point, point + np.diag(steps)]))
-        weights = structure.weights(numbers)
-        # For each component: its logs at the point, and then after each of its own steps.
-        logs = [
-            self._logs(structure, index, numbers[np.append(0, columns + 1)])
-            for index, columns in enumerate(structure.columns)
-        ]
-        ratios, total = _mix(np.array([part[0] for part in logs]), weights[0])
-        changes = (weights[1:] - weights[0]) @ ratios
-        responsibilities = ratios * weights[0, :, None]
-        for part, columns, share in zip(logs, structure.columns, responsibilities, strict=True):
-            changes[columns] = (part[1:] - part[0]) * share
-        return total, np.where(np.isfinite(changes), changes, 0)
+        hessian.flat[:: point.size + 1] += 1
+        loss = float(self._loss(logs))
+        return loss if math.isfinite(loss) else math.inf, gradient, hessian
 
     def _logs(self, structure: Structure, index: int, numbers: Floats) -> Floats:
         settings = structure.settings(index, numbers)
         component = structure.components[index]
         return self.events.log_probabilities(component, settings, in_mixture=structure.is_mixture)
-
-    def _valid_loss(self, logs: Floats) -> Floats:
-        loss = self._loss(logs)
-        return np.where(np.isfinite(loss), loss, math.inf)  # an infinite density is no fit
 
     def _counted(self, logs: Floats) -> Floats:
         """The logs of the events that have counts, or their derivatives, along the last axis."""
@@ -128,12 +112,12 @@ class NegativeLogLikelihood(Objective):
     def __init__(self, data: Observations) -> None:
         lows = np.append(data.lows, data.entries)
         highs = np.append(data.highs, np.full_like(data.entries, math.inf))
-        self.events = ObservedEvents(data.values, lows, highs, discrete=bool(data.discrete))
+        events = ObservedEvents(data.values, lows, highs, discrete=bool(data.discrete))
+        super().__init__(events, np.append(data.counts, data.interval_counts))
         self._entry_counts = data.entry_counts
-        self.counts = np.append(data.counts, data.interval_counts)
 
     def _loss(self, logs: Floats) -> Floats:
-        loss = -np.maximum(self._counted(logs), _LOG_OF_ZERO) @ self.counts
+        loss = -(np.maximum(self._counted(logs), LOG_OF_ZERO) @ self.counts)
         if not self._entry_counts.size:
             return loss
         conditions = logs[..., self.counts.size :]
@@ -144,7 +128,7 @@ class NegativeLogLikelihood(Objective):
 
     def _from_scores(self, logs: Floats, scores: Floats) -> tuple[Floats, Floats]:
         if not self._entry_counts.size:
-            return scores @ -self.counts, (scores * self.counts) @ scores.T
+            return -(scores @ self.counts), (scores * self.counts) @ scores.T
         is_used = logs[self.counts.size :] > _LOG_LEAST_CONDITION
         weights = np.append(self.counts, -self._entry_counts * is_used)
         return scores @ -weights, _positive((scores * weights) @ scores.T)
@@ -166,15 +150,15 @@ class LeastSquares(Objective):
         if of == "cdf":
             lows = np.append(np.full_like(x, start), given_lows)
             highs = np.append(x, given_highs)
-            self.events = ObservedEvents(np.empty(0), lows, highs, discrete=bool(data.discrete))
+            events = ObservedEvents(np.empty(0), lows, highs, discrete=bool(data.discrete))
             self._targets = at
             shares = np.diff(at, prepend=0)
         elif data.discrete and data.values.size:
-            self.events = ObservedEvents(x, given_lows, given_highs, discrete=True)
+            events = ObservedEvents(x, given_lows, given_highs, discrete=True)
             self._targets = shares = at - below
         else:
             raise InputError('objective="pmf" needs exact values and a discrete model; use "cdf"')
-        self.counts = shares * data.size * (x.size if of == "pmf" else 1)
+        super().__init__(events, shares * data.size * (x.size if of == "pmf" else 1))
 
     def _counted(self, logs: Floats) -> Floats:
         return logs[..., :-1] - logs[..., -1:] if self._is_conditional else logs
@@ -195,11 +179,3 @@ def _positive(matrix: Floats) -> Floats:
         return matrix
     eigenvalues, vectors = np.linalg.eigh(matrix)
     return (vectors * np.abs(eigenvalues)) @ vectors.T
-
-
-def _mix(logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each component's probability over the mixture's, and the log of the mixture's."""
-    peak = np.maximum(logs.max(axis=0), _LOG_OF_ZERO)
-    scaled = np.exp(logs - peak)
-    total = weights @ scaled
-    return scaled / np.where(total > 0, total, 1), np.log(total) + peak

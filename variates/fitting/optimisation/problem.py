@@ -26,7 +26,7 @@ from variates.fitting.optimisation.objectives import (
     Objective,
 )
 from variates.fitting.result import Fit
-from variates.fitting.structures.components import HIGH, LOW, Component
+from variates.fitting.structures.components import Component
 from variates.fitting.structures.ranges import ParameterRange, SampleExtent, parameter_ranges
 from variates.fitting.structures.structure import Structure, Term, build
 from variates.support.arrays import Floats
@@ -131,20 +131,14 @@ class Problem:
             numbers = structure.numbers(point)
             for widening in _WIDENINGS:
                 moved = numbers + widening * self.extent.summary.span * signs
-                wider = np.clip(structure.coordinates(moved), structure.lower, structure.upper)
+                wider = structure.confined(structure.coordinates(moved))
                 if self.exact.losses(structure, wider[None])[0] < INFEASIBLE:
                     return wider
         return point
 
     def central_interval(self, term: Term) -> tuple[float, float, int]:
         """The ends of a term's central 98%, and how many distinct values lie between them."""
-        # Truncated, a distribution has only a slow search for its quantiles.
-        uncut = term.component.build({n: x for n, x in term.values.items() if n not in (LOW, HIGH)})
-        levels = _CENTRAL_LEVELS
-        if term.values.keys() & {LOW, HIGH}:
-            kept = uncut.cdf([term.values.get(LOW, -np.inf), term.values.get(HIGH, np.inf)])
-            levels = np.interp(levels, [0, 1], kept)
-        low, high = uncut.ppf(levels)
+        low, high = term.quantiles(_CENTRAL_LEVELS)
         return low, high, int(np.searchsorted(self.ends, high) - np.searchsorted(self.ends, low))
 
     def collapsed(self, result: SearchResult) -> list[Term]:

@@ -56,9 +56,10 @@ def _is_spurious(problem: Problem, term: Term) -> bool:
 
 def _has_pole_on_a_value(problem: Problem, term: Term) -> bool:
     """A fitted end of infinite density can creep up to a value and gain without limit."""
-    distribution = term.build()
+    distribution = term.uncut()
     for end in distribution.support():
-        if end != 0 and distribution.pdf(end) == math.inf:  # an end at 0 is not a fitted one
+        is_fitted = 0 < abs(end) < math.inf
+        if is_fitted and distribution.pdf(end) == math.inf:
             distances = np.sort(np.abs(problem.ends - end))
             if distances.size > 1 and distances[0] < _POLE_CLEARANCE * distances[1]:
                 return True

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from variates.support.arrays import Floats
 
 DEFAULT_SLACK = 0.05  # starts a guessed support just clear of the sample
 _LEAST_SHARE = 1e-12  # keeps the log of each weight finite
+_SHARE_RANGE = ParameterRange.linear(_LEAST_SHARE, 1 - _LEAST_SHARE)
 _WEIGHT_ROUNDING = 1e-9  # by which weights that were typed may miss a sum of 1
 _ALMOST_HALF = 0.499  # the furthest from a whole number that safely rounds to it
 _NEAR_BOUND = 1e-3  # in a coordinate: a search that is heading for a bound may stop just short
@@ -40,6 +42,18 @@ class Term:
 
     def build(self) -> Distribution:
         return self.component.build(self.values)
+
+    def uncut(self) -> Distribution:
+        """The distribution before any truncation."""
+        return self.component.build({n: x for n, x in self.values.items() if n not in (LOW, HIGH)})
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """To a few digits. Truncated, a distribution has only a slow search for them."""
+        uncut = self.uncut()
+        if self.values.keys() & {LOW, HIGH}:
+            kept = uncut.cdf([self.values.get(LOW, -np.inf), self.values.get(HIGH, np.inf)])
+            levels = np.interp(levels, [0, 1], kept)
+        return uncut.ppf(levels)
 
 
 @dataclass(frozen=True)
@@ -74,14 +88,13 @@ class Structure:
         self._has_free_weights = all(component.weight == (0, 1) for component in components)
 
         parameters = [bounds for ranges in self.ranges for bounds in ranges.values()]
-        stops = np.cumsum([len(ranges) for ranges in self.ranges])
-        self.columns = np.split(np.arange(len(parameters)), stops[:-1])
+        stops = accumulate((len(ranges) for ranges in self.ranges), initial=0)
+        self.columns = [np.arange(start, stop) for start, stop in pairwise(stops)]
         self._first_share = len(parameters)
-        free_weights = int((np.diff(self._weight_ranges) > 0).sum())
+        free_weights = sum(least < most for least, most in self._weight_ranges)
         self.parameter_count = len(parameters) + max(free_weights - 1, 0)
 
-        shares = [ParameterRange.linear(_LEAST_SHARE, 1 - _LEAST_SHARE)] * (len(components) - 1)
-        box = parameters + shares
+        box = parameters + [_SHARE_RANGE] * (len(components) - 1)
         self._low = np.array([side.low for side in box], dtype=float)
         self._high = np.array([side.high for side in box], dtype=float)
         self._centre = np.array([side.centre for side in box], dtype=float)
@@ -137,7 +150,12 @@ class Structure:
     def numbers(self, points: Floats) -> Floats:
         """What points stand for, with whole parameters rounded."""
         numbers = self._centre + self._unit * np.sinh(points)
-        return np.clip(np.where(self.whole, np.rint(numbers), numbers), self._low, self._high)
+        np.rint(numbers, out=numbers, where=self.whole)
+        return np.minimum(np.maximum(numbers, self._low), self._high)
+
+    def confined(self, point: Floats) -> Floats:
+        """The nearest point in the box."""
+        return np.minimum(np.maximum(point, self.lower), self.upper)
 
     def settings(self, index: int, numbers: Floats) -> dict[str, Any]:
         """Those of one component, with a column of values for each that is free."""
@@ -149,7 +167,7 @@ class Structure:
         weights = np.ones((len(numbers), len(self.components)))
         shares = numbers[:, self._first_share :]
         if self._has_free_weights:
-            weights[:, 1:] = np.cumprod(1 - shares, axis=1)
+            weights[:, 1:] = (1 - shares).cumprod(axis=1)
             weights[:, :-1] *= shares
             return weights
         left = np.ones(len(numbers))
@@ -162,12 +180,13 @@ class Structure:
 
     def terms(self, point: Floats) -> list[Term]:
         """The model at one point."""
-        numbers = self.numbers(point[None])
+        numbers = self.numbers(point)
+        weights = self.weights(numbers[None])[0].tolist()
         terms = []
-        for index, weight in enumerate(self.weights(numbers)[0].tolist()):
-            settings = self.settings(index, numbers)
-            values = {name: np.asarray(value).item() for name, value in settings.items()}
-            terms.append(Term(self.components[index], weight, values))
+        for index, component in enumerate(self.components):
+            free = zip(self.ranges[index], numbers[self.columns[index]].tolist(), strict=True)
+            values: dict[str, Any] = component.settings | dict(free)
+            terms.append(Term(component, weights[index], values))
         return terms
 
     def point(self, terms: Sequence[Term]) -> Floats:
@@ -186,13 +205,13 @@ class Structure:
     def _feasible_weights(self, index: int, left: Any) -> tuple[Any, Any]:
         """The range of a weight that lets the later ones stay in theirs."""
         least, most = self._weight_ranges[index]
-        later_least, later_most = self._weight_ranges[index + 1 :].sum(axis=0)
+        later_least, later_most = map(sum, zip(*self._weight_ranges[index + 1 :], strict=True))
         return np.maximum(least, left - later_most), np.minimum(most, left - later_least)
 
 
-def _weight_ranges(components: Sequence[Component]) -> Floats:
-    ranges = np.array([component.weight for component in components])
-    least, most = ranges.sum(axis=0)
+def _weight_ranges(components: Sequence[Component]) -> list[tuple[float, float]]:
+    ranges = [component.weight for component in components]
+    least, most = map(sum, zip(*ranges, strict=True))
     if least > 1 + _WEIGHT_ROUNDING or most < 1 - _WEIGHT_ROUNDING:
         raise InputError(f"the weights must be able to sum to 1, not {least:g} to {most:g}")
     return ranges
