@@ -18,13 +18,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates.data import entry_times, grouping, rounding, sample_checks
-from variates.distributions import Distribution
-from variates.distributions.truncated import log_between
+from variates.data.interval_probabilities import log_probabilities
+from variates.distributions import Distribution, decomposition
+from variates.distributions.rounded import Rounded
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats, numbers
 
 _TOUCHING = 0.02  # of a width: neighbours this close share an end, but for rounding error
+_NO_HALVES = 2**52  # from here on, every float is a whole number
 
 
 class Observations:
@@ -267,7 +269,7 @@ class Observations:
         right = np.isposinf(self.highs)
         with np.errstate(all="ignore"):
             total = distribution.logsf(self.lows[right]) @ self.interval_counts[right]
-            bounded = log_between(distribution, self.lows[~right], self.highs[~right])
+            bounded = log_probabilities(distribution, self.lows[~right], self.highs[~right])
             total += bounded @ self.interval_counts[~right]
             total += self._log_densities(distribution) @ self.counts
             if self.is_truncated and total > -math.inf:
@@ -369,15 +371,26 @@ class Observations:
     def _log_densities(self, distribution: Distribution) -> Floats:
         """At each value, averaged over the interval that it stands for."""
         if self.discrete or distribution.is_discrete:
-            return distribution.logpmf(self.values) - math.log(self.resolution or 1)
+            return self._log_masses(distribution) - math.log(self.resolution or 1)
         widths = self._widths()
         exact = widths == 0
         logs = np.empty_like(widths)
         logs[exact] = distribution.logpdf(self.values[exact])
         x = self.values[~exact]
         width = widths[~exact]
-        logs[~exact] = log_between(distribution, x - width / 2, x + width / 2) - np.log(width)
+        logs[~exact] = log_probabilities(distribution, x - width / 2, x + width / 2) - np.log(width)
         return logs
+
+    def _log_masses(self, distribution: Distribution) -> Floats:
+        """A rounded density's come quickest from the intervals that round to the values."""
+        x = self.values
+        parts = (part for _, part in decomposition.parts(distribution))
+        is_rounded = any(isinstance(part, Rounded) for part in parts)
+        if is_rounded and rounding.is_whole(x) and np.abs(x).max(initial=0) < _NO_HALVES:
+            source = decomposition.unrounded(distribution)
+            if source is not None:
+                return log_probabilities(source, x - 0.5, x + 0.5)
+        return distribution.logpmf(x)
 
     def _moved(
         self, value_lows: Floats, value_highs: Floats, lows: Floats, highs: Floats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from variates.support.arrays import Booleans, Floats
+from variates.support.arrays import Booleans, Floats, Integers
 
 _MOST_DIGITS = 12  # at nearly 15 significant digits, any float seems to lie on a decimal grid
 _MOST_DECIMALS = 300  # 10 to a much higher power overflows
@@ -53,12 +53,10 @@ def prevalent(values: Floats, counts: Floats) -> Booleans:
     gaps = nearest_gaps(values)
     # Further apart than a grid, or rounding to two significant digits, would explain.
     isolated = gaps > np.maximum(10 * gaps.min(), np.abs(values) / 5)
-    for index in np.flatnonzero(stands_out & ~isolated).tolist():
-        first = max(index - _NEIGHBOURS, 0)
-        neighbours = np.delete(counts[first : index + _NEIGHBOURS + 1], index - first)
-        usual = np.quantile(neighbours, 0.75)
-        # Twice the usual count, with four Poisson standard deviations to spare.
-        stands_out[index] = counts[index] > 2 * usual + 4 * np.sqrt(usual)
+    judged = np.flatnonzero(stands_out & ~isolated)
+    usual = _upper_quartiles(counts, judged)
+    # Twice the usual count, with four Poisson standard deviations to spare.
+    stands_out[judged] = counts[judged] > 2 * usual + 4 * np.sqrt(usual)
     return stands_out
 
 
@@ -85,6 +83,19 @@ def interval_widths(values: Floats, counts: Floats, resolution: float, size: flo
         return np.where(needs_interval, resolution, 0.0)
     typical_gap = spread / size
     return np.where(needs_interval, np.minimum(nearest_gaps(values), typical_gap), 0.0)
+
+
+def _upper_quartiles(counts: Floats, indices: Integers) -> Floats:
+    """Of the counts that are next to each of these, on both sides as far as there are any."""
+    offsets = np.delete(np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), _NEIGHBOURS)
+    places = indices[:, None] + offsets
+    exists = (places >= 0) & (places < counts.size)
+    rising = np.sort(np.where(exists, counts.take(places, mode="clip"), np.inf))
+    rank = 0.75 * (exists.sum(axis=1) - 1)
+    rows = np.arange(indices.size)
+    below = rising[rows, np.floor(rank).astype(int)]
+    above = rising[rows, np.ceil(rank).astype(int)]
+    return below + rank % 1 * (above - below)
 
 
 def _is_nearly_whole(scaled: Floats) -> bool:

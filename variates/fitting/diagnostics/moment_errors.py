@@ -7,7 +7,7 @@ import numpy as np
 
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
-from variates.distributions import Distribution, Mixture
+from variates.distributions import Distribution, Mixture, decomposition
 from variates.distributions.rounded import Rounded
 from variates.distributions.truncated import Truncated
 from variates.errors import InputError
@@ -72,6 +72,12 @@ def mean_and_sd(data: Observations, distribution: Distribution) -> tuple[float, 
 
 def mean_and_variance(distribution: Distribution) -> tuple[float, float]:
     """To a few digits. A truncated or rounded density's own take as long as a dozen fits."""
+    if any(isinstance(part, Rounded) for _, part in decomposition.parts(distribution)):
+        source = decomposition.unrounded(distribution)
+        if source is not None:
+            mean, variance = mean_and_variance(source)
+            if variance > _WIDE_VARIANCE:
+                return mean, variance
     if isinstance(distribution, Mixture):
         means, variances = np.array([mean_and_variance(c) for c in distribution.components]).T
         used = distribution.weights > 0
@@ -80,10 +86,6 @@ def mean_and_variance(distribution: Distribution) -> tuple[float, float]:
         if not math.isfinite(mean):
             return mean, math.inf
         return mean, float(weights @ (variances[used] + (means[used] - mean) ** 2))
-    if isinstance(distribution, Rounded):
-        mean, variance = mean_and_variance(distribution.parameters["base"])
-        if variance > _WIDE_VARIANCE:
-            return mean, variance
     if isinstance(distribution, Truncated) and distribution.is_continuous:
         base = distribution.parameters["base"]
         below, up_to = base.cdf(distribution.support())

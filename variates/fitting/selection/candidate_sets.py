@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -52,9 +53,10 @@ def fit_candidates(
     """
     search = MixtureSearch(problem)
     limit = most or _MOST_COMPONENTS + len(candidates.points)
-    all_points = candidates.points[: limit - 1]
+    all_points = tuple(candidates.points[: limit - 1])
+    fit_single = cache(partial(_fit_single, problem))  # a mixture starts from one of the singles
     points_of = {
-        _fit_single(problem, component, points): points
+        fit_single(component, points): points
         for points in _point_sets(all_points)
         for component in candidates.singles
     }
@@ -68,19 +70,19 @@ def fit_candidates(
         # A value that recurs on no grid is surely a point, however poor the single families are.
         on_grid = problem.data.discrete or problem.data.resolution
         points = points_of[leader] if on_grid else all_points
-        starts = [_fit_single(problem, component, points) for component in candidates.mixtures]
+        starts = [fit_single(component, points) for component in candidates.mixtures]
         results += _fit_mixtures(search, candidates, results, starts, limit, best_score)
     sound = [result for result in results if is_sound(problem, result)]
     yield from _finished(problem, search, sound)
 
 
-def _point_sets(points: Sequence[float]) -> list[Sequence[float]]:
+def _point_sets(points: tuple[float, ...]) -> list[tuple[float, ...]]:
     """Each single family is tried with no point mass, with all of them, and zero-inflated."""
-    sets: list[Sequence[float]] = [[]]
+    sets: list[tuple[float, ...]] = [()]
     if points:
         sets.append(points)
     if len(points) > 1 and 0 in points:
-        sets.append([0])
+        sets.append((0,))
     return sets
 
 
@@ -142,23 +144,30 @@ def _finished(
     best_rough = min(map(search.score, results), default=math.inf)
     best_score = math.inf
     for result in sorted(results, key=search.score):
-        if search.score(result) < best_rough + _POLISH_MARGIN:
-            tolerance = ROUGH_TOLERANCE if result.structure.is_mixture else FINE_TOLERANCE
-            polished = problem.polish(result, tolerance)
-            if is_sound(problem, polished):
-                result = polished
         try:
-            fit = _as_fit(problem, result, keeps_mean=False)
-            charged = [fidelity.charged(fit)]
-            if fit.score < best_score + NEGLIGIBLE and fidelity.misses_mean(fit.distribution):
-                held = problem.keep_mean(result)
-                if is_sound(problem, held):
-                    charged.append(fidelity.charged(_as_fit(problem, held, keeps_mean=True)))
+            if search.score(result) < best_rough + _POLISH_MARGIN:
+                fit = _contender(problem, fidelity, result, best_score)
+                best_score = min(best_score, fit.score)
+            else:
+                fit = fidelity.charged(_as_fit(problem, result, keeps_mean=False))
         except InputError:  # the parameters ran to where the family has no member
             continue
-        best = min(charged, key=lambda fit: fit.score)
-        best_score = min(best_score, best.score)
-        yield best
+        yield fit
+
+
+def _contender(problem: Problem, fidelity: Fidelity, result: SearchResult, rival: float) -> Fit:
+    """Polished, and held to the sample's mean if that pays and might beat the score `rival`."""
+    tolerance = ROUGH_TOLERANCE if result.structure.is_mixture else FINE_TOLERANCE
+    polished = problem.polish(result, tolerance)
+    if is_sound(problem, polished):
+        result = polished
+    fit = _as_fit(problem, result, keeps_mean=False)
+    charged = [fidelity.charged(fit)]
+    if fidelity.misses_mean(fit.distribution) and fit.score < rival + NEGLIGIBLE:
+        held = problem.keep_mean(result)
+        if is_sound(problem, held):
+            charged.append(fidelity.charged(_as_fit(problem, held, keeps_mean=True)))
+    return min(charged, key=lambda fit: fit.score)
 
 
 def _as_fit(problem: Problem, result: SearchResult, *, keeps_mean: bool) -> Fit:
@@ -175,6 +184,6 @@ def _left_to_right(problem: Problem, result: SearchResult) -> SearchResult:
     """With the components in the order of their medians, for the reader."""
     if not result.structure.is_mixture:
         return result
-    terms = sorted(result.terms, key=lambda term: term.build().ppf(0.5))
+    terms = sorted(result.terms, key=lambda term: term.quantiles(np.array(0.5)))
     structure, point = problem.start_at(terms)
     return replace(result, structure=structure, point=point)

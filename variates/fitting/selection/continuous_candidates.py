@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from variates.data import rounding
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
-from variates.distributions import decomposition
+from variates.distributions import Gamma, decomposition
 from variates.errors import InputError
 from variates.fitting.diagnostics.moment_errors import is_complete
 from variates.fitting.optimisation.problem import COARSE_CELLS, Problem
@@ -22,14 +23,16 @@ from variates.fitting.selection.candidate_sets import (
     fit_candidates,
 )
 from variates.fitting.selection.fidelity import Fidelity
+from variates.fitting.selection.penalties import NEGLIGIBLE
 from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families import competing
 from variates.fitting.structures.families.candidacy import Competes
-from variates.fitting.structures.families.family import Role, skewness
+from variates.fitting.structures.families.family import Family, Role, skewness
 from variates.fitting.structures.ranges import outer_spacings
 
 _MOST_POINTS = 8  # as many as a mixture has other components
 _PHASES = 8  # of an Erlang mixture; the ways to share them among branches soon multiply
+_MOST_GAMMA_PHASES = 3 * _PHASES  # those phases cannot imitate a gamma mixture with shapes of more
 _FEW_BINS = 8  # a histogram this simple competes as an equal, and a longer one as a last resort
 _LEAST_FOR_BINS = 100  # values; fewer cannot show that every family is wrong
 _MINOR_SHARE = 0.05  # of the sample: a tie this light may be the work of rounding
@@ -49,8 +52,10 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
     for fit in _from_abrupt_start(problem, chosen.points, most, rival):
         rival = min(rival, fit.score)
         yield fit
-    yield from fit_candidates(problem, chosen, most, rival)
-    yield from _erlang_mixture(data, most)
+    fits = list(fit_candidates(problem, chosen, most, rival))
+    yield from fits
+    if _erlang_mixture_could_win(fits):
+        yield from _erlang_mixture(data, most)
 
 
 def single_families(data: Observations, most: int | None) -> Iterator[Fit]:
@@ -146,7 +151,7 @@ def _abrupt_start(data: Observations, points: Sequence[float]) -> float | None:
 
 
 def _plain(way: Competes) -> list[Component]:
-    return [Component(family) for family in competing(way)]
+    return [_as_it_is(family) for family in competing(way)]
 
 
 def _shifted(way: Competes) -> list[Component]:
@@ -154,16 +159,20 @@ def _shifted(way: Competes) -> list[Component]:
 
 
 def _non_negative(way: Competes) -> list[Component]:
+    return [_from_zero(f) if f.on_real_line else _as_it_is(f) for f in competing(way)]
+
+
+# A family that competes in several ways is one component in all, so that searches can share work.
+@cache
+def _as_it_is(family: Family) -> Component:
+    return Component(family)
+
+
+@cache
+def _from_zero(family: Family) -> Component:
     """A family on the whole real line is truncated at 0, and its centre kept above that."""
-    components = []
-    for family in competing(way):
-        if family.on_real_line:
-            roles = family.roles.items()
-            centres = {name: Free(low=0) for name, role in roles if role is Role.LOCATION}
-            components.append(Component(family, **centres).truncate(low=0))
-        else:
-            components.append(Component(family))
-    return components
+    centres = {name: Free(low=0) for name, role in family.roles.items() if role is Role.LOCATION}
+    return Component(family, **centres).truncate(low=0)
 
 
 def _recurring_values(data: Observations) -> list[float]:
@@ -182,10 +191,22 @@ def _histogram_applies(data: Observations, points: Sequence[float]) -> bool:
     return bool(data.size >= _LEAST_FOR_BINS and is_complete(data) and heaviest <= max(minor, 1))
 
 
+def _erlang_mixture_could_win(fits: Sequence[Fit]) -> bool:
+    """Only if a gamma mixture of modest shapes could, for it is one, with as many parameters.
+
+    Its search is compiled, and loading the compiler takes longer than the rest of a small fit.
+    """
+    for fit in fits:
+        parts = [part for _, part in decomposition.parts(fit.distribution) if part.is_continuous]
+        if len(parts) > 1 and all(type(part) is Gamma for part in parts):
+            phases = sum(part.parameters["shape"] for part in parts)
+            if phases < _MOST_GAMMA_PHASES and fit.bic < fits[0].score + NEGLIGIBLE:
+                return True
+    return False
+
+
 def _erlang_mixture(data: Observations, most: int | None) -> Iterator[Fit]:
     """The best by BIC with two or more branches; one branch is a gamma distribution."""
-    if data.size < LEAST_FOR_MIXTURES or most == 1:
-        return
     try:
         fits = fits_by_size(data, _PHASES)
     except InputError:  # the values are not those of a phase-type variable

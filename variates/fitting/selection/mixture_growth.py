@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-import scipy
 
 from variates.data.empirical_cdfs import empirical_cdf, in_view
 from variates.data.sample_summary import SampleSummary
@@ -143,9 +142,11 @@ class MixtureSearch:
         # Entry (i, j) is for the interval from edge i to edge j.
         observed = sample - sample[:, None]
         expected = np.maximum(model - model[:, None], 1e-15)  # less is rounding error
-        evidence = scipy.special.rel_entr(observed, expected)
-        evidence += scipy.special.rel_entr(1 - observed, 1 - expected)
-        evidence = np.where((observed > expected) & (observed < _LARGEST_WINDOW), evidence, 0)
+        in_excess = (observed > expected) & (observed < _LARGEST_WINDOW)
+        s = observed[in_excess]
+        p = expected[in_excess]
+        evidence = np.zeros_like(observed)
+        evidence[in_excess] = s * np.log(s / p) + (1 - s) * np.log((1 - s) / (1 - p))
         for _ in range(_WINDOWS):
             first, last = np.unravel_index(np.argmax(evidence), evidence.shape)
             if evidence[first, last] > 0:
