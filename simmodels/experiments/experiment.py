@@ -80,6 +80,7 @@ class Experiment:
         confidence: float,
         workers: Workers,
         subject: str = "the model",
+        counts_cpu: bool = False,
     ) -> None:
         check_model(model)
         self._technique = technique
@@ -100,7 +101,7 @@ class Experiment:
             self._technique = technique.fitted_to(model, streams)
         except RunError as failure:
             raise self.error(0, failure) from failure.__cause__
-        self.job = Job(model, self._technique, streams)
+        self.job = Job(model, self._technique, streams, counts_cpu=counts_cpu)
 
     @property
     def records(self) -> list[Any]:
@@ -109,7 +110,7 @@ class Experiment:
 
     @property
     def cpu_seconds(self) -> Floats:
-        """The processor time of each replication."""
+        """The processor time of each replication, if the experiment `counts_cpu`."""
         return np.array([self._outcomes[index].cpu_seconds for index in sorted(self._finished)])
 
     def run_to(self, count: int) -> Replications:

@@ -204,7 +204,12 @@ def study(
 
     def trial(model: Model, technique: Technique, runs: int) -> _Trial:
         experiment = Experiment(
-            model, technique, next(families), confidence=confidence, workers=workers
+            model,
+            technique,
+            next(families),
+            confidence=confidence,
+            workers=workers,
+            counts_cpu=True,
         )
         count = runs // technique.runs
         return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)

@@ -3,19 +3,23 @@
 A signal's handler can raise an exception wherever Python code runs, and a Python generator that has
 raised is finished for good. So the iterator here is made of built-in ones, which pass an exception
 on and carry on afterwards, and each change of state takes effect in a single step.
+
+A buffer does not hold its iterator, so both go at once when a run ends, with no work for the
+garbage collector.
 """
 
 from __future__ import annotations
 
-import itertools
 import operator
 from array import array
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Iterator
+from itertools import chain, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
-# A block starts small and grows, so short runs waste little and long ones refill seldom.
+# One value comes alone. Then blocks start small and grow, so that short runs waste little
+# and long ones refill seldom.
 _FIRST_BLOCK = 64
 _LARGEST_BLOCK = 4096
 _GROWTH = 4
@@ -30,20 +34,22 @@ class _Supply(NamedTuple):
 
 
 _NO_SUPPLY = _Supply(array("d"), iter(()), 0)
+_unread_of = operator.attrgetter("_supply.unread")
+_joined = chain.from_iterable
 
 
 class DrawBuffer:
-    """A position in the sequence of which `make(start, count)` gives any stretch."""
+    """A position in a sequence, of which a subclass's `_block` gives any stretch."""
 
-    def __init__(self, make: Callable[[int, int], np.ndarray]) -> None:
-        self._make = make
-        self._supply = _NO_SUPPLY
-        self._target = 0  # the position while the supply's array is empty
-        # The iterator reads the supply, then `refill`, which yields nothing, and so on.
-        supplies = map(operator.attrgetter("_supply.unread"), itertools.repeat(self))
-        refill = itertools.starmap(self._refill, itertools.repeat(()))
-        turns = itertools.chain.from_iterable(zip(supplies, itertools.repeat(refill)))
-        self.values: Iterator[Any] = itertools.chain.from_iterable(turns)
+    _supply = _NO_SUPPLY
+    _target = 0  # the position while the supply's array is empty
+
+    def values(self) -> Iterator[Any]:
+        """An endless iterator, which moves the position."""
+        # It reads `_refill`, which soon stops, then the supply, and so on.
+        itself = repeat(self)
+        refills = repeat(map(DrawBuffer._refill, itself))
+        return _joined(_joined(zip(refills, map(_unread_of, itself))))  # noqa: B905 - both endless
 
     @property
     def position(self) -> int:
@@ -56,12 +62,23 @@ class DrawBuffer:
         self._target = position
         del self._supply.backwards[:]
 
-    def _refill(self) -> NoReturn:
+    def _block(self, start: int, count: int) -> np.ndarray:
+        """The values from `start`, which is the position."""
+        raise NotImplementedError
+
+    def _refill(self) -> Any:
+        """Give the very first value. After that, see that the supply has some, and stop."""
         supply = self._supply
+        if supply is _NO_SUPPLY and not self._target:
+            first = self._block(0, 1).item()
+            if self._supply is supply and not self._target:  # or else another thread has taken it
+                self._target = 1
+                return first
+            raise StopIteration
         if not operator.length_hint(supply.unread):
             start = self.position
             size = min(max(_GROWTH * len(supply.backwards), _FIRST_BLOCK), _LARGEST_BLOCK)
-            values = self._make(start, size)
+            values = self._block(start, size)
             # Without the copy, `tobytes` would go item by item.
             backwards = array(values.dtype.char, values[::-1].copy().tobytes())
             refilled = _Supply(backwards, reversed(backwards), start + size)

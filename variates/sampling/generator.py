@@ -9,8 +9,9 @@ Variate number i is a monotone function of the stream's uniform number i, and of
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from types import MethodType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,9 +25,60 @@ from variates.support.arrays import shaped_like
 from variates.support.stream_watch import tick
 from variates.support.threads import share_out
 
+if TYPE_CHECKING:
+    from variates.sampling.compiled.inversion_tables import Inverse
+
 Shape = int | tuple[int, ...]
 
 _SHARE = 2**17  # the values that a thread takes on at a time
+
+
+@cache
+def _tables() -> Any:
+    """The module is loaded on first use, and an import statement would slow every short run."""
+    from variates.sampling.compiled import inversion_tables
+
+    return inversion_tables
+
+
+class _Variates(DrawBuffer):
+    """The variates of one stream, and a position among them."""
+
+    def __init__(self, inverse: Inverse, stream: Stream) -> None:
+        self._inverse = inverse
+        self._stream = stream
+        self._made_at = tick()
+
+    def fill(self, start: int, out: np.ndarray) -> None:
+        """Write the variates from `start` on."""
+        stream = self._stream
+        if start < len(stream._leading):
+            leading = stream._leading[start : start + out.size]
+            self._inverse.map(leading, out[: leading.size])
+            if leading.size == out.size:
+                return
+            start += leading.size
+            out = out[leading.size :]
+        self._inverse.draw(stream, start, out)
+
+    def take(self, count: int) -> np.ndarray:
+        """The next variates."""
+        start = self.position
+        block = self._block(start, count)
+        self.move_to(start + count)
+        return block
+
+    def report(self, position: int) -> None:
+        """Tell the run that is under way that these variates are read from here."""
+        least, greatest = self._inverse.extremes
+        if least < greatest:  # a constant is the same on any stream
+            self._stream._report(self, position, self._made_at)
+
+    def _block(self, start: int, count: int) -> np.ndarray:
+        self.report(start)
+        block = np.empty(count, self._inverse.dtype)
+        self.fill(start, block)
+        return block
 
 
 class Generator:
@@ -59,19 +111,20 @@ class Generator:
     """
 
     # Both hold `next` bound to the buffer's iterator, so that a draw runs no Python code.
-    __slots__ = ("__call__", "__dict__", "__weakref__", "draw")
+    __slots__ = ("__call__", "__dict__", "__weakref__", "_buffer", "draw")
     draw: Callable[[], Any]
     __call__: Callable[[], Any]
 
     def __init__(self, distribution: Distribution, rng: Randomness = None) -> None:
-        from variates.sampling.compiled.inversion_tables import inverse_of
+        stream = rng if type(rng) is Stream else as_stream(rng)
+        self._buffer = _Variates(_tables().inverse_of(distribution), stream)
+        self.draw = self.__call__ = MethodType(next, self._buffer.values())
+        if (log := stream._family._address.log) is not None:
+            log.append(self)
 
-        self._inverse = inverse_of(distribution)
-        self._stream = as_stream(rng)
-        self._made_at = tick()
-        self._buffer = DrawBuffer(self._block)
-        self.draw = self.__call__ = MethodType(next, self._buffer.values)
-        self._stream._note(self)
+    @property
+    def _inverse(self) -> Inverse:
+        return self._buffer._inverse
 
     @property
     def distribution(self) -> Distribution:
@@ -81,7 +134,7 @@ class Generator:
     @property
     def stream(self) -> Stream:
         """The stream whose uniforms are inverted."""
-        return self._stream
+        return self._buffer._stream
 
     @property
     def position(self) -> int:
@@ -130,13 +183,15 @@ class Generator:
         """
         if n is None and size is None and out is None:
             return self.draw()
+        if type(n) is int and n >= 0 and size is None and out is None and threads == 1:
+            return self._buffer.take(n)  # the usual call, and short runs would feel the checks
         out = self._output(n if checks.one_of(n=n, size=size) == "n" else size, out)
         threads = min(checks.integer("threads", threads, least=1), out.size // _SHARE)
         start = self.position
         if threads > 1:
             self._fill_together(start, out.ravel(), threads)
         else:
-            self._fill(start, out.ravel())
+            self._buffer.fill(start, out.ravel())
         self._move_to(start + out.size)
         return out
 
@@ -166,16 +221,16 @@ class Generator:
         return shaped_like(levels, self._inverse.ppf(levels.ravel()))
 
     def __iter__(self) -> Iterator[Any]:
-        return self._buffer.values
+        return self._buffer.values()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Generator, (self.distribution, self._stream), {"position": self.position}
+        return Generator, (self.distribution, self.stream), {"position": self.position}
 
     def __setstate__(self, state: dict[str, int]) -> None:
         self._buffer.move_to(state["position"])
 
     def __repr__(self) -> str:
-        return f"<generator of {self.distribution!r} on {self._stream!r}, at {self.position}>"
+        return f"<generator of {self.distribution!r} on {self.stream!r}, at {self.position}>"
 
     def _output(self, n: Shape | None, out: np.ndarray | None) -> np.ndarray:
         lengths = n if isinstance(n, tuple) else (n,)
@@ -192,34 +247,16 @@ class Generator:
             raise InputError(f"out must be a writable, contiguous {dtype} array of shape {shape}")
         return out
 
-    def _fill(self, start: int, out: np.ndarray) -> None:
-        if start < self._stream._leading.size:
-            leading = self._stream._leading[start : start + out.size]
-            self._inverse.map(leading, out[: leading.size])
-            start, out = start + leading.size, out[leading.size :]
-        self._inverse.draw(self._stream, start, out)
-
     def _fill_together(self, start: int, out: np.ndarray, threads: int) -> None:
         # Larger shares keep threads out of each other's fresh memory pages.
         share = max(_SHARE, min(out.size // (4 * threads), 8 * _SHARE))
 
         def fill_share(offset: int) -> None:
-            self._fill(start + offset, out[offset : offset + share])
+            self._buffer.fill(start + offset, out[offset : offset + share])
 
         share_out(fill_share, range(0, out.size, share), threads)
 
-    def _block(self, start: int, count: int) -> np.ndarray:
-        self._report()
-        block = np.empty(count, self._inverse.dtype)
-        self._fill(start, block)
-        return block
-
     def _move_to(self, position: int) -> None:
         """Seek, for a caller that reads the stream itself or is about to draw."""
-        self._report()
+        self._buffer.report(self._buffer.position)
         self._buffer.move_to(position)
-
-    def _report(self) -> None:
-        least, greatest = self._inverse.extremes
-        if least < greatest:  # a constant is the same on any stream
-            self._stream._report(self, self._made_at)

@@ -21,9 +21,10 @@ from numpy.typing import ArrayLike
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
-from variates.support.stream_watch import Reading, StreamWatch, current_watch, open_watches, tick
+from variates.support.stream_watch import StreamWatch, current_watch, open_watches, tick
 
 if TYPE_CHECKING:
+    from variates.sampling.draw_buffer import DrawBuffer
     from variates.sampling.generator import Generator
 
 Randomness: TypeAlias = "Stream | int | np.random.Generator | None"
@@ -32,10 +33,13 @@ LEAST_UNIFORM = 2.0**-53  # uniforms are the odd multiples of this, so 1 - u is 
 _NO_BITS = bytes(8)
 _ALL_BITS = b"\xff" * 8
 _NO_UNIFORMS = np.empty(0)
+_NO_LEADING: Mapping[str, Floats] = {}
+_WORD = np.dtype("<u8")
+_HASH = hashlib.blake2b(digest_size=32)  # a copy is made sooner than a new one
 _LAST_START = 2**62  # leaves room to count on in a signed 64-bit position
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(repr=False)  # never changed, but a frozen one is slow to make
 class _Address:
     """What fixes a family's uniforms. Pickles hold this class's name and those of its fields."""
 
@@ -93,7 +97,7 @@ class Streams:
     def __getitem__(self, name: str) -> Stream:
         if not isinstance(name, str):
             raise InputError(f"a stream's name must be a string, such as 'service', not {name!r}")
-        return Stream(self, str(name))
+        return Stream(self, name if type(name) is str else str(name))
 
     def replication(self, index: int) -> Streams:
         """The streams of one replication.
@@ -109,8 +113,20 @@ class Streams:
             The same names, with streams independent of these and of every other replication's.
             Uniforms given to `starting_with` are not carried over.
         """
-        index = checks.integer("index", index, least=0)
-        return self._with(replications=(*self._address.replications, index), leading={})
+        if type(index) is not int or index < 0:  # short runs would feel the full check
+            index = checks.integer("index", index, least=0)
+        own = self._address
+        streams = object.__new__(Streams)
+        streams._address = _Address(
+            own.seed,
+            own.replications + (index,),  # noqa: RUF005 - unpacking takes twice as long
+            own.is_antithetic,
+            _NO_LEADING,
+            own.log,
+            own.is_shared,
+            own.reader,
+        )
+        return streams
 
     def antithetic(self) -> Streams:
         """The twin, whose streams give 1 - u wherever these give u."""
@@ -188,10 +204,8 @@ class Streams:
             raise InputError("these streams keep no record; call recording() first")
         return list(self._address.log)
 
-    def _watch(self) -> StreamWatch | None:
-        """The watch of the run in which these streams are being read, if there is one."""
-        if watch := current_watch.get():
-            return watch
+    def _owner(self) -> StreamWatch | None:
+        """The watch of the run that these streams belong to, for a thread that has none."""
         owners = [each for each in open_watches.copy() if self._belong_to(each)]
         return owners[0] if len(owners) == 1 else None
 
@@ -240,13 +254,17 @@ class Stream:
         self._family = family
         self._name = name
         address = family._address
-        label = f"{address.seed}/{address.replications}/{name}".encode(errors="surrogatepass")
-        digest = hashlib.blake2b(label, digest_size=32).digest()
+        indices = address.replications
+        path = f"({indices[0]},)" if len(indices) == 1 else indices  # as a tuple prints, but sooner
+        digest = _HASH.copy()
+        digest.update(f"{address.seed}/{path}/{name}".encode("utf-8", "surrogatepass"))
         # For the kernels: state, increment, and a mask that turns u into 1 - u.
-        mirror = _ALL_BITS if address.is_antithetic else _NO_BITS
-        self._key = np.frombuffer(digest + mirror, "<u8").astype(np.uint64)
-        leading = address.leading.get(name, _NO_UNIFORMS)
-        self._leading = 1 - leading if address.is_antithetic else leading
+        self._bytes = digest.digest() + (_ALL_BITS if address.is_antithetic else _NO_BITS)
+        self._key = np.frombuffer(bytearray(self._bytes), _WORD)
+        self._leading = _NO_UNIFORMS
+        if name in address.leading:
+            leading = address.leading[name]
+            self._leading = 1 - leading if address.is_antithetic else leading
 
     @property
     def name(self) -> str:
@@ -280,31 +298,27 @@ class Stream:
 
         out = np.empty(checks.integer("n", n, least=0))
         start = checks.integer("start", start, least=0, most=_LAST_START)
-        self._report(range(start, start + out.size), tick())
+        self._report(range(start, start + out.size), start, tick())
         inversion_kernels.uniforms(self._key, start, out)
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading
         return out
 
-    def _note(self, generator: Generator) -> None:
-        if (log := self._family._address.log) is not None:
-            log.append(generator)
-
     def _read_for(self, reader: object) -> Stream:
         """The same stream, all of whose generators count as this one reader."""
         return self._family._with(reader=reader)[self._name]
 
-    def _report(self, extent: Generator | range, made_at: int) -> None:
-        """Tell the run that is under way, if any, of a generator or a stretch that it reads."""
-        if (watch := self._family._watch()) is None:
+    def _report(self, extent: DrawBuffer | range, start: int, made_at: int) -> None:
+        """Tell the run that is under way, if any, of a stretch or a buffer that it reads."""
+        family = self._family
+        if (watch := current_watch.get() or family._owner()) is None:
             return
-        address = self._family._address
-        if self._family._belong_to(watch):
+        address = family._address
+        if family is watch.streams or family._belong_to(watch):
             watch.used_streams = True
             if not address.is_shared:
                 reader = extent if address.reader is None else address.reader
-                start = extent.start if isinstance(extent, range) else extent.position
-                watch.note_reading(self._key.tobytes(), Reading(self._name, reader, start, extent))
+                watch.note_reading((self._bytes, self._name, reader, start, extent))
         elif made_at < watch.start:
             watch.used_older_generator = True
         elif not address.is_shared or address.seed in watch.fresh_seeds:

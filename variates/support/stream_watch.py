@@ -1,7 +1,7 @@
 """What one run of a model reads: streams report it here, and an experiment judges it.
 
-    with StreamWatch(streams) as watch:
-        model(streams)
+    watch = StreamWatch(streams)
+    watch.run(model)
     watch.reopened()
 
 A reader reports when it fetches a block, so a single draw costs nothing more.
@@ -11,8 +11,9 @@ from __future__ import annotations
 
 import itertools
 import threading
+from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 _MOST_READINGS = 10_000  # in one run, since each keeps its generator in memory
 
@@ -23,19 +24,9 @@ tick = itertools.count().__next__
 current_watch: ContextVar[StreamWatch | None] = ContextVar("current_watch", default=None)
 open_watches: set[StreamWatch] = set()
 
-
-class Reading(NamedTuple):
-    """Who read a stream, and which uniforms: a range, or a generator's from `start` on."""
-
-    name: str
-    reader: object
-    start: int
-    extent: Any
-
-    def span(self) -> range:
-        """The positions that were read."""
-        is_range = isinstance(self.extent, range)
-        return self.extent if is_range else range(self.start, self.extent.position)
+# A stream's key and name, who read it, and which uniforms: a range, or else from a start up to the
+# `position` of the last item. A plain tuple, since short runs would feel a named one.
+Reading: TypeAlias = tuple[bytes, str, object, int, Any]
 
 
 class StreamWatch:
@@ -46,27 +37,25 @@ class StreamWatch:
         self.start = tick()
         self.thread = threading.get_ident()
         self.used_streams = False
+        self.used_older_generator = False
         self.other_families: set[tuple[int, tuple[int, ...]]] = set()  # seed and replications
         self.fresh_seeds: set[int] = set()
-        self.used_older_generator = False
-        self._readings: dict[bytes, dict[int, Reading]] = {}  # by stream, then by extent
-        self._room = _MOST_READINGS
+        self.readings: dict[int, Reading] = {}  # by the identity of the extent
 
-    def __enter__(self) -> StreamWatch:
-        self._token = current_watch.set(self)
-        open_watches.add(self)
-        return self
+    def run(self, model: Callable[[Any], Any]) -> Any:
+        """What the model returns for the streams, which report here meanwhile."""
+        token = current_watch.set(self)
+        try:
+            open_watches.add(self)
+            return model(self.streams)
+        finally:
+            open_watches.discard(self)
+            current_watch.reset(token)
 
-    def __exit__(self, *_: object) -> None:
-        open_watches.discard(self)
-        current_watch.reset(self._token)
-
-    def note_reading(self, key: bytes, reading: Reading) -> None:
-        """Record a reading of one of the run's own streams, which has this key."""
-        if self._room > 0:
-            readings = self._readings.setdefault(key, {})
-            if readings.setdefault(id(reading.extent), reading) is reading:
-                self._room -= 1
+    def note_reading(self, reading: Reading) -> None:
+        """Record a reading of one of the run's own streams."""
+        if len(self.readings) < _MOST_READINGS:
+            self.readings.setdefault(id(reading[-1]), reading)
 
     def note_experiment(self, seed: int) -> None:
         """Record an experiment within the run, whose own runs are watched apart."""
@@ -77,12 +66,16 @@ class StreamWatch:
 
     def reopened(self) -> list[str]:
         """The names of the streams of which two readers took the same uniform."""
-        shared = (list(each.values()) for each in self._readings.values() if len(each) > 1)
-        return [readings[0].name for readings in shared if _overlap(readings)]
+        if len({reading[0] for reading in list(self.readings.values())}) == len(self.readings):
+            return []
+        spans: dict[tuple[bytes, str], list[tuple[range, object]]] = {}
+        for key, name, reader, start, extent in list(self.readings.values()):
+            if span := extent if isinstance(extent, range) else range(start, extent.position):
+                spans.setdefault((key, name), []).append((span, reader))
+        return [name for (_, name), each in spans.items() if len(each) > 1 and _overlap(each)]
 
 
-def _overlap(readings: list[Reading]) -> bool:
-    spans = [(span, reading.reader) for reading in readings if (span := reading.span())]
+def _overlap(spans: list[tuple[range, object]]) -> bool:
     spans.sort(key=lambda pair: pair[0].start)
     reach = 0
     furthest = None

@@ -101,7 +101,7 @@ def reopened_warning(subject: str, names: Iterable[str]) -> str:
 
 
 class AuditedModel:
-    """A model for one batch of runs, which adds to the evidence. `finish` ends the batch."""
+    """`run` is the model for one batch, and adds to the evidence. `finish` ends the batch."""
 
     def __init__(self, model: Model, evidence: Evidence, *also_run: object) -> None:
         self._model = model
@@ -117,14 +117,16 @@ class AuditedModel:
         self._before = [(each, states.kind_of(each), states.state_of(each)) for each in distinct]
         self._start = time.perf_counter()
 
-    def __call__(self, streams: v.Streams) -> Any:
-        with StreamWatch(streams) as watch:
-            if len(open_watches) > 1 and not self._had_company:
-                self._had_company = any(each.thread != watch.thread for each in open_watches.copy())
-            result = self._model(streams) if self._trace else self._traced(streams)
+    def run(self, streams: v.Streams) -> Any:
+        """What the model returns."""
+        watch = StreamWatch(streams)
+        if open_watches and not self._had_company:
+            self._had_company = any(each.thread != watch.thread for each in open_watches.copy())
+        result = watch.run(self._model if self._trace else self._traced)
         evidence = self._evidence
         evidence.used_streams |= watch.used_streams
-        evidence.reopened.update(watch.reopened())
+        if len(watch.readings) > 1:
+            evidence.reopened.update(watch.reopened())
         if watch.used_older_generator:
             evidence.faults.add(_outlives(states.OUR_GENERATOR))
         if watch.other_families:

@@ -8,7 +8,7 @@ import time
 import traceback
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -53,29 +53,38 @@ class BatchJob(Protocol):
 
 @dataclass(frozen=True)
 class Job:
-    """Replication i applies the technique to the model, on `streams.replication(i)`."""
+    """Replication i applies the technique to the model, on `streams.replication(i)`.
+
+    The processor's clock is slow to read. Unless it `counts_cpu`, the elapsed time stands for it.
+    """
 
     model: Model
     technique: Technique
     streams: v.Streams
+    counts_cpu: bool = field(default=False, kw_only=True)
 
     def run(
         self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
     ) -> Iterator[Outcome]:
         """The outcomes of a batch, up to its first failure."""
-        model = AuditedModel(self.model, evidence, self.technique)
+        audit = AuditedModel(self.model, evidence, self.technique)
+        model = audit.run
+        counts_cpu = self.counts_cpu
         for index in batch:
+            cpu_start = cpu_clock() if counts_cpu else 0.0
             start = time.perf_counter()
-            cpu_start = cpu_clock()
             result: Observation | RunError
             try:
                 result = self.technique.observe(model, self.streams.replication(index))
             except RunError as failure:
                 result = failure
-            yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
+            seconds = time.perf_counter() - start
+            yield Outcome(
+                index, result, seconds, cpu_clock() - cpu_start if counts_cpu else seconds
+            )
             if isinstance(result, RunError):
                 return
-        model.finish()
+        audit.finish()
 
 
 class BatchReport(NamedTuple):
