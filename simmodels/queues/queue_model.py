@@ -11,7 +11,7 @@ import numpy as np
 import variates as v
 from simmodels.simulation.engines import ENGINES, Sink
 from simmodels.simulation.relaxation import run_lengths
-from simmodels.simulation.tally import Tally
+from simmodels.simulation.tally import Tally, TallyRecord
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from simmodels.systems.station import Station
 from variates.support import checks
@@ -117,9 +117,7 @@ class QueueModel:
         )
 
     def __call__(self, streams: v.Streams) -> dict[str, float]:
-        measures: list[dict[str, float]] = []
-        self.run_in_batches(streams, 1, measures.append)
-        return measures[0]
+        return self._tally(streams).measures()
 
     def run_in_batches(
         self, streams: v.Streams, batches: int, report: Callable[[dict[str, float]], None]
@@ -140,6 +138,20 @@ class QueueModel:
         InputError
             If there are more batches than customers.
         """
+        self._tally_batches(streams, batches, lambda tally: report(tally.measures()))
+
+    def _tally(self, streams: v.Streams) -> Tally:
+        tallies: list[Tally] = []
+        self._tally_batches(streams, 1, tallies.append)
+        return tallies[0]
+
+    def _measures_and_record(self, streams: v.Streams) -> tuple[dict[str, float], TallyRecord]:
+        tally = self._tally(streams)
+        return tally.measures(), tally.record()
+
+    def _tally_batches(
+        self, streams: v.Streams, batches: int, report: Callable[[Tally], None]
+    ) -> None:
         batches = checks.integer("batches", batches, least=1, most=self.customers)
         sizes = [(self.customers + batch) // batches for batch in range(batches)]
         tally = Tally(self.queue, self.percentiles, self.busy_periods, self.within)
@@ -151,7 +163,7 @@ class QueueModel:
                 if waits.size < room:
                     break
                 tally.add(gaps[:room], services[:room], waits[:room])
-                report(tally.measures())
+                report(tally)
                 sizes.pop()
                 if not sizes:
                     return

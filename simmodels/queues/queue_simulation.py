@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,21 +14,25 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.experiment import Experiment, columns
+from simmodels.experiments.experiment import columns
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
+from simmodels.queues.pooled_experiment import PooledExperiment
 from simmodels.queues.queue_model import QueueModel
+from simmodels.queues.tail_estimates import Jackknife
+from simmodels.queues.tally_pooling import pooled_percentile, pooled_variance
 from simmodels.simulation.arrival_memory import memory_of
-from simmodels.simulation.engines import ENGINES, wait_step
+from simmodels.simulation.engines import ENGINES
 from simmodels.simulation.relaxation import in_whole_cycles, run_lengths, settling_customers
+from simmodels.simulation.tally import Tally, TallyRecord
 from simmodels.systems.arrival_kinds import marginal_gap
 from simmodels.systems.measures import (
     DEFAULT_MEASURE,
     PERCENTILES,
-    measures_of_run,
+    WAIT_VARIANCE,
     percentile_measure,
 )
 from simmodels.systems.station import Station
@@ -37,14 +42,12 @@ from variates.support.notices import progress, warn
 REPLICATIONS = 10  # few and long, since each run pays for its own warm-up
 MOST_REPLICATIONS = 10_000
 BATCH_MEANS = "batch means"
-# Past either limit, a 95% interval of the variance covers about 92% of the time or less.
+# Past either limit, the variance comes out low in most simulations, and its interval is lopsided.
 _SETTLINGS_FOR_TAILS = 30
 _LONG_TAIL_SKEWNESS = 8
 PILOTS = 20
 LONGEST_PILOT = 1_000_000  # customers, who are all held in memory
 PILOT_FAMILY = 2**62  # an index that no replication reaches
-_CUT_OFF_REACH = 3  # standard deviations between runs, within which some percentiles may be 0
-_BELOW_ANY_T = 1.9  # under every 95% quantile of Student's t, so that the interval reaches 0
 _NOISE_PER_TICK = 1000  # the bound on a clock's noise is about this many single roundings
 _MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be lost in rounding
 MOST_ODD_SHARE = 0.01  # of a run, beyond whole periods of the rate; it biases the means as much
@@ -54,7 +57,9 @@ MOST_ODD_SHARE = 0.01  # of a run, beyond whole periods of the rate; it biases t
 class Simulation(Replications):
     """A queue's measures as estimates, under the names that `Queue.solve` gives them.
 
-    ``result["mean_wait"]`` or ``result.mean_wait`` is an `Estimate`.
+    ``result["mean_wait"]`` or ``result.mean_wait`` is an `Estimate`. The variance and the
+    percentiles are those of all the runs' customers together, and their intervals reach further
+    up than down.
 
     Attributes
     ----------
@@ -78,6 +83,7 @@ class Simulation(Replications):
     engine: str
     percentiles: tuple[float, ...]
     within: float | None = None
+    _records: Sequence[TallyRecord] = ()
 
     @property
     def is_batched(self) -> bool:
@@ -103,7 +109,8 @@ class Simulation(Replications):
             return ()
         return (
             "Runs like these seldom meet the longest waits, so the variance and the high "
-            "percentiles tend to come out low; more customers help.",
+            "percentiles tend to come out low, and their intervals reach far up; more "
+            "customers help.",
         )
 
     def wait_percentile(self, percent: float) -> Estimate:
@@ -137,20 +144,13 @@ class Simulation(Replications):
         return run | {"within": self.within, "notes": list(self.notes)} | super().to_dict()
 
     def _estimate(self, name: str) -> Estimate:
-        estimate = super()._estimate(name)
-        percent = next(
-            (m.percent for m in measures_of_run(self.percentiles) if m.name == name), None
-        )
-        if percent is None:
-            return estimate
-        # Where some runs' percentiles are cut off at 0, their mean lies too high, by up to itself.
-        delays = self.observations["delay_probability"]
-        if abs(delays.mean() - (1 - percent / 100)) < _CUT_OFF_REACH * delays.std():
-            error = max(estimate.standard_error, estimate.value / _BELOW_ANY_T)
-            estimate = replace(estimate, standard_error=error)
-        if step := wait_step(self.queue):
-            return replace(estimate, value=round(estimate.value / step) * step, step=step)
-        return estimate
+        jackknife = Jackknife(self.controls.values(), self.confidence)
+        percents = {percentile_measure(percent).name: percent for percent in self.percentiles}
+        if self._records and name in percents:
+            return pooled_percentile(self.queue, self._records, jackknife, percents[name])
+        if self._records and name == WAIT_VARIANCE:
+            return pooled_variance(self.queue, self._records, jackknife)
+        return super()._estimate(name)
 
 
 def simulate(queue: Station, **options: Any) -> Simulation:
@@ -200,23 +200,37 @@ def run_queue(
             raise v.InputError("a precision or a technique needs more than one replication")
         batches = 1 if isinstance(queue.arrival, v.Trace) else BATCHES  # its parts are not alike
         warn_of_limits(model, batches)
-        result = _single_run(model, batches, streams, check_confidence(confidence))
-    else:
-        if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
-            precision = None if measure == "mean_wait" else precision
-        goal = Goal(precision=precision, measure=measure)
-        chosen = as_technique(technique, model)
-        experiment = Experiment(model, chosen, streams, confidence=confidence, workers=workers)
-        warn_of_limits(model)
-        result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
+        return _single_run(model, batches, streams, check_confidence(confidence))
+    if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
+        precision = None if measure == "mean_wait" else precision
+    goal = Goal(precision=precision, measure=measure)
+    chosen = as_technique(technique, model)
+    experiment = PooledExperiment(
+        model._measures_and_record,
+        chosen,
+        streams,
+        pool=partial(_pooled_result, model),
+        confidence=confidence,
+        workers=workers,
+    )
+    warn_of_limits(model)
+    result = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
+    assert isinstance(result, Simulation)
+    return result
+
+
+def _pooled_result(
+    model: QueueModel, runs: Replications, records: Sequence[TallyRecord]
+) -> Simulation:
     return Simulation(
-        **{field.name: getattr(result, field.name) for field in fields(result)},
-        queue=queue,
+        **{field.name: getattr(runs, field.name) for field in fields(runs)},
+        queue=model.queue,
         customers=model.customers,
         warm_up=model.warm_up,
         engine=model.engine,
         percentiles=model.percentiles,
         within=model.within,
+        _records=records,
     )
 
 
@@ -281,19 +295,21 @@ def _pilot_warm_up(queue: Station, customers: int | None, streams: v.Streams) ->
 
 def _single_run(
     model: QueueModel, batches: int, streams: v.Streams, confidence: float
-) -> Replications:
+) -> Simulation:
     checks.integer("customers, in a single replication,", model.customers, least=batches)
     rows: list[Measures] = []
+    records: list[TallyRecord] = []
     times = [time.perf_counter()]
     with progress("Batches", batches) as advance:
 
-        def keep(measures: Measures) -> None:
-            rows.append(measures)
+        def keep(tally: Tally) -> None:
+            rows.append(tally.measures())
+            records.append(tally.record())
             times.append(time.perf_counter())
             advance()
 
-        model.run_in_batches(streams.replication(0), batches, keep)
-    return Replications(
+        model._tally_batches(streams.replication(0), batches, keep)
+    runs = Replications(
         observations=columns(rows),
         controls={},
         indices=np.arange(batches),
@@ -302,3 +318,4 @@ def _single_run(
         confidence=confidence,
         durations=np.diff(times),
     )
+    return _pooled_result(model, runs, records)

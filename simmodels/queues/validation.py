@@ -22,7 +22,7 @@ from simmodels.queues.confirmation import CONFIRMED, CONTRADICTED, Finding, Wait
 from simmodels.queues.queue_simulation import Simulation, run_queue
 from simmodels.queues.replay import Replay, chosen_trace, in_words, replay_trace
 from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE, Claim, judge
-from simmodels.simulation.tally import percentile_resolution
+from simmodels.simulation.wait_histogram import percentile_resolution
 from simmodels.systems.measures import WITHIN, Measure, label_of, measures_of_run
 from simmodels.systems.station import Station
 

@@ -51,8 +51,8 @@ def judge(claim: Claim, simulation: Simulation, estimate: Estimate) -> tuple[str
     if math.isinf(claim.value):
         return INCONCLUSIVE, f"No run can show that {claim.measure.name} is infinite."
     numerical = claim.solution.error if claim.solution and claim.exact else 0.0
-    allowed = estimate.half_width + claim.blur + max(numerical, LEAST_SLACK) * claim.value
-    miss = abs(claim.value - estimate.value) - allowed
+    allowed = claim.blur + max(numerical, LEAST_SLACK) * claim.value
+    miss = max(estimate.low - claim.value, claim.value - estimate.high) - allowed
     if miss <= 0:
         return AGREES, ""
     if _delays_are_rare(claim, simulation):

@@ -45,18 +45,22 @@ def _replace_least(heap: Floats, value: float) -> None:
 @kernel()
 def add_up(
     gaps: Floats, services: Floats, waits: Floats, counts: Integers, shift: int, first_bin: int
-) -> tuple[float, float, float, float, int]:
-    """The sums of gaps, services, waits, squared waits and delays. Each wait also goes in a bin."""
-    elapsed = work = waited = squares = 0.0
+) -> tuple[float, float, float, float, int, float]:
+    """The sums of gaps, services, waits, squared waits, delays and cubed services.
+
+    Each wait also goes in its bin of `counts`.
+    """
+    elapsed = work = waited = squares = cubes = 0.0
     delays, bits, last = 0, waits.view(np.int64), counts.size - 1
     for i in range(waits.size):
         elapsed += gaps[i]
         work += services[i]
+        cubes += services[i] * services[i] * services[i]
         waited += waits[i]
         squares += waits[i] * waits[i]
         delays += int(bits[i] > 0)
         counts[np.uint64(min(max((bits[i] >> shift) - first_bin, 0), last))] += 1
-    return elapsed, work, waited, squares, delays
+    return elapsed, work, waited, squares, delays, cubes
 
 
 @kernel()

@@ -1,35 +1,48 @@
-"""The statistics of a stretch of customers, kept in a fixed amount of memory.
+"""The statistics of a stretch of customers, kept in a fixed amount of memory."""
 
-Percentiles come from a histogram whose bin is named by the leading bits of the wait. That takes no
-logarithm, needs no range to be guessed, and makes each bin at most 0.2% wide.
-"""
+from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 import variates as v
 from simmodels.simulation.engines import wait_step
+from simmodels.simulation.wait_histogram import BINS, SHIFT, WaitHistogram, first_bin_of
 from simmodels.systems.measures import BUSY_PERIOD_ORDERS, WITHIN, Totals, measures_of_run
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
-_MANTISSA_BITS = 52
-_BITS = 9  # 512 bins for each doubling
-_SHIFT = _MANTISSA_BITS - _BITS
-_DOUBLINGS = 32  # to either side of the mean service time
-_BINS_A_SIDE = _DOUBLINGS * 2**_BITS
 _JUST_OVER = 1 + 1e-12  # three steps of 0.1 are within 0.3, though they round to more
-_SUMS = 5  # as many as `queue_kernels.add_up` returns
+_SUMS = 6  # as many as `queue_kernels.add_up` returns
 
 
 class InstantError(v.InputError):
     """No time passed in a run, so it has no averages over time."""
 
 
-def percentile_resolution(queue: Station, wait: float) -> float:
-    """The most that the bins can add to the error of a percentile near `wait`."""
-    return wait * 2.0**-_BITS + queue.service.mean() * 2.0 ** (1 - _DOUBLINGS)
+@dataclass(frozen=True, eq=False)
+class TallyRecord:
+    """What is kept of a run, so that the variance and percentiles of several can be pooled."""
+
+    customers: int
+    waited: float
+    squared_waits: float
+    cubed_services: float
+    waits: WaitHistogram
+
+    @classmethod
+    def pooled(cls, records: Sequence[TallyRecord]) -> TallyRecord:
+        """One record for several runs, such as an antithetic pair."""
+        return cls(
+            customers=sum(record.customers for record in records),
+            waited=sum(record.waited for record in records),
+            squared_waits=sum(record.squared_waits for record in records),
+            cubed_services=sum(record.cubed_services for record in records),
+            waits=WaitHistogram.pooled([record.waits for record in records]),
+        )
 
 
 class Tally:
@@ -49,9 +62,8 @@ class Tally:
         self._within = within
         self._served_in_time = 0
         self._sums = np.zeros(_SUMS)
-        self._counts = np.zeros(2 * _BINS_A_SIDE if percentiles else 1, np.int64)
-        mean_bin = int(np.float64(queue.service.mean()).view(np.int64)) >> _SHIFT
-        self._first_bin = mean_bin - _BINS_A_SIDE
+        self._counts = np.zeros(BINS if percentiles else 1, np.int64)
+        self._first_bin = first_bin_of(queue)
         self._open_period = math.nan
         self._period_sums = np.zeros(1 + max(BUSY_PERIOD_ORDERS))
 
@@ -61,7 +73,7 @@ class Tally:
 
         self.customers += waits.size
         self._sums += queue_kernels.add_up(
-            gaps, services, waits, self._counts, _SHIFT, self._first_bin
+            gaps, services, waits, self._counts, SHIFT, self._first_bin
         )
         if self._within is not None:
             self._served_in_time += int(np.count_nonzero(waits <= self._within * _JUST_OVER))
@@ -72,7 +84,7 @@ class Tally:
 
     def measures(self) -> dict[str, float]:
         """The value of each measure in the table, by name."""
-        elapsed, work, waited, squares, delays = self._sums.tolist()
+        elapsed, work, waited, squares, delays, _ = self._sums.tolist()
         if elapsed == 0:
             raise InstantError("all the customers arrived at one instant; simulate more of them")
         if self._busy_periods and not self._period_sums[0]:
@@ -95,14 +107,16 @@ class Tally:
         measures = measures_of_run(self._percentiles, self._busy_periods, traits)
         return {measure.name: float(measure.from_totals(totals)) for measure in measures}
 
+    def record(self) -> TallyRecord:
+        """What pooling needs of the customers so far."""
+        _, _, waited, squares, _, cubes = self._sums.tolist()
+        return TallyRecord(self.customers, waited, squares, cubes, self._histogram())
+
+    def _histogram(self) -> WaitHistogram:
+        return WaitHistogram.of_counts(self._first_bin, self._counts)
+
     def _wait_percentiles(self) -> dict[float, float]:
-        """Interpolated within the bins, whose numbers turn back into the bits of their edges."""
-        ranks = np.array(self._percentiles) * self.customers / 100
-        reached = np.cumsum(self._counts)
-        bins = np.searchsorted(reached, ranks)
-        left, right = ((np.array([bins, bins + 1]) + self._first_bin) << _SHIFT).view(np.float64)
-        waits = right - (right - left) * (reached[bins] - ranks) / self._counts[bins]
-        waits[bins == 0] = 0.0
+        waits = self._histogram().quantiles(np.array(self._percentiles) / 100)
         if step := wait_step(self._queue):
             waits = np.rint(waits / step) * step
         return dict(zip(self._percentiles, waits.tolist(), strict=True))

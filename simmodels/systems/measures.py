@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from simmodels.systems.station import Station
 
 DEFAULT_MEASURE = "mean_wait"  # what a precision or a study is about, unless another is named
+WAIT_VARIANCE = "wait_variance"
 PERCENTILES = (50, 90, 95, 99)
 BUSY_PERIOD_ORDERS = (1, 2, 3)
 
@@ -175,7 +176,7 @@ _FIXED = (
         comparison_row=2,
     ),
     Measure(
-        name="wait_variance",
+        name=WAIT_VARIANCE,
         label="wait variance",
         from_totals=_wait_variance,
         from_solution=lambda solution: solution.wait_variance,

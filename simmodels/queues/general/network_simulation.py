@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import os
 import time
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,8 @@ from simmodels.experiments.techniques import Technique
 from simmodels.queues.general import visit_log
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation
-from simmodels.queues.general.pooled_experiment import PooledExperiment, pooled_result
+from simmodels.queues.general.pooling import Pool
+from simmodels.queues.pooled_experiment import PooledExperiment
 from simmodels.queues.queue_simulation import (
     BATCH_MEANS,
     LONGEST_PILOT,
@@ -34,6 +37,7 @@ from simmodels.queues.queue_simulation import (
 )
 from simmodels.simulation.networks import run_length
 from simmodels.simulation.networks.groups import AREAS, TIMES
+from simmodels.simulation.networks.run_record import RunRecord
 from simmodels.systems.given_inputs import is_endless
 from simmodels.systems.layout import System
 from simmodels.systems.measures import DEFAULT_MEASURE
@@ -75,7 +79,14 @@ def simulate_system(
         result = _single_run(model, streams, check_confidence(confidence))
     else:
         chosen = as_technique(technique, model)
-        experiment = PooledExperiment(model, chosen, streams, confidence, workers)
+        experiment = PooledExperiment(
+            partial(_recorded, model),
+            chosen,
+            streams,
+            pool=partial(_pooled_result, model),
+            confidence=confidence,
+            workers=workers,
+        )
         warn_of_length(model)
         goal = Goal(precision=precision, measure=measure)
         runs = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
@@ -85,6 +96,34 @@ def simulate_system(
     if log is not None:
         visit_log.write_log(model.event_log(streams.replication(0)), log)
     return result
+
+
+def _pooled_result(
+    model: NetworkModel, runs: Replications, records: Sequence[RunRecord]
+) -> NetworkSimulation:
+    """The result of replications, or batches, that left these records."""
+    tables = np.array([record.table for record in records])
+    waits = [record.waits for record in records]
+    runs = replace(runs, observations=model._groups.of_each_run(records))
+    return NetworkSimulation(
+        **{field.name: getattr(runs, field.name) for field in fields(runs)},
+        queue=model.system,
+        customers=model.customers,
+        until=model.until,
+        warm_up=model.warm_up,
+        every=model.every,
+        within=model.within,
+        engine=model.engine,
+        percentiles=model.percentiles,
+        _edges=None if model.every is None else model._length.edges,
+        _pool=Pool(model._groups, tables, runs.controls.values(), runs.confidence, waits),
+    )
+
+
+def _recorded(model: NetworkModel, streams: v.Streams) -> tuple[float, RunRecord]:
+    """The measures come from the record later. One number shows the audit whether runs differ."""
+    record = model._record(streams)
+    return record.table.sum(), record
 
 
 def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> NetworkSimulation:
@@ -104,7 +143,7 @@ def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> N
         confidence=confidence,
         durations=np.full(batches, (time.perf_counter() - start) / batches),
     )
-    return pooled_result(model, runs, records)
+    return _pooled_result(model, runs, records)
 
 
 def _pilot_warm_up(model: NetworkModel, streams: v.Streams) -> int:

@@ -1,27 +1,21 @@
 """Estimates as ratios of the totals of all runs, with intervals by the jackknife.
 
-The mean of each day's share would give a quiet day the weight of a busy one. For a measure f of the
-summed totals T, leaving out run i gives f(T - T_i), and the pseudo-values -(n - 1) f(T - T_i) vary
-as n independent observations of f would (Tukey, 1958). They are centred here on f(T) itself.
-
-A percentile is that of all the runs' customers together. Its interval is Woodruff's (1952): the
-interval of the share who wait no longer than it, here on the scale of log odds, mapped through the
-pooled quantiles.
+The mean of each day's share would give a quiet day the weight of a busy one. A percentile is that
+of all the runs' customers together.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
-from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
+from simmodels.experiments.estimates import Estimate
+from simmodels.queues.tail_estimates import Jackknife, skewed_variance
 from simmodels.simulation.networks.groups import COLUMNS, Groups
 from simmodels.simulation.networks.run_record import Waits
+from simmodels.systems.measures import WAIT_VARIANCE
 from variates.support.arrays import Floats
 
 
@@ -42,8 +36,7 @@ class Pool:
         self._waits = waits
         self.groups = groups
         self.tables = tables
-        self._controls = list(controls)
-        self._confidence = confidence
+        self._jackknife = Jackknife(list(controls), confidence)
 
     @cached_property
     def values(self) -> dict[str, Floats]:
@@ -59,14 +52,9 @@ class Pool:
         group, measure = self.groups.names[name]
         if measure.percent is not None:
             return self._quantile(group, interval, measure.percent / 100)
-        return self._jackknife(self.values[name][interval], self._left_out[name][:, interval])
-
-    def _jackknife(self, value: float, left_out: Floats) -> Estimate:
-        if np.isnan(left_out).any():
-            return self._unbounded(value)
-        deviations = left_out - left_out[0]  # so that equal values have no spread at all
-        pseudo_values = value - (left_out.size - 1) * (deviations - deviations.mean())
-        return estimate_mean(controlled(pseudo_values, self._controls), self._confidence)
+        value = self.values[name][interval]
+        estimate = self._jackknife.estimate(value, self._left_out[name][:, interval])
+        return skewed_variance(estimate) if measure.name == WAIT_VARIANCE else estimate
 
     def _quantile(self, group: int, interval: int, share: float) -> Estimate:
         parts = [run[group] for run in self._waits]
@@ -78,27 +66,11 @@ class Pool:
         value = pooled.quantile(share)
         # By bin, since a wait that many customers share has a slightly different mean in each run.
         is_within = pooled.bins <= pooled.bins[pooled.values <= value].max(initial=0)
-        within = np.bincount(runs, pooled.counts * is_within, len(parts))
-        customers = np.bincount(runs, pooled.counts, len(parts))
-        with np.errstate(invalid="ignore"):
-            shorter = self._jackknife(
-                share, (within.sum() - within) / (customers.sum() - customers)
-            )
-        margin = shorter.half_width
-        reach = margin / (share * (1 - share))
-        least, most = scipy.special.expit(scipy.special.logit(share) + np.array([-reach, reach]))
-        if (1 - most) * customers.sum() < 1:  # beyond the longest wait that was seen
-            return self._unbounded(value)
-        low, high = pooled.quantile(least), pooled.quantile(most)
-        slope = max(value - low, high - value) / margin if margin else 0.0
-        return replace(shorter, value=value, standard_error=slope * shorter.standard_error)
-
-    def _unbounded(self, value: float) -> Estimate:
-        return Estimate(
-            value=float(value),
-            standard_error=math.inf,
-            degrees_of_freedom=0,
-            confidence=self._confidence,
+        return self._jackknife.percentile(
+            pooled.quantile,
+            share,
+            within=np.bincount(runs, pooled.counts * is_within, len(parts)),
+            customers=np.bincount(runs, pooled.counts, len(parts)),
         )
 
     def column(self, name: str) -> Floats:
@@ -108,4 +80,5 @@ class Pool:
     def whole_runs(self) -> Pool:
         """The same runs, each as a single interval."""
         tables = self.tables.sum(axis=1, keepdims=True)
-        return Pool(self.groups, tables, self._controls, self._confidence, self._waits)
+        jackknife = self._jackknife
+        return Pool(self.groups, tables, jackknife.controls, jackknife.confidence, self._waits)

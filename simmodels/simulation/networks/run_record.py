@@ -58,15 +58,8 @@ class RunRecord:
     waits: Sequence[Waits]
 
     @classmethod
-    def mean(cls, records: Sequence[RunRecord]) -> RunRecord:
-        """One record for the runs of an antithetic pair or a set of points."""
+    def pooled(cls, records: Sequence[RunRecord]) -> RunRecord:
+        """The mean record of the runs of an antithetic pair or a set of points."""
         by_group = zip(*(record.waits for record in records), strict=True)
         waits = [Waits.pooled(parts, 1 / len(records)) for parts in by_group]
         return cls(np.mean([record.table for record in records], axis=0), waits)
-
-    def __lt__(self, other: RunRecord) -> bool:
-        """An experiment orders its observations, to see whether they vary at all."""
-        return self.table.tobytes() < other.table.tobytes()
-
-    def __le__(self, other: RunRecord) -> bool:
-        return not other < self

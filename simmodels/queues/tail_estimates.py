@@ -1,0 +1,143 @@
+"""The variance and the percentiles of the wait, from all the runs' customers together.
+
+Both rest on a few long spells of congestion. Runs that meet too few of them give a low value and a
+small spread at once, so a symmetric interval lies below the truth far too often. Each upper arm is
+therefore stretched by (exp(a) - 1) / a, where a is the normal quantile of the level times the
+relative standard error times a constant. The stretch fades as the runs grow.
+
+A percentile's arms are Woodruff's: the interval of the share who wait no longer than it, here on
+the scale of log odds, mapped through the pooled quantiles.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy
+
+from simmodels.experiments.estimates import Estimate, SkewedEstimate, controlled, estimate_mean
+from variates.support.arrays import Floats
+
+# Set on seven queues with known answers, to bring the misses from below down to about 5%.
+_VARIANCE_STRETCH = 4.5
+_PERCENTILE_STRETCH = 1.5
+
+
+@dataclass(frozen=True)
+class Jackknife:
+    """Estimates of any function f of the summed totals T of independent runs.
+
+    Leaving out run i gives f(T - T_i), and the pseudo-values -(n - 1) f(T - T_i) vary as n
+    independent observations of f would. They are centred here on f(T) itself.
+    """
+
+    controls: Iterable[Floats]
+    confidence: float
+
+    def estimate(self, value: float, left_out: Floats) -> Estimate:
+        """From f(T) and each f(T - T_i). Its width is infinite if it rests on one run."""
+        if np.isnan(left_out).any():
+            return Estimate(
+                value=float(value),
+                standard_error=math.inf,
+                degrees_of_freedom=0,
+                confidence=self.confidence,
+            )
+        deviations = left_out - left_out[0]  # so that equal values have no spread at all
+        pseudo_values = value - (left_out.size - 1) * (deviations - deviations.mean())
+        return estimate_mean(controlled(pseudo_values, self.controls), self.confidence)
+
+    def percentile(
+        self,
+        quantile: Callable[[float], float],
+        share: float,
+        *,
+        within: Floats,
+        customers: Floats,
+        step: float = 0.0,
+    ) -> Estimate:
+        """The pooled `quantile(share)`, given how many of each run's customers are `within` it.
+
+        If waits are multiples of a `step`, so are the value and the ends.
+        """
+        with np.errstate(invalid="ignore"):
+            left_out = (within.sum() - within) / (customers.sum() - customers)
+        shorter = self.estimate(share, left_out)
+        if not shorter.degrees_of_freedom:
+            return self.estimate(_on_grid(quantile(share), step), left_out)
+        # If the controls say that the runs had too many short waits, the percentile is higher.
+        odds = scipy.special.logit(share) - (shorter.value - share) / (share * (1 - share))
+        arms = _WoodruffArms(
+            quantile=quantile,
+            log_odds=odds,
+            error=shorter.standard_error / (share * (1 - share)),
+            degrees_of_freedom=shorter.degrees_of_freedom,
+            customers=float(customers.sum()),
+            step=step,
+        )
+        return SkewedEstimate(
+            value=arms.wait_at(0),
+            standard_error=(arms.wait_at(arms.error) - arms.wait_at(-arms.error)) / 2,
+            degrees_of_freedom=shorter.degrees_of_freedom,
+            confidence=self.confidence,
+            step=step,
+            limits=arms.limits,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WoodruffArms:
+    quantile: Callable[[float], float]
+    log_odds: float
+    error: float  # the standard error of the log odds
+    degrees_of_freedom: float
+    customers: float
+    step: float
+
+    def wait_at(self, offset: float) -> float:
+        """The pooled quantile at log odds that are so much higher."""
+        return _on_grid(self.quantile(scipy.special.expit(self.log_odds + offset)), self.step)
+
+    def limits(self, confidence: float) -> tuple[float, float]:
+        reach = _student(self.degrees_of_freedom, confidence) * self.error
+        low = self.wait_at(-reach)
+        if reach and scipy.special.expit(-self.log_odds - reach) * self.customers < 1:
+            return low, math.inf  # beyond the longest wait that was seen
+        value = self.wait_at(0)
+        arm = self.wait_at(reach) - value
+        if arm:
+            arm *= _stretch(_PERCENTILE_STRETCH * self.error, confidence)
+        return low, _on_grid(value + arm, self.step)
+
+
+def skewed_variance(estimate: Estimate, *, shortfall: float = 1.0) -> Estimate:
+    """A variance's interval with a lower arm on the log scale, and a stretched upper one.
+
+    If the truth is known to be up to `shortfall` times the value, the interval reaches that far.
+    """
+    if not (estimate.value > 0 and estimate.degrees_of_freedom):
+        return estimate
+    return SkewedEstimate(**vars(estimate), limits=partial(_variance_limits, estimate, shortfall))
+
+
+def _variance_limits(plain: Estimate, shortfall: float, confidence: float) -> tuple[float, float]:
+    error = plain.standard_error / plain.value
+    reach = _student(plain.degrees_of_freedom, confidence) * error
+    upper = 1 + reach * _stretch(_VARIANCE_STRETCH * error, confidence)
+    return plain.value * math.exp(-reach), plain.value * max(upper, shortfall)
+
+
+def _student(degrees_of_freedom: float, confidence: float) -> float:
+    return -float(scipy.special.stdtrit(degrees_of_freedom, (1 - confidence) / 2))
+
+
+def _stretch(skew: float, confidence: float) -> float:
+    return float(scipy.special.exprel(-scipy.special.ndtri((1 - confidence) / 2) * skew))
+
+
+def _on_grid(wait: float, step: float) -> float:
+    return round(wait / step) * step if step and math.isfinite(wait) else wait
