@@ -1,6 +1,14 @@
 """The base of every result here that has `plot`, `report` and a notebook display."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 from variates.support.presentable import Presentable
+
+if TYPE_CHECKING:
+    from simmodels.experiments.estimates import Estimate
 
 
 class ModelResult(Presentable):
@@ -8,3 +16,13 @@ class ModelResult(Presentable):
 
     _summaries = "simmodels.report.result_summaries"
     _charts = "simmodels.report.result_charts"
+
+
+def figure_rows(figures: Mapping[str, float]) -> list[dict[str, Any]]:
+    """The records of a result that is a list of numbers."""
+    return [{"measure": name, "value": value} for name, value in figures.items()]
+
+
+def estimate_columns(name: str, estimate: Estimate) -> dict[str, float]:
+    """An estimate's share of a record that holds several."""
+    return {name: estimate.value, f"{name}.low": estimate.low, f"{name}.high": estimate.high}

@@ -2,55 +2,75 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
-from simmodels.analytic.network_solution import NetworkSolution
-from simmodels.analytic.solution import Solution
+import variates as v
+from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.layout import dotted
 from simmodels.systems.measures import LOSSES, ROUTES, WITHIN, Measure, measures_of_run
+from variates.support import checks
+from variates.support.plain_values import plain
 
-AnySolution: TypeAlias = Solution | NetworkSolution
+_MEASURES = measures_of_run(traits=frozenset({LOSSES, ROUTES, WITHIN}))
 
 
-def groups_of(solution: AnySolution) -> dict[str, AnySolution]:
+class TheoryResult(ModelResult):
+    """What the solutions of queues and of networks have in common."""
+
+    method: str
+    exact: bool
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
+        return figure_rows(figures_of(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The method and the figures as plain values, ready for JSON, with None for infinity."""
+        return plain({"method": self.method, "exact": self.exact, **figures_of(self)})
+
+    def __getitem__(self, name: str) -> float:
+        places = {
+            dotted(prefix, measure.name): (group, measure)
+            for prefix, group in groups_of(self).items()
+            for measure in _MEASURES
+        }
+        value = figure(*places[checks.choice("a measure", name, places)])
+        if value is None:
+            raise v.InputError(f"the method {self.method} does not give {name!r}; simulate it")
+        return value
+
+    def _parts(self) -> Mapping[str, TheoryResult]:
+        """The solutions of its classes and nodes."""
+        raise NotImplementedError
+
+    def _figure(self, measure: Measure, within: float | None) -> float | None:
+        return getattr(self, measure.name, None)
+
+    def _is_telling(self, measure: Measure) -> bool:
+        """Whether it says more than the inputs do."""
+        return True
+
+
+def groups_of(solution: TheoryResult) -> dict[str, Any]:
     """The solution itself as "", and its parts under names like "doctor" and "doctor.urgent"."""
-    groups: dict[str, AnySolution] = {"": solution, **solution.classes}
-    if isinstance(solution, NetworkSolution):
-        for name, node in solution.nodes.items():
-            groups |= {dotted(name, kind): part for kind, part in groups_of(node).items()}
+    groups = {"": solution}
+    for name, part in solution._parts().items():
+        groups |= {dotted(name, inner): group for inner, group in groups_of(part).items()}
     return groups
 
 
-def figure(group: AnySolution, measure: Measure, within: float | None = None) -> float | None:
+def figure(group: TheoryResult, measure: Measure, within: float | None = None) -> float | None:
     """One measure of one group, or `None` if the method does not give it."""
-    if isinstance(group, Solution):
-        if measure.needs == WITHIN:
-            return None if within is None else group.service_level(within)
-        if measure.from_solution and group.wait is not None:
-            return measure.from_solution(group)
-    return getattr(group, measure.name, None)
+    return group._figure(measure, within)
 
 
-def figures_of(solution: AnySolution, within: float | None = None) -> dict[str, float]:
+def figures_of(solution: TheoryResult, within: float | None = None) -> dict[str, float]:
     """Every figure of every group that a summary shows."""
-    measures = measures_of_run(traits=frozenset({LOSSES, ROUTES, WITHIN}))
     found = {
         dotted(name, measure.name): figure(group, measure, within)
         for name, group in groups_of(solution).items()
-        for measure in measures
-        if _is_telling(group, measure)
+        for measure in _MEASURES
+        if group._is_telling(measure)
     }
     return {name: value for name, value in found.items() if value is not None}
-
-
-def _is_telling(group: AnySolution, measure: Measure) -> bool:
-    """Whether it says more than the inputs do."""
-    if isinstance(group, NetworkSolution):
-        return True
-    queue = group.queue
-    return {
-        "abandon_probability": queue.patience is not None,
-        "block_probability": queue.capacity is not None,
-        "utilisation": not queue.is_plain,
-        "arrival_rate": False,
-    }.get(measure.name, True)

@@ -6,20 +6,19 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import variates as v
+from simmodels.analytic.figures import TheoryResult
 from simmodels.analytic.solution import Solution
-from simmodels.model_result import ModelResult
 from simmodels.systems.customer_class import CustomerClass
 from simmodels.systems.given_inputs import ByName
-from simmodels.systems.measures import LOSSES, ROUTES, measures_of_run
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import UNNAMED, StationNetwork
-from variates.support import checks
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class NetworkSolution(ModelResult):
+class NetworkSolution(TheoryResult):
     """The steady state of a network, by one method. `Network.solve` returns it.
 
     Its own measures are those of whole journeys. ``solution["doctor.mean_wait"]`` reads a mean or a
@@ -27,7 +26,7 @@ class NetworkSolution(ModelResult):
 
     Attributes
     ----------
-    network : Network
+    queue : Network
         What was solved.
     method : str
         The name of the method.
@@ -52,7 +51,7 @@ class NetworkSolution(ModelResult):
     (2.0, 1.0, 4.0)
     """
 
-    network: StationNetwork
+    queue: StationNetwork
     method: str
     exact: bool
     arrival_rate: float
@@ -95,23 +94,19 @@ class NetworkSolution(ModelResult):
     @property
     def utilisation(self) -> float:
         """The share of all the servers' time that is spent serving."""
-        servers = sum(node.servers for node in self.network.nodes.values())  # type: ignore[misc]
+        servers = sum(node.servers for node in self.queue.nodes.values())  # type: ignore[misc]
         return (self.mean_in_system - self.mean_queue_length) / servers
 
-    def __getitem__(self, name: str) -> float:
-        *groups, measure = name.split(".")
-        part: NetworkSolution | Solution = self
-        for group in groups:
-            parts = {**getattr(part, "nodes", {}), **part.classes}
-            part = parts[checks.choice("a node or class", group, parts)]
-        known = [m.name for m in measures_of_run((), traits=frozenset({LOSSES, ROUTES}))]
-        given = [name for name in known if hasattr(part, name)]
-        return getattr(part, checks.choice("a measure", measure, given))
+    def _parts(self) -> Mapping[str, TheoryResult]:
+        return {**self.classes, **self.nodes}
 
     def __repr__(self) -> str:
         measures = "mean_wait", "mean_sojourn", "mean_in_system"
         figures = ", ".join(f"{name}={getattr(self, name):.6g}" for name in measures)
         return f"NetworkSolution(method={self.method!r}, exact={self.exact}, {figures})"
+
+
+AnySolution: TypeAlias = Solution | NetworkSolution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +149,7 @@ class NetworkMethod:
             )
         }
         whole = NetworkSolution(
-            network=network,
+            queue=network,
             method=self.name,
             exact=self.exact,
             arrival_rate=network.arrival_rate,

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.model_result import ModelResult
+from simmodels.analytic.figures import TheoryResult
 from simmodels.systems.features import Scope
 from simmodels.systems.given_inputs import ByName, rate_of
+from simmodels.systems.measures import WITHIN, Measure
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.notices import warn
@@ -22,8 +23,10 @@ _NEGLIGIBLE_PROBABILITY = 1e-10  # an absolute error of P(W > 0) that changes no
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Solution(ModelResult):
+class Solution(TheoryResult):
     """The steady state of a queue, by one method. `Queue.solve` returns it.
+
+    ``solution["wait_p95"]`` reads a figure under the name that a simulation gives it.
 
     Attributes
     ----------
@@ -159,6 +162,24 @@ class Solution(ModelResult):
         if self.customer_class:
             return self.queue.classes[self.customer_class].service.mean()
         return self.queue.load * self.queue.servers / self.queue.arrival_rate
+
+    def _parts(self) -> Mapping[str, Solution]:
+        return self.classes
+
+    def _figure(self, measure: Measure, within: float | None) -> float | None:
+        if measure.needs == WITHIN:
+            return None if within is None else self.service_level(within)
+        if measure.from_solution and self.wait is not None:
+            return measure.from_solution(self)
+        return super()._figure(measure, within)
+
+    def _is_telling(self, measure: Measure) -> bool:
+        return {
+            "abandon_probability": self.queue.patience is not None,
+            "block_probability": self.queue.capacity is not None,
+            "utilisation": not self.queue.is_plain,
+            "arrival_rate": False,
+        }.get(measure.name, True)
 
     def __repr__(self) -> str:
         measures = ["delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"]

@@ -11,7 +11,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -25,9 +25,10 @@ from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.applications.periods import periodic_warm_up
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.station import Station, amount, require_stable
 from variates.support import checks
+from variates.support.plain_values import plain
 
 _CELLS = 2**14  # of the lattice below the level, where the demand has no step of its own
 _MOST_EXACT_CELLS = 8 * _CELLS  # the demand's own step is exact, and so worth more cells
@@ -62,6 +63,18 @@ class Stock(ModelResult):
     mean_backlog: float
     mean_shortfall: float
     shortfall: v.Distribution = field(repr=False)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
+        return figure_rows(self._figures())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The level and the figures as plain values, ready for JSON."""
+        return plain({"level": self.level, **self._figures()})
+
+    def _figures(self) -> dict[str, float]:
+        names = "fill_rate", "mean_on_hand", "mean_backlog", "mean_shortfall"
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclass(frozen=True, kw_only=True)

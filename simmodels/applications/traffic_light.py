@@ -10,7 +10,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import simpy
 
@@ -19,9 +19,10 @@ from simmodels.analytic import methods
 from simmodels.applications.periods import periodic_warm_up
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.station import Station, amount, require_stable
 from variates.support import checks
+from variates.support.plain_values import plain
 
 _SLACK = 1e-9  # keeps a whole number, such as 0.3 / 0.1, from being rounded down past itself
 
@@ -49,6 +50,17 @@ class Overflow(ModelResult):
     overflow_probability: float
     mean_overflow: float
     distribution: v.Distribution = field(repr=False)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
+        return figure_rows(self._figures())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The method and the figures as plain values, ready for JSON."""
+        return plain({"method": self.method, "exact": self.exact, **self._figures()})
+
+    def _figures(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("overflow_probability", "mean_overflow")}
 
 
 @dataclass(frozen=True, kw_only=True)

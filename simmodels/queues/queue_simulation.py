@@ -176,6 +176,7 @@ def run_queue(
     busy_periods: bool = False,
     within: float | None = None,
     precision: float | None = None,
+    half_width: float | None = None,
     measure: str = DEFAULT_MEASURE,
     technique: Technique | str | None = None,
     confidence: float = 0.95,
@@ -196,14 +197,14 @@ def run_queue(
         within=within,
     )
     if replications == 1:
-        if precision is not None or technique is not None:
+        if any(option is not None for option in (precision, half_width, technique)):
             raise v.InputError("a precision or a technique needs more than one replication")
         batches = 1 if isinstance(queue.arrival, v.Trace) else BATCHES  # its parts are not alike
         warn_of_limits(model, batches)
         return _single_run(model, batches, streams, check_confidence(confidence))
     if not queue.can_wait:  # a wait that is always 0 never reaches a relative precision
         precision = None if measure == "mean_wait" else precision
-    goal = Goal(precision=precision, measure=measure)
+    goal = Goal(precision=precision, half_width=half_width, measure=measure)
     chosen = as_technique(technique, model)
     experiment = PooledExperiment(
         model._measures_and_record,

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.experiment import columns
+from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.general.engine_choice import model_of
 from simmodels.simulation.tally import InstantError
 from simmodels.systems.station import Station
@@ -42,7 +43,7 @@ class ReplayedMeasure(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Replay:
+class Replay(ModelResult):
     """The recorded arrivals beside the model's, through the same servers and from an empty start.
 
     Attributes
@@ -76,6 +77,19 @@ class Replay:
         """Whether it lies outside them, and it or the model's mean is over 1.25 times the other."""
         shorter, longer = sorted([self.mean_wait.trace.value, self.mean_wait.model])
         return not self.is_in_range and longer > _TOLERATED_RATIO * shorter
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each measure, on the "trace" and in the "model", for `pandas.DataFrame`."""
+        return [
+            {
+                "measure": name,
+                **estimate_columns("trace", measure.trace),
+                "model": measure.model,
+                "model.low": measure.low,
+                "model.high": measure.high,
+            }
+            for name, measure in self.measures.items()
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The outcome and the measures as plain values, ready for JSON."""

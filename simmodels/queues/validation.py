@@ -14,7 +14,8 @@ from simmodels.analytic.busy_period.busy_moments import (
     busy_period_formulas_apply,
     busy_period_moment,
 )
-from simmodels.analytic.figures import AnySolution, figure
+from simmodels.analytic.figures import figure
+from simmodels.analytic.network_solution import AnySolution
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate, check_confidence, json_number
 from simmodels.model_result import ModelResult
@@ -126,6 +127,28 @@ class Validation(ModelResult):
     def agrees(self) -> bool:
         """No exact result is contradicted by the simulation. `verdict` says how much that shows."""
         return all(check.verdict != DISAGREES for check in self.checks)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each check, as `pandas.DataFrame` takes them.
+
+        The simulated estimate is under "value", "low" and "high". "start" and "end" are None
+        unless the check is about an interval of time.
+        """
+        return [
+            {
+                "measure": check.measure,
+                "start": check.interval[0] if check.interval else None,
+                "end": check.interval[1] if check.interval else None,
+                "method": check.method,
+                "exact": check.exact,
+                "theory": check.theory,
+                "value": check.estimate.value,
+                "low": check.estimate.low,
+                "high": check.estimate.high,
+                "verdict": check.verdict,
+            }
+            for check in self.checks
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The outcome, checks, notes and simulation as plain values, ready for JSON."""

@@ -41,7 +41,7 @@ def _monitor(monitor: Monitor) -> Summary:
         if len(intervals) > _MOST_INTERVALS:
             notes.append(
                 f"These are the first {_MOST_INTERVALS} of {len(intervals):,} intervals; "
-                "by_interval() has all."
+                "by_interval has all."
             )
     return Summary(title, tuple(facts), tuple(tables), tuple(notes))
 

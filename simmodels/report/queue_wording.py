@@ -6,7 +6,7 @@ from typing import Any
 
 import variates as v
 from simmodels.analytic import Solution
-from simmodels.analytic.figures import AnySolution
+from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments import Replications
 from simmodels.queues import NetworkSimulation, Simulation
 from simmodels.systems.arrival_kinds import GapsOrProcess

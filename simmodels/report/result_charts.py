@@ -75,6 +75,11 @@ def _validation(validation: Validation) -> dict[str, Chart]:
 
 
 @charts.register
+def _replay(replay: Replay) -> dict[str, Chart]:
+    return {"replay": partial(_replays, {"the model": replay})}
+
+
+@charts.register
 def _refitted(result: Refitted) -> dict[str, Chart]:
     validations = {"fitted process": result.process, "independent gaps": result.independent}
     replays = {name: found.replay for name, found in validations.items() if found.replay}

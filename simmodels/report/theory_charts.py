@@ -40,7 +40,7 @@ def _network_solution(solution: NetworkSolution) -> dict[str, Chart]:
 
 @charts.register
 def _time_varying(solution: TimeVaryingSolution) -> dict[str, Chart]:
-    parts = solution.intervals or (solution,)
+    parts = solution.by_interval or (solution,)
 
     def over_time(measure: str, ax: Axes) -> None:
         spans = [(part.start, part.end) for part in parts]

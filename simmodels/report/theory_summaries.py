@@ -42,8 +42,8 @@ def _network_solution(solution: NetworkSolution) -> Summary:
             for measure in measures
         ]
         tables.append(table(f"Class {kind}" if kind else "", ["", *groups.values()], rows))
-    facts = *system_facts(solution.network), *method_facts([solution])
-    return Summary(system_title(solution.network), facts, tuple(tables))
+    facts = *system_facts(solution.queue), *method_facts([solution])
+    return Summary(system_title(solution.queue), facts, tuple(tables))
 
 
 @summarise.register
@@ -52,7 +52,7 @@ def _time_varying(solution: TimeVaryingSolution) -> Summary:
     span = f"from {number(solution.start, _TIME_DIGITS)} to {number(solution.end, _TIME_DIGITS)}"
     state = "in the periodic steady state" if solution.is_periodic else "after an empty start at 0"
     summary = replace(summary, facts=(*summary.facts, ("Time", f"{span}, {state}")))
-    if not solution.intervals:
+    if not solution.by_interval:
         return summary
     names = telling_measures(layout_of(solution.queue), list(_BY_INTERVAL))
     rows = [
@@ -60,7 +60,7 @@ def _time_varying(solution: TimeVaryingSolution) -> Summary:
             number(part.start, _TIME_DIGITS),
             *(number(getattr(part, name), _INTERVAL_DIGITS) for name in names),
         )
-        for part in solution.intervals
+        for part in solution.by_interval
     ]
     by_interval = table("By interval", ["from", *(_BY_INTERVAL[name] for name in names)], rows)
     return replace(summary, tables=(*summary.tables, by_interval))

@@ -44,6 +44,12 @@ def summary_of(validation: Validation, title: str, facts: Facts, tables: list[Ta
 
 
 @summarise.register
+def _replay(replay: Replay) -> Summary:
+    facts = (("Data", in_words(replay)),)
+    return Summary("The data beside the model", facts, (_replays({"the model": replay}),))
+
+
+@summarise.register
 def _refitted(result: Refitted) -> Summary:
     independent = result.independent
     process = result.process

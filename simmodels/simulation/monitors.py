@@ -9,18 +9,20 @@ from __future__ import annotations
 
 import math
 import reprlib
+from typing import Any
 
 import numpy as np
 import simpy
 
 import variates as v
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, figure_rows
 from simmodels.simulation.resource_sums import ResourceSums
 from simmodels.simulation.resource_watch import ResourceWatch
 from simmodels.systems.measures import PERCENTILES, percentile_measure
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import warn
+from variates.support.plain_values import plain
 
 _ROUNDING = 1e-12  # a product or a ratio that is this near to a whole number stands for it
 
@@ -123,43 +125,45 @@ class Monitor(ModelResult):
         prefix = f"{self.name}." if self.name else ""
         return {prefix + name: value for name, value in measures.items()}
 
+    @property
     def by_interval(self) -> list[dict[str, float]]:
-        """The measures of each interval up to now, all but the percentiles.
+        """A row for each interval up to now: its "start", "end" and measures but the percentiles.
 
-        A request belongs to the interval in which it was made. In one without requests the waits
-        are NaN, and in one without servers the utilisation is.
-
-        Returns
-        -------
-        list of dict
-            One for each interval, with its `start` and `end`; `pandas.DataFrame` takes the list.
-
-        Raises
-        ------
-        InputError
-            If the monitor was made without `every`.
+        It needs `every`. A request belongs to the interval in which it was made. In one without
+        requests the waits are NaN, and in one without servers the utilisation is.
         """
         if self.every is None:
             raise v.InputError("this monitor has no intervals; make it with every=")
         self._checked("requests")
         return interval_rows(self)
 
-    def wait_quantile(self, probability: float) -> float:
-        """The least wait that this share of the requests did not exceed, to within 0.2%.
+    def wait_percentile(self, percent: float) -> float:
+        """The least wait that so many in 100 requests did not exceed, to within 0.2%.
 
         Parameters
         ----------
-        probability : float
-            The share, from 0 to 1.
+        percent : float
+            From 1 to 100, such as 95, or 0 for the shortest wait.
 
         Returns
         -------
         float
             The wait.
         """
-        probability = checks.probability("probability", probability)
+        percent = checks.real("percent", percent)
+        if not (percent == 0 or 1 <= percent <= 100):
+            raise v.InputError(f"percent is 0, or from 1 to 100, such as 95, not {percent:g}")
         self._checked("mean_wait")
-        return _quantile(*self.watch.waits(), probability)
+        return _quantile(*self.watch.waits(), percent / 100)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each interval if there is an `every`, and else for each measure."""
+        return self.by_interval if self.every else figure_rows(self.measures())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The measures, overall and by interval, as plain values that are ready for JSON."""
+        by_interval = interval_rows(self) if self.every else None
+        return plain({"name": self.name, "measures": self._checked(), "by_interval": by_interval})
 
     def __getattr__(self, name: str) -> float:
         if name == "service_level" and self.within is None:

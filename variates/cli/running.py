@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import math
 import os
 import re
 import shutil
@@ -14,11 +13,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import variates as v
 from variates.support.consoles import legible
+from variates.support.plain_values import plain
 
 
 def option(metavar: str, help: str, *, show_default: bool = False) -> Any:
@@ -127,19 +126,7 @@ def tell(kind: str, message: str) -> None:
 
 def print_json(document: Any) -> None:
     """Strict JSON: an infinite number is the string "inf", and an undefined one is null."""
-
-    def strict(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic):
-            item = item.tolist()
-        if isinstance(item, dict):
-            return {key: strict(value) for key, value in item.items()}
-        if isinstance(item, list | tuple):
-            return [strict(value) for value in item]
-        if isinstance(item, float) and not math.isfinite(item):
-            return None if math.isnan(item) else str(item)
-        return item
-
-    print(json.dumps(strict(document), indent=1))
+    print(json.dumps(plain(document, spell_infinity=True), indent=1))
 
 
 def listed(name: str, text: str, convert: Callable[[str], Any] = float) -> list[Any]:

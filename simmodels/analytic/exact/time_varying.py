@@ -18,11 +18,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.analytic.exact.offered_wait import has_exponential_patience
+from simmodels.analytic.figures import figures_of
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.transient import Course, Piece
 from simmodels.analytic.solution import Method, Solution
@@ -32,6 +34,7 @@ from simmodels.systems.schedule import as_schedule, mean_servers
 from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.plain_values import plain
 
 # At either limit, a solution takes some tens of seconds.
 MOST_EVENTS = 10_000_000  # expected arrivals and departures
@@ -58,7 +61,7 @@ class TimeVaryingSolution(Solution):
         The expected number of arrivals.
     mean_servers, mean_busy, mean_waiting : float
         The time-average numbers of servers on duty, of busy servers, and of customers in the line.
-    intervals : tuple of TimeVaryingSolution
+    by_interval : tuple of TimeVaryingSolution
         The same for each interval, if `every` was given.
     queue, method, exact, error, delay_probability, mean_wait
         As in `Solution`.
@@ -75,7 +78,7 @@ class TimeVaryingSolution(Solution):
     >>> shifts = sm.Schedule(servers=[3, 9], starts=[0, 12], period=24)
     >>> queue = sm.Queue(arrival=calls, service=v.Exponential(mean=0.2), servers=shifts)
     >>> day = queue.solve(every=12)
-    >>> round(day.service_level(0.1), 2), [half.arrivals for half in day.intervals]
+    >>> round(day.service_level(0.1), 2), [half.arrivals for half in day.by_interval]
     (0.65, [120.0, 480.0])
     """
 
@@ -86,7 +89,7 @@ class TimeVaryingSolution(Solution):
     mean_servers: float
     mean_busy: float
     mean_waiting: float
-    intervals: tuple[TimeVaryingSolution, ...] = ()
+    by_interval: tuple[TimeVaryingSolution, ...] = ()
 
     _summaries = "simmodels.report.theory_summaries"
     _charts = "simmodels.report.theory_charts"
@@ -110,6 +113,15 @@ class TimeVaryingSolution(Solution):
     def mean_in_system(self) -> float:
         """The time-average number waiting or in service."""
         return self.mean_waiting + self.mean_busy
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each interval, with its "start", "end" and figures, for `pandas.DataFrame`."""
+        parts = self.by_interval or (self,)
+        return [{"start": part.start, "end": part.end, **figures_of(part)} for part in parts]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The method, the figures and the records as plain values, ready for JSON."""
+        return super().to_dict() | {"by_interval": plain(self.records())}
 
 
 def solve(
@@ -142,7 +154,7 @@ def solve(
     if every is None:
         return whole
     return replace(
-        whole, intervals=tuple(itertools.starmap(between, itertools.pairwise(positions)))
+        whole, by_interval=tuple(itertools.starmap(between, itertools.pairwise(positions)))
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import Estimate
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.general.pooling import Pool
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.systems.layout import layout_of
@@ -47,15 +47,14 @@ class ByInterval(ModelResult):
     def records(self) -> list[dict[str, float]]:
         """A row for each interval, as `pandas.DataFrame` takes them.
 
-        It has "start" and "end", each measure, and each half-width under a name like
-        "mean_wait.half_width".
+        It has "start" and "end", each measure, and the ends of its interval under names like
+        "mean_wait.low" and "mean_wait.high".
         """
         spans = zip(self.edges[:-1].tolist(), self.edges[1:].tolist(), strict=True)
         rows = [{"start": start, "end": end} for start, end in spans]
         for name in self:
             for row, estimate in zip(rows, self[name], strict=True):
-                row[name] = estimate.value
-                row[f"{name}.half_width"] = estimate.half_width
+                row |= estimate_columns(name, estimate)
         return rows
 
     def to_dict(self) -> dict[str, Any]:

@@ -57,6 +57,7 @@ def simulate_system(
     seed: int | v.Streams | None = None,
     warm_up: float | str | None = None,
     precision: float | None = None,
+    half_width: float | None = None,
     measure: str = DEFAULT_MEASURE,
     technique: Technique | str | None = None,
     confidence: float = 0.95,
@@ -74,7 +75,7 @@ def simulate_system(
     if log is not None:
         visit_log.check_log_path(log)
     if replications == 1:
-        if precision is not None or technique is not None:
+        if any(option is not None for option in (precision, half_width, technique)):
             raise v.InputError("a precision or a technique needs more than one replication")
         result = _single_run(model, streams, check_confidence(confidence))
     else:
@@ -88,7 +89,7 @@ def simulate_system(
             workers=workers,
         )
         warn_of_length(model)
-        goal = Goal(precision=precision, measure=measure)
+        goal = Goal(precision=precision, half_width=half_width, measure=measure)
         runs = goal.pursue(experiment, replications, usual=REPLICATIONS, most=MOST_REPLICATIONS)
         assert isinstance(runs, NetworkSimulation)
         result = runs

@@ -13,7 +13,8 @@ from simmodels.analytic import methods as station_methods
 from simmodels.analytic import network_methods
 from simmodels.analytic.exact import time_varying
 from simmodels.analytic.exact.time_varying import TimeVaryingSolution
-from simmodels.analytic.figures import AnySolution, figure, groups_of
+from simmodels.analytic.figures import figure, groups_of
+from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.queues import validation
 from simmodels.queues.confirmation import Finding
@@ -159,7 +160,7 @@ def _estimates_by_interval(
     simulation: NetworkSimulation, solutions: list[AnySolution]
 ) -> dict[tuple[float, float], dict[str, Estimate]]:
     """The estimates in each interval, if any solution has intervals."""
-    has_intervals = any(isinstance(s, TimeVaryingSolution) and s.intervals for s in solutions)
+    has_intervals = any(isinstance(s, TimeVaryingSolution) and s.by_interval for s in solutions)
     if simulation.every is None or not has_intervals:
         return {}
     columns = {name: simulation.by_interval[name] for name in simulation.by_interval}

@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from simmodels.analytic.exact.time_varying import TimeVaryingSolution
-from simmodels.analytic.figures import AnySolution, groups_of
+from simmodels.analytic.figures import groups_of
+from simmodels.analytic.network_solution import AnySolution
 from simmodels.analytic.solution import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues import confirmation

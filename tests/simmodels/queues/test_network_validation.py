@@ -102,10 +102,10 @@ def test_a_day_from_empty_is_checked_by_interval():
     assert "By interval" in shows(result)
     assert "By interval" in shows(result.solutions[0])
 
-    first, *rest = result.solutions[0].intervals
+    first, *rest = result.solutions[0].by_interval
     wrong = replace(first, delay_probability=first.delay_probability + 0.1)
     caught = SHIFTS.validate(
-        methods=replace(result.solutions[0], intervals=(wrong, *rest)), **options
+        methods=replace(result.solutions[0], by_interval=(wrong, *rest)), **options
     )
     assert [check.interval for check in caught.checks if check.verdict == "disagrees"] == [(1, 3)]
 

@@ -108,7 +108,7 @@ def test_every_measure_of_four_customers_by_hand():
             "preemptions": 0,
         }
     )
-    assert [monitor.wait_quantile(p) for p in (0, 0.5, 0.75, 1)] == [0, 0, 1, 3]
+    assert [monitor.wait_percentile(p) for p in (0, 50, 75, 100)] == [0, 0, 1, 3]
 
 
 def test_a_queue_that_lasts_no_time_is_no_queue():
@@ -148,11 +148,11 @@ def test_a_monitor_may_join_a_run_on_a_clock_that_starts_late():
 
 def test_intervals_lie_on_the_clock_and_a_period_pools_them():
     customers = [(1, 2), (2, 2), (5, 2), (5, 1)]
-    rows = watched(customers, until=7.5, every=2, warm_up=0.5).by_interval()
+    rows = watched(customers, until=7.5, every=2, warm_up=0.5).by_interval
     assert [(row["start"], row["end"]) for row in rows] == [(0.5, 2), (2, 4), (4, 6), (6, 7.5)]
     assert [row["utilisation"] for row in rows] == pytest.approx([2 / 3, 1, 1, 1])
     assert [row["mean_wait"] for row in rows] == pytest.approx([0, 1, 1, math.nan], nan_ok=True)
-    pooled = watched(customers, until=8, every=2, period=4).by_interval()
+    pooled = watched(customers, until=8, every=2, period=4).by_interval
     assert [(row["start"], row["requests"], row["mean_queue_length"]) for row in pooled] == [
         (0, 3, 1 / 4),
         (2, 1, 2 / 4),
@@ -164,7 +164,7 @@ def test_utilisation_is_of_the_time_on_duty():
     shifts = sm.Schedule(servers=[3, 1, 0], starts=[0, 4, 10])
     monitor = watched([(0, 6), (0, 6)], 12, sm.ScheduledResource, shifts, every=2)
     assert monitor.utilisation == pytest.approx(12 / (3 * 4 + 6))
-    by_interval = [row["utilisation"] for row in monitor.by_interval()]
+    by_interval = [row["utilisation"] for row in monitor.by_interval]
     assert by_interval == pytest.approx([2 / 3, 2 / 3, 2, 0, 0, math.nan], nan_ok=True)
 
 
@@ -248,8 +248,8 @@ def test_a_monitor_agrees_with_a_full_log_and_leaves_every_event_in_its_place(
     assert_measures(monitor, **expected)
     for level in (0, 0.3, 0.5, 0.9, 1):
         quantile = np.quantile(waits, level, method="inverted_cdf")
-        assert monitor.wait_quantile(level) == pytest.approx(quantile, rel=QUANTILE_ERROR)
-    for row in monitor.by_interval()[:5]:
+        assert monitor.wait_percentile(100 * level) == pytest.approx(quantile, rel=QUANTILE_ERROR)
+    for row in monitor.by_interval[:5]:
         expected, _ = from_log(log, servers_at, row["start"], row["end"], within)
         assert {name: row[name] for name in expected} == pytest.approx(expected, nan_ok=True)
 
@@ -260,7 +260,9 @@ def test_quantiles_keep_their_accuracy_on_any_scale(scale):
     monitor = watched([(0, 1e6 * scale), *((0, 1, wait) for wait in patience)])
     for level in np.linspace(0.013, 1, 15):
         exact = np.quantile([0, *patience], level, method="inverted_cdf")
-        assert monitor.wait_quantile(level) == pytest.approx(exact, rel=QUANTILE_ERROR, abs=0)
+        assert monitor.wait_percentile(100 * level) == pytest.approx(
+            exact, rel=QUANTILE_ERROR, abs=0
+        )
 
 
 def test_replications_of_mmc_cover_erlangs_formulas():
@@ -428,7 +430,7 @@ def test_what_was_not_asked_for_says_how_to_get_it():
         sm.Monitor(simpy.Store(simpy.Environment()))
     monitor = watched([(0, 1)])
     with pytest.raises(v.InputError, match="every="):
-        monitor.by_interval()
+        _ = monitor.by_interval
     with pytest.raises(AttributeError, match="within="):
         _ = monitor.service_level
     with pytest.raises(AttributeError, match="mean_wait"):

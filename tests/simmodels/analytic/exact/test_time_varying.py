@@ -86,7 +86,7 @@ def test_every_measure_by_interval_with_servers_who_finish_their_customer(period
         start = chances_at(80, start)
     found = small_queue().solve(until=None if periodic else 4, every=1)
     arrivals = waits = 0
-    for hour, interval in enumerate(found.intervals[:3]):
+    for hour, interval in enumerate(found.by_interval[:3]):
         means = np.zeros(7)
         for (low, high), (node, weight) in itertools.product(
             [(0, 0.75), (0.75, 1)], zip(NODES, WEIGHTS, strict=True)
@@ -113,7 +113,7 @@ def test_every_measure_by_interval_with_servers_who_finish_their_customer(period
         arrivals += RATES[hour]
         waits += RATES[hour] * wait
     assert found.abandon_probability == pytest.approx(HANG_UP * waits / arrivals, rel=1e-8)
-    assert math.isnan(found.intervals[3].service_level(1))  # nobody comes
+    assert math.isnan(found.by_interval[3].service_level(1))  # nobody comes
 
 
 @pytest.mark.parametrize(("servers", "patience"), [(3, None), (2000, M.scale(2))])
@@ -141,7 +141,7 @@ def test_with_patience_as_long_as_service_the_number_present_ignores_the_servers
 def test_two_periods_repeat_together():
     queue = small_queue(servers=sm.Schedule(servers=[2, 3], starts=[0, 1], period=6))
     found = queue.solve(every=5)
-    assert [(part.start, part.end) for part in found.intervals] == [(0, 5), (5, 10), (10, 12)]
+    assert [(part.start, part.end) for part in found.by_interval] == [(0, 5), (5, 10), (10, 12)]
     lost = found.abandon_probability + found.block_probability
     assert pickle.loads(pickle.dumps(found)).service_level(1e6) == pytest.approx(1 - lost, rel=1e-8)
 
