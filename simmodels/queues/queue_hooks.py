@@ -52,6 +52,9 @@ class _QueueModelHooks:
 
     default_measure = DEFAULT_MEASURE
 
+    def replicated(self, model: QueueModel) -> Model:
+        return model
+
     def has_companion(self) -> bool:
         return companion_queue(self.model.queue) is not None
 
@@ -61,6 +64,9 @@ class _QueueModelHooks:
 
 class _NetworkModelHooks:
     default_measure = DEFAULT_MEASURE
+
+    def replicated(self, model: NetworkModel) -> Model:
+        return model._ratios
 
     def has_companion(self) -> bool:
         return False

@@ -71,10 +71,12 @@ class Jackknife:
             return self.estimate(_on_grid(quantile(share), step), left_out)
         # If the controls say that the runs had too many short waits, the percentile is higher.
         odds = scipy.special.logit(share) - (shorter.value - share) / (share * (1 - share))
+        # Runs that all lie on one side have no spread, yet are no surer than independent customers.
+        error = shorter.standard_error or math.sqrt(share * (1 - share) / customers.sum())
         arms = _WoodruffArms(
             quantile=quantile,
             log_odds=odds,
-            error=shorter.standard_error / (share * (1 - share)),
+            error=error / (share * (1 - share)),
             degrees_of_freedom=shorter.degrees_of_freedom,
             customers=float(customers.sum()),
             step=step,
@@ -105,7 +107,7 @@ class _WoodruffArms:
     def limits(self, confidence: float) -> tuple[float, float]:
         reach = _student(self.degrees_of_freedom, confidence) * self.error
         low = self.wait_at(-reach)
-        if reach and scipy.special.expit(-self.log_odds - reach) * self.customers < 1:
+        if scipy.special.expit(-self.log_odds - reach) * self.customers < 1:
             return low, math.inf  # beyond the longest wait that was seen
         value = self.wait_at(0)
         arm = self.wait_at(reach) - value

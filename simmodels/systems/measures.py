@@ -78,8 +78,8 @@ class Measure:
     ----------
     name, label : str
         Its key in results, and its words in tables and charts.
-    from_totals : callable
-        Its value in a simulated run.
+    numerator, denominator : callable
+        Its value in a simulated run is the first over the second, if there is a second.
     from_solution : callable or None
         Its value by a method of theory, if it depends on the method.
     from_station : callable or None
@@ -106,7 +106,8 @@ class Measure:
 
     name: str
     label: str
-    from_totals: Callable[[Totals], Any]
+    numerator: Callable[[Totals], Any]
+    denominator: Callable[[Totals], Any] | None = None
     from_solution: Callable[[Solution], float] | None = None
     from_station: Callable[[Station], float] | None = None
     needs: str | None = None
@@ -119,18 +120,23 @@ class Measure:
     percent: float | None = None
     busy_period_order: int | None = None
 
+    def from_totals(self, totals: Totals) -> Any:
+        """Its value in a simulated run."""
+        value = self.numerator(totals)
+        return value / self.denominator(totals) if self.denominator else value
+
 
 def _wait_variance(totals: Totals) -> Any:
     mean = totals.waited / totals.customers
     return np.maximum(totals.squared_waits / totals.customers - mean**2, 0.0)
 
 
-def _mean_sojourn(totals: Totals) -> Any:
-    return (totals.waited + totals.work + totals.time_blocked) / totals.customers
+def _time_present(totals: Totals) -> Any:
+    return totals.waited + totals.work + totals.time_blocked
 
 
-def _mean_in_system(totals: Totals) -> Any:
-    return (totals.queue_area + totals.busy_area + totals.blocked_area) / totals.elapsed
+def _area_present(totals: Totals) -> Any:
+    return totals.queue_area + totals.busy_area + totals.blocked_area
 
 
 # The first three are shares of all arrivals. Waits are of all who joined, served or not.
@@ -138,28 +144,32 @@ _FIXED = (
     Measure(
         name="service_level",
         label="service level",
-        from_totals=lambda totals: totals.served_in_time / totals.arrivals,
+        numerator=lambda totals: totals.served_in_time,
+        denominator=lambda totals: totals.arrivals,
         needs=WITHIN,
         is_plain_average=True,
     ),
     Measure(
         name="abandon_probability",
         label="share who hang up",
-        from_totals=lambda totals: totals.abandoned / totals.arrivals,
+        numerator=lambda totals: totals.abandoned,
+        denominator=lambda totals: totals.arrivals,
         needs=LOSSES,
         is_plain_average=True,
     ),
     Measure(
         name="block_probability",
         label="share turned away",
-        from_totals=lambda totals: totals.turned_away / totals.arrivals,
+        numerator=lambda totals: totals.turned_away,
+        denominator=lambda totals: totals.arrivals,
         needs=LOSSES,
         is_plain_average=True,
     ),
     Measure(
         name="delay_probability",
         label="delay probability",
-        from_totals=lambda totals: totals.delays / totals.customers,
+        numerator=lambda totals: totals.delays,
+        denominator=lambda totals: totals.customers,
         from_solution=lambda solution: solution.delay_probability,
         is_plain_average=True,
         is_waits_alone=True,
@@ -168,7 +178,8 @@ _FIXED = (
     Measure(
         name="mean_wait",
         label="mean wait",
-        from_totals=lambda totals: totals.waited / totals.customers,
+        numerator=lambda totals: totals.waited,
+        denominator=lambda totals: totals.customers,
         from_solution=lambda solution: solution.mean_wait,
         power=2,
         is_plain_average=True,
@@ -178,7 +189,7 @@ _FIXED = (
     Measure(
         name=WAIT_VARIANCE,
         label="wait variance",
-        from_totals=_wait_variance,
+        numerator=_wait_variance,
         from_solution=lambda solution: solution.wait_variance,
         power=3,
         deciding_share=lambda solution: _DELAYS_BEHIND_VARIANCE * solution.delay_probability,
@@ -187,7 +198,8 @@ _FIXED = (
     Measure(
         name="mean_time_blocked",
         label="mean time blocked",
-        from_totals=lambda totals: totals.time_blocked / totals.customers,
+        numerator=lambda totals: totals.time_blocked,
+        denominator=lambda totals: totals.customers,
         needs=BLOCKING,
         power=2,
         is_plain_average=True,
@@ -195,7 +207,8 @@ _FIXED = (
     Measure(
         name="mean_sojourn",
         label="mean sojourn",
-        from_totals=_mean_sojourn,
+        numerator=_time_present,
+        denominator=lambda totals: totals.customers,
         from_solution=lambda solution: solution.mean_sojourn,
         power=2,
         is_plain_average=True,
@@ -204,7 +217,8 @@ _FIXED = (
     Measure(
         name="mean_queue_length",
         label="mean queue length",
-        from_totals=lambda totals: totals.queue_area / totals.elapsed,
+        numerator=lambda totals: totals.queue_area,
+        denominator=lambda totals: totals.elapsed,
         from_solution=lambda solution: solution.mean_queue_length,
         power=2,
         is_waits_alone=True,
@@ -213,26 +227,30 @@ _FIXED = (
     Measure(
         name="mean_in_system",
         label="mean in system",
-        from_totals=_mean_in_system,
+        numerator=_area_present,
+        denominator=lambda totals: totals.elapsed,
         from_solution=lambda solution: solution.mean_in_system,
         power=2,
     ),
     Measure(
         name="utilisation",
         label="utilisation",
-        from_totals=lambda totals: totals.busy_area / totals.server_time,
+        numerator=lambda totals: totals.busy_area,
+        denominator=lambda totals: totals.server_time,
         from_station=lambda station: station.load,
     ),
     Measure(
         name="arrival_rate",
         label="arrival rate",
-        from_totals=lambda totals: totals.arrivals / totals.elapsed,
+        numerator=lambda totals: totals.arrivals,
+        denominator=lambda totals: totals.elapsed,
         needs=LOSSES,
     ),
     Measure(
         name="mean_visits",
         label="mean visits",
-        from_totals=lambda totals: totals.visits / totals.customers,
+        numerator=lambda totals: totals.visits,
+        denominator=lambda totals: totals.customers,
         needs=ROUTES,
         is_of_journeys=True,
         is_plain_average=True,
@@ -246,7 +264,7 @@ def percentile_measure(percent: float) -> Measure:
     return Measure(
         name=name,
         label=label_of(name),
-        from_totals=lambda totals: totals.wait_percentiles[percent],
+        numerator=lambda totals: totals.wait_percentiles[percent],
         from_solution=lambda solution: float(solution.wait.ppf(percent / 100)),
         deciding_share=lambda solution: 1 - percent / 100,
         is_waits_alone=True,
@@ -261,7 +279,7 @@ def busy_period_measure(order: int) -> Measure:
     return Measure(
         name=name,
         label=label_of(name),
-        from_totals=lambda totals: totals.busy_period_sums[order] / totals.busy_period_sums[0],
+        numerator=lambda totals: totals.busy_period_sums[order] / totals.busy_period_sums[0],
         power=order,
         busy_period_order=order,
     )

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import variates as v
+from simmodels.experiments.measure_values import Ratio
 from simmodels.queues.general.visit_log import log_columns
 from simmodels.simulation.networks.clock import Clock
-from simmodels.simulation.networks.groups import Groups
+from simmodels.simulation.networks.groups import Groups, totals_of
 from simmodels.simulation.networks.network_engines import NETWORK_ENGINES
 from simmodels.simulation.networks.run_length import RunLength, run_length
 from simmodels.simulation.networks.run_record import RunRecord
@@ -34,8 +35,8 @@ class NetworkModel:
     """One run of a network or of any queue, as a function from `Streams` to a dict of measures.
 
     A run starts empty. It goes on, and so do the arrivals and the shifts, until every customer whom
-    it measures has left. `replicate`, `compare` and `study` average the runs' own measures, so they
-    give a quiet day the weight of a busy one, where `simulate` takes a ratio of totals.
+    it measures has left. A measure is None if nobody came. `replicate`, `compare` and `study` take
+    each share and mean as a ratio of the totals of all the runs, as `simulate` does.
 
     Parameters
     ----------
@@ -116,15 +117,8 @@ class NetworkModel:
             known = self._groups.names
             vars(self)["measures"] = tuple(checks.choice("a measure", m, known) for m in listed)
 
-    def __call__(self, streams: v.Streams) -> dict[str, float]:
-        values = self._groups.of_each_run([self._record(streams)])
-        measures = {name: values[name].item() for name in self.measures or values}
-        if undefined := [name for name, value in measures.items() if math.isnan(value)]:
-            raise v.InputError(
-                f"this run has no {undefined[0]!r}, since nobody came or no server was on duty; "
-                "lengthen it, name the others with model(measures=[...]), or use simulate()"
-            )
-        return measures
+    def __call__(self, streams: v.Streams) -> dict[str, float | None]:
+        return self._values(self._record(streams))
 
     def event_log(self, streams: v.Streams) -> dict[str, np.ndarray]:
         """Every visit of one run, the warm-up included. This alone takes memory for each.
@@ -167,6 +161,23 @@ class NetworkModel:
                 f"a time of {shortest:.3g} is too short to be told from 0 on this run's clock; "
                 "shorten the run, or bring the longest and the shortest times closer together"
             )
+
+    def _values(self, record: RunRecord) -> dict[str, float | None]:
+        values = self._groups.of_each_run([record])
+        numbers = {name: values[name].item() for name in self.measures or values}
+        return {name: None if math.isnan(value) else value for name, value in numbers.items()}
+
+    def _ratios(self, streams: v.Streams) -> dict[str, Ratio | float | None]:
+        """The measures of one run, with the two totals in place of each quotient."""
+        record = self._record(streams)
+        totals = totals_of(record.table.sum(axis=0))
+        measures: dict[str, Ratio | float | None] = dict(self._values(record))
+        for name in measures:
+            group, measure = self._groups.names[name]
+            if measure.denominator:
+                numerators = measure.numerator(totals)
+                measures[name] = Ratio(numerators[group], measure.denominator(totals)[group])
+        return measures
 
     def _totals(self, streams: v.Streams) -> Floats:
         """The table of `groups` for each interval of one run."""

@@ -134,7 +134,9 @@ def _judged(
     findings = []
     for solution in solutions:
         stretches: list[tuple[Any, AnySolution]] = [(None, solution)]
-        stretches += [((part.start, part.end), part) for part in getattr(solution, "intervals", ())]
+        stretches += [
+            ((part.start, part.end), part) for part in getattr(solution, "by_interval", ())
+        ]
         for interval, part in stretches:
             estimates = by_interval.get(interval, {}) if interval else simulation.estimates
             judge = SolutionJudge(simulation, part)

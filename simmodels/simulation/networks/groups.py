@@ -74,8 +74,7 @@ class Groups:
 
     def evaluate(self, table: Floats) -> dict[str, Floats]:
         """Each measure but the percentiles, over the table's other axes; NaN where nobody came."""
-        sums = dict(zip(COLUMNS, np.moveaxis(table, -1, 0), strict=True))
-        totals = Totals(**sums, wait_percentiles={})
+        totals = totals_of(table)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = {m.name: m.from_totals(totals) for m in self.measures if m.percent is None}
         for values in ratios.values():
@@ -94,6 +93,12 @@ class Groups:
                 share = measure.percent / 100
                 values[name] = np.array([record.waits[group].quantile(share) for record in records])
         return {name: values[name] for name in self.names}
+
+
+def totals_of(table: Floats) -> Totals:
+    """A table's columns, by name."""
+    sums = dict(zip(COLUMNS, np.moveaxis(table, -1, 0), strict=True))
+    return Totals(**sums, wait_percentiles={})
 
 
 def _groups_of(layout: SystemLayout) -> list[Group]:

@@ -104,9 +104,10 @@ def test_replicate_compare_and_study():
 
 def test_a_model_never_makes_up_a_measure_of_nobody():
     rare = replace(tandem(10), routing={"a": {"b": 1e-9}})
-    with pytest.raises(v.InputError, match=r"no 'b\..*measures="):
-        rare.model(until=50)(v.Streams(1))
-    assert list(rare.model(until=50, measures="a.mean_wait")(v.Streams(1))) == ["a.mean_wait"]
+    measures = rare.model(until=50)(v.Streams(1))
+    assert measures["b.mean_wait"] is None
+    assert measures["a.mean_wait"] >= 0
+    assert sm.replicate(rare.model(until=50), 5, seed=1).missing_runs["b.mean_wait"] == 5
 
 
 def test_a_deadlock_keeps_the_finished_replications():

@@ -109,8 +109,8 @@ def test_a_percentile_is_that_of_all_the_runs_together():
     quiet = sm.Queue(arrival=M, service=M.scale(0.5))
     result = quiet.simulate(until=30, warm_up=20, replications=500, **SURE)
     assert math.log(0.5 / 0.01) in result.wait_percentile(99)
-    assert result.wait_percentile(99).half_width < 3
-    assert np.nanmean(result.observations["wait_p99"]) < 2
+    assert result.wait_percentile(99).high < math.inf
+    assert np.nanmean(result.observations["wait_p99"]) < 2 < result.wait_percentile(99).low
     assert quiet.simulate(until=5, **SURE).wait_percentile(99).half_width == math.inf
 
 

@@ -327,7 +327,7 @@ def test_a_backlog_that_shrinks_or_clears_each_day_is_not_growing():
 
 def test_nothing_to_measure_is_never_a_silent_zero():
     early = watched([(0, 1)], until=5, warm_up=10, every=1)
-    for read in (early.measures, early.by_interval, early.plot, lambda: early.utilisation):
+    for read in (early.measures, early.records, early.plot, lambda: early.utilisation):
         with pytest.raises(v.InputError, match="warm-up lasts until 10"):
             read()
     assert "shorten warm_up" in str(early)
