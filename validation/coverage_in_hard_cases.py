@@ -1,5 +1,6 @@
-"""Coverage where intervals are known to miss their level: long tails, a grid, and few runs."""
+"""Coverage where it is hard to keep: heavy traffic, long tails, a grid, and few runs."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -31,8 +32,14 @@ def long_tailed_service(streams: v.Streams) -> dict[str, bool]:
     variance = mean**2 + load**3 * (1 + scv) ** 3 / (3 * (1 - load))
     service = v.Lognormal(mean=load, sd=load * math.sqrt(scv))
     queue = sm.Queue(arrival=v.Exponential(mean=1), service=service)
-    found = queue.simulate(seed=streams, engine="fast", percentiles=())
-    return {"mean_wait": mean in found.mean_wait, "wait_variance": variance in found.wait_variance}
+    exact = {"mean_wait": mean, "wait_variance": variance, "wait_p99": solved_p99(queue)}
+    found = queue.simulate(seed=streams, engine="fast", percentiles=[99])
+    return {name: value in found[name] for name, value in exact.items()}
+
+
+@functools.cache
+def solved_p99(queue: sm.Queue) -> float:
+    return queue.solve()["wait_p99"]
 
 
 def waits_on_a_grid(streams: v.Streams) -> dict[str, bool]:
@@ -53,12 +60,10 @@ def tables() -> Iterator[ResultsTable]:
     yield coverage_table(
         "Coverage: M/M/1 at load 0.95",
         heavy_traffic,
-        shortfalls={"wait_variance": 89.6, "wait_p99": 85.9},
     )
     yield coverage_table(
         "Coverage: M/G/1 at load 0.7, with lognormal service of scv 4",
         long_tailed_service,
-        shortfalls={"wait_variance": 78.9},
     )
     yield coverage_table(
         "Coverage: D/Binomial/1 at load 0.9, whose percentiles have intervals of whole steps",

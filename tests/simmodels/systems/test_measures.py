@@ -12,7 +12,7 @@ def with_mean_service(monkeypatch):
     entry = measures.Measure(
         name="mean_service",
         label="time at the counter",
-        from_totals=lambda totals: totals.work / totals.customers,
+        numerator=lambda totals: totals.work / totals.customers,
         from_solution=lambda solution: solution.mean_sojourn - solution.mean_wait,
         is_plain_average=True,
         comparison_row=0,
