@@ -72,12 +72,13 @@ def arrivals(
     result = v.fit_arrivals(
         **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
     )
+    result = dataclasses.replace(result, data_name=name)
     if save:  # files come first, in case the reader closes the pipe
         result.process.save(save)
     if report:
         result.report(report)
     if as_json:
-        print_json(_document(result, name))
+        print_json(_document(result))
         return
     from variates.report.terminal import show
 
@@ -112,6 +113,12 @@ def read_arrivals(
     return rows.name, {"times": _clock(rows), "counts": rows.counts}
 
 
+def read_timestamps(path: str, reading: dict[str, Any]) -> Any:
+    """The times of a log's rows for `fit_arrivals`, or None if they follow no clock."""
+    rows = read_events(path, **reading)
+    return _clock(rows) if rows.kind.is_moment and rows.counts is None else None
+
+
 def _clock(rows: EventRows) -> Any:
     if rows.unit is None:
         return rows.moments
@@ -123,32 +130,8 @@ def _clock(rows: EventRows) -> Any:
     return dataclasses.replace(clock, day=DAY / length) if rows.kind is Kind.TIME_OF_DAY else clock
 
 
-def _document(result: v.ArrivalFit, name: str) -> dict[str, Any]:
+def _document(result: v.ArrivalFit) -> dict[str, Any]:
     """The figures. With its first three entries, the output is also a model file."""
-    document = {
-        "format": model_files.FORMAT,
-        "version": model_files.VERSION,
-        "value": model_files.encode(result.process),
-        "data": {"name": name, "size": result.record.size},
-        "rate": result.process.rate(),
-        "period": result.process.parameters.get("period"),
-    }
-    for key in ("name", "reason", "notes", "warnings", "unit", "time_zero"):
-        document[key] = getattr(result, key)
-    document |= dict.fromkeys(["tests", "waits", "held_out"])
-    if tests := result.tests:
-        document["tests"] = dataclasses.asdict(tests) | {"passed": tests.passed}
-    if waits := result.waits:
-        curves = {key: {"mean": c.mean, "p99": c.p99} for key, c in waits._asdict().items()}
-        document["waits"] = {
-            "loads": waits.trace.loads,
-            **curves,
-            "errors": waits.errors._asdict(),
-            "independent_errors": waits.independent_errors._asdict(),
-        }
-    if held_out := result.held_out:
-        document["held_out"] = {
-            "model": held_out.model._asdict(),
-            "replay": held_out.replay._asdict(),
-        }
-    return document
+    model = model_files.encode(result.process)
+    head = {"format": model_files.FORMAT, "version": model_files.VERSION, "value": model}
+    return head | result.to_dict()

@@ -104,8 +104,14 @@ def _model(text: str, fitting: Fitting) -> Model:
     fitting, discrete = fitting_options(options, fitting)
     data = read(path, options)
     fit = fit_data(data, fitting, discrete=discrete)
-    origin = f"{fit.name}, fitted to {data.size:,.0f} values of {data.name}"
-    return Model(fit.distribution, f"{origin} (KS {round(fit.ks, 12):.2g})", data, fit)
+    origin = f"{origin_of(fit, path)} (KS {round(fit.ks, 12):.2g})"
+    return Model(fit.distribution, origin, data, fit)
+
+
+def origin_of(fit: v.Fit | v.ArrivalFit, path: str) -> str:
+    """The structure of a fit, its data, and the file that they came from."""
+    source = "standard input" if path == "-" else os.path.basename(path)
+    return f"{fit.name}, fitted to {fit.fitted_to}, from {source}"
 
 
 def _with_hint(message: str, text: str) -> str:

@@ -5,6 +5,7 @@ on the trace. If not, it stands unless a model that ignores the clock does clear
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -19,6 +20,7 @@ from variates.fitting.processes.daily.daily_pattern import DailyPattern
 from variates.fitting.processes.daily.day_tables import table_of_times
 from variates.fitting.processes.equal_times import Batches, unround
 from variates.fitting.processes.periodic_models import Cycle
+from variates.fitting.processes.resampling.resampled_counts import CountResampler
 from variates.fitting.processes.steady_models import fit_steady
 from variates.processes import MarkovRenewalProcess, PoissonProcess
 from variates.support.arrays import Floats
@@ -144,11 +146,13 @@ def _steady_counts(record: ArrivalCounts, model: str) -> ArrivalFit:
     reason += " mean, so the rate wanders." if busyness else " mean, and a Poisson process's is 1."
     if busyness:
         reason += " If it follows the time of day, give period=."
+    process = PoissonProcess(rate=mean / record.interval, busyness=busyness)
     return ArrivalFit(
-        process=PoissonProcess(rate=mean / record.interval, busyness=busyness),
+        process=process,
         name="Poisson with busyness" if busyness else "Poisson",
         reason=reason,
         record=record,
+        _make_resampler=partial(CountResampler, process, record.counts),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from variates.data import arrival_records
+from variates.data import DataSet, arrival_records, sample_checks
 from variates.data.arrival_records import ArrivalCounts, ArrivalTimes
 from variates.data.clock_readings import UNIT_LENGTHS, one_duration
 from variates.errors import InputError, VariatesWarning
@@ -115,7 +115,11 @@ def fit_arrivals(
     doubts = (*record.doubts, *result.warnings)
     for doubt in doubts:
         notices.warn(doubt)
-    return replace(result, notes=(*record.notes, *result.notes), warnings=doubts)
+    notes = *record.notes, *result.notes
+    given = gaps if times is None else times
+    is_data_set = isinstance(given, DataSet)
+    name = given.observations().name if is_data_set else sample_checks.column_name(given)
+    return replace(result, notes=notes, warnings=doubts, data_name=name)
 
 
 def _record(

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from variates.data.arrival_records import ArrivalRecord
+import numpy as np
+
+from variates.data.arrival_records import ArrivalCounts, ArrivalRecord
 from variates.errors import VariatesWarning
 from variates.fitting.data_fit import fit
 from variates.fitting.processes.bursts import HeldOutErrors, WaitCurve, WaitErrors
 from variates.fitting.processes.daily.daily_pattern import DailyPattern
 from variates.fitting.processes.poisson_tests import PoissonTests
+from variates.fitting.processes.resampling.resampled_fit import ResampledFit, Resampler
+from variates.fitting.result import Fit
 from variates.processes import ArrivalProcess, PoissonProcess, RenewalProcess, Trace
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
@@ -42,9 +46,22 @@ class WaitComparison(NamedTuple):
         low, high = self.process.mean_range(1)
         return bool(((low <= self.trace.mean) & (self.trace.mean <= high)).all())
 
+    def to_dict(self) -> dict[str, Any]:
+        """The loads, the curves and their errors as plain values."""
+        curves = {
+            name: {"mean": curve.mean.tolist(), "p99": curve.p99.tolist()}
+            for name, curve in self._asdict().items()
+        }
+        return {
+            "loads": np.asarray(self.trace.loads).tolist(),
+            **curves,
+            "errors": self.errors._asdict(),
+            "independent_errors": self.independent_errors._asdict(),
+        }
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ArrivalFit(Presentable):
+class ArrivalFit(ResampledFit, Presentable):
     """A fitted arrival process, with the reasons for it and how well it reproduces the data.
 
     Attributes
@@ -75,6 +92,8 @@ class ArrivalFit(Presentable):
         The counts by day and the rates behind a profile, which the report draws.
     record : ArrivalRecord
         The data, checked and in order.
+    data_name : str or None
+        The name of their column, if they had one.
 
     Examples
     --------
@@ -98,12 +117,32 @@ class ArrivalFit(Presentable):
     tests: PoissonTests | None = None
     waits: WaitComparison | None = None
     pattern: DailyPattern | None = None
+    data_name: str | None = None
     _hold_out: Callable[[], HeldOutErrors] | None = None
+    _make_resampler: Callable[[], Resampler]
 
     @property
     def unit(self) -> str | None:
         """The process's unit of time, such as "s". Plain numbers keep their own, and have None."""
         return self.record.unit
+
+    @property
+    def fitted_to(self) -> str:
+        """The data in a phrase, such as "3,104 arrivals in 7 days"."""
+        record = self.record
+        text = f"{record.size:,} arrivals"
+        if self.data_name:
+            text += f" of {self.data_name}"
+        if self.pattern:
+            days = int(self.pattern.table.observed.sum())
+            return f"{text} in {days:,} {self.pattern.table.row_name}{'s' if days > 1 else ''}"
+        if isinstance(record, ArrivalCounts):
+            return f"{text} in {np.isfinite(record.counts).sum():,} intervals"
+        return text
+
+    @cached_property
+    def _resampler(self) -> Resampler:
+        return self._make_resampler()
 
     @cached_property
     def independent(self) -> ArrivalProcess:
@@ -125,6 +164,41 @@ class ArrivalFit(Presentable):
         """
         return self._hold_out() if self._hold_out else None
 
+    def records(self) -> list[dict[str, float | None]]:
+        """A row for each piece of the rate, as `pandas.DataFrame` takes them.
+
+        It has "start", "end" and "rate". A steady process has one row, whose end is None.
+        """
+        process = self.process
+        if not (isinstance(process, PoissonProcess) and "starts" in process.parameters):
+            return [{"start": 0.0, "end": None, "rate": process.rate()}]
+        starts = process.parameters["starts"].tolist()
+        pieces = zip(starts, [*starts[1:], process.period], process.rate_at(starts), strict=True)
+        return [{"start": start, "end": end, "rate": float(rate)} for start, end, rate in pieces]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The choice, the tests and the waits as plain values, ready for JSON.
+
+        It works out `held_out`, which costs a second fit. For the model, use `process.save`.
+        """
+        document: dict[str, Any] = {
+            "data": {"name": self.data_name, "size": self.record.size},
+            "rate": self.process.rate(),
+            "period": self.process.parameters.get("period"),
+            "name": self.name,
+            "reason": self.reason,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "unit": self.unit,
+            "time_zero": self.time_zero,
+            "tests": self.tests and asdict(self.tests) | {"passed": bool(self.tests.passed)},
+            "waits": self.waits and self.waits.to_dict(),
+            "held_out": None,
+        }
+        if held_out := self.held_out:
+            document["held_out"] = {name: e._asdict() for name, e in vars(held_out).items()}
+        return document
+
     def __repr__(self) -> str:
         unit = f"time is in {self.unit}" if self.unit else "time is in the data's unit"
         lines = [
@@ -137,8 +211,8 @@ class ArrivalFit(Presentable):
         return "\n  ".join(lines)
 
 
-def independent_gaps(gaps: Floats) -> tuple[RenewalProcess, str]:
-    """The renewal process that `fit` finds, at the gaps' own rate, and its distribution's name."""
+def independent_gaps(gaps: Floats) -> tuple[RenewalProcess, Fit]:
+    """The renewal process that `fit` finds, at the gaps' own rate, and that fit."""
     # Its warnings are about order and drift, which are judged here by the waits that they cause.
     with warnings.catch_warnings(action="ignore", category=VariatesWarning):
         found = fit(gaps)
@@ -148,4 +222,4 @@ def independent_gaps(gaps: Floats) -> tuple[RenewalProcess, str]:
     # Near saturation, an error of 1% in the rate is one of 5% or more in the wait.
     if gap.is_continuous and 1e-4 < abs(gap.mean() / gaps.mean() - 1) < 1 / 2:
         gap = gap.scale(gaps.mean() / gap.mean())
-    return RenewalProcess(gap), found.name
+    return RenewalProcess(gap), found

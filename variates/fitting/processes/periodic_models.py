@@ -22,6 +22,7 @@ from variates.fitting.processes.daily.day_tables import (
     table_of_times,
 )
 from variates.fitting.processes.equal_times import Batches, unround
+from variates.fitting.processes.resampling.resampled_counts import resampler_of
 from variates.fitting.processes.steady_models import FEWEST_TO_HOLD_OUT, compare_waits, path_count
 from variates.processes import PoissonProcess, Trace
 from variates.support.arrays import Floats
@@ -157,6 +158,7 @@ def _described(
         notes=(note,) if cycle.is_found and not pattern.is_flat else (),
         time_zero="any moment" if pattern.is_flat and not pattern.busyness else time_zero,
         pattern=pattern,
+        _make_resampler=partial(resampler_of, pattern, process),
     )
 
 

@@ -1,5 +1,6 @@
 """Models of arrival times that ignore the clock: Poisson, with batches, renewal, or bursts."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +13,12 @@ from variates.fitting.processes.daily.pattern_wording import holes_doubt
 from variates.fitting.processes.equal_times import Batches
 from variates.fitting.processes.long_silences import find_holes
 from variates.fitting.processes.poisson_tests import PoissonTests, at_constant_rate
+from variates.fitting.processes.resampling.resampled_arrivals import (
+    BurstResampler,
+    PoissonResampler,
+    RenewalResampler,
+)
+from variates.fitting.processes.resampling.resampled_fit import Resampler
 from variates.processes import ArrivalProcess, PoissonProcess, Trace
 from variates.support.arrays import Floats
 
@@ -40,7 +47,9 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         doubts += _about_trend(gaps)
     batch = batches.distribution
     mean_between = (batch.mean() if batch else 1) * gaps.mean()
-    process: ArrivalProcess = PoissonProcess(rate=1 / mean_between, batch=batch)
+    poisson = PoissonProcess(rate=1 / mean_between, batch=batch)
+    process: ArrivalProcess = poisson
+    resampler: Callable[[], Resampler] = partial(PoissonResampler, poisson, between)
     name = "Poisson with batches" if batch else "Poisson"
 
     # Batches make gaps depend on each other, so a Poisson process is judged between its batches.
@@ -63,9 +72,11 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         process = found.process
         name = f"Markov renewal with {found.states} states"
         reason = found.reason
+        resampler = partial(BurstResampler, gaps, found.design)
     else:
-        process, family = independent_gaps(gaps)
-        name = f"Renewal with {family if np.ptp(gaps) else 'constant'} gaps"
+        process, gap_fit = independent_gaps(gaps)
+        resampler = partial(RenewalResampler, process, gap_fit, gaps)
+        name = f"Renewal with {gap_fit.name if np.ptp(gaps) else 'constant'} gaps"
         reason = found.reason if found else "A renewal process was asked for."
         reason += f" {_verdict(tests)}"
 
@@ -82,6 +93,7 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         trace=Trace(gaps=gaps),
         tests=tests,
         waits=waits,
+        _make_resampler=resampler,
     )
     if gaps.size < FEWEST_TO_HOLD_OUT:
         return result

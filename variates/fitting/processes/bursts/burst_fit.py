@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from variates.errors import InputError
 from variates.fitting.processes.bursts.gap_bins import GapBins
 from variates.fitting.processes.bursts.order_test import order_matters
-from variates.fitting.processes.bursts.state_search import search
+from variates.fitting.processes.bursts.state_search import Design, search
 from variates.fitting.processes.bursts.wait_curves import (
     LOADS,
     WaitCurve,
@@ -47,6 +47,8 @@ class BurstModel:
     trace_waits, shuffled_waits, model_waits : WaitCurve
         The waits of the trace, of its gaps in random order, and of the model on paths that played
         no part in choosing it. For independent gaps the last two are the same.
+    design : tuple
+        The labellings of the gaps that make up the process's states.
     """
 
     process: MarkovRenewalProcess | None
@@ -54,6 +56,7 @@ class BurstModel:
     trace_waits: WaitCurve
     shuffled_waits: WaitCurve
     model_waits: WaitCurve
+    design: Design = ()
 
     @property
     def states(self) -> int:
@@ -144,7 +147,7 @@ def _fit(gaps: Floats, seed: int) -> BurstModel:
         f"states, which follows {' and '.join(dict.fromkeys(map(str, design)))}, comes within "
         f"{model_waits.errors(trace_waits).mean:.0%}."
     )
-    return BurstModel(process, reason, trace_waits, shuffled_waits, model_waits)
+    return BurstModel(process, reason, trace_waits, shuffled_waits, model_waits, design)
 
 
 def _within(errors: WaitErrors, limits: WaitErrors) -> bool:

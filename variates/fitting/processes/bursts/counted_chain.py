@@ -7,6 +7,7 @@ then exactly stationary, and the process keeps the trace's share of gaps in ever
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,14 +24,14 @@ class CountedChain:
     emissions: Integers
 
     @classmethod
-    def of(cls, states: np.ndarray, bins: GapBins) -> CountedChain:
-        """Count a trace with these states. Those that never occur are left out."""
+    def of(cls, states: np.ndarray, bins: GapBins, places: Any = slice(None)) -> CountedChain:
+        """Count a trace with these states, or some `places` of it. Unseen states are left out."""
         from variates.fitting.processes.bursts import burst_kernels
 
         size = int(states.max()) + 1
         transitions = np.zeros((size, size), np.int64)
         emissions = np.zeros((size, bins.means.size), np.int64)
-        burst_kernels.tally(states, bins.of_gap, transitions, emissions)
+        burst_kernels.tally(states[places], bins.of_gap[places], transitions, emissions)
         seen = emissions.any(axis=1)
         return cls(transitions[seen][:, seen], emissions[seen])
 

@@ -8,7 +8,7 @@ scored again on fresh paths, since the leaders of a noisy search owe some of the
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -90,6 +90,23 @@ def search(gaps: Floats, bins: GapBins, rng: np.random.Generator) -> tuple[Desig
     return ranking[0].design, ranking[0].chain
 
 
+def states_of(design: Design, gaps: Floats) -> np.ndarray:
+    """The state of each gap under a design."""
+    times = _times(gaps)
+    return _joined(design, lambda labelling: labelling.labels(times))
+
+
+def _times(gaps: Floats) -> Floats:
+    return np.append(0.0, (gaps / gaps.mean()).cumsum())
+
+
+def _joined(design: Design, labels: Callable[[Labelling], np.ndarray]) -> np.ndarray:
+    states = labels(design[0])
+    for labelling in design[1:]:
+        states = states * np.uint8(labelling.count) + labels(labelling)
+    return states
+
+
 def _explore(
     judge: _Judge, effort: int, length: int, rng: np.random.Generator
 ) -> list[_RacedDesign]:
@@ -162,7 +179,7 @@ class _Judge:
 
     def __init__(self, gaps: Floats, bins: GapBins, rng: np.random.Generator) -> None:
         scaled = gaps / gaps.mean()
-        times = np.append(0.0, scaled.cumsum())
+        times = _times(gaps)
         self._labels = lru_cache(maxsize=4 * _LEADERS)(lambda labelling: labelling.labels(times))
         self._bins = bins
         self._bin_means = bins.means / gaps.mean()
@@ -177,10 +194,7 @@ class _Judge:
 
     def chain(self, design: Design) -> CountedChain:
         """The chain whose state joins the design's labels."""
-        states = self._labels(design[0])
-        for labelling in design[1:]:
-            states = states * np.uint8(labelling.count) + self._labels(labelling)
-        return CountedChain.of(states, self._bins)
+        return CountedChain.of(_joined(design, self._labels), self._bins)
 
     def simulate(self, trial: _RacedDesign, batches: int) -> None:
         """Add some batches of paths to a trial, and renew its loss."""

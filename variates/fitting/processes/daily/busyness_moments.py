@@ -41,15 +41,11 @@ def fit_busyness(table: DayTable, expected: Floats, leverage: Floats) -> Busynes
     residuals = np.where(free, totals - means, 0) / np.sqrt(np.where(free, 1 - leverage, 1))
     sigma2 = memory = 0.0
     if _wanders(table.counts, expected):
-        sigma2, memory = _fit_wandering(table.counts, expected)
+        sigma2, memory = fit_wandering(table.counts, expected)
 
     day_variance = correlation = 0.0
     if free.any():
-        wandering = np.exp(sigma2 * _decay(table.cells, memory))
-        pairs = _lag_products(expected[free])
-        pairs[1:] *= 2
-        excess = (residuals**2 - means)[free].sum()
-        day_variance = max((excess + pairs.sum()) / (pairs @ wandering) - 1, 0)
+        day_variance = fit_day_variance(residuals[free], expected[free], sigma2, memory)
         freedom = (1 - leverage[free]).sum()
         if not sigma2 and _p_value(totals[free], means[free], free.sum() - freedom) > _LEVEL:
             day_variance = 0.0
@@ -78,7 +74,7 @@ def steady_busyness(counts: Floats, interval: float) -> Busyness | None:
     counts = np.nan_to_num(counts)[None]
     if not _wanders(counts, expected):
         return None
-    sigma2, memory = _fit_wandering(counts, expected, has_days=False)
+    sigma2, memory = fit_wandering(counts, expected, has_days=False)
     if sigma2 < _LEAST_SD**2:
         return None
     wander_sd = _sd(math.expm1(sigma2))
@@ -123,7 +119,7 @@ def _p_value(counts: Floats, means: Floats, fitted: float) -> float:
     return float(scipy.special.gammaincc(freedom / scale, statistic / scale))
 
 
-def _fit_wandering(counts: Floats, expected: Floats, has_days: bool = True) -> tuple[float, float]:
+def fit_wandering(counts: Floats, expected: Floats, has_days: bool = True) -> tuple[float, float]:
     """σ², and τ in cells, by least squares in which each doubling of the lag weighs the same."""
     pairs = _lag_products(expected)
     products = _lag_products(counts - expected)
@@ -141,6 +137,15 @@ def _fit_wandering(counts: Floats, expected: Floats, has_days: bool = True) -> t
         solution, error = scipy.optimize.nnls(design, logs * weights)
         best = min(best, (error, float(solution[0]), float(memory)))
     return best[1], best[2]
+
+
+def fit_day_variance(residuals: Floats, expected: Floats, sigma2: float, memory: float) -> float:
+    """The a that explains the residuals of days' totals, beyond Poisson's part and wandering."""
+    wandering = np.exp(sigma2 * _decay(expected.shape[1], memory))
+    pairs = _lag_products(expected)
+    pairs[1:] *= 2
+    excess = residuals @ residuals - expected.sum()
+    return max(float((excess + pairs.sum()) / (pairs @ wandering)) - 1, 0)
 
 
 def _day_correlation(residuals: Floats, means: Floats, variance: float) -> float:

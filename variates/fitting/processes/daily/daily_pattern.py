@@ -12,7 +12,7 @@ from variates.distributions import Distribution
 from variates.fitting.processes.daily.busyness_moments import block_variances, fit_busyness
 from variates.fitting.processes.daily.day_tables import HOURS, DayTable
 from variates.fitting.processes.daily.outages import leave_out
-from variates.fitting.processes.daily.rate_smoothing import smooth
+from variates.fitting.processes.daily.rate_smoothing import Smoothed, smooth
 from variates.fitting.processes.daily.weekday_groups import Group, group_weekdays
 from variates.fitting.processes.poisson_tests import PoissonTests, within_intervals
 from variates.processes import Busyness, PoissonProcess
@@ -30,6 +30,7 @@ class DailyPattern:
 
     `rates[w, c]` is the expected count in cell c of weekday w, and there is one row if all days are
     alike. `groups` are the weekdays that share a row, and `curves` say how each was smoothed.
+    `pieces[w, c]` numbers the parts of the days' shapes that were estimated as one.
     `holidays` are rows of the table, and `holes` times of the record; the table omits both.
     """
 
@@ -37,6 +38,7 @@ class DailyPattern:
     rates: Floats
     groups: tuple[Group, ...]
     curves: tuple[str, ...]
+    pieces: Integers
     busyness: Busyness | None
     holidays: Integers
     holes: list[tuple[float, float]]
@@ -116,12 +118,15 @@ def fit_pattern(
     table, holidays, holes = leave_out(table, weekly=weekly)
     shapes = group_weekdays(table) if weekly else [[EVERY_DAY]]
     rates = np.zeros((DAYS_IN_WEEK, table.cells))
+    pieces = np.zeros(rates.shape, dtype=np.int64)
     leverage = np.zeros(len(table.counts))
     curves = {}
     for groups in shapes:
         members = [np.isin(table.weekdays, group) for group in groups]
-        shape, kind = _shape(table, members, rng, is_flat=not hourly and len(shapes) == 1)
+        shape, kind, parts = _shape(table, members, rng, is_flat=not hourly and len(shapes) == 1)
+        parts = parts + pieces.max() + 1
         for group, rows in zip(groups, members, strict=True):
+            pieces[list(group)] = parts
             sizes = table.exposure[rows] @ shape
             if sizes.any():
                 rates[list(group)] = shape * table.counts[rows].sum() / sizes.sum()
@@ -131,11 +136,12 @@ def fit_pattern(
         curves[never_seen] = "constant"
     if len(curves) == 1:
         rates = rates[:1]
+        pieces = pieces[:1]
     expected = rates[table.weekdays % len(rates)] * table.exposure
     busyness = fit_busyness(table, expected, leverage)
     ordered = tuple(sorted(curves))
     kinds = tuple(curves[group] for group in ordered)
-    return DailyPattern(table, rates, ordered, kinds, busyness, holidays, holes)
+    return DailyPattern(table, rates, ordered, kinds, pieces, busyness, holidays, holes)
 
 
 def count_band(means: Floats, variances: Floats, share: float) -> Floats:
@@ -148,12 +154,12 @@ def count_band(means: Floats, variances: Floats, share: float) -> Floats:
 
 def _shape(
     table: DayTable, members: list[np.ndarray], rng: np.random.Generator, *, is_flat: bool
-) -> tuple[Floats, str]:
+) -> Smoothed:
     """The shape of the day that some groups of rows share, up to a factor, and its kind."""
     rows = np.any(members, axis=0)
     counts = table.counts[rows]
     if is_flat or not counts.any():
-        return np.ones(table.cells), "constant"
+        return Smoothed(np.ones(table.cells), "constant", np.zeros(table.cells, dtype=np.int64))
     # Days that were seen in part would bend the shape if their levels were ignored.
     exposure = table.exposure.copy()
     for _ in range(_BALANCING_ROUNDS):

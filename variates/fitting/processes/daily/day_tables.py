@@ -48,6 +48,11 @@ class DayTable:
         return self.day / self.cells
 
     @property
+    def row_name(self) -> str:
+        """What a row is called: a day if it lasts 24 hours in some unit, and else a period."""
+        return "day" if _is_usual(self.day) else "period"
+
+    @property
     def weekdays(self) -> Integers:
         """Each row's day of the week, from 0 for Monday."""
         return (self.first_day + np.arange(len(self.counts))) % DAYS_IN_WEEK
@@ -102,7 +107,7 @@ def table_of_times(batches: Batches, day: float) -> DayTable:
             f"a period of {day:g} goes {days:,} times into the record; give it in the times' unit"
         )
     affordable = max(_FREE_CELLS, _CELLS_AN_ARRIVAL * wall.size, days)
-    choices = _CLOCK_CELLS if any(math.isclose(day, d) for d in USUAL_DAYS) else _OTHER_CELLS
+    choices = _CLOCK_CELLS if _is_usual(day) else _OTHER_CELLS
     cells = next(cells for cells in choices if days * cells <= affordable)
 
     def place(times: Floats) -> Floats:
@@ -151,6 +156,10 @@ def table_of_counts(record: ArrivalCounts, day: float) -> DayTable:
         first_day=first_day,
         phase=phase if phase > _ROUNDING * record.interval else 0.0,
     )
+
+
+def _is_usual(day: float) -> bool:
+    return any(math.isclose(day, usual) for usual in USUAL_DAYS)
 
 
 def _close_short_weekdays(series: Floats) -> None:

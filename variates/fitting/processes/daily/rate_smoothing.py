@@ -14,13 +14,15 @@ import numpy as np
 import scipy
 
 from variates.fitting.processes.daily.day_tables import runs
-from variates.support.arrays import Booleans, Floats
+from variates.support.arrays import Booleans, Floats, Integers
 
 _FOLDS = 5
 _LEAST_GAIN = 6  # in deviance; the best of so many curves often gains less by chance
 _STEP_PENALTIES = 2.0 ** np.arange(10, 0, -1)  # log-likelihood for one more step
 _BANDWIDTHS = 2.0 ** -np.arange(2, 9.5, 0.5)  # of the spline, as a share of the day
 _NARROWEST = 0.4  # cells; a narrower spline just passes through the counts
+# A spline is as noisy as means over so many bandwidths: 1 / ∫K² for Silverman's equivalent kernel.
+_BANDWIDTHS_IN_PIECE = 8 * math.sqrt(2) / 3
 _NEWTON_STEPS = 40
 _CONVERGED = 1e-5
 _LARGEST_MOVE = 2.0  # of the logarithm, in one Newton step
@@ -33,10 +35,14 @@ _CLOSED_LEVEL = 1e-6  # that chance explains a silence, for each place at which 
 
 
 class Smoothed(NamedTuple):
-    """The expected count in each cell at an exposure of 1, and the kind of curve that won."""
+    """The expected count in each cell at an exposure of 1, and the kind of curve that won.
+
+    `pieces` numbers the runs of cells that the curve estimates together, from 0.
+    """
 
     rates: Floats
     kind: str
+    pieces: Integers
 
 
 def smooth(
@@ -66,7 +72,12 @@ def smooth(
     rates = curve(total[None], seen[None])[0] * is_open
     if np.ptp(rates[is_open]) == 0:
         kind = "constant"
-    return Smoothed(rates * total.sum() / (rates @ seen), kind)
+    pieces = np.cumsum(np.diff(rates, prepend=rates[0]) != 0)
+    if kind == "spline":
+        assert isinstance(curve, partial)
+        length = max(_BANDWIDTHS_IN_PIECE * curve.keywords["bandwidth"], 1)
+        pieces = (np.arange(total.size) / length).astype(np.int64)
+    return Smoothed(rates * total.sum() / (rates @ seen), kind, pieces)
 
 
 def _choose(deviances: Floats) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,14 @@ from variates.data.observations import observe
 from variates.errors import InputError
 from variates.fitting.processes.dependence.copula_check import FALSE_ALARM, copula_misfit
 from variates.fitting.processes.dependence.marginal_fit import fit_marginal
-from variates.fitting.processes.dependence.sample_ranks import centred_ranks
+from variates.fitting.processes.dependence.sample_ranks import (
+    FEWEST_PAIRS,
+    levels_of,
+    rank_correlation,
+)
 from variates.fitting.processes.dependence.table_columns import table_columns
+from variates.fitting.processes.resampling.resampled_fit import ResampledFit
+from variates.fitting.processes.resampling.resampled_values import RowResampler
 from variates.fitting.result import Fit
 from variates.processes import Joint
 from variates.processes.correlation_matrices import from_upper
@@ -27,13 +34,12 @@ from variates.support.presentable import Presentable
 Columns = dict[str, Floats]
 Pair = tuple[str, str]
 
-_FEWEST = 3  # rows for a correlation, since any two have one of ±1
 _FEW = 30  # rows, with which a correlation is uncertain by up to 0.4
 _MOST_NAMED = 3  # pairs in one message
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class JointFit(Presentable):
+class JointFit(ResampledFit, Presentable):
     """Fitted joint inputs, with the table that they came from.
 
     Attributes
@@ -64,6 +70,47 @@ class JointFit(Presentable):
     misfits: tuple[Pair, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """Its structure in a few words, such as "2 joint inputs"."""
+        return f"{len(self.marginals)} joint inputs"
+
+    @property
+    def fitted_to(self) -> str:
+        """The data in a phrase, such as "272 rows of length, wait"."""
+        rows = next(iter(self.columns.values())).size
+        return f"{rows:,} rows of {', '.join(self.columns)}"
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each pair of columns, as `pandas.DataFrame` takes them.
+
+        It has their names "first" and "second", and the rank correlation of "sample" and "model".
+        """
+        names = list(self.marginals)
+        return [
+            {
+                "first": names[i],
+                "second": names[j],
+                "sample": float(self.correlation[i, j]),
+                "model": float(self.process.correlation[i, j]),
+            }
+            for i, j in itertools.combinations(range(len(names)), 2)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The marginals and the correlations as plain values, ready for JSON."""
+        return {
+            "marginals": {name: repr(fit.distribution) for name, fit in self.marginals.items()},
+            "correlations": self.records(),
+            "misfits": [list(pair) for pair in self.misfits],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    @cached_property
+    def _resampler(self) -> RowResampler:
+        return RowResampler(self.marginals, self.columns)
 
     def __repr__(self) -> str:
         names = list(self.marginals)
@@ -193,9 +240,7 @@ def _fit_column(name: str, values: Floats, model: Any) -> Fit:
 
 
 def _rank_correlation(first: Floats, second: Floats) -> float:
-    if first.size < _FEWEST:
-        return 0.0
-    return float(np.clip(centred_ranks(first) @ centred_ranks(second), -1, 1))
+    return rank_correlation(levels_of(first), levels_of(second))
 
 
 def _about_rows(columns: Columns, pairs: list[Pair]) -> Iterator[str]:
@@ -207,12 +252,12 @@ def _about_rows(columns: Columns, pairs: list[Pair]) -> Iterator[str]:
             "missing at random"
         )
     shared = {pair: complete_rows(columns, *pair)[0].size for pair in pairs}
-    if unknown := [pair for pair in pairs if shared[pair] < _FEWEST]:
+    if unknown := [pair for pair in pairs if shared[pair] < FEWEST_PAIRS]:
         yield (
-            f"fewer than {_FEWEST} rows have both {_listed(unknown)}, so the correlation is taken "
-            "as 0; if you know it, give it to Joint"
+            f"fewer than {FEWEST_PAIRS} rows have both {_listed(unknown)}, so the correlation is "
+            "taken as 0; if you know it, give it to Joint"
         )
-    if unsure := [pair for pair in pairs if _FEWEST <= shared[pair] < _FEW]:
+    if unsure := [pair for pair in pairs if FEWEST_PAIRS <= shared[pair] < _FEW]:
         yield (
             f"fewer than {_FEW} rows have both {_listed(unsure)}, so the correlation may be off "
             "by 0.4 or more; gather more data"

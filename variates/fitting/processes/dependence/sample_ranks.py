@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
+
+FEWEST_PAIRS = 3  # for a correlation, since any two have one of ±1
 
 
 def centred_ranks(values: Floats) -> Floats:
@@ -12,9 +14,26 @@ def centred_ranks(values: Floats) -> Floats:
 
     Those of a constant are all 0.
     """
-    _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - ties / 2)[index] - values.size / 2
+    return ranks_of_levels(levels_of(values))
+
+
+def levels_of(values: Floats) -> Integers:
+    """Each value's place among the distinct ones, by which any subset is ranked without a sort."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def ranks_of_levels(levels: Integers) -> Floats:
+    """The `centred_ranks` of the values that have these levels."""
+    ties = np.bincount(levels)
+    ranks = (np.cumsum(ties) - ties / 2)[levels] - levels.size / 2
     return ranks / (math.sqrt(ranks @ ranks) or 1)
+
+
+def rank_correlation(first: Integers, second: Integers) -> float:
+    """Spearman's correlation of paired levels, or 0 if they are too few to show one."""
+    if first.size < FEWEST_PAIRS:
+        return 0.0
+    return float(np.clip(ranks_of_levels(first) @ ranks_of_levels(second), -1, 1))
 
 
 def lagged_products(ranks: Floats, lags: int) -> Floats:

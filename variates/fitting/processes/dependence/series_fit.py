@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from variates.fitting.processes.dependence import series_order
 from variates.fitting.processes.dependence.marginal_fit import fit_marginal
 from variates.fitting.processes.dependence.sample_ranks import centred_ranks, lagged_products
 from variates.fitting.processes.dependence.series_warnings import about_series
+from variates.fitting.processes.resampling.resampled_fit import ResampledFit
+from variates.fitting.processes.resampling.resampled_values import SeriesResampler
 from variates.fitting.result import Fit
 from variates.processes import Series, arta
 from variates.processes.rank_correlation import RankCurve, rank_curve
@@ -27,7 +30,7 @@ _FEWEST = 4  # three pairs of neighbours; two always lie on a line
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class SeriesFit(Presentable):
+class SeriesFit(ResampledFit, Presentable):
     """A fitted series, with the reasons for it and the data that it came from.
 
     Attributes
@@ -55,6 +58,41 @@ class SeriesFit(Presentable):
     autocorrelation: Floats
     reason: str
     warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """Its structure in a few words, such as "Gamma series of order 1"."""
+        return f"{self.marginal.name} series of order {self.process.order}"
+
+    @property
+    def fitted_to(self) -> str:
+        """The data in a phrase, such as "365 values in order"."""
+        return f"{self.values.size:,} values in order"
+
+    def records(self) -> list[dict[str, float]]:
+        """A row for each "lag", with the rank autocorrelation of the "sample" and the "model"."""
+        modelled = self.process.autocorrelation(self.autocorrelation.size).tolist()
+        pairs = zip(self.autocorrelation.tolist(), modelled, strict=True)
+        return [
+            {"lag": lag, "sample": sample, "model": model}
+            for lag, (sample, model) in enumerate(pairs, start=1)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The choice and the autocorrelations as plain values, ready for JSON."""
+        return {
+            "name": self.name,
+            "size": self.values.size,
+            "marginal": repr(self.process.marginal),
+            "order": self.process.order,
+            "reason": self.reason,
+            "warnings": list(self.warnings),
+            "autocorrelations": self.records(),
+        }
+
+    @cached_property
+    def _resampler(self) -> SeriesResampler:
+        return SeriesResampler(self.process, self.marginal, self.values)
 
     def __repr__(self) -> str:
         lines = [

@@ -1,0 +1,102 @@
+"""Steady arrivals, refitted to resamples of their gaps: Poisson, renewal and Markov renewal."""
+
+import math
+
+import numpy as np
+
+from variates.distributions import Discrete, Distribution
+from variates.fitting.processes.bursts.counted_chain import CountedChain
+from variates.fitting.processes.bursts.gap_bins import GapBins
+from variates.fitting.processes.bursts.state_search import Design, states_of
+from variates.fitting.processes.resampling.block_bootstrap import BlockBootstrap
+from variates.fitting.processes.resampling.resampled_fit import rng_of
+from variates.fitting.result import Fit
+from variates.processes import ArrivalProcess, MarkovRenewalProcess, PoissonProcess, RenewalProcess
+from variates.sampling.streams import Streams
+from variates.support.arrays import Floats
+
+
+class GapResampler:
+    """What the resamplers of gaps share."""
+
+    def __init__(self, gaps: Floats, blocks: BlockBootstrap) -> None:
+        self._gaps = gaps
+        self._blocks = blocks
+        self.size = blocks.blocks
+        self.unit = blocks.unit
+
+    def _mean_ratio(self, rng: np.random.Generator) -> float:
+        """The mean gap of a resample over that of the data."""
+        return float(self._gaps[self._blocks.places(rng)].mean() / self._gaps.mean())
+
+
+class PoissonResampler(GapResampler):
+    """The rate from the gaps between batches, and the batches' sizes by themselves."""
+
+    def __init__(self, process: PoissonProcess, gaps: Floats) -> None:
+        super().__init__(gaps, BlockBootstrap.if_needed(gaps, "gaps"))
+        self._process = process
+
+    def __call__(self, streams: Streams) -> ArrivalProcess:
+        rng = rng_of(streams)
+        process = with_resampled_batches(self._process, self._gaps.size, rng)
+        return process.scale(self._mean_ratio(rng))
+
+
+class RenewalResampler(GapResampler):
+    """The gaps' own fit, resampled. If they drift after all, blocks of them give the rate."""
+
+    def __init__(self, process: RenewalProcess, fit: Fit, gaps: Floats) -> None:
+        super().__init__(gaps, BlockBootstrap.if_needed(gaps, "gaps"))
+        self._mean = process.marginal.mean()
+        self._fit = fit
+        self._fitted_mean = _never_negative(fit.distribution).marginal.mean()
+
+    def __call__(self, streams: Streams) -> ArrivalProcess:
+        process = _never_negative(self._fit.resample(streams))
+        mean = process.marginal.mean()
+        if not math.isfinite(mean * self._mean):
+            return process
+        if self._blocks.length > 1:
+            return process.scale(self._mean * self._mean_ratio(rng_of(streams)) / mean)
+        return process.scale(self._mean / self._fitted_mean)  # as the fit itself was scaled
+
+
+class BurstResampler(GapResampler):
+    """The chain that blocks of the labelled gaps show.
+
+    Each block starts in the state that the one before leads to (the matched-block bootstrap).
+    Random joins would cut the longest bursts short, and those decide the waits.
+    """
+
+    def __init__(self, gaps: Floats, design: Design) -> None:
+        super().__init__(gaps, BlockBootstrap.of(gaps, "gaps"))
+        self._bins = GapBins(gaps)
+        self._states = states_of(design, gaps)
+        self._places_in = {s: np.flatnonzero(self._states == s) for s in np.unique(self._states)}
+
+    def __call__(self, streams: Streams) -> MarkovRenewalProcess:
+        rng = rng_of(streams)
+        blocks = self._blocks
+        starts = [rng.integers(blocks.size)]
+        while len(starts) * blocks.length < blocks.resample_size:
+            following = self._states[(starts[-1] + blocks.length) % blocks.size]
+            starts.append(rng.choice(self._places_in[following]))
+        places = blocks.from_starts(np.array(starts)).ravel()[: blocks.resample_size]
+        return CountedChain.of(self._states, self._bins, places).process(self._bins)
+
+
+def with_resampled_batches(
+    process: PoissonProcess, count: int, rng: np.random.Generator
+) -> PoissonProcess:
+    """The process with the sizes of `count` batches drawn from its own, if they vary."""
+    batch = process.parameters.get("batch")
+    if not isinstance(batch, Discrete):
+        return process
+    sizes, shares = batch.atoms()
+    drawn = Discrete(sizes, rng.multinomial(count, shares))
+    return PoissonProcess(**process.parameters | {"batch": drawn})
+
+
+def _never_negative(gap: Distribution) -> RenewalProcess:
+    return RenewalProcess(gap.truncate(low=0) if gap.support()[0] < 0 else gap)
