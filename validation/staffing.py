@@ -77,7 +77,7 @@ def on_fresh_weeks(plan: sm.Staffing) -> tuple[float, float, float]:
     starts = times % WEEK // HOUR * HOUR
     weeks = (times // WEEK).astype(int)
     levels = []
-    for interval in plan.intervals:
+    for interval in plan.by_interval:
         if (own := np.isin(starts, interval.starts)).any():
             levels.append(shares_by_run(is_good[own], weeks[own]))
     shortfall = max((TARGET - level) / error for level, error in levels if error)

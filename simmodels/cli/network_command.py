@@ -1,15 +1,17 @@
 """`simmodels network`: simulating the network that a file describes."""
 
 import dataclasses
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import variates as v
-from simmodels.cli import options, result_output
+from simmodels.cli import data_error, options, result_output
 from simmodels.cli.network_files import NetworkFile
 from simmodels.report import network_summaries
+from simmodels.report.queue_wording import fit_facts
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from simmodels.systems.measures import DEFAULT_MEASURE
 from variates.cli.model_arguments import Fitting, HowToFit
@@ -51,6 +53,7 @@ def network(
     ] = None,
     confidence: options.Confidence = 0.95,
     workers: options.Workers = 1,
+    uncertainty: data_error.Wanted = True,
 ) -> None:
     """Simulate a network of stations, and measure each station, class and whole journey.
 
@@ -82,9 +85,14 @@ def network(
     if save:
         result.save(save)
     summary = network_summaries.summarise(result)
-    summary = dataclasses.replace(summary, facts=(*source.origins.items(), *summary.facts))
+    repeated = fit_facts(system.fits)  # the origins name the files too
+    facts = *source.origins.items(), *(fact for fact in summary.facts if fact not in repeated)
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
-    result_output.deliver(result, summary, document, report, as_json)
+    output = result_output.Output((result,), dataclasses.replace(summary, facts=facts), document)
+    run = {"until": until, "within": within, "seed": result.seed, "workers": workers}
+    find = partial(system.uncertainty, **run, warm_up=None if until is None else result.warm_up)
+    output = data_error.with_data_error(output, system, find if uncertainty else None, confidence)
+    result_output.deliver(output, output.summary, output.document, report, as_json)
 
 
 def _warm_up_time(text: str | None) -> float | None:

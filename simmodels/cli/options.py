@@ -11,6 +11,7 @@ from simmodels.queues.replay import trace_of
 from simmodels.report.queue_wording import described
 from simmodels.simulation.relaxation import in_whole_cycles
 from simmodels.systems.arrival_kinds import mean_gap, simplified
+from simmodels.systems.scaled_fit import ScaledFit
 from variates.cli import model_arguments
 from variates.cli.model_arguments import Fitting, Model
 from variates.cli.running import option
@@ -54,6 +55,7 @@ class Builder:
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
         self.recorded: v.DataSet | None = None  # its gaps as they were read from a file
         self.trace: v.Trace | None = None  # the same at its load, if they have an order
+        self.sets_load: str | None = None  # the time that was chosen to give its --load
 
     def __call__(
         self,
@@ -82,14 +84,20 @@ class Builder:
         self.origins = {role: model.origin for role, model in found.items() if model.origin}
         self.recorded = found["arrival"].data if "arrival" in found else None
         self.trace = trace_of(found["arrival"].fit) if "arrival" in found else None
+        fits: dict[str, Any] = {role: model.fit for role, model in found.items() if model.fit}
+        self.sets_load = None
         if load is not None:
-            self._set_load(times, load * servers)
+            self.sets_load = "arrival" if service is not None else "service"
+            factor = self._set_load(times, load * servers)
+            if "arrival" in fits and factor != 1:
+                fits["arrival"] = ScaledFit(fits["arrival"], factor)
         try:
-            return Queue(**times, servers=servers, capacity=capacity)
+            return Queue(**times | fits, servers=servers, capacity=capacity)
         except UnstableError as error:
             raise UnstableError(f"{error}; --load sets it directly") from None
 
-    def _set_load(self, times: dict[str, Any], busy_servers: float) -> None:
+    def _set_load(self, times: dict[str, Any], busy_servers: float) -> float:
+        """Change the times, and return the factor by which the arrivals were stretched."""
         if isinstance(times.get("arrival"), v.ArrivalProcess):
             times["arrival"] = simplified(times["arrival"])
         means = {role: mean_gap(time) for role, time in times.items() if role != "patience"}
@@ -98,7 +106,7 @@ class Builder:
                 raise v.InputError(f"--{role} needs a positive, finite mean, not {mean:g}")
         if "arrival" not in times:
             times["arrival"] = v.Exponential(mean=means["service"] / busy_servers)
-            return
+            return 1.0
         if "service" in times:
             gap = means["service"] / busy_servers
         else:
@@ -112,6 +120,7 @@ class Builder:
             times["arrival"] = times["arrival"].scale(factor)
         if self.trace:
             self.trace = v.Trace(gaps=self.trace.gaps * (gap * self.trace.rate()))
+        return factor
 
 
 def customers_of(given: float | None, usual: int, *queues: Queue) -> int | None:

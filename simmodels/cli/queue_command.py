@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,13 +11,18 @@ import typer
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.figures import figures_of
-from simmodels.cli import options, result_output
+from simmodels.cli import data_error, options, result_output
+from simmodels.cli.arrival_logs import timestamps_in
 from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
+from simmodels.queues.resampled.system_uncertainty import uncertainty_of
 from simmodels.report import result_summaries
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from variates.cli.model_arguments import Fitting, check_outputs, split
 from variates.cli.running import AsJson, Report, Seed, option, tell
+
+_CHECKS_CONFIDENCE = 0.99  # that of `validate`, since one false alarm among all the rows misleads
+_DATA_CONFIDENCE = 0.95
 
 HowToFitOrRefit = Annotated[
     Fitting | None,
@@ -62,13 +68,19 @@ def queue(
     ] = None,
     engine: options.Engine = "simpy",
     warm_up: options.WarmUp = None,
-    confidence: options.Confidence = 0.99,
+    confidence: Annotated[
+        float | None,
+        option("LEVEL", "Of the intervals (default: 0.99, and 0.95 with the error of the data)."),
+    ] = None,
     workers: options.Workers = 1,
+    uncertainty: data_error.Wanted = True,
 ) -> None:
     """Solve a queue, simulate it, and set the two side by side.
 
     Arrivals from a data file are also replayed in their order, to check the model against them.
+    For any input from a data file, further intervals allow for the error of those data.
     """
+    level = _CHECKS_CONFIDENCE if confidence is None else confidence
     check_outputs([save, report], inputs=[arrival, service, patience])
     if save and save.suffix.lower() not in (".csv", ".json"):
         raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
@@ -94,7 +106,7 @@ def queue(
     else:
         validation = station.validate(
             methods=methods,
-            confidence=confidence,
+            confidence=level,
             replay=build.trace or False,
             customers=options.customers_of(customers, USUAL_CUSTOMERS, station),
             replications=replications,
@@ -112,7 +124,7 @@ def queue(
         result = validation
         is_contradicted = validation.replay is not None and validation.replay.contradicts
         if is_contradicted and fitting is None and "fit" not in split(str(arrival))[1]:
-            result = _with_process(validation, build, customers, workers)
+            result = _with_process(validation, build, str(arrival), customers, workers)
         solutions = list(validation.solutions)
         summary = result_summaries.summarise(result)
         document = validation.to_dict()
@@ -121,17 +133,28 @@ def queue(
     document["theory"] = _of_theory(solutions, within)
 
     if tail is not None:
-        rare = station.tail_probability(tail, seed=seed, confidence=confidence)
+        rare = station.tail_probability(tail, seed=seed, confidence=level)
         exact = [f"; exactly {s.wait.sf(tail):.5g}" for s in solutions if s.exact][:1]
         note = f"P(wait > {tail:g}) = {rare} by importance sampling{''.join(exact)}."
         summary = dataclasses.replace(summary, notes=(note, *summary.notes))  # the verdict is last
         document["tail"] = {"wait": tail, **rare.to_dict()}
     summary = result_output.with_origins(summary, station, build.origins)
-    result_output.deliver(result, summary, document, report, as_json)
+    find = None
+    if result is not None and uncertainty:
+        trusted = result.process if isinstance(result, Refitted) else result
+        given = {"within": within, "seed": trusted.simulation.seed, "workers": workers}
+        find = partial(uncertainty_of, trusted.queue, sets_load=build.sets_load, **given)
+    output = result_output.Output((result,), summary, document)
+    output = data_error.with_data_error(output, station, find, confidence or _DATA_CONFIDENCE)
+    result_output.deliver(output, output.summary, output.document, report, as_json)
 
 
 def _with_process(
-    validation: Validation, build: options.Builder, customers: float | None, workers: int
+    validation: Validation,
+    build: options.Builder,
+    arrival: str,
+    customers: float | None,
+    workers: int,
 ) -> Validation | Refitted:
     """A process that cannot be fitted or run must not cost the user what was found so far."""
     assert build.recorded is not None
@@ -141,7 +164,8 @@ def _with_process(
     )
     given = None if customers is None else validation.simulation.customers
     try:
-        return refit(validation, build.recorded, customers=given, workers=workers)
+        times = timestamps_in(arrival)
+        return refit(validation, build.recorded, times=times, customers=given, workers=workers)
     except (v.InputError, v.ConvergenceError) as error:
         tell("warning", f"no process could take their place: {error}")
         return validation

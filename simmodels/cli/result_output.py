@@ -1,7 +1,7 @@
 """Handing over a result: as tables or JSON, and as a report."""
 
-import dataclasses
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,21 @@ from simmodels.report import queue_wording
 from simmodels.systems.station import Station
 from variates.cli.running import print_json
 from variates.report.summaries import Summary
+
+
+@dataclass(frozen=True)
+class Output:
+    """Some results, with all that a command says of them in words and as JSON."""
+
+    results: tuple[Any, ...]
+    summary: Summary
+    document: dict[str, Any]
+
+    def report(self, path: Path) -> None:
+        """Write the summary as a page, with every result's charts."""
+        from simmodels.report import command_pages
+
+        command_pages.write(self.summary, self.results, path)
 
 
 def deliver(
@@ -31,8 +46,9 @@ def with_origins(summary: Summary, queue: Station, origins: Mapping[str, str]) -
         role.title(): f"{origin}; {queue_wording.moments(getattr(queue, role))}"
         for role, origin in origins.items()
     }
-    facts = tuple((label, told.get(label, text)) for label, text in summary.facts)
-    return dataclasses.replace(summary, facts=facts)
+    repeated = set(map(queue_wording.fit_label, origins))
+    facts = [(label, told.get(label, text)) for label, text in summary.facts]
+    return replace(summary, facts=tuple(fact for fact in facts if fact[0] not in repeated))
 
 
 def of_queue(queue: Station) -> dict[str, Any]:

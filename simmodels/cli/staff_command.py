@@ -9,14 +9,15 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 import variates as v
-from simmodels.cli import options, result_output
+from simmodels.cli import data_error, options, result_output
+from simmodels.cli.arrival_logs import fitted_arrivals, names_events
 from simmodels.queues import staffing
 from simmodels.queues.staffing.staff_function import REPLICATIONS
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.report import staffing_summaries
+from simmodels.report.queue_wording import fit_facts
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from variates.cli import model_arguments
-from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
 from variates.support import checks
@@ -63,6 +64,7 @@ def staff(
         int, typer.Option(metavar="N", help="Runs that try each plan.")
     ] = REPLICATIONS,
     confidence: options.Confidence = 0.95,
+    uncertainty: data_error.Wanted = True,
 ) -> None:
     """Find the fewest servers that meet a service level, a mean wait or a share of hang-ups.
 
@@ -81,8 +83,8 @@ def staff(
         if text is None:
             continue
         read: _Reader = partial(_resolved, role, fitting)
-        if role == "arrival" and _names_events(text):
-            read = partial(_fitted_arrivals, period=period, holds=holds, by_clock=every is not None)
+        if role == "arrival" and names_events(text):
+            read = partial(fitted_arrivals, period=period, holds=holds, by_clock=every is not None)
         elif role == "arrival" and (period is not None or holds is not None):
             raise v.InputError("--period is for a log of arrivals, and so is --holds")
         inputs[role], origins[role] = _in_unit(read, text, unit)
@@ -100,21 +102,18 @@ def staff(
         seed=seed,
     )
     summary = staffing_summaries.summarise(result)
-    facts = tuple((label, origins.get(label.lower()) or text) for label, text in summary.facts)
+    repeated = fit_facts(result.queue.fits)
+    kept = [fact for fact in summary.facts if fact not in repeated]
+    facts = tuple((label, origins.get(label.lower()) or text) for label, text in kept)
     document = result.to_dict()
     document["inputs"] = {
         role: {"model": repr(getattr(result.queue, role)), "origin": origin or None}
         for role, origin in origins.items()
     }
-    summary = dataclasses.replace(summary, facts=facts)
-    result_output.deliver(result, summary, document, report, as_json)
-
-
-def _names_events(text: str) -> bool:
-    """With an option such as fit=, a file stands for a distribution of gaps instead."""
-    if not model_arguments.names_data(text):
-        return False
-    return model_arguments.split(text)[1].keys() - {"gaps"} <= READING_OPTIONS
+    output = result_output.Output((result,), dataclasses.replace(summary, facts=facts), document)
+    find = partial(result.uncertainty, seed=result.seed) if uncertainty else None
+    output = data_error.with_data_error(output, result.queue, find, confidence)
+    result_output.deliver(output, output.summary, output.document, report, as_json)
 
 
 def _in_unit(read: _Reader, text: str, unit: str | None) -> tuple[Any, str]:
@@ -123,21 +122,6 @@ def _in_unit(read: _Reader, text: str, unit: str | None) -> tuple[Any, str]:
         with suppress(v.InputError):  # any other fault comes up again
             return read(f"{text},unit={unit}")
     return read(text)
-
-
-def _fitted_arrivals(
-    text: str, *, period: float | None, holds: str | None, by_clock: bool
-) -> tuple[v.ArrivalFit, str]:
-    path, reading = model_arguments.split(text)
-    if reading.pop("gaps", False):  # which asks for the gaps between a column's times
-        holds = "times"
-    with model_arguments.speaking_of("--arrival", text):
-        name, data = read_arrivals(path, reading, holds, has_interval=False)
-        # Bursts may fit better than a profile, but only a profile says when to staff.
-        has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
-        model = "profile" if by_clock and has_clock else "auto"
-        fit = v.fit_arrivals(**data, period=period, model=model)
-    return fit, f"{fit.name}, fitted to {fit.record.size:,} arrivals of {name}"
 
 
 def _resolved(role: str, fitting: Fitting, text: str) -> tuple[Any, str]:

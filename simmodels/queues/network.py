@@ -15,12 +15,13 @@ from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation
 from simmodels.queues.general.network_simulation import simulate_system
 from simmodels.queues.general.network_validation import validation_of
+from simmodels.queues.resampled.uncertain_system import UncertainSystem
 from simmodels.queues.validation import Methods, Validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station_network import StationNetwork
 
 
-class Network(StationNetwork, ModelResult):
+class Network(StationNetwork, UncertainSystem, ModelResult):
     """Stations between which customers move by chance, until they leave.
 
     A customer who hangs up leaves the whole network. One who finds the next node full stays at its

@@ -13,11 +13,12 @@ from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.techniques import Technique
 from simmodels.queues import queue_simulation, rare_events, validation
 from simmodels.queues.general import engine_choice, network_validation
+from simmodels.queues.resampled.uncertain_system import UncertainSystem
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 
 
-class Queue(Station):
+class Queue(Station, UncertainSystem):
     """Customers arrive, wait in one line, and are served by identical servers.
 
     Parameters
@@ -25,7 +26,7 @@ class Queue(Station):
     arrival : Distribution, ArrivalProcess, float or a fit
         The time between arrivals, or their process. A number is a constant time. A process with
         independent gaps becomes their distribution. A fit stands for its model, and is kept in
-        `fits` with its data.
+        `fits` with its data, for `uncertainty`.
     service : Distribution, float or Fit
         The service time. With `classes`, it is for those that have none of their own.
     servers : int or Schedule, default 1

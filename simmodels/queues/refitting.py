@@ -1,6 +1,6 @@
 """A queue whose independent gaps the data contradict, beside a process fitted in their place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import variates as v
@@ -8,6 +8,7 @@ from simmodels.model_result import ModelResult
 from simmodels.queues.queue import Queue
 from simmodels.queues.validation import Validation
 from simmodels.simulation.relaxation import in_whole_cycles
+from simmodels.systems.scaled_fit import ScaledFit
 
 # Bursts need long runs to confirm a wait, and the compiled engine makes ten in a second or two.
 _CUSTOMERS = 5_000_000
@@ -23,19 +24,28 @@ class Refitted(ModelResult):
 
 
 def refit(
-    independent: Validation, data: v.DataSet, *, customers: int | None, **options: Any
+    independent: Validation,
+    data: v.DataSet,
+    *,
+    times: Any = None,
+    customers: int | None,
+    **options: Any,
 ) -> Refitted:
-    """Fit a process to the gaps, stretch it as their replay was, and validate the same servers."""
+    """Fit a process, stretch it as the gaps' replay was, and validate the same servers.
+
+    It is fitted to the clock `times` behind the gaps if there are any, which show the time of day.
+    """
     assert independent.replay is not None
     trace = independent.replay.trace
-    fit = v.fit_arrivals(gaps=data)
+    fit = v.fit_arrivals(gaps=data) if times is None else v.fit_arrivals(times)
+    fit = replace(fit, data_name=data.name)
     stretch = float(trace.gaps.sum() / data.values.sum())
     before = independent.queue
     queue = Queue(
-        arrival=fit.process.scale(stretch),
-        service=before.service,
+        arrival=fit if stretch == 1 else ScaledFit(fit, stretch),
+        service=before.fits.get("service", before.service),
         servers=before.servers,
-        patience=before.patience,
+        patience=before.fits.get("patience", before.patience),
         capacity=before.capacity,
     )
     process = queue.validate(

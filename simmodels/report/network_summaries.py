@@ -7,11 +7,13 @@ import numpy as np
 
 from simmodels.experiments import Estimate
 from simmodels.queues import ByInterval, NetworkSimulation
+from simmodels.queues.resampled.system_uncertainty import impossible_measures
 from simmodels.report import result_summaries  # noqa: F401 (it registers what is more general)
 from simmodels.report.queue_wording import (
     Facts,
     as_level,
     described,
+    fit_facts,
     input_facts,
     level_facts,
     run_fact,
@@ -42,11 +44,7 @@ _BY_INTERVAL = {
 def telling_measures(layout: SystemLayout, names: list[str]) -> list[str]:
     """The measures among `names`, without their groups, less those that cannot be other than 0."""
     measures = dict.fromkeys(split_name(name)[1] for name in names)
-    if not any(any(flow.patiences) for flow in layout.flows.values()):
-        measures.pop("abandon_probability", None)
-    if all(node.capacity is None for node in layout.nodes.values()):
-        measures.pop("block_probability", None)
-    return list(measures)
+    return [measure for measure in measures if measure not in impossible_measures(layout)]
 
 
 def system_title(system: System) -> str:
@@ -74,7 +72,7 @@ def _network(network: StationNetwork) -> Summary:
     nodes = table("", ["node", "servers", "capacity", "visit rate", "load"], rows)
     tables = [nodes, *(_flow_table(network, name) for name in network.flows)]
     note = "Visit rates and loads are those with nobody hanging up or turned away."
-    return Summary(system_title(network), tables=tuple(tables), notes=(note,))
+    return Summary(system_title(network), fit_facts(network.fits), tuple(tables), (note,))
 
 
 def _flow_table(network: StationNetwork, name: str) -> Table:
@@ -131,7 +129,7 @@ def _node_facts(network: StationNetwork) -> Facts:
         room = "" if node.capacity is None else f", capacity {node.capacity:,}"
         return f"servers {servers_in_words(node.servers)}{room}, load {network.loads[name]:.4g}"
 
-    return tuple((name, line(name)) for name in network.nodes)
+    return *((name, line(name)) for name in network.nodes), *fit_facts(network.fits)
 
 
 def _measure_tables(result: NetworkSimulation) -> Iterator[Table]:

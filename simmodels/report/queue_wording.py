@@ -100,7 +100,7 @@ def servers_in_words(servers: int | Schedule) -> str:
 
 
 def input_facts(queue: Station) -> Facts:
-    """A line on each time, of each class if there are any, and on a schedule."""
+    """A line on each time, of each class if there are any, on a schedule, and on each fit."""
 
     def line(time: GapsOrProcess) -> str:
         is_constant = isinstance(time, v.Distribution) and time.var() == 0
@@ -121,7 +121,19 @@ def input_facts(queue: Station) -> Facts:
         period = f" in a period of {number(schedule.period)}" if schedule.period else ""
         shifts = f"{len(schedule.starts):,} shifts{period}"
         facts.append(("Servers", f"{servers_in_words(schedule)}, in {shifts}"))
-    return tuple(facts)
+    return *facts, *fit_facts(queue.fits)
+
+
+def fit_facts(fits: Mapping[str, Any]) -> Facts:
+    """A line on what each of these inputs was fitted to."""
+    return tuple(
+        (fit_label(name), f"{fit.name}, fitted to {fit.fitted_to}") for name, fit in fits.items()
+    )
+
+
+def fit_label(name: str) -> str:
+    """The label of an input's line, such as "Service fit" or "doctor.service fit"."""
+    return f"{name if '.' in name else name.title()} fit"
 
 
 def method_facts(solutions: Sequence[AnySolution]) -> Facts:

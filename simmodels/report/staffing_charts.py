@@ -22,7 +22,7 @@ _HOURS_BETWEEN_TICKS = 3  # on the axis of one day; several days get half as man
 def _staffing(result: Staffing) -> dict[str, Chart]:
     targeted = [target.measure for target in result.targets]
     names = dict.fromkeys([*targeted, *(name for name in HEADINGS if name in result.estimates)])
-    if len(result.intervals) == 1:
+    if len(result.by_interval) == 1:
         return {name: partial(_overall, result, name) for name in names}
     measures: dict[str, Chart] = {name: partial(_by_interval, result, name) for name in names}
     return {"servers": partial(_servers, result), **measures}
@@ -31,7 +31,7 @@ def _staffing(result: Staffing) -> dict[str, Chart]:
 def _servers(result: Staffing, ax: Axes) -> None:
     timetable = result.timetable
     edges = _edges(result)
-    servers = [interval.servers for interval in result.intervals]
+    servers = [interval.servers for interval in result.by_interval]
     load = timetable.arrivals * result.queue.service.mean() / timetable.length
     ax.stairs(load, edges, color=DATA, fill=True, alpha=0.3, label="offered load")
     ax.stairs(servers, edges, color=MODEL, baseline=None, linewidth=1.5, label="servers")
@@ -42,13 +42,13 @@ def _servers(result: Staffing, ax: Axes) -> None:
 
 def _by_interval(result: Staffing, name: str, ax: Axes) -> None:
     edges = _edges(result)
-    estimates = [interval.estimates[name] for interval in result.intervals]
+    estimates = [interval.estimates[name] for interval in result.by_interval]
     values = np.array([estimate.value for estimate in estimates])
     widths = np.nan_to_num([estimate.half_width for estimate in estimates], posinf=0)
     middles = (edges[:-1] + edges[1:]) / 2
     ax.errorbar(middles, values, widths, fmt="o", ms=3, color=MODEL, label="fresh seeds")
     if result.replayed:
-        replayed = [i.replayed[name].value for i in result.intervals if i.replayed]
+        replayed = [i.replayed[name].value for i in result.by_interval if i.replayed]
         ax.plot(middles, replayed, "x", ms=4, color=DATA, label="replayed")
     for target in result.targets:
         if target.measure == name:
@@ -67,7 +67,7 @@ def _overall(result: Staffing, name: str, ax: Axes) -> None:
         if target.measure == name:
             ax.axvline(target.limit, color=GUIDE, linestyle="--", label="target")
     name_rows(ax, list(rows))
-    servers = result.intervals[0].servers
+    servers = result.by_interval[0].servers
     title = f"{label_of(name).capitalize()} with {servers:,} on duty"
     label(ax, title, label_of(name), legend="below")
 

@@ -14,6 +14,7 @@ from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL
 from simmodels.queues.staffing.timetable import Horizon
 from simmodels.report import queue_wording
 from simmodels.report.queue_wording import Facts
+from simmodels.systems.fitted_inputs import data_error_notes
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, Table, number, summarise, table
 
@@ -31,6 +32,7 @@ _WAIT_DIGITS = 3  # of the longest mean wait; the others get as many decimals
 def _staffing(result: Staffing) -> Summary:
     tables = [*_by_interval(result), _overall(result)]
     notes = [*_what_was_shown(result), *_on_closing(result), *_on_replay(result)]
+    notes += data_error_notes(result.queue)
     notes += [f"Warning: {warning}" for warning in result.warnings]
     return Summary(_title(result), _facts(result), tuple(tables), tuple(notes))
 
@@ -40,13 +42,13 @@ def _title(result: Staffing) -> str:
         return f"Staffing: {_counted(result.servers, 'server')}"
     timetable = result.timetable
     if timetable.horizon is Horizon.STEADY:
-        return f"Staffing: {_counted(result.intervals[0].servers, 'server')} at all times"
+        return f"Staffing: {_counted(result.by_interval[0].servers, 'server')} at all times"
     span = f"in a period of {number(timetable.span)}"
     if timetable.day:
         span = "a day" if timetable.span < 2 * timetable.day else "a week"
     elif timetable.horizon is Horizon.ONCE:
         span = "in all"
-    return f"Staffing: {_on_duty(result, result.intervals)} {span}"
+    return f"Staffing: {_on_duty(result, result.by_interval)} {span}"
 
 
 def _on_duty(result: Staffing, intervals: Sequence[StaffedInterval], days: int = 1) -> str:
@@ -94,13 +96,13 @@ def _by_interval(result: Staffing) -> Iterator[Table]:
             else:
                 hours = f"{timetable.times(own[0])[0]}-{timetable.times(own[-1])[1]}"
                 rows.append([hours, "", "0", *[""] * len(measures + replayed)])
-        intervals = [result.intervals[position] for position in positions]
+        intervals = [result.by_interval[position] for position in positions]
         a_day = _on_duty(result, intervals, days=len(intervals[0].starts))
         yield table(f"{days}: {a_day} a day" if days else "", columns, rows)
 
 
 def _row(result: Staffing, position: int, measures: list[str], replayed: list[str]) -> list[str]:
-    interval = result.intervals[position]
+    interval = result.by_interval[position]
     row = ["-".join(result.timetable.times(position)), f"{interval.arrivals:,.1f}"]
     row.append(f"{_CLOSE_MARK if interval.is_close else ''}{interval.servers}")
     row += [_cell(result, name, interval.estimates[name]) for name in measures]
@@ -116,7 +118,7 @@ def _cell(result: Staffing, name: str, estimate: Estimate) -> str:
     if math.isnan(estimate.value):
         return ""
     if name == MEAN_WAIT:
-        longest = np.nanmax([interval.estimates[name].value for interval in result.intervals])
+        longest = np.nanmax([interval.estimates[name].value for interval in result.by_interval])
         decimals = max(_WAIT_DIGITS - 1 - math.floor(math.log10(longest or 1)), 0)
         return f"{estimate:,.{decimals}f}"
     allowance = min((t.allowance for t in result.targets if t.measure == name), default=1)
@@ -141,15 +143,15 @@ def _overall(result: Staffing) -> Table:
 
 def _what_was_shown(result: Staffing) -> Iterator[str]:
     """What "meets" and "fewest" stand for in this result."""
-    has_shifts = len(result.intervals) > 1
-    can_lose = any(interval.servers > 1 for interval in result.intervals)
+    has_shifts = len(result.by_interval) > 1
+    can_lose = any(interval.servers > 1 for interval in result.by_interval)
     if result.exact:
         fewer = ", and one server fewer does not" if can_lose else ""
         yield f"The exact steady state meets the target{fewer}."
         return
     level = queue_wording.as_level(result[MEAN_WAIT].confidence)
     where = "in every interval, " if has_shifts else ""
-    pooled = any(len(interval.starts) > 1 for interval in result.intervals)
+    pooled = any(len(interval.starts) > 1 for interval in result.by_interval)
     yield (
         f"Confirmed on fresh seeds: {where}the whole {level} confidence interval meets the target."
         + (" Days with the same arrivals share a plan, and are judged together." if pooled else "")
@@ -162,7 +164,7 @@ def _what_was_shown(result: Staffing) -> Iterator[str]:
                 f" Fresh seeds then led to more servers in {_counted(result.added, 'interval')}, "
                 f"and new ones confirmed the plan at try {result.confirmations}."
             )
-        if any(interval.is_close for interval in result.intervals):
+        if any(interval.is_close for interval in result.by_interval):
             marked = f"Where marked {_CLOSE_MARK}, one" if has_shifts else "One"
             fewer += f" {marked} fewer was too close to tell, and may do."
         yield fewer
@@ -187,8 +189,8 @@ def _on_replay(result: Staffing) -> Iterator[str]:
         return
     note = "Replayed: the recorded arrivals, with the given service"
     note += " and patience." if result.queue.patience is not None else "."
-    if len(result.intervals) > 1:
-        seen = [i.replayed for i in result.intervals if i.replayed]
+    if len(result.by_interval) > 1:
+        seen = [i.replayed for i in result.by_interval if i.replayed]
         seen = [replayed for replayed in seen if not math.isnan(replayed[MEAN_WAIT].value)]
         short = sum(
             any(falls_plainly_short(target, replayed[target.measure]) for target in result.targets)

@@ -58,7 +58,7 @@ def _refitted(result: Refitted) -> Summary:
         ("Data", in_words(independent.replay, "independent gaps")),
         *input_facts(independent.queue),
         *_effort(independent),
-        ("Process", f"{result.fit.name}. {result.fit.reason}"),
+        ("Process", f"{result.fit.name}, fitted to {result.fit.fitted_to}. {result.fit.reason}"),
         *_effort(process),
     )
     tables = (

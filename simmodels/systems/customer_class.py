@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 
 import variates as v
 from simmodels.systems.given_inputs import (
-    AnyFit,
     ByName,
     GivenArrivals,
     GivenTime,
@@ -92,7 +91,7 @@ class CustomerClass:
         )
 
     @property
-    def fits(self) -> dict[str, AnyFit]:
+    def fits(self) -> dict[str, Any]:
         """The inputs that were given as fits, under names like "service" or "doctor.service"."""
         return dict(vars(self)["_fits"])
 

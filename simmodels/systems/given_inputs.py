@@ -11,10 +11,11 @@ from typing import Any, TypeAlias, TypeVar
 
 import variates as v
 from simmodels.systems.arrival_kinds import GapsOrProcess, mean_gap, simplified
+from simmodels.systems.scaled_fit import ScaledFit
 from simmodels.systems.schedule import MOST_SERVERS, Schedule
 from variates.support import checks
 
-AnyFit = v.Fit | v.ArrivalFit
+AnyFit = v.Fit | v.ArrivalFit | ScaledFit
 GivenTime: TypeAlias = v.Distribution | v.Fit | float
 GivenArrivals: TypeAlias = GapsOrProcess | AnyFit | float
 
@@ -53,7 +54,7 @@ def named(what: str, given: object) -> Mapping[str, Any]:
     return given
 
 
-def fits_among(**given: object) -> dict[str, AnyFit]:
+def fits_among(**given: object) -> dict[str, Any]:
     """The inputs that are fits. One in a dict by node goes under a name like "doctor.service"."""
     fits = {}
     for role, value in given.items():
@@ -109,8 +110,8 @@ def _never_negative(name: str, value: object) -> v.Distribution:
 
 def arrivals_from(name: str, value: object) -> GapsOrProcess:
     """`value` as a distribution of gaps if it can be one, and otherwise as a process."""
-    if isinstance(value, v.ArrivalFit):
-        value = value.process
+    if isinstance(value, v.ArrivalFit | ScaledFit):
+        value = value.fitted
     if isinstance(value, v.ArrivalProcess) and value.is_endless:
         value = simplified(value)
     return value if isinstance(value, v.ArrivalProcess) else amount(name, value)

@@ -14,7 +14,6 @@ from simmodels.errors import UnstableError
 from simmodels.systems.arrival_kinds import marginal_gap, mean_gap
 from simmodels.systems.customer_class import CustomerClass, classes_from
 from simmodels.systems.given_inputs import (
-    AnyFit,
     ByName,
     GivenArrivals,
     GivenTime,
@@ -159,7 +158,7 @@ class Station:
         return isinstance(self.arrival, v.Trace) or is_endless(self.arrival)
 
     @property
-    def fits(self) -> dict[str, AnyFit]:
+    def fits(self) -> dict[str, Any]:
         """The inputs that were given as fits, under names like "service" or "urgent.arrival"."""
         return dict(vars(self).get("_fits", {}))
 

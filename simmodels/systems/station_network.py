@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,6 @@ from simmodels.systems.customer_class import (
     routing_from,
 )
 from simmodels.systems.given_inputs import (
-    AnyFit,
     ByName,
     GivenArrivals,
     GivenTime,
@@ -37,6 +36,7 @@ from simmodels.systems.given_inputs import (
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import load_on, require_enough_servers
 from simmodels.systems.traffic import Flow
+from variates.support.arrays import Floats
 
 UNNAMED = ""  # the class of customers who are all alike
 
@@ -92,7 +92,7 @@ class Node:
         )
 
     @property
-    def fits(self) -> dict[str, AnyFit]:
+    def fits(self) -> dict[str, Any]:
         """The inputs that were given as fits, under "service" and "patience"."""
         return dict(vars(self)["_fits"])
 
@@ -149,7 +149,7 @@ class StationNetwork:
         return {name: self._flow(name, given) for name, given in classes.items()}
 
     @property
-    def fits(self) -> dict[str, AnyFit]:
+    def fits(self) -> dict[str, Any]:
         """The inputs that were given as fits, under names like "doctor.service"."""
         fits = dict(vars(self)["_fits"])
         parts: dict[str, Node | CustomerClass] = {**self.nodes, **(self.classes or {})}
@@ -231,20 +231,25 @@ class StationNetwork:
 
     def _require_stable(self) -> None:
         """Count only the work that is sure to come. What losses and blocking do, a run shows."""
-        nodes = list(self.nodes.values())
-        work = np.zeros(len(nodes))
+        work = np.zeros(len(self.nodes))
         for flow in self.flows.values():
-            admitted = np.zeros(len(nodes))
-            for node, arrival in flow.arrivals.items():
-                if nodes[node].capacity is None and is_endless(arrival):
-                    admitted[node] = flow.external_rates[node]
-            stays = np.array([patience is None for patience in flow.patiences], dtype=float)
-            work += flow.rates_from(admitted, stays) * flow.mean_services
+            work += sure_rates(flow, self.nodes.values()) * flow.mean_services
         for (name, station), offered_load in zip(self.nodes.items(), work.tolist(), strict=True):
             require_enough_servers(offered_load, station.servers, f" at {name!r}")
 
     def __repr__(self) -> str:
         return call_that_builds(self)
+
+
+def sure_rates(flow: Flow, nodes: Iterable[Node]) -> Floats:
+    """The rate at each node of those of a class who can be neither turned away nor hang up."""
+    has_room = [node.capacity is None for node in nodes]
+    admitted = np.zeros(len(has_room))
+    for node, arrival in flow.arrivals.items():
+        if has_room[node] and is_endless(arrival):
+            admitted[node] = flow.external_rates[node]
+    stays = np.array([patience is None for patience in flow.patiences], dtype=float)
+    return flow.rates_from(admitted, stays)
 
 
 def _nodes_from(given: object) -> ByName[Node]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import variates as v
 from simmodels.queues.queue import Queue
@@ -27,14 +28,19 @@ _HIGHEST_SCV = 10  # beyond it, a few very long services say little of how fast 
 
 @dataclass(frozen=True, kw_only=True)
 class Demand:
-    """The checked inputs, their common `unit` of time if it is known, and the arrivals' `fit`."""
+    """The checked inputs, their common `unit` of time if it is known, and any `fits` by role."""
 
     arrival: GapsOrProcess
     service: v.Distribution
     patience: v.Distribution | None
     capacity: int | None
     unit: str | None
-    fit: v.Fit | v.ArrivalFit | None
+    fits: dict[str, v.Fit | v.ArrivalFit]
+
+    @property
+    def fit(self) -> v.Fit | v.ArrivalFit | None:
+        """That of the arrivals."""
+        return self.fits.get("arrival")
 
     @property
     def rate(self) -> float:
@@ -46,15 +52,10 @@ class Demand:
         """How long the work trails the arrivals: the mean residual service, E[S²] / 2 E[S]."""
         return self.service.mean() * (1 + min(self.service.scv(), _HIGHEST_SCV)) / 2
 
-    def queue(self, servers: int | Schedule) -> Queue:
-        """The station with these servers."""
-        return Queue(
-            arrival=self.arrival,
-            service=self.service,
-            servers=servers,
-            patience=self.patience,
-            capacity=self.capacity,
-        )
+    def queue(self, servers: int | Schedule, **fits: Any) -> Queue:
+        """The station with these servers, and with any `fits` in place of their models."""
+        times = {"arrival": self.arrival, "service": self.service, "patience": self.patience}
+        return Queue(**times | fits, servers=servers, capacity=self.capacity)
 
 
 def demand_from(
@@ -79,7 +80,7 @@ def demand_from(
         patience=None if patience is None else patience_from("patience", patience),
         capacity=capacity_from(capacity, 1),
         unit=next(iter(known.values()), None),
-        fit=fits.get("arrival"),
+        fits=fits,
     )
 
 

@@ -59,7 +59,7 @@ def doubts_about(result: Staffing, customers: Floats) -> Iterator[str]:
 def _of_precision(result: Staffing, customers: Floats) -> Iterator[str]:
     first = result[result.targets[0].measure]
     needed = max(customers_to_show(target, first.confidence) for target in result.targets)
-    intervals = result.intervals
+    intervals = result.by_interval
     thin = [i.name for i, n in zip(intervals, customers, strict=True) if i.servers and n < needed]
     if thin:
         named = ", ".join(thin[:_NAMED_INTERVALS]) + (", ..." if thin[_NAMED_INTERVALS:] else "")

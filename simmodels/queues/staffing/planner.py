@@ -215,13 +215,13 @@ class Planner:
         ]
         customers = trials.arrivals_in(pool)
         servers = timetable.servers(plan)
-        is_once = timetable.horizon is Horizon.ONCE
+        on_duty = timetable.schedule(plan) if timetable.horizon is Horizon.ONCE else servers
         result = Staffing(
             servers=servers,
-            queue=self._demand.queue(timetable.schedule(plan) if is_once else servers),
+            queue=self._demand.queue(on_duty, **self._demand.fits),
             targets=tuple(self._targets),
             within=trials.within,
-            intervals=tuple(intervals),
+            by_interval=tuple(intervals),
             estimates=_estimates(pool.whole_runs(), measures),
             replayed=_estimates(replay.whole_runs(), of_customers) if replay else None,
             exact=exact,

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate, json_number
 from simmodels.model_result import ModelResult
 from simmodels.queues.queue import Queue
+from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
 from simmodels.queues.staffing.demand import HOURS_IN
 from simmodels.queues.staffing.targets import Target
-from simmodels.queues.staffing.timetable import Timetable
+from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
 
@@ -62,12 +63,12 @@ class Staffing(ModelResult):
     servers : int or Schedule
         The plan. It is a schedule if `every` was given.
     queue : Queue
-        The station with these servers, ready to simulate.
+        The station with these servers and the fits that were given, ready to simulate.
     targets : tuple
         What was asked. Each has a `measure` and its `limit`, and prints in words.
     within : float or None
         The longest wait that counts towards "service_level".
-    intervals : tuple of StaffedInterval
+    by_interval : tuple of StaffedInterval
         The plan by interval. Without `every` there is one.
     estimates : dict of str to Estimate
         Each measure over all arrivals, on the fresh seeds.
@@ -106,7 +107,7 @@ class Staffing(ModelResult):
     queue: Queue
     targets: tuple[Target, ...]
     within: float | None
-    intervals: tuple[StaffedInterval, ...]
+    by_interval: tuple[StaffedInterval, ...]
     estimates: dict[str, Estimate]
     replayed: dict[str, Estimate] | None
     exact: Solution | None
@@ -136,6 +137,44 @@ class Staffing(ModelResult):
             return None
         return round(self.server_time * HOURS_IN[self.unit], _HOURS_DECIMALS)
 
+    def uncertainty(self, **options: Any) -> QueueUncertainty:
+        """Estimate how the plan fares overall, allowing for the data behind the fits too.
+
+        The plan was confirmed on the fitted inputs, as if they were exact. This holds its servers
+        fixed, and runs it on the inputs that the data might equally have given.
+
+        Parameters
+        ----------
+        **options
+            Those of `Queue.uncertainty`, such as `seed`.
+
+        Returns
+        -------
+        Uncertainty
+            An estimate of each of the plan's measures. Its text says if the targets still hold.
+
+        Raises
+        ------
+        InputError
+            If no input is a fit, or one has too few days or blocks of data to tell its error.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> talk = v.fit(v.Exponential(mean=180).sample(100, rng=1), model=v.Exponential)
+        >>> goal = {"target": 0.8, "within": 20, "customers": 5000, "seed": 1}
+        >>> plan = sm.staff(arrival=v.Exponential(mean=60), service=talk, **goal)
+        >>> level = plan.uncertainty(customers=2000, resamples=39, seed=1)["service_level"]
+        >>> level.low < 0.8 < plan["service_level"].low
+        True
+        """
+        targeted = [target.measure for target in self.targets]
+        usual: dict[str, Any] = {"within": self.within, "measures": [*targeted, *self.estimates]}
+        if self.timetable.horizon is Horizon.ONCE:
+            usual["until"] = self.timetable.span
+        return replace(self.queue.uncertainty(**usual | options), targets=self.targets)
+
     def records(self) -> list[dict[str, Any]]:
         """A row for each interval, as `pandas.DataFrame` takes them.
 
@@ -143,7 +182,7 @@ class Staffing(ModelResult):
         "mean_wait.half_width" and "replayed.mean_wait".
         """
         rows = []
-        for interval in self.intervals:
+        for interval in self.by_interval:
             row = {"interval": interval.name, "arrivals": interval.arrivals}
             row["servers"] = interval.servers
             for prefix, estimates in ("", interval.estimates), ("replayed.", interval.replayed):
@@ -173,14 +212,14 @@ class Staffing(ModelResult):
             "estimates": _plain(self.estimates),
             "replayed": _plain(self.replayed),
             "left_at_closing": self.left_at_closing and self.left_at_closing.to_dict(),
-            "intervals": [
+            "by_interval": [
                 vars(interval)
                 | {
                     "starts": list(interval.starts),
                     "estimates": _plain(interval.estimates),
                     "replayed": _plain(interval.replayed),
                 }
-                for interval in self.intervals
+                for interval in self.by_interval
             ],
             "warnings": list(self.warnings),
         }

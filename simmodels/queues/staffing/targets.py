@@ -46,11 +46,13 @@ class Target:
         """Where nobody came, nobody fared badly. A value from one run alone has no interval."""
         if math.isnan(estimate.value):
             return Standing.MET
-        margin = widening * estimate.half_width if math.isfinite(estimate.half_width) else 0
-        slack = self.slack(estimate.value)
-        if slack >= margin:
+        ends = [estimate.value]
+        if estimate.degrees_of_freedom > 0:
+            ends = [estimate.low, estimate.high]
+        slacks = [self.slack(estimate.value + widening * (end - estimate.value)) for end in ends]
+        if min(slacks) >= 0:
             return Standing.MET
-        return Standing.MISSED if slack < -margin else Standing.CLOSE
+        return Standing.MISSED if max(slacks) < 0 else Standing.CLOSE
 
     def value_in(self, solution: Solution) -> float:
         """The measure by a method of theory."""

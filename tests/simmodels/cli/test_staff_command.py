@@ -42,7 +42,7 @@ def test_a_log_gives_the_same_hours_in_any_unit(run, log):
     line = f"simmodels staff {FROM_LOG} --target 0.8 {QUICK}"
     printed = run(f"{line} --within 20 --every 3600 --report plan.html").out
     in_minutes = json.loads(run(f"{line} --within 0.33333333 --every 60 --unit min --json").out)
-    staffed = {row["name"]: row["servers"] for row in in_minutes["intervals"] if row["servers"]}
+    staffed = {row["name"]: row["servers"] for row in in_minutes["by_interval"] if row["servers"]}
     assert list(staffed) == ["9:00-10:00", "10:00-11:00"]
     for load, servers in zip((3, 6), staffed.values(), strict=True):
         assert abs(servers - by_erlang_c(load)) <= 1  # an hour is nearly a steady state
@@ -56,8 +56,8 @@ def test_plain_numbers_are_taken_to_be_in_the_unit_given(run):
     shop = "'PoissonProcess(rates=[0, 1, 0], starts=[0, 540, 600], period=1440)'"
     line = f"--arrival {shop} --service took.txt,fit=empirical --unit min --mean-wait 1 --every 60"
     found = json.loads(run(f"simmodels staff {line} {QUICK} --json").out)
-    assert [row["name"] for row in found["intervals"] if row["servers"]] == ["9:00-10:00"]
-    assert found["server_hours"] == found["intervals"][9]["servers"] > 3
+    assert [row["name"] for row in found["by_interval"] if row["servers"]] == ["9:00-10:00"]
+    assert found["server_hours"] == found["by_interval"][9]["servers"] > 3
 
 
 @pytest.mark.parametrize(

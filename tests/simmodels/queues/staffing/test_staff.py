@@ -95,9 +95,9 @@ def by_recursion(servers, days=500):
 
 def test_a_recursion_agrees_with_every_interval_and_with_those_left_at_closing(plan):
     levels, left = by_recursion(plan.servers.servers, days=2000)
-    assert [interval.servers > 0 for interval in plan.intervals] == [0, 1, 1, 1, 0, 0]
+    assert [interval.servers > 0 for interval in plan.by_interval] == [0, 1, 1, 1, 0, 0]
     for position, (level, error) in levels.items():
-        estimate = plan.intervals[position].estimates["service_level"]
+        estimate = plan.by_interval[position].estimates["service_level"]
         assert estimate.low >= 0.8
         assert abs(level - estimate.value) < Z * error + estimate.at(1 - FALSE_ALARM).half_width
     margin = Z * stats.sem(left) + plan.left_at_closing.at(1 - FALSE_ALARM).half_width
@@ -111,8 +111,8 @@ def test_one_server_fewer_is_not_plainly_enough(plan, position):
     servers[position] -= 1
     level, error = min(by_recursion(servers)[0].values())
     # The search's half-width is twice that of the confirmation.
-    margin = 2 * plan.intervals[position].estimates["service_level"].half_width
-    assert level < 0.8 + Z * error + margin * plan.intervals[position].is_close
+    margin = 2 * plan.by_interval[position].estimates["service_level"].half_width
+    assert level < 0.8 + Z * error + margin * plan.by_interval[position].is_close
 
 
 def test_a_seed_repeats_the_result():
@@ -133,7 +133,7 @@ def test_a_plan_that_fails_on_fresh_seeds_is_repaired_and_faces_new_ones(plan, m
     found = shop_plan()
     assert found.confirmations > 1
     assert found.added >= 1
-    assert found.intervals[2].servers > too_few[2]
+    assert found.by_interval[2].servers > too_few[2]
     last, confirmed = runs[-1]
     assert tuple(confirmed) == found.servers.servers
     assert all(repr(trials.streams) != repr(last.streams) for trials, _ in runs[:-1])
@@ -158,7 +158,7 @@ def test_without_patience_those_left_at_closing_wait_for_the_opening():
     times = v.Trace(times=[1, 9, 9.5, 31])
     found = sm.staff(arrival=times, service=2, mean_wait=8, every=10, customers=1, seed=1)
     assert found.servers == sm.Schedule(servers=[1, 0, 0, 1], starts=[0, 10, 20, 30])
-    assert found.intervals[0].estimates["mean_wait"].value == pytest.approx(20.5 / 3)
+    assert found.by_interval[0].estimates["mean_wait"].value == pytest.approx(20.5 / 3)
     assert found.left_at_closing.value == 1
     stricter = sm.staff(arrival=times, service=2, mean_wait=6, every=10, customers=1, seed=1)
     assert stricter.servers.servers == (2, 0, 0, 1)
@@ -168,7 +168,7 @@ def test_one_day_that_ends_starts_empty_and_keeps_its_last_shift():
     day = v.PoissonProcess(rates=[2, 9], starts=[0, 10], until=20)
     found = shop_plan(arrival=day, customers=500)
     assert found.servers.period is None
-    assert [interval.arrivals for interval in found.intervals] == [20, 90]
+    assert [interval.arrivals for interval in found.by_interval] == [20, 90]
     assert "last shift stays" in str(found)
 
 
@@ -189,7 +189,7 @@ def office():
 
 def test_timestamps_give_weekdays_clock_times_and_server_hours(office):
     _, found = office
-    staffed = {interval.name: interval for interval in found.intervals if interval.servers}
+    staffed = {interval.name: interval for interval in found.by_interval if interval.servers}
     hours = "9:00-10:00", "10:00-11:00", "11:00-12:00"
     assert list(staffed) == [
         " ".join(name) for name in itertools.product(["Sun-Thu", "Fri"], hours)
@@ -210,7 +210,7 @@ def test_the_replay_is_the_recorded_arrivals_hour_by_hour(office, most_intervals
     waits = offered_waits(times, np.full(times.size, 4), never, found.servers.servers, 60)
     if most_intervals == 10_000:  # otherwise, whoever is left after a week does not delay the next
         assert found.replayed["mean_wait"].value == pytest.approx(waits.mean())
-    for interval in found.intervals:
+    for interval in found.by_interval:
         own = np.isin(times // 60 % 168 * 60, interval.starts)
         if interval.name.startswith("Fri") and own.any():
             assert interval.replayed["mean_wait"].value == pytest.approx(waits[own].mean())
@@ -231,8 +231,8 @@ def test_results_give_json_records_charts_and_a_report(office, plan, tmp_path):
     single = shop_plan(every=None)
     for found in office[1], plan, single:
         document = json.loads(json.dumps(found.to_dict(), allow_nan=False))
-        servers = [interval.servers for interval in found.intervals]
-        assert [row["servers"] for row in document["intervals"]] == servers
+        servers = [interval.servers for interval in found.by_interval]
+        assert [row["servers"] for row in document["by_interval"]] == servers
         assert [row["servers"] for row in found.records()] == servers
         ax = found.plot(Figure().add_subplot(), kind="service_level")
         assert "Service level" in ax.get_title("left")
@@ -299,7 +299,7 @@ def test_arrivals_without_a_clock_get_one_shift_and_a_warning():
 def test_an_interval_that_the_runs_hardly_see_is_warned_of():
     rare = v.PoissonProcess(rates=[1e-4, 5], starts=[0, 10], period=20)
     with pytest.warns(v.VariatesWarning, match=r"so few arrive in 1 of the intervals \(0-10\)"):
-        assert shop_plan(arrival=rare, customers=500).intervals[0].servers >= 1
+        assert shop_plan(arrival=rare, customers=500).by_interval[0].servers >= 1
 
 
 def test_rough_estimates_that_cost_servers_are_warned_of():

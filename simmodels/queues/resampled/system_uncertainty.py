@@ -1,0 +1,173 @@
+"""`Queue.uncertainty` and `Network.uncertainty`: their defaults, and their result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import variates as v
+from simmodels.errors import UnstableError
+from simmodels.experiments import Uncertainty, uncertainty
+from simmodels.experiments.runs import as_streams
+from simmodels.queues.general.engine_choice import model_of
+from simmodels.queues.queue_simulation import round_up
+from simmodels.queues.resampled.congestion import congestions
+from simmodels.queues.resampled.resampled_runs import MOST_LENGTHENING, ResampledRuns
+from simmodels.simulation.networks.run_length import in_whole_periods
+from simmodels.systems.fitted_inputs import has_data
+from simmodels.systems.given_inputs import is_endless
+from simmodels.systems.layout import System, SystemLayout, layout_of
+from simmodels.systems.measures import DEFAULT_MEASURE, split_name
+from variates.support.notices import warn
+
+RESAMPLES = 199
+# Hundreds of resamples are run, so each run is a fifth as long as those of `simulate`. There are
+# five times as many at the fitted inputs, which makes the value itself as precise.
+_CUSTOMERS = 20_000
+_REPLICATIONS = 50
+_LIMITS_FAMILY = 2**62 + 2  # an index that no replication reaches
+# Unless they are asked for. They follow from the others, or take runs that are far longer.
+_LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "mean_visits"}
+_OF_THE_WHOLE_ALONE = {"delay_probability", "mean_sojourn", "mean_queue_length"}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class QueueUncertainty(Uncertainty):
+    """The `Uncertainty` of a queue or a network.
+
+    Attributes
+    ----------
+    queue : Queue or Network
+        What was simulated.
+    customers : int or None
+        How many customers each run at the fitted inputs measured, unless it ran `until` a time.
+    until, within : float or None
+        The options of those names.
+    warm_up : int or float
+        The customers, or with `until` the time, that each of those runs discarded first.
+    engine : str
+        "simpy" or "fast".
+    holds_load : bool
+        Whether each resample was stretched to the queue's own load, as a command's --load asks.
+    targets : tuple
+        Those of the staffing plan that the queue came from, if any.
+    simulation, fits, resamples, runs, unstable_probability
+        As in `Uncertainty`.
+    """
+
+    queue: Any
+    customers: int | None
+    until: float | None
+    within: float | None
+    warm_up: float
+    engine: str
+    holds_load: bool
+    targets: tuple[Any, ...] = ()
+
+    _summaries = "simmodels.report.data_error_summaries"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings, estimates and shares as plain values, ready for JSON."""
+        names = "engine", "customers", "until", "warm_up", "within", "holds_load"
+        return {name: getattr(self, name) for name in names} | super().to_dict()
+
+
+def uncertainty_of(
+    system: System,
+    *,
+    customers: int | None = None,
+    until: float | None = None,
+    within: float | None = None,
+    warm_up: float | None = None,
+    engine: str = "fast",
+    percentiles: Iterable[float] = (),
+    replications: int | None = None,
+    measures: Iterable[str] | str | None = None,
+    seed: int | v.Streams | None = None,
+    sets_load: str | None = None,
+    **options: Any,
+) -> QueueUncertainty:
+    """The result with the options of `Queue.uncertainty`, and `ResampledRuns.sets_load`."""
+    if not has_data(system):
+        raise v.InputError(
+            "no input is a fit to data, so there is no error of the data to allow for; pass the "
+            "fit itself, as in service=fit(data), and not fit.distribution or fit.process"
+        )
+    layout = layout_of(system)
+    is_steady = until is None and any(map(is_endless, layout.arrivals))
+    if is_steady and customers is None:
+        customers = in_whole_periods(layout, _CUSTOMERS)
+    run = {"until": until, "within": within, "engine": engine}
+    usual = model_of(system, **run, customers=customers, warm_up=warm_up, percentiles=percentiles)
+    run |= {"customers": usual.customers, "warm_up": usual.warm_up}
+    streams = as_streams(seed)
+    model = ResampledRuns(
+        system=system,
+        options=run | {"percentiles": usual.percentiles},
+        seeks_steady_state=is_steady,
+        streams=streams.replication(_LIMITS_FAMILY),
+        sets_load=sets_load,
+    )
+    if is_steady:
+        _check_fitted(model, layout)
+    fitted = model.model(system)
+    if measures is None:
+        measures = _usual_measures(layout, list(fitted(model.streams)))
+    result = uncertainty(
+        model,
+        system.fits,
+        _REPLICATIONS if replications is None else replications,
+        seed=streams,
+        unstable=model.limits,
+        measures=measures,
+        **options,
+    )
+    return QueueUncertainty(
+        **{field.name: getattr(result, field.name) for field in fields(result)},
+        queue=system,
+        customers=fitted.customers,
+        until=until,
+        within=fitted.within,
+        warm_up=fitted.warm_up,
+        engine=engine,
+        holds_load=sets_load is not None,
+    )
+
+
+def _check_fitted(model: ResampledRuns, layout: SystemLayout) -> None:
+    if model.has_infinite_wait:
+        warn(
+            "the fitted service time has infinite variance, so the mean wait may be infinite, and "
+            "its interval means nothing; rely on the service level, or fit another family"
+        )
+    for line in congestions(layout):
+        if line.needed > model.longest:
+            raise UnstableError(
+                f"at the fitted load of {line.load:.4g}, a run needs {round_up(line.needed):,} "
+                "customers to show the steady state, and the least error in the data could make "
+                "the queue unstable; add servers, or to go on regardless give customers="
+                f"{round_up(line.needed / MOST_LENGTHENING)}"
+            )
+
+
+def impossible_measures(layout: SystemLayout) -> set[str]:
+    """The shares that cannot be other than 0."""
+    measures = set()
+    if not any(any(flow.patiences) for flow in layout.flows.values()):
+        measures.add("abandon_probability")
+    if all(node.capacity is None for node in layout.nodes.values()):
+        measures.add("block_probability")
+    return measures
+
+
+def _usual_measures(layout: SystemLayout, names: list[str]) -> list[str]:
+    """The leading measure first, since the advice is about that one."""
+    left_out = _LEFT_OUT | impossible_measures(layout)
+    kept = []
+    for name in names:
+        group, measure = split_name(name)
+        if measure not in left_out and not (group and measure in _OF_THE_WHOLE_ALONE):
+            kept.append(name)
+    leading = "service_level" if "service_level" in kept else DEFAULT_MEASURE
+    return sorted(kept, key=lambda name: name != leading)

@@ -1,0 +1,82 @@
+"""A system whose inputs are fits: what that leaves out, and the system with other inputs."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from simmodels.systems.customer_class import CustomerClass
+from simmodels.systems.given_inputs import ByName, amount, arrivals_from, patience_from
+from simmodels.systems.layout import System, dotted
+from simmodels.systems.station import Station
+
+DATA_ERROR_NOTE = (
+    "These intervals take the fitted inputs as exact, so they leave out the error of the data, "
+    "which is often far greater; uncertainty() allows for both."
+)
+_CHECKS = {"arrival": arrivals_from, "service": amount, "patience": patience_from}
+
+Description = TypeVar("Description")
+
+
+def data_error_notes(system: System) -> tuple[str, ...]:
+    """What a reader of simulated intervals should know, if any input was fitted to data."""
+    return (DATA_ERROR_NOTE,) if has_data(system) else ()
+
+
+def has_data(system: System) -> bool:
+    """Whether any input is a fit to data, and not just to moments or a shape."""
+    return any(getattr(fit, "data", fit) is not None for fit in system.fits.values())
+
+
+def with_inputs(system: System, models: Mapping[str, Any]) -> System:
+    """The system with these models in place of its `fits` of the same names. It may be unstable."""
+    checked = {name: _CHECKS[name.rpartition(".")[2]](name, models[name]) for name in models}
+    if isinstance(system, Station):
+        station = _with_times(system, "", checked)
+        if system.classes is None:
+            return station
+        classes = {
+            name: _with_times(_inheriting(kind, system, station), name, checked)
+            for name, kind in system.classes.items()
+        }
+        return _changed(station, classes=ByName(classes))
+
+    def each(parts: Mapping[str, Any]) -> ByName[Any]:
+        return ByName((name, _with_times(part, name, checked)) for name, part in parts.items())
+
+    return _changed(
+        system,
+        nodes=each(system.nodes),
+        arrivals=_time(system.arrivals, "", "arrival", checked),
+        classes=system.classes and each(system.classes),
+    )
+
+
+def _inheriting(kind: CustomerClass, before: Station, after: Station) -> CustomerClass:
+    """A class keeps the very object that it took from its station, and so follows its change."""
+    taken = [
+        role for role in ("service", "patience") if getattr(kind, role) is getattr(before, role)
+    ]
+    return _changed(kind, **{role: getattr(after, role) for role in taken})
+
+
+def _with_times(part: Description, name: str, models: Mapping[str, Any]) -> Description:
+    roles = [role for role in _CHECKS if hasattr(part, role)]
+    return _changed(part, **{r: _time(getattr(part, r), name, r, models) for r in roles})
+
+
+def _time(own: Any, name: str, role: str, models: Mapping[str, Any]) -> Any:
+    """One input, or a dict of them by node."""
+    if isinstance(own, Mapping):
+        return ByName((node, _time(own[node], dotted(name, node), role, models)) for node in own)
+    return models.get(dotted(name, role), own)
+
+
+def _changed(description: Description, **fields: Any) -> Description:
+    """A copy that skips the checks of its constructor, and has no fits and no stale flows."""
+    changed = copy.copy(description)
+    vars(changed).pop("flows", None)
+    vars(changed).update(fields, _fits={})
+    return changed
