@@ -18,7 +18,7 @@ from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.experiment import Interrupted, ReplicationError
 from simmodels.experiments.runs import RunError
 from simmodels.experiments.vectorised.array_calls import RunTable
-from simmodels.experiments.vectorised.array_model import FIRST_CALL_RUNS, ArrayModel, Block, cut
+from simmodels.experiments.vectorised.array_model import FIRST_CALL_RUNS, ArrayModel, RunBlock, cut
 from simmodels.experiments.vectorised.block_jobs import BlockJob
 from simmodels.experiments.vectorised.monte_carlo_results import MonteCarlo, result_of
 from simmodels.experiments.vectorised.run_counts import RunBins
@@ -38,7 +38,7 @@ class ArrayExperiment:
         self._model = model
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
-        self._kept: list[Block] = []
+        self._kept: list[RunBlock] = []
         self._bins: dict[str, RunBins] = {}
         self._digest: Digest | None = None  # of all the runs, once they are more than are kept
         self._seconds = 0.0
@@ -103,7 +103,7 @@ class ArrayExperiment:
                 self._seconds += outcome.seconds
                 advance()
 
-    def _keep(self, block: Block) -> None:
+    def _keep(self, block: RunBlock) -> None:
         if self._kept:
             try:
                 block.table.require_measures(list(self._kept[0].table.columns))
@@ -122,10 +122,10 @@ class ArrayExperiment:
         assert self._digest, "_start_digest() comes first"
         self._digest = self._digest.plus(digest, self._bins)
 
-    def _all_kept(self) -> Block:
+    def _all_kept(self) -> RunBlock:
         if len(self._kept) > 1:
-            self._kept = [Block.joined(self._kept)]
-        return self._kept[0] if self._kept else Block(range(0), RunTable(), {})
+            self._kept = [RunBlock.joined(self._kept)]
+        return self._kept[0] if self._kept else RunBlock(range(0), RunTable(), {})
 
     def _result(self) -> MonteCarlo:
         return result_of(

@@ -30,7 +30,7 @@ _CALL_VALUES = 2**22  # 32 MB of inputs and measures, where they are too many fo
 _TRIAL_RUNS = 7  # of the first call, which are made again by themselves
 
 
-class Block(NamedTuple):
+class RunBlock(NamedTuple):
     """Consecutive replications: the measures of their runs, and their controls."""
 
     replications: range
@@ -38,7 +38,7 @@ class Block(NamedTuple):
     controls: dict[str, Floats]
 
     @classmethod
-    def joined(cls, blocks: Sequence[Block]) -> Block:
+    def joined(cls, blocks: Sequence[RunBlock]) -> RunBlock:
         """One block from several that follow one another."""
         return cls(
             range(blocks[0].replications.start, blocks[-1].replications.stop),
@@ -59,13 +59,13 @@ class ArrayModel:
     technique: Technique
     streams: v.Streams
 
-    def run(self, replications: range) -> Block:
+    def run(self, replications: range) -> RunBlock:
         """Make these replications, in one call of the function."""
         arguments = self.arguments(replications)
         table = call(self.function, arguments)
         if replications.start == 0:
             self._check_runs_are_separate(arguments, table)
-        return Block(replications, table, self._controls(arguments))
+        return RunBlock(replications, table, self._controls(arguments))
 
     def measures(self, replications: range) -> RunTable:
         """Their measures alone."""

@@ -16,7 +16,7 @@ from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.vectorised.array_calls import RunColumn
-from simmodels.experiments.vectorised.array_model import ArrayModel, Block
+from simmodels.experiments.vectorised.array_model import ArrayModel, RunBlock
 from simmodels.experiments.vectorised.run_counts import CountedOrder, CountedSample, RunBins
 from simmodels.experiments.vectorised.run_digests import Digest
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
@@ -188,7 +188,7 @@ class MonteCarlo(Replications):
 
 def result_of(
     model: ArrayModel,
-    kept: Block,
+    kept: RunBlock,
     digest: Digest | None,
     bins: Mapping[str, RunBins],
     *,

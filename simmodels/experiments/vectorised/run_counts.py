@@ -112,7 +112,8 @@ class CountedSample(RunSample):
     """Shares of all the runs. The `first` runs show how those of a pair or set go together."""
 
     def __init__(self, first: Floats, order: CountedOrder, replications: int) -> None:
-        self._first = None if np.isnan(first).all() else RunSample(first)
+        are_independent = first.shape[1] == 1
+        self._first = None if are_independent or np.isnan(first).all() else RunSample(first)
         self._order = order
         self.ordered = order  # type: ignore[assignment]
         self.size = len(order)

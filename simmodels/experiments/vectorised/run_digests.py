@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simmodels.experiments.vectorised.array_model import ArrayModel, Block, cut
+from simmodels.experiments.vectorised.array_model import ArrayModel, RunBlock, cut
 from simmodels.experiments.vectorised.run_counts import RunBins, RunCounts
 from variates.support.arrays import Floats
 
@@ -47,7 +47,7 @@ class Digest:
         return self.numerators[measure][used], self.denominators[measure][used], controls
 
 
-def digest_of(block: Block, bins: Mapping[str, RunBins]) -> Digest:
+def digest_of(block: RunBlock, bins: Mapping[str, RunBins]) -> Digest:
     """The digest of a block's runs."""
     count = len(block.replications)
     batches = np.arange(block.replications.start, block.replications.stop) % _BATCHES
@@ -73,7 +73,7 @@ def run_and_digest(model: ArrayModel, bins: Mapping[str, RunBins], replications:
     for part in cut(replications, model.replications_in(model.runs_per_call(len(bins)))):
         blocks.append(model.run(part))
         blocks[-1].table.require_measures(list(bins))
-    whole = Block.joined(blocks)
+    whole = RunBlock.joined(blocks)
     blocks.clear()  # which frees their memory for the sorting
     return digest_of(whole, bins)
 

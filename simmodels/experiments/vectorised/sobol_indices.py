@@ -40,7 +40,7 @@ from variates.support.notices import progress
 
 _LEAST_SETS = 32  # enough for Student's t to suit their means
 _LEAST_POINTS = 32  # which gives an index to about ± 0.05
-_USUAL_POINTS = 1024  # at most, unless more runs are asked for: that ranks to about ± 0.005
+_USUAL_POINTS = 1024  # at most, unless more runs are asked for: that ranks to about ± 0.01
 
 
 class SetMeans(NamedTuple):
