@@ -9,6 +9,7 @@ import typer
 
 import variates as v
 from variates.cli.running import option, print_json
+from variates.fitting.result import figures_of
 from variates.io.models import model_files
 from variates.report.summaries import Summary, phase_table, properties
 
@@ -17,9 +18,6 @@ Save = Annotated[Path | None, option("FILE", "Save the model, as JSON.")]
 Matrix = Annotated[
     bool, typer.Option("--matrix", help="Give a phase-type model's vector alpha and matrix T too.")
 ]
-
-_OF_A_SHAPE = "phases", "delta_pdf", "delta_cdf", "delta", "objective", "converged", "status"
-_QUALITY = "ks", "accuracy", "anderson_darling", "chi_square", "log_likelihood", "aic", "bic"
 
 
 def deliver(
@@ -55,18 +53,4 @@ def deliver(
         "expression": repr(distribution),
         "properties": properties(distribution),
     }
-    print_json(document | (_of_fit(result) if isinstance(result, v.Fit) else {}) | dict(details))
-
-
-def _of_fit(fit: v.Fit) -> dict[str, Any]:
-    described: dict[str, Any] = {"name": fit.name, "reason": fit.reason, "warnings": fit.warnings}
-    if fit.data is not None:
-        described |= {measure: getattr(fit, measure) for measure in _QUALITY}
-        described["candidates"] = [
-            {"name": c.name, "parameter_count": c.parameter_count, "score": c.score}
-            for c in fit.candidates
-        ]
-    if isinstance(fit, v.ShapeFit):
-        described |= {name: getattr(fit, name) for name in _OF_A_SHAPE}
-        described["matched"] = [item._asdict() for item in fit.properties]
-    return described
+    print_json(document | (figures_of(result) if isinstance(result, v.Fit) else {}) | dict(details))

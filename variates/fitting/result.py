@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from variates.data import lynden_bell
 from variates.data.empirical_cdfs import empirical_cdf
@@ -17,11 +18,13 @@ from variates.errors import InputError
 from variates.fitting.diagnostics import bootstrap, fit_intervals, goodness_of_fit, plausible_models
 from variates.sampling.streams import Streams
 from variates.support.arrays import Floats
+from variates.support.plain_values import plain
 from variates.support.presentable import Presentable
 
 # A printed fit is for reading: its model is cut to six digits, and to about four lines.
 _LONG_NUMBER = re.compile(r"\d+\.\d{5,}")
 _LONGEST_MODEL = 400
+_QUALITY = "ks", "accuracy", "anderson_darling", "chi_square", "log_likelihood", "aic", "bic"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -266,6 +269,24 @@ class Fit(Presentable):
         """What `data_size` counts."""
         return "values"
 
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each candidate, best first, as `pandas.DataFrame` takes them.
+
+        Its columns are "name" and "parameter_count", and "score" if there is a sample.
+        """
+        return [
+            {"name": fit.name, "parameter_count": fit.parameter_count}
+            | ({} if fit.data is None else {"score": fit.score})
+            for fit in self.candidates
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model, its quality and its rivals as plain values for JSON, with None for infinity.
+
+        `variates.parse` reads the model back from "expression".
+        """
+        return {"expression": repr(self.distribution), **plain(self._figures())}
+
     @property
     def title(self) -> str:
         """The structure, and the name and unit of the values if they have any."""
@@ -281,6 +302,13 @@ class Fit(Presentable):
         lines += [self.reason, *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n  ".join(line for line in lines if line)
 
+    def _figures(self) -> dict[str, Any]:
+        figures = {"name": self.name, "reason": self.reason, "warnings": self.warnings}
+        if self.data is None:
+            return figures
+        quality = {measure: getattr(self, measure) for measure in _QUALITY}
+        return {**figures, **quality, "candidates": self.records()}
+
     @cached_property
     def _plausible_models(self) -> plausible_models.PlausibleModels:
         return plausible_models.PlausibleModels(self)
@@ -290,3 +318,8 @@ class Fit(Presentable):
         if self.data is None:
             raise InputError("this measure needs a sample, and the fit was not made to one")
         return self.data
+
+
+def figures_of(fit: Fit) -> dict[str, Any]:
+    """What `to_dict` says of the fit, but with infinite numbers as they are."""
+    return fit._figures()

@@ -26,7 +26,8 @@ class ErrorBudget:
     effects: Floats  # of the resamples on it, in order
     variances: dict[str, float]  # that each fit causes
     noise: float  # the variance that its few runs left in a resample's mean
-    sizes: dict[str, float]  # of each fit's data; infinite if its resamples need no widening
+    missing: float  # the share of the resamples that gave no value
+    sizes: dict[str, float]  # of each fit's data
     least: float  # 0 if the measure was never negative, and otherwise -inf
 
     @property
@@ -57,7 +58,7 @@ class ErrorBudget:
 
     def limits(self, confidence: float) -> tuple[float, float]:
         """The ends of the interval."""
-        if not self.effects.size:
+        if self.effects.size < 2 or math.isnan(self.simulated.value):
             return self.least, math.inf
         noise = self.simulated.at(confidence).half_width
         score = self.score(confidence)
@@ -83,7 +84,7 @@ class ErrorBudget:
         scores = scipy.special.ndtri(np.arange(1, count + 1) / (count + 1))
         if abs(score) >= scores[-1]:
             last = self.effects[-1 if score > 0 else 0]
-            return float(last * abs(score) / scores[-1]) if count > 1 else score * math.inf
+            return float(last * abs(score) / scores[-1])
         upper = int(np.searchsorted(scores, score))
         pair = self.effects[upper - 1 : upper + 1]
         if np.isinf(pair).any():
@@ -93,10 +94,10 @@ class ErrorBudget:
     def _degrees_of_freedom(self) -> float:
         """Those of the data's variance, by Welch and Satterthwaite's formula."""
         total = sum(self.variances.values())
-        if not total:
+        if not total > 0:
             return math.inf
         inverse = sum(
             (variance / total) ** 2 / max(self.sizes[source] - 1, 1)
             for source, variance in self.variances.items()
         )
-        return 1 / inverse if inverse else math.inf
+        return 1 / inverse

@@ -32,10 +32,10 @@ class InputEffects:
         has_value = ~np.isnan(runs).any(axis=1)
         runs = runs[has_value]
         controls = twins[has_value] - value
-        # An unstable case has no noise to control, and nor has one whose runs all agree.
-        is_noisy = (runs != runs[:, :1]).any(axis=1)
+        has_twins = ~np.isnan(controls).any(axis=1)
         effects = runs - value
-        effects[is_noisy] -= _slope(runs[is_noisy], controls[is_noisy]) * controls[is_noisy]
+        controls = controls[has_twins]
+        effects[has_twins] -= _slope(effects[has_twins], controls) * controls
         return cls(effects)
 
     def variances(self) -> tuple[float, float]:
@@ -81,6 +81,8 @@ def _slope(runs: Floats, controls: Floats) -> float:
 
     It is held in that range, since a few resamples near instability could make it far too steep.
     """
+    if not controls.size:
+        return 0.0
     centred = controls - controls.mean(axis=1, keepdims=True)
     squares = float((centred * centred).sum())
     return float(np.clip((centred * runs).sum() / squares, 0, 1)) if squares else 0.0

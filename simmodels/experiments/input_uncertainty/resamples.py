@@ -55,7 +55,8 @@ class Case:
     def limit(self, measure: str) -> float:
         """The value of a measure in an unstable case."""
         assert self.limits is not None
-        return self.limits.get(measure, math.inf)
+        whole = measure.partition("[")[0]  # an array's limit holds for each element
+        return self.limits.get(measure, self.limits.get(whole, math.inf))
 
 
 class UncertainInputs:
@@ -73,10 +74,11 @@ class UncertainInputs:
             raise v.InputError(f"unstable must be a function of the inputs, not {unstable!r}")
         self._unstable = unstable
         fits = {name: value for name, value in given.items() if _is_fit(value)}
+        sizes = {name: _size_of(name, fit) for name, fit in fits.items()}
         self.fitted = {**given, **{name: fit.fitted for name, fit in fits.items()}}
         names_by_fit: dict[int, list[str]] = {}
         for name, fit in fits.items():
-            if fit.data_size:
+            if sizes[name]:
                 names_by_fit.setdefault(id(fit), []).append(name)
         self._names = {", ".join(names): names for names in names_by_fit.values()}
         self.fits: dict[str, Resamplable] = {
@@ -89,8 +91,8 @@ class UncertainInputs:
             )
         if SIMULATION in self.fits:
             raise v.InputError(f"{SIMULATION!r} names a share of the result; rename that input")
-        for name, fit in fits.items():
-            if not fit.data_size:
+        for name, size in sizes.items():
+            if not size:
                 notices.warn(f"the fit of {name!r} holds no data, so it is taken as certain")
 
     def resampled(self, count: int, streams: v.Streams) -> list[Inputs]:
@@ -112,6 +114,13 @@ class UncertainInputs:
         if isinstance(verdict, Mapping):
             return Case(inputs, verdict)
         return Case(inputs, {} if verdict else None)
+
+
+def _size_of(name: str, fit: Resamplable) -> float:
+    try:
+        return fit.data_size
+    except v.InputError as error:  # such as too few days to resample
+        raise v.InputError(f"{name}: {error}") from None
 
 
 def _is_fit(value: object) -> bool:

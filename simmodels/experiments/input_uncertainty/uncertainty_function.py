@@ -8,11 +8,9 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import variates as v
 from simmodels.errors import UnstableError
-from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment, ReplicationError
 from simmodels.experiments.input_uncertainty.case_runs import CaseRuns
@@ -33,6 +31,7 @@ _MOST_RUNS = 16  # unless the user asks for more
 # hardly bends the percentiles. Beyond the second, the data's variance is little more than a guess.
 _QUIET = 0.2
 _DROWNED = 3.0
+_FEW_MISSING = 0.05  # of the resamples; those that give a rare measure are no fair sample
 _LEAST_ALONE = 40  # resamples of each fit by itself, which give its share to within a fifth or so
 _RESAMPLING_BRANCH = 2**62  # the index of the resamples' streams, which no replication reaches
 
@@ -143,10 +142,10 @@ def uncertainty(
     case_runs.run_to(runs or _FIRST_RUNS)
     while True:
         budgets = {
-            name: design.budget(simulation, name, values, case_runs.twins)
-            for name, values in case_runs.values(names).items()
+            name: design.budget(simulation.estimates[name], values, twins)
+            for name, values, twins in case_runs.paired(names)
         }
-        if case_runs.count == most or all(b.noise_ratio <= _QUIET for b in budgets.values()):
+        if case_runs.count == most or all(map(_is_clear, budgets.values())):
             break
         case_runs.run_to(min(2 * case_runs.count, most))
     _warn_of_noise(budgets, case_runs.count)
@@ -174,25 +173,18 @@ class _Design:
             some = drawn[: max(resamples // len(given.fits), _LEAST_ALONE)]
             for source in given.fits:
                 self._alone[source] = self._add(given.case({source: m[source]}) for m in some)
-        self._sizes = {
-            source: math.inf if getattr(fit, "is_widened", False) else fit.data_size
-            for source, fit in given.fits.items()
-        }
+        self._sizes = {source: fit.data_size for source, fit in given.fits.items()}
 
     def _add(self, cases: Iterable[Case]) -> slice:
         start = len(self.cases)
         self.cases.extend(cases)
         return slice(start, len(self.cases))
 
-    def budget(
-        self, simulation: Replications, measure: str, values: Floats, twins: np.ndarray
-    ) -> ErrorBudget:
+    def budget(self, simulated: Estimate, values: Floats, twins: Floats) -> ErrorBudget:
         """The variance of all the fits together is split in the ratio of those of each alone."""
-        simulated = simulation[measure]
-        replicated = simulation.observations[measure]
 
         def effects(rows: slice) -> InputEffects:
-            return InputEffects.of(values[rows], replicated[twins[rows]], simulated.value)
+            return InputEffects.of(values[rows], twins[rows], simulated.value)
 
         together = effects(self.together)
         variance, noise = together.variances()
@@ -204,8 +196,9 @@ class _Design:
             effects=together.shrunk(),
             variances={name: variance * part / sum(alone.values()) for name, part in alone.items()},
             noise=noise,
+            missing=1 - len(together.runs) / len(values[self.together]),
             sizes=self._sizes,
-            least=-math.inf if (values < 0).any() or (replicated < 0).any() else 0.0,
+            least=-math.inf if (values < 0).any() or (twins < 0).any() else 0.0,
         )
 
 
@@ -244,7 +237,17 @@ def _chosen(simulation: Replications, measures: Iterable[str] | str | None) -> l
     listed = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures))
     if not listed:
         raise v.InputError("measures is empty; name some, or leave it out")
-    return [checks.choice("a measure", name, list(simulation)) for name in listed]
+    arrays = simulation.array_measures
+    known = [*simulation, *arrays]
+    chosen = [checks.choice("a measure", name, known) for name in listed]
+    return [element for name in chosen for element in arrays.get(name, [name])]
+
+
+def _is_clear(budget: ErrorBudget) -> bool:
+    """Whether more runs of each resample would add nothing. They cannot mend a missing estimate."""
+    if math.isnan(budget.simulated.value):
+        return True
+    return not (budget.noise_ratio > _QUIET or budget.missing > _FEW_MISSING)
 
 
 def _warn_of_noise(budgets: Mapping[str, ErrorBudget], runs: int) -> None:
@@ -253,4 +256,9 @@ def _warn_of_noise(budgets: Mapping[str, ErrorBudget], runs: int) -> None:
             f"{runs} runs of each resample are too noisy to show how the inputs move "
             f"{', '.join(drowned)}, so the interval and the shares are rough; give more runs=, "
             "make each run longer, or give each source of randomness a stream of its own"
+        )
+    if rare := [name for name, budget in budgets.items() if budget.missing > _FEW_MISSING]:
+        warn(
+            f"many resamples gave no value for {', '.join(rare)} in {runs} runs, and were left "
+            "out, so the interval may be too narrow; give more runs=, or make each run longer"
         )

@@ -18,13 +18,15 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.plain_values import plain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Uncertainty(ModelResult):
     """Estimates whose intervals allow for the error of the data and of the simulation.
 
-    ``result["name"]`` is the estimate of that measure's mean, with `value`, `low` and `high`.
+    ``result["name"]`` is the estimate of that measure's mean, with `value`, `low` and `high`. For
+    an array it is the list of its elements' estimates.
 
     Attributes
     ----------
@@ -68,7 +70,7 @@ class Uncertainty(ModelResult):
     @property
     def estimate(self) -> Estimate:
         """The estimate of a model that has only one measure."""
-        return self[self._named(None)]
+        return self.estimates[self._named(None)]
 
     @cached_property
     def shares(self) -> dict[str, dict[str, float]]:
@@ -175,10 +177,13 @@ class Uncertainty(ModelResult):
             },
             "estimates": {name: self[name].to_dict() for name in self},
             "simulation": {name: self.simulation[name].to_dict() for name in self},
-            "shares": {name: dict(shares) for name, shares in self.shares.items()},
+            "shares": plain(self.shares),
         }
 
-    def __getitem__(self, name: str) -> Estimate:
+    def __getitem__(self, name: str) -> Any:
+        """An `Estimate`, or a list of them for an array."""
+        if isinstance(name, str) and name in self.simulation.array_measures:
+            return [self[element] for element in self.simulation.array_measures[name]]
         return self.estimates[checks.choice("a measure", name, self._budgets)]
 
     def __iter__(self) -> Iterator[str]:

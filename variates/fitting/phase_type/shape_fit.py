@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from variates.support.arrays import Floats
 
 _QUANTILES = 1000  # the midpoint rule's points for `accuracy`
 _UNPLOTTED_TAIL = 0.002  # a longer reach would squeeze the body of a skewed fit
+_FIGURES = "phases", "delta_pdf", "delta_cdf", "delta", "objective", "converged", "status"
 
 
 class Property(NamedTuple):
@@ -132,6 +133,10 @@ class ShapeFit(Fit):
         matched = [f"{p.name} {p.fitted:.6g} (target {p.target:.6g})" for p in self.properties]
         lines = [super().__repr__(), distances, *matched, f"Status: {self.status}"]
         return "\n  ".join(line for line in lines if line)
+
+    def _figures(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in _FIGURES}
+        return super()._figures() | own | {"matched": [item._asdict() for item in self.properties]}
 
     def _require_target(self) -> Distribution:
         if self.target is None:
