@@ -191,12 +191,15 @@ class _Design:
         alone = {name: effects(rows).variance_among(together) for name, rows in self._alone.items()}
         if not any(alone.values()):
             alone = dict.fromkeys(alone, 1.0)
+        missing = 1 - len(together.runs) / len(values[self.together])
+        if math.isnan(simulated.value):  # there is no estimate, which more runs would not mend
+            missing = 0.0
         return ErrorBudget(
             simulated=simulated,
             effects=together.shrunk(),
             variances={name: variance * part / sum(alone.values()) for name, part in alone.items()},
             noise=noise,
-            missing=1 - len(together.runs) / len(values[self.together]),
+            missing=missing,
             sizes=self._sizes,
             least=-math.inf if (values < 0).any() or (twins < 0).any() else 0.0,
         )
@@ -244,9 +247,7 @@ def _chosen(simulation: Replications, measures: Iterable[str] | str | None) -> l
 
 
 def _is_clear(budget: ErrorBudget) -> bool:
-    """Whether more runs of each resample would add nothing. They cannot mend a missing estimate."""
-    if math.isnan(budget.simulated.value):
-        return True
+    """Whether more runs of each resample would add nothing."""
     return not (budget.noise_ratio > _QUIET or budget.missing > _FEW_MISSING)
 
 
