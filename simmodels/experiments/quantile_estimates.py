@@ -5,9 +5,10 @@ missing run. Both intervals come from one score test of "a share p of all runs a
 stands if the count of hits is within z √V(p) of N p.
 
 R replications of m runs each have whole counts of mean m p, so V(p) is at least R f (1 - f), for
-the fractional part f of m p. To that comes whatever more the replications' counts show, scaled by
-p (1 - p). For independent runs this is Wilson's interval, and for large sets it is Wilson's at the
-effective number of runs. It keeps a width where evenly spread points give every set the same count.
+the fractional part f of m p. That is all of it if the counts take just two neighbouring values,
+which for independent runs gives Wilson's interval, and keeps a width where evenly spread points give
+every set the same count. Otherwise V(p) is the variance that the counts show, scaled by p (1 - p),
+which gives Wilson's interval at the effective number of runs.
 
 A probability's interval has every p that stands. A quantile's has every x for which the runs up to
 x let p stand (test inversion), so its ends are runs, or else infinite.
@@ -34,6 +35,7 @@ _FEW_HITS = 3
 _LEAST_TO_CONTROL = 10  # hits, and misses; with fewer, a regression on the controls is mostly noise
 _HALVINGS = 100  # enough for every digit of an end as small as 1e-14
 _PAIR = 2
+_LEAST_SURPLUS = 1e-3  # of a sum of squared counts; any less is rounding
 
 
 def estimate_probability(
@@ -155,8 +157,9 @@ class RunSample:
         elif width > 1 or is_controlled:
             residuals = np.count_nonzero(hits, axis=1) - share * self._sizes
             squares = float(residuals @ residuals)
-            surplus = max(squares - _least_variance(share, self.size, self.replications), 0.0)
-            excess = surplus / (self.size * share * (1 - share))
+            surplus = squares - _least_variance(share, self.size, self.replications)
+            if surplus > _LEAST_SURPLUS:
+                excess = surplus / (self.size * share * (1 - share))
             if is_controlled and squares:
                 corrected = self._regression.pseudo_values(residuals)
                 left = float(corrected.var()) * corrected.size / squares
@@ -217,7 +220,13 @@ class HitCount:
 
     def _variance(self, p: float, widening: float) -> float:
         least = _least_variance(p, self.runs, self.replications)
-        return self.left * (least + widening * self.excess * self.runs * p * (1 - p))
+        if not self.excess:
+            return self.left * least
+        design_effect = 1 + self.excess
+        if independent := self.runs * self.share * (1 - self.share):
+            seen = _least_variance(self.share, self.runs, self.replications)
+            design_effect = seen / independent + self.excess
+        return self.left * max(least, widening * design_effect * self.runs * p * (1 - p))
 
     def _is_within_poisson(self, share: float, p: float, confidence: float) -> bool:
         """Whether `p` is below a share of few hits, but not below their one-sided Poisson bound."""
