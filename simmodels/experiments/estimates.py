@@ -183,6 +183,8 @@ class SkewedEstimate(Estimate):
         if not shown:
             return self._formatted(".6g")
         place = math.floor(math.log10(min(shown))) - 1
+        if all(float(x).is_integer() for x in figures if math.isfinite(x)):
+            place = max(place, 0)
         size = math.floor(math.log10(max(abs(x) for x in figures if math.isfinite(x))))
         if size not in _PLAIN_EXPONENTS:
             return self._formatted(f".{max(size - place, 1)}e")

@@ -16,6 +16,7 @@ from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.audit import Evidence, outside_warning, reopened_warning
 from simmodels.experiments.execution.batches import Job, Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
+from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import columns, tabulate
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
@@ -82,7 +83,7 @@ class Experiment:
         subject: str = "the model",
         counts_cpu: bool = False,
     ) -> None:
-        check_model(model)
+        model = model_hooks(check_model(model)).replicated(model)
         self._technique = technique
         self._streams = streams
         self._confidence = check_confidence(confidence)
@@ -156,7 +157,7 @@ class Experiment:
         if self.evidence.reopened and not self._warned_of_reopening:
             self._warned_of_reopening = True
             doubts.append(reopened_warning(self._subject, self.evidence.reopened))
-        if not self._warned_of_gaps and result.missing_runs and (gap := self._doubtful_gap()):
+        if not self._warned_of_gaps and result.missing_runs and (gap := self._doubtful_gap(result)):
             self._warned_of_gaps = True
             doubts.append(gap_warning(self._subject, *gap))
         return doubts
@@ -184,10 +185,11 @@ class Experiment:
             )
             raise self.error(0, RunError(self._streams.replication(0), summary))
 
-    def _doubtful_gap(self) -> tuple[str, int] | None:
+    def _doubtful_gap(self, result: Replications) -> tuple[str, int] | None:
         """The first measure and replication with a gap that None does not mark as meant."""
         finished = sorted(self._finished.items())
-        names = dict.fromkeys(name for _, observation in finished for name in observation.measures)
+        arrays = {e: name for name, elements in result.array_measures.items() for e in elements}
+        names = dict.fromkeys(arrays.get(name, name) for name in result.missing_runs)
         for (index, observation), name in itertools.product(finished, names):
             own = [observation.measures.get(name, math.nan)]
             if has_nan((observation.runs or {}).get(name, own)):

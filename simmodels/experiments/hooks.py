@@ -42,6 +42,9 @@ class ModelHooks(Protocol):
     def companion(self) -> Companion:
         """A similar model with known means, or else an `InputError` that says why there is none."""
 
+    def replicated(self, model: Model) -> Model:
+        """The model as experiments should run it, which may return ratios for its numbers."""
+
 
 class _PlainModelHooks:
     """Nothing is known of a user's own function."""
@@ -56,6 +59,9 @@ class _PlainModelHooks:
             "a companion is chosen only for a queue other than M/M/c; "
             "give your own as Companion(model, means)"
         )
+
+    def replicated(self, model: Model) -> Model:
+        return model
 
 
 @singledispatch

@@ -73,6 +73,8 @@ class Ratio:
 
 
 def _total(name: str, given: Any) -> float | Floats:
+    if type(given) is float and math.isfinite(given):  # short runs would feel the full check
+        return given
     if _is_array(given):
         return checks.vector(name, given)
     return float(given) if isinstance(given, bool | np.bool_) else checks.real(name, given)
@@ -105,9 +107,11 @@ def _as_array(name: str, given: Any) -> Floats | Ratio:
         raise v.InputError(
             f"{name} must be a number or a flat array of some, not {reprlib.repr(given)}"
         )
+    if isinstance(given, list) and set(map(type, given)) <= {float, int}:
+        given = numbers(name, given)
     kind = getattr(getattr(given, "dtype", None), "kind", "O")
-    if kind in _NUMERIC_KINDS and not np.ma.is_masked(given):
-        array = numbers(name, given).copy()  # the model may fill the same array in its next run
+    if kind in _NUMERIC_KINDS and not isinstance(given, np.ma.MaskedArray):
+        array = np.array(given, float)  # the model may fill the same array in its next run
         if np.isinf(array).any():
             raise v.InputError(f"{name} must be finite, not {reprlib.repr(array.tolist())}")
         return array
@@ -132,26 +136,37 @@ def length_of(value: Value) -> int | None:
 
 def totals_of(values: Sequence[Value]) -> tuple[Floats, Floats]:
     """The numerators and the denominators of values of one length, with a row for each."""
-    length = max(length_of(value) or 0 for value in values)
-    numerators = np.empty((len(values), length) if length else len(values))
-    denominators = np.ones_like(numerators)
-    for row, value in enumerate(values):
-        if isinstance(value, Ratio):
-            numerators[row] = value.numerator
-            denominators[row] = value.denominator
-        else:
-            numerators[row] = value
+    tops = [value.numerator if isinstance(value, Ratio) else value for value in values]
+    bottoms = [value.denominator if isinstance(value, Ratio) else 1.0 for value in values]
+    length = next((len(top) for top in tops if isinstance(top, np.ndarray)), 0)
+    numerators = _rows(tops, length)
+    denominators = _rows(bottoms, length)
     is_missing = np.isnan(numerators)
     numerators[is_missing] = 0.0
     denominators[is_missing] = 0.0
     return numerators, denominators
 
 
+def _rows(items: Sequence[float | Floats], length: int) -> Floats:
+    """A row for each item. Among arrays, a single number stands for every element."""
+    if not length:
+        return np.array(items, float)
+    rows = np.empty((len(items), length))
+    for row, item in enumerate(items):
+        rows[row] = item
+    return rows
+
+
 def mean_of(values: Sequence[Value]) -> Value:
     """One value that stands for those of a pair or set of runs."""
-    if all(isinstance(value, float) for value in values):
-        mean = math.fsum(values) / len(values)  # type: ignore[arg-type]
-        if not math.isnan(mean):
-            return mean
+    count = len(values)
+    plain: Sequence[Any] = values
+    kinds = set(map(type, values))
+    if kinds == {float} and not math.isnan(total := math.fsum(plain)):
+        return total / count
+    if kinds == {np.ndarray} and not np.isnan(totals := sum(plain)).any():
+        return totals / count
     numerators, denominators = totals_of(values)
+    if numerators.ndim == 1:
+        return Ratio(math.fsum(numerators) / count, math.fsum(denominators) / count)
     return Ratio(numerators.mean(axis=0), denominators.mean(axis=0))

@@ -73,7 +73,7 @@ class RunSample:
 
     def __init__(self, runs: Floats, controls: Iterable[Floats] = ()) -> None:
         self.runs = runs.reshape(len(runs), -1) if runs.size else np.empty((0, 1))
-        self._sizes = np.count_nonzero(~np.isnan(self.runs), axis=1)
+        self._sizes = _in_each_row(~np.isnan(self.runs))
         self.size = int(self._sizes.sum())
         self.replications = int(np.count_nonzero(self._sizes))
         if not self.size:
@@ -155,7 +155,7 @@ class RunSample:
         if not rarer:  # nothing shows how runs go together, and a twin may repeat its run
             excess = float(width == _PAIR)
         elif width > 1 or is_controlled:
-            residuals = np.count_nonzero(hits, axis=1) - share * self._sizes
+            residuals = _in_each_row(hits) - share * self._sizes
             squares = float(residuals @ residuals)
             surplus = squares - _least_variance(share, self.size, self.replications)
             if surplus > _LEAST_SURPLUS:
@@ -234,6 +234,11 @@ class HitCount:
         if p >= share or not 0 < hits <= _FEW_HITS:
             return False
         return bool(p >= share * scipy.special.gammaincinv(hits, 1 - confidence) / hits)
+
+
+def _in_each_row(marks: Booleans) -> Floats:
+    """A product counts short rows many times as fast as a sum does."""
+    return marks @ np.ones(marks.shape[1])
 
 
 def _least_variance(p: float, runs: int, replications: int) -> float:

@@ -25,6 +25,8 @@ from variates.support.arrays import Floats
 _MOST_DOTS = 1000
 _MOST_MARKED = 60  # elements of an array; more dots would merge into the line
 _MOST_BINS = 60
+_MOST_TICKS = 5  # more six-digit numbers would run together
+_HEADROOM = 1.45  # leaves the legend room above the bars
 _LEAST_FOR_HISTOGRAM = 30  # runs; the dots of fewer say more
 _TAIL = 0.002  # a histogram may leave out this share at each end, if that would squeeze the rest
 _SQUEEZE = 0.5  # which it does if it lies further out than this share of the rest's range
@@ -58,7 +60,9 @@ def _observations(runs: Replications, measure: str, ax: Axes) -> None:
 
 def _histogram(runs: Replications, measure: str, ax: Axes) -> None:
     draw_histogram(ax, kept_runs(runs, measure), usual_quantiles(runs, measure))
-    label(ax, f"{label_of(measure)} in single runs", ax.get_xlabel(), "share of runs")
+    label(
+        ax, f"{label_of(measure)} in single runs", ax.get_xlabel(), "share of runs", "upper right"
+    )
 
 
 def draw_histogram(ax: Axes, values: Floats, quantiles: Mapping[float, Estimate]) -> None:
@@ -68,13 +72,18 @@ def draw_histogram(ax: Axes, values: Floats, quantiles: Mapping[float, Estimate]
     """
     values = values[np.isfinite(values)]
     low, high = _range_to_show(values)
-    counts, edges = np.histogram(values, _edges(values, low, high))
+    is_whole = bool((values == values.round()).all())
+    counts, edges = np.histogram(values, _edges(values.size, low, high, is_whole))
     ax.stairs(counts / values.size, edges, fill=True, color=DATA, alpha=0.6)
+    top = 1 / _HEADROOM
     for (p, estimate), colour in zip(quantiles.items(), itertools.cycle([MODEL, *OTHERS])):
         if math.isfinite(estimate.value):
-            ax.axvline(estimate.value, color=colour, label=f"{as_level(p)}: {estimate}")
+            words = f"{as_level(p)}: {estimate}"
+            ax.axvline(estimate.value, ymax=top, color=colour, label=words)
             ends = np.clip([estimate.low, estimate.high], edges[0], edges[-1])
-            ax.axvspan(*ends, color=colour, alpha=0.15, linewidth=0)
+            ax.axvspan(*ends, ymax=top, color=colour, alpha=0.15, linewidth=0)
+    ax.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10], integer=is_whole))
+    ax.set_ylim(0, _HEADROOM * counts.max() / values.size)
     if outside := values.size - counts.sum():
         ax.set_xlabel(f"{outside:,} of {values.size:,} runs lie further out")
 
@@ -87,10 +96,10 @@ def _range_to_show(values: Floats) -> tuple[float, float]:
     return least if least >= low - reach else low, most if most <= high + reach else high
 
 
-def _edges(values: Floats, low: float, high: float) -> Floats:
+def _edges(count: int, low: float, high: float, is_whole: bool) -> Floats:
     """As many bins as the root of the count. For whole numbers, each bin holds as many of them."""
-    bins = min(math.ceil(math.sqrt(values.size)), _MOST_BINS)
-    if (values == values.round()).all() and high - low < _MOST_BINS * values.size:
+    bins = min(math.ceil(math.sqrt(count)), _MOST_BINS)
+    if is_whole and high - low < _MOST_BINS * count:
         width = math.ceil((high - low + 1) / max(bins, _MOST_BINS // 2))
         return low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1)
     margin = 0.0 if high > low else abs(low) / 2

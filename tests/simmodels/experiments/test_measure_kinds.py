@@ -138,7 +138,7 @@ def test_a_model_without_a_return_fails_soon(count):
         ((1.0, [1, 2]), "where another run gave a single number"),
         (([1, 2], 1.0), "a single number, where"),
         ((np.array([1, math.inf]),), "must be finite"),
-        (([1, math.inf],), "finite number"),
+        (([None, math.inf],), "finite number"),
         ((np.ones((2, 2)),), "flat array"),
         (([[1], [2]],), "flat array"),
         (([],), "flat array"),

@@ -26,7 +26,7 @@ RESULTS = {
     "solution": (MM1.solve, 1),
     "validation": (validation, 2),
     "nobody waits": (lambda: validation(sm.Queue(arrival=2, service=1)), 2),
-    "replications": (lambda: sm.replicate(model, 40, seed=1), 1),
+    "replications": (lambda: sm.replicate(model, 40, seed=1), 2),
     "comparison": (lambda: sm.compare({"a": model, MARKUP: model}, 40, seed=1), 1),
     "series": (lambda: sm.steady_state(MM1.service.sample(5000, 0)), 1),
     "overflow": (sm.TrafficLight(arrivals=v.Poisson(mean=8), green=10).solve, 3),
