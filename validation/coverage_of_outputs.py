@@ -1,7 +1,8 @@
 """How often the intervals of quantiles, probabilities, ratios, arrays and gaps hold the truth.
 
 The model is one exponential task, and then two side by side. Its length has the cdf
-1 - 2x exp(-x) - exp(-2x). If the first task takes over 1, it is the same plus 1, for lack of memory.
+1 - 2x exp(-x) - exp(-2x). Given that the first task takes over 1, it is 1 longer, since an
+exponential has no memory.
 """
 
 import math

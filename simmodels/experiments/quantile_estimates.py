@@ -6,9 +6,9 @@ stands if the count of hits is within z √V(p) of N p.
 
 R replications of m runs each have whole counts of mean m p, so V(p) is at least R f (1 - f), for
 the fractional part f of m p. That is all of it if the counts take just two neighbouring values,
-which for independent runs gives Wilson's interval, and keeps a width where evenly spread points give
-every set the same count. Otherwise V(p) is the variance that the counts show, scaled by p (1 - p),
-which gives Wilson's interval at the effective number of runs.
+which for independent runs gives Wilson's interval, and keeps a width where evenly spread points
+give every set the same count. Otherwise V(p) is the variance that the counts show, scaled by
+p (1 - p), which gives Wilson's interval at the effective number of runs.
 
 A probability's interval has every p that stands. A quantile's has every x for which the runs up to
 x let p stand (test inversion), so its ends are runs, or else infinite.

@@ -5,11 +5,13 @@ A replication depends on its index alone, so it does not matter who runs it, or 
 
 from __future__ import annotations
 
+import gc
+import os
 import sys
 import warnings
 from collections.abc import Generator
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import variates as v
@@ -82,10 +84,28 @@ def _from_processes(
     with joblib.parallel_config(backend="loky", n_jobs=workers):
         upcoming = iter(partial(batches.take, joblib.effective_n_jobs(workers)), range(0))
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        reports = parallel(map(joblib.delayed(job), upcoming))
+        task = joblib.delayed(partial(_run_batch, job, os.getpid()))
+        reports = parallel(map(task, upcoming))
         try:
             for report in reports:  # noqa: UP028 - `yield from` would close it, with a warning
                 yield report
         finally:
             with warnings.catch_warnings(action="ignore"):  # that abandoned tasks were wasted
                 reports.close()
+
+
+def _run_batch(job: PackedJob, caller: int, batch: range) -> BatchReport:
+    report = job(batch)
+    if os.getpid() != caller:  # with one core, joblib runs the batches in the caller's process
+        _set_imports_aside()
+    return report
+
+
+@cache
+def _set_imports_aside() -> None:
+    """Keep the garbage collector off all that a worker has loaded by the end of its first batch.
+
+    joblib starts a full collection then, and without psutil again every second. Each would spend a
+    tenth of a second on the objects of NumPy, SciPy and Numba.
+    """
+    gc.freeze()
