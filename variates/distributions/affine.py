@@ -96,6 +96,10 @@ class Affine(Distribution):
     def _isf(self, q: Floats) -> Floats:
         return self._image(self._base.isf(q))
 
+    def _rough_quantiles(self, p: Floats, upper: bool) -> Floats | None:
+        y = self._base._rough_quantiles(p, upper)
+        return None if y is None else self._image(y)
+
     def mean(self) -> float:
         return self._image(self._base.mean())
 
@@ -133,6 +137,9 @@ class Affine(Distribution):
     def _atoms(self) -> tuple[Floats, Floats]:
         values, masses = self._base._atoms()
         return self._image(values), masses
+
+    def _reachable_values(self) -> Floats:
+        return self._image(self._base._reachable_values())
 
     def _unlisted_atoms(self) -> float:
         return self._base._unlisted_atoms()

@@ -629,6 +629,12 @@ class Distribution(Value, Presentable):
         """Where the search for `isf(p)` (if `upper`) or `ppf(p)` should start."""
         return quantile_search.newton_guess(self, p, upper)
 
+    def _rough_quantiles(self, p: Floats, upper: bool) -> Floats | None:
+        """About `isf(p)` (if `upper`) or `ppf(p)`, where that takes no search."""
+        if type(self)._ppf is Distribution._ppf:
+            return self._guess_quantile(p, upper)
+        return self._isf(p) if upper else self._ppf(p)
+
     def _moment(self, k: int) -> float:
         return self.expect(lambda x: x**k)
 
@@ -648,8 +654,12 @@ class Distribution(Value, Presentable):
     def _atoms(self) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
 
+    def _reachable_values(self) -> Floats:
+        """The atoms of one part that a uniform can lead to, and perhaps some more."""
+        return self._atoms()[0]
+
     def _unlisted_atoms(self) -> float:
-        """How many values `_atoms` would have to work out."""
+        """How many values `_reachable_values` would have to work out."""
         return 0
 
     def _parts(self) -> list[tuple[float, Distribution]]:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from variates.distributions.base import Distribution
+from variates.distributions.numerics import special
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -51,7 +52,7 @@ class Beta(Distribution):
         return scipy.special.betainc(self._a, self._b, x)
 
     def _sf(self, x: Floats) -> Floats:
-        return scipy.special.betaincc(self._a, self._b, x)
+        return special.beta_cdf(self._b, self._a, 1 - x, x)
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
         inverse = scipy.special.betainccinv if upper else scipy.special.betaincinv

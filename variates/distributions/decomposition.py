@@ -3,12 +3,15 @@
 These are functions, and not methods, so that they stay out of the interface that users see.
 """
 
+import numpy as np
+
 from variates.distributions.affine import Affine
 from variates.distributions.base import Distribution
 from variates.distributions.geometric import Geometric
 from variates.distributions.mixture import Mixture
 from variates.distributions.reflected import Reflected
 from variates.distributions.rounded import Rounded
+from variates.distributions.smoothed_counts import SmoothedCounts
 from variates.distributions.trapezoid import DiscreteTrapezoid
 from variates.distributions.truncated import Truncated
 from variates.support.arrays import Floats
@@ -36,21 +39,36 @@ def is_smooth(distribution: Distribution) -> bool:
     return distribution._is_smooth
 
 
+def rough_quantiles(distribution: Distribution, p: Floats, *, upper: bool) -> Floats | None:
+    """About `isf(p)` (if `upper`) or `ppf(p)`, unchecked, or `None` if that would take a search."""
+    with np.errstate(all="ignore"):
+        x = distribution._rough_quantiles(p, upper)
+    return None if x is None else np.clip(x, *distribution.support())
+
+
+def reachable_values(distribution: Distribution) -> Floats:
+    """The atoms that a uniform can lead to, in order, without the cost of their probabilities."""
+    values = [part._reachable_values() for _, part in distribution._parts()]
+    return np.unique(np.concatenate(values))
+
+
 def unlisted_atoms(part: Distribution) -> float:
-    """How many values `part.atoms()` would have to work out."""
+    """How many values `reachable_values` would have to work out."""
     return part._unlisted_atoms()
 
 
 def unrounded(distribution: Distribution) -> Distribution | None:
-    """An X with round(X) distributed like this, if every wide part is a rounded density."""
+    """An X with round(X) distributed like this, and no long run of atoms, if there is one."""
+    if not distribution.is_integer:
+        return None
     weights, sources = [], []
     for weight, part in distribution._parts():
         if isinstance(part, Rounded) and part._base.is_continuous:
             sources.append(part._base)
-        elif part.is_integer and not part._unlisted_atoms():
-            sources.append(part)
+        elif part._unlisted_atoms():
+            sources.append(SmoothedCounts(part))
         else:
-            return None
+            sources.append(part)
         weights.append(weight)
     return Mixture(sources, weights) if len(sources) > 1 else sources[0]
 

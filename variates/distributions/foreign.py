@@ -8,13 +8,8 @@ import scipy
 from variates.distributions.base import Distribution
 from variates.distributions.discrete import Discrete
 from variates.distributions.histogram import Histogram
-from variates.distributions.scipy_adapter import (
-    SciPyContinuous,
-    SciPyInteger,
-    freeze,
-    parameter_names,
-    plain_parameter,
-)
+from variates.distributions.scipy_adapter import SciPyContinuous, SciPyInteger
+from variates.distributions.scipy_families import freeze, parameter_names, plain_parameter
 from variates.errors import InputError
 from variates.support import checks
 

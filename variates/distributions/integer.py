@@ -19,11 +19,23 @@ MOST_ATOMS = 10_000_000  # 80 MB for each array of values or probabilities
 _MOST_TERMS = 2**20  # an expectation sums this many values, and integrates over the rest
 _REST_TOLERANCE = 1e-6  # of that integral, whose integrand is a fine staircase
 _NEGLIGIBLE = 1e-30  # the tail that a list of atoms leaves out
+_UNREACHABLE = 1e-18  # the tail that a generator leaves out: a hundredth of the least uniform
+_FEW_VALUES = 256  # listing these many costs less than a search for those that matter
 
 # A far tail is summed in batches that double.
 _FIRST_BATCH = 32
 _MOST_TAIL_TERMS = 4096  # a tail that decays more slowly than this allows is nearly geometric
 _LOG_NEGLIGIBLE_TERM = 45  # a term of exp(-45) = 3e-20 times the sum is lost in it
+
+
+def values_between(first: float, last: float) -> Floats:
+    """The whole numbers from `first` to `last`, unless they are too many to hold."""
+    if last - first >= MOST_ATOMS:
+        raise InputError(
+            f"cannot list {last - first + 1:.3g} values (the limit is {MOST_ATOMS:,}); "
+            "truncate the distribution, or use a coarser unit"
+        )
+    return np.arange(first, last + 1, dtype=float)
 
 
 class IntegerDistribution(Distribution):
@@ -78,21 +90,23 @@ class IntegerDistribution(Distribution):
     def _range(self) -> tuple[float, float]:
         return self.ppf(_NEGLIGIBLE), self.isf(_NEGLIGIBLE)
 
+    @cached_property
+    def _reachable_range(self) -> tuple[float, float]:
+        low, high = self.support()
+        if high - low < _FEW_VALUES:
+            return low, high
+        return self.ppf(_UNREACHABLE), self.isf(_UNREACHABLE)
+
     def _unlisted_atoms(self) -> float:
-        return self._range[1] - self._range[0] + 1
+        first, last = self._reachable_range
+        return last - first + 1
+
+    def _reachable_values(self) -> Floats:
+        return values_between(*self._reachable_range)
 
     def _atoms(self) -> tuple[Floats, Floats]:
-        values = self._listed_values()
+        values = values_between(*self._range)
         return values, self.pmf(values)
-
-    def _listed_values(self) -> Floats:
-        first, last = self._range
-        if last - first >= MOST_ATOMS:
-            raise InputError(
-                f"cannot list {last - first + 1:.3g} values (the limit is {MOST_ATOMS:,}); "
-                "truncate the distribution, or use a coarser unit"
-            )
-        return np.arange(first, last + 1)
 
     def _expect(self, function: Callable[[Floats], Any]) -> Any:
         first, last = self._range

@@ -11,7 +11,7 @@ from variates.support.arrays import Floats
 class Laplace(LocationScale):
     """The double exponential distribution: a sharp peak, with an exponential tail on each side.
 
-    The density is exp(-|x - location| / scale) / (2 scale).
+    The density is `exp(-|x - location| / scale) / (2 scale)`.
 
     Parameters
     ----------

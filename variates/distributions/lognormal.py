@@ -6,9 +6,13 @@ import numpy as np
 
 from variates.distributions.base import Distribution
 from variates.distributions.normal import Normal
+from variates.distributions.numerics import special
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats
+
+_NARROW = 1e-3  # a sigma above this share of mu loses at most three digits to the rounding of mu
+_LARGEST_LOG = 700  # of a median that is a float with all its digits
 
 
 class Lognormal(Distribution):
@@ -54,30 +58,35 @@ class Lognormal(Distribution):
             raise InputError("give either mean= and sd=, or mu= and sigma= (of the logarithm)")
         self._mu = checks.real("mu", mu)
         self._sigma = checks.positive("sigma", sigma)
-        self._log = Normal(mean=self._mu, sd=self._sigma)
+        # Far from 1, log(x) has fewer digits than x. A narrow peak needs them all.
+        is_narrow = self._sigma < _NARROW * abs(self._mu) and abs(self._mu) < _LARGEST_LOG
+        self._unit = math.exp(self._mu) if is_narrow else 1.0
+        self._log = Normal(mean=0 if is_narrow else self._mu, sd=self._sigma)
         super().__init__(mu=self._mu, sigma=self._sigma)
 
     def _logpdf(self, x: Floats) -> Floats:
-        logs = np.log(x)
-        return np.where(x > 0, self._log._logpdf(logs) - logs, -math.inf)
+        return np.where(x > 0, self._log._logpdf(self._log_ratio(x)) - np.log(x), -math.inf)
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._log._cdf(np.log(x))
+        return self._log._cdf(self._log_ratio(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return self._log._sf(np.log(x))
+        return self._log._sf(self._log_ratio(x))
 
     def _logcdf(self, x: Floats) -> Floats:
-        return self._log._logcdf(np.log(x))
+        return self._log._logcdf(self._log_ratio(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return self._log._logsf(np.log(x))
+        return self._log._logsf(self._log_ratio(x))
 
     def _ppf(self, u: Floats) -> Floats:
-        return np.exp(self._log._ppf(u))
+        return self._unit * np.exp(self._log._ppf(u))
 
     def _isf(self, q: Floats) -> Floats:
-        return np.exp(self._log._isf(q))
+        return self._unit * np.exp(self._log._isf(q))
+
+    def _log_ratio(self, x: Floats) -> Floats:
+        return np.log(x) if self._unit == 1 else special.log_ratio(x, self._unit)
 
     def var(self) -> float:
         return self.moment(2) * -math.expm1(-(self._sigma**2))

@@ -65,6 +65,10 @@ class Reflected(Distribution):
         # Exact, but for a level on a step, where the least value is at the step's other end.
         return _negative(self._base.ppf(p) if upper else self._base.isf(p))
 
+    def _rough_quantiles(self, p: Floats, upper: bool) -> Floats | None:
+        y = self._base._rough_quantiles(p, not upper)
+        return None if y is None else _negative(y)
+
     def mean(self) -> float:
         return _negative(self._base.mean())
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from variates.distributions.base import Distribution
-from variates.distributions.integer import LARGEST, IntegerDistribution
+from variates.distributions.integer import LARGEST, IntegerDistribution, values_between
 from variates.distributions.mixture import Mixture
 from variates.distributions.truncated import log_between
 from variates.support.arrays import Floats
@@ -111,7 +111,7 @@ class Rounded(IntegerDistribution):
 
     def _atoms(self) -> tuple[Floats, Floats]:
         # Steps of the nearer tail: for a million values, ten times as quick as the pmf.
-        values = self._listed_values()
+        values = values_between(*self._range)
         tops = self._top(np.append(values[0] - 1, values))
         middle = int(self.ppf(0.5) - values[0])
         rises = np.diff(self._base.cdf(tops[: middle + 1]))

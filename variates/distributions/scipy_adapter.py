@@ -2,10 +2,12 @@
 
 Many of SciPy's families take a tail as one minus the rest, or integrate or sum it from the far
 end. Searches and generators live in the tails, so such a tail is recomputed from the density.
+So is the whole of a cdf that SciPy would integrate or sum afresh for each point.
 """
 
 import math
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +15,32 @@ import numpy as np
 import scipy
 
 from variates.distributions.base import Distribution
-from variates.distributions.integer import LARGEST, IntegerDistribution
-from variates.distributions.numerics import quadrature, quantile_search
+from variates.distributions.integer import IntegerDistribution
+from variates.distributions.numerics import integrated_density, quantile_search
+from variates.distributions.numerics.summed_masses import SummedMasses
+from variates.distributions.numerics.tail_integral import TailIntegral
+from variates.distributions.scipy_families import (
+    checking_parameters,
+    freeze,
+    parameter_names,
+    plain_parameter,
+    restore_normals,
+    stock_family,
+)
 from variates.distributions.value import literal
-from variates.errors import InputError
-from variates.support import checks
+from variates.errors import ConvergenceError, InputError
 from variates.support.arrays import Floats
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
-_SUMMED_TERMS = 2**17  # of an endless pmf; the rest of its tail is integrated
+_TAILS = "cdf", "sf"
 _LEAST_GUESSED_LEVEL = 1e-12  # further out, many of SciPy's inverses fail or run without end
+_ANCHOR_LEVELS = 0.5, 1e-9, _LEAST_GUESSED_LEVEL  # their quantiles carry a guess further out
+
+# These have a cdf of their own, but it too integrates or loops in Python for each point.
+_SLOW_CDFS = {
+    "genhyperbolic", "geninvgauss", "irwinhall", "ksone", "levy_stable", "skewnorm",
+    "studentized_range",
+}  # fmt: skip
 
 # A tail's decay is read from the density at these multiples of the central 80% range.
 _PROBE_DISTANCES = 4.0 ** np.arange(1, 22)
@@ -36,61 +54,27 @@ _CHECKED_RATIOS = np.array([1, 1.5, 3, 10, 1e3, 1e8, 1e30, 1e200])
 _SCIPY_QUADRATURE_ERROR = 2e-8  # just above the default tolerance of `scipy.integrate.quad`
 
 
-def freeze(name: str, parameters: dict[str, Any]) -> Any:
-    """The family of this name in `scipy.stats`, frozen with these parameters."""
-    family = vars(scipy.stats).get(name)
-    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
-        raise InputError(f"scipy.stats has no distribution named {name!r}")
-    try:
-        with np.errstate(all="ignore"):
-            return family(**{key: plain_parameter(key, value) for key, value in parameters.items()})
-    except (TypeError, ArithmeticError):
-        raise InputError(
-            f"{name} takes these parameters: {', '.join(parameter_names(family))}"
-        ) from None
-
-
-def plain_parameter(name: str, value: Any) -> Any:
-    """A parameter as an int, a float or a read-only vector, so that it compares and prints."""
-    if isinstance(value, list | tuple) or np.ndim(value):
-        return checks.vector(name, value)
-    number = checks.real(name, value, infinite=True)
-    return int(number) if number.is_integer() and abs(number) < LARGEST else number
-
-
-def parameter_names(family: Any) -> list[str]:
-    """A SciPy family's parameters, in the order in which it takes them."""
-    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
-    if isinstance(family, scipy.stats.rv_discrete):
-        return [*shapes, "loc"]
-    return [*shapes, "loc", "scale"]
-
-
-def _restore_normals(distribution: Any) -> None:
-    """Undo what unpickling does to each normal within one of SciPy's newer distributions.
-
-    It comes back with its parameters, but as a standard normal, which ignores them.
-    """
-    state = getattr(distribution, "__dict__", {})
-    if type(distribution) is type(scipy.stats.Normal()) and state.get("_parameters"):
-        distribution.__class__ = scipy.stats.Normal
-    for value in state.values():
-        for part in value if isinstance(value, list | tuple) else [value]:
-            if hasattr(part, "iccdf"):
-                _restore_normals(part)
-
-
 class SciPyDistribution(Distribution):
     """`source` is a family's name in `scipy.stats`, or the distribution object itself."""
 
     def __init__(self, source: Any, **shapes: Any) -> None:
         self._source = source
         self._shapes = shapes
-        self._frozen = freeze(source, shapes) if isinstance(source, str) else source
-        self._is_newer = hasattr(self._frozen, "iccdf")
-        if self._is_newer:
-            _restore_normals(self._frozen)
-        low, high = self._ask("support")
+        # A stock family is given its shapes at each call, since freezing takes longer than a table.
+        self._callee = source
+        self._keywords: dict[str, Any] = {}
+        if isinstance(source, str):
+            self._callee = stock_family(source)
+            self._keywords = {key: plain_parameter(key, value) for key, value in shapes.items()}
+            with checking_parameters(self._callee):
+                low, high = self._ask("support")
+            if hasattr(self._callee, "parameterization"):  # a setting, which the user may change
+                self._callee = freeze(source, shapes)
+                self._keywords = {}
+        else:
+            if self._is_newer:
+                restore_normals(source)
+            low, high = self._ask("support")
         if np.ndim(low) or np.ndim(high):
             raise InputError("the parameters must be single numbers, not arrays")
         if math.isnan(low):
@@ -103,29 +87,29 @@ class SciPyDistribution(Distribution):
         source = repr(self._source) if isinstance(self._source, str) else f"<{self._source}>"
         return f"from_scipy({source}{''.join(shapes)})"
 
+    @property
+    def _is_newer(self) -> bool:
+        return hasattr(self._callee, "iccdf")
+
+    @property
+    def _family(self) -> Any:
+        return self._callee.dist if hasattr(self._callee, "kwds") else self._callee
+
     def _ask(self, method: str, *arguments: Any) -> Any:
         """Call one of SciPy's methods by its older name, with its warnings silenced."""
         name = _NEWER_NAMES.get(method, method) if self._is_newer else method
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return np.array(getattr(self._frozen, name)(*arguments), dtype=float)
+            return np.array(getattr(self._callee, name)(*arguments, **self._keywords), dtype=float)
 
     def _has_formula(self, hook: str) -> bool:
         """SciPy's generic methods work point by point, and some take memory without bound."""
         if self._is_newer:
             return True
         generic = scipy.stats.rv_discrete if self._is_atomic else scipy.stats.rv_continuous
-        return getattr(type(self._frozen.dist), hook) is not getattr(generic, hook)
+        return getattr(type(self._family), hook) is not getattr(generic, hook)
 
     def support(self) -> tuple[float, float]:
         return self._support
-
-    def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
-        if self._has_formula("_ppf"):
-            levels = np.clip(p, _LEAST_GUESSED_LEVEL, 1 - _LEAST_GUESSED_LEVEL)
-            return self._ask("isf" if upper else "ppf", levels)
-        if self._is_atomic:
-            return np.zeros_like(p)
-        return quantile_search.newton_guess(self, p, upper)
 
     def mean(self) -> float:
         return float(self._ask("mean"))
@@ -173,7 +157,7 @@ class SciPyDistribution(Distribution):
 
 
 class SciPyContinuous(SciPyDistribution):
-    """A SciPy density, whose tails are integrated afresh where SciPy's lose their digits."""
+    """A SciPy density, which is integrated afresh where SciPy's cdf is slow or loses its digits."""
 
     def _logpdf(self, x: Floats) -> Floats:
         return self._ask("logpdf", x)
@@ -184,77 +168,119 @@ class SciPyContinuous(SciPyDistribution):
     def _sf(self, x: Floats) -> Floats:
         return self._tail(x, "sf")
 
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
+        if self._integrals:
+            near, far = self._integrals[::-1] if upper else self._integrals
+            return np.where(p <= near.mass, near.rough_inverse(p), far.rough_inverse(1 - p))
+        if not self._has_formula("_ppf"):
+            return quantile_search.newton_guess(self, p, upper)
+        levels = np.clip(p, _LEAST_GUESSED_LEVEL, 1 - _LEAST_GUESSED_LEVEL)
+        quantiles = self._ask("isf" if upper else "ppf", np.append(levels, _ANCHOR_LEVELS))
+        x = quantiles[: p.size]
+        # Beyond SciPy's reach, the distance from the end or the median is a power of the level.
+        median, inner, outer = quantiles[p.size :]
+        end = self._support[upper]
+        origin = end if math.isfinite(end) else median
+        steps = np.log(p / _ANCHOR_LEVELS[2]) / math.log(_ANCHOR_LEVELS[2] / _ANCHOR_LEVELS[1])
+        beyond = origin + (outer - origin) * ((outer - origin) / (inner - origin)) ** steps
+        return np.where((steps > 0) & np.isfinite(beyond), beyond, x)
+
     def _tail(self, x: Floats, method: str) -> Floats:
-        first, last = self._trusted_range
-        trusted = (x >= first) & (x <= last)
-        p = np.empty_like(x)
-        p[trusted] = self._ask(method, x[trusted])
-        lower = x < first
-        upper = x > last
-        if (failed := trusted & np.isnan(p)).any():
-            is_low = x < self._ask("ppf", 0.5)
-            lower |= failed & is_low
-            upper |= failed & ~is_low
-        for beyond, end, own in zip((lower, upper), self._support, ("cdf", "sf"), strict=True):
-            if beyond.any():
-                tail = np.exp(self._log_far_tail(x[beyond], end))
-                p[beyond] = tail if method == own else 1 - tail
+        p = np.full_like(x, math.nan)
+        trusted = np.ones(x.size, bool)
+        lower_junction, _, upper_junction = self._junctions
+        for upper, beyond in enumerate((x < lower_junction, x >= upper_junction)):
+            if beyond.any() and (integral := self._own_tail(upper)) is not None:
+                tail = integral(x[beyond])
+                p[beyond] = tail if method == _TAILS[upper] else 1 - tail
+                trusted &= ~beyond
+        if trusted.any():
+            p[trusted] = self._ask(method, x[trusted])
+        if (failed := np.isnan(p)).any():
+            is_low = x < self._junctions[1]
+            for upper, beyond in enumerate((failed & is_low, failed & ~is_low)):
+                if beyond.any():
+                    tail = np.exp(self._log_far_tail(x[beyond], self._support[upper]))
+                    p[beyond] = tail if method == _TAILS[upper] else 1 - tail
         return p
 
+    def _own_tail(self, upper: int) -> TailIntegral | None:
+        if self._integrals:
+            return self._integrals[upper]
+        return self._mended_upper if upper else self._mended_lower
+
     @cached_property
-    def _trusted_range(self) -> tuple[float, float]:
+    def _junctions(self) -> Floats:
+        """Where a lower tail of ours would start, the centre, and where an upper one would."""
+        if self._integrals:
+            return np.full(3, self._integrals[0].start)
+        return self._ask("ppf", [_JUNCTION_LEVEL, 0.5, 1 - _JUNCTION_LEVEL])
+
+    @cached_property
+    def _integrals(self) -> tuple[TailIntegral, TailIntegral] | None:
+        """The whole cdf from the density, if SciPy's is slow and the density allows it."""
+        if not self._is_newer and (
+            self._family.name in _SLOW_CDFS or not self._has_formula("_cdf")
+        ):
+            with suppress(ConvergenceError):
+                return integrated_density.integrate(self.logpdf, *self._support)
+        return None
+
+    @cached_property
+    def _mended_lower(self) -> TailIntegral | None:
+        return self._mend("cdf", "sf", self._junctions[0], self._support[0])
+
+    @cached_property
+    def _mended_upper(self) -> TailIntegral | None:
+        return self._mend("sf", "cdf", self._junctions[2], self._support[1])
+
+    def _mend(self, method: str, other: str, junction: float, end: float) -> TailIntegral | None:
         """SciPy's tail gives way where the density matches it at first, but not further out."""
-
-        def limit(method: str, other: str, inverse: str, end: float) -> float:
-            centre, junction = self._ask(inverse, [0.5, _JUNCTION_LEVEL])
-            if math.isfinite(end):
-                x = end + (junction - end) / _CHECKED_RATIOS
-            else:
-                x = centre + (junction - centre) * _CHECKED_RATIOS
-            ours = np.exp(self._log_far_tail(x, end))
-            agree = np.isclose(self._ask(method, x), ours, rtol=1e-6, atol=1e-280)
-            sound = agree.all() and np.allclose(self._ask(other, x), 1 - ours, rtol=1e-8)
-            # SciPy's quadrature is itself only this good in an endless tail.
-            is_near = abs(ours[0] - _JUNCTION_LEVEL) < _SCIPY_QUADRATURE_ERROR
-            starts_alike = agree[0] or (math.isinf(end) and is_near)
-            return float(junction) if starts_alike and not sound else end
-
-        low, high = self._support
-        return limit("cdf", "sf", "ppf", low), limit("sf", "cdf", "isf", high)
+        centre = self._junctions[1]
+        if math.isfinite(end):
+            x = end + (junction - end) / _CHECKED_RATIOS
+        else:
+            x = centre + (junction - centre) * _CHECKED_RATIOS
+        ours = np.exp(self._log_far_tail(x, end))
+        agree = np.isclose(self._ask(method, x), ours, rtol=1e-6, atol=1e-280)
+        sound = agree.all() and np.allclose(self._ask(other, x), 1 - ours, rtol=1e-8)
+        # SciPy's quadrature is itself only this good in an endless tail.
+        is_near = abs(ours[0] - _JUNCTION_LEVEL) < _SCIPY_QUADRATURE_ERROR
+        starts_alike = agree[0] or (math.isinf(end) and is_near)
+        if starts_alike and not sound and ours[0] > 0:
+            with suppress(ConvergenceError):
+                return TailIntegral(self.logpdf, junction, end, ours[0] / self.pdf(junction))
+        return None
 
 
 class SciPyInteger(SciPyDistribution, IntegerDistribution):
-    """A SciPy family on the integers, whose endless tail is summed if it has no formula."""
+    """A SciPy family on the integers, whose masses are summed once if its cdf has no formula."""
 
     def _log_mass(self, k: Floats) -> Floats:
         return self._ask("logpmf", k)
 
     def _cdf(self, x: Floats) -> Floats:
-        return 1 - self._sf(x) if self._needs_summing else self._ask("cdf", x)
+        return self._sums.cdf(x) if self._sums else self._ask("cdf", x)
 
     def _sf(self, x: Floats) -> Floats:
-        if not self._needs_summing:
-            return self._ask("sf", x)
-        offsets = x - self._support[0]
-        p = self._summed_tails[np.minimum(offsets, _SUMMED_TERMS - 1).astype(int)]
-        if (far := offsets >= _SUMMED_TERMS).any():
-            p[far] = self._integrated_tail(x[far])
-        return p
+        return self._sums.sf(x) if self._sums else self._ask("sf", x)
+
+    def _guess_quantile(self, p: Floats, upper: bool) -> Floats:
+        if self._sums:
+            return self._sums.rough_quantiles(p, upper)
+        if not self._has_formula("_ppf"):
+            return np.zeros_like(p)
+        levels = np.clip(p, _LEAST_GUESSED_LEVEL, 1 - _LEAST_GUESSED_LEVEL)
+        return self._ask("isf" if upper else "ppf", levels)
 
     @cached_property
-    def _needs_summing(self) -> bool:
-        low, high = self._support
-        return math.isfinite(low) and high == math.inf and not self._has_formula("_cdf")
+    def _sums(self) -> SummedMasses | None:
+        if self._has_formula("_cdf") or not SummedMasses.can_sum(*self._support):
+            return None
+        return SummedMasses(self.pmf, self._smooth_log_mass, *self._support)
 
-    @cached_property
-    def _summed_tails(self) -> Floats:
-        k = self._support[0] + np.arange(1, _SUMMED_TERMS, dtype=np.float64)
-        masses = np.append(self._ask("pmf", k), self._integrated_tail(k[-1:]))
-        return np.flip(np.cumsum(np.flip(masses)))  # from the far end, so small terms count
-
-    def _integrated_tail(self, k: Floats) -> Floats:
-        """So far out, the pmf is smooth enough to be read as a density."""
-        shapes = [np.asarray(shape) for shape in self._frozen.kwds.values()]
-        return np.exp(
-            quadrature.log_tail(lambda x: self._frozen.dist._logpmf(x, *shapes), k + 0.5, math.inf)
-        )
+    def _smooth_log_mass(self, x: Floats) -> Floats:
+        """The family's own formula, which also holds between the integers."""
+        given = getattr(self._callee, "kwds", self._keywords)
+        shapes = [np.asarray(given[name]) for name in parameter_names(self._family)[:-1]]
+        return self._family._logpmf(x, *shapes)

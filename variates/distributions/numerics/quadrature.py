@@ -67,10 +67,10 @@ def log_tail(logpdf: Function, x: Floats, end: float) -> Floats:
     """The log of the density's integral from x out to `end`, however small that is."""
     sign = np.sign(end - x)
     room = np.abs(end - x)
-    peak = logpdf(x)
     nudge = _NUDGE * np.minimum(room, np.maximum(np.abs(x), 1e-300))
+    peak, nudged = logpdf(np.stack([x, x + sign * nudge]))
     # The rule's unit is the distance over which the density falls by a factor e.
-    fall = np.abs(peak - logpdf(x + sign * nudge))
+    fall = np.abs(peak - nudged)
     reach = np.minimum(nudge / fall, _MOST_NUDGES * nudge)[:, None]
     distance = reach * np.exp(math.pi / 2 * np.sinh(_STEPS))
     slope = distance * math.pi * (_SPACING / 2) * np.cosh(_STEPS)

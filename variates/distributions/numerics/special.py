@@ -16,6 +16,7 @@ _LARGE_COUNT = 100  # from here the plain formula cancels, and Stirling's series
 _LARGE_SHAPE = 1e5  # from here two terms of Temme's expansion suffice
 _OFF_CENTRE = 8  # the deviance at four standard deviations; nearer in, the expansion cancels
 _LOG_FLOAT_RANGE = 700  # floats lose digits below exp(-708), and overflow above exp(709)
+_NEAR_THE_END = 0.1  # a number above this loses at most a digit by passing through 1 minus itself
 _LOG_HALF = -0.7  # where Mächler's two forms of log(1 - exp(x)) are equally accurate
 
 
@@ -78,15 +79,18 @@ def incomplete_beta(a: Any, b: Any, p: float, q: float, *, upper: bool) -> Float
 def beta_cdf(a: float, b: float, below: Any, above: Any) -> Floats:
     """The cdf of a beta variable at the point that divides [0, 1] in the ratio below : above.
 
-    The point is measured from the nearer end. Swap both pairs for the survival function.
+    Near an end the point is measured from there. Swap both pairs for the survival function.
     """
     below, above = np.broadcast_arrays(below, above)
     is_low = below <= above
     log_odds = -np.abs(log_ratio(below, above))
     distance = np.minimum(below, above) / (below + above)
     p = np.empty(distance.shape)
-    p[is_low] = scipy.special.betainc(a, b, distance[is_low])
-    p[~is_low] = scipy.special.betaincc(b, a, distance[~is_low])
+    is_direct = is_low | (distance > _NEAR_THE_END)
+    p[is_direct] = scipy.special.betainc(a, b, (below / (below + above))[is_direct])
+    p[~is_direct] = 1 - scipy.special.betainc(b, a, distance[~is_direct])
+    if (cancels := ~is_direct & (p < _NEAR_THE_END)).any():  # only here, being ten times as slow
+        p[cancels] = scipy.special.betaincc(b, a, distance[cancels])
     if (tiny := log_odds < -_LOG_FLOAT_RANGE).any():  # the series' first term is all there is
         shape = np.where(is_low[tiny], a, b)
         logs = shape * log_odds[tiny] - np.log(shape) - scipy.special.betaln(a, b)

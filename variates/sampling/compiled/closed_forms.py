@@ -38,7 +38,7 @@ def segments(distribution: Distribution, most_atoms: int) -> tuple[Floats, Float
         else:
             base, factor, offset = part, 1, 0
         if decomposition.unlisted_atoms(part) <= most_atoms:
-            values, _ = part.atoms()
+            values = decomposition.reachable_values(part)
             rows += [[_ATOM, 0, 0, 0, value, 0, 0, 0, 0] for value in values]
             tops += list(values)
             continue

@@ -11,8 +11,10 @@ import numpy as np
 
 from variates.sampling.compiled import pcg, simd
 from variates.sampling.compiled.polynomial_pieces import (
+    CELLS,
     DEGREE,
     GREATEST,
+    GRID,
     LEAST,
     ORIGIN,
     SIDE,
@@ -21,11 +23,7 @@ from variates.sampling.compiled.polynomial_pieces import (
 from variates.support.arrays import Floats
 from variates.support.jit import kernel
 
-CELLS = 1 << simd.CELL_BITS
 _BLOCK = 1024
-
-# Rounding cannot reorder a polynomial's values at points this far apart.
-_GRID = 2.0**38
 
 
 @kernel()
@@ -87,11 +85,18 @@ def map_values(
 def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
     """The quintic of piece k at a uniform, by Horner's rule."""
     t = (u - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
-    t = np.floor(min(max(t, 0.0), 1.0) * _GRID) / _GRID
+    t = np.floor(min(max(t, 0.0), 1.0) * GRID) / GRID
     rise = 0.0
     for column in range(GREATEST + DEGREE, GREATEST, -1):
         rise = (rise + pieces[k, column]) * t
     return min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
+
+
+@kernel()
+def map_pieces(u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats) -> None:
+    """Write each uniform's variate by its quintic piece."""
+    for i in range(u.size):
+        out[i] = evaluate_piece(u[i], pieces, find(u[i], levels, guide))
 
 
 @kernel()

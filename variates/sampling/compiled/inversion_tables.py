@@ -8,9 +8,14 @@ from typing import Any
 import numpy as np
 
 from variates.distributions import Distribution, decomposition
-from variates.distributions.numerics.quantile_search import LARGEST_INTEGER
+from variates.distributions.affine import Affine
+from variates.distributions.numerics.quantile_search import LARGEST_INTEGER, search
 from variates.errors import ConvergenceError, InputError
-from variates.sampling.compiled import closed_forms, inversion_kernels, polynomial_pieces
+from variates.sampling.compiled import polynomial_pieces
+from variates.sampling.compiled.array_loops import loops_for
+from variates.sampling.compiled.cell_cubics import fit_cubics
+from variates.sampling.compiled.first_knots import first_knots
+from variates.sampling.compiled.polynomial_pieces import CELLS
 from variates.sampling.streams import LEAST_UNIFORM, Stream
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
@@ -30,18 +35,30 @@ def inverse_of(distribution: Distribution) -> "Inverse":
     """Built once for each distribution, and shared by all its generators."""
     parts = [part for _, part in decomposition.parts(distribution)]
     if max(decomposition.unlisted_atoms(part) for part in parts) > MOST_TABLE_VALUES:
-        if (source := decomposition.unrounded(distribution)) is not None:
-            with suppress(ConvergenceError):
-                return RoundedTable(distribution, PolynomialTable(source))
-        segments = closed_forms.segments(distribution, MOST_TABLE_VALUES)
-        return ClosedForms(distribution, *segments) if segments else Inverse(distribution)
+        return _wide_inverse(distribution)
     if distribution.is_discrete:
         return GuideTable(distribution)
     try:
         return PolynomialTable(distribution)
     except ConvergenceError as cause:
+        if isinstance(distribution, Affine):  # a shift towards 0 shows the rounding of the base
+            return AffineInverse(distribution)
         warn(f"{distribution!r} will be generated slowly, by its own ppf, because {cause}")
         return Inverse(distribution)
+
+
+def _wide_inverse(distribution: Distribution) -> "Inverse":
+    """For a distribution with too many atoms to list."""
+    from variates.sampling.compiled import closed_forms
+
+    if segments := closed_forms.segments(distribution, MOST_TABLE_VALUES):
+        return ClosedForms(distribution, *segments)
+    if isinstance(distribution, Affine):
+        return AffineInverse(distribution)
+    if (source := decomposition.unrounded(distribution)) is not None:
+        with suppress(ConvergenceError):
+            return RoundedTable(distribution, source)
+    return Inverse(distribution)
 
 
 class Inverse:
@@ -50,14 +67,12 @@ class Inverse:
     The subclasses replace it with compiled code, for the uniforms that a stream can give.
     """
 
-    def __init__(self, distribution: Distribution) -> None:
+    def __init__(
+        self, distribution: Distribution, extremes: tuple[float, float] | None = None
+    ) -> None:
         self.distribution = distribution
         self.dtype = np.int64 if distribution.is_integer else np.float64
-        parts = [part for _, part in decomposition.parts(distribution)]
-        self.extremes = (  # no uniform leads beyond these
-            min(part.ppf(LEAST_UNIFORM) for part in parts),
-            max(part.isf(LEAST_UNIFORM) for part in parts),
-        )
+        self.extremes = extremes or _extremes(distribution)  # no uniform leads beyond these
         largest = LARGEST_INTEGER if distribution.is_integer else _LARGEST_FLOAT
         if not max(map(abs, self.extremes)) < largest:
             raise InputError(
@@ -73,7 +88,7 @@ class Inverse:
         for offset in range(0, out.size, _BLOCK):
             block = out[offset : offset + _BLOCK]
             u = np.empty(block.size)
-            inversion_kernels.uniforms(stream._key, start + offset, u)
+            loops_for(u.size).uniforms(stream._key, start + offset, u)
             self.map(u, block)
 
     def ppf(self, u: Floats) -> np.ndarray:
@@ -93,103 +108,107 @@ class ClosedForms(Inverse):
 
     def __init__(self, distribution: Distribution, levels: Floats, rows: Floats) -> None:
         super().__init__(distribution)
-        self._tables = levels, _guide(levels, inversion_kernels.CELLS), rows
+        self._tables = levels, _guide(levels, CELLS), rows
 
     def map(self, u: Floats, out: np.ndarray) -> None:
+        from variates.sampling.compiled import closed_forms
+
         doubtful = np.empty(u.size, bool)
         closed_forms.invert(u, out, doubtful, *self._tables)
         if doubtful.any():
             out[doubtful] = self.distribution.ppf(u[doubtful])
 
 
+class AffineInverse(Inverse):
+    """The variates of the base, scaled and shifted."""
+
+    def __init__(self, distribution: Affine) -> None:
+        super().__init__(distribution)
+        base, self._factor, self._offset = distribution.parameters.values()
+        self._base = inverse_of(base)
+
+    def map(self, u: Floats, out: np.ndarray) -> None:
+        values = np.empty(u.size)
+        self._base.map(u, values)
+        out[:] = self._factor * values + self._offset
+
+
 class GuideTable(Inverse):
     """Every value with its cdf, and a guide to where each cell of uniforms begins. It is exact."""
 
     def __init__(self, distribution: Distribution) -> None:
-        super().__init__(distribution)
-        values, _ = distribution.atoms()
+        values = decomposition.reachable_values(distribution)
         levels = np.maximum.accumulate(distribution.cdf(values))
         levels[-1] = 1.0
+        first, last = np.searchsorted(levels, [LEAST_UNIFORM, 1 - LEAST_UNIFORM])
+        super().__init__(distribution, (values[first], values[last]))
         wanted = _power_of_two_above(_CELLS_PER_VALUE * values.size)
         cells = min(wanted, max(_CACHED_CELLS, _power_of_two_above(values.size)))
-        self._tables = levels, _guide(levels, cells), values.astype(self.dtype)
+        self._tables = levels, _guide(levels, cells)
+        # The loops only copy values, so as words they need one compiled version for both types.
+        self._words = {"f": values.view(np.int64)}
+        if distribution.is_integer:
+            self._words["i"] = values.astype(np.int64)
 
     def map(self, u: Floats, out: np.ndarray) -> None:
-        inversion_kernels.map_values(u, out, *self._tables)
+        words = self._words[out.dtype.kind]
+        loops_for(u.size).map_values(u, out.view(np.int64), *self._tables, words)
 
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
-        inversion_kernels.draw_values(stream._key, start, out, *self._tables)
+        words = self._words[out.dtype.kind]
+        loops = loops_for(out.size)
+        loops.draw_values(stream._key, start, out.view(np.int64), *self._tables, words)
 
 
 class PolynomialTable(Inverse):
     """Quintic pieces of any width, and over them one cubic for each cell where that suffices."""
 
-    _NODES = np.array([0, 0.25, 0.75, 1])  # the Chebyshev points of a cubic, in a cell
-    _TESTS = np.array([0.1, 0.5, 0.9])  # near the peaks of the error between them
-    _U_ERROR = 3e-11  # with the quintics' own error, this stays within 1e-10
-    _SHORTFALL = 1e-14  # so that rounding cannot lift a cell's end above the next one's start
-    _LEAST_SLOPE = 0.8  # of a cubic, beside its mean slope, so that it rises despite rounding
-    _CROWDED_CELLS = 16  # floats lie so close near 0 that rounding could reorder their values
-
     def __init__(self, distribution: Distribution) -> None:
-        super().__init__(distribution)
-        found = polynomial_pieces.approximate(distribution, *self.extremes)
-        cubics = np.full((inversion_kernels.CELLS, 4), math.nan)
-        self._tables = (
-            found.levels,
-            _guide(found.levels, inversion_kernels.CELLS),
-            found.rows,
-            cubics,
+        knots = first_knots(distribution)
+        super().__init__(distribution, None if knots is None else (knots[0], knots[-1]))
+        found = polynomial_pieces.approximate(distribution, *self.extremes, knots)
+        pieces = found.levels, _guide(found.levels, CELLS), found.rows
+        cubics = fit_cubics(
+            lambda u, out: loops_for(u.size).map_pieces(u, out, *pieces), found.corners
         )
-        with np.errstate(all="ignore"):
-            cubics[:] = self._fit_cubics(found.corners)
+        self._tables = *pieces, cubics
 
     def map(self, u: Floats, out: np.ndarray) -> None:
-        inversion_kernels.map_polynomials(u, out, *self._tables)
+        loops_for(u.size).map_polynomials(u, out, *self._tables)
 
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
-        inversion_kernels.draw_polynomials(stream._key, start, out, *self._tables)
-
-    def _fit_cubics(self, corners: Floats) -> Floats:
-        """The four coefficients for each cell, or NaN where the quintics must serve."""
-        cells = inversion_kernels.CELLS
-        x = np.arange(cells) + np.append(self._NODES, self._TESTS)[:, None]
-        x /= cells
-        x[0, 0] = LEAST_UNIFORM
-        x[3, -1] = 1 - LEAST_UNIFORM
-        self.map(x.ravel(), x.ravel())
-        x[1:] -= x[0]
-        first, heights, tests = x[0], x[1:4], x[4:]
-        width = heights[-1]
-        powers = np.arange(1, 4)
-        rise = (1 - self._SHORTFALL) * np.linalg.inv(self._NODES[1:, None] ** powers) @ heights
-        error = np.abs(self._TESTS[:, None] ** powers @ rise - tests).max(axis=0)
-        good = error <= self._U_ERROR * cells * width + np.spacing(np.abs(first))
-        good &= polynomial_pieces.least_slope(rise) > self._LEAST_SLOPE * width
-        good[np.minimum(corners * cells, cells - 1).astype(int)] = False
-        good[: self._CROWDED_CELLS] = False
-        return np.where(good | (width == 0), np.vstack([first, rise]), math.nan).T
+        loops_for(out.size).draw_polynomials(stream._key, start, out, *self._tables)
 
 
 class RoundedTable(Inverse):
-    """A density's table, rounded. It is exact, since `ppf` settles what the table cannot."""
+    """A density's table, rounded. It is exact, since the cdf settles what the table cannot."""
 
     _MARGIN = 2e-10  # twice the table's error in u
+    _ROUNDING = 1e-15  # its relative error in x, where floats lie further apart than that
 
-    def __init__(self, distribution: Distribution, table: PolynomialTable) -> None:
+    def __init__(self, distribution: Distribution, source: Distribution) -> None:
         super().__init__(distribution)
-        self._table = table
+        self._table = PolynomialTable(source)
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         least = np.maximum(u - self._MARGIN, LEAST_UNIFORM)
         most = np.minimum(u + self._MARGIN, 1 - LEAST_UNIFORM)
-        for x in (least, most):
+        for x, sign in ((least, -1), (most, 1)):
             self._table.map(x, x)
+            x += sign * self._ROUNDING * np.abs(x)
             np.rint(x, out=x)
         doubtful = np.flatnonzero((least != most) | (np.abs(u - 0.5) > 0.5 - 2 * self._MARGIN))
         if doubtful.size:
-            least[doubtful] = self.distribution.ppf(u[doubtful])
+            guess = np.floor((least[doubtful] + most[doubtful]) / 2)
+            with np.errstate(all="ignore"):
+                least[doubtful] = search(self.distribution, u[doubtful], upper=False, guess=guess)
         out[:] = least
+
+
+def _extremes(distribution: Distribution) -> tuple[float, float]:
+    parts = [part for _, part in decomposition.parts(distribution)]
+    least = min(part.ppf(LEAST_UNIFORM) for part in parts)
+    return least, max(part.isf(LEAST_UNIFORM) for part in parts)
 
 
 def _power_of_two_above(count: int) -> int:
@@ -198,4 +217,5 @@ def _power_of_two_above(count: int) -> int:
 
 def _guide(levels: Floats, cells: int) -> np.ndarray:
     """The guide table: for each edge of a cell, the first index whose level reaches it."""
-    return np.searchsorted(levels, np.arange(cells + 1) / cells).astype(np.int32)
+    first_above = (levels * cells).astype(np.intp) + 1  # exact, since `cells` is a power of two
+    return np.cumsum(np.bincount(first_above, minlength=cells + 1)[: cells + 1], dtype=np.int32)

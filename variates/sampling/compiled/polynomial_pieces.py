@@ -21,7 +21,7 @@ from variates.support.arrays import Floats, Integers
 
 DEGREE = 5
 U_ERROR = 1.5e-11  # leaves room for the cubics, and for peaks between the test points
-_TAIL_ERROR = 1e-6  # relative to the tail's own probability
+TAIL_ERROR = 1e-6  # relative to the tail's own probability
 _NARROW_TAIL_PIECE = 0.05  # a noisy tail has no relative accuracy, so dividing stops at this share
 _NEGLIGIBLE_MASS = 1e-19  # a thousandth of the least uniform
 _LEAST_SLOPE = 0.1  # beside the mean slope; a flatter quintic may not rise, and a line replaces it
@@ -37,6 +37,12 @@ _STRAIGHT = np.eye(DEGREE, 1)
 # A piece's row. With t = (u - side - origin) * stretch, its value is least + c1 t + ... + c5 t^5,
 # up to greatest. The coefficients follow these columns.
 SIDE, ORIGIN, STRETCH, LEAST, GREATEST = range(5)
+GRID = 2.0**38  # t is floored to this grid, on which rounding cannot reorder a polynomial's values
+
+# A uniform's leading bits name its cell. They are as many as a float has beside its fraction, so
+# the other bits are the place within the cell as they stand.
+CELL_BITS = 12
+CELLS = 1 << CELL_BITS
 
 
 @dataclass(frozen=True)
@@ -48,11 +54,18 @@ class QuinticPieces:
     corners: Floats  # the levels at which the quantile function is known not to be smooth
 
 
-def approximate(distribution: Distribution, first: float, last: float) -> QuinticPieces:
-    """The pieces from the value `first` to the value `last`."""
+def approximate(
+    distribution: Distribution, first: float, last: float, knots: Floats | None = None
+) -> QuinticPieces:
+    """The pieces from the value `first` to the value `last`, cut at first at any `knots`."""
     corners = _corners(distribution, first, last)
-    counts = np.full(corners.size - 1, max(1, _FIRST_PIECES // corners.size))
-    left, right = _divide(corners[:-1], corners[1:], counts)
+    if knots is None:
+        counts = np.full(corners.size - 1, max(1, _FIRST_PIECES // corners.size))
+        left, right = _divide(corners[:-1], corners[1:], counts)
+    else:
+        cuts = np.union1d(corners, knots)
+        left = cuts[:-1]
+        right = cuts[1:]
     finished = [np.array([[0, 0, 0, corners[0], corners[0], *[0] * DEGREE]])]
     budget = _MOST_DIVISIONS + 10 * corners.size
     while left.size:
@@ -60,6 +73,8 @@ def approximate(distribution: Distribution, first: float, last: float) -> Quinti
             rows, excess = _interpolate(distribution, left, right)
             good = excess <= 1
             finished.append(rows[good])
+            if good.all():
+                break
             needed = excess[~good] ** (1 / (DEGREE + 1))  # the error falls as width^(DEGREE + 1)
             counts = np.clip(np.ceil(_SPARE_CUTS * needed), 2, _MOST_CUTS)
             left, right = _divide(left[~good], right[~good], counts.astype(int))
@@ -87,7 +102,7 @@ def _slope_to_bernstein(n: int) -> Floats:
 
 def _corners(distribution: Distribution, first: float, last: float) -> Floats:
     """The values that no piece may straddle."""
-    atoms, _ = distribution.atoms()
+    atoms = decomposition.reachable_values(distribution)
     kinks = [
         decomposition.breakpoints(part)
         for _, part in decomposition.parts(distribution)
@@ -138,7 +153,7 @@ def _interpolate(distribution: Distribution, left: Floats, right: Floats) -> tup
     error = np.maximum(np.abs(height(left + width * rise) - wanted), straight * at_nodes)
     tail = np.abs(wanted)
     is_narrow = mass < _NARROW_TAIL_PIECE * tail
-    allowed = np.where(is_narrow, U_ERROR, np.minimum(U_ERROR, _TAIL_ERROR * tail))
+    allowed = np.where(is_narrow, U_ERROR, np.minimum(U_ERROR, TAIL_ERROR * tail))
     allowed += mass * (np.spacing(np.maximum(-left, right)) / width)  # from rounding x
     least = np.nextafter(left, math.inf)
     side = np.arange(left.size) >= lower

@@ -11,11 +11,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from variates.sampling.compiled.polynomial_pieces import CELL_BITS
 from variates.support.arrays import Floats
 from variates.support.jit import lowered_by
 
 LANES = 4
-CELL_BITS = 12  # as many as a float has beside its fraction, so the other bits are t as they stand
 
 _WORD = ir.IntType(64)
 _WORDS, _FLOATS = ir.VectorType(_WORD, LANES), ir.VectorType(ir.DoubleType(), LANES)

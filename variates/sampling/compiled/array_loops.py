@@ -1,0 +1,102 @@
+"""The loops of `inversion_kernels` in NumPy, for jobs too small to repay loading Numba.
+
+Each does the same arithmetic in the same order as its kernel, so both give the same bits.
+"""
+
+import sys
+from types import ModuleType
+
+import numpy as np
+
+from variates.sampling.compiled.polynomial_pieces import (
+    CELLS,
+    DEGREE,
+    GREATEST,
+    GRID,
+    LEAST,
+    ORIGIN,
+    SIDE,
+    STRETCH,
+)
+from variates.support.arrays import Floats
+
+# A process makes its first values here. These many take some hundredths of a second, whereas Numba
+# takes half a second to load, and after an install as long again to compile.
+_ALLOWANCE = 2**20
+_LEAST_CHARGE = 2**15  # for a call, so that only the first few runs of an experiment are slower
+
+_spent = 0
+_kernels: ModuleType | None = None
+
+
+def loops_for(count: int) -> ModuleType:
+    """The module whose loops should make `count` values: this one at first, then the kernels."""
+    global _spent, _kernels
+    if _kernels is None:
+        _spent += max(count, _LEAST_CHARGE)
+        if _spent <= _ALLOWANCE:
+            return sys.modules[__name__]
+        from variates.sampling.compiled import inversion_kernels
+
+        _kernels = inversion_kernels
+    return _kernels
+
+
+def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
+    """Write the stream's uniforms from position `start` on."""
+    state_high, state_low, increment_high, increment_low, mirror = key.tolist()
+    source = np.random.PCG64DXSM(0)
+    words = {"state": state_high << 64 | state_low, "inc": increment_high << 64 | increment_low | 1}
+    source.state = {**source.state, "state": words}  # type: ignore[typeddict-item]
+    source.advance(int(start))
+    bits = source.random_raw(out.size) ^ np.uint64(mirror)
+    out[:] = (bits >> 11 | 1) * 2.0**-53
+
+
+def map_values(
+    u: Floats, out: np.ndarray, levels: Floats, guide: np.ndarray, values: np.ndarray
+) -> None:
+    """Write a discrete distribution's variates for given uniforms."""
+    out[:] = values[np.searchsorted(levels, u)]
+
+
+def draw_values(key: np.ndarray, start: int, out: np.ndarray, *tables: np.ndarray) -> None:
+    """Write a discrete distribution's variates from a stream."""
+    u = np.empty(out.size)
+    uniforms(key, start, u)
+    map_values(u, out, *tables)
+
+
+@np.errstate(all="ignore")
+def map_pieces(u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats) -> None:
+    """Write each uniform's variate by its quintic piece."""
+    columns = pieces.T.take(np.searchsorted(levels, u), axis=1)
+    t = (u - columns[SIDE] - columns[ORIGIN]) * columns[STRETCH]
+    t = np.floor(np.clip(t, 0.0, 1.0) * GRID) / GRID
+    rise = np.zeros_like(t)
+    for column in range(GREATEST + DEGREE, GREATEST, -1):
+        rise += columns[column]
+        rise *= t
+    np.minimum(columns[LEAST] + rise, columns[GREATEST], out=out)
+
+
+@np.errstate(all="ignore")
+def map_polynomials(
+    u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
+) -> None:
+    """Write each uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
+    cells = (u * CELLS).astype(np.intp)
+    t = u * CELLS - cells
+    c0, c1, c2, c3 = cubics.take(cells, axis=0).T
+    x = c0 + t * (c1 + t * (c2 + t * c3))
+    is_marked = np.isnan(x)
+    rest = u[is_marked]
+    map_pieces(rest, rest, levels, guide, pieces)
+    x[is_marked] = rest
+    out[:] = x
+
+
+def draw_polynomials(key: np.ndarray, start: int, out: Floats, *tables: np.ndarray) -> None:
+    """Write a polynomial table's variates from a stream."""
+    uniforms(key, start, out)
+    map_polynomials(out, out, *tables)
