@@ -147,7 +147,9 @@ def _add(table: RunTable, name: str, given: Any, subject: str, runs: int) -> Non
 
 
 def _column(values: Floats, gaps: Booleans) -> RunColumn:
-    return RunColumn(np.where(gaps, 0.0, values), 1.0 - gaps) if gaps.any() else RunColumn(values)
+    if not gaps.any():
+        return RunColumn(values)
+    return RunColumn(np.where(gaps, 0.0, values), np.where(gaps, 0.0, 1.0))
 
 
 def _as_array(given: Any, subject: str, runs: int) -> Floats:

@@ -92,7 +92,7 @@ class MonteCarlo(Replications):
     def missing_runs(self) -> dict[str, int]:
         """How many runs gave no value, for each measure that has any such."""
         if not self._digest:
-            return Replications.missing_runs.func(self)
+            return super().missing_runs
         missing = {name: self.run_count - own.size for name, own in self._digest.counts.items()}
         return {name: count for name, count in missing.items() if count}
 
@@ -125,6 +125,11 @@ class MonteCarlo(Replications):
         InputError
             If the measure never varies or is missing in some runs, or the function fails or no
             longer gives the results that it gave.
+
+        Warns
+        -----
+        VariatesWarning
+            If the further runs missed rare values that make most of the variance.
 
         Examples
         --------

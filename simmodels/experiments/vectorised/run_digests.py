@@ -52,7 +52,7 @@ def digest_of(block: RunBlock, bins: Mapping[str, RunBins]) -> Digest:
     count = len(block.replications)
     batches = np.arange(block.replications.start, block.replications.stop) % _BATCHES
 
-    def totals(values: Floats) -> Floats:
+    def totals(values: Floats) -> np.ndarray:
         own = values if values.size == count else values.reshape(count, -1).sum(axis=1)
         return np.bincount(batches, own, minlength=_BATCHES)
 

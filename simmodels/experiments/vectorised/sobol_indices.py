@@ -36,11 +36,12 @@ from simmodels.experiments.vectorised.named_inputs import Arguments
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
 from variates.support import checks
 from variates.support.arrays import Floats
-from variates.support.notices import progress
+from variates.support.notices import progress, warn
 
 _LEAST_SETS = 32  # enough for Student's t to suit their means
 _LEAST_POINTS = 32  # which gives an index to about ± 0.05
 _USUAL_POINTS = 1024  # at most, unless more runs are asked for: that ranks to about ± 0.01
+_MOST_VARIANCE_RATIO = 2  # if the study's own runs vary more than this beside them, they fall short
 
 
 class SetMeans(NamedTuple):
@@ -51,6 +52,11 @@ class SetMeans(NamedTuple):
     change: Floats  # f(Aᵢ) - f(A)
     product: Floats  # f(B) times the change
     half_square: Floats  # of the change
+
+    def variances(self) -> Floats:
+        """Each set's mean squared distance from the mean of all the sets."""
+        mean = self.value.mean(axis=0)
+        return self.square - 2 * mean * self.value + mean**2
 
 
 class SobolStudy:
@@ -74,7 +80,8 @@ class SobolStudy:
     ) -> Sensitivity:
         """The indices of one measure, from at most about so many runs."""
         workers = check_workers(workers)
-        if not np.isfinite(self._kept.columns[measure].values()).all():
+        kept = self._kept.columns[measure].values()
+        if not np.isfinite(kept).all():
             raise _gap_error(measure)
         if runs is None and self._found is None:
             runs = min(self._runs_made, _LEAST_SETS * _USUAL_POINTS * self._calls)
@@ -85,6 +92,13 @@ class SobolStudy:
         column = list(self._kept.columns).index(measure)
         own = SetMeans(*(part[..., column] for part in means))
         first_order, total = indices_of(own, measure, confidence)
+        has_more_runs = kept.size > len(own.value) * points
+        if has_more_runs and kept.var() > _MOST_VARIANCE_RATIO * own.variances().mean():
+            warn(
+                f"most of the variance of {measure!r} comes from rare runs, which those for the "
+                "Sobol indices missed, so the ranking is not to be trusted; give sensitivity() "
+                "more runs, or rank a measure with a shorter tail, such as its logarithm"
+            )
         groups = self.model.inputs.groups
         ranked = {" & ".join(groups[i]): i for i in np.argsort([-t.value for t in total])}
         return Sensitivity(
@@ -169,11 +183,13 @@ def indices_of(
     """Each group's first-order index and its total index, from the means of one measure."""
     if not all(np.isfinite(part).all() for part in means):
         raise _gap_error(measure)
-    mean = means.value.mean()
-    variances = means.square - 2 * mean * means.value + mean**2
+    variances = means.variances()
     if variances.mean() <= ROUNDING * means.square.mean():
-        raise v.InputError(f"{measure!r} was the same in every run, so no input has a share in it")
-    covariances = means.product - mean * means.change
+        raise v.InputError(
+            f"{measure!r} was the same in every run for the Sobol indices, so no input has a share "
+            "in it; if it varies only rarely, give sensitivity() more runs"
+        )
+    covariances = means.product - means.value.mean() * means.change
     return (
         [estimate_ratio(own, variances, confidence) for own in covariances],
         [estimate_ratio(own, variances, confidence) for own in means.half_square],

@@ -81,8 +81,8 @@ class JointGenerator:
         levels = [np.ravel(uniforms[name]) for name in self._inverses]
         if len({u.size for u in levels}) > 1:
             raise InputError("each name needs the same number of uniforms")
-        is_tied = np.tril(self._factor, -1).any(axis=1)  # to an earlier input
-        is_needed = self._factor[is_tied].any(axis=0)
+        is_tied = [row[:i].any() for i, row in enumerate(self._factor)]  # to an earlier input
+        is_needed = [column[is_tied].any() for column in self._factor.T]
         normals = [
             generator.ppf(u) if needed else None
             for generator, u, needed in zip(self._normals, levels, is_needed, strict=True)
@@ -126,4 +126,5 @@ class JointGenerator:
 
 def _copula_level(weights: Floats, normals: Sequence[Any]) -> Floats:
     """Φ(Z_i), term by term, since a matrix product rounds differently for each size of block."""
-    return scipy.special.ndtr(sum(weights[j] * normals[j] for j in np.flatnonzero(weights)))
+    terms = (weight * normal for weight, normal in zip(weights, normals, strict=True) if weight)
+    return scipy.special.ndtr(sum(terms))

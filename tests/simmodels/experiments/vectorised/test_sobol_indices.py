@@ -119,3 +119,14 @@ def test_the_tornado_the_report_and_the_records_show_the_ranking(tmp_path):
     }
     assert json.loads(json.dumps(found.to_dict()))["total"]["a"]["value"] == found.total["a"].value
     assert str(found.total["a"]) in str(found)
+
+
+def test_a_rare_disaster_that_the_further_runs_miss_draws_a_warning():
+    worst = NORMAL.sample(50_000, v.Streams(1)["a"]).max()
+
+    def function(a, b):
+        return b + 1e4 * (a == worst)
+
+    result = sm.monte_carlo(function, PAIR, 50_000, seed=1)
+    with pytest.warns(v.VariatesWarning, match="comes from rare runs"):
+        result.sensitivity()
