@@ -165,8 +165,9 @@ def counting_table() -> ResultsTable:
 
 def tables() -> Iterator[ResultsTable]:
     title = f"Coverage: Monte Carlo of a project of three tasks, {RUNS:,} runs"
-    yield coverage_table(title, each_technique, until_precise, counted_runs)
+    yield coverage_table(title, each_technique, until_precise)
     title = "Coverage: Sobol indices of the Ishigami function, and of a correlated pair"
     yield coverage_table(title, ishigami_intervals, group_intervals)
     yield ishigami_table()
     yield counting_table()
+    yield coverage_table("Coverage: Monte Carlo with more runs than are kept", counted_runs)
