@@ -13,6 +13,7 @@ from scipy import linalg, optimize, stats
 
 import variates as v
 from validation.queue_references import markov_chain
+from validation.staffing_references import erlang_a, fewest, offered_waits
 
 FOLDER = Path(__file__).parents[1] / "examples"
 # The chance that one statistical check fails a correct example. There are fewer than 50 checks,
@@ -148,22 +149,39 @@ def test_inventory_finds_the_least_level_that_a_markov_chain_allows(run):
         assert_covers(*row[4:], fill_rate)
 
 
-def test_picture_draws_the_wait_of_an_e2g1_queue_with_the_fitted_service(run):
-    example, _ = run("picture")
-    service = example["fit"].distribution
-    assert_fits(service, read_sample("old_faithful_eruptions.csv"))
+def test_call_centre_agrees_with_a_markov_chain_and_a_recursion(tmp_path, monkeypatch):
+    example = runpy.run_path(str(FOLDER / "call_centre.py"))
+    starts, calls = example["read_mondays"]()
+    assert calls.shape == (31, 14)
+    calls = calls[:, :2]  # the whole day takes a minute
+    fit, agents, levels = example["decide"](starts[:, :2], calls, customers=20_000)
+    earlier, later = calls[:16], calls[16:]
+    assert fit.process.expected(168 * 3600) == pytest.approx(earlier.sum() / 16, rel=1e-3)
 
-    # With phases of rate λ, the wait's transform is a multiple of s (s - z) / D(s), where
-    # D(s) = (λ - s)² - λ² E[exp(-s S)] has the root z > 0. Its slope at 0 gives the mean.
-    rate = 2 / 4.5
-    times = service.ppf((np.arange(4000) + 0.5) / 4000)
-    root = optimize.brentq(
-        lambda s: (rate - s) ** 2 - rate**2 * np.exp(-s * times).mean(), rate, 2 * rate
-    )
-    mean = 1 / root - (1 - rate**2 * np.mean(times**2) / 2) / (2 * rate - rate**2 * times.mean())
-    assert mean in example["check"].simulation.mean_wait.at(1 - FALSE_ALARM)
-    x, tail = example["right"].lines[0].get_data()
-    assert np.trapezoid(tail, x) == pytest.approx(mean, rel=0.01)  # the curve ends at 0.1%
+    talk, patience = example["CALLERS"].values()
+    load = earlier[:, 0].mean() / 3600 * talk.mean()
+    rest = talk.mean() / patience.mean(), 20 / talk.mean()
+    least = fewest(lambda servers: erlang_a(load, servers, *rest)["service_level"] >= 0.8, 40)
+    assert agents["Erlang A"][0] == least
+
+    # The first of those hours on each later day, 20 times over.
+    rng = np.random.default_rng(0)
+    for name, by_hour in agents.items():
+        shares = []
+        for _ in range(20):
+            served = 0
+            for counts in later:
+                times = np.sort(rng.uniform(0, 3600, counts[0]))
+                limits = patience.sample(times.size, rng)
+                waits = offered_waits(times, talk.sample(times.size, rng), limits, by_hour, 3600)
+                served += np.sum(waits <= np.minimum(limits, 20))
+            shares.append(served / later[:, 0].sum())
+        error = np.std(shares, ddof=1) * math.sqrt(1 / 2 + 1 / 20)  # the example runs each twice
+        t = stats.t.isf(FALSE_ALARM / 2, 19)
+        assert levels[name][0] == pytest.approx(np.mean(shares), abs=t * error)
+
+    monkeypatch.chdir(tmp_path)
+    example["draw"](fit, agents, levels, calls[16:])
     assert np.ptp(imread("picture.png")[..., :3]) > 0.5
 
 
