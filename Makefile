@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs validation benchmarks browser-test wheel-test lowest-test
+.PHONY: demo test lint docs validation benchmarks browser-test wheel-test install-test lowest-test
 
 demo: .venv/.with-base
 	$(BIN)/simmodels queue --arrival 10 --service examples/hospital_stays.csv --seed 1
@@ -33,6 +33,10 @@ browser-test: .venv/.with-test
 
 wheel-test: .venv/.with-base
 	$(BIN)/python .ci/check_wheel.py
+
+# Runs the tutorial in two new virtual environments: from a wheel, and from this clone's git URL.
+install-test:
+	$(PYTHON) .ci/check_install.py
 
 # Makes a virtual environment of its own, with the lowest versions that pyproject.toml allows.
 lowest-test:
