@@ -1,5 +1,6 @@
-"""Sphinx's settings for `make docs`. The source folder is the checkout, so that links between the
-Markdown pages are the same in the repository and on the site.
+"""Sphinx's settings for `make docs`.
+
+The source folder is the checkout, so that the pages' links work in the repository and on the site.
 """
 
 import shutil
@@ -26,7 +27,7 @@ extensions = [
 ]
 
 myst_heading_anchors = 4  # GitHub's anchors, down to ####
-smartquotes = False  # they would turn a flag's -- into a dash
+smartquotes_action = "D"  # dashes alone: curled quotes would spoil a string that is copied
 default_role = "literal"  # docstrings mark code as Markdown does
 highlight_language = "python"
 autodoc_typehints = "none"  # the Parameters sections give the types in words
@@ -51,5 +52,18 @@ def write_index(app, error):
         shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
 
 
+def trim_examples(app, page, source):
+    """Doctest needs a blank line before the closing fence, and a reader does not."""
+    source[0] = source[0].replace("\n\n```\n", "\n```\n")
+
+
+def keep_colons(app, kind, name, item, options, lines):
+    """Napoleon takes all before a property's first colon for a type, so give it an empty one."""
+    if kind in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("source-read", trim_examples)
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("build-finished", write_index)
