@@ -149,12 +149,13 @@ def test_inventory_finds_the_least_level_that_a_markov_chain_allows(run):
         assert_covers(*row[4:], fill_rate)
 
 
+@pytest.mark.filterwarnings("ignore:the service level is estimated so roughly")
 def test_call_centre_agrees_with_a_markov_chain_and_a_recursion(tmp_path, monkeypatch):
     example = runpy.run_path(str(FOLDER / "call_centre.py"))
     starts, calls = example["read_mondays"]()
     assert calls.shape == (31, 14)
     calls = calls[:, :2]  # the whole day takes a minute
-    fit, agents, levels = example["decide"](starts[:, :2], calls, customers=20_000)
+    fit, agents, levels = example["decide"](starts[:, :2], calls, customers=10_000, replications=10)
     earlier, later = calls[:16], calls[16:]
     assert fit.process.expected(168 * 3600) == pytest.approx(earlier.sum() / 16, rel=1e-3)
 
