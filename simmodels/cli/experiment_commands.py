@@ -15,6 +15,7 @@ from variates.cli.running import AsJson, Report, Seed, option
 # Shorter than a validation's runs, since these commands make many more.
 _COMPARED_CUSTOMERS = 10_000
 _STUDIED_CUSTOMERS = 5_000
+_COMPARED_REPLICATIONS = 30
 
 
 def compare(
@@ -34,7 +35,24 @@ def compare(
         bool, typer.Option("--common/--independent", help="The scenarios' random numbers.")
     ] = True,
     customers: Annotated[float | None, options.customers_option(_COMPARED_CUSTOMERS)] = None,
-    replications: options.Replications = 30,
+    replications: Annotated[
+        int | None,
+        option(
+            "N", f"Of each queue (default: {_COMPARED_REPLICATIONS}); with a precision, the most."
+        ),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        option(
+            "SHARE", "Replicate until the differences are within this share of the means: 0.01."
+        ),
+    ] = None,
+    half_width: Annotated[
+        float | None, option("WIDTH", "Replicate until the half-widths are at most this.")
+    ] = None,
+    technique: Annotated[
+        str | None, option("NAME", "antithetic, controls, companion, latin-hypercube or sobol.")
+    ] = None,
     engine: options.Engine = "fast",
     warm_up: options.WarmUp = None,
     confidence: options.Confidence = 0.95,
@@ -43,7 +61,8 @@ def compare(
     """Compare queues under common random numbers.
 
     Repeat what differs, once for each scenario: --servers 2 --servers 3. What is given once holds
-    for all. The first scenario is the baseline.
+    for all. The first scenario is the baseline. A precision or a half-width applies to each
+    --measure, which is then the mean wait by default.
     """
     check_outputs([report], inputs=[*(arrival or ()), *(service or ())])
     settings = _scenarios(
@@ -54,12 +73,18 @@ def compare(
         raise v.InputError(f"give {len(settings)} different names with --name, one a scenario")
     build = options.Builder(fitting)
     queues = {key: build(**given) for key, given in zip(names, settings.values(), strict=True)}
+    is_fixed = precision is None and half_width is None
+    if is_fixed and replications is None:
+        replications = _COMPARED_REPLICATIONS
     comparison = experiments.compare(
         queues,
         replications,
         seed=seed,
         common=common,
-        measures=measure or compared_names(),
+        measures=measure or (compared_names() if is_fixed else DEFAULT_MEASURE),
+        precision=precision,
+        half_width=half_width,
+        technique=technique,
         confidence=confidence,
         workers=workers,
         customers=options.customers_of(customers, _COMPARED_CUSTOMERS, *queues.values()),

@@ -1,24 +1,78 @@
 """The charts of a comparison of scenarios."""
 
+import math
 from functools import partial
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from simmodels.experiments.choice import Comparison
+from simmodels.experiments import Comparison, Estimate
 from simmodels.report.interval_marks import MOST_CHARTS, draw_intervals
-from simmodels.systems.measures import label_of
-from variates.report.charts import GUIDE, Chart, charts, label, name_rows
+from simmodels.systems.measures import DEFAULT_MEASURE, label_of
+from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+
+MOST_NAMED_ROWS = 24  # that the height of a report's chart has room for
+_ROOMY_ROWS = 12  # any more take smaller type
+_COLOURS = DATA, MODEL, *OTHERS
+_MOST_IN_LEGEND = 6
+_PALEST = 0.9  # of the colour map, beyond which a line is lost against white
 
 
 @charts.register
 def _comparison(comparison: Comparison) -> dict[str, Chart]:
-    measures = list(dict.fromkeys(difference.measure for difference in comparison.differences))
-    return {name: partial(_differences, comparison, name) for name in measures[:MOST_CHARTS]}
+    compared = list(dict.fromkeys(difference.measure for difference in comparison.differences))
+    arrays = {
+        name: elements
+        for name, elements in comparison.scenarios[comparison.baseline].array_measures.items()
+        if set(elements) <= set(compared)
+    }
+    in_arrays = {element for elements in arrays.values() for element in elements}
+    scalars = [name for name in compared if name not in in_arrays][:MOST_CHARTS]
+    scalars.sort(key=lambda name: name != DEFAULT_MEASURE)
+    drawn: dict[str, Chart] = {name: partial(_differences, comparison, name) for name in scalars}
+    for name in list(arrays)[:MOST_CHARTS]:
+        drawn[name] = partial(_elements, comparison, name, arrays[name])
+    return drawn
 
 
 def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:
     differences = [d for d in comparison.differences if d.measure == measure]
+    draw_differences(ax, {d.scenario: d.estimate for d in differences})
+    label(ax, label_of(measure), f"difference from {comparison.baseline} (hollow: may be 0)")
+
+
+def draw_differences(ax: Axes, differences: dict[str, Estimate]) -> None:
+    """A row for each scenario, whose dot is hollow if its interval holds 0."""
+    estimates = list(differences.values())
     ax.axvline(0, color=GUIDE, linewidth=0.8)
-    draw_intervals(ax, [difference.estimate for difference in differences])
-    name_rows(ax, [difference.scenario for difference in differences])
-    label(ax, label_of(measure), f"difference from {comparison.baseline}")
+    for is_open, face in (False, DATA), (True, "white"):
+        if rows := [row for row, each in enumerate(estimates) if (0 in each) == is_open]:
+            draw_intervals(ax, [estimates[row] for row in rows], rows, mfc=face, capsize=2)
+    name_rows(ax, [str(name) for name in differences])
+    if len(estimates) > _ROOMY_ROWS:
+        step = math.ceil(len(estimates) / MOST_NAMED_ROWS)
+        ax.tick_params(axis="y", labelsize="x-small")
+        for row, text in enumerate(ax.get_yticklabels()):
+            text.set_visible(row % step == 0)
+
+
+def _elements(comparison: Comparison, name: str, elements: list[str], ax: Axes) -> None:
+    """A line in a band for each scenario. Many are shaded in order, and only some are named."""
+    found = {(d.scenario, d.measure): d.estimate for d in comparison.differences}
+    scenarios = list(comparison.scenarios)[1:]
+    colours: list = list(_COLOURS)
+    if len(scenarios) > len(colours):
+        colours = list(colormaps["viridis"](np.linspace(0, _PALEST, len(scenarios))))
+    named = np.linspace(0, len(scenarios) - 1, _MOST_IN_LEGEND).round()
+    ax.axhline(0, color=GUIDE, linewidth=0.8)
+    for place, scenario in enumerate(scenarios):
+        estimates = [found[scenario, element] for element in elements]
+        words = str(scenario) if place in named else None
+        ax.plot([each.value for each in estimates], color=colours[place], label=words)
+        lows = [each.low for each in estimates]
+        highs = [each.high for each in estimates]
+        ax.fill_between(range(len(elements)), lows, highs, color=colours[place], alpha=0.15, lw=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label(ax, name, "element", f"difference from {comparison.baseline}")

@@ -1,41 +1,119 @@
 """What there is to say of a comparison of scenarios, as plain text."""
 
-from simmodels.experiments.choice import Comparison
+import math
+from collections.abc import Sequence
+
+from simmodels.experiments import Comparison, Estimate, Selection
 from simmodels.report.queue_wording import as_level
-from simmodels.systems.measures import label_of
-from variates.report.summaries import Summary, Table, number, summarise, table
+from simmodels.systems.measures import compared_names, label_of
+from variates.report.summaries import Summary, Table, number, summarise
 
-
-def _scenario_table(comparison: Comparison, scenario: str) -> Table:
-    columns = ["", "baseline", "scenario", "difference"]
-    if comparison.common:
-        columns.append("variance ratio")
-    rows = []
-    for difference in comparison.differences:
-        if difference.scenario != scenario:
-            continue
-        mark = "*" if difference.is_significant else ""
-        row: list[str | float] = [
-            label_of(difference.measure),
-            comparison.scenarios[comparison.baseline][difference.measure].value,
-            comparison.scenarios[scenario][difference.measure].value,
-            mark + str(difference.estimate),
-        ]
-        if comparison.common:
-            row.append(number(difference.variance_ratio, 3))
-        rows.append(row)
-    return table(f"Scenario: {scenario}", columns, rows)
+_NARROW = 80  # columns of a terminal
+_WIDE = 100  # those of printed text
+_GUTTER = 2  # spaces between columns
+_MARK = " *"
+_MISSING = "missing"
+_LARGEST_RATIO = 1e9  # a variance that falls further than this is only rounding
 
 
 @summarise.register
 def _comparison(comparison: Comparison) -> Summary:
-    others = [name for name in comparison.scenarios if name != comparison.baseline]
-    tables = [_scenario_table(comparison, name) for name in others]
+    measures = list(dict.fromkeys(difference.measure for difference in comparison.differences))
+    cells = _cells(comparison, measures)
+    shown = _measures_to_show(comparison, measures, cells)
     level = as_level(comparison.confidence)
-    numbers = "common random numbers" if comparison.common else "separate random numbers"
-    effort = f"{comparison.count:,} replications each, {numbers}, seed {comparison.seed}"
-    notes = [f"* Differs from 0. The {level} intervals hold for all the rows at once."]
-    if comparison.common:
-        notes.append("Independent runs would need the variance ratio times as many replications.")
-    facts = ("Baseline", comparison.baseline), ("Simulated", effort)
-    return Summary("Comparison of scenarios", facts, tuple(tables), tuple(notes))
+    notes = [
+        "The baseline shows its means, and the others their differences from it.",
+        f"* Differs from 0. The {level} intervals of the differences all hold at once.",
+    ]
+    if any(d.estimate.half_width == 0 for d in comparison.differences if d.measure in shown):
+        notes.append("A figure without an interval was the same in every replication.")
+    if any(runs.missing_runs.keys() & shown for runs in comparison.scenarios.values()):
+        notes.append("Some runs gave no value, so those estimates are of the other runs.")
+    if len(shown) < len(measures):
+        notes.append(
+            f"{len(measures) - len(shown):,} more measures do not fit. See records(), or choose "
+            "some with measures=."
+        )
+    effort = f"{comparison.count:,} replications each, {how_simulated(comparison)}"
+    facts = ("Baseline", str(comparison.baseline)), ("Simulated", effort), *_saving(comparison)
+    grid = _table(comparison, shown, cells)
+    return Summary("Comparison of scenarios", facts, (grid,), tuple(notes))
+
+
+def how_simulated(result: Comparison | Selection) -> str:
+    """The technique, the kind of random numbers and the seed."""
+    technique = "" if result.technique == "plain" else f"{result.technique}, "
+    numbers = "common" if result.common else "separate"
+    return f"{technique}{numbers} random numbers, seed {result.seed}"
+
+
+def figure(estimate: Estimate, *, signed: bool = False) -> str:
+    """An estimate, without an interval that has no width, and if `signed` with a plus too."""
+    if math.isnan(estimate.value):
+        return _MISSING
+    text = str(estimate) if estimate.half_width else number(estimate.value + 0.0)
+    return f"+{text}" if signed and estimate.value > 0 else text
+
+
+def aligned(cells: Sequence[str]) -> list[str]:
+    """A column of figures, padded so that their first words end one under the other."""
+    firsts = [cell.partition(" ")[0] for cell in cells]
+    width = max(map(len, firsts))
+    return [" " * (width - len(first)) + cell for first, cell in zip(firsts, cells, strict=True)]
+
+
+def _cells(comparison: Comparison, measures: list[str]) -> dict[tuple[str, str], str]:
+    baseline = comparison.scenarios[comparison.baseline]
+    cells = {(comparison.baseline, measure): figure(baseline[measure]) for measure in measures}
+    for difference in comparison.differences:
+        mark = _MARK if difference.is_significant else ""
+        text = figure(difference.estimate, signed=True) + mark
+        cells[difference.scenario, difference.measure] = text
+    return cells
+
+
+def _measures_to_show(
+    comparison: Comparison, measures: list[str], cells: dict[tuple[str, str], str]
+) -> list[str]:
+    """All of them, unless many queues have too many: then the main ones that fit."""
+    main = [name for name in compared_names() if name in measures]
+    if not main or len(measures) <= len(compared_names()):
+        return measures
+    choices = [measures, *(main[:count] for count in range(len(main), 0, -1))]
+    fitting = (each for each in choices if _width(_table(comparison, each, cells)) <= _WIDE)
+    return next(fitting, main)
+
+
+def _table(comparison: Comparison, measures: list[str], cells: dict[tuple[str, str], str]) -> Table:
+    """A row for each scenario, or for each measure if that saves a table from being too wide."""
+    names = [str(name) for name in comparison.scenarios]
+    labels = [label_of(measure) for measure in measures]
+    rows = [[cells[name, measure] for measure in measures] for name in comparison.scenarios]
+    by_scenario = _grid(names, labels, list(zip(*rows, strict=True)))
+    if _width(by_scenario) <= _NARROW:
+        return by_scenario
+    return min(by_scenario, _grid(labels, names, rows), key=_width)
+
+
+def _grid(labels: list[str], headings: list[str], columns: Sequence[Sequence[str]]) -> Table:
+    rows = tuple(zip(labels, *map(aligned, columns), strict=True))
+    return Table("", ("", *headings), rows, numeric=(False,) * (len(headings) + 1))
+
+
+def _width(grid: Table) -> int:
+    columns = zip(grid.columns, *grid.rows, strict=True)
+    return sum(max(map(len, cells)) + _GUTTER for cells in columns) - _GUTTER
+
+
+def _saving(comparison: Comparison) -> list[tuple[str, str]]:
+    """The range of the variance ratios, among the differences that vary."""
+    ratios = [
+        difference.variance_ratio
+        for difference in comparison.differences
+        if difference.estimate.standard_error and difference.variance_ratio < _LARGEST_RATIO
+    ]
+    if not (comparison.common and ratios):
+        return []
+    ends = " to ".join(dict.fromkeys(number(ratio, 2) for ratio in (min(ratios), max(ratios))))
+    return [("Saving", f"separate random numbers would need {ends} times as many")]

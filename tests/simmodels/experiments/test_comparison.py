@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
@@ -57,7 +58,7 @@ def test_one_difference_has_the_paired_t_interval(confidence):
     assert document.pop("scenarios")["base"]["confidence"] == confidence
     assert document.pop("differences")[0]["variance_ratio"] == pytest.approx(ratio)
     settings = {"count": 12, "seed": 7, "confidence": confidence, "common": True}
-    assert document == {"baseline": "base", **settings}
+    assert document == {"baseline": "base", "technique": "plain", **settings}
 
 
 @pytest.mark.parametrize(("treatments", "critical"), [(2, 2.21), (5, 2.51), (9, 2.69)])
@@ -178,3 +179,106 @@ hooks.system_hooks.register(Machine, lambda machine: machine)
 def test_a_registered_system_is_built_and_aligned_beside_plain_models():
     result = sm.compare({"slow": Machine(1), "fast": Machine(4), "idle": lambda _: 0}, hours=8)
     assert (result["fast"].value, result["idle"].value, result.count) == (0.75, -0.25, 4)
+
+
+LIFE = v.Exponential(mean=1)
+
+
+def lives(streams, scale=1.0, count=3):
+    return scale * LIFE.sample(count, streams["life"]).max()
+
+
+SCALED = {"base": lives, "longer": partial(lives, scale=1.5)}
+
+
+def test_a_precision_is_a_share_of_the_larger_mean():
+    result = sm.compare(SCALED, precision=0.02, seed=1)
+    allowed = 0.02 * result.scenarios["longer"].estimate.value
+    assert 0.8 * allowed < result["longer"].half_width <= allowed
+    assert result["longer"] == sm.compare(SCALED, result.count, seed=1)["longer"]
+
+
+def test_a_difference_of_zero_reaches_its_precision_beside_measures_that_have_none():
+    def model(name, streams):
+        return {"x": 10 + streams[name].uniforms(1)[0], "zero": 0, "never": None}
+
+    result = sm.compare({name: partial(model, name) for name in "ab"}, precision=0.01, seed=1)
+    assert result.count < 200
+    assert result["b", "x"].half_width <= 0.106
+
+
+def test_a_half_width_stops_at_its_limit_with_a_warning():
+    assert sm.compare(SCALED, half_width=0.05, seed=1)["longer"].half_width <= 0.05
+    with pytest.warns(v.VariatesWarning, match="not reached in 50 replications"):
+        assert sm.compare(SCALED, 50, half_width=1e-4, seed=1).count == 50
+
+
+def test_the_precision_of_queues_is_that_of_the_mean_wait_unless_measures_are_named():
+    queues = {f"{mean}": sm.Queue(arrival=LIFE, service=mean) for mean in (0.5, 0.6)}
+    run = partial(sm.compare, queues, precision=0.03, customers=500, engine="fast", seed=1)
+    result = run()
+    assert result.count < run(measures=["mean_wait", "wait_variance"]).count
+    assert result["0.6", "mean_wait"].half_width <= 0.03 * result.scenarios["0.6"].mean_wait.value
+
+
+@pytest.mark.parametrize(
+    "technique", ["antithetic", "controls", sm.Sobol(points=8), sm.Companion(lives, 11 / 6)]
+)
+def test_a_technique_gives_the_difference_of_its_estimates_and_a_narrower_interval(technique):
+    result = sm.compare(SCALED, 60, technique=technique, seed=1)
+    base, longer = (sm.replicate(m, 60, technique=technique, seed=1) for m in SCALED.values())
+    assert result["longer"].value == pytest.approx(longer.estimate.value - base.estimate.value)
+    assert result["longer"].half_width < sm.compare(SCALED, 60, seed=1)["longer"].half_width
+    assert result.technique == base.technique
+    assert result.technique in str(result)
+
+
+def test_scenarios_that_draw_different_amounts_share_their_points():
+    def first_of(count, streams):
+        return LIFE.sample(count, streams["life"])[0]
+
+    scenarios = {"a": partial(first_of, 2), "b": partial(first_of, 5)}
+    assert sm.compare(scenarios, 3, technique=sm.Sobol(points=4))["b"].half_width == 0
+
+
+def test_ratios_differ_by_the_jackknife_of_their_totals():
+    totals = np.random.default_rng(2).uniform(1, 2, size=(2, 2, 15))
+
+    def difference(totals):
+        (a, b), (c, d) = totals.sum(axis=2)
+        return c / d - a / b
+
+    scenarios = {
+        name: replay(r=[sm.Ratio(*pair) for pair in own.T])
+        for name, own in zip("ab", totals, strict=True)
+    }
+    estimate = sm.compare(scenarios, 15)["b"]
+    left_out = [difference(np.delete(totals, i, axis=2)) for i in range(15)]
+    assert estimate.value == pytest.approx(difference(totals))
+    assert estimate.standard_error == pytest.approx(math.sqrt(14 * np.var(left_out)))
+
+
+def test_arrays_and_missing_runs():
+    def model(shift):
+        return replay(
+            q=[[shift * i, i] for i in range(6)],
+            few=[1, None, 2 + shift, None, 6, None],
+            never=[None] * 6,
+        )
+
+    result = sm.compare({"a": model(0), "b": model(3)}, 6)
+    assert [estimate.value for estimate in result["b", "q"]] == [7.5, 0]
+    assert result["b", "few"].value == pytest.approx(1)
+    assert result["b", "few"].degrees_of_freedom == 2
+    assert not result.differences[-1].is_significant
+    assert "missing" in str(result)
+    json.dumps(result.to_dict(), allow_nan=False)
+    chosen = sm.compare({"a": model(0), "b": model(3)}, 6, measures="q")
+    assert [row["measure"] for row in chosen.records()] == ["q[0]", "q[1]"]
+
+
+def test_the_records_have_a_row_for_each_difference():
+    result = sm.compare({"a": replay(x=[1, 2, 3]), "b": replay(x=[2, 4, 6])}, 3)
+    (row,) = result.records()
+    assert (row["mean"], row["baseline_mean"], row["value"]) == pytest.approx((4, 2, 2))
+    assert (row["low"], row["high"]) == pytest.approx(stats.t.interval(0.95, 2, 2, 3**-0.5))

@@ -1,0 +1,42 @@
+"""From a user's scenarios, which may be models or systems such as queues, to models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import variates as v
+from simmodels.experiments.hooks import SystemHooks, model_hooks, system_hooks
+from simmodels.experiments.runs import Model, check_model
+
+
+class ScenarioModels:
+    """A model for each scenario. `caller` is the function whose `options` the systems take."""
+
+    def __init__(
+        self, scenarios: Mapping[str, object], options: dict[str, Any], caller: str
+    ) -> None:
+        systems = _systems(scenarios)
+        if options and not systems:
+            raise v.InputError(
+                f"{min(options)} is not an option of {caller}() for models of your own"
+            )
+        built = {name: system.build(options) for name, system in systems.items()}
+        peers = list(built.values())
+        aligned = {name: systems[name].align(model, peers) for name, model in built.items()}
+        self.by_name: dict[str, Model] = {
+            name: check_model(aligned.get(name, given)) for name, given in scenarios.items()
+        }
+        # Both are None for models of the user's own.
+        self.usual_replications = max(
+            (system.usual_replications for system in systems.values()), default=None
+        )
+        self.default_measure = model_hooks(next(iter(self.by_name.values()))).default_measure
+
+
+def _systems(scenarios: Mapping[str, object]) -> dict[str, SystemHooks]:
+    """The hooks of those scenarios that are systems, and not yet models."""
+    if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
+        raise v.InputError("scenarios must be a dict of two or more models or queues, by name")
+    found = {name: system_hooks(scenario) for name, scenario in scenarios.items()}
+    return {name: hooks for name, hooks in found.items() if hooks is not None}
