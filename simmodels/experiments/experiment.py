@@ -21,7 +21,7 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import columns, tabulate
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
 from simmodels.experiments.runs import Model, RunError, check_model
-from simmodels.experiments.techniques import Observation, Technique
+from simmodels.experiments.techniques import Technique
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 from variates.support.stream_watch import current_watch
@@ -88,8 +88,7 @@ class Experiment:
         self._streams = streams
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
-        self._finished: dict[int, Observation] = {}
-        self._outcomes: dict[int, Outcome] = {}
+        self._finished: dict[int, Outcome] = {}
         self._subject = subject  # what warnings call the model
         self.evidence = Evidence()
         self._lengths = MeasureLengths()
@@ -107,12 +106,12 @@ class Experiment:
     @property
     def records(self) -> list[Any]:
         """The `record` of each finished replication, in the order of their indices."""
-        return [self._finished[index].record for index in sorted(self._finished)]
+        return [outcome.result.record for outcome in self._in_order()]
 
     @property
     def cpu_seconds(self) -> Floats:
         """The processor time of each replication, if the experiment `counts_cpu`."""
-        return np.array([self._outcomes[index].cpu_seconds for index in sorted(self._finished)])
+        return np.array([outcome.cpu_seconds for outcome in self._in_order()])
 
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""
@@ -170,15 +169,14 @@ class Experiment:
             raise self.error(index, result) from result.__cause__
         if clash := self._lengths.clash(result.measures):
             raise self.error(index, RunError(self._streams.replication(index), clash))
-        self._outcomes[index] = outcome  # first, so that Ctrl-C leaves no result without its times
-        self._finished[index] = result
+        self._finished[index] = outcome
         if index < MOST_EMPTY and not result.measures:
             self._require_measures(MOST_EMPTY)
 
     def _require_measures(self, count: int) -> None:
         """Fail if the first `count` replications are all in, and none has a measure."""
-        first = [self._finished.get(index) for index in range(count)]
-        if all(each is not None and not each.measures and each.record is None for each in first):
+        first = [self._finished[index].result for index in range(count) if index in self._finished]
+        if len(first) == count and all(not each.measures and each.record is None for each in first):
             summary = (
                 f"the model returned nothing here, nor in the next {count - 1}; it must return a "
                 "number or a dict, such as {'name': None} for a measure that is mostly missing"
@@ -187,10 +185,9 @@ class Experiment:
 
     def _doubtful_gap(self, result: Replications) -> tuple[str, int] | None:
         """The first measure and replication with a gap that None does not mark as meant."""
-        finished = sorted(self._finished.items())
         arrays = {e: name for name, elements in result.array_measures.items() for e in elements}
         names = dict.fromkeys(arrays.get(name, name) for name in result.missing_runs)
-        for (index, observation), name in itertools.product(finished, names):
+        for (index, observation, *_), name in itertools.product(self._in_order(), names):
             own = [observation.measures.get(name, math.nan)]
             if has_nan((observation.runs or {}).get(name, own)):
                 return name, index
@@ -213,18 +210,21 @@ class Experiment:
 
     def result(self) -> Replications:
         """The result of the replications that are finished."""
-        indices = sorted(self._finished)
+        outcomes = self._in_order()
         return tabulate(
-            [self._finished[index] for index in indices],
-            indices=np.array(indices, dtype=np.int64),
+            [outcome.result for outcome in outcomes],
+            indices=np.array([outcome.replication for outcome in outcomes], dtype=np.int64),
             seed=self._streams.seed,
             technique=self._technique.name,
             confidence=self._confidence,
-            durations=np.array([self._outcomes[index].seconds for index in indices]),
+            durations=np.array([outcome.seconds for outcome in outcomes]),
             runs_in_each=self._technique.runs,
         )
 
+    def _in_order(self) -> list[Outcome]:
+        return [self._finished[index] for index in sorted(self._finished)]
+
 
 def _varies(values: Floats) -> bool:
-    present = values[~np.isnan(values)] if values.dtype == float else values
+    present = values[~np.isnan(values)]
     return bool(present.size and present.min() < present.max())

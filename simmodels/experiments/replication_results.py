@@ -99,7 +99,7 @@ class Replications(ModelResult):
     def missing_runs(self) -> dict[str, int]:
         """How many runs gave no value, for each measure that has any such."""
         runs = self.observations | (self._runs or {})
-        counts = {name: int(np.isnan(x).sum()) for name, x in runs.items() if x.dtype == float}
+        counts = {name: int(np.isnan(values).sum()) for name, values in runs.items()}
         return {name: count for name, count in counts.items() if count}
 
     def quantile(self, p: float, measure: str | None = None) -> Estimate:

@@ -72,8 +72,8 @@ def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
 def _stacked(values: Sequence[Value]) -> tuple[Floats, tuple[Floats, Floats] | None]:
     """Each value by itself, and the totals behind them unless they are all plain numbers."""
     if set(map(type, values)).isdisjoint([Ratio, np.ndarray]):
-        plain = np.array(values)  # a technique may pass objects of its own through
-        if plain.dtype != float or not np.isnan(plain).any():
+        plain = np.array(values, float)
+        if not np.isnan(plain).any():
             return plain, None
     numerators, denominators = totals_of(values)
     with np.errstate(divide="ignore", invalid="ignore"):
