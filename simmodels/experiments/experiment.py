@@ -17,8 +17,9 @@ from simmodels.experiments.execution.audit import Evidence, outside_warning, reo
 from simmodels.experiments.execution.batches import Job, Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
 from simmodels.experiments.hooks import model_hooks
+from simmodels.experiments.outcome_table import OutcomeTable
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.result_assembly import columns, tabulate
+from simmodels.experiments.result_assembly import assemble, columns
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
 from simmodels.experiments.runs import Model, RunError, check_model
 from simmodels.experiments.techniques import Technique
@@ -88,7 +89,8 @@ class Experiment:
         self._streams = streams
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
-        self._finished: dict[int, Outcome] = {}
+        self._finished = OutcomeTable()
+        self._empty = 0  # of the first replications, those that gave nothing
         self._subject = subject  # what warnings call the model
         self.evidence = Evidence()
         self._lengths = MeasureLengths()
@@ -106,12 +108,12 @@ class Experiment:
     @property
     def records(self) -> list[Any]:
         """The `record` of each finished replication, in the order of their indices."""
-        return [outcome.result.record for outcome in self._in_order()]
+        return self._finished.column("record")
 
     @property
     def cpu_seconds(self) -> Floats:
         """The processor time of each replication, if the experiment `counts_cpu`."""
-        return np.array([outcome.cpu_seconds for outcome in self._in_order()])
+        return np.array(self._finished.column("cpu_seconds"))
 
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""
@@ -133,7 +135,7 @@ class Experiment:
         except RunError as failure:
             raise self.error(indices.start, failure) from failure.__cause__
         except Exception as cause:  # a worker died, or the cluster is out of reach
-            index = min(set(indices) - self._finished.keys(), default=count - 1)
+            index = min(set(indices).difference(self._finished.column("index")), default=count - 1)
             summary = (
                 f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
             )
@@ -169,14 +171,14 @@ class Experiment:
             raise self.error(index, result) from result.__cause__
         if clash := self._lengths.clash(result.measures):
             raise self.error(index, RunError(self._streams.replication(index), clash))
-        self._finished[index] = outcome
-        if index < MOST_EMPTY and not result.measures:
+        self._finished.add(outcome)
+        if index < MOST_EMPTY and not result.measures and result.record is None:
+            self._empty += 1
             self._require_measures(MOST_EMPTY)
 
     def _require_measures(self, count: int) -> None:
-        """Fail if the first `count` replications are all in, and none has a measure."""
-        first = [self._finished[index].result for index in range(count) if index in self._finished]
-        if len(first) == count and all(not each.measures and each.record is None for each in first):
+        """Fail if the first `count` replications all gave nothing."""
+        if self._empty == count:
             summary = (
                 f"the model returned nothing here, nor in the next {count - 1}; it must return a "
                 "number or a dict, such as {'name': None} for a measure that is mostly missing"
@@ -187,9 +189,9 @@ class Experiment:
         """The first measure and replication with a gap that None does not mark as meant."""
         arrays = {e: name for name, elements in result.array_measures.items() for e in elements}
         names = dict.fromkeys(arrays.get(name, name) for name in result.missing_runs)
-        for (index, observation, *_), name in itertools.product(self._in_order(), names):
-            own = [observation.measures.get(name, math.nan)]
-            if has_nan((observation.runs or {}).get(name, own)):
+        finished = zip(*map(self._finished.column, ("index", "measures", "runs")), strict=True)
+        for (index, measures, runs), name in itertools.product(finished, names):
+            if has_nan((runs or {}).get(name, [measures.get(name, math.nan)])):
                 return name, index
         return None
 
@@ -210,19 +212,18 @@ class Experiment:
 
     def result(self) -> Replications:
         """The result of the replications that are finished."""
-        outcomes = self._in_order()
-        return tabulate(
-            [outcome.result for outcome in outcomes],
-            indices=np.array([outcome.replication for outcome in outcomes], dtype=np.int64),
+        column = self._finished.column
+        return assemble(
+            column("measures"),
+            column("controls"),
+            column("runs"),
+            indices=np.array(column("index"), dtype=np.int64),
             seed=self._streams.seed,
             technique=self._technique.name,
             confidence=self._confidence,
-            durations=np.array([outcome.seconds for outcome in outcomes]),
+            durations=np.array(column("seconds")),
             runs_in_each=self._technique.runs,
         )
-
-    def _in_order(self) -> list[Outcome]:
-        return [self._finished[index] for index in sorted(self._finished)]
 
 
 def _varies(values: Floats) -> bool:

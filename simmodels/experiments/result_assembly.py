@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,20 @@ from simmodels.experiments.techniques import Observation
 from variates.support.arrays import Floats, Integers
 
 
-def tabulate(
-    observations: Sequence[Observation],
+def tabulate(observations: Sequence[Observation], **settings: Any) -> Replications:
+    """The result of these replications, with the keywords of `assemble`."""
+    return assemble(
+        [observation.measures for observation in observations],
+        [observation.controls for observation in observations],
+        [observation.runs for observation in observations],
+        **settings,
+    )
+
+
+def assemble(
+    rows: Sequence[Measures],
+    controls: Sequence[Measures],
+    single_runs: Sequence[Mapping[str, list[Value]] | None],
     *,
     indices: Integers,
     seed: int,
@@ -25,9 +38,8 @@ def tabulate(
     durations: Floats,
     runs_in_each: int = 1,
 ) -> Replications:
-    """The result of these replications. An array "q" becomes the measures "q[0]", "q[1]", ..."""
-    rows = [observation.measures for observation in observations]
-    groups = [each.runs for each in observations if each.runs is not None]
+    """The result, from each field of the observations. An array "q" gives "q[0]", "q[1]", ..."""
+    groups = [group for group in single_runs if group is not None]
     has_runs = len(groups) == len(rows) and all(
         group.keys() == row.keys() for group, row in zip(groups, rows, strict=True)
     )
@@ -51,7 +63,7 @@ def tabulate(
             runs |= zip(names, _single_runs(groups, name, len(names)), strict=True)
     return Replications(
         observations=own,
-        controls=columns([observation.controls for observation in observations]),
+        controls=columns(controls),
         indices=indices,
         seed=seed,
         technique=technique,

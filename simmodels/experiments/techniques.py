@@ -74,7 +74,8 @@ class Technique:
         Observation
             Its measures, and any controls.
         """
-        return Observation(run(model, streams), {})
+        # Short runs would feel the named tuple's own constructor.
+        return tuple.__new__(Observation, (run(model, streams), {}, None, None))
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,9 @@ class Job:
             except RunError as failure:
                 result = failure
             seconds = time.perf_counter() - start
-            yield Outcome(
-                index, result, seconds, cpu_clock() - cpu_start if counts_cpu else seconds
-            )
+            cpu_seconds = cpu_clock() - cpu_start if counts_cpu else seconds
+            # Short runs would feel the named tuple's own constructor.
+            yield tuple.__new__(Outcome, (index, result, seconds, cpu_seconds))
             if isinstance(result, RunError):
                 return
         audit.finish()
