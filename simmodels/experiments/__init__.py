@@ -10,7 +10,8 @@ from simmodels.experiments.output_analysis import SteadyState, mser, steady_stat
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.studies import Study, StudyRow, study
+from simmodels.experiments.studies import study
+from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls
 from simmodels.experiments.vectorised import *
 

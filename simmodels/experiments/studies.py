@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import ROUNDING, Estimate, json_number, squared_ratio
+from simmodels.experiments.estimates import ROUNDING, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.hooks import model_hooks
@@ -20,8 +20,8 @@ from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
+from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Companion, Technique
-from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -32,105 +32,6 @@ _LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its v
 _LEAST_RUNS = 4 * _LEAST_REPLICATIONS
 _POINT_SETS = 32  # into which the runs are split, to show the variance between sets
 _STALL = 20  # a replication that takes this many times the median was held up
-
-
-@dataclass(frozen=True, kw_only=True)
-class StudyRow:
-    """What one technique achieved in a study.
-
-    Attributes
-    ----------
-    technique : str
-        The technique's name.
-    estimate : Estimate
-        Its estimate of the measure.
-    runs : int
-        How many runs of the model it took.
-    seconds : float
-        The processor time that they took.
-    variance_ratio : float
-        Plain sampling's variance over this technique's, at an equal number of runs.
-    low, high : float
-        The ends of an interval for `variance_ratio`.
-    gain : float
-        The same ratio at equal processor time.
-    """
-
-    technique: str
-    estimate: Estimate
-    runs: int
-    seconds: float
-    variance_ratio: float
-    low: float
-    high: float
-    gain: float
-
-    @property
-    def verdict(self) -> str:
-        """One of "baseline", "helps", "not worth its time", "no clear effect" and "hurts"."""
-        if self.technique == Technique.name:
-            return "baseline"
-        if self.low <= 1:
-            return "hurts" if self.high < 1 else "no clear effect"
-        return "helps" if self.gain > 1 else "not worth its time"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields and the verdict, ready for JSON, with None for an infinite number."""
-        names = "variance_ratio", "low", "high", "gain"
-        ratios = {name: json_number(getattr(self, name)) for name in names}
-        return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Study(ModelResult):
-    """Techniques side by side, as `study` returns them. ``study[name]`` is one's row.
-
-    Attributes
-    ----------
-    measure : str
-        The measure that was estimated.
-    runs : int
-        How many runs of the model each technique was allowed.
-    seed : int
-        The seed that repeats the study, apart from its timings.
-    confidence : float
-        The level of the intervals.
-    rows : tuple of StudyRow
-        One for each technique, with plain sampling first.
-    """
-
-    measure: str
-    runs: int
-    seed: int
-    confidence: float
-    rows: tuple[StudyRow, ...]
-
-    def records(self) -> list[dict[str, Any]]:
-        """A row for each technique, as `pandas.DataFrame` takes them."""
-        return [
-            {
-                "technique": row.technique,
-                "value": row.estimate.value,
-                "low": row.estimate.low,
-                "high": row.estimate.high,
-                "runs": row.runs,
-                "seconds": row.seconds,
-                "variance_ratio": row.variance_ratio,
-                "variance_ratio.low": row.low,
-                "variance_ratio.high": row.high,
-                "gain": row.gain,
-                "verdict": row.verdict,
-            }
-            for row in self.rows
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain values, ready for JSON, with None for an infinite number."""
-        return vars(self) | {"rows": [row.to_dict() for row in self.rows]}
-
-    def __getitem__(self, technique: str) -> StudyRow:
-        names = [row.technique for row in self.rows]
-        return self.rows[names.index(checks.choice("a technique", technique, names))]
 
 
 def study(

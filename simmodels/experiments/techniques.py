@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
@@ -142,6 +142,7 @@ class Companion(Technique):
     ----------
     model : callable
         The companion, a function of `Streams`. It should draw on the streams that the model uses.
+        For `monte_carlo`, a function of the same arrays.
     means : float or dict of str to float
         The companion's exact mean, or the exact means of some of its measures.
 
@@ -164,7 +165,7 @@ class Companion(Technique):
     True
     """
 
-    model: Model
+    model: Callable[..., Any]
     means: Mapping[str, float] | float
 
     name = "companion"

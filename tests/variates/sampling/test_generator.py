@@ -1,6 +1,7 @@
 import copy
 import pickle
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -158,3 +159,25 @@ def test_a_noisy_cdf_is_noticed_when_the_table_is_built():
     with pytest.warns(v.VariatesWarning, match="too noisy"):
         generator = Noisy().generator(0)
     assert generator.ppf(0.5) == pytest.approx(np.log(2))
+
+
+def test_a_generator_goes_without_the_garbage_collector_and_its_draw_goes_on():
+    generator = GAMMA.generator(1)
+    draw = generator.draw
+    values = [draw(), draw()]
+    gone = weakref.ref(generator)
+    del generator
+    assert gone() is None
+    assert [*values, draw()] == GAMMA.sample(3, 1).tolist()
+
+
+@pytest.mark.parametrize("d", ONE_OF_EACH_MAP)
+def test_the_first_draw_is_like_any_other(d):
+    stream = v.Streams(1).replication(2).starting_with({"x": [0.25]})["x"]
+    generator = d.generator(stream)
+    first = generator.draw()
+    assert (first, generator.position) == (generator.ppf(0.25), 1)
+    generator.reset()
+    again = [generator.draw() for _ in range(3)]
+    assert again == d.sample(3, stream).tolist()
+    assert {type(x) for x in again} == {type(first)}
