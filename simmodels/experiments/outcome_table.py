@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from simmodels.experiments.execution.batches import Outcome
-from simmodels.experiments.techniques import Observation
 
-_COLUMNS = ("index", "seconds", "cpu_seconds", *Observation._fields)
+_COLUMNS = ("index", "seconds", "cpu_seconds", "measures", "controls", "runs", "record")
 
 
 class OutcomeTable:
