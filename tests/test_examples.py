@@ -92,7 +92,8 @@ def quantile(masses, level):
 @pytest.mark.parametrize("script", sorted(FOLDER.glob("*.py")), ids=lambda script: script.name)
 def test_an_example_is_listed_and_has_a_test(script):
     assert script.name in (FOLDER / "README.md").read_text(encoding="utf-8")
-    assert any(name.startswith(f"test_{script.stem}_") for name in globals())
+    own_file = Path(__file__).with_name(f"test_{script.stem}.py")
+    assert own_file.exists() or any(name.startswith(f"test_{script.stem}_") for name in globals())
 
 
 def test_hospital_agrees_with_the_data_a_markov_chain_and_the_dm1_formula(run):
