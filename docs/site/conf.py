@@ -48,7 +48,7 @@ html_domain_indices = False
 
 def write_index(app, error):
     """A web server looks for index.html."""
-    if error is None:
+    if error is None and app.builder.name == "html":
         shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
 
 

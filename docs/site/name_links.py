@@ -15,6 +15,7 @@ from sphinx.util import logging
 PREFIXES = {"v": "variates", "variates": "variates", "sm": "simmodels", "simmodels": "simmodels"}
 NAME = re.compile(rf"(?:({'|'.join(PREFIXES)})\.)?([A-Za-z]\w*)(?:\.(\w+))?(?:\(.*\))?", re.DOTALL)
 CLASSES = [item for item in PUBLIC.values() if isinstance(item, type)]
+CLASS_NAMES = {kind.__name__ for kind in CLASSES}
 # A bare `load` may mean the function or a queue's load, so only `v.load` is linked.
 AMBIGUOUS = {name for kind in CLASSES for name in [*dir(kind), *inspect.get_annotations(kind)]}
 BARE = {path.split(".")[1]: path for path in PUBLIC if path.split(".")[1] not in AMBIGUOUS}
@@ -37,6 +38,10 @@ def target(literal):
 
 
 def link_names(app, tree):
+    # Sphinx takes each word of a parameter's type for a name, and would link it to any member.
+    for link in list(tree.findall(addnodes.pending_xref)):
+        if link.get("refspecific") and link["reftarget"] not in CLASS_NAMES:
+            link.replace_self(link.children)
     for literal in list(tree.findall(nodes.literal)):
         if not isinstance(literal.parent, NOT_LINKED) and (path := target(literal)):
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=path)
