@@ -1,10 +1,16 @@
 """Replications of any model, output analysis, and variance reduction."""
 
-from simmodels.experiments import choice, input_uncertainty, vectorised
-from simmodels.experiments.choice import *
+from simmodels.experiments.choice import (
+    Comparison,
+    Difference,
+    RankedScenario,
+    Selection,
+    compare,
+    select,
+)
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.experiment import Interrupted, ReplicationError
-from simmodels.experiments.input_uncertainty import *
+from simmodels.experiments.input_uncertainty import Needs, Uncertainty, uncertainty
 from simmodels.experiments.measure_values import Ratio
 from simmodels.experiments.output_analysis import SteadyState, mser, steady_state
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
@@ -13,27 +19,36 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.studies import study
 from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls
-from simmodels.experiments.vectorised import *
+from simmodels.experiments.vectorised import MonteCarlo, Sensitivity, monte_carlo
 
 __all__ = [
     "Antithetic",
     "Companion",
+    "Comparison",
+    "Difference",
     "Estimate",
     "InputControls",
     "Interrupted",
     "LatinHypercube",
+    "MonteCarlo",
+    "Needs",
+    "RankedScenario",
     "Ratio",
     "ReplicationError",
     "Replications",
+    "Selection",
+    "Sensitivity",
     "Sobol",
     "SteadyState",
     "Study",
     "StudyRow",
+    "Uncertainty",
+    "compare",
+    "monte_carlo",
     "mser",
     "replicate",
+    "select",
     "steady_state",
     "study",
+    "uncertainty",
 ]
-__all__ += choice.__all__
-__all__ += input_uncertainty.__all__
-__all__ += vectorised.__all__

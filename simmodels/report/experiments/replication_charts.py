@@ -80,8 +80,8 @@ def draw_histogram(ax: Axes, values: Floats, quantiles: Mapping[float, Estimate]
         if math.isfinite(estimate.value):
             words = f"{as_level(p)}: {estimate}"
             ax.axvline(estimate.value, ymax=top, color=colour, label=words)
-            ends = np.clip([estimate.low, estimate.high], edges[0], edges[-1])
-            ax.axvspan(*ends, ymax=top, color=colour, alpha=0.15, linewidth=0)
+            left, right = np.clip([estimate.low, estimate.high], edges[0], edges[-1])
+            ax.axvspan(left, right, ymax=top, color=colour, alpha=0.15, linewidth=0)
     ax.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10], integer=is_whole))
     ax.set_ylim(0, _HEADROOM * counts.max() / values.size)
     if outside := values.size - counts.sum():
@@ -96,7 +96,7 @@ def _range_to_show(values: Floats) -> tuple[float, float]:
     return least if least >= low - reach else low, most if most <= high + reach else high
 
 
-def _edges(count: int, low: float, high: float, is_whole: bool) -> Floats:
+def _edges(count: int, low: float, high: float, is_whole: bool) -> np.ndarray:
     """As many bins as the root of the count. For whole numbers, each bin holds as many of them."""
     bins = min(math.ceil(math.sqrt(count)), _MOST_BINS)
     if is_whole and high - low < _MOST_BINS * count:
