@@ -20,13 +20,16 @@ from variates.distributions import Distribution
 from variates.fitting.diagnostics.tabulated_model import TabulatedModel, cumulative_hazard
 from variates.support.arrays import Floats
 
-# These two were set by the coverage and width of intervals for a queue's wait, on samples of 50.
-# With no prior, a few long values make the tail so heavy that half the intervals have no end.
+# These counts of values were set by the coverage and width of intervals for a queue's wait, on
+# samples of `_FULL_SIZE`, and shrink in proportion for a smaller one. With no prior, a few long
+# values make the tail so heavy that two intervals in five have no upper end.
 _TAIL_VALUES = 7
 _TAIL_PRIOR = 25.0
-_LEAST_IN_CELL = 3  # values; with fewer, a resample's density would be all spikes
+_LEAST_IN_CELL = 3  # with fewer, a resample's density would be all spikes
+_FULL_SIZE = 50
 _GREATEST_CELL = 0.02  # of the sample; what varies within a cell is lost
 _GREATEST_EXPOSURE = 10.0  # of one value, which may lie at the very end of the model's support
+_LEAST_GAMMA = 1e-200  # a variate for a tiny weight can underflow to 0
 _MOST_LISTED = 4096  # distinct counts, that each keep a slice of their own
 
 
@@ -39,7 +42,9 @@ class Reweighting:
     """The resamples of one model of a sample."""
 
     def __init__(self, data: Observations, distribution: Distribution) -> None:
-        edges, at_edges = _usable(_cell_edges(data), distribution)
+        shrinkage = min(data.counts.sum() / _FULL_SIZE, 1)
+        self._prior = shrinkage * _TAIL_PRIOR
+        edges, at_edges = _usable(_cell_edges(data, shrinkage), distribution)
         listed = data.values[:_MOST_LISTED] if distribution.is_discrete else []
         self._table = TabulatedModel(distribution, np.concatenate([edges, listed]))
         self._cell_of_slice = np.searchsorted(edges, self._table.ends)
@@ -62,21 +67,23 @@ class Reweighting:
 
     def draw(self, rng: np.random.Generator) -> Distribution:
         """One resample, as a table."""
-        # -log(1 - B) for a beta variate B = G / (G + H), in a form that cannot overflow
-        hazards = np.log1p(rng.gamma(self._seen[:-1]) / rng.gamma(self._outlasting))
-        tail = rng.gamma(self._seen[-1] + _TAIL_PRIOR) / (self._tail_exposure + _TAIL_PRIOR)
+        ending = rng.gamma(self._seen[:-1])
+        outlasting = np.maximum(rng.gamma(self._outlasting), _LEAST_GAMMA)
+        hazards = np.log1p(ending / outlasting)  # -log(1 - B), where B is the beta variate
+        tail = rng.gamma(self._seen[-1] + self._prior) / (self._tail_exposure + self._prior)
         factors = np.append(hazards / self._hazards, tail)
         return self._table.with_hazards(self._table.hazards * factors[self._cell_of_slice])
 
 
-def _cell_edges(data: Observations) -> Floats:
+def _cell_edges(data: Observations, shrinkage: float) -> Floats:
     """Midway between values. Cells are small in both tails, and a tie at a cut stands alone."""
     total = data.counts.sum()
     ranks = []
-    above = float(_TAIL_VALUES)
+    least = max(shrinkage * _LEAST_IN_CELL, 1)
+    above = max(shrinkage * _TAIL_VALUES, 1)
     while above < total:
         ranks.append(total - above)
-        above += max(min(above / 2, (total - above) / 2, _GREATEST_CELL * total), _LEAST_IN_CELL)
+        above += max(min(above / 2, (total - above) / 2, _GREATEST_CELL * total), least)
     at_rank = np.searchsorted(np.cumsum(data.counts), ranks, side="right")
     firsts = np.union1d(at_rank, at_rank[data.counts[at_rank] > 1] + 1)
     firsts = firsts[(firsts > 0) & (firsts < data.values.size)]

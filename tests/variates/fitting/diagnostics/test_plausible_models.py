@@ -60,6 +60,18 @@ def test_a_reweighted_mean_varies_as_a_sample_mean_does(model):
     assert means.mean() == pytest.approx(data.mean(), abs=error / 2)
 
 
+def test_a_handful_of_values_are_not_outweighed_by_the_prior():
+    model = v.Normal(mean=0, sd=1)
+    data = model.ppf((np.arange(6) + 0.5) / 6)
+    means = resampled(as_given(model, data), lambda d: d.mean())
+    assert means.std() == pytest.approx(data.std() / math.sqrt(6), rel=SPREAD)
+
+
+def test_a_last_value_of_tiny_weight_does_no_harm():
+    fit = as_given(v.Poisson(mean=1), [0, 1, 2], weights=[40, 40, 1e-6])
+    assert np.isfinite(resampled(fit, lambda d: d.mean(), 20)).all()
+
+
 def test_the_data_and_not_a_wrong_family_set_the_spread():
     data = v.Uniform(low=0, high=2).sample(1000, rng=1)
     means = resampled(as_given(v.Exponential(mean=1), data), lambda d: d.cdf(1))
