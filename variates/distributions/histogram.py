@@ -59,6 +59,10 @@ class StepDensity(Distribution):
             return np.interp(p, self._above[::-1], self._edges[::-1])
         return np.interp(p, self._below, self._edges)
 
+    def var(self) -> float:
+        offsets = self._edges[:-1] + self._widths / 2 - self.mean()
+        return float(self._masses @ (offsets**2 + self._widths**2 / 12))
+
     def _moment(self, k: int) -> float:
         left, right = self._edges[:-1], self._edges[1:]
         return sum(left**j * right ** (k - j) for j in range(k + 1)) @ self._masses / (k + 1)

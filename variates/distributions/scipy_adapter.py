@@ -22,9 +22,9 @@ from variates.distributions.numerics.tail_integral import TailIntegral
 from variates.distributions.scipy_families import (
     checking_parameters,
     freeze,
-    parameter_names,
     plain_parameter,
     restore_normals,
+    shape_names,
     stock_family,
 )
 from variates.distributions.value import literal
@@ -32,6 +32,7 @@ from variates.errors import ConvergenceError, InputError
 from variates.support.arrays import Floats
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
+_FORMULAS = {"logpdf", "cdf", "sf", "ppf", "isf"}  # a family defines each with an underscore
 _TAILS = "cdf", "sf"
 _LEAST_GUESSED_LEVEL = 1e-12  # further out, many of SciPy's inverses fail or run without end
 _ANCHOR_LEVELS = 0.5, 1e-9, _LEAST_GUESSED_LEVEL  # their quantiles carry a guess further out
@@ -97,9 +98,12 @@ class SciPyDistribution(Distribution):
 
     def _ask(self, method: str, *arguments: Any) -> Any:
         """Call one of SciPy's methods by its older name, with its warnings silenced."""
-        name = _NEWER_NAMES.get(method, method) if self._is_newer else method
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return np.array(getattr(self._callee, name)(*arguments, **self._keywords), dtype=float)
+            return np.array(self._call(method, *arguments), dtype=float)
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        name = _NEWER_NAMES.get(method, method) if self._is_newer else method
+        return getattr(self._callee, name)(*arguments, **self._keywords)
 
     def _has_formula(self, hook: str) -> bool:
         """SciPy's generic methods work point by point, and some take memory without bound."""
@@ -159,6 +163,20 @@ class SciPyDistribution(Distribution):
 class SciPyContinuous(SciPyDistribution):
     """A SciPy density, which is integrated afresh where SciPy's cdf is slow or loses its digits."""
 
+    def _call(self, method: str, *arguments: Any) -> Any:
+        # A stock family's formula takes a tenth as long as the checks around it.
+        if method in _FORMULAS and self._is_standard:
+            x = np.array(arguments[0], dtype=float)
+            low, high = (0, 1) if method in ("ppf", "isf") else self._support
+            if x.size and low < x.min() and x.max() < high:
+                shapes = [
+                    np.full(x.size, self._keywords[name]) for name in shape_names(self._callee)
+                ]
+                result = np.empty(x.shape)
+                result.flat = getattr(self._callee, f"_{method}")(x.ravel(), *shapes)
+                return result
+        return super()._call(method, *arguments)
+
     def _logpdf(self, x: Floats) -> Floats:
         return self._ask("logpdf", x)
 
@@ -208,6 +226,12 @@ class SciPyContinuous(SciPyDistribution):
         if self._integrals:
             return self._integrals[upper]
         return self._mended_upper if upper else self._mended_lower
+
+    @cached_property
+    def _is_standard(self) -> bool:
+        """It is an unfrozen family, with no location or scale."""
+        is_moved = "loc" in self._keywords or "scale" in self._keywords
+        return isinstance(self._callee, scipy.stats.rv_continuous) and not is_moved
 
     @cached_property
     def _junctions(self) -> Floats:
@@ -282,5 +306,5 @@ class SciPyInteger(SciPyDistribution, IntegerDistribution):
     def _smooth_log_mass(self, x: Floats) -> Floats:
         """The family's own formula, which also holds between the integers."""
         given = getattr(self._callee, "kwds", self._keywords)
-        shapes = [np.asarray(given[name]) for name in parameter_names(self._family)[:-1]]
+        shapes = [np.asarray(given[name]) for name in shape_names(self._family)]
         return self._family._logpmf(x, *shapes)

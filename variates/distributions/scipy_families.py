@@ -46,9 +46,14 @@ def plain_parameter(name: str, value: Any) -> Any:
     return int(number) if number.is_integer() and abs(number) < LARGEST else number
 
 
+def shape_names(family: Any) -> list[str]:
+    """A SciPy family's parameters, but for its location and scale."""
+    return family.shapes.replace(",", " ").split() if family.shapes else []
+
+
 def parameter_names(family: Any) -> list[str]:
     """A SciPy family's parameters, in the order in which it takes them."""
-    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    shapes = shape_names(family)
     if isinstance(family, scipy.stats.rv_discrete):
         return [*shapes, "loc"]
     return [*shapes, "loc", "scale"]

@@ -83,8 +83,7 @@ def approximate(
             raise ConvergenceError("its cdf is too noisy to interpolate to 1e-10")
     rows = np.concatenate(finished)
     rows = rows[np.argsort(rows[:, GREATEST])]
-    levels = np.maximum.accumulate(_levels(distribution, rows[:, GREATEST]))
-    levels[-1] = 1.0
+    levels = np.maximum.accumulate(np.append(_starts(distribution, rows[1:]), 1.0))
     used = np.diff(levels, prepend=0.0) > 0
     return QuinticPieces(levels[used], rows[used], distribution.cdf(corners[corners != 0]))
 
@@ -113,14 +112,13 @@ def _corners(distribution: Distribution, first: float, last: float) -> Floats:
     return np.unique(np.clip(points, first, last))
 
 
-def _levels(distribution: Distribution, x: Floats) -> Floats:
-    """The greatest float u whose quantile is at most x."""
-    below = distribution.cdf(x)
-    if decomposition.is_smooth(distribution):
-        upper = below > 0.5
-        above = distribution.sf(x[upper])
-        below[upper] = np.where(1 - (1 - above) < above, np.nextafter(1 - above, 0), 1 - above)
-    return below
+def _starts(distribution: Distribution, rows: Floats) -> Floats:
+    """For each piece, the greatest float u whose quantile lies before it."""
+    if not decomposition.is_smooth(distribution):
+        return distribution.cdf(np.nextafter(rows[:, LEAST], -math.inf))
+    origins = rows[:, ORIGIN]
+    levels = rows[:, SIDE] + origins
+    return np.where(levels - rows[:, SIDE] > origins, np.nextafter(levels, 0), levels)
 
 
 def _interpolate(distribution: Distribution, left: Floats, right: Floats) -> tuple[Floats, Floats]:
