@@ -9,7 +9,6 @@ from variates.support.jit import kernel
 _TINY = 1e-30
 
 
-@kernel()
 def sum_powers(
     start: Floats, moves: Floats, finishing: Floats, weights: Floats, sums: Floats
 ) -> None:
@@ -21,10 +20,16 @@ def sum_powers(
     """
     rows, columns = start.shape
     now = np.zeros((rows + 1, columns))
-    row = np.zeros(columns)
-    for i in range(rows):
-        for j in range(columns):
-            now[i, j] = start[i, j]
+    now[:rows] = start
+    _take_steps(now, moves, finishing, weights, sums, np.zeros(columns))
+
+
+@kernel(_nrt=False)
+def _take_steps(
+    now: Floats, moves: Floats, finishing: Floats, weights: Floats, sums: Floats, row: Floats
+) -> None:
+    rows = len(now) - 1
+    columns = row.size
     for step in range(weights.shape[1]):
         for i in range(rows):
             left, stay, right = moves[0, i], moves[1, i], moves[2, i]
@@ -40,5 +45,8 @@ def sum_powers(
                     total[j] += weight * here[j]
             for j in range(columns):
                 here[j] = row[j] if row[j] > _TINY else 0.0
-        if rows > 1 and not now[rows - 1].any():  # nothing enters the last row
+        is_empty = rows > 1
+        for j in range(columns):
+            is_empty &= row[j] <= _TINY
+        if is_empty:  # nothing enters the last row
             rows -= 1

@@ -5,7 +5,8 @@ service. These are the leaves of a tournament tree (Knuth, The Art of Computer P
 whose root is the next. Unlike a heap's, its updates have no branch that a processor could misjudge.
 
 Nothing here allocates, so the kernels do without Numba's reference counts, which would double the
-time that they take.
+time that they take. A node's number is widened before it is passed on, since each type of argument
+would be compiled for separately.
 """
 
 from typing import NamedTuple
@@ -25,9 +26,7 @@ from simmodels.simulation.networks.visits import (
     WAITING,
 )
 from variates.support.arrays import Integers
-from variates.support.jit import kernel
-
-_step = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+from variates.support.jit import inner_kernel, kernel
 
 NODE = np.dtype(
     [
@@ -86,10 +85,10 @@ def advance(state: EventState, coming: int, stop: int) -> int:
             return coming
         else:
             _arrive(state, coming, limit)
-            coming += int(visits[coming]["planned"])
+            coming += np.int64(visits[coming]["planned"])
 
 
-@_step
+@inner_kernel
 def _next_to_change(state: EventState) -> int:
     first = 0
     for node in range(state.nodes.size):
@@ -98,7 +97,7 @@ def _next_to_change(state: EventState) -> int:
     return first
 
 
-@_step
+@inner_kernel
 def _change_shift(state: EventState, node: int) -> None:
     desk = state.nodes[node]
     now = desk["shift_end"]
@@ -108,7 +107,7 @@ def _change_shift(state: EventState, node: int) -> None:
     _call_next(state, node, now)
 
 
-@_step
+@inner_kernel
 def _arrive(state: EventState, index: int, now: int) -> None:
     visit = state.visits[index]
     desk = state.nodes[visit["node"]]
@@ -122,7 +121,7 @@ def _arrive(state: EventState, index: int, now: int) -> None:
         visit["left"] = now
 
 
-@_step
+@inner_kernel
 def _join(state: EventState, index: int, now: int) -> None:
     visit = state.visits[index]
     desk = state.nodes[visit["node"]]
@@ -133,11 +132,11 @@ def _join(state: EventState, index: int, now: int) -> None:
         return
     visit["state"] = WAITING
     desk["waiting"] += 1
-    _append(state, visit["node"], state.ranks[visit["flow"]], index)
+    _append(state, np.int64(visit["node"]), state.ranks[visit["flow"]], index)
     _schedule(state, now + visit["patience"], HANG_UP, index)
 
 
-@_step
+@inner_kernel
 def _start(state: EventState, index: int, now: int) -> None:
     visit = state.visits[index]
     visit["state"] = IN_SERVICE
@@ -146,7 +145,7 @@ def _start(state: EventState, index: int, now: int) -> None:
     _schedule(state, now + visit["service"], SERVICE_END, index)
 
 
-@_step
+@inner_kernel
 def _call_next(state: EventState, node: int, now: int) -> None:
     desk = state.nodes[node]
     rank = 0
@@ -159,22 +158,22 @@ def _call_next(state: EventState, node: int, now: int) -> None:
         _start(state, index, now)
 
 
-@_step
+@inner_kernel
 def _hang_up(state: EventState, index: int, now: int) -> None:
     visit = state.visits[index]
-    _unlink(state, visit["node"], state.ranks[visit["flow"]], index)
+    _unlink(state, np.int64(visit["node"]), state.ranks[visit["flow"]], index)
     state.nodes[visit["node"]]["waiting"] -= 1
     visit["state"] = HUNG_UP
     visit["started"] = now
 
 
-@_step
+@inner_kernel
 def _is_blocked(state: EventState, index: int) -> bool:
     """If the next node is another and is full, the visit joins those who wait for a place there."""
     visit = state.visits[index]
     if visit["is_last"]:
         return False
-    target = state.visits[index + 1]["node"]
+    target = np.int64(state.visits[index + 1]["node"])
     if state.nodes[target]["present"] < state.nodes[target]["capacity"] or target == visit["node"]:
         return False
     visit["state"] = BLOCKED
@@ -183,13 +182,13 @@ def _is_blocked(state: EventState, index: int) -> bool:
     return True
 
 
-@_step
+@inner_kernel
 def _leave(state: EventState, index: int, now: int) -> None:
     """The place that a visit gives up may unblock another, and that one's place a third."""
     blocked = state.lines.shape[1] - 1
     while True:
         visit = state.visits[index]
-        node = visit["node"]
+        node = np.int64(visit["node"])
         desk = state.nodes[node]
         visit["left"] = now
         desk["present"] -= 1
@@ -210,7 +209,7 @@ def _leave(state: EventState, index: int, now: int) -> None:
         _unlink(state, node, blocked, index)
 
 
-@_step
+@inner_kernel
 def _append(state: EventState, node: int, rank: int, index: int) -> None:
     last = state.lines[node, rank, LAST]
     state.visits[index]["before"] = last
@@ -222,7 +221,7 @@ def _append(state: EventState, node: int, rank: int, index: int) -> None:
     state.lines[node, rank, LAST] = index
 
 
-@_step
+@inner_kernel
 def _unlink(state: EventState, node: int, rank: int, index: int) -> None:
     before, after = state.visits[index]["before"], state.visits[index]["after"]
     if before < 0:
@@ -235,7 +234,7 @@ def _unlink(state: EventState, node: int, rank: int, index: int) -> None:
         state.visits[after]["before"] = before
 
 
-@_step
+@inner_kernel
 def _schedule(state: EventState, time: int, kind: int, index: int) -> None:
     """Replace the event of the visit's customer, and replay the matches on the way to the root."""
     tree = state.tree
@@ -255,14 +254,8 @@ def _schedule(state: EventState, time: int, kind: int, index: int) -> None:
         row >>= _ONE
 
 
-@kernel(_nrt=False)
 def renumber(state: EventState, dropped: int) -> None:
     """Follow the visits to their new indices, after the first ones were dropped."""
-    for row in range(len(state.tree)):
-        state.tree[row, ORDER] -= dropped
-    for index in range(state.visits.size):
-        visit = state.visits[index]
-        visit["before"] = max(visit["before"] - dropped, NOBODY)
-        visit["after"] = max(visit["after"] - dropped, NOBODY)
-    for end in range(state.lines.size):
-        state.lines.flat[end] = max(state.lines.flat[end] - dropped, NOBODY)
+    state.tree[:, ORDER] -= dropped
+    for indices in (state.visits["before"], state.visits["after"], state.lines):
+        np.maximum(indices - dropped, NOBODY, out=indices)

@@ -7,7 +7,7 @@ import numpy as np
 from simmodels.simulation.networks.clock import NEVER
 from simmodels.simulation.networks.visits import PLANNED
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import kernel
+from variates.support.jit import inner_kernel, kernel
 
 SERVICE, PATIENCE, ROUTING = range(3)  # the rows of a block's uniforms and times
 
@@ -29,7 +29,7 @@ def scrambled(u: float, address: int) -> float:
     return abs((u > 0.5) - uniform)
 
 
-@kernel(_nrt=False)
+@inner_kernel
 def _ticks(time: float, rate: float) -> int:
     return np.int64(np.rint(min(time * rate, NEVER)))  # type: ignore[return-value]
 
@@ -84,15 +84,29 @@ class LaterVisits(NamedTuple):
     uniforms: Floats  # for the service and the patience
 
 
-@kernel()
 def route(
     block: CustomerBlock, routes: Routes, rate: float, visits: np.ndarray, later: LaterVisits
 ) -> int:
     """Plan each customer's visits, and return their number, or -1 if they do not fit."""
     nodes = routes.addresses.size
-    columns = block.columns.copy()
     returns = np.zeros(nodes, np.int64)  # how often the last visitor had been there before
-    last_visitors = np.full(nodes, -1)
+    last_visitors = np.full(nodes, -1, np.int64)
+    block = block._replace(columns=block.columns.copy())
+    return _route(block, routes, rate, visits, later, returns, last_visitors)
+
+
+@kernel(_nrt=False)
+def _route(
+    block: CustomerBlock,
+    routes: Routes,
+    rate: float,
+    visits: np.ndarray,
+    later: LaterVisits,
+    returns: Integers,
+    last_visitors: Integers,
+) -> int:
+    nodes = routes.addresses.size
+    columns = block.columns
     size = 0
     for source in block.sources:
         flow, node = np.uint64(routes.entries[source, 0]), np.uint64(routes.entries[source, 1])

@@ -68,19 +68,6 @@ def draw_values(key: np.ndarray, start: int, out: np.ndarray, *tables: np.ndarra
 
 
 @np.errstate(all="ignore")
-def map_pieces(u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats) -> None:
-    """Write each uniform's variate by its quintic piece."""
-    columns = pieces.T.take(np.searchsorted(levels, u), axis=1)
-    t = (u - columns[SIDE] - columns[ORIGIN]) * columns[STRETCH]
-    t = np.floor(np.clip(t, 0.0, 1.0) * GRID) / GRID
-    rise = np.zeros_like(t)
-    for column in range(GREATEST + DEGREE, GREATEST, -1):
-        rise += columns[column]
-        rise *= t
-    np.minimum(columns[LEAST] + rise, columns[GREATEST], out=out)
-
-
-@np.errstate(all="ignore")
 def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
 ) -> None:
@@ -90,9 +77,7 @@ def map_polynomials(
     c0, c1, c2, c3 = cubics.take(cells, axis=0).T
     x = c0 + t * (c1 + t * (c2 + t * c3))
     is_marked = np.isnan(x)
-    rest = u[is_marked]
-    map_pieces(rest, rest, levels, guide, pieces)
-    x[is_marked] = rest
+    x[is_marked] = _quintics(u[is_marked], levels, pieces)
     out[:] = x
 
 
@@ -100,3 +85,14 @@ def draw_polynomials(key: np.ndarray, start: int, out: Floats, *tables: np.ndarr
     """Write a polynomial table's variates from a stream."""
     uniforms(key, start, out)
     map_polynomials(out, out, *tables)
+
+
+def _quintics(u: Floats, levels: Floats, pieces: Floats) -> Floats:
+    columns = pieces.T.take(np.searchsorted(levels, u), axis=1)
+    t = (u - columns[SIDE] - columns[ORIGIN]) * columns[STRETCH]
+    t = np.floor(np.clip(t, 0.0, 1.0) * GRID) / GRID
+    rise = np.zeros_like(t)
+    for column in range(GREATEST + DEGREE, GREATEST, -1):
+        rise += columns[column]
+        rise *= t
+    return np.minimum(columns[LEAST] + rise, columns[GREATEST])

@@ -53,7 +53,7 @@ def segments(distribution: Distribution, most_atoms: int) -> tuple[Floats, Float
     return np.append(distribution.cdf(tops[:-1]), 1.0), np.array(rows, dtype=float)
 
 
-@kernel()
+@kernel(_nrt=False)
 def invert(
     u: Floats, out: np.ndarray, doubtful: Booleans, levels: Floats, guide: np.ndarray, rows: Floats
 ) -> None:

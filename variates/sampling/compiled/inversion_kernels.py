@@ -21,12 +21,12 @@ from variates.sampling.compiled.polynomial_pieces import (
     STRETCH,
 )
 from variates.support.arrays import Floats
-from variates.support.jit import kernel
+from variates.support.jit import inner_kernel, kernel
 
 _BLOCK = 1024
 
 
-@kernel()
+@kernel(_nrt=False)
 def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
     """Write the stream's uniforms from position `start` on."""
     state, increment = pcg.seek(key, start)
@@ -36,10 +36,10 @@ def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
         out[i] = pcg.to_uniform(bits ^ mirror)
 
 
-@kernel(inline="always")
+@inner_kernel
 def find(u: float, levels: Floats, guide: np.ndarray) -> int:
     """The first piece whose level reaches u, searched between the guide's entries for its cell."""
-    cell = int(u * (guide.size - 1))
+    cell = np.int64(u * (guide.size - 1))
     first, last = guide[cell], guide[cell + 1]
     while first < last:
         middle = (first + last) >> 1
@@ -50,7 +50,7 @@ def find(u: float, levels: Floats, guide: np.ndarray) -> int:
     return first
 
 
-@kernel()
+@kernel(_nrt=False)
 def draw_values(
     key: np.ndarray,
     start: int,
@@ -61,7 +61,7 @@ def draw_values(
 ) -> None:
     """Write a discrete distribution's variates from a stream, by Chen and Asau's guide table."""
     state, increment = pcg.seek(key, start)
-    mirror, shift = key[4], np.uint64(64 - round(math.log2(guide.size - 1)))
+    mirror, shift = key[4], np.uint64(64 - np.rint(math.log2(guide.size - 1)))
     for i in range(out.size):
         bits, state = pcg.step(state, increment)
         bits ^= mirror
@@ -72,7 +72,7 @@ def draw_values(
         out[i] = values[np.uint32(index)]
 
 
-@kernel()
+@kernel(_nrt=False)
 def map_values(
     u: Floats, out: np.ndarray, levels: Floats, guide: np.ndarray, values: np.ndarray
 ) -> None:
@@ -81,7 +81,7 @@ def map_values(
         out[i] = values[find(u[i], levels, guide)]
 
 
-@kernel(inline="always")
+@inner_kernel
 def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
     """The quintic of piece k at a uniform, by Horner's rule."""
     t = (u - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
@@ -92,20 +92,13 @@ def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
     return min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
 
 
-@kernel()
-def map_pieces(u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats) -> None:
-    """Write each uniform's variate by its quintic piece."""
-    for i in range(u.size):
-        out[i] = evaluate_piece(u[i], pieces, find(u[i], levels, guide))
-
-
-@kernel()
+@kernel(_nrt=False)
 def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
 ) -> None:
     """Write each uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
     for i in range(u.size):
-        cell = int(u[i] * CELLS)
+        cell = np.int64(u[i] * CELLS)
         t = u[i] * CELLS - cell
         x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
         if math.isnan(x):
@@ -113,8 +106,14 @@ def map_polynomials(
         out[i] = x
 
 
-@kernel()
-def draw_polynomials(
+def draw_polynomials(key: np.ndarray, start: int, out: Floats, *tables: np.ndarray) -> None:
+    """Write a polynomial table's variates from a stream."""
+    words = np.empty((4, _BLOCK), np.int64)
+    _draw_in_blocks(key, start, out, *tables, words, np.empty(_BLOCK))  # type: ignore[call-arg]
+
+
+@kernel(_nrt=False)
+def _draw_in_blocks(
     key: np.ndarray,
     start: int,
     out: Floats,
@@ -122,23 +121,26 @@ def draw_polynomials(
     guide: np.ndarray,
     pieces: Floats,
     cubics: Floats,
+    words: np.ndarray,
+    spare: Floats,
 ) -> None:
     """The next block's bits are made while this block's cubics run, to fill both kinds of unit."""
     state, increment = pcg.seek(key, start)
     mirror = key[4]
-    bits, ahead = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
-    marked, places = np.empty(_BLOCK, np.int64), np.empty(_BLOCK, np.int64)
-    u, x = np.empty(_BLOCK), np.empty(_BLOCK)
-    for i in range(min(_BLOCK, out.size)):
+    bits = words[0]
+    ahead = words[1]
+    marked = words[2]
+    places = words[3]
+    for i in range(out.size if out.size < _BLOCK else _BLOCK):
         word, state = pcg.step(state, increment)
-        bits[i] = word ^ mirror
+        bits[i] = np.int64(word ^ mirror)
     for offset in range(0, out.size, _BLOCK):
         block, groups, count = out[offset : offset + _BLOCK], 0, 0
         whole = block.size - block.size % simd.LANES
         for i in range(0, whole, simd.LANES):
             for lane in range(simd.LANES):
                 word, state = pcg.step(state, increment)
-                ahead[np.uint64(i + lane)] = word ^ mirror
+                ahead[np.uint64(i + lane)] = np.int64(word ^ mirror)
             marked[np.uint64(groups)] = i  # kept only if the count moves on: no branch
             groups += simd.four_cubics(bits, cubics, block, i)
         for group in range(groups):
@@ -149,8 +151,8 @@ def draw_polynomials(
             places[count] = i
             count += 1
         for j in range(count):
-            u[j] = pcg.to_uniform(bits[places[j]])
-        map_polynomials(u[:count], x, levels, guide, pieces, cubics)
+            spare[j] = pcg.to_uniform(np.uint64(bits[places[j]]))
+        map_polynomials(spare[:count], spare, levels, guide, pieces, cubics)
         for j in range(count):
-            block[places[j]] = x[j]
+            block[places[j]] = spare[j]
         bits, ahead = ahead, bits

@@ -27,6 +27,7 @@ _LARGEST_FLOAT = 1e307  # leaves room for the difference of two variates
 # With this many cells a value, few cells hold a step, and the search is rare.
 _CELLS_PER_VALUE = 64
 _CACHED_CELLS = 2**16  # a guide grows past this only to have a cell for each value
+_NO_CUBICS = np.full((CELLS, 4), math.nan)
 
 
 @lru_cache(maxsize=512)
@@ -168,10 +169,8 @@ class PolynomialTable(Inverse):
         super().__init__(distribution, None if knots is None else (knots[0], knots[-1]))
         found = polynomial_pieces.approximate(distribution, *self.extremes, knots)
         pieces = found.levels, _guide(found.levels, CELLS), found.rows
-        cubics = fit_cubics(
-            lambda u, out: loops_for(u.size).map_pieces(u, out, *pieces), found.corners
-        )
-        self._tables = *pieces, cubics
+        self._tables = *pieces, _NO_CUBICS  # so that `map` gives the quintics' values
+        self._tables = *pieces, fit_cubics(self.map, found.corners)
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         loops_for(u.size).map_polynomials(u, out, *self._tables)

@@ -4,7 +4,7 @@ from variates.support.arrays import Floats
 from variates.support.jit import kernel
 
 
-@kernel()
+@kernel(_nrt=False)
 def spend_rate(
     needs: Floats, gaps: Floats, done: int, lengths: Floats, rates: Floats, piece: int, spent: float
 ) -> tuple[int, int, float]:
@@ -31,7 +31,7 @@ def spend_rate(
     return done, piece, spent
 
 
-@kernel()
+@kernel(_nrt=False)
 def autoregress(series: Floats, coefficients: Floats, start: int) -> None:
     """From `start` on, add to each value the `coefficients` times those 1, 2, ... before it."""
     for i in range(start, series.size):
@@ -39,7 +39,7 @@ def autoregress(series: Floats, coefficients: Floats, start: int) -> None:
             series[i] += coefficients[lag] * series[i - 1 - lag]
 
 
-@kernel()
+@kernel(_nrt=False)
 def accumulate(gaps: Floats, total: Floats) -> None:
     """Replace the gaps by their running totals, so exactly that ten gaps of 0.1 end at 1.
 

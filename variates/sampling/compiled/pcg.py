@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from variates.support.jit import kernel, lowered_by
+from variates.support.jit import inner_kernel, kernel, lowered_by
 
 Wide = tuple[np.uint64, np.uint64]
 
@@ -43,7 +43,7 @@ def _multiply_add(a: Wide, b: Wide, c: Wide) -> Wide:
     return np.uint64(high), np.uint64(low)
 
 
-@kernel()
+@kernel(_nrt=False, no_cpython_wrapper=True)
 def seek(key: np.ndarray, position: int) -> tuple[Wide, Wide]:
     """The state after `position` steps, by repeated squaring, and the increment."""
     state, increment = (key[0], key[1]), (key[2], key[3] | _ONE)
@@ -57,7 +57,7 @@ def seek(key: np.ndarray, position: int) -> tuple[Wide, Wide]:
     return state, increment
 
 
-@kernel(inline="always")
+@inner_kernel
 def step(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
     """64 random bits, and the next state."""
     high, low = state
@@ -66,7 +66,7 @@ def step(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
     return bits, _multiply_add(state, (_ZERO, _MULTIPLIER), increment)
 
 
-@kernel(inline="always")
+@inner_kernel
 def to_uniform(bits: np.uint64) -> float:
     """The leading 53 bits as an odd multiple of 2^-53, which is never 0 or 1."""
     return float(np.int64((bits >> np.uint64(11)) | _ONE)) * 2.0**-53

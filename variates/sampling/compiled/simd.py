@@ -64,7 +64,7 @@ def _lower_four_cubics(_: Any, bits: Any, cubics: Any, out: Any, at: Any) -> Any
 @lowered_by(_lower_four_cubics)
 def four_cubics(bits: np.ndarray, cubics: Floats, out: Floats, at: int) -> bool:
     """Fill out[at : at + 4] from bits[at : at + 4], and tell whether any cell was marked NaN."""
-    words = bits[at : at + LANES]
+    words = bits[at : at + LANES].view(np.uint64)
     c0, c1, c2, c3 = cubics[words >> (64 - CELL_BITS)].T
     t = (words & _FRACTION | _ONE_AND_HALF_A_STEP).view(np.float64) - 1
     out[at : at + LANES] = c0 + t * (c1 + t * (c2 + t * c3))
