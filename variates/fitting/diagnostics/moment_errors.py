@@ -8,6 +8,7 @@ import numpy as np
 from variates.data.observations import Observations
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution, Mixture, decomposition
+from variates.distributions.reflected import Reflected
 from variates.distributions.rounded import Rounded
 from variates.distributions.truncated import Truncated
 from variates.errors import InputError
@@ -86,6 +87,9 @@ def mean_and_variance(distribution: Distribution) -> tuple[float, float]:
         if not math.isfinite(mean):
             return mean, math.inf
         return mean, float(weights @ (variances[used] + (means[used] - mean) ** 2))
+    if isinstance(distribution, Reflected):
+        mean, variance = mean_and_variance(distribution.parameters["base"])
+        return -mean, variance
     if isinstance(distribution, Truncated) and distribution.is_continuous:
         base = distribution.parameters["base"]
         below, up_to = base.cdf(distribution.support())

@@ -1,5 +1,6 @@
 """Searches that end on a bound: widening the automatic ones, and reporting those that remain."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -22,15 +23,22 @@ _RIDGE = 1e-6  # keeps the information invertible
 
 
 def minimise(
-    objective: Objective, structure: Structure, point: Floats, tolerance: float
+    objective: Objective,
+    structure: Structure,
+    point: Floats,
+    tolerance: float,
+    rival: float = math.inf,
 ) -> SearchResult:
     """The nearest minimum, even if it lies beyond the automatic bounds."""
-    search = partial(local_search.minimise, objective, tolerance=tolerance)
-    return widening(objective, search(structure, point), search)
+    search = partial(local_search.minimise, objective, tolerance=tolerance, rival=rival)
+    return widening(objective, search(structure, point), search, rival)
 
 
 def widening(
-    objective: Objective, result: SearchResult, search: Callable[[Structure, Floats], SearchResult]
+    objective: Objective,
+    result: SearchResult,
+    search: Callable[[Structure, Floats], SearchResult],
+    rival: float = math.inf,
 ) -> SearchResult:
     """Search again, from the same model, for as long as automatic bounds hold the result back."""
     for _ in range(_MOST_WIDENINGS):
@@ -53,7 +61,8 @@ def widening(
         found = search(wider, wider.point(result.terms))
         if not found.loss < result.loss:
             break
-        is_worthwhile = found.loss < result.loss - _LEAST_GAIN
+        needed = local_search.needed_gain(found.loss, rival, _MOST_WIDENINGS)
+        is_worthwhile = found.loss < result.loss - max(_LEAST_GAIN, needed)
         result = found
         if not is_worthwhile:
             break

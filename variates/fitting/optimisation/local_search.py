@@ -6,9 +6,13 @@ mixture, and is then updated by BFGS with Powell's damping. Levenberg-Marquardt 
 place of a line search. Whole parameters take a pattern search, in which the real ones are fitted
 anew at every step.
 
+A search may have a `rival`: the loss that it must beat to be of use. It gives up, unconverged, once
+its pace could not close that gap in all the steps that it is allowed.
+
 Nocedal and Wright, Numerical Optimization (2006), sections 10.3 and 18.3, give the methods.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,14 +56,24 @@ class SearchResult:
 
 
 def minimise(
-    objective: Objective, structure: Structure, point: Floats, tolerance: float
+    objective: Objective,
+    structure: Structure,
+    point: Floats,
+    tolerance: float,
+    rival: float = math.inf,
 ) -> SearchResult:
     """Find the nearest minimum over all the parameters, real and whole."""
-    result = descend(objective, structure, point, tolerance)
+    result = descend(objective, structure, point, tolerance, rival=rival)
     if not structure.whole.any():
         return result
-    result = pattern_search(objective, result, max(tolerance, ROUGH_TOLERANCE))
-    return descend(objective, structure, result.point, tolerance)
+    least_gain = max(tolerance, ROUGH_TOLERANCE, needed_gain(result.loss, rival, MOST_STEPS))
+    result = pattern_search(objective, result, least_gain)
+    return descend(objective, structure, result.point, tolerance, rival=rival)
+
+
+def needed_gain(loss: float, rival: float, steps: int) -> float:
+    """In each step, to reach the rival. An impossible observation hides how far off that is."""
+    return (loss - rival) / steps if rival < loss < INFEASIBLE else 0.0
 
 
 def descend(
@@ -68,11 +82,13 @@ def descend(
     point: Floats,
     tolerance: float,
     steps: int = MOST_STEPS,
+    rival: float = math.inf,
 ) -> SearchResult:
     """Move the real parameters until two steps in a row are worth less than `tolerance`."""
     loss, gradient, hessian = objective.derivatives(structure, point)
     damping = _FIRST_DAMPING
     small_steps = 0
+    worth = math.inf  # of the last step: the greater of its gain and its predicted gain
     for count in range(1, steps + 1):
         held_by_bound = np.where(gradient > 0, point <= structure.lower, point >= structure.upper)
         free = ~(held_by_bound | structure.whole)
@@ -81,11 +97,14 @@ def descend(
             return SearchResult(structure, point, loss)
 
         proposed = _marquardt_step(hessian, gradient, free, damping)
+        predicted_gain = -float(gradient @ proposed)
+        if max(worth, predicted_gain) < needed_gain(loss, rival, steps):
+            return SearchResult(structure, point, loss, converged=False)
+
         trial = structure.confined(point + proposed)
         new_loss, new_gradient, fresh_hessian = objective.derivatives(structure, trial)
-        predicted_gain = -float(gradient @ proposed)
-        small_steps = small_steps + 1 if max(loss - new_loss, predicted_gain) < tolerance else 0
-
+        worth = max(loss - new_loss, predicted_gain)
+        small_steps = small_steps + 1 if worth < tolerance else 0
         step = trial - point
         change = new_gradient - gradient
         if new_loss < loss:

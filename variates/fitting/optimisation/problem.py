@@ -6,6 +6,7 @@ few steps of a finalist see more.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,6 +43,7 @@ _WIDENINGS = (0, *np.geomspace(1e-7, 1, 24))  # in ranges of the sample, each tw
 # interval's probability is at most 1, so rounded or censored values need fewer.
 _LEAST_EXACT_VALUES = 3
 _LEAST_INTERVALS = 2
+_PROBES = 128  # evenly ranked values, of which a component with a twentieth of them all covers five
 
 _LEAST_USE = 0.5  # values, that a component must account for
 _COMPARED_LEVELS = (0.01, 0.25, 0.5, 0.75, 0.99)
@@ -71,11 +73,11 @@ class Problem:
 
     @cached_property
     def fine(self) -> Objective:
-        return self._objective(self._fine)
+        return self.coarse if self._fine is self.cells else self._objective(self._fine)
 
     @cached_property
     def exact(self) -> Objective:
-        return self._objective(self._ungrouped)
+        return self.fine if self._ungrouped is self._fine else self._objective(self._ungrouped)
 
     def ranges(self, component: Component, *, in_mixture: bool) -> dict[str, ParameterRange]:
         """Those that the sample suggests for the component's free settings."""
@@ -98,18 +100,20 @@ class Problem:
         structure = Structure([term.component for term in terms], ranges)
         return structure, structure.point(terms)
 
-    def improve(self, terms: Sequence[Term], tolerance: float, steps: int) -> SearchResult:
-        """Descend from these terms, on the coarse cells."""
-        return local_search.descend(self.coarse, *self.start_at(terms), tolerance, steps)
+    def polish(
+        self, result: SearchResult, tolerance: float = FINE_TOLERANCE, rival: float = math.inf
+    ) -> SearchResult:
+        """Finish one family on every observation, and a mixture on the fine cells.
 
-    def polish(self, result: SearchResult, tolerance: float = FINE_TOLERANCE) -> SearchResult:
-        """Finish one family on every observation, and a mixture on the fine cells."""
+        `rival` is a loss on the coarse cells.
+        """
         structure = result.structure
+        start = self._covering(structure, result.point) if structure.is_mixture else result.point
+        if rival < math.inf:  # finer cells change all losses by about the same amount
+            rival += self.fine.losses(structure, start[None])[0] - result.loss
+        near = bounds.minimise(self.fine, structure, start, tolerance, rival)
         if structure.is_mixture:
-            start = self._covering(structure, result.point)
-            near = bounds.minimise(self.fine, structure, start, tolerance)
             return replace(near, point=self._covering(near.structure, near.point))
-        near = bounds.minimise(self.fine, structure, result.point, tolerance)
         if self._fine is self._ungrouped:
             return near
         return local_search.descend(self.exact, near.structure, near.point, tolerance, _EXACT_STEPS)
@@ -136,10 +140,17 @@ class Problem:
                     return wider
         return point
 
-    def central_interval(self, term: Term) -> tuple[float, float, int]:
-        """The ends of a term's central 98%, and how many distinct values lie between them."""
-        low, high = term.quantiles(_CENTRAL_LEVELS)
-        return low, high, int(np.searchsorted(self.ends, high) - np.searchsorted(self.ends, low))
+    def central_interval(self, term: Term) -> Floats:
+        """The ends of a term's central 98%."""
+        return term.quantiles(_CENTRAL_LEVELS)
+
+    def covers(self, term: Term, least: int) -> bool:
+        """Whether a density's central 98% holds at least so many distinct values."""
+        # A few of the values mostly settle it, and their cdf is far quicker than two quantiles.
+        cdf = term.cdf(self.ends[:: max(self.ends.size // _PROBES, 1)])
+        if np.diff(np.searchsorted(cdf, _CENTRAL_LEVELS))[0] >= least:
+            return True
+        return np.diff(np.searchsorted(self.ends, self.central_interval(term)))[0] >= least
 
     def collapsed(self, result: SearchResult) -> list[Term]:
         """The densities in a mixture that have shrunk onto a single value or a pair."""
@@ -174,8 +185,9 @@ class Problem:
             return False
         has_intervals = self.data.resolution or self.data.lows.size
         least = _LEAST_INTERVALS if has_intervals else _LEAST_EXACT_VALUES
-        low, high, covered = self.central_interval(term)
-        return covered < least and high - low < self.extent.summary.width
+        if self.covers(term, least):
+            return False
+        return np.ptp(self.central_interval(term)) < self.extent.summary.width
 
     def to_fit(self, result: SearchResult, *, keeps_mean: bool = False) -> Fit:
         """What the user sees of a search's result."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -42,6 +41,15 @@ class CandidateSet:
     mixtures: Sequence[Component]  # each of these grows a mixture of its own kind
     substitutes: Sequence[Component]  # the best mixtures may swap these in as well
     points: Sequence[float]  # values that may get a point mass, the most frequent first
+    tries_mixtures: bool = True
+
+    def sets_pace(self, components: Sequence[Component]) -> bool:
+        """Whether searches may give up against a model of these: one of the mixtures' families.
+
+        If any model could set the pace, a new family would change how the others are fitted.
+        """
+        families = [component.family for component in self.mixtures]
+        return all(part.is_point or part.family in families for part in components)
 
 
 def fit_candidates(
@@ -54,26 +62,42 @@ def fit_candidates(
     search = MixtureSearch(problem)
     limit = most or _MOST_COMPONENTS + len(candidates.points)
     all_points = tuple(candidates.points[: limit - 1])
-    fit_single = cache(partial(_fit_single, problem))  # a mixture starts from one of the singles
-    points_of = {
-        fit_single(component, points): points
-        for points in _point_sets(all_points)
-        for component in candidates.singles
-    }
+    singles = _fit_singles(problem, search, candidates, all_points)
+    points_of = {result: points for (_, points), result in singles.items()}
     results = list(points_of)
     leader = min(results, key=search.score)
-    may_grow = candidates.mixtures and limit > 1 and problem.data.size >= LEAST_FOR_MIXTURES
-    if may_grow and is_sound(problem, leader):
+    may_grow = candidates.tries_mixtures and limit > 1 and problem.data.size >= LEAST_FOR_MIXTURES
+    if may_grow and candidates.mixtures and is_sound(problem, leader):
         best_score = search.score(leader)
         if rival < math.inf:  # on the coarse cells, all scores differ by about the same amount
             best_score += min(rival - problem.to_fit(leader).bic, 0)
         # A value that recurs on no grid is surely a point, however poor the single families are.
         on_grid = problem.data.discrete or problem.data.resolution
         points = points_of[leader] if on_grid else all_points
-        starts = [fit_single(component, points) for component in candidates.mixtures]
+        starts = [
+            singles.get((component, points)) or _fit_single(problem, search, component, points)
+            for component in candidates.mixtures
+        ]
         results += _fit_mixtures(search, candidates, results, starts, limit, best_score)
     sound = [result for result in results if is_sound(problem, result)]
-    yield from _finished(problem, search, sound)
+    yield from _finished(problem, search, candidates, sound)
+
+
+def _fit_singles(
+    problem: Problem, search: MixtureSearch, candidates: CandidateSet, all_points: tuple[float, ...]
+) -> dict[tuple[Component, tuple[float, ...]], SearchResult]:
+    """Each single family beside each set of points. Those that mixtures grow from never give up."""
+    entries = [(part, points) for points in _point_sets(all_points) for part in candidates.singles]
+    results = {}
+    pace = math.inf
+    for component, points in sorted(entries, key=lambda entry: not candidates.sets_pace(entry[:1])):
+        to_beat = math.inf if component in candidates.mixtures else pace
+        result = _fit_single(problem, search, component, points, to_beat)
+        results[component, points] = result
+        is_ahead = candidates.sets_pace([component]) and search.score(result) < pace
+        if is_ahead and is_sound(problem, result):
+            pace = search.score(result)
+    return {entry: results[entry] for entry in entries}
 
 
 def _point_sets(points: tuple[float, ...]) -> list[tuple[float, ...]]:
@@ -86,7 +110,13 @@ def _point_sets(points: tuple[float, ...]) -> list[tuple[float, ...]]:
     return sets
 
 
-def _fit_single(problem: Problem, component: Component, points: Sequence[float]) -> SearchResult:
+def _fit_single(
+    problem: Problem,
+    search: MixtureSearch,
+    component: Component,
+    points: Sequence[float],
+    to_beat: float = math.inf,
+) -> SearchResult:
     """One family, beside point masses at these values."""
     data = problem.data
     summary = problem.extent.summary
@@ -100,7 +130,10 @@ def _fit_single(problem: Problem, component: Component, points: Sequence[float])
     if points and not data.discrete:  # the density's guess all but ignores the points' values
         summary = summary.reweighted(np.where(np.isin(summary.points, points), 1e-9, 1.0))
     terms.append(guess_term(component, structure.ranges[-1], summary, 1 - weights.sum()))
-    return bounds.minimise(problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE)
+    rival = search.loss_for(to_beat, structure)
+    return bounds.minimise(
+        problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE, rival
+    )
 
 
 def _fit_mixtures(
@@ -113,12 +146,24 @@ def _fit_mixtures(
 ) -> list[SearchResult]:
     """The best mixture that grows from each start, and the best of those with substitutes."""
     grown: list[SearchResult] = []
-    hopeless = min(min(map(search.score, singles)) + _PLAIN_MARGIN, best_score + _POLISH_MARGIN)
-    for start in sorted(starts, key=search.score):
-        family = start.structure.components[-1]  # it follows the point masses
-        if mixtures := search.grow(start, family, most, best_score):
+    best_single = min(map(search.score, singles))
+    hopeless = min(best_single + _PLAIN_MARGIN, best_score + _POLISH_MARGIN)
+
+    def score_of_two(start: SearchResult) -> float:
+        enlarged = search.enlarged(start)
+        return search.score(enlarged) if enlarged else math.inf
+
+    # The sooner the best family grows, the more it spares the others. If two components beat every
+    # single family, they tell better than one which that is.
+    starts = sorted(starts, key=search.score)
+    if len(starts[0].structure.components) < most and score_of_two(starts[0]) < best_single:
+        starts.sort(key=score_of_two)
+    for start in starts:
+        if mixtures := search.grow(start, most, best_score):
             best = min(mixtures, key=search.score)
             grown.append(best)
+            if search.score(best) < best_score and search.is_large_enough(best):
+                most = len(best.structure.components)
             best_score = min(best_score, search.score(best))
             if search.score(grown[0]) > hopeless:
                 break
@@ -137,17 +182,22 @@ def _fit_mixtures(
 
 
 def _finished(
-    problem: Problem, search: MixtureSearch, results: list[SearchResult]
+    problem: Problem, search: MixtureSearch, candidates: CandidateSet, results: list[SearchResult]
 ) -> Iterator[Fit]:
     """The results as fits. Those that might yet win are polished, and held to the sample's mean."""
     fidelity = Fidelity(problem.data)
     best_rough = min(map(search.score, results), default=math.inf)
     best_score = math.inf
+    to_beat = math.inf  # the best score on the coarse cells, with the charges on its finished fit
     for result in sorted(results, key=search.score):
         try:
             if search.score(result) < best_rough + _POLISH_MARGIN:
-                fit = _contender(problem, fidelity, result, best_score)
+                polished = _polished(problem, result, search.loss_for(to_beat, result.structure))
+                fit = _contender(problem, fidelity, polished, best_score)
                 best_score = min(best_score, fit.score)
+                if candidates.sets_pace(result.structure.components):
+                    charges = fit.surcharge - penalties.surcharge(result.structure, problem.data)
+                    to_beat = min(to_beat, search.score(result) + charges + NEGLIGIBLE)
             else:
                 fit = fidelity.charged(_as_fit(problem, result, keeps_mean=False))
         except InputError:  # the parameters ran to where the family has no member
@@ -155,12 +205,14 @@ def _finished(
         yield fit
 
 
-def _contender(problem: Problem, fidelity: Fidelity, result: SearchResult, rival: float) -> Fit:
-    """Polished, and held to the sample's mean if that pays and might beat the score `rival`."""
+def _polished(problem: Problem, result: SearchResult, rival: float) -> SearchResult:
     tolerance = ROUGH_TOLERANCE if result.structure.is_mixture else FINE_TOLERANCE
-    polished = problem.polish(result, tolerance)
-    if is_sound(problem, polished):
-        result = polished
+    polished = problem.polish(result, tolerance, rival)
+    return polished if is_sound(problem, polished) else result
+
+
+def _contender(problem: Problem, fidelity: Fidelity, result: SearchResult, rival: float) -> Fit:
+    """With its charges, and held to the sample's mean if that pays and might beat the `rival`."""
     fit = _as_fit(problem, result, keeps_mean=False)
     charged = [fidelity.charged(fit)]
     if fidelity.misses_mean(fit.distribution) and fit.score < rival + NEGLIGIBLE:

@@ -61,7 +61,8 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
 def single_families(data: Observations, most: int | None) -> Iterator[Fit]:
     """The quick candidates: each family alone, or beside point masses."""
     problem = Problem(data, cautious=True)
-    return fit_candidates(problem, replace(candidate_set(problem), mixtures=[]), most, math.inf)
+    chosen = replace(candidate_set(problem), tries_mixtures=False)
+    return fit_candidates(problem, chosen, most, math.inf)
 
 
 def histogram(data: Observations) -> Fit:

@@ -42,16 +42,17 @@ def _is_spurious(problem: Problem, term: Term) -> bool:
         return True
     data = problem.data
     summary = problem.extent.summary
-    low, high, covered = problem.central_interval(term)
     least = _LEAST_DISTINCT_INTERVALS if data.resolution or data.lows.size else _LEAST_DISTINCT
-    rests_on_few = covered < least or term.weight * data.size < _LEAST_OBSERVATIONS
+    if term.weight * data.size >= _LEAST_OBSERVATIONS and problem.covers(term, least):
+        return False
+    low, high = problem.central_interval(term)
     # A few outliers may have a component, so long as it is vague about where they lie.
     remoteness = abs(low / 2 + high / 2 - summary.quantile(0.5))
     is_broad = high - low > max(_BROAD * summary.width, _BROAD * data.resolution, remoteness / 2)
     # Those few say nothing of what lies far beyond them all, unless censoring hides it.
     reach = _FURTHEST * summary.span
     overreaches = not data.lows.size and (high > summary.high + reach or low < summary.low - reach)
-    return rests_on_few and (overreaches or not is_broad)
+    return overreaches or not is_broad
 
 
 def _has_pole_on_a_value(problem: Problem, term: Term) -> bool:

@@ -60,7 +60,7 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
         problem = Problem(grid.counted(data), cautious=True)
         chosen = candidate_set(problem)
         if middle_width(problem.extent.summary) > WIDE and not data.lows.size:
-            chosen = replace(chosen, mixtures=[])  # rounded densities make the same ones sooner
+            chosen = replace(chosen, tries_mixtures=False)  # rounded densities make them sooner
         for fit in fit_candidates(problem, chosen, most, rival):
             yield grid.restored(fit, data)
 

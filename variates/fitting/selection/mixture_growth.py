@@ -6,6 +6,7 @@ Verbeek, Vlassis and Kröse, 2003). At the end each component may give way to an
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from variates.fitting.optimisation.objectives import LeastSquares
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.selection import penalties
 from variates.fitting.selection.degeneracy import is_sound
+from variates.fitting.selection.penalties import DECISIVE
 from variates.fitting.structures.components import Component
-from variates.fitting.structures.structure import Term, guess_term
+from variates.fitting.structures.structure import Structure, Term, guess_term
 from variates.support.arrays import Floats
 
 _TOLERANCE = 0.01  # in log-likelihood; the winners are polished later
@@ -28,6 +30,8 @@ _FINALIST_STEPS = 60  # enough to bring a promising one near its minimum
 _PATIENCE = 3  # gains dwindle, so a lead of this many times the last one will not be made up
 _WINDOWS = 2  # places proposed for a new component: the surest may be a ripple on an old one
 _LARGEST_WINDOW = 0.9  # of the sample; a window that holds nearly all of it marks no place
+_COMPONENT_PARAMETERS = 3  # as a rule: a weight, a place and a width
+_LEAST_RISE = 1e-15  # of a cdf; less is rounding error
 _SPLIT = (0.95, 0.05)  # each half of a split keeps a little of the other, so that they overlap
 
 
@@ -36,6 +40,8 @@ class MixtureSearch:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._penalty = cache(partial(penalties.of_structure, data=problem.data))
+        self._enlarged: dict[SearchResult, SearchResult | None] = {}
         self._points, self._counts = problem.cells.points()
         self._cdf_objective = LeastSquares(problem.cells, of="cdf")
         self._cdf_points, _, self._sample_cdf = empirical_cdf(problem.cells)
@@ -43,66 +49,110 @@ class MixtureSearch:
 
     def score(self, result: SearchResult) -> float:
         """The BIC with its surcharges. Lower is better."""
-        return 2 * result.loss + penalties.of_structure(result.structure, self._problem.data)
+        return 2 * result.loss + self._penalty(result.structure)
 
-    def grow(
-        self, start: SearchResult, component: Component, most: int, best_score: float
-    ) -> list[SearchResult]:
-        """Ever larger mixtures with copies of `component`, while one might beat `best_score`."""
+    def loss_for(self, score: float, structure: Structure) -> float:
+        """The loss at which a structure would have this score."""
+        return (score - self._penalty(structure)) / 2
+
+    def grow(self, start: SearchResult, most: int, best_score: float) -> list[SearchResult]:
+        """Ever larger mixtures of the start's family, while one might beat `best_score`."""
         mixtures: list[SearchResult] = []
         current = start
+        own_best = self.score(start)
         missed_before = False
         while len(current.structure.components) < most:
-            grown = self._best(self._additions(current, component), finalists=2)
+            grown = self.enlarged(current)
             if grown is None:
                 break
-            shortfall = self.score(grown) - min(map(self.score, [start, *mixtures]))
-            gain = 2 * (current.loss - grown.loss)
             mixtures.append(grown)
+            score = self.score(grown)
+            gain = 2 * (current.loss - grown.loss)
+            shortfall = score - own_best
+            own_best = min(own_best, score)
             # One near miss is forgiven: with three modes, a second component can do little.
             if shortfall > 0 and (missed_before or gain < shortfall):
                 break
-            if len(mixtures) > 1 and self.score(grown) - best_score > _PATIENCE * gain:
+            # It must catch up both by its gains, and by what they leave after their penalties.
+            lags_in_gains = score - best_score > _PATIENCE * gain
+            lags_in_score = own_best - best_score > _PATIENCE * max(-shortfall, 0) + DECISIVE
+            if len(mixtures) > 1 and (lags_in_gains or lags_in_score):
                 break
             missed_before = shortfall > 0
             current = grown
         return mixtures
+
+    def enlarged(self, current: SearchResult) -> SearchResult | None:
+        """With one more copy of the last component, which is no point mass; None if unsound."""
+        if current not in self._enlarged:
+            proposals = self._additions(current, current.structure.components[-1])
+            self._enlarged[current] = self._best(proposals, finalists=2)
+        return self._enlarged[current]
+
+    def is_large_enough(self, result: SearchResult) -> bool:
+        """Whether nothing is left for another component to explain, whatever its family.
+
+        One more of its own family loses decisively, and no excess of the sample would pay for one.
+        """
+        larger = self._enlarged.get(result)
+        if larger is None or self.score(larger) < self.score(result) + DECISIVE:
+            return False
+        size = self._problem.data.size
+        cost = _COMPONENT_PARAMETERS * math.log(size)
+        return all(2 * size * evidence < cost for _, _, evidence in self._excess_windows(result))
 
     def substitute(self, best: SearchResult, substitutes: Sequence[Component]) -> SearchResult:
         """Replace or drop each component in turn, where that improves the score."""
         index = 0
         while best.structure.is_mixture and index < len(best.structure.components):
             count = len(best.structure.components)
-            changed = self._best(self._replacements(best, index, substitutes), finalists=1)
+            proposals = self._replacements(best, index, substitutes)
+            changed = self._best(proposals, finalists=1, to_beat=self.score(best))
             if changed and self.score(changed) < self.score(best) - _TOLERANCE:
                 best = changed
             if len(best.structure.components) == count:  # else the next has moved into its place
                 index += 1
         return best
 
-    def _best(self, proposals: Iterable[list[Term]], finalists: int) -> SearchResult | None:
+    def _best(
+        self, proposals: Iterable[list[Term]], finalists: int, to_beat: float = math.inf
+    ) -> SearchResult | None:
         """Descend a little from every proposal, and further until so many have proved sound."""
-        objective = self._problem.coarse
-        trials = [self._problem.improve(terms, _TOLERANCE, _TRIAL_STEPS) for terms in proposals]
+        trials: list[SearchResult] = []
+        for terms in proposals:
+            qualifying = self.score(trials[finalists - 1]) if len(trials) >= finalists else math.inf
+            start = self._problem.start_at(terms)
+            trials.append(self._descend(*start, _TRIAL_STEPS, min(qualifying, to_beat)))
+            trials.sort(key=self.score)
         finished = []
-        for trial in sorted(trials, key=self.score):
+        for trial in trials:
             if not trial.converged:
-                trial = local_search.descend(
-                    objective, trial.structure, trial.point, _TOLERANCE, _FINALIST_STEPS
-                )
+                trial = self._descend(trial.structure, trial.point, _FINALIST_STEPS, to_beat)
             if is_sound(self._problem, trial):
                 finished.append(trial)
+                to_beat = min(to_beat, self.score(trial))
             if len(finished) == finalists:
                 break
         if not finished:
             return None
         best = min(finished, key=self.score)
-        return local_search.pattern_search(objective, best, _WHOLE_TOLERANCE)
+        if not best.converged and self.score(best) <= to_beat:  # it may be crossing a plateau
+            further = self._descend(best.structure, best.point, local_search.MOST_STEPS, math.inf)
+            if is_sound(self._problem, further):
+                best = further
+        return local_search.pattern_search(self._problem.coarse, best, _WHOLE_TOLERANCE)
+
+    def _descend(
+        self, structure: Structure, point: Floats, steps: int, to_beat: float
+    ) -> SearchResult:
+        objective = self._problem.coarse
+        rival = self.loss_for(to_beat, structure)
+        return local_search.descend(objective, structure, point, _TOLERANCE, steps, rival)
 
     def _additions(self, current: SearchResult, component: Component) -> Iterator[list[Term]]:
         """Proposals with one more component: in a window of excess, or from a split at a median."""
         terms = current.terms
-        for window, excess in self._excess_windows(current):
+        for window, excess, _ in self._excess_windows(current):
             if self._counts @ window > 0:
                 yield [*terms, self._guess(component, window, excess / (1 - excess))]
         shares, _ = self._problem.coarse.responsibilities(current.structure, current.point)
@@ -129,7 +179,7 @@ class MixtureSearch:
                 if component.family is not old.component.family:
                     yield [*before, self._guess(component, shares[index], old.weight), *after]
 
-    def _excess_windows(self, current: SearchResult) -> Iterator[tuple[Floats, float]]:
+    def _excess_windows(self, current: SearchResult) -> Iterator[tuple[Floats, float, float]]:
         """The intervals where the sample most surely exceeds the model, and by how much.
 
         This is Kulldorff's scan statistic (1997): an interval with a share s of the sample and a
@@ -139,9 +189,11 @@ class MixtureSearch:
         edges = np.concatenate([[-math.inf], self._cdf_points, [math.inf]])
         model = self._uncensored(np.exp(log_cdf))
         sample = self._uncensored(self._sample_cdf)
-        # Entry (i, j) is for the interval from edge i to edge j.
-        observed = sample - sample[:, None]
-        expected = np.maximum(model - model[:, None], 1e-15)  # less is rounding error
+        # The best interval starts and ends where the sample rises. Entry (i, j) is for the one
+        # from rise i to rise j.
+        rises = np.flatnonzero(np.diff(sample) > _LEAST_RISE)
+        observed = sample[rises + 1] - sample[rises, None]
+        expected = np.maximum(model[rises + 1] - model[rises, None], _LEAST_RISE)
         in_excess = (observed > expected) & (observed < _LARGEST_WINDOW)
         s = observed[in_excess]
         p = expected[in_excess]
@@ -150,11 +202,12 @@ class MixtureSearch:
         for _ in range(_WINDOWS):
             first, last = np.unravel_index(np.argmax(evidence), evidence.shape)
             if evidence[first, last] > 0:
-                inside = (self._points >= edges[first]) & (self._points <= edges[last])
+                low = edges[rises[first]]
+                inside = (self._points >= low) & (self._points <= edges[rises[last] + 1])
                 # The interval is open on the left. A point there counts only if no other is inside.
-                window = inside * np.where(self._points == edges[first], 1e-9, 1.0)
-                yield window, observed[first, last] - expected[first, last]
-            evidence[:last, first + 1 :] = 0  # the next must not overlap this one
+                window = inside * np.where(self._points == low, 1e-9, 1.0)
+                yield window, observed[first, last] - expected[first, last], evidence[first, last]
+            evidence[: last + 1, first:] = 0  # the next must not overlap this one
 
     def _uncensored(self, cdf: Floats) -> Floats:
         """The probability up to each edge, less what right-censoring would hide."""

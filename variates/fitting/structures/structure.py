@@ -47,13 +47,20 @@ class Term:
         """The distribution before any truncation."""
         return self.component.build({n: x for n, x in self.values.items() if n not in (LOW, HIGH)})
 
-    def quantiles(self, levels: Floats) -> Floats:
-        """To a few digits. Truncated, a distribution has only a slow search for them."""
+    # Truncated, a distribution is slow to keep every digit. These two keep a few, for a density.
+
+    def cdf(self, x: Floats) -> Floats:
         uncut = self.uncut()
-        if self.values.keys() & {LOW, HIGH}:
-            kept = uncut.cdf([self.values.get(LOW, -np.inf), self.values.get(HIGH, np.inf)])
-            levels = np.interp(levels, [0, 1], kept)
-        return uncut.ppf(levels)
+        return np.interp(uncut.cdf(x), self._kept_levels(uncut), [0, 1])
+
+    def quantiles(self, levels: Floats) -> Floats:
+        uncut = self.uncut()
+        return uncut.ppf(np.interp(levels, [0, 1], self._kept_levels(uncut)))
+
+    def _kept_levels(self, uncut: Distribution) -> Floats:
+        if not self.values.keys() & {LOW, HIGH}:
+            return np.array([0.0, 1.0])
+        return uncut.cdf([self.values.get(LOW, -np.inf), self.values.get(HIGH, np.inf)])
 
 
 @dataclass(frozen=True)

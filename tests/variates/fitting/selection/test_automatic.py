@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -196,3 +197,11 @@ def test_censored_fans_get_the_exponential_estimate(measured):
 )
 def test_the_less_common_families_compete(truth, name):
     assert v.fit(truth.sample(2000, 0), max_components=1).name == name
+
+
+@lenient
+def test_the_hospital_stays_keep_their_model_and_its_seeded_draws():
+    """Their likelihood has a plateau on the way to this optimum, where a short search stops."""
+    fit = v.fit(v.read_data(Path(__file__).parents[4] / "examples" / "hospital_stays.csv"))
+    assert fit.name == "shifted Poisson + 2 shifted NegativeBinomial"
+    assert fit.distribution.sample(5, v.Streams(seed=1)["stay"]).tolist() == [14, 7, 18, 21, 5]

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
@@ -11,6 +12,8 @@ from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role
 from variates.fitting.structures.families.tail_probabilities import TailProbability, gamma_tail
 from variates.support.arrays import Floats
+
+_LARGE_SHAPE = 1e4  # up to here the plain formula errs by 1e-11 or so, and is several times quicker
 
 
 class GammaFamily(Family):
@@ -28,7 +31,11 @@ class GammaFamily(Family):
     )
 
     def log_density(self, x: Floats, shape: Any, scale: Any) -> Floats:
-        return special.log_poisson(shape - 1, x / scale) - np.log(scale)
+        y = x / scale
+        if np.max(shape) > _LARGE_SHAPE:
+            return special.log_poisson(shape - 1, y) - np.log(scale)
+        constant = scipy.special.gammaln(shape) + np.log(scale)
+        return special.log_power(shape - 1, np.log(y)) - y - constant
 
     def tail(self, x: Floats, shape: Any, scale: Any) -> TailProbability:
         return gamma_tail(shape, x / scale)
