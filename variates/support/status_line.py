@@ -1,6 +1,6 @@
 """One line at the foot of a terminal, which says what has been under way for over a second.
 
-    Resampling ━━━━━━────────────── 60/200, 7 s left > Compiling (first run only), 2 s
+    Resampling ━━━━━━────────────── 60/200, 7 s left > Compiling (first run only)
 
 A thread draws it, so it appears within a long step too, and a step costs only a count. The line is
 erased before anything else is written, and uses no escape codes, so nothing needs to be restored.
@@ -39,14 +39,13 @@ class Activity:
         """Count one step."""
         self.done += 1
 
-    def text(self, now: float) -> str:
-        """A bar with the time that is left, or else the time so far."""
-        elapsed = now - self.started
+    def bar(self, now: float) -> str | None:
+        """The share that is done and the time that is left, once they are known."""
         done = self.done
         if not self.total or not 0 < done < self.total:
-            return f"{self.description}, {_duration(elapsed)}"
+            return None
         bar = ("━" * (_BAR_WIDTH * done // self.total)).ljust(_BAR_WIDTH, "─")
-        left = elapsed * (self.total - done) / done
+        left = (now - self.started) * (self.total - done) / done
         return f"{self.description} {bar} {done:,}/{self.total:,}, {_duration(left)} left"
 
 
@@ -105,18 +104,21 @@ class StatusLine:
                 now = time.monotonic()
                 is_due = now - self._still_since >= QUIET_SECONDS
                 if is_due and not self._is_mid_line and not _is_debugging():
-                    self._draw(self._text(now))
+                    self._draw(now)
 
-    def _text(self, now: float) -> str:
+    def _draw(self, now: float) -> None:
+        activities = self._activities.copy()
         texts: dict[str, str] = {}  # work that calls itself is named once
-        for activity in self._activities.copy():
+        for activity in activities:
             if not texts or now - activity.started >= _INNER_SECONDS:
-                texts.setdefault(activity.description, activity.text(now))
-        return legible(" > ".join(texts.values()), self._terminal)
-
-    def _draw(self, text: str) -> None:
+                texts.setdefault(activity.description, activity.bar(now) or activity.description)
+        parts = [legible(text, self._terminal) for text in texts.values()]
+        if parts and list(texts) == list(texts.values()):  # with no bar, the time so far
+            parts[-1] += f", {_duration(now - activities[0].started)}"
         room = max(_columns(self._terminal) - _MARGIN, 0)
-        line = f"{text} ".ljust(self._width)[:room]
+        while len(parts) > 1 and len(" > ".join(parts)) > room:
+            del parts[0]
+        line = f"{' > '.join(parts)} ".ljust(self._width)[:room]
         self._width = len(line)
         self._put(f"\r{line}")
 

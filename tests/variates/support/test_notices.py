@@ -92,7 +92,7 @@ def test_nested_work_shares_the_line(attach):
 def test_the_time_left_follows_the_pace_so_far():
     activity = status_line.Activity("Runs", 4000)
     activity.done = 1000
-    assert activity.text(activity.started + 25).endswith("1,000/4,000, 1 min 15 s left")
+    assert activity.bar(activity.started + 25).endswith("1,000/4,000, 1 min 15 s left")
 
 
 def test_prints_and_logs_come_out_whole(attach):
@@ -126,6 +126,8 @@ def test_the_line_never_wraps(attach):
     terminal = attach()
     with progress("x" * 200):
         terminal.wait_for("x")
+        with progress("Inner"):
+            terminal.wait_for("Inner")
     assert max(map(len, terminal.written().split("\r"))) < 80
 
 
