@@ -61,8 +61,8 @@ def widening(
         found = search(wider, wider.point(result.terms))
         if not found.loss < result.loss:
             break
-        needed = local_search.needed_gain(found.loss, rival, _MOST_WIDENINGS)
-        is_worthwhile = found.loss < result.loss - max(_LEAST_GAIN, needed)
+        least_gain = max(_LEAST_GAIN, (found.loss - rival) / _MOST_WIDENINGS)
+        is_worthwhile = found.loss < result.loss - least_gain
         result = found
         if not is_worthwhile:
             break

@@ -103,7 +103,7 @@ def differential_evolution(
     problem: Problem, structure: Structure, rng: np.random.Generator
 ) -> SearchResult:
     """SciPy's differential evolution (Storn and Price, 1997), and then a descent."""
-    with notices.progress("Evolving", None) as advance:
+    with notices.progress("Evolving") as advance:
         found = scipy.optimize.differential_evolution(
             lambda points: problem.coarse.losses(structure, points.T),
             scipy.optimize.Bounds(structure.lower, structure.upper),

@@ -66,14 +66,11 @@ def minimise(
     result = descend(objective, structure, point, tolerance, rival=rival)
     if not structure.whole.any():
         return result
-    least_gain = max(tolerance, ROUGH_TOLERANCE, needed_gain(result.loss, rival, MOST_STEPS))
+    least_gain = max(tolerance, ROUGH_TOLERANCE)
+    if result.loss < INFEASIBLE:  # else one move may make up the whole gap
+        least_gain = max(least_gain, (result.loss - rival) / MOST_STEPS)
     result = pattern_search(objective, result, least_gain)
     return descend(objective, structure, result.point, tolerance, rival=rival)
-
-
-def needed_gain(loss: float, rival: float, steps: int) -> float:
-    """In each step, to reach the rival. An impossible observation hides how far off that is."""
-    return (loss - rival) / steps if rival < loss < INFEASIBLE else 0.0
 
 
 def descend(
@@ -97,8 +94,9 @@ def descend(
             return SearchResult(structure, point, loss)
 
         proposed = _marquardt_step(hessian, gradient, free, damping)
-        predicted_gain = -float(gradient @ proposed)
-        if max(worth, predicted_gain) < needed_gain(loss, rival, steps):
+        # A step that was cut to its longest may lead uphill, which is no sign of a minimum.
+        predicted_gain = abs(float(gradient @ proposed))
+        if max(worth, predicted_gain) * steps < loss - rival:
             return SearchResult(structure, point, loss, converged=False)
 
         trial = structure.confined(point + proposed)
