@@ -60,7 +60,7 @@ def _columns() -> ResultsTable:
         "KS is taken midway between distinct values, and each half is drawn with seed 0.",
     )
     with table.needing_data():
-        found = {name: _faults(sample) for name, sample in _samples()}
+        found = {name: _faults(sample) for name, sample in samples()}
         for label, fault in (
             ("KS above its 5% value", "is_far"),
             ("Mean off by both 1% and half a standard error", "misses_mean"),
@@ -72,7 +72,8 @@ def _columns() -> ResultsTable:
     return table
 
 
-def _samples() -> Iterator[tuple[str, Floats]]:
+def samples() -> Iterator[tuple[str, Floats]]:
+    """Each column's name and values."""
     with measurements.path("real_columns.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     try:
