@@ -212,6 +212,7 @@ def by_profile(fit: Fit, confidence: float) -> FitIntervals | None:
     return FitIntervals(fit=fit, confidence=confidence, method=PROFILE, _models=tuple(models))
 
 
+@notices.progress("Finding intervals")
 def intervals(fit: Fit, confidence: float, resamples: int, seed: int) -> FitIntervals:
     """By profile likelihood where that applies, and else by the bootstrap."""
     confidence = _strict_probability("confidence", confidence)

@@ -24,7 +24,7 @@ from variates.fitting.phase_type.order_search import (
     checked_budget,
 )
 from variates.fitting.result import Fit
-from variates.support.notices import warn
+from variates.support.notices import progress, warn
 
 _NO_GAIN = 1e-9  # in mean log-likelihood: less does not justify another phase
 # No value that was seen supports a branch whose mean is so many times the greatest. It is worth a
@@ -33,6 +33,7 @@ _FAR_BEYOND = 3
 _NOTICEABLE = 1e-6
 
 
+@progress("Fitting an Erlang mixture")
 def fit_phase_type(
     data: ArrayLike | Mapping[float, float] | Observations,
     *,

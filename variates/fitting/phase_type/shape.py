@@ -31,7 +31,7 @@ from variates.fitting.phase_type.shape_fit import Property, ShapeFit
 from variates.fitting.phase_type.shape_objective import LEAST_WEIGHT, ShapeObjective
 from variates.support import checks
 from variates.support.arrays import Floats
-from variates.support.notices import warn
+from variates.support.notices import progress, warn
 
 Range: TypeAlias = tuple[ArrayLike, ArrayLike]
 
@@ -40,6 +40,7 @@ _FINISHED_STARTS = 4  # for given orders: the coarse grid may rank the best few 
 _MOST_NEGATIVE = 1e-6  # of the target's probability, which admits a normal far from 0
 
 
+@progress("Fitting an Erlang mixture")
 def fit_erlang_mixture(
     target: Distribution | None = None,
     *,

@@ -22,17 +22,13 @@ from variates.support import notices
 _MANY_POINTS = 10  # more than a mixture of families has components for
 
 
+@notices.progress("Choosing a model")
 def choose(data: Observations, most: int | None) -> Fit:
     """The candidate of at most `most` components with the best score, and the rest as rivals."""
     if data.rows == data.values.size == 1:
         return _constant(data)
     reading = interpret(data, most)
-    fits = []
-    with notices.progress("Fitting", None) as advance:
-        for fit in _candidates(reading, most):
-            fits.append(fit)
-            advance()
-    ranked = _ranked(fits)
+    ranked = _ranked(_candidates(reading, most))
     if not ranked:
         raise ConvergenceError("no candidate describes these data; give model=, or use Empirical")
 
