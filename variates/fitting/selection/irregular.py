@@ -27,6 +27,7 @@ _MOST_TRAPEZOIDS = 64  # each costs a pass of the dynamic programme
 _MOST_ROUNDS = 6  # points and break points mostly agree sooner, but may cycle
 _LEAST_POINT_COUNT = 3  # in a sparse sample, pairs arise by chance
 _MOST_TILT = 0.999  # of the way to where a mass would be infinite
+_TILT_TOLERANCE = 1e-15  # a few units in the last place
 _MEAN_TOLERANCE = 1e-9  # of the range: more than the search for the tilt leaves
 _LEAST_EXPECTED = 1e-12  # keeps the gain finite at a value that no trapezoid covers
 
@@ -158,7 +159,14 @@ def _with_mean(masses: Floats, deviations: Floats) -> Floats:
     high = -_MOST_TILT / deviations.min()
     if balance(low) * balance(high) > 0:
         return masses
-    return masses / (1 + scipy.optimize.brentq(balance, low, high) * deviations)
+    # By bisection, since importing SciPy's root finders takes longer than a small fit.
+    while high - low > _TILT_TOLERANCE * max(1, abs(low)):
+        middle = (low + high) / 2
+        if balance(middle) > 0:
+            low = middle
+        else:
+            high = middle
+    return masses / (1 + low * deviations)
 
 
 def _counted(count: int, noun: str) -> str:

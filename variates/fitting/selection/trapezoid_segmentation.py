@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from variates.fitting.selection.line_fits import best_lines
 from variates.support.arrays import Booleans, Floats, Integers
 
 NEIGHBOURS = 5  # on each side, from which a local density is judged: few, but past a run of spikes
@@ -37,8 +38,6 @@ def best_segmentations(
     x: Floats, counts: Floats, is_point: Booleans, most: int
 ) -> tuple[Floats, list[Trapezoids]]:
     """The log-likelihoods of the best 1, 2, ... trapezoids under the points, and those."""
-    from variates.fitting.selection.irregular_kernels import best_lines
-
     points = x[is_point]
     starts, ends, first_nodes, nodes, node_counts = _cells(x[~is_point], counts[~is_point], points)
     points_below = np.searchsorted(points, np.column_stack([starts, ends + 1]))

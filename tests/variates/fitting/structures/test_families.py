@@ -4,6 +4,7 @@ import inspect
 import math
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -12,6 +13,7 @@ from variates.distributions.truncated import log_between
 from variates.fitting.optimisation.log_probabilities import ObservedEvents
 from variates.fitting.structures.families import FAMILIES
 from variates.fitting.structures.families.lomax_family import LomaxFamily
+from variates.fitting.structures.families.negative_binomial_family import NegativeBinomialFamily
 from variates.fitting.structures.families.stretched_beta_family import StretchedBetaFamily
 from variates.fitting.structures.families.student_family import StudentFamily
 
@@ -78,3 +80,14 @@ def test_the_formulas_agree_with_the_distribution(family, parameters, changed):
     with np.errstate(all="ignore"):
         logs = events.log_probabilities(component, population, in_mixture=True)
     np.testing.assert_allclose(logs, np.tile(expected, (3, 1)), rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize("n", [1e3, 1e5, 1e9])
+def test_a_negative_binomial_keeps_its_digits_near_the_poisson_limit(n):
+    def exact(x):
+        with mpmath.workdps(40):
+            p = mpmath.mpf(n) / (n + 4)
+            return float(mpmath.log(mpmath.binomial(n + x - 1, x) * p**n * (1 - p) ** x))
+
+    found = NegativeBinomialFamily().log_density(np.array([0.0, 3, 12]), n=n, mean=4)
+    np.testing.assert_allclose(found, [exact(x) for x in (0, 3, 12)], rtol=0, atol=2e-13)

@@ -10,7 +10,7 @@ from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
 from variates.fitting.structures.families.candidacy import Competes
-from variates.fitting.structures.families.family import Family, Role
+from variates.fitting.structures.families.family import Family, Role, excess_kurtosis
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats
 
@@ -35,6 +35,10 @@ class StudentFamily(Family):
     def tail(self, x: Floats, df: Any, centre: Any, scale: Any) -> TailProbability:
         z, df = np.broadcast_arrays((x - centre) / scale, df)
         return TailProbability(z > 0, scipy.special.stdtr(df, -np.abs(z)))
+
+    def is_worth_trying(self, summary: SampleSummary, span: float) -> bool:
+        """Every member has heavier tails than a normal variable."""
+        return excess_kurtosis(summary) > 0
 
     def guess(self, summary: SampleSummary) -> dict[str, float]:
         """A heavy tail with the sample's quartiles, since moments may not exist."""
