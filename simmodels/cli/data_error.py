@@ -1,8 +1,9 @@
 """What a command adds when an input came from a data file: intervals that allow for its error."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,10 +11,11 @@ import variates as v
 from simmodels.cli.result_output import Output
 from simmodels.experiments import ReplicationError
 from simmodels.queues.resampled.system_uncertainty import RESAMPLES, QueueUncertainty
-from simmodels.report.data_error_summaries import effort_fact
-from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE, has_data
-from simmodels.systems.layout import System, layout_of
-from variates.report.summaries import summarise
+from simmodels.report.data_error_summaries import beside, with_notes
+from simmodels.systems.fitted_inputs import has_data
+from simmodels.systems.layout import System
+from simmodels.systems.station import Station
+from variates.cli.running import tell
 
 Wanted = Annotated[
     bool,
@@ -23,11 +25,10 @@ Wanted = Annotated[
     ),
 ]
 
-_TITLE = "Allowing for the error of the data"
 _RUNS = 2  # of each resample: the fewest, since nobody asked to wait for this
-# A chain of states takes twenty times as long to refit and set up as a distribution does.
-_RESAMPLES_OF_BURSTS = 59
-_LEFT_OUT = "The intervals take the fitted inputs as exact, and so leave out the error of the data"
+# For any queue but GI/G/c, whose resamples take a fifth as long or less to set up and to run.
+_SLOW_RESAMPLES = 59
+_LEFT_OUT = "These figures take the fitted inputs as exact, and so leave out the error of the data"
 
 
 def with_data_error(
@@ -40,39 +41,31 @@ def with_data_error(
     document = output.document | {"uncertainty": None}
     if not has_data(system):
         return replace(output, document=document)
-    summary = output.summary
-    notes = [note for note in summary.notes if not note.endswith(DATA_ERROR_NOTE)]
 
     def without(reason: str) -> Output:
-        told = replace(summary, notes=(f"{_LEFT_OUT}{reason}.", *notes))
-        return replace(output, summary=told, document=document)
+        return Output(output.results, with_notes(output.summary, [_LEFT_OUT + reason]), document)
 
     if find is None:
-        return without(", which is often far greater")
+        return without(", which is often far greater.")
     try:
-        result = find(runs=_RUNS, resamples=_resamples(system, confidence), confidence=confidence)
+        with warnings.catch_warnings(record=True) as doubts:
+            result = find(**_effort(system, confidence), confidence=confidence)
     except (v.InputError, v.ConvergenceError, ReplicationError) as error:
         problem = str(error).partition("\n")[0]
         document["uncertainty_error"] = problem
-        return without(f". It cannot be measured here: {problem}")
-    own = summarise(result)
-    first, *others = own.tables
-    summary = replace(
-        summary,
-        facts=(*summary.facts, effort_fact(result)),
-        tables=(*summary.tables, replace(first, title=_TITLE), *others),
-        notes=(f"{_TITLE}: {_in_lower_case(own.notes[0])}", *own.notes[1:], *notes),
-    )
+        return without(f". That cannot be measured here: {problem}.")
+    for doubt in doubts:  # their remedies are arguments that the commands do not have
+        tell("warning", f"on the error of the data: {str(doubt.message).partition(';')[0]}")
     document["uncertainty"] = result.to_dict()
-    return Output((*output.results, result), summary, document)
+    return Output((*output.results, result), beside(output.summary, result), document)
 
 
-def _resamples(system: System, confidence: float) -> int:
-    """Enough that one lies beyond each end of an interval."""
-    arrivals: list[Any] = layout_of(system).arrivals
-    has_bursts = any(isinstance(arrival, v.MarkovRenewalProcess) for arrival in arrivals)
-    return max(_RESAMPLES_OF_BURSTS if has_bursts else RESAMPLES, round(2 / (1 - confidence)) - 1)
-
-
-def _in_lower_case(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:]
+def _effort(system: System, confidence: float) -> dict[str, int]:
+    """A few seconds' work, with one resample at least beyond each end of an interval."""
+    is_quick = (
+        isinstance(system, Station)
+        and system.is_plain
+        and isinstance(system.arrival, v.Distribution)
+    )
+    resamples = RESAMPLES if is_quick else _SLOW_RESAMPLES
+    return {"runs": _RUNS, "resamples": max(resamples, round(2 / (1 - confidence)) - 1)}

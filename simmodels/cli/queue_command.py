@@ -18,6 +18,7 @@ from simmodels.queues.refitting import Refitted, refit
 from simmodels.queues.resampled.system_uncertainty import uncertainty_of
 from simmodels.report import result_summaries
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.systems.station import Station
 from variates.cli.model_arguments import Fitting, check_outputs, split
 from variates.cli.running import AsJson, Report, Seed, option, tell
 
@@ -140,12 +141,14 @@ def queue(
         document["tail"] = {"wait": tail, **rare.to_dict()}
     summary = result_output.with_origins(summary, station, build.origins)
     find = None
+    studied: Station = station
     if result is not None and uncertainty:
         trusted = result.process if isinstance(result, Refitted) else result
         given = {"within": within, "seed": trusted.simulation.seed, "workers": workers}
-        find = partial(uncertainty_of, trusted.queue, sets_load=build.sets_load, **given)
+        studied = trusted.queue
+        find = partial(uncertainty_of, studied, sets_load=build.sets_load, **given)
     output = result_output.Output((result,), summary, document)
-    output = data_error.with_data_error(output, station, find, confidence or _DATA_CONFIDENCE)
+    output = data_error.with_data_error(output, studied, find, confidence or _DATA_CONFIDENCE)
     result_output.deliver(output, output.summary, output.document, report, as_json)
 
 

@@ -143,6 +143,7 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         warm_up: float | str | None = None,
         percentiles: Iterable[float] = PERCENTILES,
         precision: float | None = None,
+        half_width: float | None = None,
         measure: str = DEFAULT_MEASURE,
         technique: Technique | str | None = None,
         confidence: float = 0.95,
@@ -180,6 +181,8 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
             The percentiles of the wait to measure, each from 1 to below 100.
         precision : float, optional
             Go on until the half-width is at most this share of the estimate, such as 0.01.
+        half_width : float, optional
+            Go on until the half-width is at most this. With a `precision` too, either is enough.
         measure : str, default "mean_wait"
             The measure that must be so precise, such as "doctor.mean_wait".
         technique : str or technique, optional
@@ -225,6 +228,7 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
             warm_up=warm_up,
             percentiles=percentiles,
             precision=precision,
+            half_width=half_width,
             measure=measure,
             technique=technique,
             confidence=confidence,

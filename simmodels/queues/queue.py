@@ -122,6 +122,7 @@ class Queue(Station, UncertainSystem):
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
         precision: float | None = None,
+        half_width: float | None = None,
         measure: str = DEFAULT_MEASURE,
         technique: Technique | str | None = None,
         confidence: float = 0.95,
@@ -160,6 +161,8 @@ class Queue(Station, UncertainSystem):
             Whether to measure the first three moments of the busy period, for a single server.
         precision : float, optional
             Go on until the half-width is at most this share of the estimate, such as 0.01.
+        half_width : float, optional
+            Go on until the half-width is at most this. With a `precision` too, either is enough.
         measure : str, default "mean_wait"
             The measure that must be so precise.
         technique : str or technique, optional
@@ -216,6 +219,7 @@ class Queue(Station, UncertainSystem):
             percentiles=percentiles,
             busy_periods=busy_periods,
             precision=precision,
+            half_width=half_width,
             measure=measure,
             technique=technique,
             confidence=confidence,

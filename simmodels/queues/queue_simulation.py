@@ -29,6 +29,7 @@ from simmodels.simulation.engines import ENGINES
 from simmodels.simulation.relaxation import in_whole_cycles, run_lengths, settling_customers
 from simmodels.simulation.tally import Tally, TallyRecord
 from simmodels.systems.arrival_kinds import marginal_gap
+from simmodels.systems.fitted_inputs import data_error_notes
 from simmodels.systems.measures import (
     DEFAULT_MEASURE,
     PERCENTILES,
@@ -98,6 +99,9 @@ class Simulation(Replications):
     @property
     def notes(self) -> tuple[str, ...]:
         """Doubts that leave the means sound, and so draw no warning."""
+        return *self._notes_on_runs(), *data_error_notes(self.queue)
+
+    def _notes_on_runs(self) -> tuple[str, ...]:
         queue = self.queue
         if isinstance(queue.arrival, v.Trace):
             return (

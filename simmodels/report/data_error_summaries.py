@@ -1,15 +1,20 @@
 """What there is to say of a queue's intervals that allow for the error of the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
 from simmodels.queues.staffing.targets import Standing
-from simmodels.report.experiments.uncertainty_summaries import describe
+from simmodels.report.experiments.uncertainty_summaries import (
+    advice_notes,
+    describe,
+    instability_notes,
+)
 from simmodels.report.network_summaries import system_facts, system_title
-from simmodels.report.queue_wording import level_facts
+from simmodels.report.queue_wording import as_level, level_facts
+from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE
 from simmodels.systems.measures import label_of
-from variates.report.summaries import Summary, number, summarise
+from variates.report.summaries import Summary, number, summarise, table
 
 _STANDINGS = {
     Standing.MET: "The target ({target}) is met over all arrivals, even allowing for the data.",
@@ -24,17 +29,47 @@ _STANDINGS = {
 @summarise.register
 def _queue_uncertainty(result: QueueUncertainty) -> Summary:
     general = describe(result)
-    facts = *system_facts(result.queue), effort_fact(result), *level_facts(result.within)
+    facts = *system_facts(result.queue), _effort_fact(result), *level_facts(result.within)
     notes = *general.notes, *_on_load(result), *_on_targets(result)
     title = f"Input uncertainty: {system_title(result.queue)}"
     return replace(general, title=title, facts=facts, notes=notes)
 
 
-def effort_fact(result: QueueUncertainty) -> tuple[str, str]:
+def beside(summary: Summary, result: QueueUncertainty) -> Summary:
+    """Another result's summary with these intervals added in brief. Its verdicts stay last."""
+    level = as_level(result.confidence)
+    columns = ["", f"estimate ({level})", *result.fits]
+    rows = [
+        [label_of(name), str(result[name]), *(f"{shares[source]:.0%}" for source in result.fits)]
+        for name, shares in result.shares.items()
+    ]
+    notes = (
+        f"The {level} intervals of the last table allow for the error of the data too, and so are "
+        "the ones to decide by. Beside them is each input's share of the variance.",
+        *instability_notes(result),
+        *advice_notes(result),
+        *_on_load(result),
+        *_on_targets(result),
+    )
+    return replace(
+        with_notes(summary, notes),
+        facts=(*summary.facts, _effort_fact(result)),
+        tables=(*summary.tables, table("Allowing for the error of the data", columns, rows)),
+    )
+
+
+def with_notes(summary: Summary, notes: Iterable[str]) -> Summary:
+    """The summary with these notes on the data's error, in place of the one that names a method."""
+    kept = [note for note in summary.notes if not note.endswith(DATA_ERROR_NOTE)]
+    ordered = sorted([*kept, *notes], key=lambda note: note.startswith("Verdict"))
+    return replace(summary, notes=tuple(ordered))
+
+
+def _effort_fact(result: QueueUncertainty) -> tuple[str, str]:
     """What was simulated, and how to repeat it."""
     length = f"{result.customers:,} customers" if result.customers else ""
     if result.until is not None:
-        length = f"until {number(result.until, 8)}"
+        length = f"{result.repeats} until {number(result.until, 8)}"
     return "Resampled", (
         f"{result.resamples:,} sets of inputs x {result.runs:,} runs, beside "
         f"{result.simulation.count:,} x {length} at the fits, seed {result.seed}"

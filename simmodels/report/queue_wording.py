@@ -1,5 +1,6 @@
 """The lines that head the summary of a queue: its notation, inputs, methods and runs."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -119,7 +120,8 @@ def input_facts(queue: Station) -> Facts:
                 facts.append((f"  {role.lower()}" if name else role, line(time)))
     if isinstance(schedule := queue.servers, Schedule):
         period = f" in a period of {number(schedule.period)}" if schedule.period else ""
-        shifts = f"{len(schedule.starts):,} shifts{period}"
+        count = len(list(itertools.groupby(schedule.servers)))  # equal neighbours are one shift
+        shifts = f"{count:,} shift{'s' if count > 1 else ''}{period}"
         facts.append(("Servers", f"{servers_in_words(schedule)}, in {shifts}"))
     return *facts, *fit_facts(queue.fits)
 

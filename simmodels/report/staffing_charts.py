@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from simmodels.queues.staffing import Staffing
 from simmodels.queues.staffing.timetable import Horizon
+from simmodels.report.interval_marks import draw_intervals
 from simmodels.report.staffing_summaries import HEADINGS
 from simmodels.systems.measures import label_of
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label, name_rows
@@ -43,8 +44,8 @@ def _servers(result: Staffing, ax: Axes) -> None:
 def _by_interval(result: Staffing, name: str, ax: Axes) -> None:
     edges = _edges(result)
     estimates = [interval.estimates[name] for interval in result.by_interval]
-    values = np.array([estimate.value for estimate in estimates])
-    widths = np.nan_to_num([estimate.half_width for estimate in estimates], posinf=0)
+    values, lows, highs = np.transpose([(e.value, e.low, e.high) for e in estimates])
+    widths = np.nan_to_num([values - lows, highs - values], posinf=0)
     middles = (edges[:-1] + edges[1:]) / 2
     ax.errorbar(middles, values, widths, fmt="o", ms=3, color=MODEL, label="fresh seeds")
     if result.replayed:
@@ -62,7 +63,7 @@ def _overall(result: Staffing, name: str, ax: Axes) -> None:
     if result.replayed:
         rows["replayed"] = result.replayed[name]
     for height, (estimate, colour) in enumerate(zip(rows.values(), [MODEL, DATA], strict=False)):
-        ax.errorbar(estimate.value, height, xerr=estimate.half_width, fmt="o", color=colour)
+        draw_intervals(ax, [estimate], [height], color=colour)
     for target in result.targets:
         if target.measure == name:
             ax.axvline(target.limit, color=GUIDE, linestyle="--", label="target")

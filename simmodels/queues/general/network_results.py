@@ -15,6 +15,7 @@ from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.general.pooling import Pool
 from simmodels.queues.queue_simulation import Simulation
+from simmodels.systems.fitted_inputs import data_error_notes
 from simmodels.systems.layout import layout_of
 from simmodels.systems.measures import split_name
 from variates.support import checks
@@ -130,7 +131,7 @@ class NetworkSimulation(Simulation):
         empty = [split_name(name)[0] for name, e in self.estimates.items() if math.isnan(e.value)]
         if groups := [repr(group) for group in dict.fromkeys(empty) if group]:
             notes.append(f"Nobody came to, or nobody served, {', '.join(groups)} in any run.")
-        return tuple(notes)
+        return *notes, *data_error_notes(self.queue)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings, notes, estimates and records as plain values, ready for JSON."""

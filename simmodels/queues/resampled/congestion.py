@@ -9,7 +9,7 @@ import numpy as np
 
 from simmodels.simulation.arrival_memory import memory_of
 from simmodels.simulation.relaxation import walk_relaxation
-from simmodels.systems.arrival_kinds import marginal_gap
+from simmodels.systems.arrival_kinds import GapsOrProcess, marginal_gap
 from simmodels.systems.given_inputs import is_endless
 from simmodels.systems.layout import SystemLayout
 from simmodels.systems.station import load_on
@@ -41,14 +41,11 @@ def congestions(layout: SystemLayout) -> list[Congestion]:
     if not rates.any():
         return []
     means = np.array([flow.mean_services for flow in flows])
-    variances = np.array([[time.var() if time else 0.0 for time in f.services] for f in flows])
-    squares = np.where(rates > 0, variances + means**2, 0.0)
+    squares = np.array([[time.moment(2) if time else 0.0 for time in f.services] for f in flows])
+    squares[rates == 0] = 0.0
     priorities = np.array([flow.priority for flow in flows])
     servers = [node.servers for node in layout.nodes.values()]
-    arrival_scv = max(
-        marginal_gap(arrival).scv() + max(memory_of(arrival).dispersion, 0)
-        for arrival in filter(is_endless, layout.arrivals)
-    )
+    arrival_scv = max(map(_dispersion, filter(is_endless, layout.arrivals)))
     found = []
     for flow, node in np.argwhere(rates > 0).tolist():
         ahead = rates[:, node] * (priorities <= priorities[flow])
@@ -64,3 +61,9 @@ def congestions(layout: SystemLayout) -> list[Congestion]:
             )
         )
     return found
+
+
+def _dispersion(arrival: GapsOrProcess) -> float:
+    """Of long counts. Raw moments are exact enough here, and far quicker than a central one."""
+    gap = marginal_gap(arrival)
+    return max(gap.moment(2) / gap.mean() ** 2 - 1, 0) + max(memory_of(arrival).dispersion, 0)

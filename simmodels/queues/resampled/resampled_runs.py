@@ -16,11 +16,12 @@ from typing import Any
 
 import variates as v
 from simmodels.errors import UnstableError
-from simmodels.experiments import Ratio
 from simmodels.queues.general.engine_choice import model_of
+from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.resampled.congestion import Congestion, congestions
 from simmodels.simulation.networks.groups import Group, Groups
 from simmodels.simulation.networks.run_length import in_whole_periods
+from simmodels.simulation.networks.run_record import RunRecord
 from simmodels.systems.fitted_inputs import with_inputs
 from simmodels.systems.layout import System, layout_of
 from simmodels.systems.measures import Measure, percentiles_from
@@ -33,52 +34,59 @@ _SATURATED = {"service_level": 0.0, "delay_probability": 1.0}
 _NO_LOSSES = {"abandon_probability": 0.0, "block_probability": 0.0}
 
 
+@dataclass(eq=False)
+class _Prepared:
+    inputs: Mapping[str, Any]  # held, so that no others can get their identities
+    system: System
+    lines: list[Congestion]
+    model: Any = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ResampledRuns:
     """Runs of the `system` with the `options` of its `model`, on any inputs in place of its fits.
 
     Only runs that seek a steady state are lengthened, or can be unstable. `sets_load` names an
-    input of a queue that is scaled so that the load stays as it is.
+    input of a queue that is scaled so that the load stays as it is. A call pools so many `repeats`.
     """
 
     system: System
     options: Mapping[str, Any]
     seeks_steady_state: bool
     streams: v.Streams  # for the lines of an unstable system that are themselves stable
+    repeats: int = 1
     sets_load: str | None = None
-    _last: list[Any] = field(default_factory=list, init=False)
+    _prepared: dict[tuple[int, ...], _Prepared] = field(default_factory=dict, init=False)
 
     def __call__(self, streams: v.Streams, **inputs: Any) -> dict[str, Any]:
-        given = list(inputs.values())
-        # The runs of one set of inputs come in a row, and share their model.
-        if not (self._last and all(a is b for a, b in zip(given, self._last[0], strict=True))):
-            self._last[:] = given, self.model(self._system_with(inputs))
-        return self._last[1](streams)
+        model = self.model(inputs)
+        return model(streams) if self.repeats == 1 else _pooled(model, streams, self.repeats)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_last": []}
+        return vars(self) | {"_prepared": {}}
 
-    def model(self, system: System) -> Any:
-        """One run of the system, doubled in length until its load allows for it."""
-        options = dict(self.options)
-        if self.seeks_steady_state:
-            layout = layout_of(system)
-            customers = options["customers"]
-            needed = max((line.needed for line in congestions(layout)), default=0)
-            if needed > customers:
+    def model(self, inputs: Mapping[str, Any]) -> Any:
+        """One run on these inputs, doubled in length until their load allows for it."""
+        prepared = self._prepare(inputs)
+        if prepared.model is None:
+            options = dict(self.options)
+            needed = max((line.needed for line in prepared.lines), default=0)
+            if prepared.lines and needed > options["customers"]:
+                customers = options["customers"]
                 customers *= 2 ** math.ceil(math.log2(needed / customers))
+                options["customers"] = in_whole_periods(layout_of(prepared.system), customers)
                 options["warm_up"] = max(options["warm_up"], customers // _RUN_PER_WARM_UP)
-            if customers > options["customers"]:
-                options["customers"] = in_whole_periods(layout, customers)
-        return model_of(system, **options)
+            prepared.model = model_of(prepared.system, **options)
+        return prepared.model
 
     def limits(self, **inputs: Any) -> dict[str, float] | None:
         """The measures under these inputs, if runs cannot give them all. NaN is unknown."""
         try:
-            system = self._system_with(inputs)
+            prepared = self._prepare(inputs)
         except v.InputError:  # a refitted tail is so long that it has no mean
             return self._without_a_mean(inputs)
-        lines = congestions(layout_of(system)) if self.seeks_steady_state else []
+        system = prepared.system
+        lines = prepared.lines
         saturated = [line for line in lines if line.needed > self.longest]
         unbounded = saturated
         if not self.has_infinite_wait:
@@ -88,7 +96,7 @@ class ResampledRuns:
         limits = self._limits(saturated, unbounded)
         if len(self._groups.members) == 1 and saturated:
             return _NO_LOSSES | {"arrival_rate": system.arrival_rate} | limits
-        return self._one_run(system) | limits
+        return self._one_run(system, lines) | limits
 
     @property
     def longest(self) -> float:
@@ -98,13 +106,23 @@ class ResampledRuns:
     @cached_property
     def has_infinite_wait(self) -> bool:
         """Whether a mean wait is infinite at the fitted inputs, and so no news in a resample."""
-        lines = congestions(layout_of(self.system)) if self.seeks_steady_state else []
-        return any(line.has_infinite_wait for line in lines)
+        return any(line.has_infinite_wait for line in self._lines(self.system))
 
     @cached_property
     def _groups(self) -> Groups:
         percentiles = percentiles_from(self.options["percentiles"])
         return Groups(layout_of(self.system), percentiles, self.options["within"] is not None)
+
+    def _prepare(self, inputs: Mapping[str, Any]) -> _Prepared:
+        """Kept by the inputs' identities, since hashing a large model costs as much as a run."""
+        key = tuple(map(id, inputs.values()))
+        if key not in self._prepared:
+            system = self._system_with(inputs)
+            self._prepared[key] = _Prepared(inputs, system, self._lines(system))
+        return self._prepared[key]
+
+    def _lines(self, system: System) -> list[Congestion]:
+        return congestions(layout_of(system)) if self.seeks_steady_state else []
 
     def _system_with(self, inputs: Mapping[str, Any]) -> System:
         models = {name: _never_negative(model) for name, model in inputs.items()}
@@ -134,16 +152,15 @@ class ResampledRuns:
                 limits[name] = 1.0
         return limits
 
-    def _one_run(self, system: System) -> dict[str, float]:
+    def _one_run(self, system: System, lines: list[Congestion]) -> dict[str, float]:
         """For the other nodes, classes and measures, which leaving the set out would flatter."""
         values = dict.fromkeys(self._groups.names, math.nan)
-        lines = congestions(layout_of(system))
         priorities = [flow.priority for flow in layout_of(system).flows.values()]
         # Behind an overloaded priority the others would never be served, nor the run end.
         if not any(line.load >= 1 and priorities[line.flow] < max(priorities) for line in lines):
             with suppress(UnstableError):
                 run = model_of(system, **self.options)(self.streams)
-                values |= {name: _number(value) for name, value in run.items()}
+                values |= {name: value for name, value in run.items() if value is not None}
         return values
 
     def _without_a_mean(self, inputs: Mapping[str, Any]) -> dict[str, float]:
@@ -156,17 +173,17 @@ class ResampledRuns:
         return unknown | self._limits(lines, lines)
 
 
+def _pooled(model: NetworkModel, streams: v.Streams, repeats: int) -> dict[str, float | None]:
+    """The measures of several runs' customers together, so that a busy day counts for more."""
+    records = [model._record(streams.replication(index)) for index in range(repeats)]
+    return model._values(RunRecord.pooled(records))
+
+
 def _never_negative(model: Any) -> Any:
     """A refitted shift may fall below 0, where the fit's own did not."""
     if isinstance(model, v.Distribution) and model.support()[0] < 0:
         return model.truncate(low=0)
     return model
-
-
-def _number(value: Ratio | float | None) -> float:
-    if isinstance(value, Ratio):
-        return float(value.numerator / value.denominator) if value.denominator else math.nan
-    return math.nan if value is None else value
 
 
 def _meets(group: Group, lines: list[Congestion]) -> bool:

@@ -15,6 +15,7 @@ from simmodels.queues.queue_simulation import round_up
 from simmodels.queues.resampled.congestion import congestions
 from simmodels.queues.resampled.resampled_runs import MOST_LENGTHENING, ResampledRuns
 from simmodels.simulation.networks.run_length import in_whole_periods
+from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from simmodels.systems.fitted_inputs import has_data
 from simmodels.systems.given_inputs import is_endless
 from simmodels.systems.layout import System, SystemLayout, layout_of
@@ -23,9 +24,14 @@ from variates.support.notices import warn
 
 RESAMPLES = 199
 # Hundreds of resamples are run, so each run is a fifth as long as those of `simulate`. There are
-# five times as many at the fitted inputs, which makes the value itself as precise.
+# five times as many at the fitted inputs, which makes the value itself as precise. Bursts keep the
+# full length, since a shorter run meets too few of them.
 _CUSTOMERS = 20_000
 _REPLICATIONS = 50
+# Runs until a time are pooled. The mean of their own shares would give a quiet day the weight of
+# a busy one, and that bias falls as one over their number. Each costs some thousands of customers.
+_FEWEST_POOLED = 4
+_MOST_POOLED = 10
 _LIMITS_FAMILY = 2**62 + 2  # an index that no replication reaches
 # Unless they are asked for. They follow from the others, or take runs that are far longer.
 _LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "mean_visits"}
@@ -44,6 +50,8 @@ class QueueUncertainty(Uncertainty):
         How many customers each run at the fitted inputs measured, unless it ran `until` a time.
     until, within : float or None
         The options of those names.
+    repeats : int
+        How many runs `until` a time each replication pooled, and otherwise 1.
     warm_up : int or float
         The customers, or with `until` the time, that each of those runs discarded first.
     engine : str
@@ -60,6 +68,7 @@ class QueueUncertainty(Uncertainty):
     customers: int | None
     until: float | None
     within: float | None
+    repeats: int
     warm_up: float
     engine: str
     holds_load: bool
@@ -69,7 +78,7 @@ class QueueUncertainty(Uncertainty):
 
     def to_dict(self) -> dict[str, Any]:
         """The settings, estimates and shares as plain values, ready for JSON."""
-        names = "engine", "customers", "until", "warm_up", "within", "holds_load"
+        names = "engine", "customers", "until", "repeats", "warm_up", "within", "holds_load"
         return {name: getattr(self, name) for name in names} | super().to_dict()
 
 
@@ -97,9 +106,12 @@ def uncertainty_of(
     layout = layout_of(system)
     is_steady = until is None and any(map(is_endless, layout.arrivals))
     if is_steady and customers is None:
-        customers = in_whole_periods(layout, _CUSTOMERS)
+        has_bursts = any(isinstance(a, v.MarkovRenewalProcess) for a in layout.arrivals)
+        customers = in_whole_periods(layout, USUAL_CUSTOMERS if has_bursts else _CUSTOMERS)
     run = {"until": until, "within": within, "engine": engine}
-    usual = model_of(system, **run, customers=customers, warm_up=warm_up, percentiles=percentiles)
+    usual: Any = model_of(
+        system, **run, customers=customers, warm_up=warm_up, percentiles=percentiles
+    )
     run |= {"customers": usual.customers, "warm_up": usual.warm_up}
     streams = as_streams(seed)
     model = ResampledRuns(
@@ -107,13 +119,16 @@ def uncertainty_of(
         options=run | {"percentiles": usual.percentiles},
         seeks_steady_state=is_steady,
         streams=streams.replication(_LIMITS_FAMILY),
+        repeats=1 if until is None else _repeats(layout, usual.until - usual.warm_up),
         sets_load=sets_load,
     )
     if is_steady:
         _check_fitted(model, layout)
-    fitted = model.model(system)
+    fitted = model.model({})
     if measures is None:
         measures = _usual_measures(layout, list(fitted(model.streams)))
+        if sets_load:
+            measures.remove("utilisation")
     result = uncertainty(
         model,
         system.fits,
@@ -129,10 +144,16 @@ def uncertainty_of(
         customers=fitted.customers,
         until=until,
         within=fitted.within,
+        repeats=model.repeats,
         warm_up=fitted.warm_up,
         engine=engine,
         holds_load=sets_load is not None,
     )
+
+
+def _repeats(layout: SystemLayout, length: float) -> int:
+    wanted = _CUSTOMERS / (layout.arrival_rate * length) if layout.arrival_rate else _MOST_POOLED
+    return min(max(round(wanted), _FEWEST_POOLED), _MOST_POOLED)
 
 
 def _check_fitted(model: ResampledRuns, layout: SystemLayout) -> None:

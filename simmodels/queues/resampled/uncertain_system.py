@@ -43,10 +43,11 @@ class UncertainSystem:
         Parameters
         ----------
         customers : int, optional
-            How many customers each run measures at least: by default 20,000, rounded up to whole
-            periods. Inputs with a high load get longer runs.
+            How many customers each run measures at least: by default 20,000, or 100,000 with
+            bursts, rounded up to whole periods. Inputs with a high load get longer runs.
         until, within, seed, confidence, workers
-            As in `simulate`. A run `until` a time has finite waits under any load.
+            As in `simulate`. A run `until` a time has finite waits under any load, and each
+            replication pools the customers of 4 to 10 such runs.
         replications : int, optional
             How many runs to make at the fitted inputs, by default 50.
         engine : {"fast", "simpy"}, default "fast"

@@ -7,7 +7,7 @@ from typing import Any
 
 from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate, json_number
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.queue import Queue
 from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
 from simmodels.queues.staffing.demand import HOURS_IN
@@ -179,7 +179,7 @@ class Staffing(ModelResult):
         """A row for each interval, as `pandas.DataFrame` takes them.
 
         It has "interval", "arrivals", "servers" and each measure, with further names like
-        "mean_wait.half_width" and "replayed.mean_wait".
+        "mean_wait.low", "mean_wait.high" and "replayed.mean_wait".
         """
         rows = []
         for interval in self.by_interval:
@@ -187,8 +187,7 @@ class Staffing(ModelResult):
             row["servers"] = interval.servers
             for prefix, estimates in ("", interval.estimates), ("replayed.", interval.replayed):
                 for name, estimate in (estimates or {}).items():
-                    row[f"{prefix}{name}"] = estimate.value
-                    row[f"{prefix}{name}.half_width"] = estimate.half_width
+                    row |= estimate_columns(f"{prefix}{name}", estimate)
             rows.append(row)
         return rows
 

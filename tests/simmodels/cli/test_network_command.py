@@ -54,7 +54,7 @@ def test_a_queue_with_patience_and_room_may_be_overloaded(run):
 
 def test_a_file_gives_what_python_does(run, shop):
     options = "--until 70 --warm-up 10 --every 30 --within 1 --seed 1 --engine fast"
-    found = json.loads(run(f"simmodels network {shop} {options} --json").out)
+    found = json.loads(run(f"simmodels network {shop} {options} --json --no-uncertainty").out)
     shifts = sm.Schedule(servers=[1, 2], starts=[0, 30], period=60)
     network = sm.Network(
         nodes={
@@ -70,7 +70,8 @@ def test_a_file_gives_what_python_does(run, shop):
 
 
 def test_it_prints_where_a_time_came_from_and_writes_its_files(run, shop):
-    printed = run(f"simmodels network {shop} --until 60 --seed 1 --log a.csv --save b.csv").out
+    files = "--log a.csv --save b.csv"
+    printed = run(f"simmodels network {shop} --until 60 --seed 1 {files} --no-uncertainty").out
     assert "nodes.wrap.service  Empirical, fitted to 4 values" in printed
     assert Path("a.csv").read_text().startswith("customer,node,arrived,")
     assert len(Path("b.csv").read_text().splitlines()) == 11

@@ -9,6 +9,7 @@ import pytest
 import variates as v
 
 QUICK = "--customers 3000 --engine fast --seed 1"
+PLAIN = f"{QUICK} --no-uncertainty"
 BURSTS = v.MarkovRenewalProcess(
     [[0.99, 0.01], [0.01, 0.99]], [v.Exponential(mean=0.3), v.Exponential(mean=1.7)]
 )
@@ -38,7 +39,7 @@ def lindley(gaps, service):
 
 def test_the_load_stretches_the_trace_and_the_process_alike(run, quick_fits):
     write(GAPS)
-    out = run(f"simmodels queue --arrival gaps.csv --service 7 --load 0.7 {QUICK} --json").out
+    out = run(f"simmodels queue --arrival gaps.csv --service 7 --load 0.7 {PLAIN} --json").out
     found = json.loads(out)
     real = lindley(GAPS * 10 / GAPS.mean(), 7)
     for part in (found, found["process"]):
@@ -50,7 +51,7 @@ def test_the_load_stretches_the_trace_and_the_process_alike(run, quick_fits):
 
 def test_a_contradiction_is_said_first_and_last(run, quick_fits):
     write(GAPS)
-    out = run(f"simmodels queue --arrival gaps.csv --load 0.7 {QUICK} --report page.html").out
+    out = run(f"simmodels queue --arrival gaps.csv --load 0.7 {PLAIN} --report page.html").out
     assert out.startswith("The data contradict independent gaps")
     assert "Fitted process" in out
     assert out.rpartition("Verdict")[2].startswith(" on independent gaps: contradicted")
@@ -63,7 +64,7 @@ def test_a_contradiction_is_said_first_and_last(run, quick_fits):
 @pytest.mark.parametrize("arrival", ["gaps.csv --fit moments", "gaps.csv,fit=moments"])
 def test_a_chosen_fit_is_contradicted_but_not_replaced(run, arrival):
     write(GAPS)
-    found = json.loads(run(f"simmodels queue --arrival {arrival} --load 0.7 {QUICK} --json").out)
+    found = json.loads(run(f"simmodels queue --arrival {arrival} --load 0.7 {PLAIN} --json").out)
     assert (found["verdict"], found["process"]) == ("contradicted", None)
 
 
@@ -73,13 +74,13 @@ def test_a_process_that_cannot_be_fitted_leaves_the_rest(run, quick_fits, monkey
 
     monkeypatch.setattr(v, "fit_arrivals", fail)
     write(GAPS)
-    output = run(f"simmodels queue --arrival gaps.csv --load 0.7 {QUICK}")
+    output = run(f"simmodels queue --arrival gaps.csv --load 0.7 {PLAIN}")
     assert output.out.startswith("The data contradict this model")
     assert "no luck" in output.err
 
 
 def test_shuffled_data_stand_and_sorted_ones_are_not_replayed(run):
-    line = f"simmodels queue --arrival gaps.csv --fit empirical --load 0.7 {QUICK} --json"
+    line = f"simmodels queue --arrival gaps.csv --fit empirical --load 0.7 {PLAIN} --json"
     write(np.random.default_rng(1).permutation(GAPS))
     assert json.loads(run(line).out)["replay"]["contradicts"] is False
     write(np.sort(GAPS))

@@ -9,7 +9,7 @@ import pytest
 import variates as v
 from validation.staffing_references import erlang_a, fewest
 
-QUICK = "--customers 3000 --replications 10 --seed 1"
+QUICK = "--customers 3000 --replications 10 --seed 1 --no-uncertainty"
 ERLANG = "--arrival 'Exponential(rate=9)' --service 'Exponential(mean=1)'"
 FROM_LOG = "--arrival log.csv:came --service log.csv:began,until=ended,fit=moments"
 

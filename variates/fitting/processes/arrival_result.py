@@ -134,7 +134,7 @@ class ArrivalFit(ResampledFit, Presentable):
         if self.data_name:
             text += f" of {self.data_name}"
         if self.pattern:
-            days = int(self.pattern.table.observed.sum())
+            days = int(self.pattern.expected.any(axis=1).sum())  # neither closed nor left out
             return f"{text} in {days:,} {self.pattern.table.row_name}{'s' if days > 1 else ''}"
         if isinstance(record, ArrivalCounts):
             return f"{text} in {np.isfinite(record.counts).sum():,} intervals"

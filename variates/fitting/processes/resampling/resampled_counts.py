@@ -106,6 +106,8 @@ class DayResampler:
         self._scores = (scores - scores.mean()) * math.sqrt(shrinkage)
         self.size = min(self._blocks.blocks, independent)
         self.unit = self._blocks.unit
+        if self._blocks.length == 1 and independent < self._means.size:
+            self.unit = f"comparable {noun}"
         self._tabulate_pieces(pattern.pieces[weekdays])
 
     def _tabulate_pieces(self, pieces: Integers) -> None:
