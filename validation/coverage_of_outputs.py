@@ -15,16 +15,22 @@ import scipy
 import simmodels as sm
 import variates as v
 from validation import ResultsTable, covers
-from validation.coverage import PROJECT_MEAN, TASK, coverage_table, project, total_work
+from validation.coverage import PROJECT_MEAN, TASK, coverage_table, project
 
 RUNS = 240  # for each technique, which is 30 sets of 8 points
 SHARE = 0.9
 DEADLINE = 4.0
+
+
+def longest_task(streams: v.Streams) -> float:
+    return max(TASK.sample(3, streams["tasks"]).tolist())
+
+
 TECHNIQUES = {
     "plain": None,
     "antithetic pairs": sm.Antithetic(),
     "input controls": sm.InputControls(),
-    "companion": sm.Companion(total_work, 3),
+    "companion": sm.Companion(longest_task, 1 + 1 / 2 + 1 / 3),
     "Latin hypercubes": sm.LatinHypercube(points=8),
     "Sobol points": sm.Sobol(points=8),
 }
