@@ -129,7 +129,7 @@ def week() -> v.PoissonProcess:
 
 
 def studies() -> list[Study]:
-    daily = {"rate": rate, "peak": peak_arrivals, "busy day": busy_day}
+    daily: dict[str, Figure] = {"rate": rate, "peak": peak_arrivals, "busy day": busy_day}
     wandering = v.Busyness(day=1, wander_sd=0.3, wander_time=5, step=1)
     in_bursts = [v.Exponential(mean=0.4), v.Exponential(mean=1.6)]
     normals = {"a": v.Normal(mean=10, sd=2), "b": v.Normal(mean=20, sd=3)}

@@ -89,8 +89,14 @@ def network(
     facts = *source.origins.items(), *(fact for fact in summary.facts if fact not in repeated)
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
     output = result_output.Output((result,), dataclasses.replace(summary, facts=facts), document)
-    run = {"until": until, "within": within, "seed": result.seed, "workers": workers}
-    find = partial(system.uncertainty, **run, warm_up=None if until is None else result.warm_up)
+    find = partial(
+        system.uncertainty,
+        until=until,
+        within=within,
+        warm_up=None if until is None else result.warm_up,
+        seed=result.seed,
+        workers=workers,
+    )
     output = data_error.with_data_error(output, system, find if uncertainty else None, confidence)
     result_output.deliver(output, output.summary, output.document, report, as_json)
 

@@ -144,9 +144,15 @@ def queue(
     studied: Station = station
     if result is not None and uncertainty:
         trusted = result.process if isinstance(result, Refitted) else result
-        given = {"within": within, "seed": trusted.simulation.seed, "workers": workers}
         studied = trusted.queue
-        find = partial(uncertainty_of, studied, sets_load=build.sets_load, **given)
+        find = partial(
+            uncertainty_of,
+            studied,
+            sets_load=build.sets_load,
+            within=within,
+            seed=trusted.simulation.seed,
+            workers=workers,
+        )
     output = result_output.Output((result,), summary, document)
     output = data_error.with_data_error(output, studied, find, confidence or _DATA_CONFIDENCE)
     result_output.deliver(output, output.summary, output.document, report, as_json)

@@ -25,7 +25,8 @@ def write(summary: Summary, results: Sequence[Any], path: str | os.PathLike[str]
     for result in results:
         importlib.import_module(result._charts)
         for place, (kind, chart) in enumerate(charts(result).items()):
-            (others if place else leading)[kind] = chart
+            name = kind if result is results[0] else f"{type(result).__name__} {kind}"
+            (others if place else leading)[name] = chart
     warnings = getattr(results[0], "warnings", ())
     page.write(_CommandPage(summary, leading | others, warnings), path)
 

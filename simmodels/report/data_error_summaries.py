@@ -87,5 +87,5 @@ def _on_targets(result: QueueUncertainty) -> Iterator[str]:
             estimate = result[target.measure]
             worst = min(estimate.low, estimate.high, key=target.slack)
             yield _STANDINGS[target.standing(estimate)].format(
-                target=target, measure=label_of(target.measure), worst=number(worst, 3)
+                target=target, measure=label_of(target.measure), worst=number(worst, 4)
             )

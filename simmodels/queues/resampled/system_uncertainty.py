@@ -35,7 +35,7 @@ _MOST_POOLED = 10
 _LIMITS_FAMILY = 2**62 + 2  # an index that no replication reaches
 # Unless they are asked for. They follow from the others, or take runs that are far longer.
 _LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "mean_visits"}
-_OF_THE_WHOLE_ALONE = {"delay_probability", "mean_sojourn", "mean_queue_length"}
+_OF_EACH_GROUP = {"service_level", "mean_wait", "utilisation"}  # more would fill several screens
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -188,7 +188,10 @@ def _usual_measures(layout: SystemLayout, names: list[str]) -> list[str]:
     kept = []
     for name in names:
         group, measure = split_name(name)
-        if measure not in left_out and not (group and measure in _OF_THE_WHOLE_ALONE):
+        is_class_at_node = "." in group
+        if group and (is_class_at_node or measure not in _OF_EACH_GROUP):
+            continue
+        if measure not in left_out:
             kept.append(name)
     leading = "service_level" if "service_level" in kept else DEFAULT_MEASURE
     return sorted(kept, key=lambda name: name != leading)

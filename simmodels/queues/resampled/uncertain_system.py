@@ -57,7 +57,8 @@ class UncertainSystem:
         percentiles : iterable of float, optional
             The percentiles of the wait to measure, each from 1 to below 100. By default, none.
         measures : str or iterable of str, optional
-            What to estimate, under the names of `simulate`. By default, the shares and the means.
+            What to estimate, under the names of `simulate`. By default, the shares and the means,
+            and each node's and class's service level, mean wait and utilisation.
         resamples : int, default 199
             How many sets of inputs to draw.
         runs : int, optional

@@ -54,8 +54,13 @@ class Demand:
 
     def queue(self, servers: int | Schedule, **fits: Any) -> Queue:
         """The station with these servers, and with any `fits` in place of their models."""
-        times = {"arrival": self.arrival, "service": self.service, "patience": self.patience}
-        return Queue(**times | fits, servers=servers, capacity=self.capacity)
+        return Queue(
+            arrival=fits.get("arrival", self.arrival),
+            service=fits.get("service", self.service),
+            servers=servers,
+            patience=fits.get("patience", self.patience),
+            capacity=self.capacity,
+        )
 
 
 def demand_from(

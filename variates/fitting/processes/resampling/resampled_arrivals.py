@@ -90,12 +90,13 @@ def with_resampled_batches(
     process: PoissonProcess, count: int, rng: np.random.Generator
 ) -> PoissonProcess:
     """The process with the sizes of `count` batches drawn from its own, if they vary."""
-    batch = process.parameters.get("batch")
+    given = process.parameters
+    batch = given.get("batch")
     if not isinstance(batch, Discrete):
         return process
     sizes, shares = batch.atoms()
-    drawn = Discrete(sizes, rng.multinomial(count, shares))
-    return PoissonProcess(**process.parameters | {"batch": drawn})
+    given["batch"] = Discrete(sizes, rng.multinomial(count, shares))
+    return PoissonProcess(**given)
 
 
 def _never_negative(gap: Distribution) -> RenewalProcess:
