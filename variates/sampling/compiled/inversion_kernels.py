@@ -3,6 +3,7 @@
 The unit interval is cut into equal cells, and a uniform's leading bits name its cell. Most cells
 hold the answer, a value or a cubic; the others, where a step or a sharp bend falls, send the loop
 to a search. Nothing here uses fast-math, so both loops give the same bits.
+Indices are unsigned, which spares Numba's test for a negative one.
 """
 
 import math
@@ -20,10 +21,12 @@ from variates.sampling.compiled.polynomial_pieces import (
     SIDE,
     STRETCH,
 )
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
 from variates.support.jit import inner_kernel, kernel
 
 _BLOCK = 1024
+_MARKED = 2 * _BLOCK
+_PLACES = 3 * _BLOCK
 
 
 @kernel(_nrt=False)
@@ -37,17 +40,18 @@ def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
 
 
 @inner_kernel
-def find(u: float, levels: Floats, guide: np.ndarray) -> int:
+def find(u: float, levels: Floats, guide: np.ndarray) -> np.uint32:
     """The first piece whose level reaches u, searched between the guide's entries for its cell."""
     cell = np.int64(u * (guide.size - 1))
-    first, last = guide[cell], guide[cell + 1]
+    first = guide[np.uint64(cell)]
+    last = guide[np.uint64(cell + 1)]
     while first < last:
         middle = (first + last) >> 1
-        if levels[middle] >= u:
+        if levels[np.uint64(middle)] >= u:
             last = middle
         else:
             first = middle + 1
-    return first
+    return np.uint32(first)
 
 
 @kernel(_nrt=False)
@@ -66,10 +70,10 @@ def draw_values(
         bits, state = pcg.step(state, increment)
         bits ^= mirror
         cell = bits >> shift
-        index = guide[cell]
-        if index != guide[cell + np.uint64(1)]:
+        index = np.uint32(guide[cell])
+        if guide[cell] != guide[cell + np.uint64(1)]:
             index = find(pcg.to_uniform(bits), levels, guide)
-        out[i] = values[np.uint32(index)]
+        out[i] = values[index]
 
 
 @kernel(_nrt=False)
@@ -82,7 +86,7 @@ def map_values(
 
 
 @inner_kernel
-def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
+def evaluate_piece(u: float, pieces: Floats, k: np.uint32) -> float:
     """The quintic of piece k at a uniform, by Horner's rule."""
     t = (u - pieces[k, SIDE] - pieces[k, ORIGIN]) * pieces[k, STRETCH]
     t = np.floor(min(max(t, 0.0), 1.0) * GRID) / GRID
@@ -92,67 +96,67 @@ def evaluate_piece(u: float, pieces: Floats, k: int) -> float:
     return min(pieces[k, LEAST] + rise, pieces[k, GREATEST])
 
 
+@inner_kernel
+def _polynomial(
+    u: float, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
+) -> float:
+    """A uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
+    cell = np.uint32(np.int64(u * CELLS))
+    t = u * CELLS - cell
+    x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
+    return evaluate_piece(u, pieces, find(u, levels, guide)) if math.isnan(x) else x
+
+
 @kernel(_nrt=False)
 def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
 ) -> None:
-    """Write each uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
+    """Write a polynomial table's variates for given uniforms."""
     for i in range(u.size):
-        cell = np.int64(u[i] * CELLS)
-        t = u[i] * CELLS - cell
-        x = cubics[cell, 0] + t * (cubics[cell, 1] + t * (cubics[cell, 2] + t * cubics[cell, 3]))
-        if math.isnan(x):
-            x = evaluate_piece(u[i], pieces, find(u[i], levels, guide))
-        out[i] = x
+        out[i] = _polynomial(u[i], levels, guide, pieces, cubics)
 
 
 def draw_polynomials(key: np.ndarray, start: int, out: Floats, *tables: np.ndarray) -> None:
     """Write a polynomial table's variates from a stream."""
-    words = np.empty((4, _BLOCK), np.int64)
-    _draw_in_blocks(key, start, out, *tables, words, np.empty(_BLOCK))  # type: ignore[call-arg]
+    _draw_in_blocks(key, start, out, tables, np.empty(4 * _BLOCK, np.int64))
 
 
 @kernel(_nrt=False)
 def _draw_in_blocks(
-    key: np.ndarray,
-    start: int,
-    out: Floats,
-    levels: Floats,
-    guide: np.ndarray,
-    pieces: Floats,
-    cubics: Floats,
-    words: np.ndarray,
-    spare: Floats,
+    key: np.ndarray, start: int, out: Floats, tables: tuple[np.ndarray, ...], spare: Integers
 ) -> None:
-    """The next block's bits are made while this block's cubics run, to fill both kinds of unit."""
+    """The next block's bits are made while this block's cubics run, to fill both kinds of unit.
+
+    `spare` holds the bits of two blocks, and from `_MARKED` and `_PLACES` on the groups of four
+    and the single places that the cubics have left. Slices of it would double the time to compile.
+    """
+    levels, guide, pieces, cubics = tables
     state, increment = pcg.seek(key, start)
     mirror = key[4]
-    bits = words[0]
-    ahead = words[1]
-    marked = words[2]
-    places = words[3]
     for i in range(out.size if out.size < _BLOCK else _BLOCK):
         word, state = pcg.step(state, increment)
-        bits[i] = np.int64(word ^ mirror)
+        spare[i] = np.int64(word ^ mirror)
     for offset in range(0, out.size, _BLOCK):
-        block, groups, count = out[offset : offset + _BLOCK], 0, 0
-        whole = block.size - block.size % simd.LANES
+        bits = offset & _BLOCK  # the blocks take turns in the first two parts
+        ahead = bits ^ _BLOCK
+        size = out.size - offset if out.size - offset < _BLOCK else _BLOCK
+        whole = size - size % simd.LANES
+        groups = _MARKED
         for i in range(0, whole, simd.LANES):
             for lane in range(simd.LANES):
                 word, state = pcg.step(state, increment)
-                ahead[np.uint64(i + lane)] = np.int64(word ^ mirror)
-            marked[np.uint64(groups)] = i  # kept only if the count moves on: no branch
-            groups += simd.four_cubics(bits, cubics, block, i)
-        for group in range(groups):
-            for i in range(marked[group], marked[group] + simd.LANES):
-                places[np.uint64(count)] = i
-                count += math.isnan(block[i])
-        for i in range(whole, block.size):
-            places[count] = i
+                spare[np.uint64(ahead + i + lane)] = np.int64(word ^ mirror)
+            spare[np.uint64(groups)] = i  # kept only if the count moves on: no branch
+            groups += simd.four_cubics(spare, bits + i, cubics, out, offset + i)
+        count = _PLACES
+        for group in range(_MARKED, groups):
+            for i in range(spare[group], spare[group] + simd.LANES):
+                spare[np.uint64(count)] = i
+                count += math.isnan(out[np.uint64(offset + i)])
+        for i in range(whole, size):
+            spare[count] = i
             count += 1
-        for j in range(count):
-            spare[j] = pcg.to_uniform(np.uint64(bits[places[j]]))
-        map_polynomials(spare[:count], spare, levels, guide, pieces, cubics)
-        for j in range(count):
-            block[places[j]] = spare[j]
-        bits, ahead = ahead, bits
+        for place in range(_PLACES, count):
+            i = spare[np.uint64(place)]
+            u = pcg.to_uniform(np.uint64(spare[np.uint64(bits + i)]))
+            out[np.uint64(offset + i)] = _polynomial(u, levels, guide, pieces, cubics)
