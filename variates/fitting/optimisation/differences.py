@@ -39,7 +39,7 @@ class ForwardDifferences:
         self._point_rows = np.empty(len(counts), dtype=int)  # for each component
         self._step_rows = np.empty(sum(counts), dtype=int)  # for each parameter
 
-        self._fixed_logs = []
+        self._fixed_logs: list[Floats] = []
         indices_of: dict[Component, list[int]] = {}
         for index, component in enumerate(structure.components):
             if counts[index]:
@@ -82,7 +82,7 @@ class ForwardDifferences:
     def _lay_out(self, structure: Structure, indices: list[int], first_row: int) -> _Copies:
         """Give rows of the table to the copies of a component, which have these indices."""
         size = structure.lower.size
-        places = []
+        places: list[Integers] = []
         for index in indices:
             columns = structure.columns[index]
             # A step does not move a whole parameter, so that one keeps the point's row.

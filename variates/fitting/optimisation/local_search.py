@@ -103,6 +103,7 @@ def descend(
         new_loss, new_gradient, fresh_hessian = objective.derivatives(structure, trial)
         worth = max(loss - new_loss, predicted_gain)
         small_steps = small_steps + 1 if worth < tolerance else 0
+
         step = trial - point
         change = new_gradient - gradient
         if new_loss < loss:

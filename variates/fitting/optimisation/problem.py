@@ -187,7 +187,7 @@ class Problem:
         least = _LEAST_INTERVALS if has_intervals else _LEAST_EXACT_VALUES
         if self.covers(term, least):
             return False
-        return np.ptp(self.central_interval(term)) < self.extent.summary.width
+        return bool(np.ptp(self.central_interval(term)) < self.extent.summary.width)
 
     def to_fit(self, result: SearchResult, *, keeps_mean: bool = False) -> Fit:
         """What the user sees of a search's result."""

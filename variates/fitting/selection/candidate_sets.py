@@ -43,10 +43,10 @@ class CandidateSet:
     points: Sequence[float]  # values that may get a point mass, the most frequent first
     tries_mixtures: bool = True
 
-    def sets_pace(self, components: Sequence[Component]) -> bool:
+    def is_reference(self, components: Sequence[Component]) -> bool:
         """Whether searches may give up against a model of these: one of the mixtures' families.
 
-        If any model could set the pace, a new family would change how the others are fitted.
+        If they gave up against any model, a new family would change how the others are fitted.
         """
         families = [component.family for component in self.mixtures]
         return all(part.is_point or part.family in families for part in components)
@@ -88,15 +88,16 @@ def _fit_singles(
 ) -> dict[tuple[Component, tuple[float, ...]], SearchResult]:
     """Each single family beside each set of points. Those that mixtures grow from never give up."""
     entries = [(part, points) for points in _point_sets(all_points) for part in candidates.singles]
+    references_first = sorted(entries, key=lambda entry: not candidates.is_reference([entry[0]]))
     results = {}
-    pace = math.inf
-    for component, points in sorted(entries, key=lambda entry: not candidates.sets_pace(entry[:1])):
-        to_beat = math.inf if component in candidates.mixtures else pace
+    best_reference = math.inf
+    for component, points in references_first:
+        to_beat = math.inf if component in candidates.mixtures else best_reference
         result = _fit_single(problem, search, component, points, to_beat)
         results[component, points] = result
-        is_ahead = candidates.sets_pace([component]) and search.score(result) < pace
+        is_ahead = candidates.is_reference([component]) and search.score(result) < best_reference
         if is_ahead and is_sound(problem, result):
-            pace = search.score(result)
+            best_reference = search.score(result)
     return {entry: results[entry] for entry in entries}
 
 
@@ -130,10 +131,9 @@ def _fit_single(
     if points and not data.discrete:  # the density's guess all but ignores the points' values
         summary = summary.reweighted(np.where(np.isin(summary.points, points), 1e-9, 1.0))
     terms.append(guess_term(component, structure.ranges[-1], summary, 1 - weights.sum()))
+    start = structure.point(terms)
     rival = search.loss_for(to_beat, structure)
-    return bounds.minimise(
-        problem.coarse, structure, structure.point(terms), ROUGH_TOLERANCE, rival
-    )
+    return bounds.minimise(problem.coarse, structure, start, ROUGH_TOLERANCE, rival)
 
 
 def _fit_mixtures(
@@ -188,14 +188,14 @@ def _finished(
     fidelity = Fidelity(problem.data)
     best_rough = min(map(search.score, results), default=math.inf)
     best_score = math.inf
-    to_beat = math.inf  # the best score on the coarse cells, with the charges on its finished fit
+    to_beat = math.inf  # the best reference's score on the coarse cells, with its charges
     for result in sorted(results, key=search.score):
         try:
             if search.score(result) < best_rough + _POLISH_MARGIN:
                 polished = _polished(problem, result, search.loss_for(to_beat, result.structure))
                 fit = _contender(problem, fidelity, polished, best_score)
                 best_score = min(best_score, fit.score)
-                if candidates.sets_pace(result.structure.components):
+                if candidates.is_reference(result.structure.components):
                     charges = fit.surcharge - penalties.surcharge(result.structure, problem.data)
                     to_beat = min(to_beat, search.score(result) + charges + NEGLIGIBLE)
             else:

@@ -117,7 +117,10 @@ class MixtureSearch:
     def _best(
         self, proposals: Iterable[list[Term]], finalists: int, to_beat: float = math.inf
     ) -> SearchResult | None:
-        """Descend a little from every proposal, and further until so many have proved sound."""
+        """Descend a little from every proposal, and further until so many have proved sound.
+
+        A descent gives up if it cannot become a finalist, or cannot reach the score `to_beat`.
+        """
         trials: list[SearchResult] = []
         for terms in proposals:
             qualifying = self.score(trials[finalists - 1]) if len(trials) >= finalists else math.inf
@@ -180,7 +183,7 @@ class MixtureSearch:
                     yield [*before, self._guess(component, shares[index], old.weight), *after]
 
     def _excess_windows(self, current: SearchResult) -> Iterator[tuple[Floats, float, float]]:
-        """The intervals where the sample most surely exceeds the model, and by how much.
+        """The intervals where the sample most surely exceeds the model; the excess; the evidence.
 
         This is Kulldorff's scan statistic (1997): an interval with a share s of the sample and a
         probability p has the log-likelihood ratio s log(s / p) + (1 - s) log((1 - s) / (1 - p)).
@@ -192,6 +195,8 @@ class MixtureSearch:
         # The best interval starts and ends where the sample rises. Entry (i, j) is for the one
         # from rise i to rise j.
         rises = np.flatnonzero(np.diff(sample) > _LEAST_RISE)
+        if not rises.size:  # censoring hides them all
+            return
         observed = sample[rises + 1] - sample[rises, None]
         expected = np.maximum(model[rises + 1] - model[rises, None], _LEAST_RISE)
         in_excess = (observed > expected) & (observed < _LARGEST_WINDOW)

@@ -47,13 +47,13 @@ class Term:
         """The distribution before any truncation."""
         return self.component.build({n: x for n, x in self.values.items() if n not in (LOW, HIGH)})
 
-    # Truncated, a distribution is slow to keep every digit. These two keep a few, for a density.
-
     def cdf(self, x: Floats) -> Floats:
+        """A density's, to a few digits: truncated, a distribution is slow to keep them all."""
         uncut = self.uncut()
         return np.interp(uncut.cdf(x), self._kept_levels(uncut), [0, 1])
 
     def quantiles(self, levels: Floats) -> Floats:
+        """The inverse of `cdf`."""
         uncut = self.uncut()
         return uncut.ppf(np.interp(levels, [0, 1], self._kept_levels(uncut)))
 
