@@ -18,20 +18,24 @@ _MOST_UNCOMPILED = 64  # cells: plain Python then takes a tenth of the time that
 
 
 def best_lines(starts: Floats, *others: np.ndarray) -> Floats:
-    """`_best_lines`, which is compiled unless a small job would be the one to load Numba."""
+    """What `_fill_lines` finds. It is compiled, unless a small job would be what loads Numba."""
+    lines = np.full((3, starts.size, starts.size), -math.inf)
     if starts.size <= _MOST_UNCOMPILED and "numba" not in sys.modules:
-        return _best_lines(*(array.tolist() for array in (starts, *others)))
-    return _compiled()(starts, *others)
+        _fill_lines(lines, *(array.tolist() for array in (starts, *others)))
+    else:
+        _compiled()(lines, starts, *others)
+    return lines
 
 
 @cache
-def _compiled() -> Callable[..., Floats]:
+def _compiled() -> Callable[..., None]:
     from variates.support.jit import kernel
 
-    return kernel()(_best_lines)
+    return kernel(_nrt=False)(_fill_lines)  # it makes no array, and so compiles sooner
 
 
-def _best_lines(
+def _fill_lines(
+    lines: Floats,
     starts: Any,
     ends: Any,
     first_nodes: Any,
@@ -39,19 +43,18 @@ def _best_lines(
     counts: Any,
     points_below: Any,
     sums_below: Any,
-) -> Floats:
+) -> None:
     """For the run of cells i..j: the Poisson log-likelihood, and the line's height at each end.
 
     Cell b covers the integers from `starts[b]` to `ends[b]`, and its observations are the `counts`
     at the `nodes` from `first_nodes[b]` on. Some integers belong to single points and take no part:
     `points_below[b]` is how many lie below cell b and how many up to its end, and `sums_below[b]`
-    holds their sums likewise. The arguments are arrays, or lists, which plain Python reads faster.
+    holds their sums likewise. These are arrays, or lists, which plain Python reads faster.
 
     A line is a mixture of a falling and a rising ramp. The log-likelihood is concave in the falling
     ramp's share of the run's count, and Newton's method finds its maximum.
     """
     size = len(starts)
-    lines = np.full((3, size, size), -math.inf)
     for i in range(size):
         total = 0.0
         share = 0.5
@@ -94,4 +97,3 @@ def _best_lines(
             lines[0, i, j] = log_likelihood
             lines[1, i, j] = left
             lines[2, i, j] = right
-    return lines
