@@ -78,6 +78,12 @@ def _from_frozen(frozen: Any) -> Distribution:
         standard = Histogram(family._hbins, family._hpdf[1:-1] * np.diff(family._hbins))
     else:
         wrapper = SciPyInteger if isinstance(family, scipy.stats.rv_discrete) else SciPyContinuous
-        is_stock = type(family) is type(vars(scipy.stats).get(family.name))
-        standard = wrapper(family.name, **given) if is_stock else wrapper(family(**given))
+        standard = wrapper(family.name, **given) if _is_stock(family) else wrapper(family(**given))
     return standard.scale(checks.positive("scale", factor)).shift(checks.real("loc", offset))
+
+
+def _is_stock(family: Any) -> bool:
+    """Its name finds it in `scipy.stats`, with the same meaning: `levy_stable` has two."""
+    stock = vars(scipy.stats).get(family.name)
+    meanings = {getattr(each, "parameterization", None) for each in (family, stock)}
+    return type(family) is type(stock) and len(meanings) == 1

@@ -71,6 +71,12 @@ def test_a_pickle_keeps_the_parameters_of_a_newer_normal(transform):
     assert_allclose(copy.cdf([1, 6, 11]), peer.cdf([1, 6, 11]), rtol=1e-12)
 
 
+def test_a_stable_distribution_keeps_its_parameterization():
+    peer = stats.levy_stable(1.5, 0.5, loc=1, scale=2)
+    peer.parameterization = "S0"
+    assert v.from_scipy(peer).pdf(2) == pytest.approx(peer.pdf(2), rel=1e-12)
+
+
 def test_newer_discrete_distribution():
     d = v.from_scipy(stats.Binomial(n=10, p=0.3))
     assert_array_equal(d.sample(500, 0), v.Binomial(n=10, p=0.3).sample(500, 0))
