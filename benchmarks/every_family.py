@@ -2,7 +2,8 @@
 
 A SciPy family's set-up is timed from the frozen distribution, beside SciPy's own inversion of it.
 Each of ours is timed for a variate, beside an ordinary gamma. Every row also gives the share of
-uniforms that left the compiled path, and the largest u-error. Times are of the processor.
+uniforms that left the compiled path, and the largest u-error beside the distribution's own `cdf`.
+Times are of the processor.
 """
 
 import math
@@ -27,7 +28,7 @@ from variates.sampling.compiled.inversion_tables import inverse_of
 TIME_LIMIT = 20  # seconds for one family, on either side
 U_RESOLUTION = 1e-10
 DRAWS = 200_000
-CHECKED = 100  # uniforms whose error is measured; SciPy's cdf can take milliseconds for each
+CHECKED = 2000  # uniforms whose error is measured
 ROUNDS = 5
 LONG = 0.05  # seconds; work that takes longer is timed once
 GAMMA = v.Gamma(shape=2.5, scale=1)
@@ -146,14 +147,14 @@ def time_scipy(name: str, shapes: tuple[Any, ...]) -> float:
 
 def measure_adapter(name: str, shapes: tuple[Any, ...]) -> Measured:
     frozen = getattr(stats, name)(*shapes)
-    return measure(lambda: v.from_scipy(frozen), v.from_scipy(frozen).cdf)
+    return measure(lambda: v.from_scipy(frozen))
 
 
 def measure_ours(d: v.Distribution) -> Measured:
-    return measure(lambda: type(d)(**d.parameters), d.cdf)
+    return measure(lambda: type(d)(**d.parameters))
 
 
-def measure(make: Callable[[], v.Distribution], cdf: Callable[[Any], Any]) -> Measured:
+def measure(make: Callable[[], v.Distribution]) -> Measured:
     def set_up() -> None:
         inverse_of.cache_clear()
         make().generator(0)
@@ -164,6 +165,7 @@ def measure(make: Callable[[], v.Distribution], cdf: Callable[[Any], Any]) -> Me
 
     u = v.Streams(0)["u"].uniforms(CHECKED)
     x = generator.ppf(u)
+    cdf = generator.distribution.cdf
     slack = 4 * np.abs(np.spacing(x.astype(float)))  # floats can lie further apart than 1e-10 in u
     u_error = max(0, np.maximum(u - cdf(x + slack), cdf(x - slack) - u).max())
     return Measured(set_up_seconds, variate_seconds, uncompiled_share(generator), u_error)

@@ -119,6 +119,7 @@ def single_draws() -> Iterator[Comparison]:
 
 def set_up() -> Iterator[Comparison]:
     """SciPy calls a density fastest when it is plain scalar Python, as the first two are."""
+    GAMMA.sample(N, 0)  # so that the kernels are loaded
     branches = [
         (weight * (k / mean) ** k / math.factorial(k - 1), k - 1, k / mean)
         for k, mean, weight in zip(ORDERS, MEANS, WEIGHTS, strict=True)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+from benchmarks.first_run import FIRST_DRAW
 from benchmarks.timing import Comparison, race
 
 COMMANDS = {
@@ -13,7 +14,6 @@ COMMANDS = {
     "`variates --help`": ["-m", "variates", "--help"],
     "`simmodels --help`": ["-m", "simmodels", "--help"],
 }
-FIRST_DRAW = "import variates as v; v.Gamma(shape=2, scale=1).generator(0).draw()"
 
 
 def python(*arguments: str) -> partial[object]:
@@ -25,4 +25,4 @@ def comparisons() -> Iterator[Comparison]:
     *ours, draw, theirs = race(*works, python("-c", FIRST_DRAW), python("-c", "import scipy.stats"))
     for name, seconds in zip(COMMANDS, ours, strict=True):
         yield Comparison(name, "`import scipy.stats`", seconds, theirs, 1)
-    yield Comparison("Import and first draw, kernels cached", "`import scipy.stats`", draw, theirs)
+    yield Comparison("Import and first draw", "`import scipy.stats`", draw, theirs)

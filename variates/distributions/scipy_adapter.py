@@ -173,7 +173,7 @@ class SciPyContinuous(SciPyDistribution):
                     np.full(x.size, self._keywords[name]) for name in shape_names(self._callee)
                 ]
                 result = np.empty(x.shape)
-                result.flat = getattr(self._callee, f"_{method}")(x.ravel(), *shapes)
+                result.flat[:] = getattr(self._callee, f"_{method}")(x.ravel(), *shapes)
                 return result
         return super()._call(method, *arguments)
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 from variates.support.interpreted import interpret
@@ -18,6 +19,9 @@ from variates.support.signals import signals_deferred
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IS_INTERPRETED = vars(numba.config)["DISABLE_JIT"]
+
+# `int` for kernels, in which the built-in one keeps a narrow type and has to be compiled itself.
+widen = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:

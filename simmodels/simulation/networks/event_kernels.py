@@ -26,7 +26,7 @@ from simmodels.simulation.networks.visits import (
     WAITING,
 )
 from variates.support.arrays import Integers
-from variates.support.jit import inner_kernel, kernel
+from variates.support.jit import inner_kernel, kernel, widen
 
 NODE = np.dtype(
     [
@@ -85,7 +85,7 @@ def advance(state: EventState, coming: int, stop: int) -> int:
             return coming
         else:
             _arrive(state, coming, limit)
-            coming += np.int64(visits[coming]["planned"])
+            coming += widen(visits[coming]["planned"])
 
 
 @inner_kernel
@@ -132,7 +132,7 @@ def _join(state: EventState, index: int, now: int) -> None:
         return
     visit["state"] = WAITING
     desk["waiting"] += 1
-    _append(state, np.int64(visit["node"]), state.ranks[visit["flow"]], index)
+    _append(state, widen(visit["node"]), state.ranks[visit["flow"]], index)
     _schedule(state, now + visit["patience"], HANG_UP, index)
 
 
@@ -161,7 +161,7 @@ def _call_next(state: EventState, node: int, now: int) -> None:
 @inner_kernel
 def _hang_up(state: EventState, index: int, now: int) -> None:
     visit = state.visits[index]
-    _unlink(state, np.int64(visit["node"]), state.ranks[visit["flow"]], index)
+    _unlink(state, widen(visit["node"]), state.ranks[visit["flow"]], index)
     state.nodes[visit["node"]]["waiting"] -= 1
     visit["state"] = HUNG_UP
     visit["started"] = now
@@ -173,7 +173,7 @@ def _is_blocked(state: EventState, index: int) -> bool:
     visit = state.visits[index]
     if visit["is_last"]:
         return False
-    target = np.int64(state.visits[index + 1]["node"])
+    target = widen(state.visits[index + 1]["node"])
     if state.nodes[target]["present"] < state.nodes[target]["capacity"] or target == visit["node"]:
         return False
     visit["state"] = BLOCKED
@@ -188,7 +188,7 @@ def _leave(state: EventState, index: int, now: int) -> None:
     blocked = state.lines.shape[1] - 1
     while True:
         visit = state.visits[index]
-        node = np.int64(visit["node"])
+        node = widen(visit["node"])
         desk = state.nodes[node]
         visit["left"] = now
         desk["present"] -= 1

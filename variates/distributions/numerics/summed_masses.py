@@ -57,7 +57,7 @@ class SummedMasses:
     def rough_quantiles(self, p: Floats, upper: bool) -> Floats:
         """`isf(p)` (if `upper`) or `ppf(p)`, as far as the summed terms go."""
         places = np.searchsorted(-self._above, -p) if upper else np.searchsorted(self._below, p)
-        return self._low + places
+        return self._low + places.astype(float)
 
     def _places(self, k: Floats) -> Integers:
         return np.minimum(k - self._low, self._above.size - 1).astype(np.int64)

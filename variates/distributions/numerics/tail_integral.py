@@ -58,7 +58,7 @@ class TailIntegral:
         self.remainder = 0.0  # what lies beyond the panels
         if not is_spent.any():
             self.remainder = self._far(self._point(edges[-1:]))[0]
-        masses = chebyshev.chebval(-1, self._series)
+        masses = np.asarray(chebyshev.chebval(-1, self._series))
         self._beyond = np.append(np.cumsum(masses[::-1])[::-1], 0) + self.remainder
 
     @property
