@@ -1,10 +1,10 @@
 """Sequential selection of the largest mean, on any source of paired observations.
 
-Each stage drops the scenarios that the leader has beaten, and runs the others some more. It ends
-only when one scenario has itself beaten every other, so a scenario that an earlier leader dropped
-may come back. A choice that is worse than the true best by the tolerance has then beaten the true
-best. Each of the k - 1 others does that with a chance of at most alpha / (k - 1), whatever the
-means and correlations, and so Bonferroni's inequality bounds the chance of a bad choice by alpha.
+Each stage drops the scenarios that are beaten, and runs the others some more. It ends only when one
+scenario has itself beaten every other, so a scenario that another one dropped may come back. A
+choice that is worse than the true best by the tolerance has then beaten the true best. Each of the
+k - 1 others does that with a chance of at most alpha / (k - 1), whatever the means and
+correlations, and so Bonferroni's inequality bounds the chance of a bad choice by alpha.
 
 Kim and Nelson's procedure lets any scenario drop any other for good. That saves runs among near
 ties, but its proof needs the best to lead by the tolerance: otherwise a slightly worse scenario
@@ -74,9 +74,9 @@ class Elimination:
         contenders = self._everyone
         while True:
             self.leader = self._best_of_longest_run()
-            self.unbeaten = self._not_beaten(contenders)
+            self.unbeaten = self._thinned(self._not_beaten(self.leader, contenders))
             if not (self.counts[self.unbeaten] < self._most).any():
-                self.unbeaten = self._not_beaten(self._everyone)
+                self.unbeaten = self._not_beaten(self.leader, self._everyone)
             due = self.unbeaten[self.counts[self.unbeaten] < self._most]
             if not due.size:
                 return
@@ -93,7 +93,7 @@ class Elimination:
         """
         level = float(1 - 2 * scipy.special.ndtr(-boundary_constant(self._risk / 2)))
         found = {}
-        for rivals, leads in self._paired(self._everyone):
+        for rivals, leads in self._paired(self.leader, self._everyone):
             for rival, mean, variance in zip(rivals, leads.means, leads.variances, strict=True):
                 found[int(rival)] = Estimate(
                     value=float(mean) * self._tolerance,
@@ -114,18 +114,31 @@ class Elimination:
         # Differences from one row keep the digits that the tests of the leads will see.
         return int(longest[(values - values[0]).mean(axis=1).argmax()])
 
-    def _not_beaten(self, scenarios: Integers) -> Integers:
-        left = [
-            rivals[~leads.are_decisive(self._constant)] for rivals, leads in self._paired(scenarios)
-        ]
+    def _thinned(self, rivals: Integers) -> Integers:
+        """The rivals less those beaten by the one of them with the best lower bound.
+
+        The early leader is often just the noisiest scenario, which can beat no other for long.
+        """
+        count = self.counts.max()
+        if rivals.size < 2 or self.counts[rivals].min() < count:
+            return rivals
+        values = self._samples.values(rivals, count) / self._tolerance
+        values -= values.mean(axis=0)  # the luck that they share
+        bounds = values.mean(axis=1) - self._constant * values.std(axis=1) / math.sqrt(count)
+        steadiest = int(rivals[bounds.argmax()])
+        return np.append(self._not_beaten(steadiest, rivals), steadiest)
+
+    def _not_beaten(self, leader: int, scenarios: Integers) -> Integers:
+        groups = self._paired(leader, scenarios)
+        left = [rivals[~leads.are_decisive(self._constant)] for rivals, leads in groups]
         return np.concatenate([self._everyone[:0], *left])
 
-    def _paired(self, scenarios: Integers) -> Iterator[tuple[Integers, PairedLeads]]:
+    def _paired(self, leader: int, scenarios: Integers) -> Iterator[tuple[Integers, PairedLeads]]:
         """The leader's rivals among these, in groups with the same number of replications."""
-        others = scenarios[scenarios != self.leader]
+        others = scenarios[scenarios != leader]
         for count in np.unique(self.counts[others]):
             rivals = others[self.counts[others] == count]
-            values = self._samples.values(np.append(self.leader, rivals), count) / self._tolerance
+            values = self._samples.values(np.append(leader, rivals), count) / self._tolerance
             yield rivals, PairedLeads(values[0], values[1:], self._least_jump / self._tolerance)
 
 

@@ -106,6 +106,14 @@ def test_a_scenario_comes_back_if_the_one_that_dropped_it_loses():
     assert elimination.counts[0] > 100
 
 
+def test_a_noisy_leader_does_not_keep_the_losers_running():
+    rng = np.random.default_rng(5)
+    noisy = np.r_[np.resize([30.0, -10.0], 10), rng.normal(-3, 20, 4990)]
+    elimination = eliminate([noisy, *rng.normal([[0], [-5]], 0.1, (2, 5000))])
+    assert elimination.leader == 1
+    assert elimination.counts[2] == 10 < elimination.counts[0]
+
+
 @pytest.mark.parametrize("tolerance", [0.1, 0.01])
 def test_results_of_zero_go_on_until_a_rare_one_would_have_shown(tolerance):
     elimination = eliminate(np.zeros((2, 2000)), tolerance)
