@@ -104,7 +104,7 @@ class ScenarioRuns:
                 f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
             )
             raise self._workers_error(summary) from cause
-        for scenario in due:
+        for scenario in due.tolist():
             self._review(scenario)
 
     def _collect(self, outcomes: Iterator[Outcome]) -> None:
