@@ -33,11 +33,13 @@ def with_sim_tools(size: int) -> kim_nelson.Outcome:
 
 
 def queues(workers: int) -> sm.Selection:
-    scenarios = {
-        f"{k}": sm.Queue(arrival=v.Exponential(mean=1), service=v.Erlang(k=k, mean=0.7))
-        for k in range(1, 21)
-    }
-    return sm.select(scenarios, best="min", tolerance=0.01, customers=2000, seed=1, workers=workers)
+    """Their waits are nearly tied, so that the selection takes many stages."""
+    services = {f"{k}": v.Erlang(k=k, mean=0.7 - 0.08 / k) for k in range(1, 11)}
+    arrival = v.Exponential(mean=1)
+    scenarios = {name: sm.Queue(arrival=arrival, service=each) for name, each in services.items()}
+    return sm.select(
+        scenarios, best="min", tolerance=0.002, customers=2000, seed=1, workers=workers
+    )
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -50,5 +52,5 @@ def comparisons() -> Iterator[Comparison]:
     yield Comparison("Select among 1,000 of them", f"`replicate` of as many runs, {runs:,}", *times)
 
     found = queues(2)  # which starts the workers
-    work = f"Select among 20 SimPy queues, {found.runs} runs in {found.stages} stages, two workers"
+    work = f"Select among 10 SimPy queues, {found.runs} runs in {found.stages} stages, two workers"
     yield Comparison(work, "one", *race(partial(queues, 2), partial(queues, 1), rounds=1))

@@ -11,6 +11,15 @@ from validation.coverage import TASK, coverage_table, project, total_work
 
 SPEED = 1.5
 GAIN = 1.5 / SPEED - 1.5  # the longer of two tasks has a mean of 1.5
+# This difference is near its largest for any mix of tasks, so its error is mostly of second order.
+FLAT_RATIO = "a ratio of totals, whose difference is at a stationary point"
+# The first two are the luck of these streams: on 20,000 repetitions of the same t intervals in
+# NumPy, they cover 94.5% and 94.0%.
+SHORTFALLS = {
+    "antithetic pairs": 92.1,
+    "both elements of an array, at once": 92.6,
+    FLAT_RATIO: 86.5,
+}
 POINTS = 4  # small sets are the hardest case, and the quickest
 
 
@@ -45,11 +54,21 @@ def measures(streams: v.Streams) -> dict[str, bool]:
         for name in ("share", "if late", "ends")
     )
     return {
-        "a ratio of totals": 1 / (2.5 + GAIN) - 1 / 2.5 in share,
+        FLAT_RATIO: 1 / (2.5 + GAIN) - 1 / 2.5 in share,
         "a measure that 39% of runs lack": GAIN in if_late,
         "both elements of an array, at once": GAIN / 3 in ends[0] and GAIN in ends[1],
     }
 
 
+def length_for_work(speed: float, streams: v.Streams) -> sm.Ratio:
+    return sm.Ratio(project(streams, speed), total_work(streams.shared()))
+
+
+def ratio(streams: v.Streams) -> dict[str, bool]:
+    scenarios = {"usual": partial(length_for_work, 1), "faster": partial(length_for_work, SPEED)}
+    return {"a ratio of totals": GAIN / 3 in sm.compare(scenarios, seed=streams)["faster"]}
+
+
 def tables() -> Iterator[ResultsTable]:
-    yield coverage_table("Coverage: the difference between two projects", techniques, measures)
+    title = "Coverage: the difference between two projects"
+    yield coverage_table(title, techniques, ratio, measures, shortfalls=SHORTFALLS)

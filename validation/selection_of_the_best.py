@@ -210,7 +210,7 @@ def on_models() -> ResultsTable:
         "does not end if the best two are tied, so it cannot take the rare failures.",
     )
     shapes = [v.Erlang(k=k, mean=1) for k in (2, 8, 4, 1)]
-    problems = [
+    problems: list[tuple[str, list, float, int, int]] = [
         ("normal costs", [partial(normal_cost, min(i, 1), f"{i}") for i in range(5)], 1, 400, 200),
         (
             "failures of 1% or 3%",
