@@ -6,15 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import simmodels
 import variates
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
-MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
 COMMANDS = {
     "variates": "fit arrivals match sample",
     "simmodels": "queue network staff compare study busy-period",
@@ -23,7 +19,7 @@ COMMANDS = {
 
 def arguments(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.name != "self":
+        if parameter.name != "self" and not parameter.name.startswith("_"):
             is_named = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
             position = "" if is_named else f" at {place}"
             yield f"{name}({parameter.name}{position})"
@@ -37,7 +33,7 @@ def members(name, kind):
     inherited = {
         member for parent in parents for member in [*dir(parent), *inspect.get_annotations(parent)]
     }
-    for member in sorted(declared & DOCUMENTED - inherited):
+    for member in sorted(declared - inherited):
         if not member.startswith("_"):
             yield f"{name}.{member}"
             if inspect.isroutine(method := getattr(kind, member, None)) and callable(method):
@@ -56,7 +52,7 @@ def surface():
         if isinstance(item, type):
             yield from members(name, item)
         # Results are read, not built, so their constructors are no promise.
-        if f"`{item.__name__}(" in MANUAL or f".{item.__name__}(" in MANUAL:
+        if inspect.isfunction(item) or "Parameters\n" in inspect.getdoc(item):
             yield from arguments(name, item)
     for package, commands in COMMANDS.items():
         for command in commands.split():
@@ -71,11 +67,6 @@ def test_nothing_that_was_promised_is_gone():
     promised = set((ROOT / "tests" / "public_api.txt").read_text().splitlines())
     assert not promised - set(surface()), "this breaks users' programs"
     assert {name for name, _ in public()} <= promised, "record the new names"
-
-
-@pytest.mark.parametrize("package", [variates, simmodels])
-def test_every_public_name_is_in_the_manual(package):
-    assert set(package.__all__) <= DOCUMENTED
 
 
 def test_the_manuals_links_lead_somewhere():

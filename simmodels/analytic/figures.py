@@ -12,7 +12,7 @@ from simmodels.systems.measures import LOSSES, ROUTES, WITHIN, Measure, measures
 from variates.support import checks
 from variates.support.plain_values import plain
 
-_MEASURES = measures_of_run(traits=frozenset({LOSSES, ROUTES, WITHIN}))
+_ALL_TRAITS = frozenset({LOSSES, ROUTES, WITHIN})
 
 
 class TheoryResult(ModelResult):
@@ -33,7 +33,7 @@ class TheoryResult(ModelResult):
         places = {
             dotted(prefix, measure.name): (group, measure)
             for prefix, group in groups_of(self).items()
-            for measure in _MEASURES
+            for measure in measures_of_run(traits=_ALL_TRAITS)
         }
         value = figure(*places[checks.choice("a measure", name, places)])
         if value is None:
@@ -49,7 +49,7 @@ class TheoryResult(ModelResult):
 
     def _is_telling(self, measure: Measure) -> bool:
         """Whether it says more than the inputs do."""
-        return True
+        raise NotImplementedError
 
 
 def groups_of(solution: TheoryResult) -> dict[str, Any]:
@@ -66,11 +66,12 @@ def figure(group: TheoryResult, measure: Measure, within: float | None = None) -
 
 
 def figures_of(solution: TheoryResult, within: float | None = None) -> dict[str, float]:
-    """Every figure of every group that a summary shows."""
+    """Every figure of every group that a summary shows: each that is telling in any group."""
+    groups = groups_of(solution)
     found = {
         dotted(name, measure.name): figure(group, measure, within)
-        for name, group in groups_of(solution).items()
-        for measure in _MEASURES
-        if group._is_telling(measure)
+        for name, group in groups.items()
+        for measure in measures_of_run(traits=_ALL_TRAITS)
+        if any(each._is_telling(measure) for each in groups.values())
     }
     return {name: value for name, value in found.items() if value is not None}

@@ -13,6 +13,7 @@ from simmodels.analytic.figures import TheoryResult
 from simmodels.analytic.solution import Solution
 from simmodels.systems.customer_class import CustomerClass
 from simmodels.systems.given_inputs import ByName
+from simmodels.systems.measures import Measure
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import UNNAMED, StationNetwork
 
@@ -99,6 +100,9 @@ class NetworkSolution(TheoryResult):
 
     def _parts(self) -> Mapping[str, TheoryResult]:
         return {**self.classes, **self.nodes}
+
+    def _is_telling(self, measure: Measure) -> bool:
+        return hasattr(self, measure.name)
 
     def __repr__(self) -> str:
         measures = "mean_wait", "mean_sojourn", "mean_in_system"

@@ -245,7 +245,6 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         warm_up: float | None = None,
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
-        measures: Iterable[str] | None = None,
     ) -> NetworkModel:
         """One run as a function of its streams, for `replicate`, `compare` and `study`.
 
@@ -253,8 +252,6 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         ----------
         customers, until, within, warm_up, engine, percentiles
             As in `simulate`.
-        measures : iterable of str, optional
-            The names of the measures to return. By default, all.
 
         Returns
         -------
@@ -274,5 +271,4 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
             warm_up=warm_up,
             engine=engine,
             percentiles=percentiles,
-            measures=measures,
         )

@@ -23,7 +23,7 @@ _BY_GROUP = (*SHARES, "mean_wait", "mean_time_blocked", "mean_sojourn", "utilisa
 
 @charts.register
 def _by_interval(intervals: ByInterval) -> dict[str, Chart]:
-    layout = layout_of(intervals.system)
+    layout = layout_of(intervals.queue)
     classes = [name for name in layout.flows if name]
     names = list(intervals)
     measures = telling_measures(layout, names)
@@ -62,7 +62,7 @@ def _group_words(layout: SystemLayout, group: str) -> str:
 
 def _over_time(intervals: ByInterval, measure: str, groups: list[str], ax: Axes) -> None:
     """A step for each interval, in the band of its confidence interval."""
-    layout = layout_of(intervals.system)
+    layout = layout_of(intervals.queue)
     looks = itertools.cycle(itertools.product(_STYLES, _COLOURS))
     x = np.repeat(intervals.edges, 2)[1:-1]
     for group, (style, colour) in zip(groups, looks, strict=False):

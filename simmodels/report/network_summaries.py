@@ -157,14 +157,14 @@ def _measure_tables(result: NetworkSimulation) -> Iterator[Table]:
 @summarise.register
 def _by_interval(intervals: ByInterval) -> Summary:
     groups = dict.fromkeys(split_name(name)[0] for name in intervals)
-    everyone = JOURNEY.capitalize() if layout_of(intervals.system).is_network else ""
+    everyone = JOURNEY.capitalize() if layout_of(intervals.queue).is_network else ""
     tables = [_interval_table(intervals, g, g.replace(".", ", ") or everyone) for g in groups]
     level = as_level(intervals["mean_wait"][0].confidence)
-    return Summary(system_title(intervals.system), (("Intervals", level),), tuple(tables))
+    return Summary(system_title(intervals.queue), (("Intervals", level),), tuple(tables))
 
 
 def _interval_table(intervals: ByInterval, group: str, title: str) -> Table:
-    layout = layout_of(intervals.system)
+    layout = layout_of(intervals.queue)
     starts, ends = intervals.edges[:-1], intervals.edges[1:]
     columns = {"from": [number(start, 8) for start in starts]}
     node = layout.nodes.get(group.partition(".")[0] if layout.is_network else "")

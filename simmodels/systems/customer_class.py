@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any, TypeAlias
 
 import variates as v
 from simmodels.systems.given_inputs import (
     ByName,
+    Fits,
     GivenArrivals,
     GivenTime,
     amount,
@@ -69,6 +70,7 @@ class CustomerClass:
     patience: Any = None
     priority: int = 0
     routing: Routing | None = None
+    _fits: InitVar[Fits | None] = None  # no field, but `dataclasses.replace` passes it on
 
     def __init__(
         self,
@@ -78,9 +80,10 @@ class CustomerClass:
         patience: GivenTime | Mapping[str, GivenTime] | None = None,
         priority: int = 0,
         routing: Routing | None = None,
+        _fits: Fits | None = None,
     ) -> None:
         vars(self).update(
-            _fits=fits_among(arrival=arrival, service=service, patience=patience),
+            _fits=fits_among(_fits, arrival=arrival, service=service, patience=patience),
             arrival=one_or_by_node("arrival", arrival, arrivals_from),
             service=None if service is None else one_or_by_node("service", service, amount),
             patience=(

@@ -16,6 +16,7 @@ from simmodels.systems.schedule import MOST_SERVERS, Schedule
 from variates.support import checks
 
 AnyFit = v.Fit | v.ArrivalFit | ScaledFit
+Fits: TypeAlias = Mapping[str, AnyFit]
 GivenTime: TypeAlias = v.Distribution | v.Fit | float
 GivenArrivals: TypeAlias = GapsOrProcess | AnyFit | float
 
@@ -54,15 +55,25 @@ def named(what: str, given: object) -> Mapping[str, Any]:
     return given
 
 
-def fits_among(**given: object) -> dict[str, Any]:
-    """The inputs that are fits. One in a dict by node goes under a name like "doctor.service"."""
+def fits_among(earlier: Fits | None, **given: object) -> dict[str, AnyFit]:
+    """The inputs that are fits. One in a dict by node goes under a name like "doctor.service".
+
+    `dataclasses.replace` passes on the fitted models in place of the fits, and the `earlier` fits
+    as `_fits`. Each of those stays for as long as its model does.
+    """
     fits = {}
     for role, value in given.items():
         if isinstance(value, AnyFit):
             fits[role] = value
         elif isinstance(value, Mapping):
-            fits |= fits_among(**{f"{name}.{role}": item for name, item in value.items()})
+            fits |= fits_among(earlier, **{f"{name}.{role}": item for name, item in value.items()})
+        elif earlier and role in earlier and _model_of(role, earlier[role]) == value:
+            fits[role] = earlier[role]
     return fits
+
+
+def _model_of(role: str, fit: AnyFit) -> GapsOrProcess:
+    return arrivals_from(role, fit) if role.endswith("arrival") else fit.fitted
 
 
 def call_that_builds(description: Any) -> str:

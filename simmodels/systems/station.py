@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from simmodels.systems.arrival_kinds import marginal_gap, mean_gap
 from simmodels.systems.customer_class import CustomerClass, classes_from
 from simmodels.systems.given_inputs import (
     ByName,
+    Fits,
     GivenArrivals,
     GivenTime,
     amount,
@@ -83,6 +84,7 @@ class Station:
     patience: v.Distribution | None = None
     capacity: int | None = None
     classes: Mapping[str, CustomerClass] | None = None
+    _fits: InitVar[Fits | None] = None  # no field, but `dataclasses.replace` passes it on
 
     def __init__(
         self,
@@ -93,10 +95,11 @@ class Station:
         patience: GivenTime | None = None,
         capacity: int | None = None,
         classes: Mapping[str, CustomerClass] | None = None,
+        _fits: Fits | None = None,
     ) -> None:
         servers = servers_from(servers)
         vars(self).update(
-            _fits=fits_among(arrival=arrival, service=service, patience=patience),
+            _fits=fits_among(_fits, arrival=arrival, service=service, patience=patience),
             arrival=None,
             service=None if service is None else amount("service", service),
             servers=servers,
@@ -128,6 +131,7 @@ class Station:
                 service=self.service if given.service is None else given.service,
                 patience=self.patience if given.patience is None else given.patience,
                 priority=given.priority,
+                _fits=given.fits,
             )
         vars(self)["classes"] = ByName(completed)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from simmodels.systems.customer_class import (
 )
 from simmodels.systems.given_inputs import (
     ByName,
+    Fits,
     GivenArrivals,
     GivenTime,
     amount,
@@ -73,6 +74,7 @@ class Node:
     servers: int | Schedule
     patience: v.Distribution | None = None
     capacity: int | None = None
+    _fits: InitVar[Fits | None] = None  # no field, but `dataclasses.replace` passes it on
 
     def __init__(
         self,
@@ -81,10 +83,11 @@ class Node:
         servers: int | Schedule = 1,
         patience: GivenTime | None = None,
         capacity: int | None = None,
+        _fits: Fits | None = None,
     ) -> None:
         servers = servers_from(servers)
         vars(self).update(
-            _fits=fits_among(service=service, patience=patience),
+            _fits=fits_among(_fits, service=service, patience=patience),
             service=None if service is None else amount("service", service),
             servers=servers,
             patience=None if patience is None else patience_from("patience", patience),
@@ -118,6 +121,7 @@ class StationNetwork:
     arrivals: Mapping[str, GapsOrProcess] | None = None
     routing: Routing | None = None
     classes: Mapping[str, CustomerClass] | None = None
+    _fits: InitVar[Fits | None] = None  # no field, but `dataclasses.replace` passes it on
 
     def __init__(
         self,
@@ -126,12 +130,13 @@ class StationNetwork:
         arrivals: Mapping[str, GivenArrivals] | None = None,
         routing: Routing | None = None,
         classes: Mapping[str, CustomerClass] | None = None,
+        _fits: Fits | None = None,
     ) -> None:
         if (arrivals is None) == (classes is None):
             raise v.InputError("give either arrivals=, or classes= that each have their own")
         by_node = None if arrivals is None else named("arrivals", arrivals)
         vars(self).update(
-            _fits=fits_among(arrival=arrivals),
+            _fits=fits_among(_fits, arrival=arrivals),
             nodes=_nodes_from(nodes),
             arrivals=None if by_node is None else one_or_by_node("arrival", by_node, arrivals_from),
             routing=None if routing is None else routing_from(routing),

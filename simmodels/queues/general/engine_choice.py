@@ -12,7 +12,7 @@ from simmodels.queues.queue_model import QueueModel
 from simmodels.systems.layout import System
 from simmodels.systems.station import Station
 
-_GENERAL_OPTIONS = "until", "every", "log", "measures"
+_GENERAL_OPTIONS = "until", "every", "log"
 
 
 def model_of(system: System, **options: Any) -> QueueModel | NetworkModel:

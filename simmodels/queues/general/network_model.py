@@ -40,7 +40,7 @@ class NetworkModel:
 
     Parameters
     ----------
-    system : Network or Queue
+    queue : Network or Queue
         What to run.
     customers : int, optional
         How many arrivals from outside each run measures, after its warm-up. By default 100,000,
@@ -58,8 +58,6 @@ class NetworkModel:
         The SimPy model, or compiled code that follows the same sample path.
     percentiles : iterable of float, default (50, 90, 95, 99)
         The percentiles of the wait to measure, each from 1 to below 100.
-    measures : iterable of str, optional
-        The names of the measures to return. By default, all.
 
     Raises
     ------
@@ -75,7 +73,7 @@ class NetworkModel:
     0.5
     """
 
-    system: System
+    queue: System
     customers: int | None
     until: float | None
     warm_up: float
@@ -83,11 +81,10 @@ class NetworkModel:
     within: float | None
     engine: str
     percentiles: tuple[float, ...]
-    measures: tuple[str, ...] | None
 
     def __init__(
         self,
-        system: System,
+        queue: System,
         *,
         customers: int | None = None,
         until: float | None = None,
@@ -96,11 +93,10 @@ class NetworkModel:
         within: float | None = None,
         engine: str = "simpy",
         percentiles: Iterable[float] = PERCENTILES,
-        measures: Iterable[str] | None = None,
     ) -> None:
-        if not isinstance(system, System):
-            raise v.InputError(f"system must be a Network or a Queue, not {reprlib.repr(system)}")
-        vars(self)["system"] = system
+        if not isinstance(queue, System):
+            raise v.InputError(f"queue must be a Network or a Queue, not {reprlib.repr(queue)}")
+        vars(self)["queue"] = queue
         length = run_length(
             self._layout, customers=customers, until=until, warm_up=warm_up, every=every
         )
@@ -109,13 +105,8 @@ class NetworkModel:
             within=None if within is None else checks.non_negative("within", within),
             engine=checks.choice("engine", engine, NETWORK_ENGINES),
             percentiles=percentiles_from(percentiles),
-            measures=None,
         )
         self._require_resolution()
-        if measures is not None:
-            listed = [measures] if isinstance(measures, str) else measures
-            known = self._groups.names
-            vars(self)["measures"] = tuple(checks.choice("a measure", m, known) for m in listed)
 
     def __call__(self, streams: v.Streams) -> dict[str, float | None]:
         return self._values(self._record(streams))
@@ -164,7 +155,7 @@ class NetworkModel:
 
     def _values(self, record: RunRecord) -> dict[str, float | None]:
         values = self._groups.of_each_run([record])
-        numbers = {name: values[name].item() for name in self.measures or values}
+        numbers = {name: column.item() for name, column in values.items()}
         return {name: None if math.isnan(value) else value for name, value in numbers.items()}
 
     def _ratios(self, streams: v.Streams) -> dict[str, Ratio | float | None]:
@@ -223,7 +214,7 @@ class NetworkModel:
 
     @cached_property
     def _layout(self) -> SystemLayout:
-        return layout_of(self.system)
+        return layout_of(self.queue)
 
     @cached_property
     def _groups(self) -> Groups:

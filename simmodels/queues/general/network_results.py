@@ -34,12 +34,12 @@ class ByInterval(ModelResult):
     ----------
     edges : numpy.ndarray
         The times at which the intervals begin, and last the time at which the last one ends.
-    system : Queue or Network
+    queue : Queue or Network
         What was simulated.
     """
 
     edges: Floats
-    system: Any
+    queue: Any
     _pool: Pool
 
     _summaries = "simmodels.report.network_summaries"
@@ -112,7 +112,7 @@ class NetworkSimulation(Simulation):
         """The measures in each interval of the run, if it was given `every`."""
         if self._edges is None:
             raise v.InputError("for measures by interval, simulate with until= and every=")
-        return ByInterval(edges=self._edges, system=self.queue, _pool=self._pool)
+        return ByInterval(edges=self._edges, queue=self.queue, _pool=self._pool)
 
     @property
     def run_length(self) -> float:

@@ -108,7 +108,7 @@ def _pooled_result(
     runs = replace(runs, observations=model._groups.of_each_run(records))
     return NetworkSimulation(
         **{field.name: getattr(runs, field.name) for field in fields(runs)},
-        queue=model.system,
+        queue=model.queue,
         customers=model.customers,
         until=model.until,
         warm_up=model.warm_up,

@@ -72,7 +72,7 @@ def demand_from(
     unit: str | None,
 ) -> Demand:
     """Check the inputs of `staff`, and that those which know their unit agree on it."""
-    fits = fits_among(arrival=arrival, service=service, patience=patience)
+    fits = fits_among(None, arrival=arrival, service=service, patience=patience)
     units = {f"{role} is in": _unit_of(fit) for role, fit in fits.items()}
     units["the unit is given as"] = None if unit is None else checks.choice("unit", unit, HOURS_IN)
     known = {words: unit for words, unit in units.items() if unit}

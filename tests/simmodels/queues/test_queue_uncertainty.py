@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -191,3 +192,20 @@ def test_a_plan_says_whether_its_target_survives_the_data():
     assert plan.exact.service_level(0.1) in found["service_level"]
     assert found["service_level"].low < 0.8
     assert "cannot show that the target" in str(found)
+
+
+def test_replace_keeps_the_fits_of_the_inputs_that_stay():
+    gaps = v.fit_arrivals(gaps=v.Exponential(mean=3).sample(200, 1), model="poisson")
+    times = v.fit(v.Exponential(mean=1).sample(50, 2), model=v.Exponential)
+    queue = sm.Queue(arrival=gaps, service=times)
+    assert replace(queue, servers=2).fits == {"arrival": gaps, "service": times}
+    assert replace(queue, service=0.5).fits == {"arrival": gaps}
+
+    node = replace(sm.Node(service=times), servers=2)
+    network = sm.Network(nodes={"desk": sm.Node(service=1)}, arrivals={"desk": gaps})
+    changed = replace(network, nodes={"desk": node})
+    assert changed.fits == {"desk.arrival": gaps, "desk.service": times}
+
+    kind = replace(sm.CustomerClass(arrival=gaps), priority=1)
+    classes = replace(sm.Queue(service=times, classes={"urgent": kind}), servers=2)
+    assert classes.fits == {"service": times, "urgent.arrival": gaps}
