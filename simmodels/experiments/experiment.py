@@ -15,7 +15,7 @@ import variates as v
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.audit import Evidence, outside_warning, reopened_warning
 from simmodels.experiments.execution.batches import Job, Outcome
-from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
+from simmodels.experiments.execution.workers import Workers, as_finished, check_workers, stoppage
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.outcome_table import OutcomeTable
 from simmodels.experiments.replication_results import Replications
@@ -136,9 +136,7 @@ class Experiment:
             raise self.error(indices.start, failure) from failure.__cause__
         except Exception as cause:  # a worker died, or the cluster is out of reach
             index = min(set(indices).difference(self._finished.column("index")), default=count - 1)
-            summary = (
-                f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
-            )
+            summary = stoppage(cause)
             raise self.error(index, RunError(self._streams.replication(index), summary)) from cause
         result = self.result()
         for doubt in self.review(result):

@@ -31,7 +31,7 @@ class _ServiceSystemHooks:
 
     def build(self, options: Mapping[str, Any]) -> QueueModel | NetworkModel:
         if options.get("every") is not None:
-            raise v.InputError("every= is for simulate(); compare() takes whole runs")
+            raise v.InputError("every= is for simulate(); compare() and select() take whole runs")
         return model_of(self.system, **options)
 
     def align(self, model: QueueModel | NetworkModel, peers: Sequence[Model]) -> Model:

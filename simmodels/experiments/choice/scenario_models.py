@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import variates as v
 from simmodels.experiments.hooks import SystemHooks, model_hooks, system_hooks
 from simmodels.experiments.runs import Model, check_model
+from variates.support.notices import warn
+
+_MOST_WARNINGS = 5  # scenarios mostly share one function or one run length, and so its faults
+
+
+class FewWarnings:
+    """Gives the first few warnings about some scenarios, and says that it leaves out the rest."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def warn(self, doubt: str) -> None:
+        """Issue a warning, unless there have been enough."""
+        self._count += 1
+        if self._count < _MOST_WARNINGS:
+            warn(doubt)
+        elif self._count == _MOST_WARNINGS:
+            warn(f"{doubt}. Further warnings about these scenarios are left out")
 
 
 class ScenarioModels:
@@ -23,7 +42,11 @@ class ScenarioModels:
             )
         built = {name: system.build(options) for name, system in systems.items()}
         peers = list(built.values())
-        aligned = {name: systems[name].align(model, peers) for name, model in built.items()}
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            aligned = {name: systems[name].align(model, peers) for name, model in built.items()}
+        few = FewWarnings()
+        for doubt in dict.fromkeys(str(doubt.message) for doubt in doubts):
+            few.warn(doubt)
         self.by_name: dict[str, Model] = {
             name: check_model(aligned.get(name, given)) for name, given in scenarios.items()
         }

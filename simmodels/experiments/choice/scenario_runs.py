@@ -8,11 +8,12 @@ from contextlib import ExitStack, closing, contextmanager
 import numpy as np
 
 import variates as v
+from simmodels.experiments.choice.scenario_models import FewWarnings
 from simmodels.experiments.choice.shipment import Shipment
 from simmodels.experiments.choice.stage_job import StageJob
 from simmodels.experiments.execution.audit import Evidence
 from simmodels.experiments.execution.batches import Outcome
-from simmodels.experiments.execution.workers import Workers, as_finished, check_workers
+from simmodels.experiments.execution.workers import Workers, as_finished, check_workers, stoppage
 from simmodels.experiments.experiment import Experiment, Interrupted, ReplicationError, Stopped
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
@@ -20,9 +21,7 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, RunError
 from simmodels.experiments.techniques import Technique
 from variates.support.arrays import Integers
-from variates.support.notices import progress, warn
-
-_MOST_WARNINGS = 5  # scenarios mostly share one function, and so its faults
+from variates.support.notices import progress
 
 
 class ScenarioRuns:
@@ -68,7 +67,7 @@ class ScenarioRuns:
         self._advance: Callable[[], None] = lambda: None
         self._done = np.zeros(len(models), dtype=np.int64)
         self._wanted = self._done.copy()
-        self._warnings = 0
+        self._warnings = FewWarnings()
 
     @property
     def common(self) -> bool:
@@ -100,10 +99,7 @@ class ScenarioRuns:
         except RunError as failure:
             raise self._workers_error(failure.summary, failure.trace) from failure.__cause__
         except Exception as cause:  # a worker died, or the cluster is out of reach
-            summary = (
-                f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
-            )
-            raise self._workers_error(summary) from cause
+            raise self._workers_error(stoppage(cause)) from cause
         for scenario in due.tolist():
             self._review(scenario)
 
@@ -135,11 +131,7 @@ class ScenarioRuns:
             raise self._stopped(error, scenario) from None
         self.results[self.names[scenario]] = result
         for doubt in doubts:
-            self._warnings += 1
-            if self._warnings < _MOST_WARNINGS:
-                warn(doubt)
-            elif self._warnings == _MOST_WARNINGS:
-                warn(f"{doubt}. Further warnings about these scenarios are left out")
+            self._warnings.warn(doubt)
 
     def _first_unfinished(self) -> int:
         return int((self._done < self._wanted).argmax())

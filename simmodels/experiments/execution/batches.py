@@ -87,6 +87,22 @@ class Job:
         audit.finish()
 
 
+def timed_outcomes(
+    attempt: Callable[[int], Any], batch: range, cpu_clock: Callable[[], float]
+) -> Iterator[Outcome]:
+    """The outcomes of work that needs no audit, up to the first that raises a `RunError`."""
+    for index in batch:
+        start = time.perf_counter()
+        cpu_start = cpu_clock()
+        try:
+            result = attempt(index)
+        except RunError as failure:
+            result = failure
+        yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
+        if isinstance(result, RunError):
+            return
+
+
 class BatchReport(NamedTuple):
     """What a worker sends back."""
 

@@ -44,6 +44,11 @@ def check_workers(workers: Workers) -> Workers:
     return count
 
 
+def stoppage(cause: Exception) -> str:
+    """What to say when a worker has died, or the cluster is out of reach."""
+    return f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
+
+
 def as_finished(
     job: BatchJob, indices: range, workers: Workers, evidence: Evidence
 ) -> Generator[Outcome, None, None]:

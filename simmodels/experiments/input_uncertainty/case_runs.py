@@ -13,8 +13,8 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.batches import Outcome
-from simmodels.experiments.execution.workers import Workers, as_finished
+from simmodels.experiments.execution.batches import Outcome, timed_outcomes
+from simmodels.experiments.execution.workers import Workers, as_finished, stoppage
 from simmodels.experiments.experiment import Interrupted, ReplicationError
 from simmodels.experiments.input_uncertainty.resamples import Case, Inputs
 from simmodels.experiments.ratio_estimates import ratio_pseudo_values
@@ -44,19 +44,12 @@ class _CaseJob:
     def run(
         self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
     ) -> Iterator[Outcome]:
-        for index in batch:
-            case, replication = self.plan[index]
-            model = partial(self.model, **self.inputs[case])
-            start = time.perf_counter()
-            cpu_start = cpu_clock()
-            result: Observation | RunError
-            try:
-                result = Observation(run(model, self.streams.replication(replication)), {})
-            except RunError as failure:
-                result = failure
-            yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
-            if isinstance(result, RunError):
-                return
+        return timed_outcomes(self._observe, batch, cpu_clock)
+
+    def _observe(self, index: int) -> Observation:
+        case, replication = self.plan[index]
+        model = partial(self.model, **self.inputs[case])
+        return Observation(run(model, self.streams.replication(replication)), {})
 
 
 class CaseRuns:
@@ -104,11 +97,7 @@ class CaseRuns:
             raise
         except Exception as cause:  # the inputs cannot be sent, or a worker died
             first = next((each for each in plan if each not in self._finished), plan[-1])
-            summary = (
-                f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
-            )
-            if isinstance(cause, RunError):
-                summary = cause.summary
+            summary = cause.summary if isinstance(cause, RunError) else stoppage(cause)
             raise self._error(first, RunError(self._streams, summary)) from cause
 
     def paired(self, measures: Sequence[str]) -> Iterator[tuple[str, Floats, Floats]]:

@@ -14,8 +14,8 @@ from typing import Any
 
 import variates as v
 from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.batches import Outcome
-from simmodels.experiments.execution.workers import Workers, as_finished
+from simmodels.experiments.execution.batches import Outcome, timed_outcomes
+from simmodels.experiments.execution.workers import Workers, as_finished, stoppage
 from simmodels.experiments.runs import RunError
 
 
@@ -31,13 +31,7 @@ class BlockJob:
         self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
     ) -> Iterator[Outcome]:
         """The outcomes of a batch, up to its first failure. The work draws nothing to audit."""
-        for index in batch:
-            start = time.perf_counter()
-            cpu_start = cpu_clock()
-            result = self._attempt(self.blocks[index])
-            yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
-            if isinstance(result, RunError):
-                return
+        return timed_outcomes(self._attempt, batch, cpu_clock)
 
     def outcomes(self, workers: Workers) -> Generator[Outcome, None, None]:
         """Each block's outcome in turn. The first failure is raised, as a `RunError`."""
@@ -59,14 +53,11 @@ class BlockJob:
         except RunError:
             raise
         except Exception as cause:  # a worker died, or the cluster is out of reach
-            summary = f"the workers stopped with {type(cause).__name__}: {cause}"
-            raise RunError(self.streams, summary) from cause
+            raise RunError(self.streams, stoppage(cause)) from cause
 
-    def _attempt(self, block: range) -> Any:
+    def _attempt(self, index: int) -> Any:
         try:
-            return self.work(block)
+            return self.work(self.blocks[index])
         except Exception as error:
             kind = "" if isinstance(error, v.InputError) else f"{type(error).__name__}: "
-            failure = RunError(self.streams, f"{kind}{error}", traceback.format_exc())
-            failure.__cause__ = error
-            return failure
+            raise RunError(self.streams, f"{kind}{error}", traceback.format_exc()) from error
