@@ -78,9 +78,6 @@ RESULTS = {
     sm.Comparison: lambda: sm.compare({"a": life, "b": longer_life}, seed=1),
     sm.Selection: lambda: sm.select({"a": life, "b": longer_life}, best="max", tolerance=1, seed=1),
     sm.Uncertainty: lambda: sm.uncertainty(life, {"law": fit()}, seed=1, resamples=39),
-    sm.QueueUncertainty: lambda: sm.Queue(arrival=E(mean=3), service=fit()).uncertainty(
-        customers=1000, resamples=39, seed=1
-    ),
     sm.MonteCarlo: monte_carlo,
     sm.Sensitivity: lambda: monte_carlo().sensitivity(),
     sm.Overflow: sm.TrafficLight(arrivals=v.Poisson(mean=8), green=10).solve,

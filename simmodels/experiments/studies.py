@@ -24,6 +24,7 @@ from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Companion, Technique
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.notices import progress
 
 COMMON = "common random numbers"
 _OTHER = "against: "  # marks the second model's measures, where two run as one
@@ -34,6 +35,7 @@ _POINT_SETS = 32  # into which the runs are split, to show the variance between 
 _STALL = 20  # a replication that takes this many times the median was held up
 
 
+@progress("Studying")
 def study(
     model: Model,
     techniques: Iterable[Technique | str] | None = None,

@@ -19,6 +19,7 @@ from simmodels.queues.resampled.uncertain_system import UncertainSystem
 from simmodels.queues.validation import Methods, Validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station_network import StationNetwork
+from variates.support.notices import progress
 
 
 class Network(StationNetwork, UncertainSystem, ModelResult):
@@ -82,6 +83,7 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         """
         return network_methods.applicable(self, exact)
 
+    @progress("Solving")
     def solve(self, method: str | None = None) -> NetworkSolution:
         """Compute the steady state.
 
@@ -102,6 +104,7 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         """
         return network_methods.solve(self, method)
 
+    @progress("Validating")
     def validate(
         self, *, methods: Methods = None, confidence: float = 0.99, **options: Any
     ) -> Validation:
@@ -130,6 +133,7 @@ class Network(StationNetwork, UncertainSystem, ModelResult):
         """
         return validation_of(self, methods=methods, confidence=confidence, **options)
 
+    @progress("Simulating")
     def simulate(
         self,
         *,

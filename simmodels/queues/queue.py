@@ -16,6 +16,7 @@ from simmodels.queues.general import engine_choice, network_validation
 from simmodels.queues.resampled.uncertain_system import UncertainSystem
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
+from variates.support.notices import progress
 
 
 class Queue(Station, UncertainSystem):
@@ -70,6 +71,7 @@ class Queue(Station, UncertainSystem):
         """
         return methods.applicable(self, exact)
 
+    @progress("Solving")
     def solve(
         self,
         method: str | None = None,
@@ -108,6 +110,7 @@ class Queue(Station, UncertainSystem):
             return methods.solve(self, method)
         return methods.solve_over_time(self, method, until=until, every=every, warm_up=warm_up)
 
+    @progress("Simulating")
     def simulate(
         self,
         *,
@@ -227,6 +230,7 @@ class Queue(Station, UncertainSystem):
             log=log,
         )
 
+    @progress("Validating")
     def validate(
         self,
         *,
@@ -325,6 +329,7 @@ class Queue(Station, UncertainSystem):
             busy_periods=busy_periods,
         )
 
+    @progress("Simulating")
     def tail_probability(
         self,
         wait: float,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import kernel
+from variates.support.jit import inner_kernel, kernel
 
 
-@kernel()
+@kernel(_nrt=False)
 def one_server(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
     """Lindley's recursion. `backlog` holds the work that is left just after the last arrival."""
     wait, service = backlog[0], 0.0
@@ -16,7 +16,7 @@ def one_server(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -
     backlog[0] = wait + service
 
 
-@kernel()
+@kernel(_nrt=False)
 def many_servers(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
     """Each customer takes the server that is free first. `backlog` is a heap of those times."""
     now = 0.0
@@ -29,12 +29,12 @@ def many_servers(gaps: Floats, services: Floats, waits: Floats, backlog: Floats)
         backlog[server] -= now
 
 
-@kernel(inline="always")
+@inner_kernel
 def _replace_least(heap: Floats, value: float) -> None:
     parent, child = 0, 1
     while child < heap.size:
         if child + 1 < heap.size:
-            child += int(heap[child + 1] < heap[child])
+            child += heap[child + 1] < heap[child]
         if value <= heap[child]:
             break
         heap[parent] = heap[child]
@@ -42,28 +42,35 @@ def _replace_least(heap: Floats, value: float) -> None:
     heap[parent] = value
 
 
-@kernel()
+@kernel(_nrt=False)
 def add_up(
-    gaps: Floats, services: Floats, waits: Floats, counts: Integers, shift: int, first_bin: int
+    gaps: Floats,
+    services: Floats,
+    waits: Floats,
+    bits: Integers,
+    counts: Integers,
+    shift: int,
+    first_bin: int,
 ) -> tuple[float, float, float, float, int, float]:
     """The sums of gaps, services, waits, squared waits, delays and cubed services.
 
-    Each wait also goes in its bin of `counts`.
+    Each wait also goes in its bin of `counts`, by its `bits`, which are the waits seen as integers.
     """
     elapsed = work = waited = squares = cubes = 0.0
-    delays, bits, last = 0, waits.view(np.int64), counts.size - 1
+    delays = 0
+    last = counts.size - 1
     for i in range(waits.size):
         elapsed += gaps[i]
         work += services[i]
         cubes += services[i] * services[i] * services[i]
         waited += waits[i]
         squares += waits[i] * waits[i]
-        delays += int(bits[i] > 0)
+        delays += bits[i] > 0
         counts[np.uint64(min(max((bits[i] >> shift) - first_bin, 0), last))] += 1
     return elapsed, work, waited, squares, delays, cubes
 
 
-@kernel()
+@kernel(_nrt=False)
 def add_busy_periods(services: Floats, waits: Floats, length: float, sums: Floats) -> float:
     """Add the powers 0, 1, ... of each period that ends, and return the length of the open one.
 
@@ -82,7 +89,7 @@ def add_busy_periods(services: Floats, waits: Floats, length: float, sums: Float
     return length
 
 
-@kernel()
+@kernel(_nrt=False)
 def first_passages(
     steps: Floats, level: float, heights: Floats, found: int, height: float
 ) -> tuple[int, float]:

@@ -73,7 +73,7 @@ class Tally:
 
         self.customers += waits.size
         self._sums += queue_kernels.add_up(
-            gaps, services, waits, self._counts, SHIFT, self._first_bin
+            gaps, services, waits, waits.view(np.int64), self._counts, SHIFT, self._first_bin
         )
         if self._within is not None:
             self._served_in_time += int(np.count_nonzero(waits <= self._within * _JUST_OVER))

@@ -17,6 +17,7 @@ import typer
 
 import variates as v
 from variates.support.consoles import legible
+from variates.support.notices import progress
 from variates.support.plain_values import plain
 
 
@@ -74,7 +75,8 @@ def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> None:
         warnings.showwarning = lambda message, *_: tell("warning", with_flags(str(message), flags))
         try:
             try:
-                group.main(list(arguments), prog_name=name)
+                with progress("Working"):
+                    group.main(list(arguments), prog_name=name)
             finally:
                 sys.stdout.flush()
         except BrokenPipeError:

@@ -16,6 +16,7 @@ from variates.fitting.selection import automatic
 from variates.support import checks, notices
 
 
+@notices.progress("Fitting")
 def fit(
     data: Any,
     weights: ArrayLike | None = None,

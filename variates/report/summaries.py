@@ -15,6 +15,7 @@ from variates.distributions import Discrete, Distribution, Mixture, PhaseType
 from variates.errors import InputError
 from variates.fitting.diagnostics.confidence_interval import ConfidenceInterval, digits_to_show
 from variates.fitting.diagnostics.fit_intervals import FitIntervals
+from variates.fitting.diagnostics.moment_errors import mean_and_sd
 from variates.fitting.phase_type import ShapeFit
 from variates.fitting.result import Fit
 
@@ -203,6 +204,7 @@ def _interval_row(name: str, interval: ConfidenceInterval) -> tuple[str, ...]:
 
 
 def _candidates(fit: Fit) -> Table:
+    assert fit.data is not None
     shown = fit.candidates[:_MOST_CANDIDATES]
     rows = [
         (
@@ -210,7 +212,7 @@ def _candidates(fit: Fit) -> Table:
             c.parameter_count,
             f"{c.score - fit.score:+,.1f}",
             number(round(c.ks, _DECIMALS), 3),
-            c.distribution.mean(),
+            number(mean_and_sd(fit.data, c.distribution)[0], 4),
         )
         for c in shown
     ]

@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from variates.support.consoles import legible
+from variates.support.notices import progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ class Presentable:
         for name in vars(cls).keys() & {"__repr__", "__str__"}:
             setattr(cls, name, _for_console(vars(cls)[name]))
 
+    @progress("Drawing")
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
         """Draw one of the report's charts.
 
@@ -64,6 +66,7 @@ class Presentable:
         """
         return self._presenter("charts").plot(self, ax, kind)
 
+    @progress("Writing the report")
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page, with the tables and every chart.
 

@@ -11,9 +11,7 @@ from simmodels.simulation.networks.visits import (
     WAITING,
 )
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import kernel
-
-_step = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+from variates.support.jit import inner_kernel, kernel, widen
 
 SUMS = np.dtype([(name, np.float64) for name in TALLIED])  # with times in ticks
 
@@ -27,19 +25,16 @@ _BIN_OF_ONE_TICK = int(np.float64(1).view(np.int64)) >> _SHIFT
 BINS = 62 * 2**BIN_BITS  # as many doublings as the clock has
 
 
-@_step
+@inner_kernel
 def _bin_of(wait: int) -> int:
-    bits = int(np.float64(wait).view(np.int64))
+    bits = widen(np.float64(wait).view(np.int64))
     return max((bits >> _SHIFT) - _BIN_OF_ONE_TICK + 1, 0)
 
 
-@kernel()
 def bins_of(waits: Integers) -> Integers:
-    """The bin of each wait."""
-    bins = np.empty_like(waits)
-    for i in range(waits.size):
-        bins[i] = _bin_of(waits[i])
-    return bins
+    """The bin of each wait, as `_bin_of` gives it."""
+    bits = waits.astype(np.float64).view(np.int64)
+    return np.maximum((bits >> _SHIFT) - _BIN_OF_ONE_TICK + 1, 0)
 
 
 @kernel(_nrt=False)
@@ -87,10 +82,11 @@ def add_journeys(
         journey = counted if is_by_customer else entered
         stretch = entered
         total_wait = total_work = total_blocked = 0
-        end = first + int(visits[first]["planned"])
+        end = first + widen(visits[first]["planned"])
         for index in range(first, end):
             visit = visits[np.uint64(index)]
-            node, outcome = visit["node"], visit["state"]
+            node = widen(visit["node"])
+            outcome = visit["state"]
             while visit["arrived"] >= ends[stretch]:
                 stretch += 1
             wait = visit["started"] - visit["arrived"]
@@ -115,7 +111,7 @@ def add_journeys(
         customer += 1
 
 
-@_step
+@inner_kernel
 def _add(
     sums: np.void, outcome: int, wait: int, work: int, blocked: int, within: int, visits: int
 ) -> None:
@@ -133,7 +129,7 @@ def _add(
     sums["time_blocked"] += blocked
 
 
-@_step
+@inner_kernel
 def _add_to_bin(
     histograms: Floats, stretch: int, row: int, flow: int, outcome: int, wait: int
 ) -> None:
@@ -144,14 +140,14 @@ def _add_to_bin(
         own[SUM] += wait
 
 
-@_step
+@inner_kernel
 def _add_areas(sums: np.void, wait: int, work: int, blocked: int) -> None:
     sums["queue_area"] += wait
     sums["busy_area"] += work
     sums["blocked_area"] += blocked
 
 
-@_step
+@inner_kernel
 def _share_out_areas(
     sums: np.ndarray, ends: Integers, stretch: int, visit: np.void, work: int
 ) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from variates.support.plain_values import plain
+
 _USUAL_DIGITS = 5  # as in every summary
 
 
@@ -13,7 +15,7 @@ _USUAL_DIGITS = 5  # as in every summary
 class ConfidenceInterval:
     """A figure of a fitted model, and the range that should hold the true one.
 
-    `x in interval` tells whether it holds x.
+    `x in interval` tells whether it holds x. It reads like a simulation's `Estimate`.
 
     Attributes
     ----------
@@ -29,6 +31,18 @@ class ConfidenceInterval:
     low: Any
     high: Any
     confidence: float
+
+    @property
+    def half_width(self) -> Any:
+        """Half the interval's length. It need not be centred on the value."""
+        return (self.high - self.low) / 2
+
+    def to_dict(self) -> dict[str, Any]:
+        """The value and its interval, ready for JSON, with None for an infinite number."""
+        return plain(vars(self) | {"half_width": self.half_width})
+
+    def __float__(self) -> float:
+        return float(self.value)
 
     def __contains__(self, x: object) -> bool:
         return bool(np.all((self.low <= x) & (x <= self.high)))

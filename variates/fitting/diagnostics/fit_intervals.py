@@ -90,6 +90,25 @@ class FitIntervals(Presentable):
         """The interval for the mean."""
         return self._figure(lambda model: model.mean(), lambda model: model.std())
 
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each parameter and for the mean, as `pandas.DataFrame` takes them.
+
+        Its columns are "figure", "value", "low" and "high".
+        """
+        return [
+            {"figure": name, "value": found.value, "low": found.low, "high": found.high}
+            for name, found in (self.parameters | {"mean": self.mean}).items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The method and the intervals as plain values, ready for JSON."""
+        return {
+            "confidence": self.confidence,
+            "method": self.method,
+            "parameters": {name: found.to_dict() for name, found in self.parameters.items()},
+            "mean": self.mean.to_dict(),
+        }
+
     def quantile(self, p: float) -> ConfidenceInterval:
         """The interval for a quantile.
 

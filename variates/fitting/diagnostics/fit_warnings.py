@@ -56,8 +56,9 @@ def about_model(data: Observations, distribution: Distribution) -> Iterator[str]
     if not math.isfinite(sd):
         which = "variance" if math.isfinite(mean) else "mean"
         yield (
-            f"the tail is so heavy that the model's {which} is infinite; a queue's waits depend "
-            "on it, so truncate the model at the greatest possible value"
+            f"the tail is so heavy that the model's {which} is infinite; if your results depend "
+            "on it, as waits do on a service time's, truncate the model at the greatest "
+            "possible value"
         )
     elif not is_complete(data):
         yield from _about_extrapolation(data, distribution)

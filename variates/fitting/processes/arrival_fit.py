@@ -17,6 +17,7 @@ from variates.support import checks, notices
 MODELS = ("auto", "poisson", "renewal", "profile", "bursts")
 
 
+@notices.progress("Fitting arrivals")
 def fit_arrivals(
     times: Any = None,
     *,

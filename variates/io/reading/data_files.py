@@ -12,8 +12,10 @@ from variates.io.reading.conversion import durations
 from variates.io.reading.opening import open_table
 from variates.io.reading.records import Field, Records
 from variates.io.reading.tables import Column
+from variates.support.notices import progress
 
 
+@progress("Reading")
 def read_data(
     file: sources.File | frames.Frame,
     column: str | int | None = None,

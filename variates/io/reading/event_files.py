@@ -15,6 +15,7 @@ from variates.io.reading.conversion import durations
 from variates.io.reading.opening import open_table
 from variates.io.reading.records import Field, Records
 from variates.support.arrays import Floats
+from variates.support.notices import progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class EventRows:
     notes: tuple[str, ...]
 
 
+@progress("Reading")
 def read_events(
     file: sources.File | frames.Frame,
     column: str | int | None = None,

@@ -127,6 +127,7 @@ class JointFit(ResampledFit, Presentable):
         return "\n  ".join(lines)
 
 
+@notices.progress("Fitting")
 def fit_joint(table: Any, *, models: Mapping[str, Any] | None = None) -> JointFit:
     """Fit a marginal to each numeric column of a table, and join them by their rank correlations.
 

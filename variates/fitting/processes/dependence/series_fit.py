@@ -104,6 +104,7 @@ class SeriesFit(ResampledFit, Presentable):
         return "\n  ".join(lines)
 
 
+@notices.progress("Fitting")
 def fit_series(
     values: Any, *, model: Any = None, order: int | None = None, discrete: bool | None = None
 ) -> SeriesFit:
