@@ -163,8 +163,7 @@ class Experiment:
 
     def keep(self, outcome: Outcome) -> None:
         """Take in one replication, or raise the `ReplicationError` of its failure."""
-        index = outcome.replication
-        result = outcome.result
+        index, result, _, _ = outcome
         if isinstance(result, RunError):
             raise self.error(index, result) from result.__cause__
         if clash := self._lengths.clash(result.measures):

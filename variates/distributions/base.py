@@ -7,6 +7,7 @@ other hook for which it has a formula: see `gamma.py`.
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from abc import abstractmethod
@@ -533,9 +534,7 @@ class Distribution(Value, Presentable):
         >>> round(service.draw(), 4)
         2.1292
         """
-        from variates.sampling.generator import Generator
-
-        return Generator(self, rng)
+        return _generator_class()(self, rng)
 
     def sample(self, n: int, rng: Randomness = None) -> np.ndarray:
         """The first n variates of `generator(rng)`.
@@ -770,3 +769,11 @@ class Distribution(Value, Presentable):
     def _require_density(self) -> None:
         if self.is_discrete:
             raise InputError("a discrete distribution has no density; use pmf() or logpmf()")
+
+
+@functools.cache
+def _generator_class() -> type[Generator]:
+    """It is loaded on first use, and an import statement would slow every short run."""
+    from variates.sampling.generator import Generator
+
+    return Generator

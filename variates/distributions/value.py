@@ -2,7 +2,7 @@
 
 from abc import ABC
 from collections.abc import Hashable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
     """An immutable object that is wholly described by its constructor's keywords."""
 
     _positional = 0  # how many leading parameters `repr` writes without their names
+    _key: Hashable = None
+    _hash: int | None = None
 
     def __init__(self, **parameters: Any) -> None:
         self._parameters = parameters
@@ -32,10 +34,12 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
         return repr(self)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Value) and self._key == other._key)
+        return self is other or (isinstance(other, Value) and self._identity() == other._identity())
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        if self._hash is None:
+            self._hash = hash(self._identity())
+        return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self._parameters), ()
@@ -43,9 +47,11 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
     def __deepcopy__(self, memo: dict[int, Any]) -> "Value":
         return self
 
-    @cached_property
-    def _key(self) -> Hashable:
-        return type(self), _hashable(self._parameters)
+    def _identity(self) -> Hashable:
+        """Kept by hand, since `cached_property` takes a lock that short runs would feel."""
+        if self._key is None:
+            self._key = type(self), _hashable(self._parameters)
+        return self._key
 
 
 def literal(value: Any) -> str:
@@ -60,10 +66,12 @@ def literal(value: Any) -> str:
 
 
 def _hashable(value: Any) -> Hashable:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray):
         return value.shape, (value + 0.0).tobytes()  # adding 0.0 makes -0.0 equal to 0.0
     if isinstance(value, dict):
-        return tuple((name, _hashable(item)) for name, item in value.items())
+        return tuple(zip(value, map(_hashable, value.values()), strict=True))
     if isinstance(value, list | tuple):
         return tuple(map(_hashable, value))
     return value

@@ -389,7 +389,7 @@ def _is_certain(process: ArrivalProcess) -> bool:
 
 
 def _read_by(reader: object, stream: Stream) -> dict[bytes, object]:
-    return {stream._key.tobytes(): reader}
+    return {stream._bytes: reader}
 
 
 def _joined(*all_readers: dict[bytes, object]) -> dict[bytes, object]:

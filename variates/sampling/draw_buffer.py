@@ -66,11 +66,15 @@ class DrawBuffer:
         """The values from `start`, which is the position."""
         raise NotImplementedError
 
+    def _first(self) -> Any:
+        """The value at position 0, as a Python number."""
+        return self._block(0, 1).item()
+
     def _refill(self) -> Any:
         """Give the very first value. After that, see that the supply has some, and stop."""
         supply = self._supply
         if supply is _NO_SUPPLY and not self._target:
-            first = self._block(0, 1).item()
+            first = self._first()
             if self._supply is supply and not self._target:  # or else another thread has taken it
                 self._target = 1
                 return first

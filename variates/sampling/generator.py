@@ -74,6 +74,10 @@ class _Variates(DrawBuffer):
         if least < greatest:  # a constant is the same on any stream
             self._stream._report(self, position, self._made_at)
 
+    def _first(self) -> Any:
+        self.report(0)
+        return self._inverse.at(self._stream._first_uniform())
+
     def _block(self, start: int, count: int) -> np.ndarray:
         self.report(start)
         block = np.empty(count, self._inverse.dtype)

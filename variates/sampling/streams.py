@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import hashlib
 import secrets
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -30,11 +31,15 @@ if TYPE_CHECKING:
 Randomness: TypeAlias = "Stream | int | np.random.Generator | None"
 
 LEAST_UNIFORM = 2.0**-53  # uniforms are the odd multiples of this, so 1 - u is one too
+PCG_MULTIPLIER = 0xDA942042E4DD58B5
+
 _NO_BITS = bytes(8)
 _ALL_BITS = b"\xff" * 8
 _NO_UNIFORMS = np.empty(0)
 _NO_LEADING: Mapping[str, Floats] = {}
 _WORD = np.dtype("<u8")
+_WORD_MASK = 2**64 - 1
+_state_and_mirror = struct.Struct("<2Q16xQ").unpack
 _HASH = hashlib.blake2b(digest_size=32)  # a copy is made sooner than a new one
 _LAST_START = 2**62  # leaves room to count on in a signed 64-bit position
 
@@ -250,6 +255,8 @@ class Stream:
     [1.0, 1.0]
     """
 
+    _leading = _NO_UNIFORMS
+
     def __init__(self, family: Streams, name: str) -> None:
         self._family = family
         self._name = name
@@ -260,8 +267,6 @@ class Stream:
         digest.update(f"{address.seed}/{path}/{name}".encode("utf-8", "surrogatepass"))
         # For the kernels: state, increment, and a mask that turns u into 1 - u.
         self._bytes = digest.digest() + (_ALL_BITS if address.is_antithetic else _NO_BITS)
-        self._key = np.frombuffer(bytearray(self._bytes), _WORD)
-        self._leading = _NO_UNIFORMS
         if name in address.leading:
             leading = address.leading[name]
             self._leading = 1 - leading if address.is_antithetic else leading
@@ -303,6 +308,19 @@ class Stream:
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading
         return out
+
+    @property
+    def _key(self) -> np.ndarray:
+        return np.frombuffer(self._bytes, _WORD)
+
+    def _first_uniform(self) -> float:
+        """By the arithmetic of `pcg.step`, which for one value is sooner done than called."""
+        if len(self._leading):
+            return self._leading.item(0)
+        high, low, mirror = _state_and_mirror(self._bytes)
+        bits = (high ^ high >> 32) * PCG_MULTIPLIER & _WORD_MASK
+        bits = (bits ^ bits >> 48) * (low | 1) & _WORD_MASK
+        return ((bits ^ mirror) >> 11 | 1) * LEAST_UNIFORM
 
     def _read_for(self, reader: object) -> Stream:
         """The same stream, all of whose generators count as this one reader."""

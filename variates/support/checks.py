@@ -14,9 +14,11 @@ from variates.support.arrays import Floats, numbers
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     """A float that is not NaN, and is finite unless `infinite` is set. A bool is refused."""
+    if type(value) is float and math.isfinite(value):  # short runs would feel the rest
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.tolist()  # unlike item(), this gives None for a masked value
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     try:
         number = float(value)
@@ -67,6 +69,8 @@ def interval(low: Any, high: Any) -> tuple[float, float]:
 
 def integer(name: str, value: Any, *, least: float = -math.inf, most: float = math.inf) -> int:
     """A whole number within bounds; `1e6` counts as one."""
+    if type(value) is int and least <= value <= most and value.bit_length() < 64:
+        return value
     if not real(name, value).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     if value < least:

@@ -70,12 +70,14 @@ class Job:
         audit = AuditedModel(self.model, evidence, self.technique)
         model = audit.run
         counts_cpu = self.counts_cpu
+        observe = self.technique.observe
+        streams_of = self.streams.replication
         for index in batch:
             cpu_start = cpu_clock() if counts_cpu else 0.0
             start = time.perf_counter()
             result: Observation | RunError
             try:
-                result = self.technique.observe(model, self.streams.replication(index))
+                result = observe(model, streams_of(index))
             except RunError as failure:
                 result = failure
             seconds = time.perf_counter() - start

@@ -34,7 +34,6 @@ _NOTICEABLE = 1e-6
 
 
 @progress("Fitting an Erlang mixture")
-@progress("Fitting")
 def fit_phase_type(
     data: ArrayLike | Mapping[float, float] | Observations,
     *,

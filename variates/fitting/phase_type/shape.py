@@ -41,7 +41,6 @@ _MOST_NEGATIVE = 1e-6  # of the target's probability, which admits a normal far 
 
 
 @progress("Fitting an Erlang mixture")
-@progress("Fitting")
 def fit_erlang_mixture(
     target: Distribution | None = None,
     *,

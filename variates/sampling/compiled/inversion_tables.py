@@ -84,6 +84,12 @@ class Inverse:
         """Write the variates of these uniforms, each of which is in [2^-53, 1)."""
         out[:] = self.distribution.ppf(u)
 
+    def at(self, u: float) -> Any:
+        """`map` for one uniform, as a Python number."""
+        out = np.empty(1, self.dtype)
+        self.map(np.array([u]), out)
+        return out.item()
+
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
         """Write the variates of the stream's pseudo-random uniforms from `start` on."""
         for offset in range(0, out.size, _BLOCK):
@@ -147,13 +153,17 @@ class GuideTable(Inverse):
         cells = min(wanted, max(_CACHED_CELLS, _power_of_two_above(values.size)))
         self._tables = levels, _guide(levels, cells)
         # The loops only copy values, so as words they need one compiled version for both types.
+        self._values = values.astype(self.dtype, copy=False)
         self._words = {"f": values.view(np.int64)}
         if distribution.is_integer:
-            self._words["i"] = values.astype(np.int64)
+            self._words["i"] = self._values
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         words = self._words[out.dtype.kind]
         loops_for(u.size).map_values(u, out.view(np.int64), *self._tables, words)
+
+    def at(self, u: float) -> Any:
+        return self._values.item(self._tables[0].searchsorted(u))
 
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
         words = self._words[out.dtype.kind]
@@ -174,6 +184,15 @@ class PolynomialTable(Inverse):
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         loops_for(u.size).map_polynomials(u, out, *self._tables)
+
+    def at(self, u: float) -> float:
+        # Many runs draw only once from a stream, and calling a kernel takes longer than this.
+        place = u * CELLS
+        cell = int(place)
+        t = place - cell
+        c0, c1, c2, c3 = self._tables[-1][cell].tolist()
+        x = c0 + t * (c1 + t * (c2 + t * c3))
+        return super().at(u) if math.isnan(x) else x
 
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
         loops_for(out.size).draw_polynomials(stream._key, start, out, *self._tables)

@@ -10,11 +10,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from variates.sampling.streams import PCG_MULTIPLIER
 from variates.support.jit import inner_kernel, kernel, lowered_by
 
 Wide = tuple[np.uint64, np.uint64]
 
-_MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
+_MULTIPLIER = np.uint64(PCG_MULTIPLIER)
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
