@@ -1,12 +1,10 @@
 """A MODEL argument that names a log of arrivals, read with its clock and fitted as a process."""
 
-import os
 from dataclasses import replace
-from typing import Any
 
 import variates as v
 from variates.cli import model_arguments
-from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals, read_timestamps
+from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals
 
 
 def names_events(text: str) -> bool:
@@ -30,12 +28,3 @@ def fitted_arrivals(
         model = "profile" if by_clock and has_clock else "auto"
         fit = replace(v.fit_arrivals(**data, period=period, model=model), data_name=name)
     return fit, model_arguments.origin_of(fit, path)
-
-
-def timestamps_in(text: str) -> Any:
-    """The clock times behind an argument's gaps. None unless its file has them to read again."""
-    path, reading = model_arguments.split(text)
-    if not (names_events(text) and os.path.isfile(path)):
-        return None
-    reading.pop("gaps", None)
-    return read_timestamps(path, reading)

@@ -12,7 +12,6 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.figures import figures_of
 from simmodels.cli import data_error, options, result_output
-from simmodels.cli.arrival_logs import timestamps_in
 from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
 from simmodels.queues.resampled.system_uncertainty import uncertainty_of
@@ -125,7 +124,7 @@ def queue(
         result = validation
         is_contradicted = validation.replay is not None and validation.replay.contradicts
         if is_contradicted and fitting is None and "fit" not in split(str(arrival))[1]:
-            result = _with_process(validation, build, str(arrival), customers, workers)
+            result = _with_process(validation, build, customers, workers)
         solutions = list(validation.solutions)
         summary = result_summaries.summarise(result)
         document = validation.to_dict()
@@ -161,7 +160,6 @@ def queue(
 def _with_process(
     validation: Validation,
     build: options.Builder,
-    arrival: str,
     customers: float | None,
     workers: int,
 ) -> Validation | Refitted:
@@ -173,8 +171,7 @@ def _with_process(
     )
     given = None if customers is None else validation.simulation.customers
     try:
-        times = timestamps_in(arrival)
-        return refit(validation, build.recorded, times=times, customers=given, workers=workers)
+        return refit(validation, build.recorded, customers=given, workers=workers)
     except (v.InputError, v.ConvergenceError) as error:
         tell("warning", f"no process could take their place: {error}")
         return validation

@@ -1,6 +1,6 @@
 """A queue whose independent gaps the data contradict, beside a process fitted in their place."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import variates as v
@@ -27,18 +27,16 @@ def refit(
     independent: Validation,
     data: v.DataSet,
     *,
-    times: Any = None,
     customers: int | None,
     **options: Any,
 ) -> Refitted:
     """Fit a process, stretch it as the gaps' replay was, and validate the same servers.
 
-    It is fitted to the clock `times` behind the gaps if there are any, which show the time of day.
+    It is fitted to the timestamps behind the gaps if there are any, which show the time of day.
     """
     assert independent.replay is not None
     trace = independent.replay.trace
-    fit = v.fit_arrivals(gaps=data) if times is None else v.fit_arrivals(times)
-    fit = replace(fit, data_name=data.name)
+    fit = v.fit_arrivals(data) if data.has_timestamps else v.fit_arrivals(gaps=data)
     stretch = float(trace.gaps.sum() / data.values.sum())
     before = independent.queue
     queue = Queue(

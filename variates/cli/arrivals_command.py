@@ -5,7 +5,6 @@ import inspect
 import sys
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import variates as v
@@ -13,11 +12,8 @@ from variates.cli import model_arguments, reading_options
 from variates.cli.model_output import Save
 from variates.cli.running import AsJson, Report, option, print_json, tell
 from variates.data.arrival_records import look_like_gaps
-from variates.data.clock_readings import UNIT_LENGTHS, from_timestamps, read_clock
-from variates.data.event_logs import DAY
 from variates.io.models import model_files
-from variates.io.reading.columns import Kind
-from variates.io.reading.event_files import EventRows, read_events
+from variates.io.reading.event_files import read_events
 from variates.report.arrival_summaries import summary_of
 from variates.support import checks
 
@@ -110,24 +106,7 @@ def read_arrivals(
         holds = "gaps"
     if holds == "gaps":
         return rows.name, {"gaps": rows.moments, "unit": rows.unit}
-    return rows.name, {"times": _clock(rows), "counts": rows.counts}
-
-
-def read_timestamps(path: str, reading: dict[str, Any]) -> Any:
-    """The times of a log's rows for `fit_arrivals`, or None if they follow no clock."""
-    rows = read_events(path, **reading)
-    return _clock(rows) if rows.kind.is_moment and rows.counts is None else None
-
-
-def _clock(rows: EventRows) -> Any:
-    if rows.unit is None:
-        return rows.moments
-    length = UNIT_LENGTHS[rows.unit]
-    if rows.timestamps is not None:
-        offsets = np.rint(rows.zone_offsets * length).astype("timedelta64[us]")
-        return from_timestamps(rows.timestamps, rows.timestamps - offsets, rows.unit)
-    clock = read_clock(np.rint(rows.moments * length).astype("timedelta64[us]"), rows.unit)
-    return dataclasses.replace(clock, day=DAY / length) if rows.kind is Kind.TIME_OF_DAY else clock
+    return rows.name, {"times": rows.clock(), "counts": rows.counts}
 
 
 def _document(result: v.ArrivalFit) -> dict[str, Any]:

@@ -102,7 +102,9 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
     """The record of some timestamps or numbers, or of a `DataSet` of times or gaps."""
     if isinstance(times, DataSet):
         unit = _unit_of(times, unit)
-        if look_like_gaps(times.values):
+        if times._clock is not None:
+            times = times._clock
+        elif look_like_gaps(times.values):
             record = record_of_gaps(times, unit)
             return replace(record, notes=("The values do not rise, so they are taken as gaps.",))
     clock = read_clock(times, unit)

@@ -1,11 +1,12 @@
 """A sample as it was read from a file, with its counts and censoring kept beside it."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from variates.data.clock_readings import ClockReadings
 from variates.data.observations import Observations
 from variates.errors import InputError
 from variates.support.arrays import Booleans, Floats
@@ -19,7 +20,8 @@ class DataSet:
     """A sample from a file, as `read_data` returns it.
 
     `fit` takes it as the sample itself. So does NumPy, unless a plain array would lose its
-    censoring, truncation, bins or fractional weights.
+    censoring, truncation, bins or fractional weights. The gaps between timestamps keep those
+    timestamps too, so that `fit_arrivals` can find a daily pattern.
 
     Attributes
     ----------
@@ -62,11 +64,17 @@ class DataSet:
     unit: str | None = None
     notes: tuple[str, ...] = ()
     entry: Floats | None = None
+    _clock: ClockReadings | None = field(default=None, repr=False)
 
     @property
     def size(self) -> float:
         """The number of observations."""
         return self.values.size if self.weights is None else float(self.weights.sum())
+
+    @property
+    def has_timestamps(self) -> bool:
+        """Whether the values are the gaps between timestamps or times of day, which it keeps."""
+        return self._clock is not None
 
     def observations(self) -> Observations:
         """The sample in the form that the fitting functions work on.

@@ -39,8 +39,9 @@ def fit_arrivals(
     Parameters
     ----------
     times : array_like or DataSet, optional
-        When each arrival came: numbers, or timestamps of Python, NumPy, pandas or Polars. A profile
-        follows the local clock of timestamps with a zone. With `counts`, when each interval starts.
+        When each arrival came: numbers, or timestamps of Python, NumPy, pandas or Polars, or a
+        column of them from `read_data`. A profile follows the local clock of timestamps with a
+        zone. With `counts`, when each interval starts.
     gaps : array_like or DataSet, optional
         Or the times between arrivals, in their order.
     counts : array_like, optional

@@ -1,6 +1,7 @@
 """`read_data`: from the user's options to a role for each column, and on to the sample."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from variates.data.data_sets import DataSet
@@ -9,6 +10,7 @@ from variates.io.reading import frames, guesses, sample_values, sources
 from variates.io.reading.columns import Converter, Converters, open_ended
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
+from variates.io.reading.event_files import event_rows
 from variates.io.reading.opening import open_table
 from variates.io.reading.records import Field, Records
 from variates.io.reading.tables import Column
@@ -162,6 +164,9 @@ def read_data(
     sample = converters.any_kind(chosen, moments=moments)
     gaps = gaps or (until is None and sample.kind.is_moment)
     fields = {**flags, **_fields(converters, sample, others, hours)}
+    has_clock = gaps and sample.kind.is_moment
+    if has_clock:
+        fields["clock"] = converters.local_clock(sample)
     if gaps and fields.keys() & {"counts", "upper", "entry", *sides}:
         raise InputError(
             f"{table.label(chosen)} gives gaps, which cannot be counted, censored or truncated"
@@ -183,7 +188,10 @@ def read_data(
         values = sample_values.durations_until(records, sample, hours)
     else:
         values = sample_values.measurements(records, sample)
-    return sample_values.data_set(records, values, name, unit)
+    data = sample_values.data_set(records, values, name, unit)
+    if has_clock:
+        return replace(data, _clock=event_rows(records, sample, unit, name).clock())
+    return data
 
 
 def _fields(

@@ -1,15 +1,17 @@
 """`read_events`: the moments of an event log as they stand, before any gaps are taken."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from variates.data.clock_readings import UNIT_LENGTHS
+from variates.data.clock_readings import UNIT_LENGTHS, from_timestamps, read_clock
+from variates.data.event_logs import DAY
 from variates.errors import InputError
 from variates.io.reading import frames, guesses, sample_values, sources
-from variates.io.reading.columns import Kind
+from variates.io.reading.columns import Converter, Kind
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
 from variates.io.reading.opening import open_table
@@ -37,6 +39,17 @@ class EventRows:
     counts: Floats | None
     name: str
     notes: tuple[str, ...]
+
+    def clock(self) -> Any:
+        """The moments as `fit_arrivals` takes them."""
+        if self.unit is None:
+            return self.moments
+        length = UNIT_LENGTHS[self.unit]
+        if self.timestamps is not None:
+            offsets = np.rint(self.zone_offsets * length).astype("timedelta64[us]")
+            return from_timestamps(self.timestamps, self.timestamps - offsets, self.unit)
+        clock = read_clock(np.rint(self.moments * length).astype("timedelta64[us]"), self.unit)
+        return replace(clock, day=DAY / length) if self.kind is Kind.TIME_OF_DAY else clock
 
 
 @progress("Reading")
@@ -96,11 +109,16 @@ def read_events(
         sample_values.within_hours(records, hours)
 
     name = table.title(chosen) if table.has_header else table.name
-    steady = records.arrays["values"]
-    local = records.arrays.get("clock", steady)
-    if local.size == 0:
+    if records.arrays["values"].size == 0:
         raise InputError(records.nothing_for(name))
     records.warn()
+    return event_rows(records, sample, unit, name)
+
+
+def event_rows(records: Records, sample: Converter, unit: str | None, name: str) -> EventRows:
+    """The rows that have been read, whose "values" are on a steady clock."""
+    steady = records.arrays["values"]
+    local = records.arrays.get("clock", steady)
     size = UNIT_LENGTHS[unit] if unit else 1.0
     is_dated = sample.kind is Kind.TIMESTAMP
     return EventRows(
@@ -111,5 +129,5 @@ def read_events(
         zone_offsets=(local - steady) / size,
         counts=records.arrays.get("counts"),
         name=name,
-        notes=(*table.notes, *records.notes),
+        notes=(*records.table.notes, *records.notes),
     )

@@ -106,7 +106,8 @@ def _doubt_drift(records: Records, gaps: Floats, *, has_unit: bool) -> None:
     options = "hours= or where=" if has_unit else "where="
     records.doubts.append(
         f"the arrival rate drifts, from about {low} to {high} {per}, "
-        f"so one distribution of gaps describes it poorly; pick a steady period with {options}"
+        "so one distribution of gaps describes it poorly; fit a process with fit_arrivals, "
+        f"or pick a steady period with {options}"
     )
 
 

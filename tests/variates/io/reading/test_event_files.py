@@ -1,6 +1,7 @@
 """The moments of a log, as the fitting of arrival processes takes them."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -64,3 +65,15 @@ def test_the_moments_of_a_real_log_have_its_gaps(measured):
     log = measured("bank_event_log_week.csv")
     moments = read_events(log, "arrival").moments
     assert np.diff(np.sort(moments)).tolist() == v.read_data(log, "arrival").values.tolist()
+
+
+@pytest.mark.parametrize("zone", ["", "+02:00"])
+def test_fit_arrivals_finds_the_opening_hours_in_what_read_data_gives(zone):
+    shop = v.PoissonProcess(rates=[0, 20, 0], starts=[0, 8, 17], period=24)
+    seconds = (3600 * shop.arrivals(1).times(until=14 * 24)).astype("timedelta64[s]")
+    stamps = np.datetime64("2024-03-04") + seconds
+    with warnings.catch_warnings(action="ignore"):  # that the gaps' rate drifts
+        data = v.read_data(io.StringIO("".join(f"{t}{zone}\n" for t in stamps)), unit="h")
+    assert data.has_timestamps
+    assert data.values.size == stamps.size - 1
+    assert v.fit_arrivals(data).process == v.fit_arrivals(stamps, unit="h").process
