@@ -15,7 +15,9 @@ MORE = 100  # times as many for the compiled engine
 def ours(engine: str, customers: int) -> float:
     """Take every default measure of each node and of the journey, and return the visits."""
     model = FEEDBACK.model(customers=customers, warm_up=0, engine=engine)
-    return customers * model(v.Streams(seed=1))["mean_visits"]
+    visits = model(v.Streams(seed=1))["mean_visits"]
+    assert visits is not None
+    return customers * visits
 
 
 def with_ciw(customers: int) -> float:

@@ -52,7 +52,7 @@ class _QueueModelHooks:
 
     default_measure = DEFAULT_MEASURE
 
-    def replicated(self, model: QueueModel) -> Model:
+    def replicated(self, model: Model) -> Model:
         return model
 
     def has_companion(self) -> bool:
@@ -65,7 +65,7 @@ class _QueueModelHooks:
 class _NetworkModelHooks:
     default_measure = DEFAULT_MEASURE
 
-    def replicated(self, model: NetworkModel) -> Model:
+    def replicated(self, model: Any) -> Model:
         return model._ratios
 
     def has_companion(self) -> bool:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.experiment import columns
+from simmodels.experiments.runs import Measures
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.general.engine_choice import model_of
 from simmodels.simulation.tally import InstantError
@@ -165,7 +166,7 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
 
 def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
     model = model_of(queue, customers=customers, warm_up=0, engine="fast")
-    rows: list[dict[str, float]] = []
+    rows: list[Measures] = []
     indices = itertools.count()
     with progress("Replay", count) as advance:
         while len(rows) < count:

@@ -56,8 +56,8 @@ class Jackknife:
         quantile: Callable[[float], float],
         share: float,
         *,
-        within: Floats,
-        customers: Floats,
+        within: np.ndarray,
+        customers: np.ndarray,
         step: float = 0.0,
     ) -> Estimate:
         """The pooled `quantile(share)`, given how many of each run's customers are `within` it.

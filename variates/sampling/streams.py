@@ -299,12 +299,12 @@ class Stream:
         ndarray
             The n uniforms.
         """
-        from variates.sampling.compiled import inversion_kernels
+        from variates.sampling.compiled.array_loops import loops_for
 
         out = np.empty(checks.integer("n", n, least=0))
         start = checks.integer("start", start, least=0, most=_LAST_START)
         self._report(range(start, start + out.size), start, tick())
-        inversion_kernels.uniforms(self._key, start, out)
+        loops_for(out.size).uniforms(self._key, start, out)
         leading = self._leading[start : start + out.size]
         out[: leading.size] = leading
         return out

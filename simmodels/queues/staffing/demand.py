@@ -35,7 +35,7 @@ class Demand:
     patience: v.Distribution | None
     capacity: int | None
     unit: str | None
-    fits: dict[str, v.Fit | v.ArrivalFit]
+    fits: dict[str, Any]
 
     @property
     def fit(self) -> v.Fit | v.ArrivalFit | None:
@@ -89,7 +89,7 @@ def demand_from(
     )
 
 
-def _unit_of(fit: v.Fit | v.ArrivalFit) -> str | None:
+def _unit_of(fit: Any) -> str | None:
     if isinstance(fit, v.ArrivalFit):
         return fit.unit
     return None if fit.data is None else fit.data.unit

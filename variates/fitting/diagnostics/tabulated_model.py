@@ -28,7 +28,11 @@ class TabulatedModel:
         self.hazards = np.diff(cumulative, prepend=0)
         masses = _masses(self.hazards)
         if distribution.is_discrete:
-            medians = distribution.isf(np.minimum(np.exp(-cumulative) + masses / 2, 1))
+            # A slice that holds one whole number needs no search for its median.
+            is_lumped = (np.diff(self.ends, prepend=-np.inf) > 1) | (not distribution.is_integer)
+            levels = np.minimum(np.exp(-cumulative) + masses / 2, 1)
+            medians = np.floor(self.ends)
+            medians[is_lumped] = distribution.isf(levels[is_lumped])
             self._atoms = np.clip(medians, self.ends[0], self.ends)
             self._atom_shares = np.ones_like(masses)
         else:  # any atom is at the end of its slice

@@ -10,7 +10,7 @@ _HALF = np.uint64(32)
 _LOW_HALF = np.uint64(2**32 - 1)
 
 
-@kernel()
+@kernel(_nrt=False)
 def tally(states: np.ndarray, bins: np.ndarray, transitions: Integers, emissions: Integers) -> None:
     """Count each state's successors and bins. The first gap counts as following the last."""
     before = states[-1]
@@ -20,22 +20,16 @@ def tally(states: np.ndarray, bins: np.ndarray, transitions: Integers, emissions
         before = states[i]
 
 
-@kernel()
 def urns(counts: Integers) -> np.ndarray:
     """Row after row, each column's number as many times as it was counted."""
-    balls = np.empty(counts.sum(), np.uint8)
-    end = 0
-    for row in range(counts.shape[0]):
-        for column in range(counts.shape[1]):
-            balls[end : end + counts[row, column]] = column
-            end += counts[row, column]
-    return balls
+    rows, columns = counts.shape
+    return np.tile(np.arange(columns, dtype=np.uint8), rows).repeat(counts.ravel())
 
 
-@kernel()
+@kernel(_nrt=False)
 def resample(
     key: np.ndarray,
-    first_states: np.ndarray,
+    states: np.ndarray,
     starts: np.ndarray,
     successors: np.ndarray,
     bins: np.ndarray,
@@ -44,10 +38,9 @@ def resample(
     """Fill each row of `out` with the bins of a path, drawn from the urns that begin at `starts`.
 
     Half of a random word picks the bin, and half the next state. The paths take turns, so that one
-    runs while another waits for memory.
+    runs while another waits for memory. `states` holds their first states, and is overwritten.
     """
     source, increment = pcg.seek(key, 0)
-    states = first_states.copy()
     for i in range(out.shape[1]):
         for path in range(out.shape[0]):
             start = starts[states[path]]
@@ -57,7 +50,6 @@ def resample(
             states[path] = successors[start + ((word & _LOW_HALF) * size >> _HALF)]
 
 
-@kernel()
 def lindley(
     gaps: Floats, work: Floats, random: Floats, constant: Floats, kept: Integers, sample: Floats
 ) -> Floats:
@@ -66,8 +58,22 @@ def lindley(
     In queue j, the customer before number i is served for `random[j] * work[i] + constant[j]`.
     Row j of `sample` gets the waits of the customers in `kept`, which is sorted.
     """
-    waits = np.zeros(random.size)
     totals = np.zeros(random.size)
+    _add_up_waits(gaps, work, random, constant, kept, sample, np.zeros(random.size), totals)
+    return totals / gaps.size
+
+
+@kernel(_nrt=False)
+def _add_up_waits(
+    gaps: Floats,
+    work: Floats,
+    random: Floats,
+    constant: Floats,
+    kept: Integers,
+    sample: Floats,
+    waits: Floats,
+    totals: Floats,
+) -> None:
     start = 1
     for place in range(kept.size + 1):
         end = kept[place] + 1 if place < kept.size else gaps.size
@@ -81,4 +87,3 @@ def lindley(
         if place < kept.size:
             for j in range(random.size):
                 sample[j, place] = waits[j]
-    return totals / gaps.size
