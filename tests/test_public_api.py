@@ -51,8 +51,9 @@ def surface():
         yield name
         if isinstance(item, type):
             yield from members(name, item)
-        # Results are read, not built, so their constructors are no promise.
-        if inspect.isfunction(item) or "Parameters\n" in inspect.getdoc(item):
+        # Results are read, not built, so their constructors are no promise, but for one.
+        is_built = "Parameters\n" in inspect.getdoc(item) or item is simmodels.Simulation
+        if inspect.isfunction(item) or is_built:
             yield from arguments(name, item)
     for package, commands in COMMANDS.items():
         for command in commands.split():

@@ -152,12 +152,12 @@ def counting_table() -> ResultsTable:
     quantiles = {p: result.quantile(p).value for p in (1e-6, 0.001, 0.5, 0.95, 0.9998, 1 - 1e-6)}
     generators = {name: d.generator(v.Streams(1)[name]) for name, d in TASKS.items()}
     hits = dict.fromkeys(quantiles, 0)
-    for _ in range(result.run_count // RUNS):
+    for _ in range(result.runs // RUNS):
         lengths = project(**{name: each.sample(RUNS) for name, each in generators.items()})
         for p, x in quantiles.items():
             hits[p] += int(np.count_nonzero(lengths <= x))
     for p, x in quantiles.items():
-        error = abs(hits[p] / result.run_count - p) / result.probability(below=x).half_width
+        error = abs(hits[p] / result.runs - p) / result.probability(below=x).half_width
         criterion = at_most("error", error, 0.1)
         table.add(f"error at the {100 * p:g}% quantile", f"{error:.4f}", holds_if=criterion)
     return table

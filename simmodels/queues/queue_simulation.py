@@ -60,7 +60,7 @@ class Simulation(Replications):
 
     ``result["mean_wait"]`` or ``result.mean_wait`` is an `Estimate`. The variance and the
     percentiles are those of all the runs' customers together, and their intervals reach further
-    up than down.
+    up than down. `quantile`, `probability` and `pseudo_values` are about the runs' own values.
 
     Attributes
     ----------

@@ -168,11 +168,11 @@ def _warn_of_doubts(result: MonteCarlo, with_nan: set[str]) -> None:
         most = max(missing.get(each, 0) for each in result.array_measures.get(name, [name]))
         warn(
             f"the function gave NaN for {name!r}, which is missing in {most:,} of "
-            f"{result.run_count:,} runs, so the estimates are of the others only. If that is "
+            f"{result.runs:,} runs, so the estimates are of the others only. If that is "
             "meant, return np.ma.masked_invalid(values)"
         )
     if result.technique == "plain" and not any(e.standard_error for e in result.estimates.values()):
         warn(
-            f"all {result.run_count:,} runs gave the same result, so the intervals have no width; "
+            f"all {result.runs:,} runs gave the same result, so the intervals have no width; "
             "the function ignores its inputs, or looks for something too rare to be seen"
         )

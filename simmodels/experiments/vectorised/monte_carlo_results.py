@@ -65,7 +65,7 @@ class MonteCarlo(Replications):
         return self._digest.replications if self._digest else self.indices.size
 
     @property
-    def run_count(self) -> int:
+    def runs(self) -> int:
         """The number of runs in all the replications."""
         return self.count * self._study.model.technique.runs
 
@@ -93,7 +93,7 @@ class MonteCarlo(Replications):
         """How many runs gave no value, for each measure that has any such."""
         if not self._digest:
             return super().missing_runs
-        missing = {name: self.run_count - own.size for name, own in self._digest.counts.items()}
+        missing = {name: self.runs - own.size for name, own in self._digest.counts.items()}
         return {name: count for name, count in missing.items() if count}
 
     def sensitivity(
@@ -174,7 +174,7 @@ class MonteCarlo(Replications):
 
     def to_dict(self) -> dict[str, Any]:
         """The settings, estimates and records as plain values, ready for JSON."""
-        return {"runs": self.run_count} | super().to_dict()
+        return {"runs": self.runs} | super().to_dict()
 
     def _sample(self, name: str) -> RunSample:
         if not self._digest:

@@ -22,7 +22,7 @@ def _monte_carlo(result: MonteCarlo) -> Summary:
     if found:
         notes = [_MEANING, *_group_notes(found[0]), *notes]
     if result.count > result.indices.size:
-        kept = result.run_count // result.count * result.indices.size
+        kept = result.runs // result.count * result.indices.size
         notes.append(f"The estimates rest on all the runs, and histograms on the first {kept:,}.")
     tables = *shared.tables, *map(_indices_table, found)
     return Summary("Monte Carlo", (_run_fact(result),), tables, (*shared.notes, *notes))
@@ -54,9 +54,9 @@ def rankings(result: MonteCarlo) -> tuple[list[Sensitivity], list[str]]:
 
 
 def _run_fact(result: MonteCarlo) -> tuple[str, str]:
-    text = f"{result.run_count:,} runs"
-    if result.run_count > result.count:
-        text += f" ({result.count:,} x {result.run_count // result.count:,})"
+    text = f"{result.runs:,} runs"
+    if result.runs > result.count:
+        text += f" ({result.count:,} x {result.runs // result.count:,})"
     technique = f", {result.technique}" if result.technique != "plain" else ""
     return "Simulated", f"{text}{technique}, seed {result.seed}"
 

@@ -48,7 +48,7 @@ def test_counting_moves_an_estimate_by_a_small_part_of_its_interval(keep_few, te
     keep_few()
     counted = sm.monte_carlo(function, INPUTS, RUNS, seed=1, technique=technique)
     assert counted.single_runs("gap").size == KEPT
-    assert (counted.run_count, counted.missing_runs) == (RUNS, whole.missing_runs)
+    assert (counted.runs, counted.missing_runs) == (RUNS, whole.missing_runs)
     for name in whole:
         assert counted[name].value == pytest.approx(whole[name].value)
         assert counted.pseudo_values(name).mean() == pytest.approx(whole[name].value)

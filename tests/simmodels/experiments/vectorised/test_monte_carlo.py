@@ -30,7 +30,7 @@ def test_plain_runs_are_the_variates_of_each_name_s_stream():
     result = sm.monte_carlo(lambda a, b: a + b, PAIR, 40_001, seed=3)
     runs = sum(d.sample(40_001, v.Streams(3)[name]) for name, d in PAIR.items())
     assert runs_of(result) == pytest.approx(runs)
-    assert result.count == result.run_count == 40_001
+    assert result.count == result.runs == 40_001
     assert result.estimate.value == pytest.approx(runs.mean())
     assert result.estimate.standard_error == pytest.approx(stats.sem(runs))
     assert result.quantile(0.95).value == pytest.approx(np.quantile(runs, 0.95, method="higher"))
@@ -40,7 +40,7 @@ def test_plain_runs_are_the_variates_of_each_name_s_stream():
 @pytest.mark.parametrize("technique", TECHNIQUES)
 def test_a_technique_narrows_the_interval_and_keeps_the_single_runs(technique):
     result = sm.monte_carlo(project, TASKS, 8192, seed=1, technique=technique, confidence=SURE)
-    assert result.run_count == 8192
+    assert result.runs == 8192
     assert result.estimate.standard_error < 0.9 * 1.5 / math.sqrt(8192)  # the plain one's sd is 1.5
     assert MEAN in result.estimate
     assert 5 in result.quantile(1 - project_tail(5))
@@ -50,7 +50,7 @@ def test_a_technique_narrows_the_interval_and_keeps_the_single_runs(technique):
 def test_pairs_mirror_and_sets_stratify():
     inputs = dict.fromkeys("ab", v.Uniform(low=0, high=1))
     pairs = sm.monte_carlo(identity, inputs, 101, seed=1, technique="antithetic")
-    assert pairs.run_count == 100
+    assert pairs.runs == 100
     assert pairs.single_runs("a").sum(axis=1) == pytest.approx(1)
     for technique in (sm.LatinHypercube(points=10), sm.Sobol(points=8)):
         sets = sm.monte_carlo(identity, inputs, 80, seed=1, technique=technique).single_runs("b")
