@@ -8,7 +8,7 @@ from typing import Any
 import variates as v
 from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.layout import dotted
-from simmodels.systems.measures import LOSSES, ROUTES, WITHIN, Measure, measures_of_run
+from simmodels.systems.measures import LOSSES, ROUTES, WITHIN, Measure, measures_of_run, split_name
 from variates.support import checks
 from variates.support.plain_values import plain
 
@@ -30,12 +30,13 @@ class TheoryResult(ModelResult):
         return plain({"method": self.method, "exact": self.exact, **figures_of(self)})
 
     def __getitem__(self, name: str) -> float:
-        places = {
-            dotted(prefix, measure.name): (group, measure)
-            for prefix, group in groups_of(self).items()
-            for measure in measures_of_run(traits=_ALL_TRAITS)
-        }
-        value = figure(*places[checks.choice("a measure", name, places)])
+        if not isinstance(name, str):
+            raise v.InputError(f"name a measure, such as 'mean_wait', not {name!r}")
+        prefix, own = split_name(name)
+        groups = groups_of(self)
+        measures = {measure.name: measure for measure in measures_of_run(traits=_ALL_TRAITS)}
+        group = groups[checks.choice("a node or class", prefix, groups)]
+        value = figure(group, measures[checks.choice("a measure", own, measures)])
         if value is None:
             raise v.InputError(f"the method {self.method} does not give {name!r}; simulate it")
         return value
