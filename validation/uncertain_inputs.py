@@ -18,6 +18,7 @@ DATA_SETS = 150
 LEAST_COVERAGE = {50: 0.90, 500: 0.93}  # by the size of a data set
 GREATEST_WIDTH = 4 / 3  # in widths of the percentile bootstrap
 BOOTSTRAP_RESAMPLES = 1999
+ENDLESS_RATIO = 1e9  # stands for infinity, which no measure may be
 
 # Each has a mean of 1. The first two have the same variance, and so the same mean wait of 1.913.
 TRUTHS = {
@@ -89,7 +90,7 @@ def our_intervals(fit: v.Fit, streams: v.Streams) -> dict[str, Ends]:
 def width_ratio(ours: Ends, theirs: Ends) -> float:
     """Two intervals without an upper end are equally wide."""
     if ours[1] == math.inf:
-        return 1.0 if theirs[1] == math.inf else 1e9  # a measure must be finite
+        return 1.0 if theirs[1] == math.inf else ENDLESS_RATIO
     return (ours[1] - ours[0]) / (theirs[1] - theirs[0])
 
 
@@ -131,31 +132,41 @@ def coverage_table(figures_of: Callable[[str, int], dict[str, np.ndarray]]) -> R
         "has an upper end, and infinite if only ours has none. Coverage is given with its standard "
         "error, and must be within two standard errors of 90% at n = 50, and of 93% at n = 500.",
     )
-    for truth in TRUTHS:
-        for size, least in LEAST_COVERAGE.items():
-            figures = figures_of(truth, size)
-            allowance = 2 * math.sqrt(least * (1 - least) / DATA_SETS)
-            for model in ("queue", "SimPy"):
-                low, high, endless, bootstrap = (
-                    figures[f"{model} {name}"].mean()
-                    for name in ("too low", "too high", "endless", "bootstrap")
-                )
-                covered = 1 - low - high
-                error = math.sqrt(covered * (1 - covered) / DATA_SETS)
-                width = float(np.median(figures[f"{model} width"]))
-                table.add(
-                    truth,
-                    size,
-                    model,
-                    f"{covered:.1%} ± {error:.1%}",
-                    *(f"{share:.1%}" for share in (low, high, endless, bootstrap)),
-                    f"{width:.2f}",
-                    holds_if=[
-                        at_least("coverage", covered, round(least - allowance, 3)),
-                        at_most("width ratio", width, GREATEST_WIDTH),
-                    ],
-                )
+    for size in LEAST_COVERAGE:
+        by_truth = {truth: figures_of(truth, size) for truth in TRUTHS}
+        by_truth["all three"] = {
+            name: np.concatenate([by_truth[truth][name] for truth in TRUTHS])
+            for name in by_truth["gamma"]
+        }
+        for model in ("queue", "SimPy"):
+            for truth, figures in by_truth.items():
+                add_row(table, truth, size, model, figures)
     return table
+
+
+def add_row(
+    table: ResultsTable, truth: str, size: int, model: str, figures: dict[str, np.ndarray]
+) -> None:
+    names = "too low", "too high", "endless", "bootstrap"
+    shares = [figures[f"{model} {name}"].mean() for name in names]
+    widths = figures[f"{model} width"]
+    width = float(np.median(widths))
+    covered = 1 - shares[0] - shares[1]
+    error = math.sqrt(covered * (1 - covered) / widths.size)
+    least = LEAST_COVERAGE[size]
+    allowance = 2 * math.sqrt(least * (1 - least) / widths.size)
+    table.add(
+        truth,
+        size,
+        model,
+        f"{covered:.1%} ± {error:.1%}",
+        *(f"{share:.1%}" for share in shares),
+        f"{width:.2f}",
+        holds_if=[
+            at_least("coverage", covered, round(least - allowance, 3)),
+            at_most("width ratio", width, GREATEST_WIDTH),
+        ],
+    )
 
 
 def tables() -> Iterator[ResultsTable]:

@@ -20,7 +20,7 @@ Z = float(scipy.special.ndtri(0.975))
 def near_95(covered: float, count: int) -> Criterion:
     """Within three standard errors, as a perfect interval is but once in 370."""
     margin = round(300 * math.sqrt(0.95 * 0.05 / count), 1)
-    return between("% covered", 100 * covered, 95 - margin, 95 + margin)
+    return between("% covered", 100 * covered, 95 - margin, min(95 + margin, 100))
 
 
 def repeated(figures: Callable[[v.Streams], Any], count: int) -> np.ndarray:

@@ -123,7 +123,7 @@ class CaseRuns:
             if name in table.observations:
                 runs[is_stable] = _by_case(table, name, places)
             twins[is_stable] = _by_case(self._fitted, name, replications[places])
-            for row in np.flatnonzero(~is_stable):
+            for row in np.flatnonzero(~is_stable).tolist():
                 runs[row] = self._cases[row].limit(name)
             yield name, runs, twins
 

@@ -45,7 +45,7 @@ class Reweighting:
         shrinkage = min(data.counts.sum() / _FULL_SIZE, 1)
         self._prior = shrinkage * _TAIL_PRIOR
         edges, at_edges = _usable(_cell_edges(data, shrinkage), distribution)
-        listed = data.values[:_MOST_LISTED] if distribution.is_discrete else []
+        listed = data.values[:_MOST_LISTED] if distribution.is_discrete else np.empty(0)
         self._table = TabulatedModel(distribution, np.concatenate([edges, listed]))
         self._cell_of_slice = np.searchsorted(edges, self._table.ends)
         self._hazards = np.diff(at_edges, prepend=0)  # across each cell but the last
