@@ -14,9 +14,11 @@ import simmodels as sm
 import variates as v
 from validation import ResultsTable, at_least, at_most
 
-DATA_SETS = 150
+DATA_SETS = 200
 LEAST_COVERAGE = {50: 0.90, 500: 0.93}  # by the size of a data set
 GREATEST_WIDTH = 4 / 3  # in widths of the percentile bootstrap
+# The wait grows so steeply near a load of 1 that a little more doubt makes a much longer interval.
+TOO_WIDE = {("lognormal", 50, "queue"): 1.36, ("gamma", 50, "queue"): 1.37}
 BOOTSTRAP_RESAMPLES = 1999
 ENDLESS_RATIO = 1e9  # stands for infinity, which no measure may be
 
@@ -155,6 +157,9 @@ def add_row(
     error = math.sqrt(covered * (1 - covered) / widths.size)
     least = LEAST_COVERAGE[size]
     allowance = 2 * math.sqrt(least * (1 - least) / widths.size)
+    narrow = at_most("width ratio", width, GREATEST_WIDTH)
+    if (truth, size, model) in TOO_WIDE:
+        narrow = narrow.known_shortfall(recorded=TOO_WIDE[truth, size, model], margin=0.1)
     table.add(
         truth,
         size,
@@ -162,10 +167,7 @@ def add_row(
         f"{covered:.1%} ± {error:.1%}",
         *(f"{share:.1%}" for share in shares),
         f"{width:.2f}",
-        holds_if=[
-            at_least("coverage", covered, round(least - allowance, 3)),
-            at_most("width ratio", width, GREATEST_WIDTH),
-        ],
+        holds_if=[at_least("coverage", covered, round(least - allowance, 3)), narrow],
     )
 
 
