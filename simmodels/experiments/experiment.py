@@ -52,10 +52,13 @@ class ReplicationError(v.VariatesError, Stopped):
         The replications that were complete.
     scenarios : dict of str to Replications
         In a comparison, the scenarios that were complete.
+    inputs : dict
+        In `uncertainty`, the inputs of the run that failed, which the model takes by name.
     """
 
     index: int
     streams: v.Streams
+    inputs: Mapping[str, Any] = MappingProxyType({})
 
 
 class Interrupted(KeyboardInterrupt, Stopped):

@@ -106,7 +106,8 @@ def read_arrivals(
         holds = "gaps"
     if holds == "gaps":
         return rows.name, {"gaps": rows.moments, "unit": rows.unit}
-    return rows.name, {"times": rows.clock(), "counts": rows.counts}
+    name = rows.name if rows.counts is None else str(reading["counts"])
+    return name, {"times": rows.clock(), "counts": rows.counts}
 
 
 def _document(result: v.ArrivalFit) -> dict[str, Any]:

@@ -151,7 +151,7 @@ class CaseRuns:
         error.index = planned.replication
         error.streams = self._streams.replication(planned.replication)
         error.finished = self._fitted
-        vars(error)["inputs"] = self._cases[planned.case].inputs
+        error.inputs = self._cases[planned.case].inputs
         if failure.trace and failure.__cause__ is None:
             error.add_note(f"\nIn the worker:\n{failure.trace}")
         return error

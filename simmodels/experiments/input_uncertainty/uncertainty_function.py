@@ -229,7 +229,7 @@ def _at_fitted_inputs(
     try:
         return experiment.run_to(count)
     except ReplicationError as error:
-        vars(error)["inputs"] = given.fitted
+        error.inputs = given.fitted
         error.add_note("This was at the fitted inputs: pass them too, as **error.inputs.")
         raise
 
