@@ -219,7 +219,9 @@ def intervals(study: Study, streams: v.Streams) -> sm.Uncertainty | None:
     with warnings.catch_warnings(action="ignore", category=v.VariatesWarning):
         inputs = {"fitted": study.fit(study.truth, streams["data"])}
         try:
-            return sm.uncertainty(figures, inputs, 2, resamples=RESAMPLES, runs=2, seed=streams)
+            return sm.uncertainty(
+                figures, inputs, 2, resamples=RESAMPLES, runs_per_resample=2, seed=streams
+            )
         except v.InputError as error:
             if "too few" not in str(error):
                 raise

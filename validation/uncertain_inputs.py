@@ -82,7 +82,7 @@ def our_intervals(fit: v.Fit, streams: v.Streams) -> dict[str, Ends]:
     try:
         queue = sm.Queue(arrival=v.Exponential(rate=ARRIVAL_RATE), service=fit)
         wait = queue.uncertainty(
-            customers=5000, replications=20, runs=2, measures="mean_wait", seed=streams
+            customers=5000, replications=20, runs_per_resample=2, measures="mean_wait", seed=streams
         ).estimate
     except sm.UnstableError:
         return {"queue": (math.inf, math.inf), "SimPy": (own.low, own.high)}

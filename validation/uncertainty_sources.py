@@ -78,7 +78,7 @@ def noise_table() -> ResultsTable:
         def figures(streams: v.Streams, model: Any = model, truth: float = truth) -> Any:
             fit = KnownError(error * normal(streams, "data"), error)
             result = sm.uncertainty(
-                model, {"mean": fit}, replications, seed=streams, resamples=79, runs=4
+                model, {"mean": fit}, replications, seed=streams, resamples=79, runs_per_resample=4
             )
             return truth in result.estimate, result.estimate.half_width
 

@@ -68,4 +68,7 @@ def _effort(system: System, confidence: float) -> dict[str, int]:
         and isinstance(system.arrival, v.Distribution)
     )
     resamples = RESAMPLES if is_quick else _SLOW_RESAMPLES
-    return {"runs": _RUNS, "resamples": max(resamples, round(2 / (1 - confidence)) - 1)}
+    return {
+        "runs_per_resample": _RUNS,
+        "resamples": max(resamples, round(2 / (1 - confidence)) - 1),
+    }

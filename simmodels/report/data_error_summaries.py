@@ -71,7 +71,7 @@ def _effort_fact(result: QueueUncertainty) -> tuple[str, str]:
     if result.until is not None:
         length = f"{result.repeats} until {number(result.until, 8)}"
     return "Resampled", (
-        f"{result.resamples:,} sets of inputs x {result.runs:,} runs, beside "
+        f"{result.resamples:,} sets of inputs x {result.runs_per_resample:,} runs, beside "
         f"{result.simulation.count:,} x {length} at the fits, seed {result.seed}"
     )
 

@@ -43,7 +43,7 @@ def uncertainty(
     *,
     seed: int | v.Streams | None = None,
     resamples: int = 199,
-    runs: int | None = None,
+    runs_per_resample: int | None = None,
     unstable: Unstable | None = None,
     measures: Iterable[str] | str | None = None,
     confidence: float = 0.95,
@@ -68,7 +68,7 @@ def uncertainty(
         The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
     resamples : int, default 199
         How many sets of inputs to draw. With several fits, as many again find their shares.
-    runs : int, optional
+    runs_per_resample : int, optional
         How many runs to make of each set, from 2 to `replications`. By default it doubles from 2,
         to 16 at most, until their noise is small beside the interval.
     unstable : callable, optional
@@ -124,8 +124,9 @@ def uncertainty(
     streams = as_streams(seed)
     usual = Technique.default_replications
     count = checks.integer("replications", usual if replications is None else replications, least=2)
+    runs = runs_per_resample
     if runs is not None:
-        runs = checks.integer("runs", runs, least=_FIRST_RUNS, most=count)
+        runs = checks.integer("runs_per_resample", runs, least=_FIRST_RUNS, most=count)
     beyond_an_end = (1 - check_confidence(confidence)) / 2
     resamples = checks.integer("resamples", resamples, least=max(round(1 / beyond_an_end) - 1, 3))
     if given.case({}).limits is not None:
@@ -155,7 +156,7 @@ def uncertainty(
         simulation=simulation,
         fits=given.fits,
         resamples=len(together),
-        runs=case_runs.count,
+        runs_per_resample=case_runs.count,
         unstable_probability=sum(case.limits is not None for case in together) / len(together),
         _budgets=budgets,
     )
@@ -255,11 +256,13 @@ def _warn_of_noise(budgets: Mapping[str, ErrorBudget], runs: int) -> None:
     if drowned := [name for name, budget in budgets.items() if budget.noise_ratio > _DROWNED]:
         warn(
             f"{runs} runs of each resample are too noisy to show how the inputs move "
-            f"{', '.join(drowned)}, so the interval and the shares are rough; give more runs=, "
-            "make each run longer, or give each source of randomness a stream of its own"
+            f"{', '.join(drowned)}, so the interval and the shares are rough; raise "
+            "runs_per_resample, make each run longer, or give each source of randomness a stream "
+            "of its own"
         )
     if rare := [name for name, budget in budgets.items() if budget.missing > _FEW_MISSING]:
         warn(
             f"many resamples gave no value for {', '.join(rare)} in {runs} runs, and were left "
-            "out, so the interval may be too narrow; give more runs=, or make each run longer"
+            "out, so the interval may be too narrow; raise runs_per_resample, or make each run "
+            "longer"
         )

@@ -36,7 +36,7 @@ class Uncertainty(ModelResult):
         The inputs that were resampled.
     resamples : int
         How many sets of inputs were drawn.
-    runs : int
+    runs_per_resample : int
         How many times each stable set was run.
     unstable_probability : float
         The share of the sets that were unstable.
@@ -45,7 +45,7 @@ class Uncertainty(ModelResult):
     simulation: Replications
     fits: dict[str, Resamplable]
     resamples: int
-    runs: int
+    runs_per_resample: int
     unstable_probability: float
     _budgets: dict[str, ErrorBudget]
 
@@ -164,7 +164,7 @@ class Uncertainty(ModelResult):
             "confidence": self.confidence,
             "replications": self.simulation.count,
             "resamples": self.resamples,
-            "runs": self.runs,
+            "runs_per_resample": self.runs_per_resample,
             "unstable_probability": self.unstable_probability,
             "fits": {
                 source: {

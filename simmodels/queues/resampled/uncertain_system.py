@@ -31,7 +31,7 @@ class UncertainSystem:
         percentiles: Iterable[float] = (),
         measures: Iterable[str] | str | None = None,
         resamples: int = RESAMPLES,
-        runs: int | None = None,
+        runs_per_resample: int | None = None,
         confidence: float = 0.95,
         workers: Workers = 1,
     ) -> QueueUncertainty:
@@ -61,7 +61,7 @@ class UncertainSystem:
             and each node's and class's service level, mean wait and utilisation.
         resamples : int, default 199
             How many sets of inputs to draw.
-        runs : int, optional
+        runs_per_resample : int, optional
             How many runs to make of each set. By default from 2 to 16, as their noise demands.
 
         Returns
@@ -98,7 +98,7 @@ class UncertainSystem:
             percentiles=percentiles,
             measures=measures,
             resamples=resamples,
-            runs=runs,
+            runs_per_resample=runs_per_resample,
             confidence=confidence,
             workers=workers,
         )

@@ -20,8 +20,8 @@ def describe(result: Uncertainty) -> Summary:
     """The inputs, the estimates, where their error comes from, and what to do about it."""
     facts = [(name, f"{fit.name}, fitted to {fit.fitted_to}") for name, fit in result.fits.items()]
     effort = (
-        f"{result.simulation.count:,} replications, and {result.runs:,} runs on each of "
-        f"{result.resamples:,} resamples, seed {result.seed}"
+        f"{result.simulation.count:,} replications, and {result.runs_per_resample:,} runs on each "
+        f"of {result.resamples:,} resamples, seed {result.seed}"
     )
     facts.append(("Simulated", effort))
     notes = [

@@ -18,7 +18,7 @@ def times(run, monkeypatch):
     """Fifty values with a mean of 1, and little effort."""
     values = v.Exponential(mean=1).sample(50, 1)
     Path("times.csv").write_text("took\n" + "\n".join(map(str, values / values.mean())))
-    effort = {"runs": 2, "resamples": 39, "customers": 2000, "replications": 4}
+    effort = {"runs_per_resample": 2, "resamples": 39, "customers": 2000, "replications": 4}
     monkeypatch.setattr(data_error, "_effort", lambda *_: effort)
 
 

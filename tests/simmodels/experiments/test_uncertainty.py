@@ -71,7 +71,7 @@ def test_the_value_is_that_of_replicate_and_both_errors_add_up():
     result = sm.uncertainty(noisy, {"x": Mean(5, 0.1)}, seed=1, resamples=MANY)
     plain = sm.replicate(lambda streams: noisy(streams, 5), seed=1).estimate
     assert result.estimate.value == plain.value
-    assert result.runs == 2
+    assert result.runs_per_resample == 2
     assert result.estimate.half_width == pytest.approx(
         math.hypot(Z * 0.1, plain.half_width), rel=CLOSE / 2
     )
@@ -80,20 +80,22 @@ def test_the_value_is_that_of_replicate_and_both_errors_add_up():
 
 
 def test_noise_that_common_random_numbers_leave_is_not_counted_twice():
-    result = sm.uncertainty(out_of_step, {"x": Mean(0, 0.5)}, seed=1, resamples=MANY, runs=2)
+    result = sm.uncertainty(
+        out_of_step, {"x": Mean(0, 0.5)}, seed=1, resamples=MANY, runs_per_resample=2
+    )
     # The means of two runs spread by 0.87. The noise triples the variance's standard error.
     assert result.resampled_means().std() == pytest.approx(0.5, rel=1.5 * CLOSE)
 
 
 def test_runs_are_added_until_a_yes_or_a_no_shows_the_input():
     result = sm.uncertainty(lambda s, x: noisy(s, x) > 0, {"x": Mean(0, 0.3)}, seed=1)
-    assert result.runs == 16
+    assert result.runs_per_resample == 16
     assert result.resampled_means().std() == pytest.approx(0.3 * 0.39, rel=2 * CLOSE)
 
 
 def test_runs_that_drown_the_input_are_warned_of():
     with pytest.warns(v.VariatesWarning, match="too noisy"):
-        sm.uncertainty(out_of_step, {"x": Mean(0, 0.001)}, seed=1, runs=2)
+        sm.uncertainty(out_of_step, {"x": Mean(0, 0.001)}, seed=1, runs_per_resample=2)
 
 
 def test_few_units_of_data_widen_the_interval_as_students_t_does():
@@ -177,7 +179,9 @@ def test_a_real_fit_on_workers_gives_the_same_result_and_a_report(tmp_path):
 
     fit = v.fit(v.Gamma(shape=4, scale=1).sample(60, rng=1), max_components=1)
     here, there = (
-        sm.uncertainty(total, {"job": fit}, 10, seed=1, resamples=39, runs=2, workers=workers)
+        sm.uncertainty(
+            total, {"job": fit}, 10, seed=1, resamples=39, runs_per_resample=2, workers=workers
+        )
         for workers in (1, 2)
     )
     assert here.records() == there.records() == pickle.loads(pickle.dumps(here)).records()
@@ -239,7 +243,7 @@ def test_resamples_that_fail_are_counted():
         ({"y": Mean(0, 1)}, {}, "then y by name"),
         ({"simulation": Mean(0, 1)}, {}, "rename"),
         ({"x": Mean(0, 1)}, {"resamples": 38}, "resamples"),
-        ({"x": Mean(0, 1)}, {"runs": 101}, "runs"),
+        ({"x": Mean(0, 1)}, {"runs_per_resample": 101}, "runs_per_resample"),
         ({"x": Mean(0, 1)}, {"measures": "other"}, "a measure"),
         ({"x": Mean(0, 1)}, {"unstable": True}, "function of the inputs"),
         ({"x": Mean(2, 1)}, {"unstable": overloaded}, "unstable at the fitted inputs"),

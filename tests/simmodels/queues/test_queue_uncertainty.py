@@ -16,7 +16,7 @@ from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE, with_inputs
 from simmodels.systems.scaled_fit import ScaledFit
 
 Z = stats.norm.isf(1e-4 / 2)  # for a false alarm in one of 10,000 comparisons
-QUICK = {"customers": 2000, "replications": 4, "resamples": 39, "runs": 2, "seed": 1}
+QUICK = {"customers": 2000, "replications": 4, "resamples": 39, "runs_per_resample": 2, "seed": 1}
 
 
 def exponential(mean):
@@ -44,7 +44,9 @@ def test_the_interval_is_that_of_the_exact_formula_on_the_same_resamples():
     def formula(streams, service):
         return service.mean() ** 2 / (1 - service.mean())
 
-    exact = sm.uncertainty(formula, {"service": service}, 2, resamples=39, runs=2, seed=1)
+    exact = sm.uncertainty(
+        formula, {"service": service}, 2, resamples=39, runs_per_resample=2, seed=1
+    )
     # A run's mean wait has a relative error of about sqrt(2 (1 + load) / n) / (1 - load).
     noise = Z * math.sqrt(2 * 1.75 / 40_000) / 0.25
     assert found["mean_wait"].low == pytest.approx(exact.estimate.low, rel=noise)
@@ -139,7 +141,9 @@ def test_a_network_blames_the_fit_that_a_measure_depends_on():
 
 def test_runs_until_a_time_are_pooled_and_have_finite_waits_under_any_load():
     queue = sm.Queue(arrival=exponential(1), service=fitted(0.95, 30))
-    found = queue.uncertainty(until=30, replications=4, resamples=9, runs=2, confidence=0.8, seed=1)
+    found = queue.uncertainty(
+        until=30, replications=4, resamples=9, runs_per_resample=2, confidence=0.8, seed=1
+    )
     assert found["mean_wait"].high < 30
     assert (found.unstable_probability, found.repeats) == (0, 10)
 

@@ -153,7 +153,7 @@ class GuideTable(Inverse):
         cells = min(wanted, max(_CACHED_CELLS, _power_of_two_above(values.size)))
         self._tables = levels, _guide(levels, cells)
         # The loops only copy values, so as words they need one compiled version for both types.
-        self._values = values.astype(self.dtype, copy=False)
+        self._values: np.ndarray = values.astype(self.dtype, copy=False)
         self._words = {"f": values.view(np.int64)}
         if distribution.is_integer:
             self._words["i"] = self._values
