@@ -19,6 +19,7 @@ from simmodels.experiments.measure_values import Value, mean_of
 from simmodels.experiments.result_checks import MeasureLengths
 from simmodels.experiments.runs import Measures, Model, RunError, as_measures, check_model, run
 
+_NO_CONTROLS: Measures = {}  # shared, since a dict for each run would busy the garbage collector
 _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
 
 
@@ -75,7 +76,7 @@ class Technique:
             Its measures, and any controls.
         """
         # Short runs would feel the named tuple's own constructor.
-        return tuple.__new__(Observation, (run(model, streams), {}, None, None))
+        return tuple.__new__(Observation, (run(model, streams), _NO_CONTROLS, None, None))
 
 
 @dataclass(frozen=True)

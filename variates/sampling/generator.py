@@ -70,8 +70,7 @@ class _Variates(DrawBuffer):
 
     def report(self, position: int) -> None:
         """Tell the run that is under way that these variates are read from here."""
-        least, greatest = self._inverse.extremes
-        if least < greatest:  # a constant is the same on any stream
+        if self._inverse.varies:  # a constant is the same on any stream
             self._stream._report(self, position, self._made_at)
 
     def _first(self) -> Any:

@@ -61,7 +61,7 @@ def test_numpy_and_the_kernels_build_the_same_map(d):
     assert_array_equal(*on_both_loops(lambda: inverse_of.__wrapped__(d).ppf(u)), strict=True)
 
 
-@pytest.mark.parametrize("counts", [[10**7], [1] * 40])
+@pytest.mark.parametrize("counts", [[2 * 10**6], [10**6] * 9, [1] * 2100])
 def test_much_work_or_many_calls_bring_in_the_kernels_for_good(counts, monkeypatch):
     monkeypatch.setattr(array_loops, "_kernels", None)
     monkeypatch.setattr(array_loops, "_spent", 0)

@@ -22,8 +22,9 @@ from variates.support.arrays import Floats
 
 # A process makes its first values here. These many take some hundredths of a second, whereas Numba
 # takes half a second to load, and after an install as long again to compile.
-_ALLOWANCE = 2**20
-_LEAST_CHARGE = 2**15  # for a call, so that only the first few runs of an experiment are slower
+_ALLOWANCE = 2**23
+_LEAST_CHARGE = 2**12  # a call itself takes as long as this many values
+_LARGEST_CALL = 2**20  # the loops here make several arrays of that size
 
 _spent = 0
 _kernels: ModuleType | None = None
@@ -34,7 +35,7 @@ def loops_for(count: int) -> ModuleType:
     global _spent, _kernels
     if _kernels is None:
         _spent += max(count, _LEAST_CHARGE)
-        if _spent <= _ALLOWANCE:
+        if _spent <= _ALLOWANCE and count <= _LARGEST_CALL:
             return sys.modules[__name__]
         from variates.sampling.compiled import inversion_kernels
 

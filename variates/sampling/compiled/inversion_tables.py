@@ -74,6 +74,7 @@ class Inverse:
         self.distribution = distribution
         self.dtype = np.int64 if distribution.is_integer else np.float64
         self.extremes = extremes or _extremes(distribution)  # no uniform leads beyond these
+        self.varies = bool(self.extremes[0] < self.extremes[1])
         largest = LARGEST_INTEGER if distribution.is_integer else _LARGEST_FLOAT
         if not max(map(abs, self.extremes)) < largest:
             raise InputError(
