@@ -43,14 +43,14 @@ def queues(workers: int) -> sm.Selection:
 
 
 def comparisons() -> Iterator[Comparison]:
-    times = race(partial(ours, 200), partial(with_sim_tools, 200), rounds=1)
+    times = race(partial(ours, 200), partial(with_sim_tools, 200), rounds=3)
     yield Comparison("Select among 200 two-draw models", "sim-tools' KN", *times)
 
     runs = ours(1000).runs
     bare = partial(sm.replicate, partial(gain, 0), runs, seed=1)
-    times = race(partial(ours, 1000), bare, rounds=1)
+    times = race(partial(ours, 1000), bare, rounds=3)
     yield Comparison("Select among 1,000 of them", f"`replicate` of as many runs, {runs:,}", *times)
 
     found = queues(2)  # which starts the workers
     work = f"Select among 10 SimPy queues, {found.runs} runs in {found.stages} stages, two workers"
-    yield Comparison(work, "one", *race(partial(queues, 2), partial(queues, 1), rounds=1))
+    yield Comparison(work, "one", *race(partial(queues, 2), partial(queues, 1), rounds=3))

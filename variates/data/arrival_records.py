@@ -103,7 +103,7 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
     if isinstance(times, DataSet):
         unit = _unit_of(times, unit)
         if times._clock is not None:
-            times = times._clock
+            times = times._clock()
         elif look_like_gaps(times.values):
             record = record_of_gaps(times, unit)
             return replace(record, notes=("The values do not rise, so they are taken as gaps.",))

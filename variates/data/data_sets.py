@@ -1,6 +1,7 @@
 """A sample as it was read from a file, with its counts and censoring kept beside it."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,7 +65,7 @@ class DataSet:
     unit: str | None = None
     notes: tuple[str, ...] = ()
     entry: Floats | None = None
-    _clock: ClockReadings | None = field(default=None, repr=False)
+    _clock: Callable[[], ClockReadings] | None = field(default=None, repr=False)
 
     @property
     def size(self) -> float:

@@ -190,7 +190,7 @@ def read_data(
         values = sample_values.measurements(records, sample)
     data = sample_values.data_set(records, values, name, unit)
     if has_clock:
-        return replace(data, _clock=event_rows(records, sample, unit, name).clock())
+        return replace(data, _clock=event_rows(records, sample, unit, name).clock)
     return data
 
 

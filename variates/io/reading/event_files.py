@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from variates.data.clock_readings import UNIT_LENGTHS, from_timestamps, read_clock
 from variates.data.event_logs import DAY
@@ -31,24 +30,30 @@ class EventRows:
     - `Kind.DURATION` and `Kind.NUMBER`: the column's own zero. Plain numbers have no unit.
     """
 
-    moments: Floats
+    local: Floats  # as the log shows them: in microseconds, unless they are plain numbers
+    steady: Floats  # the same on a clock that summer time never moves
     kind: Kind
     unit: str | None
-    timestamps: NDArray[np.datetime64] | None  # calendar moments again, exact to the microsecond
-    zone_offsets: Floats  # subtract these from `moments` for a clock that summer time never moves
     counts: Floats | None
     name: str
     notes: tuple[str, ...]
+
+    @property
+    def moments(self) -> Floats:
+        """The local times, in `unit`."""
+        return self.local / UNIT_LENGTHS[self.unit] if self.unit else self.local
 
     def clock(self) -> Any:
         """The moments as `fit_arrivals` takes them."""
         if self.unit is None:
             return self.moments
         length = UNIT_LENGTHS[self.unit]
-        if self.timestamps is not None:
-            offsets = np.rint(self.zone_offsets * length).astype("timedelta64[us]")
-            return from_timestamps(self.timestamps, self.timestamps - offsets, self.unit)
-        clock = read_clock(np.rint(self.moments * length).astype("timedelta64[us]"), self.unit)
+        local, steady = (x.round().astype(np.int64) for x in (self.local, self.steady))
+        if self.kind is Kind.TIMESTAMP:
+            return from_timestamps(
+                local.astype("datetime64[us]"), steady.astype("datetime64[us]"), self.unit
+            )
+        clock = read_clock(local.astype("timedelta64[us]"), self.unit)
         return replace(clock, day=DAY / length) if self.kind is Kind.TIME_OF_DAY else clock
 
 
@@ -118,15 +123,11 @@ def read_events(
 def event_rows(records: Records, sample: Converter, unit: str | None, name: str) -> EventRows:
     """The rows that have been read, whose "values" are on a steady clock."""
     steady = records.arrays["values"]
-    local = records.arrays.get("clock", steady)
-    size = UNIT_LENGTHS[unit] if unit else 1.0
-    is_dated = sample.kind is Kind.TIMESTAMP
     return EventRows(
-        moments=local / size,
+        local=records.arrays.get("clock", steady),
+        steady=steady,
         kind=sample.kind,
         unit=unit,
-        timestamps=local.round().astype(np.int64).astype("datetime64[us]") if is_dated else None,
-        zone_offsets=(local - steady) / size,
         counts=records.arrays.get("counts"),
         name=name,
         notes=(*records.table.notes, *records.notes),

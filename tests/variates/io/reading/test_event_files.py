@@ -20,9 +20,9 @@ def test_timestamps_keep_their_order_and_the_local_clock():
     events = read("at,size", "2024-03-31T03:30+02:00,7", "2024-03-31T01:30+01:00,4", unit="h")
     local = np.array(["2024-03-31T03:30", "2024-03-31T01:30"], "datetime64[us]")
     assert (events.kind, events.unit, events.name) == (Kind.TIMESTAMP, "h", "at")
-    assert events.timestamps.tolist() == local.tolist()
+    assert events.local.astype(np.int64).astype("datetime64[us]").tolist() == local.tolist()
     assert (events.moments % 24).tolist() == [3.5, 1.5]
-    assert np.diff(events.moments - events.zone_offsets).tolist() == [-1]
+    assert np.diff(events.clock().wall - events.clock().offsets).tolist() == [-1]
 
 
 def test_a_date_and_a_time_are_joined_and_counts_go_with_them():
@@ -37,7 +37,7 @@ def test_a_date_and_a_time_are_joined_and_counts_go_with_them():
 
 def test_times_of_day_run_on_past_midnight():
     events = read("at,n", "23:30,5", "00:15,9", counts="n", unit="min")
-    assert (events.kind, events.timestamps) == (Kind.TIME_OF_DAY, None)
+    assert (events.kind, events.clock().monday) == (Kind.TIME_OF_DAY, None)
     assert (events.moments.tolist(), events.counts.tolist()) == ([1410, 1455], [5, 9])
 
 
