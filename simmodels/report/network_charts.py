@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from simmodels.experiments import Replications
 from simmodels.queues import ByInterval, NetworkSimulation
 from simmodels.report import network_diagram, result_charts  # noqa: F401 (they register theirs)
+from simmodels.report.interval_marks import arms
 from simmodels.report.network_summaries import JOURNEY, SHARES, telling_measures
 from simmodels.systems.layout import SystemLayout, dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
@@ -68,10 +69,9 @@ def _over_time(intervals: ByInterval, measure: str, groups: list[str], ax: Axes)
     for group, (style, colour) in zip(groups, looks, strict=False):
         estimates = intervals[dotted(group, measure)]
         values = np.repeat([estimate.value for estimate in estimates], 2)
-        widths = np.repeat([estimate.half_width for estimate in estimates], 2)
-        widths[np.isinf(widths)] = math.nan
-        highs = np.minimum(values + widths, 1 if measure in SHARES else math.inf)
-        ax.fill_between(x, np.maximum(values - widths, 0), highs, color=colour, alpha=0.2, lw=0)
+        down, up = np.repeat(arms(estimates, math.nan), 2, axis=1)
+        highs = np.minimum(values + up, 1 if measure in SHARES else math.inf)
+        ax.fill_between(x, np.maximum(values - down, 0), highs, color=colour, alpha=0.2, lw=0)
         words = _group_words(layout, group) if len(groups) > 1 else None
         ax.plot(x, values, style, color=colour, linewidth=1.4, label=words)
     ax.set_xlim(intervals.edges[0], intervals.edges[-1])
@@ -90,7 +90,7 @@ def _by_group(result: NetworkSimulation, measure: str, ax: Axes) -> None:
         if own == measure and not math.isnan(estimate.value)
     }
     values = [estimate.value for estimate in estimates.values()]
-    widths = [e.half_width if math.isfinite(e.half_width) else 0 for e in estimates.values()]
+    widths = arms(estimates.values())
     is_one_class = [group.rpartition(".")[2] in layout.flows and group != "" for group in estimates]
     colours = [GUIDE if of_class else DATA for of_class in is_one_class]
     ax.barh(range(len(values)), values, 0.6, xerr=widths, color=colours, alpha=0.6, capsize=3)

@@ -1,6 +1,7 @@
 """Charts of queues and experiments: every estimate is drawn with its interval."""
 
 import itertools
+import math
 from functools import partial
 from typing import Any
 
@@ -16,13 +17,14 @@ from simmodels.experiments.studies import COMMON
 from simmodels.queues import Replay, Validation
 from simmodels.queues.refitting import Refitted
 from simmodels.report.experiments import replication_charts  # noqa: F401 (registers them)
-from simmodels.report.interval_marks import draw_intervals, draw_level
+from simmodels.report.interval_marks import arms, draw_intervals, draw_level
 from simmodels.systems.measures import label_of, percentile_measure
 from variates.report import arrival_charts  # noqa: F401 (registers them)
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
 from variates.report.distribution_charts import draw_tail, grid
 
 # More points than these would only overlap, and swell a report.
+_ENDLESS_PERCENT = 100  # stands for an interval without an end
 _MOST_LOCAL_MEANS = 500
 _MOST_DOTS = 1000
 _TAIL_DEPTH = 1000  # a wait's tail is drawn until it has fallen this many times
@@ -154,12 +156,13 @@ def _measures(validation: Validation, ax: Axes) -> None:
     estimates = {c.measure: c.estimate for c in validation.checks if 0 not in c.estimate}
     ax.use_sticky_edges = False
     rows = {measure: row for row, measure in enumerate(estimates)}
-    widths = np.array([100 * e.half_width / abs(e.value) for e in estimates.values()])
+    sizes = np.array([abs(estimate.value) for estimate in estimates.values()])
+    down, up = np.nan_to_num(100 * arms(estimates.values(), math.nan) / sizes, nan=_ENDLESS_PERCENT)
     ax.barh(
         list(rows.values()),
-        2 * widths,
+        down + up,
         0.55,
-        -widths,
+        -down,
         color=DATA,
         alpha=0.3,
         label="simulated interval",

@@ -11,6 +11,7 @@ from simmodels.analytic import NetworkSolution, TimeVaryingSolution
 from simmodels.queues.general.network_validation import NetworkValidation
 from simmodels.queues.validation import Check, Validation
 from simmodels.report import result_charts  # noqa: F401 (it registers what is more general)
+from simmodels.report.interval_marks import arms
 from simmodels.report.network_summaries import telling_measures
 from simmodels.systems.layout import layout_of
 from simmodels.systems.measures import label_of, split_name
@@ -75,7 +76,7 @@ def _network_validation(validation: NetworkValidation) -> dict[str, Chart]:
 def _checked_over_time(checks: list[Check], ax: Axes) -> None:
     spans = [check.interval for check in checks if check.interval]
     values = [check.estimate.value for check in checks]
-    widths = np.nan_to_num([check.estimate.half_width for check in checks], posinf=0)
+    widths = arms(check.estimate for check in checks)
     ax.errorbar(
         np.mean(spans, axis=1), values, widths, fmt="o", ms=3, color=DATA, label="simulated"
     )

@@ -81,3 +81,12 @@ def test_a_browser_lays_out_the_report(tmp_path):
     is_theory = np.abs(pixels - colors.to_rgb(MODEL)).max(axis=2) < 0.1
     assert is_theory[:, :550].sum() > 50, "the left chart is not drawn"
     assert is_theory[:, 550:].sum() > 50, "the right chart is not drawn"
+
+
+def test_a_lopsided_interval_is_drawn_to_its_own_ends():
+    result = validation()
+    estimate = next(check.estimate for check in result.checks if check.measure == "wait_variance")
+    ax = result.plot(Figure().add_subplot(), kind="measures")
+    bar = ax.patches[[tick.get_text() for tick in ax.get_yticklabels()].index("wait variance")]
+    ends = 100 * (np.array([estimate.low, estimate.high]) / estimate.value - 1)
+    assert_allclose([bar.get_x(), bar.get_x() + bar.get_width()], ends)
