@@ -18,7 +18,7 @@ DATA_SETS = 200
 LEAST_COVERAGE = {50: 0.90, 500: 0.93}  # by the size of a data set
 GREATEST_WIDTH = 4 / 3  # in widths of the percentile bootstrap
 # The wait grows so steeply near a load of 1 that a little more doubt makes a much longer interval.
-TOO_WIDE = {("lognormal", 50, "queue"): 1.36, ("gamma", 50, "queue"): 1.37}
+TOO_WIDE = {("lognormal", 50, "queue"): 1.35, ("gamma", 50, "queue"): 1.37}
 BOOTSTRAP_RESAMPLES = 1999
 ENDLESS_RATIO = 1e9  # stands for infinity, which no measure may be
 
