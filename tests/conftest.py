@@ -25,3 +25,16 @@ def measured():
             pytest.skip(str(reason))
 
     return find
+
+
+@pytest.fixture(scope="session")
+def loopback():
+    """The options of a quiet Dask `LocalCluster` that listens on this machine alone."""
+    return {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "scheduler_port": 0,
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        "silence_logs": 50,
+    }

@@ -16,6 +16,7 @@ import variates as v
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.consoles import encodable
+from variates.support.plain_values import plain
 
 ROUNDING = 1e-12  # values that differ by less than this share are equal but for rounding
 # Beyond one for each control's slope: one for the mean, one to leave out, and one for the spread.
@@ -70,8 +71,7 @@ class Estimate:
         """The distance from the value to either end of the interval."""
         if self.degrees_of_freedom <= 0:
             return math.inf
-        t = -float(scipy.special.stdtrit(self.degrees_of_freedom, (1 - self.confidence) / 2))
-        width = t * self.standard_error
+        width = student_point(self.degrees_of_freedom, self.confidence) * self.standard_error
         return math.ceil(width / self.step) * self.step if self.step else width
 
     @property
@@ -107,7 +107,7 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """The value and its interval, ready for JSON, with None for an infinite number."""
         names = "value", "half_width", "low", "high", "standard_error", "confidence"
-        return {name: json_number(getattr(self, name)) for name in names}
+        return plain({name: float(getattr(self, name)) for name in names})
 
     def __contains__(self, x: float) -> bool:
         return bool(abs(x - self.value) <= self.half_width + ROUNDING * abs(self.value))
@@ -209,9 +209,9 @@ def check_confidence(confidence: float) -> float:
     return level
 
 
-def json_number(number: float) -> float | None:
-    """JSON has no infinity."""
-    return float(number) if math.isfinite(number) else None
+def student_point(degrees_of_freedom: float, confidence: float) -> float:
+    """The half-width of an interval by Student's t, in standard errors."""
+    return -float(scipy.special.stdtrit(degrees_of_freedom, (1 - confidence) / 2))
 
 
 def estimate_mean(values: Floats, confidence: float) -> Estimate:

@@ -19,15 +19,13 @@ from simmodels.experiments.execution.workers import Workers, as_finished, check_
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.outcome_table import OutcomeTable
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.result_assembly import assemble, columns
+from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
 from simmodels.experiments.runs import Model, RunError, check_model
 from simmodels.experiments.techniques import Technique
 from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 from variates.support.stream_watch import current_watch
-
-__all__ = ["Experiment", "Interrupted", "ReplicationError", "Stopped", "columns"]
 
 MOST_EMPTY = 30  # if the first so many replications return nothing, the model lacks its `return`
 

@@ -26,7 +26,7 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import ROUNDING, Regression, SkewedEstimate
+from simmodels.experiments.estimates import ROUNDING, Regression, SkewedEstimate, student_point
 from variates.support import checks
 from variates.support.arrays import Booleans, Floats
 
@@ -36,25 +36,6 @@ _LEAST_TO_CONTROL = 10  # hits, and misses; with fewer, a regression on the cont
 _HALVINGS = 100  # enough for every digit of an end as small as 1e-14
 _PAIR = 2
 _LEAST_SURPLUS = 1e-3  # of a sum of squared counts; any less is rounding
-
-
-def estimate_probability(
-    runs: Floats,
-    confidence: float,
-    controls: Iterable[Floats] = (),
-    *,
-    above: float | None = None,
-    below: float | None = None,
-) -> SkewedEstimate:
-    """The chance that a run lies strictly above one number, below another, or between the two."""
-    return RunSample(runs, controls).probability(confidence, above=above, below=below)
-
-
-def estimate_quantile(
-    runs: Floats, p: float, confidence: float, controls: Iterable[Floats] = ()
-) -> SkewedEstimate:
-    """The least value that a share `p` of the runs do not exceed."""
-    return RunSample(runs, controls).quantile(p, confidence)
 
 
 def check_share(name: str, p: float) -> float:
@@ -83,7 +64,7 @@ class RunSample:
     def probability(
         self, confidence: float, *, above: float | None = None, below: float | None = None
     ) -> SkewedEstimate:
-        """As `estimate_probability`."""
+        """The chance that a run lies strictly above one number, below another, or between them."""
         if above is None and below is None:
             raise v.InputError("a probability needs above=, below= or both")
         low = -math.inf if above is None else checks.real("above", above, infinite=True)
@@ -100,7 +81,7 @@ class RunSample:
         )
 
     def quantile(self, p: float, confidence: float) -> SkewedEstimate:
-        """As `estimate_quantile`."""
+        """The least value that a share `p` of the runs do not exceed."""
         p = check_share("p", p)
         place = bisect_left(
             self.ordered, p * (1 - ROUNDING), hi=self.size - 1, key=lambda x: self.up_to(x).share
@@ -197,7 +178,7 @@ class HitCount:
         z = _normal_point(confidence)
         widening = 1.0
         if self.excess and self.replications > 1:  # it is estimated, so it takes Student's t
-            t = scipy.special.stdtrit(self.replications - 1, (1 - confidence) / 2)
+            t = student_point(self.replications - 1, confidence)
             widening = (t / z) ** 2 * self.replications / (self.replications - 1)
         # A few stray runs can all fall on one side by chance, however alike the other sets are.
         strays = min(z * z, self.runs * p * (1 - p))

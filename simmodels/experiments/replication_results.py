@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, Regression, estimate_mean, json_number
+from simmodels.experiments.estimates import Estimate, Regression, estimate_mean
 from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
@@ -21,6 +21,7 @@ from simmodels.experiments.techniques import Companion, InputControls, Technique
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats, Integers
+from variates.support.plain_values import plain
 
 _OF_ONE_RUN = (Technique.name, InputControls.name, Companion.name)
 _YIELDING = ("quantile", "probability")  # `result.name` gives a measure of such a name, if any
@@ -219,7 +220,7 @@ class Replications(ModelResult):
         records: list[dict[str, Any]] = self.records()
         for name in self._totals.keys() & self.observations.keys():
             for record in records:
-                record[name] = json_number(record[name])
+                record[name] = plain(record[name])
         return {
             "seed": self.seed,
             "technique": self.technique,

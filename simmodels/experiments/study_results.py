@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from simmodels.experiments.estimates import Estimate, json_number
+from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.techniques import Technique
 from simmodels.model_result import ModelResult
 from variates.support import checks
+from variates.support.plain_values import plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +55,7 @@ class StudyRow:
     def to_dict(self) -> dict[str, Any]:
         """The fields and the verdict, ready for JSON, with None for an infinite number."""
         names = "variance_ratio", "low", "high", "gain"
-        ratios = {name: json_number(getattr(self, name)) for name in names}
+        ratios = {name: plain(getattr(self, name)) for name in names}
         return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
 
 

@@ -14,10 +14,10 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.experiment import columns
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
+from simmodels.experiments.result_assembly import columns
 from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.queues.pooled_experiment import PooledExperiment

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, estimate_mean
-from simmodels.experiments.experiment import columns
+from simmodels.experiments.result_assembly import columns
 from simmodels.experiments.runs import Measures
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.general.engine_choice import model_of

@@ -19,7 +19,13 @@ from functools import partial
 import numpy as np
 import scipy
 
-from simmodels.experiments.estimates import Estimate, SkewedEstimate, controlled, estimate_mean
+from simmodels.experiments.estimates import (
+    Estimate,
+    SkewedEstimate,
+    controlled,
+    estimate_mean,
+    student_point,
+)
 from variates.support.arrays import Floats
 
 # Set on seven queues with known answers, to bring the misses from below down to about 5%.
@@ -105,7 +111,7 @@ class _WoodruffArms:
         return _on_grid(self.quantile(scipy.special.expit(self.log_odds + offset)), self.step)
 
     def limits(self, confidence: float) -> tuple[float, float]:
-        reach = _student(self.degrees_of_freedom, confidence) * self.error
+        reach = student_point(self.degrees_of_freedom, confidence) * self.error
         low = self.wait_at(-reach)
         if scipy.special.expit(-self.log_odds - reach) * self.customers < 1:
             return low, math.inf  # beyond the longest wait that was seen
@@ -128,13 +134,9 @@ def skewed_variance(estimate: Estimate, *, shortfall: float = 1.0) -> Estimate:
 
 def _variance_limits(plain: Estimate, shortfall: float, confidence: float) -> tuple[float, float]:
     error = plain.standard_error / plain.value
-    reach = _student(plain.degrees_of_freedom, confidence) * error
+    reach = student_point(plain.degrees_of_freedom, confidence) * error
     upper = 1 + reach * _stretch(_VARIANCE_STRETCH * error, confidence)
     return plain.value * math.exp(-reach), plain.value * max(upper, shortfall)
-
-
-def _student(degrees_of_freedom: float, confidence: float) -> float:
-    return -float(scipy.special.stdtrit(degrees_of_freedom, (1 - confidence) / 2))
 
 
 def _stretch(skew: float, confidence: float) -> float:

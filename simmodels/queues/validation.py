@@ -17,7 +17,7 @@ from simmodels.analytic.busy_period.busy_moments import (
 from simmodels.analytic.figures import figure
 from simmodels.analytic.network_solution import AnySolution
 from simmodels.analytic.solution import Solution
-from simmodels.experiments.estimates import Estimate, check_confidence, json_number
+from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.model_result import ModelResult
 from simmodels.queues.confirmation import CONFIRMED, CONTRADICTED, Finding, WaitCheck, weigh
 from simmodels.queues.queue_simulation import Simulation, run_queue
@@ -26,6 +26,7 @@ from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE, Claim, ju
 from simmodels.simulation.wait_histogram import percentile_resolution
 from simmodels.systems.measures import WITHIN, Measure, label_of, measures_of_run
 from simmodels.systems.station import Station
+from variates.support.plain_values import plain
 
 Methods: TypeAlias = Iterable[str | AnySolution] | str | AnySolution | None
 
@@ -71,7 +72,7 @@ class Check:
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {
-            "theory": json_number(self.theory),
+            "theory": plain(self.theory),
             "estimate": self.estimate.to_dict(),
         }
 
@@ -160,7 +161,7 @@ class Validation(ModelResult):
             "simulation": self.simulation.to_dict(),
             "verdict": self.verdict,
             "reason": self.reason,
-            "detectable_error": json_number(self.detectable_error),
+            "detectable_error": plain(self.detectable_error),
             "customers_needed": self.customers_needed,
             "replications_needed": self.replications_needed,
             "replay": self.replay.to_dict() if self.replay else None,

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, json_number
+from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult
+from variates.support.plain_values import plain
 
 _MOST_LISTED = 20  # differences, in an error's message
 
@@ -42,7 +43,7 @@ class Difference:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
-        ratio = json_number(self.variance_ratio)
+        ratio = plain(self.variance_ratio)
         return vars(self) | {"estimate": self.estimate.to_dict(), "variance_ratio": ratio}
 
 

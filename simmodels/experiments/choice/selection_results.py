@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, json_number
+from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult
+from variates.support.plain_values import plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,10 +129,7 @@ class Selection(ModelResult):
     def to_dict(self) -> dict[str, Any]:
         """The choice, its settings and the records as plain values, ready for JSON."""
         return {name: x for name, x in vars(self).items() if name != "scenarios"} | {
-            "ranking": [
-                record | {name: json_number(record[name]) for name in ("value", "low", "high")}
-                for record in self.records()
-            ],
+            "ranking": plain(self.records()),
             "undecided": list(self.undecided),
             "is_conclusive": self.is_conclusive,
             "estimate": self.estimate.to_dict(),

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from simmodels.experiments.estimates import Estimate, SkewedEstimate, squared_ratio
+from simmodels.experiments.estimates import Estimate, SkewedEstimate, squared_ratio, student_point
 from simmodels.experiments.input_uncertainty.resamples import SIMULATION
 from variates.support.arrays import Floats
 
@@ -75,8 +75,7 @@ class ErrorBudget:
         freedom = self._degrees_of_freedom()
         if freedom == math.inf:
             return float(scipy.special.ndtri((1 + confidence) / 2))
-        t = float(scipy.special.stdtrit(freedom, (1 + confidence) / 2))
-        return t * math.sqrt(1 + 1 / freedom)
+        return student_point(freedom, confidence) * math.sqrt(1 + 1 / freedom)
 
     def effect_at(self, score: float) -> float:
         """The effects' percentile at a normal score. Beyond the last, it grows in proportion."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simmodels.analytic import Solution
-from simmodels.experiments.estimates import Estimate, json_number
+from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.queue import Queue
 from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
@@ -15,6 +15,7 @@ from simmodels.queues.staffing.targets import Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
+from variates.support.plain_values import plain
 
 _HOURS_DECIMALS = 9  # further ones come from converting the unit
 
@@ -199,14 +200,14 @@ class Staffing(ModelResult):
             servers = shifts | {"period": servers.period}
         exact = None
         if self.exact:
-            values = {t.measure: json_number(t.value_in(self.exact)) for t in self.targets}
+            values = {t.measure: plain(t.value_in(self.exact)) for t in self.targets}
             exact = {"method": self.exact.method, **values}
-        plain = ["unit", "server_time", "server_hours", "trials", "confirmations", "added"]
-        plain += ["replications", "customers", "seed"]
+        names = ["unit", "server_time", "server_hours", "trials", "confirmations", "added"]
+        names += ["replications", "customers", "seed"]
         return {
             "servers": servers,
             "targets": [dict(vars(target)) for target in self.targets],
-            **{name: getattr(self, name) for name in plain},
+            **{name: getattr(self, name) for name in names},
             "exact": exact,
             "estimates": _plain(self.estimates),
             "replayed": _plain(self.replayed),

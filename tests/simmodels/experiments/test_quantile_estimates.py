@@ -11,11 +11,19 @@ from scipy import stats
 
 import simmodels as sm
 import variates as v
-from simmodels.experiments.quantile_estimates import estimate_probability, estimate_quantile
+from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.techniques import Observation, Technique
 
 LIFE = v.Exponential(mean=1)
 SURE = 1 - 1e-4  # each check of a true value is a false alarm once in 10,000
+
+
+def estimate_probability(runs, confidence, controls=(), **limits):
+    return RunSample(runs, controls).probability(confidence, **limits)
+
+
+def estimate_quantile(runs, p, confidence, controls=()):
+    return RunSample(runs, controls).quantile(p, confidence)
 
 
 def life(streams):

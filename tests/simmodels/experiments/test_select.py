@@ -190,21 +190,12 @@ def test_a_fault_of_many_scenarios_gives_few_warnings():
     assert "left out" in str(seen[-1].message)
 
 
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "protocol": "tcp://",
-    "scheduler_port": 0,
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
-}
-
-
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(loopback):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, processes=False, **LOOPBACK
+            n_workers=2, threads_per_worker=1, processes=False, **loopback
         ) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):

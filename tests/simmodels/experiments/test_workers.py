@@ -21,30 +21,21 @@ import simmodels as sm
 import variates as v
 from simmodels.experiments.execution import dask_cluster
 
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "protocol": "tcp://",
-    "scheduler_port": 0,
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    "silence_logs": 50,
-}
-
 
 @pytest.fixture(scope="module")
-def client():
+def client(loopback):
     """One worker of one thread, in a process of its own that a nanny restarts."""
     with (
-        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster,
         Client(cluster) as client,
     ):
         yield client
 
 
 @pytest.fixture
-def threaded_client():
+def threaded_client(loopback):
     with (
-        LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

@@ -17,14 +17,6 @@ from simmodels.experiments.vectorised.run_counts import CountedOrder, RunBins
 INPUTS = {"a": v.Exponential(mean=1), "b": v.Bernoulli(p=0.2)}
 KEPT = 2**13
 RUNS = 2**15
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "protocol": "tcp://",
-    "scheduler_port": 0,
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    "silence_logs": 50,
-}
 
 
 def function(a, b):
@@ -126,7 +118,7 @@ def test_ctrl_c_keeps_the_counted_runs(keep_few):
     assert finished.estimate.value == pytest.approx(runs.mean())
 
 
-def test_workers_change_nothing(keep_few):
+def test_workers_change_nothing(loopback, keep_few):
     def figures(workers):
         result = sm.monte_carlo(lambda a, b: a + b, INPUTS, RUNS, seed=1, workers=workers)
         return result.estimate, result.quantile(0.9), result.sensitivity(workers=workers).total
@@ -135,7 +127,7 @@ def test_workers_change_nothing(keep_few):
     alone = figures(1)
     assert figures(2) == alone
     with (
-        LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         assert figures(client) == alone
