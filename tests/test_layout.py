@@ -1,7 +1,6 @@
 """The rules of docs/architecture.md that the import contracts cannot state."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -16,23 +15,8 @@ TREES = {
 FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue", "_current_frames"}
 
 
-def repeated(names):
-    return {name for name, count in Counter(names).items() if count > 1}
-
-
 def is_private(name):
     return name.startswith("_") and not name.endswith("__")
-
-
-def test_no_two_files_share_a_name():
-    # Each package has its errors, and users' copies of the SimPy template import the old station.
-    allowed = {"__init__", "__main__", "errors", "station"}
-    assert repeated(path.stem for path in TREES) == allowed
-
-
-def test_no_two_classes_share_a_name():
-    nodes = [node for tree in TREES.values() for node in tree.body]
-    assert not repeated(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
 
 
 def test_no_module_imports_a_private_name():

@@ -13,7 +13,17 @@ modules that hold them may change.
 from variates import data, distributions, fitting, io, processes, sampling
 from variates.data import *
 from variates.distributions import *
-from variates.errors import ConvergenceError, InputError, VariatesError, VariatesWarning
+from variates.errors import (
+    ConvergenceError,
+    DataWarning,
+    FitWarning,
+    InputError,
+    ModelWarning,
+    NumericalWarning,
+    PrecisionWarning,
+    VariatesError,
+    VariatesWarning,
+)
 from variates.fitting import *
 from variates.io import *
 from variates.processes import *
@@ -22,6 +32,7 @@ from variates.sampling import *
 __version__ = "0.1.0"
 
 __all__ = ["ConvergenceError", "InputError", "VariatesError", "VariatesWarning"]
+__all__ += ["DataWarning", "FitWarning", "ModelWarning", "NumericalWarning", "PrecisionWarning"]
 __all__ += distributions.__all__
 __all__ += processes.__all__
 __all__ += sampling.__all__

@@ -1,6 +1,6 @@
 """Queueing theory: one module for each method, and the registry `methods` to choose among them."""
 
-from simmodels.analytic.busy_period.busy_moments import (
+from simmodels.analytic.busy_period.moments import (
     busy_period_lst,
     busy_period_moment,
     delay_cycle_moment,

@@ -256,4 +256,7 @@ def check_accuracy(error: float, delay_probability: float, *, cause: str) -> Non
             "truncate long tails, round the times to a common grid, or simulate"
         )
     if error > _WARNING_ERROR:
-        warn(f"the wait is accurate to only about {error:.0e} (relative), since {cause}")
+        warn(
+            f"the wait is accurate to only about {error:.0e} (relative), since {cause}",
+            v.NumericalWarning,
+        )

@@ -10,7 +10,7 @@ import typer
 import variates as v
 from simmodels.cli.result_output import Output
 from simmodels.experiments import ReplicationError
-from simmodels.queues.resampled.system_uncertainty import RESAMPLES, QueueUncertainty
+from simmodels.queues.uncertainty.analysis import RESAMPLES, QueueUncertainty
 from simmodels.report.data_error_summaries import beside, with_notes
 from simmodels.systems.fitted_inputs import has_data
 from simmodels.systems.layout import System

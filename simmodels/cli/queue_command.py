@@ -14,7 +14,7 @@ from simmodels.analytic.figures import figures_of
 from simmodels.cli import data_error, options, result_output
 from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
-from simmodels.queues.resampled.system_uncertainty import uncertainty_of
+from simmodels.queues.uncertainty.analysis import uncertainty_of
 from simmodels.report import result_summaries
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from simmodels.systems.station import Station

@@ -11,8 +11,8 @@ import typer
 import variates as v
 from simmodels.cli import data_error, options, result_output
 from simmodels.cli.arrival_logs import fitted_arrivals, names_events
-from simmodels.queues import staffing
-from simmodels.queues.staffing.staff_function import REPLICATIONS
+from simmodels.queues.staffing.staff import REPLICATIONS
+from simmodels.queues.staffing.staff import staff as find_plan
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.report import staffing_summaries
 from simmodels.report.queue_wording import fit_facts
@@ -89,7 +89,7 @@ def staff(
             raise v.InputError("--period is for a log of arrivals, and so is --holds")
         inputs[role], origins[role] = _in_unit(read, text, unit)
 
-    result = staffing.staff(
+    result = find_plan(
         **inputs,
         **targets,
         capacity=capacity,

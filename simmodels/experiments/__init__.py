@@ -10,7 +10,9 @@ from simmodels.experiments.choice import (
 )
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.experiment import Interrupted, ReplicationError
-from simmodels.experiments.input_uncertainty import Needs, Uncertainty, uncertainty
+from simmodels.experiments.input_uncertainty.effort import Needs
+from simmodels.experiments.input_uncertainty.results import Uncertainty
+from simmodels.experiments.input_uncertainty.uncertainty import uncertainty
 from simmodels.experiments.measure_values import Ratio
 from simmodels.experiments.output_analysis import SteadyState, mser, steady_state
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
@@ -19,7 +21,9 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.studies import study
 from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls
-from simmodels.experiments.vectorised import MonteCarlo, Sensitivity, monte_carlo
+from simmodels.experiments.vectorised.monte_carlo import monte_carlo
+from simmodels.experiments.vectorised.results import MonteCarlo
+from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
 
 __all__ = [
     "Antithetic",

@@ -16,7 +16,7 @@ from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.audit import Evidence, outside_warning, reopened_warning
 from simmodels.experiments.execution.batches import Job, Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers, stoppage
-from simmodels.experiments.hooks import model_hooks
+from simmodels.experiments.hooks import Pooling, model_hooks
 from simmodels.experiments.outcome_table import OutcomeTable
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
@@ -72,7 +72,10 @@ class Interrupted(KeyboardInterrupt, Stopped):
 
 
 class Experiment:
-    """Replication i applies the technique to the model, on `streams.replication(i)`."""
+    """Replication i applies the technique to the model, on `streams.replication(i)`.
+
+    If the runs are `Recorded`, `pool` makes the result of the replications and their records.
+    """
 
     def __init__(
         self,
@@ -84,8 +87,11 @@ class Experiment:
         workers: Workers,
         subject: str = "the model",
         counts_cpu: bool = False,
+        pool: Pooling | None = None,
     ) -> None:
-        model = model_hooks(check_model(model)).replicated(model)
+        hooks = model_hooks(check_model(model))
+        model = hooks.replicated(model)
+        self._pool = pool or hooks.pool
         self._technique = technique
         self._streams = streams
         self._confidence = check_confidence(confidence)
@@ -105,11 +111,6 @@ class Experiment:
         except RunError as failure:
             raise self.error(0, failure) from failure.__cause__
         self.job = Job(model, self._technique, streams, counts_cpu=counts_cpu)
-
-    @property
-    def records(self) -> list[Any]:
-        """The `record` of each finished replication, in the order of their indices."""
-        return self._finished.column("record")
 
     @property
     def cpu_seconds(self) -> Floats:
@@ -141,7 +142,7 @@ class Experiment:
             raise self.error(index, RunError(self._streams.replication(index), summary)) from cause
         result = self.result()
         for doubt in self.review(result):
-            warn(doubt)
+            warn(doubt, v.ModelWarning)
         return result
 
     def review(self, result: Replications) -> list[str]:
@@ -157,7 +158,8 @@ class Experiment:
         if self.evidence.reopened and not self._warned_of_reopening:
             self._warned_of_reopening = True
             doubts.append(reopened_warning(self._subject, self.evidence.reopened))
-        if not self._warned_of_gaps and result.missing_runs and (gap := self._doubtful_gap(result)):
+        may_warn = result.missing_runs and not (self._warned_of_gaps or self._pool)
+        if may_warn and (gap := self._doubtful_gap(result)):
             self._warned_of_gaps = True
             doubts.append(gap_warning(self._subject, *gap))
         return doubts
@@ -170,7 +172,7 @@ class Experiment:
         if clash := self._lengths.clash(result.measures):
             raise self.error(index, RunError(self._streams.replication(index), clash))
         self._finished.add(outcome)
-        if index < MOST_EMPTY and not result.measures and result.record is None:
+        if index < MOST_EMPTY and not result.measures:
             self._empty += 1
             self._require_measures(MOST_EMPTY)
 
@@ -211,7 +213,7 @@ class Experiment:
     def result(self) -> Replications:
         """The result of the replications that are finished."""
         column = self._finished.column
-        return assemble(
+        runs = assemble(
             column("measures"),
             column("controls"),
             column("runs"),
@@ -222,6 +224,9 @@ class Experiment:
             durations=np.array(column("seconds")),
             runs_in_each=self._technique.runs,
         )
+        if self._pool is None or not runs.count:
+            return runs
+        return self._pool(runs, [measures.records for measures in column("measures")])
 
 
 def _varies(values: Floats) -> bool:

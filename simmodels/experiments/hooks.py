@@ -6,13 +6,17 @@ separate objects, so that they do not show among the methods that users see on a
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import singledispatch
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import variates as v
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
+
+# Makes a result of replications, given the records of the runs in each.
+Pooling: TypeAlias = Callable[[Replications, Sequence[Sequence[Any]]], Replications]
 
 
 class SystemHooks(Protocol):
@@ -36,6 +40,10 @@ class ModelHooks(Protocol):
     def default_measure(self) -> str | None:
         """The measure to study if the model has several and the user names none."""
 
+    @property
+    def pool(self) -> Pooling | None:
+        """What makes the result, if the `replicated` model's runs are `Recorded`."""
+
     def has_companion(self) -> bool:
         """Whether `companion` has one to give."""
 
@@ -50,6 +58,7 @@ class _PlainModelHooks:
     """Nothing is known of a user's own function."""
 
     default_measure = None
+    pool = None
 
     def has_companion(self) -> bool:
         return False

@@ -6,7 +6,7 @@ from typing import Any
 
 from simmodels.experiments.execution.batches import Outcome
 
-_COLUMNS = ("index", "seconds", "cpu_seconds", "measures", "controls", "runs", "record")
+_COLUMNS = ("index", "seconds", "cpu_seconds", "measures", "controls", "runs")
 
 
 class OutcomeTable:

@@ -89,7 +89,10 @@ class SteadyState(ModelResult):
         share = max(shares, key=lambda estimate: estimate.standard_error)
         levels = np.array([p - share.half_width, p + share.half_width])
         if min(p, 1 - p) * self.values.size < self.batches or levels[0] < 0 or levels[1] > 1:
-            warn(f"too few values lie beyond the {p:g} quantile to bound it; use a longer run")
+            warn(
+                f"too few values lie beyond the {p:g} quantile to bound it; use a longer run",
+                v.PrecisionWarning,
+            )
         low, high = np.quantile(self.values, np.clip(levels, 0, 1), method="inverted_cdf")
         is_atom = np.count_nonzero(self.values == value) > 1  # then the truth may be either end
         width = max(value - low, high - value) if is_atom else (high - low) / 2
@@ -154,7 +157,8 @@ def steady_state(
         warn(
             f"the run is too short: the means of {kept.size // batches // _SLICES:,} values in a "
             f"row are still correlated ({correlation:.2f}), so the intervals may be too narrow; "
-            "use a run about ten times as long"
+            "use a run about ten times as long",
+            v.PrecisionWarning,
         )
     mean = estimate_mean(_batch_means(kept, batches), confidence)
     return SteadyState(mean=mean, warm_up=warm_up, batches=batches, values=kept)
@@ -203,7 +207,10 @@ def mser(series: ArrayLike) -> int:
     squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
     cut = int(np.argmin((squares / kept**2)[::-1][: count // 2 + 1]))
     if cut >= math.floor(_LATEST_CUT * count):
-        warn("the series is still drifting halfway through, so it may not have settled; run longer")
+        warn(
+            "the series is still drifting halfway through, so it may not have settled; run longer",
+            v.PrecisionWarning,
+        )
     return cut * _MSER_GROUP
 
 

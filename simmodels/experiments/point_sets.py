@@ -67,7 +67,10 @@ class PointSet(Technique, ABC):
                 drawn[name] = generator.position
         if isinstance(self.draws, Mapping):
             if drawn and drawn.keys().isdisjoint(self.draws):
-                warn(f"the points cover {list(self.draws)}, but a trial run drew on {list(drawn)}")
+                warn(
+                    f"the points cover {list(self.draws)}, but a trial run drew on {list(drawn)}",
+                    v.ModelWarning,
+                )
             return self
         if not drawn:
             raise v.InputError(

@@ -114,7 +114,8 @@ def replicate(
     if chosen.name == "plain" and not any(e.standard_error for e in result.estimates.values()):
         warn(
             f"all {result.count:,} replications gave the same result, so the intervals have no "
-            "width; the model ignores its streams, or looks for something too rare to be seen"
+            "width; the model ignores its streams, or looks for something too rare to be seen",
+            v.PrecisionWarning,
         )
     return result
 
@@ -177,7 +178,8 @@ class Goal:
         if excess > 1:
             warn(
                 f"the precision was not reached in {most:,} replications; allow more, reduce the "
-                "variance with a technique, or give half_width= for a mean that may be 0"
+                "variance with a technique, or give half_width= for a mean that may be 0",
+                v.PrecisionWarning,
             )
         return _check_controls(result)
 
@@ -204,7 +206,13 @@ class Goal:
 
 def _check_controls(result: Replications) -> Replications:
     if result.technique == InputControls.name and not result.controls:
-        warn("there are no controls: the model drew nothing of finite variance from its streams")
+        warn(
+            "there are no controls: the model drew nothing of finite variance from its streams",
+            v.ModelWarning,
+        )
     if result.controls and result.count < (needed := len(result.controls) + SPARE_REPLICATIONS):
-        warn(f"the controls went unused, since they need at least {needed} replications")
+        warn(
+            f"the controls went unused, since they need at least {needed} replications",
+            v.PrecisionWarning,
+        )
     return result

@@ -18,6 +18,17 @@ Measures: TypeAlias = dict[str, Any]  # floats, or any other `Value` where a use
 LONE_MEASURE = "value"
 
 
+class Recorded(dict[str, Any]):
+    """The checked measures of a run, with a record of it that an experiment keeps for pooling.
+
+    The mean of a pair or a set of runs has the `records` of them all. A record must pickle.
+    """
+
+    def __init__(self, measures: Measures, records: tuple[Any, ...]) -> None:
+        super().__init__(measures)
+        self.records = records
+
+
 @dataclass
 class RunError(Exception):
     """A model failed on these streams. It holds text, since not every exception pickles."""
@@ -61,6 +72,8 @@ def as_measures(result: Any) -> Measures:
         return {LONE_MEASURE: float(result)}
     if result is None:
         return {}
+    if isinstance(result, Recorded):
+        return result
     if not isinstance(result, Mapping):
         return {LONE_MEASURE: as_value("a model's result, unless it is a dict,", result)}
     measures: Measures = {}

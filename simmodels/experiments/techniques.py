@@ -17,7 +17,15 @@ import numpy as np
 import variates as v
 from simmodels.experiments.measure_values import Value, mean_of
 from simmodels.experiments.result_checks import MeasureLengths
-from simmodels.experiments.runs import Measures, Model, RunError, as_measures, check_model, run
+from simmodels.experiments.runs import (
+    Measures,
+    Model,
+    Recorded,
+    RunError,
+    as_measures,
+    check_model,
+    run,
+)
 
 _NO_CONTROLS: Measures = {}  # shared, since a dict for each run would busy the garbage collector
 _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
@@ -29,7 +37,6 @@ class Observation(NamedTuple):
     measures: Measures
     controls: Measures
     runs: Mapping[str, list[Value]] | None = None  # each measure in the runs of a pair or set
-    record: Any = None  # anything else that is to come back, which must pickle
 
 
 class Technique:
@@ -76,7 +83,7 @@ class Technique:
             Its measures, and any controls.
         """
         # Short runs would feel the named tuple's own constructor.
-        return tuple.__new__(Observation, (run(model, streams), _NO_CONTROLS, None, None))
+        return tuple.__new__(Observation, (run(model, streams), _NO_CONTROLS, None))
 
 
 @dataclass(frozen=True)
@@ -197,7 +204,10 @@ def average(model: Model, all_streams: list[v.Streams]) -> Observation:
     for streams, result in zip(all_streams, results, strict=True):
         if clash := lengths.clash(result):
             raise RunError(streams, clash)
-    return Observation({name: mean_of(values) for name, values in runs.items()}, {}, runs)
+    means = {name: mean_of(values) for name, values in runs.items()}
+    if records := [r for result in results if isinstance(result, Recorded) for r in result.records]:
+        means = Recorded(means, tuple(records))
+    return Observation(means, {}, runs)
 
 
 def _is_number(value: Value) -> bool:

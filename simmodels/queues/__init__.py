@@ -8,7 +8,8 @@ from simmodels.queues.queue import Queue
 from simmodels.queues.queue_model import QueueModel, SamplePath
 from simmodels.queues.queue_simulation import Simulation
 from simmodels.queues.replay import Replay
-from simmodels.queues.staffing import StaffedInterval, Staffing, staff
+from simmodels.queues.staffing.results import StaffedInterval, Staffing
+from simmodels.queues.staffing.staff import staff
 from simmodels.queues.validation import Check, Validation
 
 __all__ = [

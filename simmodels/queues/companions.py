@@ -52,7 +52,8 @@ def companion_of(model: Model) -> Companion:
     if model.warm_up < needed / 2:
         warn(
             f"a warm-up of {model.warm_up:,} leaves the companion short of the steady state that "
-            f"its exact answer describes, which causes bias; use warm_up={math.ceil(needed)}"
+            f"its exact answer describes, which causes bias; use warm_up={math.ceil(needed)}",
+            v.PrecisionWarning,
         )
     bare = replace(model, engine="fast", percentiles=(), busy_periods=False)
     models = {kind: replace(bare, queue=solution.queue) for kind, solution in solutions.items()}

@@ -15,7 +15,7 @@ from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation
 from simmodels.queues.general.network_simulation import simulate_system
 from simmodels.queues.general.network_validation import validation_of
-from simmodels.queues.resampled.uncertain_system import UncertainSystem
+from simmodels.queues.uncertainty.uncertain_system import UncertainSystem
 from simmodels.queues.validation import Methods, Validation
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station_network import StationNetwork

@@ -13,7 +13,7 @@ from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.techniques import Technique
 from simmodels.queues import queue_simulation, rare_events, validation
 from simmodels.queues.general import engine_choice, network_validation
-from simmodels.queues.resampled.uncertain_system import UncertainSystem
+from simmodels.queues.uncertainty.uncertain_system import UncertainSystem
 from simmodels.systems.measures import DEFAULT_MEASURE, PERCENTILES
 from simmodels.systems.station import Station
 from variates.support.notices import progress

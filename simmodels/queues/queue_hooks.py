@@ -51,6 +51,7 @@ class _QueueModelHooks:
     model: QueueModel
 
     default_measure = DEFAULT_MEASURE
+    pool = None
 
     def replicated(self, model: Model) -> Model:
         return model
@@ -64,6 +65,7 @@ class _QueueModelHooks:
 
 class _NetworkModelHooks:
     default_measure = DEFAULT_MEASURE
+    pool = None
 
     def replicated(self, model: Any) -> Model:
         return model._ratios

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import variates as v
+from simmodels.experiments.runs import Recorded
 from simmodels.simulation.engines import ENGINES, Sink
 from simmodels.simulation.relaxation import run_lengths
-from simmodels.simulation.tally import Tally, TallyRecord
+from simmodels.simulation.tally import Tally
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from simmodels.systems.station import Station
 from variates.support import checks
@@ -145,9 +146,9 @@ class QueueModel:
         self._tally_batches(streams, 1, tallies.append)
         return tallies[0]
 
-    def _measures_and_record(self, streams: v.Streams) -> tuple[dict[str, float], TallyRecord]:
+    def _measures_and_record(self, streams: v.Streams) -> Recorded:
         tally = self._tally(streams)
-        return tally.measures(), tally.record()
+        return Recorded(tally.measures(), (tally.record(),))
 
     def _tally_batches(
         self, streams: v.Streams, batches: int, report: Callable[[Tally], None]

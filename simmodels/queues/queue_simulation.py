@@ -14,13 +14,13 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import columns
 from simmodels.experiments.runs import Measures, as_streams
 from simmodels.experiments.techniques import Technique
-from simmodels.queues.pooled_experiment import PooledExperiment
 from simmodels.queues.queue_model import QueueModel
 from simmodels.queues.tail_estimates import Jackknife
 from simmodels.queues.tally_pooling import pooled_percentile, pooled_variance
@@ -163,7 +163,8 @@ def simulate(queue: Station, **options: Any) -> Simulation:
     if queue.can_wait and not result.observations["delay_probability"].all():
         warn(
             "delays are so rare that some runs saw none, so the intervals of the wait are "
-            "unreliable; simulate more customers, or use tail_probability()"
+            "unreliable; simulate more customers, or use tail_probability()",
+            v.PrecisionWarning,
         )
     return result
 
@@ -210,7 +211,7 @@ def run_queue(
         precision = None if measure == "mean_wait" else precision
     goal = Goal(precision=precision, half_width=half_width, measure=measure)
     chosen = as_technique(technique, model)
-    experiment = PooledExperiment(
+    experiment = Experiment(
         model._measures_and_record,
         chosen,
         streams,
@@ -225,7 +226,7 @@ def run_queue(
 
 
 def _pooled_result(
-    model: QueueModel, runs: Replications, records: Sequence[TallyRecord]
+    model: QueueModel, runs: Replications, records: Sequence[Sequence[TallyRecord]]
 ) -> Simulation:
     return Simulation(
         **{field.name: getattr(runs, field.name) for field in fields(runs)},
@@ -235,7 +236,7 @@ def _pooled_result(
         engine=model.engine,
         percentiles=model.percentiles,
         within=model.within,
-        _records=records,
+        _records=list(map(TallyRecord.pooled, records)),
     )
 
 
@@ -247,7 +248,8 @@ def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
     if math.isinf(settling := settling_customers(queue)):
         warn(
             "the service time has infinite variance, so the mean wait may be infinite, and its "
-            "interval means nothing; rely on the lower percentiles, or truncate the service time"
+            "interval means nothing; rely on the lower percentiles, or truncate the service time",
+            v.ModelWarning,
         )
     elif not isinstance(queue.arrival, v.Trace):
         _warn_of_length(model, settling * batches)
@@ -258,7 +260,8 @@ def warn_of_limits(model: QueueModel, batches: int = 1) -> None:
     if blurred[0] * blurred[1] > _MOST_BLURRED and (model.engine != "fast" or queue.servers > 1):
         warn(
             f"many gaps and services are shorter than the clock can resolve ({noise:.0e}), so some "
-            "delays go uncounted; engine='fast' needs no clock for a single server"
+            "delays go uncounted; engine='fast' needs no clock for a single server",
+            v.NumericalWarning,
         )
 
 
@@ -274,13 +277,15 @@ def _warn_of_length(model: QueueModel, needed: float) -> None:
         warn(
             f"the run is too short for {cause}, so the estimates may be biased and their intervals "
             f"too narrow; use at least {enough:,} customers"
-            + ("" if model.engine == "fast" else ", with engine='fast'")
+            + ("" if model.engine == "fast" else ", with engine='fast'"),
+            v.PrecisionWarning,
         )
     elif cycle and abs(math.remainder(model.customers, cycle)) > MOST_ODD_SHARE * model.customers:
         warn(
             f"a run covers {model.customers / cycle:.2f} periods of the arrival rate, so some "
             "hours count more often than others; "
-            f"use {in_whole_cycles(queue, model.customers):,} customers"
+            f"use {in_whole_cycles(queue, model.customers):,} customers",
+            v.PrecisionWarning,
         )
 
 
@@ -323,4 +328,4 @@ def _single_run(
         confidence=confidence,
         durations=np.diff(times),
     )
-    return _pooled_result(model, runs, records)
+    return _pooled_result(model, runs, [[record] for record in records])

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import variates as v
 from simmodels.analytic import methods as theory
-from simmodels.analytic.busy_period.busy_moments import (
+from simmodels.analytic.busy_period.moments import (
     busy_period_formulas_apply,
     busy_period_moment,
 )

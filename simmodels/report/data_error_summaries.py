@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
-from simmodels.queues.staffing.targets import Standing
+from simmodels.queues.staffing.targets import TargetStatus
+from simmodels.queues.uncertainty.analysis import QueueUncertainty
 from simmodels.report.experiments.uncertainty_summaries import (
     advice_notes,
     describe,
@@ -17,12 +17,12 @@ from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, number, summarise, table
 
 _STANDINGS = {
-    Standing.MET: "The target ({target}) is met over all arrivals, even allowing for the data.",
-    Standing.CLOSE: (
+    TargetStatus.MET: "The target ({target}) is met over all arrivals, even allowing for the data.",
+    TargetStatus.CLOSE: (
         "The data cannot show that the target ({target}) is met over all arrivals: the {measure} "
         "may be {worst}."
     ),
-    Standing.MISSED: "The target ({target}) is missed over all arrivals.",
+    TargetStatus.MISSED: "The target ({target}) is missed over all arrivals.",
 }
 
 
@@ -86,6 +86,6 @@ def _on_targets(result: QueueUncertainty) -> Iterator[str]:
         if target.measure in result.estimates:
             estimate = result[target.measure]
             worst = min(estimate.low, estimate.high, key=target.slack)
-            yield _STANDINGS[target.standing(estimate)].format(
+            yield _STANDINGS[target.status(estimate)].format(
                 target=target, measure=label_of(target.measure), worst=number(worst, 4)
             )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 import variates as v
 from simmodels.simulation import Monitor
-from simmodels.simulation.monitors import interval_rows, why_unreadable
+from simmodels.simulation.monitors.monitor import interval_rows, why_unreadable
 from variates.report.charts import DATA, GUIDE, Chart, charts, label
 
 _TITLES = {

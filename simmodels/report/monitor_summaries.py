@@ -1,7 +1,12 @@
 """What there is to say of a monitored resource."""
 
 from simmodels.simulation import Monitor, ScheduledResource
-from simmodels.simulation.monitors import doubts, interval_rows, overall_measures, why_unreadable
+from simmodels.simulation.monitors.monitor import (
+    doubts,
+    interval_rows,
+    overall_measures,
+    why_unreadable,
+)
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, Table, number, summarise, table
 

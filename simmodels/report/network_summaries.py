@@ -7,7 +7,7 @@ import numpy as np
 
 from simmodels.experiments import Estimate
 from simmodels.queues import ByInterval, NetworkSimulation
-from simmodels.queues.resampled.system_uncertainty import impossible_measures
+from simmodels.queues.uncertainty.analysis import impossible_measures
 from simmodels.report import result_summaries  # noqa: F401 (it registers what is more general)
 from simmodels.report.queue_wording import (
     Facts,

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from simmodels.queues.staffing import Staffing
+from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.timetable import Horizon
 from simmodels.report.interval_marks import draw_intervals
 from simmodels.report.staffing_summaries import HEADINGS

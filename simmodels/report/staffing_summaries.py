@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simmodels.experiments import Estimate
-from simmodels.queues.staffing import StaffedInterval, Staffing
 from simmodels.queues.staffing.demand import HOURS_IN
-from simmodels.queues.staffing.plan_doubts import falls_plainly_short
+from simmodels.queues.staffing.doubts import falls_plainly_short
+from simmodels.queues.staffing.results import StaffedInterval, Staffing
 from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL
 from simmodels.queues.staffing.timetable import Horizon
 from simmodels.report import queue_wording

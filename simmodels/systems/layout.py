@@ -13,7 +13,7 @@ from simmodels.systems.customer_class import CustomerClass
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import UNNAMED, Node, StationNetwork
-from simmodels.systems.traffic import Flow
+from simmodels.systems.traffic import ResolvedClass
 
 System: TypeAlias = Station | StationNetwork
 
@@ -23,7 +23,7 @@ class SystemLayout:
     """The nodes, for their servers and capacity, and the flow of each class through them."""
 
     nodes: Mapping[str, Node]
-    flows: Mapping[str, Flow]
+    flows: Mapping[str, ResolvedClass]
 
     @property
     def is_network(self) -> bool:
@@ -73,7 +73,7 @@ def layout_of(system: System) -> SystemLayout:
         )
     }
     flows = {
-        name: Flow(
+        name: ResolvedClass(
             arrivals={0: given.arrival},
             services=(given.service,),
             patiences=(given.patience,),

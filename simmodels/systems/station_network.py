@@ -36,7 +36,7 @@ from simmodels.systems.given_inputs import (
 )
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import load_on, require_enough_servers
-from simmodels.systems.traffic import Flow
+from simmodels.systems.traffic import ResolvedClass
 from variates.support.arrays import Floats
 
 UNNAMED = ""  # the class of customers who are all alike
@@ -148,7 +148,7 @@ class StationNetwork:
         self._require_stable()
 
     @cached_property
-    def flows(self) -> dict[str, Flow]:
+    def flows(self) -> dict[str, ResolvedClass]:
         """Each class with its defaults filled in. Without classes there is one, named ""."""
         classes = self.classes or {UNNAMED: CustomerClass(arrival=self.arrivals or {})}
         return {name: self._flow(name, given) for name, given in classes.items()}
@@ -182,7 +182,7 @@ class StationNetwork:
             for (name, node), offered_load in zip(self.nodes.items(), work.tolist(), strict=True)
         }
 
-    def _flow(self, name: str, given: CustomerClass) -> Flow:
+    def _flow(self, name: str, given: CustomerClass) -> ResolvedClass:
         who = f"customers of the class {name!r}" if name else "customers"
         if not isinstance(given.arrival, Mapping) or not given.arrival:
             example = f"{{{next(iter(self.nodes))!r}: ...}}"
@@ -193,7 +193,7 @@ class StationNetwork:
                 routing[self._position(node)] = 0.0
                 routing[self._position(node), list(map(self._position, row))] = list(row.values())
         routing.flags.writeable = False
-        flow = Flow(
+        flow = ResolvedClass(
             arrivals={self._position(node): value for node, value in given.arrival.items()},
             services=self._times("service", given.service),
             patiences=self._times("patience", given.patience),
@@ -246,7 +246,7 @@ class StationNetwork:
         return call_that_builds(self)
 
 
-def sure_rates(flow: Flow, nodes: Iterable[Node]) -> Floats:
+def sure_rates(flow: ResolvedClass, nodes: Iterable[Node]) -> Floats:
     """The rate at each node of those of a class who can be neither turned away nor hang up."""
     has_room = [node.capacity is None for node in nodes]
     admitted = np.zeros(len(has_room))

@@ -16,7 +16,7 @@ from variates.support.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Flow:
+class ResolvedClass:
     """One class with every default filled in, and the nodes by their position.
 
     Attributes

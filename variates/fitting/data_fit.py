@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates.data.observations import Observations, observe
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.fitting import given_model
 from variates.fitting.diagnostics import fit_warnings, truncation_warnings
 from variates.fitting.optimisation.genetic import GeneticSearch
@@ -117,7 +117,7 @@ def fit(
             result = given_model.fit_model(sample, model, objective, search, rng)
         doubts = _doubts(result, is_automatic=model is None)
     for doubt in doubts:
-        notices.warn(doubt)
+        notices.warn(doubt, FitWarning)
     return replace(result, warnings=tuple(doubts))
 
 

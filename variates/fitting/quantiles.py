@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from variates.distributions import QuantileSpline
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.support import checks
 from variates.support.notices import warn
 
@@ -67,7 +67,8 @@ def fit_quantiles(
     if low is None and values[0] > 0 and (share := distribution.cdf(0)) > _NOTABLE_SHARE:
         warn(
             f"every quantile is positive, but {share:.2g} of the draws will be negative; "
-            "give low=0 if they must not be"
+            "give low=0 if they must not be",
+            FitWarning,
         )
     return distribution
 
@@ -90,5 +91,6 @@ def _check_mean(distribution: QuantileSpline, first: float, last: float) -> None
     if is_far:
         warn(
             f"the mean, {mean:.3g}, rests on a heavy tail far beyond the stated quantiles; "
-            f"state one further out, or give {bound}="
+            f"state one further out, or give {bound}=",
+            FitWarning,
         )

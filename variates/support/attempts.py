@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from variates.errors import ConvergenceError, InputError
+from variates.errors import ConvergenceError, InputError, PrecisionWarning
 from variates.support import notices
 
 _FAILURES_WORTH_A_WARNING = 0.01  # of the resamples: enough to move a limit of 95%
@@ -29,5 +29,7 @@ def successful(fit_resample: Callable[[int], Fitted], count: int) -> list[Fitted
     if failures > _MOST_FAILURES * count:
         raise ConvergenceError(f"{problem}; {remedy}. The last of them: {cause}") from cause
     if failures > _FAILURES_WORTH_A_WARNING * count:
-        notices.warn(f"{problem}, so the rest understate the uncertainty; {remedy}")
+        notices.warn(
+            f"{problem}, so the rest understate the uncertainty; {remedy}", PrecisionWarning
+        )
     return results

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from variates.errors import VariatesWarning
 from variates.support import status_line
 from variates.support.consoles import legible
 
@@ -14,14 +13,14 @@ from variates.support.consoles import legible
 _INNER_MODULES = ("variates.", "simmodels.", "functools", "contextlib")
 
 
-def warn(message: str) -> None:
-    """Issue a `VariatesWarning` that points at the user's line, not at ours."""
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the user's line, not at ours."""
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
         frame = frame.f_back
         level += 1
-    warnings.warn(legible(message, sys.stderr), VariatesWarning, stacklevel=level)
+    warnings.warn(legible(message, sys.stderr), category, stacklevel=level)
 
 
 @contextmanager

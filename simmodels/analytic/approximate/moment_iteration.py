@@ -17,9 +17,9 @@ import scipy
 
 import variates as v
 from simmodels.analytic.approximate.moment_recursions import (
-    Balance,
     ContinuousRecursion,
     DiscreteRecursion,
+    Drifts,
     Recursion,
     positive_part,
 )
@@ -111,10 +111,10 @@ def _solve_balance(recursion: Recursion, start: Floats) -> Floats:
     size, first_shape = recursion.coordinates(start)
 
     @functools.cache
-    def at_steady_size(shape: float) -> Balance:
+    def at_steady_size(shape: float) -> Drifts:
         nonlocal size  # each search starts where the last one ended
-        size = _positive_root(lambda size: -recursion.balance(size, shape).square_drift, size)
-        return recursion.balance(size, shape)
+        size = _positive_root(lambda size: -recursion.drifts(size, shape).square_drift, size)
+        return recursion.drifts(size, shape)
 
     shape = _positive_root(lambda shape: at_steady_size(shape).mean_drift, first_shape)
     return at_steady_size(shape).state

@@ -30,7 +30,7 @@ _LONGEST_TABLE = MOST_POINTS // 8  # on a longer delay, one more step would not 
 _GROUPS_PER_E_FOLD = 20  # so falls that are merged lie within 5% of each other
 
 
-class Balance(NamedTuple):
+class Drifts(NamedTuple):
     """A state whose P(W > 0) is steady, and the relative change that a step makes to the rest."""
 
     state: Floats
@@ -79,7 +79,7 @@ class Recursion(ABC):
         delay = self.fit(*self.coordinates(state))
         return (1 - delay_probability) * self.rises + delay_probability * self.after(delay)
 
-    def balance(self, size: float, shape: float) -> Balance:
+    def drifts(self, size: float, shape: float) -> Drifts:
         """How far the delay with these coordinates is from a fixed point."""
         delay = self.fit(size, shape)
         after = self.after(delay)
@@ -88,7 +88,7 @@ class Recursion(ABC):
         state = delay_probability * _state_of(delay)
         following = (1 - delay_probability) * self.rises + delay_probability * after
         _, mean_drift, square_drift = following / state - 1
-        return Balance(state, mean_drift, square_drift)
+        return Drifts(state, mean_drift, square_drift)
 
 
 class DiscreteRecursion(Recursion):

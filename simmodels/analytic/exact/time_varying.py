@@ -26,7 +26,7 @@ import variates as v
 from simmodels.analytic.exact.offered_wait import has_exponential_patience
 from simmodels.analytic.figures import figures_of
 from simmodels.analytic.numerics.factorisation import NOISE
-from simmodels.analytic.numerics.transient import Course, Piece
+from simmodels.analytic.numerics.transient import Piece, TransientChain
 from simmodels.analytic.solution import Method, Solution
 from simmodels.systems import features
 from simmodels.systems.features import Requirement, Scope
@@ -140,15 +140,15 @@ def solve(
     count = math.ceil((end - start) / step * (1 - _ROUNDING))
     bounds = np.append(start + step * np.arange(count), end)
     edges = np.union1d(bounds, _changes(queue, end))
-    course = Course(queue, edges, periodic=until is None)
+    chain = TransientChain(queue, edges, periodic=until is None)
 
     positions = np.searchsorted(edges, bounds).tolist()
-    states = [course.pieces[0].before, *(piece.after for piece in course.pieces)]
-    to_come = {at: course.wait_to_come(states[at], edges[at]) for at in positions}
+    states = [chain.pieces[0].before, *(piece.after for piece in chain.pieces)]
+    to_come = {at: chain.wait_to_come(states[at], edges[at]) for at in positions}
 
     def between(first: int, last: int) -> TimeVaryingSolution:
         carried = to_come[last] - to_come[first]
-        return _summed(queue, course, course.pieces[first:last], carried, until is None)
+        return _summed(queue, chain, chain.pieces[first:last], carried, until is None)
 
     whole = between(positions[0], positions[-1])
     if every is None:
@@ -159,7 +159,11 @@ def solve(
 
 
 def _summed(
-    queue: Station, course: Course, pieces: Sequence[Piece], carried: float, is_periodic: bool
+    queue: Station,
+    chain: TransientChain,
+    pieces: Sequence[Piece],
+    carried: float,
+    is_periodic: bool,
 ) -> TimeVaryingSolution:
     """The measures of these pieces. `carried` is R(b) - R(a)."""
     arrivals = joined = blocked = delayed = on_duty = busy = waiting = 0.0
@@ -184,9 +188,9 @@ def _summed(
         mean_wait=_ratio(waited, joined),
         wait_variance=None,
         wait=None,
-        abandon_probability=_ratio(course.rates.hang_up * waited, arrivals),
+        abandon_probability=_ratio(chain.rates.hang_up * waited, arrivals),
         block_probability=_ratio(blocked, arrivals),
-        served_within=partial(_served_within, course, pieces, joined, arrivals),
+        served_within=partial(_served_within, chain, pieces, joined, arrivals),
         start=pieces[0].start,
         end=pieces[-1].end,
         is_periodic=is_periodic,
@@ -198,9 +202,9 @@ def _summed(
 
 
 def _served_within(
-    course: Course, pieces: Sequence[Piece], joined: float, arrivals: float, within: float
+    chain: TransientChain, pieces: Sequence[Piece], joined: float, arrivals: float, within: float
 ) -> float:
-    return _ratio(joined - sum(course.late(piece, within) for piece in pieces), arrivals)
+    return _ratio(joined - sum(chain.late(piece, within) for piece in pieces), arrivals)
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -45,7 +45,7 @@ class Piece:
         return self.rates.arrival * (self.end - self.start)
 
 
-class Course:
+class TransientChain:
     """The `pieces` between rising `edges`, which must hold every change of a rate or a shift."""
 
     def __init__(self, queue: Station, edges: Floats, *, periodic: bool) -> None:

@@ -20,13 +20,13 @@ class FewWarnings:
     def __init__(self) -> None:
         self._count = 0
 
-    def warn(self, doubt: str) -> None:
+    def warn(self, doubt: str, category: type[Warning]) -> None:
         """Issue a warning, unless there have been enough."""
         self._count += 1
         if self._count < _MOST_WARNINGS:
-            warn(doubt)
+            warn(doubt, category)
         elif self._count == _MOST_WARNINGS:
-            warn(f"{doubt}. Further warnings about these scenarios are left out")
+            warn(f"{doubt}. Further warnings about these scenarios are left out", category)
 
 
 class ScenarioModels:
@@ -45,8 +45,8 @@ class ScenarioModels:
         with warnings.catch_warnings(record=True, action="always") as doubts:
             aligned = {name: systems[name].align(model, peers) for name, model in built.items()}
         few = FewWarnings()
-        for doubt in dict.fromkeys(str(doubt.message) for doubt in doubts):
-            few.warn(doubt)
+        for doubt, category in {str(d.message): d.category for d in doubts}.items():
+            few.warn(doubt, category)
         self.by_name: dict[str, Model] = {
             name: check_model(aligned.get(name, given)) for name, given in scenarios.items()
         }

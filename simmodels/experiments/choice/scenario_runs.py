@@ -9,8 +9,8 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.choice.scenario_models import FewWarnings
-from simmodels.experiments.choice.shipment import Shipment
 from simmodels.experiments.choice.stage_job import StageJob
+from simmodels.experiments.choice.stored_jobs import StoredJobs
 from simmodels.experiments.execution.audit import Evidence
 from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, as_finished, check_workers, stoppage
@@ -63,7 +63,7 @@ class ScenarioRuns:
             self._experiments.append(experiment)
         self.technique = self._experiments[0].job.technique
         self._cleanup = ExitStack()
-        self._jobs = Shipment([e.job for e in self._experiments], self._workers, self._cleanup)
+        self._jobs = StoredJobs([e.job for e in self._experiments], self._workers, self._cleanup)
         self._advance: Callable[[], None] = lambda: None
         self._done = np.zeros(len(models), dtype=np.int64)
         self._wanted = self._done.copy()
@@ -131,7 +131,7 @@ class ScenarioRuns:
             raise self._stopped(error, scenario) from None
         self.results[self.names[scenario]] = result
         for doubt in doubts:
-            self._warnings.warn(doubt)
+            self._warnings.warn(doubt, v.ModelWarning)
 
     def _first_unfinished(self) -> int:
         return int((self._done < self._wanted).argmax())

@@ -230,7 +230,8 @@ def _warn_of_doubts(selection: Selection, most: int) -> None:
         warn(
             f"the limit of {most:,} replications was reached, so the confidence does not hold: "
             f"{selection.best!r} leads, but {_listed(selection.undecided)} may be better by more "
-            "than the tolerance. Allow more replications, or a larger tolerance"
+            "than the tolerance. Allow more replications, or a larger tolerance",
+            v.PrecisionWarning,
         )
     columns = {name: r.observations[selection.measure] for name, r in selection.scenarios.items()}
     constant = tuple(name for name, x in columns.items() if np.nanmin(x) == np.nanmax(x))
@@ -239,7 +240,8 @@ def _warn_of_doubts(selection: Selection, most: int) -> None:
     if len(constant) == len(columns) or (constant and not is_binary):
         warn(
             f"every run of {_listed(constant)} gave that scenario's one result. If it can differ "
-            "in rare runs, the choice may be wrong; raise first_stage until some are seen"
+            "in rare runs, the choice may be wrong; raise first_stage until some are seen",
+            v.PrecisionWarning,
         )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmodels.experiments.choice.shipment import Shipment
+from simmodels.experiments.choice.stored_jobs import StoredJobs
 from simmodels.experiments.execution.audit import Evidence
 from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.runs import RunError
@@ -28,7 +28,7 @@ class TaskResult(NamedTuple):
 class StageJob:
     """Takes each scenario from its `done` replications to its `wanted` ones, one after another."""
 
-    def __init__(self, jobs: Shipment, done: Integers, wanted: Integers) -> None:
+    def __init__(self, jobs: StoredJobs, done: Integers, wanted: Integers) -> None:
         self._jobs = jobs
         self._wanted = wanted
         self._ends = np.cumsum(wanted - done)  # of each scenario's tasks

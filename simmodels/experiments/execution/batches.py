@@ -110,7 +110,7 @@ class BatchReport(NamedTuple):
 
     outcomes: list[Outcome]
     evidence: Evidence
-    warnings: list[worker_warnings.Shown]
+    warnings: list[worker_warnings.RecordedWarning]
 
 
 class PackedJob:

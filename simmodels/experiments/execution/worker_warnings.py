@@ -20,10 +20,10 @@ _IMPORT = uuid.uuid4()  # tells apart processes on different machines that have 
 # Filters belong to a process, so the threads of a Dask worker set and restore them together.
 _lock = threading.Lock()
 _restoring = ExitStack()
-_shown_by_thread: dict[int, list[Shown]] = {}
+_shown_by_thread: dict[int, list[RecordedWarning]] = {}
 
 
-class Shown(NamedTuple):
+class RecordedWarning(NamedTuple):
     """A warning that passed the filters in a worker."""
 
     text: str
@@ -53,9 +53,9 @@ class CallersFilters:
                 self._pickled.append(pickling.dumps(entry))
 
     @contextmanager
-    def applied(self) -> Iterator[list[Shown]]:
+    def applied(self) -> Iterator[list[RecordedWarning]]:
         """Yield a list that collects what the filters would show."""
-        shown: list[Shown] = []
+        shown: list[RecordedWarning] = []
         if self._process == (_IMPORT, os.getpid()):  # they apply already
             yield shown
             return
@@ -88,4 +88,4 @@ def _collect(message: Any, category: type[Warning], filename: str, line: int, *_
     lists = _shown_by_thread.copy()
     # A thread that the model started has no list of its own.
     shown = lists.get(threading.get_ident(), next(iter(lists.values()), []))
-    shown.append(Shown(str(message), category, filename, line, module))
+    shown.append(RecordedWarning(str(message), category, filename, line, module))

@@ -93,7 +93,9 @@ class UncertainInputs:
             raise v.InputError(f"{SIMULATION!r} names a share of the result; rename that input")
         for name, size in sizes.items():
             if not size:
-                notices.warn(f"the fit of {name!r} holds no data, so it is taken as certain")
+                notices.warn(
+                    f"the fit of {name!r} holds no data, so it is taken as certain", v.ModelWarning
+                )
 
     def resampled(self, count: int, streams: v.Streams) -> list[Inputs]:
         """For each resample, a model for each fit. Any with a fit that fails is left out."""

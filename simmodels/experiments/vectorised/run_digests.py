@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simmodels.experiments.vectorised.array_model import ArrayModel, RunBlock, cut
+from simmodels.experiments.vectorised.model import ArrayModel, RunBlock, cut
 from simmodels.experiments.vectorised.run_counts import RunBins, RunCounts
 from variates.support.arrays import Floats
 

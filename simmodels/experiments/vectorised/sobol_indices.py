@@ -24,14 +24,14 @@ from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.point_sets import Sobol
 from simmodels.experiments.ratio_estimates import estimate_ratio
 from simmodels.experiments.runs import RunError
-from simmodels.experiments.vectorised.array_calls import RunTable, call
-from simmodels.experiments.vectorised.array_model import (
+from simmodels.experiments.vectorised.block_jobs import BlockJob
+from simmodels.experiments.vectorised.calls import RunTable, call
+from simmodels.experiments.vectorised.model import (
     FIRST_CALL_RUNS,
     ArrayModel,
     cut,
     point_sets,
 )
-from simmodels.experiments.vectorised.block_jobs import BlockJob
 from simmodels.experiments.vectorised.named_inputs import Arguments
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
 from variates.support import checks
@@ -97,7 +97,8 @@ class SobolStudy:
             warn(
                 f"most of the variance of {measure!r} comes from rare runs, which those for the "
                 "Sobol indices missed, so the ranking is not to be trusted; give sensitivity() "
-                "more runs, or rank a measure with a shorter tail, such as its logarithm"
+                "more runs, or rank a measure with a shorter tail, such as its logarithm",
+                v.PrecisionWarning,
             )
         groups = self.model.inputs.groups
         ranked = {" & ".join(groups[i]): i for i in np.argsort([-t.value for t in total])}

@@ -15,16 +15,16 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import check_confidence, estimate_mean
 from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.output_analysis import BATCHES, mser
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.runs import as_streams
+from simmodels.experiments.runs import Recorded, as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.queues.general import visit_log
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.network_results import NetworkSimulation
 from simmodels.queues.general.pooling import Pool
-from simmodels.queues.pooled_experiment import PooledExperiment
 from simmodels.queues.queue_simulation import (
     BATCH_MEANS,
     LONGEST_PILOT,
@@ -80,7 +80,7 @@ def simulate_system(
         result = _single_run(model, streams, check_confidence(confidence))
     else:
         chosen = as_technique(technique, model)
-        experiment = PooledExperiment(
+        experiment = Experiment(
             partial(_recorded, model),
             chosen,
             streams,
@@ -100,9 +100,10 @@ def simulate_system(
 
 
 def _pooled_result(
-    model: NetworkModel, runs: Replications, records: Sequence[RunRecord]
+    model: NetworkModel, runs: Replications, by_replication: Sequence[Sequence[RunRecord]]
 ) -> NetworkSimulation:
     """The result of replications, or batches, that left these records."""
+    records = list(map(RunRecord.pooled, by_replication))
     tables = np.array([record.table for record in records])
     waits = [record.waits for record in records]
     runs = replace(runs, observations=model._groups.of_each_run(records))
@@ -121,10 +122,10 @@ def _pooled_result(
     )
 
 
-def _recorded(model: NetworkModel, streams: v.Streams) -> tuple[float, RunRecord]:
+def _recorded(model: NetworkModel, streams: v.Streams) -> Recorded:
     """The measures come from the record later. One number shows the audit whether runs differ."""
     record = model._record(streams)
-    return record.table.sum(), record
+    return Recorded({"totals": float(record.table.sum())}, (record,))
 
 
 def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> NetworkSimulation:
@@ -144,7 +145,7 @@ def _single_run(model: NetworkModel, streams: v.Streams, confidence: float) -> N
         confidence=confidence,
         durations=np.full(batches, (time.perf_counter() - start) / batches),
     )
-    return _pooled_result(model, runs, records)
+    return _pooled_result(model, runs, [[record] for record in records])
 
 
 def _pilot_warm_up(model: NetworkModel, streams: v.Streams) -> int:
@@ -172,19 +173,22 @@ def warn_of_length(model: NetworkModel, batches: int = 1) -> None:
     if math.isinf(needed):
         warn(
             "a service time has infinite variance, so the means may be infinite, and their "
-            "intervals mean nothing; rely on the lower percentiles, or truncate the service time"
+            "intervals mean nothing; rely on the lower percentiles, or truncate the service time",
+            v.ModelWarning,
         )
     elif model.customers < max(needed - cycle, round(cycle)):
         enough = run_length.in_whole_periods(layout, round_up(needed))
         warn(
             "the run is too short for these loads and periods, so the estimates may be biased and "
-            f"their intervals too narrow; use at least {enough:,} customers, or run until= a time"
+            f"their intervals too narrow; use at least {enough:,} customers, or run until= a time",
+            v.PrecisionWarning,
         )
     elif cycle and abs(math.remainder(model.customers, cycle)) > MOST_ODD_SHARE * model.customers:
         warn(
             f"a run covers {model.customers / cycle:.2f} periods of a rate or a schedule, so some "
             "hours count more often than others; use "
-            f"{run_length.in_whole_periods(layout, model.customers):,} customers, or until= a time"
+            f"{run_length.in_whole_periods(layout, model.customers):,} customers, or until= a time",
+            v.PrecisionWarning,
         )
 
 
@@ -195,7 +199,10 @@ def _warn_of_outcome(model: NetworkModel, result: NetworkSimulation) -> None:
     """
     pool = result._pool
     if not result.run_length:
-        warn("nobody arrived in any run, so most measures are NaN; check until= and warm_up=")
+        warn(
+            "nobody arrived in any run, so most measures are NaN; check until= and warm_up=",
+            v.ModelWarning,
+        )
     if not _seeks_steady_state(model):
         return
     spent = sum(pool.column(name) for name in TIMES)
@@ -204,5 +211,6 @@ def _warn_of_outcome(model: NetworkModel, result: NetworkSimulation) -> None:
     if growth.low > 0 and growth.value > _LEAST_GROWTH * np.mean(spent):
         warn(
             "the system keeps filling up, so these are no steady-state measures; blocking or "
-            "priorities may leave it too little service, or it needs a longer warm_up"
+            "priorities may leave it too little service, or it needs a longer warm_up",
+            v.ModelWarning,
         )

@@ -1,10 +1,5 @@
 """The fewest servers that meet some targets, overall or in each interval of a day or a week.
 
 `planner` drives the steps. `timetable` cuts the time into intervals, `erlang_plans` gives theory's
-plan, `plan_search` improves it by the `trials` of simulation, and fresh trials confirm it.
+plan, `search` improves it by the `trials` of simulation, and fresh trials confirm it.
 """
-
-from simmodels.queues.staffing.staff_function import staff
-from simmodels.queues.staffing.staffing_result import StaffedInterval, Staffing
-
-__all__ = ["StaffedInterval", "Staffing", "staff"]

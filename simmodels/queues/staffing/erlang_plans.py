@@ -17,8 +17,8 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.errors import NoSolutionError, UnstableError
 from simmodels.queues.staffing.demand import Demand
-from simmodels.queues.staffing.plan_search import bisect_each
-from simmodels.queues.staffing.targets import Standing, Target
+from simmodels.queues.staffing.search import bisect_each
+from simmodels.queues.staffing.targets import Target, TargetStatus
 from simmodels.queues.staffing.timetable import Timetable
 from variates.support.arrays import Integers
 
@@ -49,7 +49,7 @@ def fewest_by_theory(
     def judge(plan: Integers) -> Integers:
         solution = solution_for(demand, int(plan[0]))
         is_met = solution is not None and not missed_by(solution, targets)
-        return np.array([Standing.MET if is_met else Standing.MISSED])
+        return np.array([TargetStatus.MET if is_met else TargetStatus.MISSED])
 
     try:
         # Only the solution for the answer is shown, and it is computed again with its warnings.

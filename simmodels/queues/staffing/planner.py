@@ -20,10 +20,10 @@ from simmodels.queues.general.network_simulation import warn_of_length
 from simmodels.queues.general.pooling import Pool
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
-from simmodels.queues.staffing.plan_doubts import customers_to_show, doubts_about
-from simmodels.queues.staffing.plan_search import OutOfReachError, PlanSpace, bisect_each
-from simmodels.queues.staffing.staffing_result import StaffedInterval, Staffing
-from simmodels.queues.staffing.targets import MEAN_WAIT, Standing, Target
+from simmodels.queues.staffing.doubts import customers_to_show, doubts_about
+from simmodels.queues.staffing.results import StaffedInterval, Staffing
+from simmodels.queues.staffing.search import OutOfReachError, PlanSpace, bisect_each
+from simmodels.queues.staffing.targets import MEAN_WAIT, Target, TargetStatus
 from simmodels.queues.staffing.timetable import Horizon
 from simmodels.queues.staffing.trials import Trials
 from simmodels.systems.measures import label_of
@@ -83,7 +83,7 @@ class Planner:
             self._check_runs()
             found, with_one_fewer = self._searched(guess)
             confirmed = self._confirmed(found)
-            is_close = (with_one_fewer == Standing.CLOSE) | (confirmed.plan > found)
+            is_close = (with_one_fewer == TargetStatus.CLOSE) | (confirmed.plan > found)
             warn_of_length(confirmed.trials.model(confirmed.plan))
         return self._result(confirmed, exact, is_close, int((confirmed.plan > found).sum()))
 
@@ -124,7 +124,8 @@ class Planner:
         if has_mean_wait and is_unbounded and math.isinf(self._demand.service.var()):
             warn(
                 "the service time has infinite variance, so the true mean wait may be infinite "
-                "whatever the runs show; set a service level, or truncate the service time"
+                "whatever the runs show; set a service level, or truncate the service time",
+                v.ModelWarning,
             )
 
     def _searched(self, guess: Integers) -> tuple[Integers, Integers]:
@@ -136,9 +137,11 @@ class Planner:
         for attempt in range(1, _MOST_CONFIRMATIONS + 1):
             trials = self._confirming(attempt)
             pool = trials.run(plan)
-            if (trials.judge(plan) == Standing.MET).all():
+            if (trials.judge(plan) == TargetStatus.MET).all():
                 return _Confirmed(plan, trials, pool, attempt)
-            is_borderline = trials.standings(pool, 1 + attempt * _WIDENING_A_REPAIR) != Standing.MET
+            is_borderline = (
+                trials.statuses(pool, 1 + attempt * _WIDENING_A_REPAIR) != TargetStatus.MET
+            )
             plan = self._reinforced(trials, np.minimum(plan + is_borderline, self._space.most))
         raise v.ConvergenceError(
             f"no plan was confirmed: {_MOST_CONFIRMATIONS} sets of fresh seeds each found an "
@@ -161,12 +164,12 @@ class Planner:
             (target.slack(estimate.value) / target.allowance, interval, target, estimate)
             for target in self._targets
             for interval in np.flatnonzero(self._timetable.is_open).tolist()
-            if target.standing(estimate := pool.estimate(target.measure, interval))
+            if target.status(estimate := pool.estimate(target.measure, interval))
         ]
         _, interval, target, estimate = min(misses, key=lambda miss: miss[0])
         where = f" in {self._timetable.name(interval)}" if self._timetable.has_shifts else ""
         value = f"is {estimate}{where}"
-        if target.standing(estimate) is Standing.CLOSE:
+        if target.status(estimate) is TargetStatus.CLOSE:
             value += ", which is too close to confirm without more replications="
         return self._unreachable(target, value, pool.estimate("block_probability", interval).value)
 

@@ -17,7 +17,7 @@ MEAN_WAIT = "mean_wait"
 HANG_UPS = "abandon_probability"
 
 
-class Standing(enum.IntEnum):
+class TargetStatus(enum.IntEnum):
     """Where a confidence interval lies: on the right side of a target, across it, or beyond it."""
 
     MET = 0
@@ -42,17 +42,17 @@ class Target:
         """By how much a value is better than the limit."""
         return value - self.limit if self.measure == SERVICE_LEVEL else self.limit - value
 
-    def standing(self, estimate: Estimate, widening: float = 1) -> Standing:
+    def status(self, estimate: Estimate, widening: float = 1) -> TargetStatus:
         """Where nobody came, nobody fared badly. A value from one run alone has no interval."""
         if math.isnan(estimate.value):
-            return Standing.MET
+            return TargetStatus.MET
         ends = [estimate.value]
         if estimate.degrees_of_freedom > 0:
             ends = [estimate.low, estimate.high]
         slacks = [self.slack(estimate.value + widening * (end - estimate.value)) for end in ends]
         if min(slacks) >= 0:
-            return Standing.MET
-        return Standing.MISSED if max(slacks) < 0 else Standing.CLOSE
+            return TargetStatus.MET
+        return TargetStatus.MISSED if max(slacks) < 0 else TargetStatus.CLOSE
 
     def value_in(self, solution: Solution) -> float:
         """The measure by a method of theory."""

@@ -141,7 +141,8 @@ def timetable_of(demand: Demand, every: float | None) -> Timetable:
         if every is not None:
             warn(
                 "these arrivals do not follow the clock, so all intervals get the same servers; "
-                "for shifts, use fit_arrivals(model='profile') or a PoissonProcess with a period"
+                "for shifts, use fit_arrivals(model='profile') or a PoissonProcess with a period",
+                v.ModelWarning,
             )
         span = every or 1.0
     length = every or span

@@ -18,7 +18,7 @@ from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.queues.general.network_model import NetworkModel
 from simmodels.queues.general.pooling import Pool
-from simmodels.queues.staffing.targets import Standing, Target
+from simmodels.queues.staffing.targets import Target, TargetStatus
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.simulation.networks.groups import COLUMNS
 from simmodels.simulation.networks.run_length import MOST_INTERVALS
@@ -43,12 +43,12 @@ class Trials:
     confidence: float
     streams: v.Streams
     on_trial: Callable[[], None]
-    _standings: dict[bytes, Integers] = field(default_factory=dict, init=False)
+    _statuses: dict[bytes, Integers] = field(default_factory=dict, init=False)
 
     @property
     def count(self) -> int:
         """How many plans have been judged."""
-        return len(self._standings)
+        return len(self._statuses)
 
     @property
     def periods(self) -> int:
@@ -61,33 +61,33 @@ class Trials:
         return max(min(wanted, room), _FEWEST_PERIODS)
 
     def judge(self, plan: Integers) -> Integers:
-        """The worst standing against the targets in each interval. An unstable plan misses them."""
+        """The worst status against the targets in each interval. An unstable plan misses them."""
         key = plan.tobytes()
-        if key not in self._standings:
+        if key not in self._statuses:
             try:
                 self.run(plan)
             except UnstableError:
                 is_open = self.timetable.is_open
-                self._standings[key] = np.where(is_open, Standing.MISSED, Standing.MET)
-        return self._standings[key]
+                self._statuses[key] = np.where(is_open, TargetStatus.MISSED, TargetStatus.MET)
+        return self._statuses[key]
 
     def run(self, plan: Integers) -> Pool:
         """The totals of each replication in each interval."""
         repeats = self.periods if self.timetable.horizon is Horizon.ONCE else 1
         pool = self._pooled([self.model(plan)] * repeats)
-        self._standings[plan.tobytes()] = self.standings(pool)
+        self._statuses[plan.tobytes()] = self.statuses(pool)
         self.on_trial()
         return pool
 
-    def standings(self, pool: Pool, widening: float = 1) -> Integers:
+    def statuses(self, pool: Pool, widening: float = 1) -> Integers:
         """The worst in each interval, with confidence intervals that are so many times as wide."""
-        standings = np.full(self.timetable.size, Standing.MET)
+        statuses = np.full(self.timetable.size, TargetStatus.MET)
         for interval in np.flatnonzero(self.timetable.is_open).tolist():
-            standings[interval] = max(
-                target.standing(pool.estimate(target.measure, interval), widening)
+            statuses[interval] = max(
+                target.status(pool.estimate(target.measure, interval), widening)
                 for target in self.targets
             )
-        return standings
+        return statuses
 
     def arrivals_in(self, pool: Pool) -> Floats:
         """How many came in each interval, over all the runs."""

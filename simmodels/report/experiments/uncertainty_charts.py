@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from simmodels.experiments.input_uncertainty import Uncertainty
 from simmodels.experiments.input_uncertainty.resamples import SIMULATION
+from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.report.interval_marks import MOST_CHARTS
 from simmodels.report.queue_wording import as_level
 from simmodels.systems.measures import label_of

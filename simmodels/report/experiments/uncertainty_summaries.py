@@ -2,8 +2,8 @@
 
 import math
 
-from simmodels.experiments.input_uncertainty import Uncertainty
 from simmodels.experiments.input_uncertainty.resamples import SIMULATION
+from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.runs import LONE_MEASURE
 from simmodels.report.queue_wording import as_level
 from simmodels.systems.measures import label_of

@@ -32,7 +32,7 @@ from simmodels.simulation.networks.itinerary_kernels import (
 from simmodels.simulation.networks.visits import VisitWindow
 from simmodels.systems.customer_class import ROUTING_ROUNDING
 from simmodels.systems.layout import SystemLayout, dotted
-from simmodels.systems.traffic import Flow
+from simmodels.systems.traffic import ResolvedClass
 from variates.support.arrays import Floats, Integers
 
 _ROLES = {SERVICE: "service", PATIENCE: "patience", ROUTING: "routing"}
@@ -43,7 +43,7 @@ _VISIT_BITS = 31  # of an address; the 32 above them come from the node's name
 class _CustomerSource:
     """The customers of one class who enter at one node."""
 
-    def __init__(self, flow: Flow, node: int, name: str, streams: v.Streams) -> None:
+    def __init__(self, flow: ResolvedClass, node: int, name: str, streams: v.Streams) -> None:
         own = {row: streams[dotted(name, role)] for row, role in _ROLES.items()}
         times = {SERVICE: flow.services[node], PATIENCE: flow.patiences[node]}
         self._gaps = flow.arrivals[node].generator(streams[dotted(name, "arrival")])

@@ -11,7 +11,7 @@ from scipy import stats
 
 import simmodels as sm
 import variates as v
-from simmodels.queues.resampled.resampled_runs import ResampledRuns
+from simmodels.queues.uncertainty.runs import ResampledRuns
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE, with_inputs
 from simmodels.systems.scaled_fit import ScaledFit
 

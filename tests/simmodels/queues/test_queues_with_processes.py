@@ -9,7 +9,7 @@ import pytest
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.busy_period.busy_moments import busy_period_formulas_apply
+from simmodels.analytic.busy_period.moments import busy_period_formulas_apply
 from simmodels.queues.companions import companion_queue
 from simmodels.report.queue_wording import notation
 from simmodels.simulation.arrival_memory import memory_of

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.simulation.scheduled_resource import shift_at
+from simmodels.simulation.monitors.scheduled_resource import shift_at
 
 DAYS = sm.Schedule(servers=[0, 2, 1, 0], starts=[0, 8, 12, 17], period=24)
 

@@ -7,7 +7,7 @@ import pytest
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.busy_period.busy_moments import busy_period_formulas_apply
+from simmodels.analytic.busy_period.moments import busy_period_formulas_apply
 from simmodels.analytic.methods import METHODS
 from simmodels.queues.companions import companion_queue
 from simmodels.systems import features

@@ -163,4 +163,4 @@ def test_progress_and_warnings_reach_any_terminal(attach, encoding):
         advance()
         terminal.wait_for("[/Delta] ##########---------- 1/2")
     with pytest.warns(v.VariatesWarning, match="Delta <= 1"):
-        notices.warn("Δ ≤ 1")
+        notices.warn("Δ ≤ 1", v.FitWarning)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from variates.errors import NumericalWarning
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
@@ -133,7 +134,8 @@ def _adaptive(
             if (error := np.nanmax(errors.sum(axis=-1))) > _DOUBTFUL_ERROR:
                 warn(
                     f"an expectation is accurate to only {error:.0e} (relative), because its "
-                    "integrand oscillates or jumps; estimate it from a sample to check it"
+                    "integrand oscillates or jumps; estimate it from a sample to check it",
+                    NumericalWarning,
                 )
             rough[:] = False
         total = total + refined[..., ~rough].sum(axis=-1)

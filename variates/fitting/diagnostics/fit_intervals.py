@@ -12,7 +12,7 @@ import numpy as np
 
 from variates.data.observations import Observations
 from variates.distributions import Distribution, Mixture
-from variates.errors import InputError
+from variates.errors import InputError, PrecisionWarning
 from variates.fitting.diagnostics import bootstrap_limits, likelihood_region, resampling
 from variates.fitting.diagnostics.confidence_interval import ConfidenceInterval
 from variates.fitting.diagnostics.named_parameters import named_parameters
@@ -248,7 +248,8 @@ def intervals(fit: Fit, confidence: float, resamples: int, seed: int) -> FitInte
     if all(model == models[0] for model in models):
         notices.warn(
             "every resample gave the same fit, so the intervals have no width and do not show "
-            "what a rare value could change; gather more data"
+            "what a rare value could change; gather more data",
+            PrecisionWarning,
         )
     method = _FROM_MODEL if resampling.draws_from_model(fit.data) else _FROM_ROWS
     return FitIntervals(fit=fit, confidence=confidence, method=method, _models=tuple(models))

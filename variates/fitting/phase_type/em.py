@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from variates.data.observations import Observations, observe
 from variates.distributions import Distribution
+from variates.errors import FitWarning
 from variates.fitting.phase_type.branches import Branches
 from variates.fitting.phase_type.erlang_likelihood import ErlangLikelihood
 from variates.fitting.phase_type.order_search import (
@@ -106,7 +107,7 @@ def fit_phase_type(
         smaller = []
         reason = "The greatest likelihood found with these orders."
     for warning in best.warnings:
-        warn(warning)
+        warn(warning, FitWarning)
     return dataclasses.replace(best, reason=reason, rivals=tuple(reversed(smaller)))
 
 

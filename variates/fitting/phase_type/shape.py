@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates.distributions import Distribution
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.fitting.phase_type import criteria, nonlinear_program
 from variates.fitting.phase_type.branch_bounds import BranchBounds
 from variates.fitting.phase_type.branches import Branches
@@ -138,7 +138,7 @@ def fit_erlang_mixture(
         )
     *worse, best = _improvements(objective, solutions)
     for warning in best.warnings:
-        warn(warning)
+        warn(warning, FitWarning)
     return dataclasses.replace(best, rivals=tuple(reversed(worse)) if given is None else ())
 
 

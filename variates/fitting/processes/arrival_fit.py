@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from variates.data import DataSet, arrival_records, sample_checks
 from variates.data.arrival_records import ArrivalCounts, ArrivalTimes
 from variates.data.clock_readings import UNIT_LENGTHS, one_duration
-from variates.errors import InputError, VariatesWarning
+from variates.errors import DataWarning, FitWarning, InputError, VariatesWarning
 from variates.fitting.processes.arrival_choice import choose_for_counts, choose_for_times
 from variates.fitting.processes.arrival_result import ArrivalFit
 from variates.support import checks, notices
@@ -115,8 +115,10 @@ def fit_arrivals(
         else:
             result = choose_for_times(record, period, model, seed)
     doubts = (*record.doubts, *result.warnings)
-    for doubt in doubts:
-        notices.warn(doubt)
+    for doubt in record.doubts:
+        notices.warn(doubt, DataWarning)
+    for doubt in result.warnings:
+        notices.warn(doubt, FitWarning)
     notes = *record.notes, *result.notes
     given = gaps if times is None else times
     is_data_set = isinstance(given, DataSet)

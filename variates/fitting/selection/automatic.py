@@ -14,9 +14,9 @@ from variates.fitting.selection import (
     rounded_candidates,
 )
 from variates.fitting.selection.explanation import about_heavier_rivals, explain
-from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.interpretation import Interpretation, interpret, is_exhaustive
 from variates.fitting.selection.penalties import DECISIVE
+from variates.fitting.selection.surcharges import Surcharges
 from variates.support import notices
 
 _MANY_POINTS = 10  # more than a mixture of families has components for
@@ -32,16 +32,16 @@ def choose(data: Observations, most: int | None) -> Fit:
     if not ranked:
         raise ConvergenceError("no candidate describes these data; give model=, or use Empirical")
 
-    fidelity = Fidelity(reading.data)
+    surcharges = Surcharges(reading.data)
     too_far: list[Fit] = []
-    if fidelity.is_far(ranked[0].distribution):
+    if surcharges.is_far(ranked[0].distribution):
         ranked = _ranked([*ranked, *_last_resorts(reading, most)])
-        close = (i for i, fit in enumerate(ranked) if not fidelity.is_far(fit.distribution))
+        close = (i for i, fit in enumerate(ranked) if not surcharges.is_far(fit.distribution))
         first_close = next(close, 0)
         too_far = ranked[:first_close]
         ranked = ranked[first_close:]
-    reason = f"{reading.verdict} {explain(ranked, too_far, fidelity)}"
-    warnings = (*ranked[0].warnings, *about_heavier_rivals(ranked, fidelity))
+    reason = f"{reading.verdict} {explain(ranked, too_far, surcharges)}"
+    warnings = (*ranked[0].warnings, *about_heavier_rivals(ranked, surcharges))
     if too_far:  # they pay what puts them clearly behind, so that the scores give the ranking
         setback = ranked[0].score - too_far[0].score + DECISIVE
         ranked = _ranked([*ranked, *(_surcharged(fit, setback) for fit in too_far)])

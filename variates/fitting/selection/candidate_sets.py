@@ -14,9 +14,9 @@ from variates.fitting.optimisation.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
 from variates.fitting.selection.degeneracy import is_sound
-from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.mixture_growth import MixtureSearch
 from variates.fitting.selection.penalties import DECISIVE, NEGLIGIBLE
+from variates.fitting.selection.surcharges import Surcharges
 from variates.fitting.structures.components import Component
 from variates.fitting.structures.structure import Term, guess_term
 
@@ -185,7 +185,7 @@ def _finished(
     problem: Problem, search: MixtureSearch, candidates: CandidateSet, results: list[SearchResult]
 ) -> Iterator[Fit]:
     """The results as fits. Those that might yet win are polished, and held to the sample's mean."""
-    fidelity = Fidelity(problem.data)
+    surcharges = Surcharges(problem.data)
     best_rough = min(map(search.score, results), default=math.inf)
     best_score = math.inf
     to_beat = math.inf  # the best reference's score on the coarse cells, with its charges
@@ -193,13 +193,13 @@ def _finished(
         try:
             if search.score(result) < best_rough + _POLISH_MARGIN:
                 polished = _polished(problem, result, search.loss_for(to_beat, result.structure))
-                fit = _contender(problem, fidelity, polished, best_score)
+                fit = _contender(problem, surcharges, polished, best_score)
                 best_score = min(best_score, fit.score)
                 if candidates.is_reference(result.structure.components):
                     charges = fit.surcharge - penalties.surcharge(result.structure, problem.data)
                     to_beat = min(to_beat, search.score(result) + charges + NEGLIGIBLE)
             else:
-                fit = fidelity.charged(_as_fit(problem, result, keeps_mean=False))
+                fit = surcharges.charged(_as_fit(problem, result, keeps_mean=False))
         except InputError:  # the parameters ran to where the family has no member
             continue
         yield fit
@@ -211,14 +211,14 @@ def _polished(problem: Problem, result: SearchResult, rival: float) -> SearchRes
     return polished if is_sound(problem, polished) else result
 
 
-def _contender(problem: Problem, fidelity: Fidelity, result: SearchResult, rival: float) -> Fit:
+def _contender(problem: Problem, surcharges: Surcharges, result: SearchResult, rival: float) -> Fit:
     """With its charges, and held to the sample's mean if that pays and might beat the `rival`."""
     fit = _as_fit(problem, result, keeps_mean=False)
-    charged = [fidelity.charged(fit)]
-    if fidelity.misses_mean(fit.distribution) and fit.score < rival + NEGLIGIBLE:
+    charged = [surcharges.charged(fit)]
+    if surcharges.misses_mean(fit.distribution) and fit.score < rival + NEGLIGIBLE:
         held = problem.keep_mean(result)
         if is_sound(problem, held):
-            charged.append(fidelity.charged(_as_fit(problem, held, keeps_mean=True)))
+            charged.append(surcharges.charged(_as_fit(problem, held, keeps_mean=True)))
     return min(charged, key=lambda fit: fit.score)
 
 

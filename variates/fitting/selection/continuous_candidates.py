@@ -22,8 +22,8 @@ from variates.fitting.selection.candidate_sets import (
     CandidateSet,
     fit_candidates,
 )
-from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.penalties import NEGLIGIBLE
+from variates.fitting.selection.surcharges import Surcharges
 from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families import competing
 from variates.fitting.structures.families.candidacy import Competes
@@ -45,7 +45,7 @@ def candidates(data: Observations, most: int | None, rival: float) -> Iterator[F
     problem = Problem(data, cautious=True)
     chosen = candidate_set(problem)
     if _histogram_applies(data, chosen.points):
-        binned = Fidelity(data).charged(fit_histogram(data))
+        binned = Surcharges(data).charged(fit_histogram(data))
         if binned.parameter_count / 2 <= (most or _FEW_BINS):
             rival = min(rival, binned.score)
             yield binned
@@ -67,7 +67,7 @@ def single_families(data: Observations, most: int | None) -> Iterator[Fit]:
 
 def histogram(data: Observations) -> Fit:
     """With as many bins as a complete sample supports, beside its point masses."""
-    return Fidelity(data).charged(fit_histogram(data, _recurring_values(data)))
+    return Surcharges(data).charged(fit_histogram(data, _recurring_values(data)))
 
 
 def candidate_set(problem: Problem) -> CandidateSet:
@@ -225,4 +225,4 @@ def _erlang_mixture(data: Observations, most: int | None) -> Iterator[Fit]:
         return fit.parameter_count * np.log(data.size) - 2 * cells.log_likelihood(fit.distribution)
 
     if mixtures:
-        yield Fidelity(data).charged(min(mixtures, key=coarse_bic))
+        yield Surcharges(data).charged(min(mixtures, key=coarse_bic))

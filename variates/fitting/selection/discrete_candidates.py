@@ -14,8 +14,8 @@ from variates.fitting.optimisation.problem import Problem
 from variates.fitting.result import Fit
 from variates.fitting.selection import penalties
 from variates.fitting.selection.candidate_sets import CandidateSet, fit_candidates
-from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.irregular import fit_irregular
+from variates.fitting.selection.surcharges import Surcharges
 from variates.fitting.selection.value_grid import ValueGrid
 from variates.fitting.structures.components import Component, Free
 from variates.fitting.structures.families import competing
@@ -51,7 +51,7 @@ def irregular_candidates(data: Observations, most: int | None) -> Iterator[Fit]:
         yield frequency_table(data)
     if grid:
         counted = grid.counted(data)
-        yield grid.restored(Fidelity(counted).charged(fit_irregular(counted, limit)), data)
+        yield grid.restored(Surcharges(counted).charged(fit_irregular(counted, limit)), data)
 
 
 def candidates(data: Observations, most: int | None, rival: float) -> Iterator[Fit]:
@@ -174,7 +174,7 @@ def frequency_table(data: Observations) -> Fit:
         surcharge=2 * log_ways + penalties.small_sample_correction(taken - 1, data),
         refit=_frequencies,
     )
-    return Fidelity(data).charged(table)
+    return Surcharges(data).charged(table)
 
 
 def _frequencies(data: Observations) -> Distribution:

@@ -4,27 +4,27 @@ import math
 from collections.abc import Iterator, Sequence
 
 from variates.fitting.result import Fit
-from variates.fitting.selection.fidelity import Fidelity
 from variates.fitting.selection.penalties import NEGLIGIBLE
+from variates.fitting.selection.surcharges import Surcharges
 
 _LEAST_PRINTED = 0.05  # a smaller difference would print as 0.0
 _RUNNERS_UP = 3  # that are checked for having lost by their moments or their ends alone
 
 
-def explain(ranked: Sequence[Fit], too_far: Sequence[Fit], fidelity: Fidelity) -> str:
+def explain(ranked: Sequence[Fit], too_far: Sequence[Fit], surcharges: Surcharges) -> str:
     """`ranked` are the candidates in play, and `too_far` those that their distance ruled out."""
     best = ranked[0]
     sentences = []
     if too_far:
         sentences.append(
             f"{too_far[0].name} would have won, but is "
-            f"{fidelity.distance(too_far[0].distribution):.2g} from the sample's cdf, which chance "
-            f"does not explain, whereas {best.name} is "
-            f"{fidelity.distance(best.distribution):.2g} from it."
+            f"{surcharges.distance(too_far[0].distribution):.2g} from the sample's cdf, which "
+            f"chance does not explain, whereas {best.name} is "
+            f"{surcharges.distance(best.distribution):.2g} from it."
         )
     if len(ranked) > 1:
         which = f"the other {len(ranked)}" if too_far else f"{len(ranked)}"
-        sentences.append(f"Of {which} candidates, {_lead(ranked, fidelity)}")
+        sentences.append(f"Of {which} candidates, {_lead(ranked, surcharges)}")
     elif not too_far:
         sentences.append("Only this model applies.")
     if best.reason:
@@ -32,15 +32,15 @@ def explain(ranked: Sequence[Fit], too_far: Sequence[Fit], fidelity: Fidelity) -
     return " ".join(sentences)
 
 
-def about_heavier_rivals(ranked: Sequence[Fit], fidelity: Fidelity) -> Iterator[str]:
+def about_heavier_rivals(ranked: Sequence[Fit], surcharges: Surcharges) -> Iterator[str]:
     """Warn if the winner's finite moments are all that put it ahead of a far heavier tail."""
     best, *rivals = ranked
-    if not math.isfinite(fidelity.moments(best.distribution)[1]):
+    if not math.isfinite(surcharges.moments(best.distribution)[1]):
         return
-    best_score = best.score - fidelity.moment_cost(best.distribution)
+    best_score = best.score - surcharges.moment_cost(best.distribution)
     for rival in rivals[:_RUNNERS_UP]:
-        mean, sd = fidelity.moments(rival.distribution)
-        if rival.score - fidelity.moment_cost(rival.distribution) < best_score and sd == math.inf:
+        mean, sd = surcharges.moments(rival.distribution)
+        if rival.score - surcharges.moment_cost(rival.distribution) < best_score and sd == math.inf:
             which = "variance" if math.isfinite(mean) else "mean"
             yield (
                 f"{rival.name}, whose {which} is infinite, is a little likelier than the chosen "
@@ -49,17 +49,17 @@ def about_heavier_rivals(ranked: Sequence[Fit], fidelity: Fidelity) -> Iterator[
             return
 
 
-def _lead(ranked: Sequence[Fit], fidelity: Fidelity) -> str:
+def _lead(ranked: Sequence[Fit], surcharges: Surcharges) -> str:
     best, second, *_ = ranked
     margin = second.score - best.score
-    advantage = _by_fidelity(best, second, fidelity)
+    advantage = _by_fidelity(best, second, surcharges)
     further = ""
     if advantage is None:
         advantage = _by_likelihood(best, second)
         if margin < NEGLIGIBLE:
             further = " The data can hardly tell these two apart."
         for rival in ranked[2 : _RUNNERS_UP + 1]:
-            if ground := _by_fidelity(best, rival, fidelity):
+            if ground := _by_fidelity(best, rival, surcharges):
                 further += f" It beats {rival.name} only because {ground}."
                 break
     return (
@@ -68,10 +68,10 @@ def _lead(ranked: Sequence[Fit], fidelity: Fidelity) -> str:
     )
 
 
-def _by_fidelity(best: Fit, rival: Fit, fidelity: Fidelity) -> str | None:
+def _by_fidelity(best: Fit, rival: Fit, surcharges: Surcharges) -> str | None:
     """The moments or the ends, if the rival would have won but for them."""
-    moments = fidelity.moment_cost(rival.distribution) - fidelity.moment_cost(best.distribution)
-    ends = fidelity.end_cost(rival.distribution) - fidelity.end_cost(best.distribution)
+    moments = surcharges.moment_cost(rival.distribution) - surcharges.moment_cost(best.distribution)
+    ends = surcharges.end_cost(rival.distribution) - surcharges.end_cost(best.distribution)
     if moments + ends <= rival.score - best.score:
         return None
     if moments > ends:

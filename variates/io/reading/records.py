@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from variates.errors import InputError
+from variates.errors import DataWarning, InputError
 from variates.io.reading.conversion import numerals
 from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.row_blocks import RowBlock, blocks
@@ -167,4 +167,4 @@ class Records:
     def warn(self) -> None:
         """Raise every doubt, and every reason that rows were left out, as a warning."""
         for doubt in self._all_doubts():
-            notices.warn(f"{self.table.name}: {doubt}")
+            notices.warn(f"{self.table.name}: {doubt}", DataWarning)

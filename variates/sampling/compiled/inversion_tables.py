@@ -10,7 +10,7 @@ import numpy as np
 from variates.distributions import Distribution, decomposition
 from variates.distributions.affine import Affine
 from variates.distributions.numerics.quantile_search import LARGEST_INTEGER, search
-from variates.errors import ConvergenceError, InputError
+from variates.errors import ConvergenceError, InputError, NumericalWarning
 from variates.sampling.compiled import polynomial_pieces
 from variates.sampling.compiled.array_loops import loops_for
 from variates.sampling.compiled.cell_cubics import fit_cubics
@@ -44,7 +44,10 @@ def inverse_of(distribution: Distribution) -> "Inverse":
     except ConvergenceError as cause:
         if isinstance(distribution, Affine):  # a shift towards 0 shows the rounding of the base
             return AffineInverse(distribution)
-        warn(f"{distribution!r} will be generated slowly, by its own ppf, because {cause}")
+        warn(
+            f"{distribution!r} will be generated slowly, by its own ppf, because {cause}",
+            NumericalWarning,
+        )
         return Inverse(distribution)
 
 

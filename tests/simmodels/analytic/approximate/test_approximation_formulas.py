@@ -113,7 +113,7 @@ def test_a_continuous_step_is_lindleys_recursion(shape):
 @pytest.mark.parametrize("kind", [DiscreteRecursion, ContinuousRecursion])
 def test_a_balance_holds_the_drifts_of_one_step(kind):
     recursion = kind(discrete_gg1.increment(ON_HALVES))
-    state, *drifts = recursion.balance(2.5, 1.3)
+    state, *drifts = recursion.drifts(2.5, 1.3)
     assert recursion.coordinates(state) == pytest.approx((2.5, 1.3))
     assert recursion.step(state) / state - 1 == pytest.approx([0, *drifts])
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.analytic.busy_period.busy_moments import BUSY_PERIOD_METHODS
+from simmodels.analytic.busy_period.moments import BUSY_PERIOD_METHODS
 from validation.queue_references import md1_busy_moment, mm1_busy_moment
 
 EXPONENTIAL = v.Exponential(mean=1)

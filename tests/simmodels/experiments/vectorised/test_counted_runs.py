@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.experiments.vectorised import array_experiment
+from simmodels.experiments.vectorised import experiment
 from simmodels.experiments.vectorised.run_counts import CountedOrder, RunBins
 
 INPUTS = {"a": v.Exponential(mean=1), "b": v.Bernoulli(p=0.2)}
@@ -31,7 +31,7 @@ def function(a, b):
 
 @pytest.fixture
 def keep_few(monkeypatch):
-    return lambda: monkeypatch.setattr(array_experiment, "KEPT_RUNS", KEPT)
+    return lambda: monkeypatch.setattr(experiment, "KEPT_RUNS", KEPT)
 
 
 @pytest.mark.parametrize("technique", [None, "antithetic", sm.Sobol(points=128)])

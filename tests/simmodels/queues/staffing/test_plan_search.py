@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simmodels.queues.staffing.plan_search import OutOfReachError, PlanSpace, bisect_each
-from simmodels.queues.staffing.targets import Standing
+from simmodels.queues.staffing.search import OutOfReachError, PlanSpace, bisect_each
+from simmodels.queues.staffing.targets import TargetStatus
 
 MOST = 5000
 counts = st.integers(1, MOST + 5)
 
 
 def standings(is_met):
-    return np.where(is_met, Standing.MET, Standing.MISSED)
+    return np.where(is_met, TargetStatus.MET, TargetStatus.MISSED)
 
 
 def in_a_row(size, most=MOST):
@@ -49,7 +49,7 @@ def test_where_neighbours_interact_the_plan_suffices_and_has_no_server_to_spare(
     rough = bisect_each(judge, start, least=space.least, most=space.most)
     plan, with_one_fewer = space.trim(judge, space.reinforce(judge, rough))
     assert not judge(plan).any()
-    assert (with_one_fewer == Standing.MISSED).all()
+    assert (with_one_fewer == TargetStatus.MISSED).all()
     for fewer in plan - np.eye(plan.size, dtype=int):
         assert fewer.min() == 0 or judge(fewer).any()
 

@@ -13,7 +13,7 @@ from scipy import stats
 import simmodels as sm
 import variates as v
 from simmodels.queues.staffing import planner
-from simmodels.queues.staffing.targets import Standing
+from simmodels.queues.staffing.targets import TargetStatus
 from simmodels.queues.staffing.trials import Trials
 from validation.staffing_references import erlang_a, fewest, offered_waits, shares_by_run
 
@@ -123,7 +123,7 @@ def test_a_seed_repeats_the_result():
 
 def test_a_plan_that_fails_on_fresh_seeds_is_repaired_and_faces_new_ones(plan, monkeypatch):
     too_few = np.array(plan.servers.servers) - [0, 0, 3, 0, 0, 0]
-    searched = too_few, np.full(6, Standing.MISSED)
+    searched = too_few, np.full(6, TargetStatus.MISSED)
     monkeypatch.setattr(planner.Planner, "_searched", lambda *_: searched)
     runs = []
     run = Trials.run

@@ -14,7 +14,7 @@ from variates.fitting.selection import continuous_candidates, discrete_candidate
 from variates.fitting.structures import families
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role
-from variates.fitting.structures.families.geometric_family import GeometricFamily
+from variates.fitting.structures.families.geometric import GeometricFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 
 RNG = np.random.default_rng(0)

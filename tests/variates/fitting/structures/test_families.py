@@ -12,10 +12,10 @@ import variates as v
 from variates.distributions.truncated import log_between
 from variates.fitting.optimisation.log_probabilities import ObservedEvents
 from variates.fitting.structures.families import FAMILIES
-from variates.fitting.structures.families.lomax_family import LomaxFamily
-from variates.fitting.structures.families.negative_binomial_family import NegativeBinomialFamily
-from variates.fitting.structures.families.stretched_beta_family import StretchedBetaFamily
-from variates.fitting.structures.families.student_family import StudentFamily
+from variates.fitting.structures.families.lomax import LomaxFamily
+from variates.fitting.structures.families.negative_binomial import NegativeBinomialFamily
+from variates.fitting.structures.families.stretched_beta import StretchedBetaFamily
+from variates.fitting.structures.families.student import StudentFamily
 
 MEMBERS = [
     (v.Beta, {"a": 0.7, "b": 3}),
@@ -61,7 +61,9 @@ def test_every_family_is_listed():
 
 
 def test_every_family_file_is_registered_once():
-    files = Path(inspect.getfile(LomaxFamily)).parent.glob("*_family.py")
+    folder = Path(inspect.getfile(LomaxFamily)).parent
+    shared = {"__init__", "candidacy", "family", "reflection", "tail_probabilities"}
+    files = [path for path in folder.glob("*.py") if path.stem not in shared]
     assert sorted(Path(inspect.getfile(type(family))) for family in FAMILIES) == sorted(files)
 
 

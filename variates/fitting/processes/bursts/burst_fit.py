@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.fitting.processes.bursts.gap_bins import GapBins
 from variates.fitting.processes.bursts.order_test import order_matters
 from variates.fitting.processes.bursts.state_search import Design, search
@@ -92,7 +92,8 @@ def fit_bursts(gaps: ArrayLike, *, seed: int = 0) -> BurstModel:
         warn(
             f"the best model of these bursts still misses the trace's mean wait by up to "
             f"{model.errors.mean:.0%}, and its 99th percentile by up to {model.errors.p99:.0%}, "
-            f"{_AT_THE_LOADS}; check your results by replaying Trace(gaps=...) too"
+            f"{_AT_THE_LOADS}; check your results by replaying Trace(gaps=...) too",
+            FitWarning,
         )
     return model
 

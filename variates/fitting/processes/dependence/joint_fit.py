@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from variates.data.observations import observe
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.fitting.processes.dependence.copula_check import FALSE_ALARM, copula_misfit
 from variates.fitting.processes.dependence.marginal_fit import fit_marginal
 from variates.fitting.processes.dependence.sample_ranks import (
@@ -190,7 +190,7 @@ def fit_joint(table: Any, *, models: Mapping[str, Any] | None = None) -> JointFi
         )
     doubts += [f"column {name!r}: {doubt}" for name in fits for doubt in fits[name].warnings]
     for doubt in doubts:
-        notices.warn(doubt)
+        notices.warn(doubt, FitWarning)
     notes = [
         f"Column {name!r} is constant, so it is correlated with nothing."
         for name, values in columns.items()

@@ -11,7 +11,7 @@ import numpy as np
 
 from variates.data import DataSet, Observations, sample_checks
 from variates.data.observations import observe
-from variates.errors import InputError
+from variates.errors import FitWarning, InputError
 from variates.fitting.processes.dependence import series_order
 from variates.fitting.processes.dependence.marginal_fit import fit_marginal
 from variates.fitting.processes.dependence.sample_ranks import centred_ranks, lagged_products
@@ -174,7 +174,7 @@ def fit_series(
             f"nearest possible are used, which differ by up to {moved:.3f}"
         )
     for doubt in doubts:
-        notices.warn(doubt)
+        notices.warn(doubt, FitWarning)
     return SeriesFit(
         process=process,
         marginal=marginal,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
-from variates.fitting.structures.families.beta_family import BetaFamily
+from variates.fitting.structures.families.beta import BetaFamily
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role, ends_around
 from variates.fitting.structures.families.tail_probabilities import TailProbability

@@ -17,7 +17,7 @@ import variates as v
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.runs import as_measures
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
-from simmodels.experiments.vectorised.array_calls import ArrayFunction, RunTable, call
+from simmodels.experiments.vectorised.calls import ArrayFunction, RunTable, call
 from simmodels.experiments.vectorised.named_inputs import Arguments, NamedInputs
 from variates.support import pickling
 from variates.support.arrays import Floats
@@ -122,12 +122,14 @@ class ArrayModel:
             warn(
                 "a run's result depends on the other runs in the arrays, so the estimates and "
                 "their intervals are not to be trusted; look for a mean, max, sum, cumsum or sort "
-                "that has no axis=1"
+                "that has no axis=1",
+                v.ModelWarning,
             )
         else:
             warn(
                 "the function gives other results for the same inputs, so the seed does not repeat "
-                "them and no technique reaches them; make whatever is random one of the inputs"
+                "them and no technique reaches them; make whatever is random one of the inputs",
+                v.ModelWarning,
             )
 
 

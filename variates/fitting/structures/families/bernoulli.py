@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
-from variates.fitting.structures.families.binomial_family import BinomialFamily
+from variates.fitting.structures.families.binomial import BinomialFamily
 from variates.fitting.structures.families.family import LEAST_COUNT_MEAN, CountFamily, Role
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats

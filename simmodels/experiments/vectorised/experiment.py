@@ -17,10 +17,10 @@ from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.experiment import Interrupted, ReplicationError
 from simmodels.experiments.runs import RunError
-from simmodels.experiments.vectorised.array_calls import RunTable
-from simmodels.experiments.vectorised.array_model import FIRST_CALL_RUNS, ArrayModel, RunBlock, cut
 from simmodels.experiments.vectorised.block_jobs import BlockJob
-from simmodels.experiments.vectorised.monte_carlo_results import MonteCarlo, result_of
+from simmodels.experiments.vectorised.calls import RunTable
+from simmodels.experiments.vectorised.model import FIRST_CALL_RUNS, ArrayModel, RunBlock, cut
+from simmodels.experiments.vectorised.results import MonteCarlo, result_of
 from simmodels.experiments.vectorised.run_counts import RunBins
 from simmodels.experiments.vectorised.run_digests import Digest, digest_of, run_and_digest
 from variates.support.notices import progress

@@ -4,7 +4,7 @@ A plan is a number of servers for each interval. The search takes it that more s
 that an interval depends most on its own servers, and that distant intervals hardly interact.
 
 >>> needs = np.array([3, 40, 7])
->>> judge = lambda plan: np.where(plan >= needs, Standing.MET, Standing.MISSED)
+>>> judge = lambda plan: np.where(plan >= needs, TargetStatus.MET, TargetStatus.MISSED)
 >>> bisect_each(judge, np.array([5, 5, 5]), least=1, most=100).tolist()
 [3, 40, 7]
 """
@@ -17,10 +17,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simmodels.queues.staffing.targets import Standing
+from simmodels.queues.staffing.targets import TargetStatus
 from variates.support.arrays import Integers
 
-Judge: TypeAlias = Callable[[Integers], Integers]  # gives the `Standing` of each interval
+Judge: TypeAlias = Callable[[Integers], Integers]  # gives the `TargetStatus` of each interval
 
 
 class OutOfReachError(Exception):
@@ -40,7 +40,7 @@ def bisect_each(
     enough = np.broadcast_to(most, plan.shape).copy()
     step = 1
     while (is_open := enough - too_few > 1).any():
-        is_met = judge(plan) == Standing.MET
+        is_met = judge(plan) == TargetStatus.MET
         enough = np.where(is_open & is_met, plan, enough)
         too_few = np.where(is_open & ~is_met, np.minimum(plan, enough - 1), too_few)
         middle = (too_few + enough + 1) // 2
@@ -62,9 +62,9 @@ class PlanSpace:
 
     def reinforce(self, judge: Judge, plan: Integers) -> Integers:
         """Add servers until every interval meets its targets."""
-        while (is_short := judge(plan) != Standing.MET).any():
+        while (is_short := judge(plan) != TargetStatus.MET).any():
             has_room = plan < self.most
-            if (is_short & ~has_room).any() and (judge(self.most) != Standing.MET).any():
+            if (is_short & ~has_room).any() and (judge(self.most) != TargetStatus.MET).any():
                 raise OutOfReachError
             # An interval that is full can still be helped by its neighbours.
             plan = plan.copy()
@@ -74,25 +74,25 @@ class PlanSpace:
     def trim(self, judge: Judge, plan: Integers) -> tuple[Integers, Integers]:
         """Take servers from a plan that meets the targets, until each interval has none to spare.
 
-        It also returns the worst standing that one server fewer in each interval led to. Intervals
+        It also returns the worst status that one server fewer in each interval led to. Intervals
         that are `apart` are tried together, and a miss is laid to the nearest of them.
         """
-        with_one_fewer = np.where(plan > self.least, Standing.MET, Standing.MISSED)
-        while (untried := np.flatnonzero(with_one_fewer == Standing.MET)).size:
+        with_one_fewer = np.where(plan > self.least, TargetStatus.MET, TargetStatus.MISSED)
+        while (untried := np.flatnonzero(with_one_fewer == TargetStatus.MET)).size:
             tried = self._spread_out(untried, plan)
             while tried.size:
                 fewer = plan.copy()
                 fewer[tried] -= 1
-                standings = judge(fewer)
-                if (standings == Standing.MET).all():
+                statuses = judge(fewer)
+                if (statuses == TargetStatus.MET).all():
                     plan = fewer
-                    with_one_fewer[(plan == self.least) & (with_one_fewer == Standing.MET)] = (
-                        Standing.MISSED
+                    with_one_fewer[(plan == self.least) & (with_one_fewer == TargetStatus.MET)] = (
+                        TargetStatus.MISSED
                     )
                     break
-                for standing in Standing.CLOSE, Standing.MISSED:
-                    with_one_fewer[self._nearest(tried, standings == standing)] = standing
-                tried = tried[with_one_fewer[tried] == Standing.MET]
+                for status in TargetStatus.CLOSE, TargetStatus.MISSED:
+                    with_one_fewer[self._nearest(tried, statuses == status)] = status
+                tried = tried[with_one_fewer[tried] == TargetStatus.MET]
         return plan, with_one_fewer
 
     def _spread_out(self, intervals: Integers, plan: Integers) -> Integers:

@@ -18,7 +18,7 @@ import variates as v
 from simmodels.errors import UnstableError
 from simmodels.queues.general.engine_choice import model_of
 from simmodels.queues.general.network_model import NetworkModel
-from simmodels.queues.resampled.congestion import Congestion, congestions
+from simmodels.queues.uncertainty.congestion import Congestion, congestions
 from simmodels.simulation.networks.groups import Group, Groups
 from simmodels.simulation.networks.run_length import in_whole_periods
 from simmodels.simulation.networks.run_record import RunRecord

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import sympy
 
-from simmodels.analytic.busy_period import busy_formulas
-from simmodels.analytic.busy_period.busy_formulas import Number
+from simmodels.analytic.busy_period import formulas
+from simmodels.analytic.busy_period.formulas import Number
 
 
 def closed_form(r: int) -> sympy.Expr:
-    """`busy_formulas.lagrange` as an expression, for r >= 2.
+    """`formulas.lagrange` as an expression, for r >= 2.
 
     Nothing in it can simplify, so we spare SymPy the attempt and only sort it as SymPy would.
     """
@@ -18,7 +18,7 @@ def closed_form(r: int) -> sympy.Expr:
     idle = 1 - rho
     power = functools.cache(sympy.Pow)
     terms = []
-    for coefficient, k, parts in busy_formulas.lagrange_terms(r):
+    for coefficient, k, parts in formulas.lagrange_terms(r):
         factors = {power(rate, k - 1), power(idle, -r - k)}
         factors.update(power(mu[j + 1], n) for j, n in parts)
         terms.append((coefficient, factors - {1}))

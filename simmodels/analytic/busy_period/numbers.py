@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any, cast
 
 import variates as v
-from simmodels.analytic.busy_period.busy_formulas import Number
+from simmodels.analytic.busy_period.formulas import Number
 from simmodels.systems.station import amount, require_stable
 from variates.support import checks
 

@@ -15,8 +15,8 @@ from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.vectorised.array_calls import RunColumn
-from simmodels.experiments.vectorised.array_model import ArrayModel, RunBlock
+from simmodels.experiments.vectorised.calls import RunColumn
+from simmodels.experiments.vectorised.model import ArrayModel, RunBlock
 from simmodels.experiments.vectorised.run_counts import CountedOrder, CountedSample, RunBins
 from simmodels.experiments.vectorised.run_digests import Digest
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
@@ -169,7 +169,10 @@ class MonteCarlo(Replications):
             If not all were kept.
         """
         if self._digest:
-            warn(f"the records are the first {self.indices.size:,} of {self.count:,} replications")
+            warn(
+                f"the records are the first {self.indices.size:,} of {self.count:,} replications",
+                v.PrecisionWarning,
+            )
         return super().records()
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,10 +14,10 @@ from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment, ReplicationError
 from simmodels.experiments.input_uncertainty.case_runs import CaseRuns
+from simmodels.experiments.input_uncertainty.effects import InputEffects
 from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
-from simmodels.experiments.input_uncertainty.input_effects import InputEffects
 from simmodels.experiments.input_uncertainty.resamples import Case, UncertainInputs, Unstable
-from simmodels.experiments.input_uncertainty.uncertainty_result import Uncertainty
+from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams, check_model
 from simmodels.experiments.techniques import Technique
@@ -258,11 +258,13 @@ def _warn_of_noise(budgets: Mapping[str, ErrorBudget], runs: int) -> None:
             f"{runs} runs of each resample are too noisy to show how the inputs move "
             f"{', '.join(drowned)}, so the interval and the shares are rough; raise "
             "runs_per_resample, make each run longer, or give each source of randomness a stream "
-            "of its own"
+            "of its own",
+            v.PrecisionWarning,
         )
     if rare := [name for name, budget in budgets.items() if budget.missing > _FEW_MISSING]:
         warn(
             f"many resamples gave no value for {', '.join(rare)} in {runs} runs, and were left "
             "out, so the interval may be too narrow; raise runs_per_resample, or make each run "
-            "longer"
+            "longer",
+            v.PrecisionWarning,
         )

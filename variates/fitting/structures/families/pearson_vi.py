@@ -9,7 +9,7 @@ from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role, excess_kurtosis
-from variates.fitting.structures.families.inverse_gamma_family import shape_of_log_variance
+from variates.fitting.structures.families.inverse_gamma import shape_of_log_variance
 from variates.fitting.structures.families.tail_probabilities import TailProbability, beta_tail
 from variates.support.arrays import Floats
 

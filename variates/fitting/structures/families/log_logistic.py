@@ -10,7 +10,7 @@ from variates.data.sample_summary import SampleSummary
 from variates.distributions.numerics import special
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role, excess_kurtosis
-from variates.fitting.structures.families.logistic_family import LogisticFamily
+from variates.fitting.structures.families.logistic import LogisticFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats
 

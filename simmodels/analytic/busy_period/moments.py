@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import variates as v
-from simmodels.analytic.busy_period import busy_formulas
-from simmodels.analytic.busy_period.busy_formulas import Number
-from simmodels.analytic.busy_period.busy_numbers import evaluate, require_stable_rate
+from simmodels.analytic.busy_period import formulas
+from simmodels.analytic.busy_period.formulas import Number
+from simmodels.analytic.busy_period.numbers import evaluate, require_stable_rate
 from simmodels.systems.features import ANY_SERVICE, Scope
 from simmodels.systems.station import Station, amount
 from variates.support import arrays, checks
@@ -25,10 +25,10 @@ from variates.support import arrays, checks
 Time = v.Distribution | float | Fraction | Sequence[float | Fraction]
 
 _FORMULAS = {
-    "lagrange": busy_formulas.lagrange,
-    "takacs": busy_formulas.takacs,
-    "differentiation": busy_formulas.differentiation,
-    "partitions": busy_formulas.partitions,
+    "lagrange": formulas.lagrange,
+    "takacs": formulas.takacs,
+    "differentiation": formulas.differentiation,
+    "partitions": formulas.partitions,
 }
 BUSY_PERIOD_METHODS = tuple(_FORMULAS)
 _HIGHEST_ORDER = 300  # the work grows like r² or r³, on ever longer numbers
@@ -102,7 +102,7 @@ def busy_period_moment(
 
     if not symbolic:
         return evaluate(formula, r, arrival_rate, service=service)
-    from simmodels.analytic.busy_period.busy_expressions import closed_form, expand
+    from simmodels.analytic.busy_period.expressions import closed_form, expand
 
     return closed_form(r) if method == "lagrange" and r > 1 else expand(formula, r, "mu")
 
@@ -155,12 +155,12 @@ def delay_cycle_moment(
     r = _order(r, by_partitions=symbolic)
 
     def formula(rate: Number, stretch: Number, mu: list[Number], delta: list[Number]) -> Number:
-        chain = busy_formulas.chain_rule(r, rate, stretch, mu)
+        chain = formulas.chain_rule(r, rate, stretch, mu)
         return sum(delta[k] * chain[k] for k in range(1, r + 1))
 
     if not symbolic:
         return evaluate(formula, r, arrival_rate, service=service, delay=delay)
-    from simmodels.analytic.busy_period.busy_expressions import expand
+    from simmodels.analytic.busy_period.expressions import expand
 
     return expand(formula, r, "mu", "delta")
 

@@ -9,7 +9,7 @@ from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.fitting.structures.families.candidacy import Competes
 from variates.fitting.structures.families.family import Family, Role, excess_kurtosis
-from variates.fitting.structures.families.normal_family import NormalFamily
+from variates.fitting.structures.families.normal import NormalFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats
 

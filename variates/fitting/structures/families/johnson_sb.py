@@ -9,7 +9,7 @@ import scipy
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.fitting.structures.families.family import Family, Role, ends_around, positive_width
-from variates.fitting.structures.families.normal_family import NormalFamily
+from variates.fitting.structures.families.normal import NormalFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats
 

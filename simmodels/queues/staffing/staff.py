@@ -7,7 +7,7 @@ from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.runs import as_streams
 from simmodels.queues.staffing.demand import demand_from
 from simmodels.queues.staffing.planner import Planner
-from simmodels.queues.staffing.staffing_result import Staffing
+from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.queues.staffing.timetable import timetable_of
 from simmodels.queues.staffing.trials import Trials
@@ -131,5 +131,5 @@ def staff(
         )
         result = Planner(trials, min(most, demand.capacity or most, MOST_SERVERS)).plan()
     for doubt in result.warnings:
-        warn(doubt)
+        warn(doubt, v.PrecisionWarning)
     return result

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from simmodels.experiments.estimates import Estimate
-from simmodels.queues.staffing.staffing_result import Staffing
-from simmodels.queues.staffing.targets import MEAN_WAIT, Standing, Target
+from simmodels.queues.staffing.results import Staffing
+from simmodels.queues.staffing.targets import MEAN_WAIT, Target, TargetStatus
 from simmodels.systems.measures import label_of
 from variates.support.arrays import Floats
 
@@ -31,7 +31,7 @@ def customers_to_show(target: Target, confidence: float) -> float:
 
 def falls_plainly_short(target: Target, estimate: Estimate) -> bool:
     """Whether an estimate misses a target beyond doubt, and by more than a little."""
-    is_sure = target.standing(estimate.at(_PLAIN_CONFIDENCE)) is Standing.MISSED
+    is_sure = target.status(estimate.at(_PLAIN_CONFIDENCE)) is TargetStatus.MISSED
     return is_sure and -target.slack(estimate.value) > _TOLERATED_SHARE * target.allowance
 
 

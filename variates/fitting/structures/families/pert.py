@@ -8,7 +8,7 @@ import numpy as np
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.distributions.pert import USUAL_SHAPE
-from variates.fitting.structures.families.beta_family import BetaFamily
+from variates.fitting.structures.families.beta import BetaFamily
 from variates.fitting.structures.families.family import Family, Role, ends_around
 from variates.fitting.structures.families.tail_probabilities import TailProbability
 from variates.support.arrays import Floats

@@ -12,8 +12,8 @@ from simmodels.experiments import Uncertainty, uncertainty
 from simmodels.experiments.runs import as_streams
 from simmodels.queues.general.engine_choice import model_of
 from simmodels.queues.queue_simulation import round_up
-from simmodels.queues.resampled.congestion import congestions
-from simmodels.queues.resampled.resampled_runs import MOST_LENGTHENING, ResampledRuns
+from simmodels.queues.uncertainty.congestion import congestions
+from simmodels.queues.uncertainty.runs import MOST_LENGTHENING, ResampledRuns
 from simmodels.simulation.networks.run_length import in_whole_periods
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from simmodels.systems.fitted_inputs import has_data
@@ -160,7 +160,8 @@ def _check_fitted(model: ResampledRuns, layout: SystemLayout) -> None:
     if model.has_infinite_wait:
         warn(
             "the fitted service time has infinite variance, so the mean wait may be infinite, and "
-            "its interval means nothing; rely on the service level, or fit another family"
+            "its interval means nothing; rely on the service level, or fit another family",
+            v.ModelWarning,
         )
     for line in congestions(layout):
         if line.needed > model.longest:

@@ -11,11 +11,11 @@ from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
-from simmodels.experiments.vectorised.array_calls import ArrayFunction, check_function
-from simmodels.experiments.vectorised.array_experiment import ArrayExperiment
-from simmodels.experiments.vectorised.array_model import CALL_RUNS, ArrayModel
-from simmodels.experiments.vectorised.monte_carlo_results import MonteCarlo
+from simmodels.experiments.vectorised.calls import ArrayFunction, check_function
+from simmodels.experiments.vectorised.experiment import ArrayExperiment
+from simmodels.experiments.vectorised.model import CALL_RUNS, ArrayModel
 from simmodels.experiments.vectorised.named_inputs import NamedInputs
+from simmodels.experiments.vectorised.results import MonteCarlo
 from simmodels.experiments.vectorised.sobol_indices import power_of_two_within
 from variates.support import checks
 from variates.support.notices import warn
@@ -169,10 +169,12 @@ def _warn_of_doubts(result: MonteCarlo, with_nan: set[str]) -> None:
         warn(
             f"the function gave NaN for {name!r}, which is missing in {most:,} of "
             f"{result.runs:,} runs, so the estimates are of the others only. If that is "
-            "meant, return np.ma.masked_invalid(values)"
+            "meant, return np.ma.masked_invalid(values)",
+            v.ModelWarning,
         )
     if result.technique == "plain" and not any(e.standard_error for e in result.estimates.values()):
         warn(
             f"all {result.runs:,} runs gave the same result, so the intervals have no width; "
-            "the function ignores its inputs, or looks for something too rare to be seen"
+            "the function ignores its inputs, or looks for something too rare to be seen",
+            v.PrecisionWarning,
         )

@@ -18,7 +18,7 @@ from variates.support import pickling
 _received = threading.local()  # a worker's latest jobs, whose models keep their tables
 
 
-class Shipment:
+class StoredJobs:
     """Jobs whose pickle is only an address, from which a worker loads them the first time.
 
     Local processes read a temporary file. A Dask cluster holds them in a worker plugin, which it

@@ -9,10 +9,10 @@ from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.queue import Queue
-from simmodels.queues.resampled.system_uncertainty import QueueUncertainty
 from simmodels.queues.staffing.demand import HOURS_IN
 from simmodels.queues.staffing.targets import Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
+from simmodels.queues.uncertainty.analysis import QueueUncertainty
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
 from variates.support.plain_values import plain

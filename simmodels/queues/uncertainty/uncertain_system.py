@@ -7,7 +7,7 @@ from typing import cast
 
 import variates as v
 from simmodels.experiments.execution.workers import Workers
-from simmodels.queues.resampled.system_uncertainty import (
+from simmodels.queues.uncertainty.analysis import (
     RESAMPLES,
     QueueUncertainty,
     uncertainty_of,

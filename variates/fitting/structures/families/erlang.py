@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from variates import distributions
 from variates.data.sample_summary import SampleSummary
 from variates.fitting.structures.families.family import Family, Role
-from variates.fitting.structures.families.gamma_family import GammaFamily
+from variates.fitting.structures.families.gamma import GammaFamily
 from variates.fitting.structures.families.tail_probabilities import TailProbability, gamma_tail
 from variates.support.arrays import Floats
 

@@ -16,8 +16,8 @@ import simpy
 
 import variates as v
 from simmodels.model_result import ModelResult, figure_rows
-from simmodels.simulation.resource_sums import ResourceSums
-from simmodels.simulation.resource_watch import ResourceWatch
+from simmodels.simulation.monitors.sums import ResourceSums
+from simmodels.simulation.monitors.watch import ResourceWatch
 from simmodels.systems.measures import PERCENTILES, percentile_measure
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -181,7 +181,7 @@ class Monitor(ModelResult):
             raise v.InputError(reason)
         measures = overall_measures(self)
         for doubt in doubts(self, {wanted: measures[wanted]} if wanted else measures):
-            warn(f"{self.name}: {doubt}" if self.name else doubt)
+            warn(f"{self.name}: {doubt}" if self.name else doubt, v.ModelWarning)
         return measures
 
 

@@ -21,8 +21,12 @@ from typing import Any
 import numpy as np
 import simpy
 
-from simmodels.simulation.resource_sums import DelayHistogram, Mark, QueueHistory, ResourceSums
-from simmodels.simulation.scheduled_resource import ScheduledResource, shift_at, whole_steps
+from simmodels.simulation.monitors.scheduled_resource import (
+    ScheduledResource,
+    shift_at,
+    whole_steps,
+)
+from simmodels.simulation.monitors.sums import DelayHistogram, Mark, QueueHistory, ResourceSums
 from variates.support.arrays import Floats
 
 

@@ -30,7 +30,7 @@ _LEAST_DISTANCE = 0.002  # less is not worth giving up a family's tails for, how
 _MOST_MIDPOINTS = 8192  # the distance is then short by far less than that
 
 
-class Fidelity:
+class Surcharges:
     """Judges candidates against one sample."""
 
     def __init__(self, data: Observations) -> None:
