@@ -4,7 +4,8 @@ Each folder of tests/released was written by the release that it is named after:
 
 - objects.pickle: a pickle (protocol 4) for each name, so that each opens or fails on its own;
 - objects.json: the `repr` of each object, and the values that it gave next;
-- simpy_queue.py: the template as users copied it, and waits.json: the waits that it gave.
+- simpy_queue.py: the template as users copied it, and waits.json: the waits that it gave;
+- runs.json: what the seeded experiments of seeded_runs.py gave.
 
 A later release adds its new kinds of object to `cases` in tests/released/record.py, runs that
 script on its own code, and commits the new folder, which these tests find by themselves. An
@@ -21,6 +22,7 @@ import pytest
 RELEASED = Path(__file__).parent / "released"
 RELEASES = sorted(path.parent for path in RELEASED.glob("*/objects.pickle"))
 RECORDER = runpy.run_path(str(RELEASED / "record.py"))
+SEEDED = runpy.run_path(str(RELEASED / "seeded_runs.py"))
 
 # The tables invert a cdf to 1e-10 in u, so another machine's rounding can move a variate this far.
 ROUNDING = {"rel": 1e-7, "abs": 1e-8}
@@ -52,5 +54,20 @@ def test_a_copy_of_the_released_template_gives_the_same_waits(release):
         assert waits[name] == pytest.approx(expected, **ROUNDING)
 
 
-def test_the_first_release_is_on_record():
-    assert RELEASED / "0.1.0" in RELEASES
+def seeded_runs():
+    for path in sorted(RELEASED.glob("*/runs.json")):
+        for case, expected in read_json(path).items():
+            yield pytest.param(case, expected, id=f"{path.parent.name}: {case}")
+
+
+@pytest.mark.parametrize(("case", "expected"), list(seeded_runs()))
+def test_a_seed_gives_what_it_gave_in_a_release(case, expected):
+    found = SEEDED["results_of"](case)
+    for name, values in expected.items():
+        is_text = isinstance(values[0], str)
+        close = values if is_text else pytest.approx(values, nan_ok=True, **ROUNDING)
+        assert found[name] == close, name
+
+
+def test_every_release_is_on_record():
+    assert [release.name for release in RELEASES] == ["0.1.0", "0.1.0+3a71778"]

@@ -29,7 +29,7 @@ from variates.io import *
 from variates.processes import *
 from variates.sampling import *
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = ["ConvergenceError", "InputError", "VariatesError", "VariatesWarning"]
 __all__ += ["DataWarning", "FitWarning", "ModelWarning", "NumericalWarning", "PrecisionWarning"]

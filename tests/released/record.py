@@ -1,8 +1,8 @@
 """Record what a release saves and gives, for tests/test_released_files.py.
 
-    PYTHONPATH=RELEASE python tests/released/record.py
+    PYTHONPATH=RELEASE python tests/released/record.py NAME
 
-RELEASE is a checkout of the release. The files go to a new folder named after its version.
+RELEASE is a checkout of the release. The files go to a new folder with that NAME.
 """
 
 import itertools
@@ -10,6 +10,7 @@ import json
 import pickle
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,32 @@ DISTRIBUTIONS = [
     "Mixture([Normal(mean=0, sd=1), Normal(mean=4, sd=1)]).truncate(low=-1)",
     "from_scipy('fisk', c=4, loc=1, scale=2)",
     "from_scipy('betabinom', n=10, a=2, b=3)",
+    "Bernoulli(p=0.3)",
+    "Gumbel(location=1, scale=2)",
+    "InterpolatedEmpirical([3, 1, 4, 8])",
+    "InverseGamma(shape=3, scale=2)",
+    "InverseGaussian(mean=2, shape=3)",
+    "JohnsonSB(gamma=0.5, delta=1.2, low=0, high=9)",
+    "JohnsonSU(gamma=0.5, delta=1.2, location=1, scale=2)",
+    "Laplace(location=1, scale=2)",
+    "LogLogistic(shape=3, scale=2)",
+    "Logistic(location=1, scale=2)",
+    "PearsonVI(a=2, b=4, scale=3)",
+    "Pert(low=1, mode=2, high=9)",
+    "QuantileSpline([0.1, 0.5, 0.9], [1, 2, 6], low=0)",
+    "Gamma(shape=2, scale=1).reflect()",
+    "Lognormal(mean=10, sd=4).round()",
+]
+PROCESSES = [
+    "RenewalProcess(Gamma(shape=2, scale=1))",
+    "PoissonProcess(rate=2)",
+    "PoissonProcess(rate=9, until=400)",
+    "PoissonProcess(rates=[0, 3], starts=[0, 8], period=24, batch=Poisson(mean=1).shift(1))",
+    "PoissonProcess(rate=1, busyness=Busyness(day=4, day_sd=0.2, wander_sd=0.1, wander_time=2))",
+    "MarkovArrivalProcess([[-1.5, 0.3], [0.1, -9.1]], [[1, 0.2], [0, 9]])",
+    "MarkovRenewalProcess([[9, 1], [2, 3]], [Exponential(mean=1), 4])",
+    "Trace(gaps=[2, 1, 0, 5, 3, 1, 1, 4])",
+    "Series(Gamma(shape=2, scale=1), [0.5, 0.3])",
 ]
 
 
@@ -80,7 +107,15 @@ def cases():
     daily = v.PoissonArrivals(rates=[0.2, 1.5], starts=[0, 2], period=3, rng=streams["calls"])
     urgent, routine = daily.split([1, 3], rng=streams["triage"])
 
-    return {text: v.parse(text) for text in DISTRIBUTIONS} | {
+    items = {text: v.parse(text) for text in DISTRIBUTIONS + PROCESSES}
+    items["joint"] = v.Joint({"a": gamma, "b": v.Poisson(mean=4)}, 0.6)
+    for name in *PROCESSES, "joint":
+        items[f"generator of {name}"] = path = items[name].generator(streams["path"])
+        path.draw()
+    for name in PROCESSES[:-1]:
+        items[f"arrivals of {name}"] = items[name].arrivals(streams["path"])
+
+    return items | {
         "frozen SciPy density": v.from_scipy(scipy.stats.lognorm(0.5, scale=3)),
         "frozen SciPy count": v.from_scipy(scipy.stats.nbinom(3, 0.4, loc=2)),
         "SciPy table": v.from_scipy(scipy.stats.rv_discrete(values=([1, 4], [0.3, 0.7]))),
@@ -105,14 +140,17 @@ def cases():
 
 
 def values_of(item):
-    """The numbers that an object gives next. Earlier records depend on this: never change it."""
+    """The numbers that an object gives next. Earlier records depend on this: only add kinds."""
     if isinstance(item, v.Distribution):
         return [item.mean(), *item.ppf(LEVELS).tolist(), *item.sample(COUNT, rng=1).tolist()]
     if isinstance(item, v.Streams):
         return item["service"].uniforms(COUNT).tolist()
     if isinstance(item, v.Stream):
         return item.uniforms(COUNT).tolist()
-    return list(itertools.islice(item, COUNT))
+    if isinstance(item, v.ArrivalProcess | v.Series | v.Joint):
+        item = item.generator(1)
+    values = list(itertools.islice(item, COUNT))
+    return [x for value in values for x in (value.values() if isinstance(value, dict) else [value])]
 
 
 def waits_of(template):
@@ -120,7 +158,8 @@ def waits_of(template):
     copy = runpy.run_path(str(template))
     inputs = {"arrival": v.Exponential(mean=1), "service": v.Gamma(shape=2, scale=0.95)}
     waits = {}
-    for name, kind in {"station": copy["Station"], "queue": sm.Queue}.items():
+    station = copy.get("Station", sm.Queue)  # only the first release's template imports it
+    for name, kind in {"station": station, "queue": sm.Queue}.items():
         rows = []
         queue = kind(**inputs, servers=2)
         copy["run"](queue, v.Streams(seed=7), 40, lambda *row, rows=rows: rows.append(row))
@@ -129,7 +168,7 @@ def waits_of(template):
 
 
 def main():
-    folder = Path(__file__).parent / v.__version__
+    folder = Path(__file__).parent / sys.argv[1]
     folder.mkdir()  # fails rather than write over a release's record
     template = folder / "simpy_queue.py"
     shutil.copyfile(Path(sm.__file__).parent / "simulation" / template.name, template)
@@ -139,7 +178,10 @@ def main():
     expected = {
         name: {"repr": repr(item), "values": values_of(item)} for name, item in items.items()
     }
-    for name, record in {"objects.json": expected, "waits.json": waits_of(template)}.items():
+    seeded = runpy.run_path(str(Path(__file__).with_name("seeded_runs.py")))
+    runs = {case: seeded["results_of"](case) for case in seeded["CASES"]}
+    records = {"objects.json": expected, "waits.json": waits_of(template), "runs.json": runs}
+    for name, record in records.items():
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
         (folder / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
