@@ -9,10 +9,10 @@ from simmodels.experiments.choice import (
     select,
 )
 from simmodels.experiments.estimates import Estimate
-from simmodels.experiments.experiment import Interrupted, ReplicationError
 from simmodels.experiments.input_uncertainty.effort import Needs
 from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.input_uncertainty.uncertainty import uncertainty
+from simmodels.experiments.loop import Interrupted, ReplicationError
 from simmodels.experiments.measure_values import Ratio
 from simmodels.experiments.output_analysis import SteadyState, mser, steady_state
 from simmodels.experiments.point_sets import LatinHypercube, Sobol

@@ -1,78 +1,79 @@
-"""Collecting replications, so that those already finished survive a failure or Ctrl-C."""
+"""Replications of one model under one technique, and the checks on what its runs give."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
-from contextlib import closing
-from types import MappingProxyType
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence
-from simmodels.experiments.execution.audit import Evidence, outside_warning, reopened_warning
-from simmodels.experiments.execution.batches import Job, Outcome
-from simmodels.experiments.execution.workers import Workers, as_finished, check_workers, stoppage
+from simmodels.experiments.execution.audit import (
+    AuditedModel,
+    Evidence,
+    outside_warning,
+    reopened_warning,
+)
+from simmodels.experiments.execution.batches import Outcome
+from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.hooks import Pooling, model_hooks
-from simmodels.experiments.outcome_table import OutcomeTable
+from simmodels.experiments.loop import Collector, Stopped, collect
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
 from simmodels.experiments.runs import Model, RunError, check_model
-from simmodels.experiments.techniques import Technique
+from simmodels.experiments.techniques import Observation, Technique
 from variates.support.arrays import Floats
-from variates.support.notices import progress, warn
+from variates.support.notices import warn
 from variates.support.stream_watch import current_watch
 
 MOST_EMPTY = 30  # if the first so many replications return nothing, the model lacks its `return`
+_AUDITED_SINGLY = 3  # of the first replications, since the audit compares states around a batch
+_COLUMNS = ("index", "seconds", "cpu_seconds", *Observation._fields)
 
 
-class Stopped(BaseException):
-    """An experiment ended early. In a comparison, `scenarios` has those that were complete."""
-
-    finished: Replications
-    scenarios: Mapping[str, Replications] = MappingProxyType({})
-
-
-class ReplicationError(v.VariatesError, Stopped):
-    """A replication failed. ``model(error.streams)`` replays it.
-
-    Attributes
-    ----------
-    index : int
-        The replication's index.
-    streams : Streams
-        The streams of the run that failed.
-    finished : Replications
-        The replications that were complete.
-    scenarios : dict of str to Replications
-        In a comparison, the scenarios that were complete.
-    inputs : dict
-        In `uncertainty`, the inputs of the run that failed, which the model takes by name.
-    """
-
-    index: int
-    streams: v.Streams
-    inputs: Mapping[str, Any] = MappingProxyType({})
-
-
-class Interrupted(KeyboardInterrupt, Stopped):
-    """Ctrl-C stopped an experiment.
-
-    Attributes
-    ----------
-    finished : Replications
-        The replications that were complete.
-    scenarios : dict of str to Replications
-        In a comparison, the scenarios that were complete.
-    """
-
-
-class Experiment:
+@dataclass(frozen=True)
+class ReplicationJob:
     """Replication i applies the technique to the model, on `streams.replication(i)`.
+
+    The processor's clock is slow to read. Unless it `counts_cpu`, the elapsed time stands for it.
+    """
+
+    model: Model
+    technique: Technique
+    streams: v.Streams
+    counts_cpu: bool
+
+    def run(self, indices: range, cpu_clock: Callable[[], float]) -> Iterator[Outcome]:
+        counts_cpu = self.counts_cpu
+        observe = self.technique.observe
+        streams_of = self.streams.replication
+        singles = [range(i, i + 1) for i in range(_AUDITED_SINGLY) if i in indices]
+        for batch in filter(None, [*singles, indices[len(singles) :]]):
+            audit = AuditedModel(self.model, self.technique)
+            model, last = audit.run, batch[-1]
+            for index in batch:
+                cpu_start = cpu_clock() if counts_cpu else 0.0
+                start = time.perf_counter()
+                result: Observation | RunError
+                try:
+                    result = observe(model, streams_of(index))
+                except RunError as failure:
+                    result = failure
+                seconds = time.perf_counter() - start
+                cpu_seconds = cpu_clock() - cpu_start if counts_cpu else seconds
+                evidence = audit.finish() if index == last else None
+                # Short runs would feel the named tuple's own constructor.
+                yield tuple.__new__(Outcome, (index, result, seconds, cpu_seconds, evidence))
+
+
+class Experiment(Collector):
+    """The replications of a `ReplicationJob` that are finished, to which `run_to` adds.
 
     If the runs are `Recorded`, `pool` makes the result of the replications and their records.
     """
@@ -96,52 +97,40 @@ class Experiment:
         self._streams = streams
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
-        self._finished = OutcomeTable()
+        # The rows of `_COLUMNS`, end to end. A tuple for each would keep the garbage collector
+        # busy, and with a list for each column, Ctrl-C could leave half a row.
+        self._cells: list[Any] = []
         self._empty = 0  # of the first replications, those that gave nothing
         self._subject = subject  # what warnings call the model
-        self.evidence = Evidence()
+        self._evidence = Evidence()
         self._lengths = MeasureLengths()
         self._warned_of_reopening = False
         self._warned_of_gaps = False
         self.draws_outside_streams = False
         if outer := current_watch.get():
             outer.note_experiment(streams.seed)
-        try:
+        with self.guarded():
             self._technique = technique.fitted_to(model, streams)
-        except RunError as failure:
-            raise self.error(0, failure) from failure.__cause__
-        self.job = Job(model, self._technique, streams, counts_cpu=counts_cpu)
+        self.job = ReplicationJob(model, self._technique, streams, counts_cpu)
+
+    @property
+    def count(self) -> int:
+        """How many replications are finished."""
+        return len(self._cells) // len(_COLUMNS)
 
     @property
     def cpu_seconds(self) -> Floats:
         """The processor time of each replication, if the experiment `counts_cpu`."""
-        return np.array(self._finished.column("cpu_seconds"))
+        return np.array(self._column("cpu_seconds"))
 
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""
-        indices = range(len(self._finished), count)
-        try:
-            with (
-                progress("Replications", len(indices)) as advance,
-                closing(as_finished(self.job, indices, self._workers, self.evidence)) as outcomes,
-            ):
-                for outcome in outcomes:
-                    self.keep(outcome)
-                    advance()
-        except KeyboardInterrupt:
-            stop = Interrupted(f"{len(self._finished):,} replications are kept in .finished")
-            stop.finished = self.result()
-            raise stop from None
-        except ReplicationError:
-            raise
-        except RunError as failure:
-            raise self.error(indices.start, failure) from failure.__cause__
-        except Exception as cause:  # a worker died, or the cluster is out of reach
-            index = min(set(indices).difference(self._finished.column("index")), default=count - 1)
-            summary = stoppage(cause)
-            raise self.error(index, RunError(self._streams.replication(index), summary)) from cause
-        result = self.result()
-        for doubt in self.review(result):
+        with self.guarded():
+            indices = range(self.count, count)
+            collect("Replications", self.job, indices, self.keep, self._workers, gaps=True)
+            result = self.result()
+            doubts = self.review(result)
+        for doubt in doubts:
             warn(doubt, v.ModelWarning)
         return result
 
@@ -151,13 +140,13 @@ class Experiment:
             self._require_measures(result.count)
         doubts = []
         varies = any(map(_varies, result.observations.values()))
-        sources = self.evidence.outside_sources(results_vary=varies)
+        sources = self._evidence.outside_sources(results_vary=varies)
         if sources and not self.draws_outside_streams:
             self.draws_outside_streams = True
             doubts.append(outside_warning(self._subject, sources))
-        if self.evidence.reopened and not self._warned_of_reopening:
+        if self._evidence.reopened and not self._warned_of_reopening:
             self._warned_of_reopening = True
-            doubts.append(reopened_warning(self._subject, self.evidence.reopened))
+            doubts.append(reopened_warning(self._subject, self._evidence.reopened))
         may_warn = result.missing_runs and not (self._warned_of_gaps or self._pool)
         if may_warn and (gap := self._doubtful_gap(result)):
             self._warned_of_gaps = True
@@ -165,13 +154,13 @@ class Experiment:
         return doubts
 
     def keep(self, outcome: Outcome) -> None:
-        """Take in one replication, or raise the `ReplicationError` of its failure."""
-        index, result, _, _ = outcome
-        if isinstance(result, RunError):
-            raise self.error(index, result) from result.__cause__
+        """Take in one replication, or raise a `RunError` if it does not fit the others."""
+        index, result, seconds, cpu_seconds, evidence = outcome
         if clash := self._lengths.clash(result.measures):
-            raise self.error(index, RunError(self._streams.replication(index), clash))
-        self._finished.add(outcome)
+            raise RunError(self._streams.replication(index), clash, index=index)
+        self._cells += (index, seconds, cpu_seconds) + result  # noqa: RUF005 - it is quicker
+        if evidence:
+            self._evidence.add(evidence)
         if index < MOST_EMPTY and not result.measures:
             self._empty += 1
             self._require_measures(MOST_EMPTY)
@@ -183,36 +172,38 @@ class Experiment:
                 f"the model returned nothing here, nor in the next {count - 1}; it must return a "
                 "number or a dict, such as {'name': None} for a measure that is mostly missing"
             )
-            raise self.error(0, RunError(self._streams.replication(0), summary))
+            raise RunError(self._streams.replication(0), summary)
 
     def _doubtful_gap(self, result: Replications) -> tuple[str, int] | None:
         """The first measure and replication with a gap that None does not mark as meant."""
         arrays = {e: name for name, elements in result.array_measures.items() for e in elements}
         names = dict.fromkeys(arrays.get(name, name) for name in result.missing_runs)
-        finished = zip(*map(self._finished.column, ("index", "measures", "runs")), strict=True)
+        finished = zip(*map(self._column, ("index", "measures", "runs")), strict=True)
         for (index, measures, runs), name in itertools.product(finished, names):
             if has_nan((runs or {}).get(name, [measures.get(name, math.nan)])):
                 return name, index
         return None
 
-    def error(self, index: int, failure: RunError) -> ReplicationError:
-        """The error to raise for a failure in this replication."""
+    def _what_is_kept(self) -> str:
+        return f"{self.count:,} replications are kept in .finished"
+
+    def _what_failed(self, failure: RunError) -> str:
         address = repr(failure.streams)
         replay = "error.streams" if "..." in address else f"variates.{address}"
-        error = ReplicationError(
-            f"replication {index} failed: {failure.summary}\nReplay it with model({replay}). "
-            f"The finished replications ({len(self._finished):,}) are in error.finished."
+        return (
+            f"replication {failure.index} failed: {failure.summary}\nReplay it with "
+            f"model({replay}). The finished replications ({self.count:,}) are in error.finished."
         )
-        error.index = index
-        error.streams = failure.streams
-        error.finished = self.result()
-        if failure.trace and failure.__cause__ is None:
-            error.add_note(f"\nIn the worker:\n{failure.trace}")
-        return error
+
+    def _complete(self, stop: Stopped, failure: RunError | None) -> None:
+        stop.finished = self.result()
+
+    def _column(self, name: str) -> list[Any]:
+        return self._cells[_COLUMNS.index(name) :: len(_COLUMNS)]
 
     def result(self) -> Replications:
         """The result of the replications that are finished."""
-        column = self._finished.column
+        column = self._column
         runs = assemble(
             column("measures"),
             column("controls"),

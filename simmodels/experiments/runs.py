@@ -31,11 +31,16 @@ class Recorded(dict[str, Any]):
 
 @dataclass
 class RunError(Exception):
-    """A model failed on these streams. It holds text, since not every exception pickles."""
+    """A model failed on these streams. It holds text, since not every exception pickles.
+
+    `index` is the task that failed, and `job` its job's place among those that ran together.
+    """
 
     streams: v.Streams
     summary: str
     trace: str = ""
+    index: int = 0
+    job: int = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RunError, (self.streams, self.summary, self.trace)

@@ -103,9 +103,9 @@ def reopened_warning(subject: str, names: Iterable[str]) -> str:
 class AuditedModel:
     """`run` is the model for one batch, and adds to the evidence. `finish` ends the batch."""
 
-    def __init__(self, model: Model, evidence: Evidence, *also_run: object) -> None:
+    def __init__(self, model: Model, *also_run: object) -> None:
         self._model = model
-        self._evidence = evidence
+        self._evidence = Evidence()
         self._trace: SeedTrace | None = None
         self._had_company = False
         generators = [*states.generators_in(model, *also_run), states.module_numpy()]
@@ -138,8 +138,8 @@ class AuditedModel:
             )
         return result
 
-    def finish(self) -> None:
-        """Add what the runs did to the generators that outlive them."""
+    def finish(self) -> Evidence:
+        """The evidence, with what the runs did to the generators that outlive them."""
         seconds = time.perf_counter() - self._start
         evidence = self._evidence
         for generator, kind, before in self._before:
@@ -156,6 +156,7 @@ class AuditedModel:
                     evidence.add_seeds({(kind, hash(after))})
                 if self._had_company and kind in _MODULES:
                     evidence.faults.add((kind, _RACED))
+        return evidence
 
     def _traced(self, streams: v.Streams) -> Any:
         with SeedTrace() as self._trace:

@@ -1,24 +1,17 @@
-"""Batches of replications: running one, here or in a worker, and choosing their sizes."""
+"""Jobs of numbered tasks, and the batches into which they are cut for workers."""
 
 from __future__ import annotations
 
-import pickle
-import threading
 import time
-import traceback
-import uuid
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import variates as v
-from simmodels.experiments.execution import worker_warnings
-from simmodels.experiments.execution.audit import AuditedModel, Evidence
-from simmodels.experiments.runs import Model, RunError
-from simmodels.experiments.techniques import Observation, Technique
-from variates.support import pickling
+from simmodels.experiments.execution.audit import Evidence
+from simmodels.experiments.execution.worker_warnings import RecordedWarning
+from simmodels.experiments.runs import RunError
 
 # A batch this long repays its sending, and is little to lose or to wait for.
 _BATCH_SECONDS = 0.2
@@ -26,155 +19,114 @@ _SHORTEST_SECONDS = 0.02  # cutting the last batches finer would cost more than 
 _FINISHED_PER_SIZE = 4  # batches grow with the experience that their timing rests on
 _BATCHES_AT_THE_END = 2  # for each worker, so that they all finish together
 
-_latest = threading.local()  # a worker's job, which keeps its tables from one batch to the next
+Batch: TypeAlias = tuple[tuple[int, range], ...]  # the number of each job, and indices of it
+
+
+class WorkersError(Exception):
+    """The workers cannot go on, though no run has failed."""
 
 
 class Outcome(NamedTuple):
-    """How one replication ended, and the time that it took."""
+    """How one task ended, and the time that it took."""
 
     replication: int
     result: Any  # a `RunError`, or else what the job gives, such as an `Observation`
     seconds: float
-    cpu_seconds: float
+    cpu_seconds: float = 0.0
+    evidence: Evidence | None = None  # of the audited runs that end with this one
 
 
-class BatchJob(Protocol):
-    """Work that is numbered, and can be done in batches anywhere."""
+class Job(Protocol):
+    """Work that is numbered, and can be done anywhere."""
 
     @property
     def streams(self) -> v.Streams:
-        """The family in which item i runs on `replication(i)`."""
+        """The family in which task i runs on `replication(i)`."""
 
-    def run(
-        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = ...
-    ) -> Iterator[Outcome]:
-        """The outcomes of a batch, up to its first failure."""
+    def run(self, indices: range, cpu_clock: Callable[[], float]) -> Iterator[Outcome]:
+        """The outcomes of these tasks, each made when it is asked for."""
 
 
 @dataclass(frozen=True)
-class Job:
-    """Replication i applies the technique to the model, on `streams.replication(i)`.
+class PlainJob:
+    """Task i is `work(items[i])`, which needs no audit, and fails by raising a `RunError`."""
 
-    The processor's clock is slow to read. Unless it `counts_cpu`, the elapsed time stands for it.
-    """
-
-    model: Model
-    technique: Technique
+    work: Callable[[Any], Any]
+    items: Sequence[Any]
     streams: v.Streams
-    counts_cpu: bool = field(default=False, kw_only=True)
 
-    def run(
-        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
-    ) -> Iterator[Outcome]:
-        """The outcomes of a batch, up to its first failure."""
-        audit = AuditedModel(self.model, evidence, self.technique)
-        model = audit.run
-        counts_cpu = self.counts_cpu
-        observe = self.technique.observe
-        streams_of = self.streams.replication
-        for index in batch:
-            cpu_start = cpu_clock() if counts_cpu else 0.0
+    def run(self, indices: range, cpu_clock: Callable[[], float]) -> Iterator[Outcome]:
+        for index in indices:
             start = time.perf_counter()
-            result: Observation | RunError
             try:
-                result = observe(model, streams_of(index))
+                result = self.work(self.items[index])
             except RunError as failure:
                 result = failure
-            seconds = time.perf_counter() - start
-            cpu_seconds = cpu_clock() - cpu_start if counts_cpu else seconds
-            # Short runs would feel the named tuple's own constructor.
-            yield tuple.__new__(Outcome, (index, result, seconds, cpu_seconds))
-            if isinstance(result, RunError):
-                return
-        audit.finish()
+            yield Outcome(index, result, time.perf_counter() - start)
 
 
-def timed_outcomes(
-    attempt: Callable[[int], Any], batch: range, cpu_clock: Callable[[], float]
-) -> Iterator[Outcome]:
-    """The outcomes of work that needs no audit, up to the first that raises a `RunError`."""
-    for index in batch:
-        start = time.perf_counter()
-        cpu_start = cpu_clock()
-        try:
-            result = attempt(index)
-        except RunError as failure:
-            result = failure
-        yield Outcome(index, result, time.perf_counter() - start, cpu_clock() - cpu_start)
-        if isinstance(result, RunError):
-            return
+@dataclass
+class BatchReport:
+    """What a worker sends back: each job's outcomes, up to the batch's first failure."""
 
+    batch: Batch
+    outcomes: dict[int, list[Outcome]]
+    warnings: list[RecordedWarning]
+    count: int = 0
+    seconds: float = 0.0
+    has_failed: bool = False
 
-class BatchReport(NamedTuple):
-    """What a worker sends back."""
-
-    outcomes: list[Outcome]
-    evidence: Evidence
-    warnings: list[worker_warnings.RecordedWarning]
-
-
-class PackedJob:
-    """A job as bytes, with the caller's settings for warnings. Calling it runs a batch.
-
-    The call itself unpacks the job, so that a failure to do so is reported like any other.
-    """
-
-    def __init__(self, job: BatchJob) -> None:
-        self._name = uuid.uuid4()
-        self._pickled = pickling.dumps(job)
-        self._streams = job.streams
-        self._filters = worker_warnings.CallersFilters()
-        # A callback for floating-point errors stays behind, so those errors warn.
-        self._float_errors: dict[str, Any] = {
-            kind: "warn" if action in ("call", "log") else action
-            for kind, action in np.geterr().items()
-        }
-
-    def __call__(self, batch: range) -> BatchReport:
-        evidence = Evidence()
-        try:
-            job = self._unpacked()
-        except Exception as error:
-            summary = (
-                f"a worker could not load the model ({type(error).__name__}: {error}); "
-                "install there what the model imports, or use workers=1"
-            )
-            streams = self._streams.replication(batch.start)
-            failure = RunError(streams, summary, traceback.format_exc())
-            return BatchReport([Outcome(batch.start, failure, 0.0, 0.0)], evidence, [])
-        # Dask's threads share their process with other work.
-        has_process = threading.current_thread() is threading.main_thread()
-        cpu_clock = time.process_time if has_process else time.thread_time
-        with self._filters.applied() as shown, np.errstate(**self._float_errors):
-            outcomes = list(job.run(batch, evidence, cpu_clock))
-        return BatchReport(outcomes, evidence, shown)
-
-    def _unpacked(self) -> BatchJob:
-        if getattr(_latest, "name", None) != self._name:
-            _latest.job = pickle.loads(self._pickled)
-            _latest.name = self._name
-        return _latest.job
+    def fill(self, jobs: Sequence[Job], cpu_clock: Callable[[], float]) -> None:
+        """Run the batch."""
+        for job, indices in self.batch:
+            outcomes = self.outcomes[job] = []
+            for outcome in jobs[job].run(indices, cpu_clock):
+                outcomes.append(outcome)
+                self.count += 1
+                self.seconds += outcome.seconds
+                if isinstance(outcome.result, RunError):
+                    self.has_failed = True
+                    return
 
 
 class BatchPlan:
-    """Cuts a range of indices into batches, whose sizes follow the timings that it is told."""
+    """Cuts the indices that jobs are due into batches, whose sizes follow the timings so far.
 
-    def __init__(self, indices: range) -> None:
-        self.remaining = indices
+    `awaited` has the batches that were taken, in order, until the caller removes them.
+    """
+
+    def __init__(self, due: Sequence[range]) -> None:
+        self._uncut = deque((job, indices) for job, indices in enumerate(due) if indices)
+        self.remaining = sum(map(len, due))
+        self.awaited: deque[Batch] = deque()
         self._finished = 0
-        self._rate = 0.0  # replications a second, in the latest batch
+        self._rate = 0.0  # tasks a second, in the latest batch
 
-    def take(self, workers: int) -> range:
-        """The next batch, which is empty if none is left."""
-        share = len(self.remaining) // (_BATCHES_AT_THE_END * workers)
+    def take(self, workers: int) -> Batch:
+        """The next batch, while tasks are `remaining`."""
+        share = self.remaining // (_BATCHES_AT_THE_END * workers)
         wanted = min(max(share, self._rate * _SHORTEST_SECONDS), self._rate * _BATCH_SECONDS)
-        size = max(min(int(wanted), self._finished // _FINISHED_PER_SIZE), 1)
-        batch = self.remaining[:size]
-        self.remaining = self.remaining[size:]
-        return batch
+        size = max(min(int(wanted), self._finished // _FINISHED_PER_SIZE, self.remaining), 1)
+        self.remaining -= size
+        pieces = []
+        while size > 0:
+            job, indices = self._uncut.popleft()
+            pieces.append((job, indices[:size]))
+            if indices[size:]:
+                self._uncut.appendleft((job, indices[size:]))
+            size -= len(indices)
+        self.awaited.append(tuple(pieces))
+        return self.awaited[-1]
 
     def note(self, report: BatchReport) -> None:
-        """Learn from a batch that has finished."""
-        self._finished += len(report.outcomes)
-        if seconds := sum(outcome.seconds for outcome in report.outcomes):
-            self._rate = len(report.outcomes) / seconds
+        """Learn from a batch that has finished. After a failure, nothing more is due."""
+        self._finished += report.count
+        if report.seconds:
+            self._rate = report.count / report.seconds
+        if report.has_failed:
+            self.remaining = 0
+
+    def first_missing(self) -> tuple[int, int]:
+        """The job and the index of the first task that is still to be kept."""
+        job, indices = (self.awaited[0] if self.awaited else self._uncut)[0]
+        return job, indices.start

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import queue
 import time
+import uuid
 from collections import Counter, deque
-from collections.abc import Generator
-from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simmodels.experiments.execution.batches import BatchPlan, BatchReport, PackedJob
+from simmodels.experiments.execution.batches import Batch, BatchPlan, BatchReport
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -23,15 +25,41 @@ _FETCH_SECONDS = 1  # for a result, before asking whether its worker is still th
 _PATIENCE_SECONDS = 10  # for an answer, or a worker: enough for a nanny to restart one
 
 
+def store(client: Client, content: bytes, cleanup: ExitStack) -> Callable[[], bytes]:
+    """A function that gives the content in any worker, even one that joins later."""
+    from distributed import WorkerPlugin
+
+    name = f"simmodels-{uuid.uuid4()}"
+    plugin: Any = WorkerPlugin()
+    plugin.content = content
+    cleanup.callback(_remove, client, name)
+    client.register_plugin(plugin, name=name)
+    return partial(_stored, name)
+
+
+def _stored(name: str) -> bytes:
+    from distributed import get_worker
+
+    plugin: Any = get_worker().plugins[name]
+    return plugin.content
+
+
+def _remove(client: Client, name: str) -> None:
+    with suppress(Exception):  # a cluster that has failed holds nothing
+        client.unregister_worker_plugin(name)
+
+
 class _Assignment(NamedTuple):
-    batch: range
+    batch: Batch
     worker: str
 
 
 class ClusterRun:
     """Keeps one batch on each of the cluster's threads. One that loses its worker is sent again."""
 
-    def __init__(self, client: Client, job: PackedJob, batches: BatchPlan) -> None:
+    def __init__(
+        self, client: Client, job: Callable[[Batch], BatchReport], batches: BatchPlan
+    ) -> None:
         self._client = client
         self._job = job
         self._batches = batches
@@ -39,8 +67,8 @@ class ClusterRun:
         self._looked_at = -_POLL_SECONDS
         self._assigned: dict[Future, _Assignment] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._to_repeat: deque[range] = deque()
-        self._lost: set[range] = set()
+        self._to_repeat: deque[Batch] = deque()
+        self._lost: set[Batch] = set()
 
     def reports(self) -> Generator[BatchReport, None, None]:
         """The reports as they come. Closing the generator cancels the rest."""
@@ -88,19 +116,21 @@ class ClusterRun:
     def _send(self, worker: str) -> None:
         if self._to_repeat:
             batch = self._to_repeat.popleft()
-        else:
+        elif self._batches.remaining:
             batch = self._batches.take(sum(self._threads.values()))
-        if batch:
-            future = self._client.submit(self._job, batch, workers=[worker], pure=False)
-            self._assigned[future] = _Assignment(batch, worker)
-            future.add_done_callback(self._done.put)
+        else:
+            return
+        future = self._client.submit(self._job, batch, workers=[worker], pure=False)
+        self._assigned[future] = _Assignment(batch, worker)
+        future.add_done_callback(self._done.put)
 
     def _send_again(self, future: Future) -> None:
         batch, worker = self._assigned.pop(future)
         future.release()
         if batch in self._lost:
+            first, last = batch[0][1][0], batch[-1][1][-1]
             raise RuntimeError(
-                f"a second worker ({worker}) died on replications {batch[0]} to {batch[-1]}; "
+                f"a second worker ({worker}) died on replications {first} to {last}; "
                 "the model may crash its process, or use up its memory"
             )
         self._lost.add(batch)

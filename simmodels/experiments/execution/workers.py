@@ -1,4 +1,4 @@
-"""Where replications run: in this process, in joblib's processes, or on a Dask cluster.
+"""Sending jobs to workers, which are local processes or a Dask cluster.
 
 A replication depends on its index alone, so it does not matter who runs it, or when.
 """
@@ -7,32 +7,35 @@ from __future__ import annotations
 
 import gc
 import os
+import pickle
 import sys
+import tempfile
+import threading
+import time
+import uuid
 import warnings
-from collections.abc import Generator
-from contextlib import closing
-from functools import cache, partial
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 import variates as v
-from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.batches import (
-    BatchJob,
-    BatchPlan,
-    BatchReport,
-    Outcome,
-    PackedJob,
-)
-from simmodels.experiments.execution.dask_cluster import ClusterRun
-from simmodels.experiments.runs import RunError
-from variates.support import checks
+from simmodels.experiments.execution import dask_cluster
+from simmodels.experiments.execution.batches import Batch, BatchPlan, BatchReport, Job, WorkersError
+from simmodels.experiments.execution.worker_warnings import CallersFilters
+from variates.support import checks, pickling
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Workers: TypeAlias = "int | Client"
 
-_SINGLE_BATCHES = 3  # the audit learns most from comparing batches, so the first few are single
+_MOST_BYTES_INLINE = 2**15  # larger jobs are stored once, and do not travel with every batch
+
+_latest = threading.local()  # a worker's jobs, which keep their tables from one batch to the next
 
 
 def check_workers(workers: Workers) -> Workers:
@@ -44,52 +47,102 @@ def check_workers(workers: Workers) -> Workers:
     return count
 
 
-def stoppage(cause: Exception) -> str:
-    """What to say when a worker has died, or the cluster is out of reach."""
-    return f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
+class Dispatcher:
+    """Has workers run batches of these jobs, which are packed once for any number of stages."""
+
+    def __init__(self, jobs: Sequence[Job], workers: Workers) -> None:
+        self._jobs = jobs
+        self._workers = workers
+        self._cleanup = ExitStack()
+        self.has_workers = self._workers != 1
+
+    def close(self) -> None:
+        """Remove the stored jobs."""
+        self._cleanup.close()
+
+    def reports(self, plan: BatchPlan) -> Generator[BatchReport, None, None]:
+        """The reports, in any order. Closing the generator abandons the rest."""
+        if not plan.remaining:
+            return
+        try:
+            if isinstance(self._workers, int):
+                yield from _from_processes(self._packed, plan, self._workers)
+            else:
+                yield from dask_cluster.ClusterRun(self._workers, self._packed, plan).reports()
+        except WorkersError:
+            raise
+        except Exception as cause:  # a worker died, or the cluster is out of reach
+            raise WorkersError(
+                f"the workers stopped here or soon after, with {type(cause).__name__}: {cause}"
+            ) from cause
+
+    @cached_property
+    def _packed(self) -> PackedJobs:
+        try:
+            pickled = pickling.dumps(self._jobs)
+        except Exception as error:
+            raise WorkersError(
+                f"the model cannot be sent to workers ({type(error).__name__}: {error}); "
+                "make locks, files and connections within the model, or use workers=1"
+            ) from error
+        if len(pickled) <= _MOST_BYTES_INLINE:
+            return PackedJobs(partial(bytes, pickled))
+        if not isinstance(self._workers, int):
+            return PackedJobs(dask_cluster.store(self._workers, pickled, self._cleanup))
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        path = Path(self._cleanup.enter_context(folder), "jobs")
+        path.write_bytes(pickled)
+        return PackedJobs(path.read_bytes)
 
 
-def as_finished(
-    job: BatchJob, indices: range, workers: Workers, evidence: Evidence
-) -> Generator[Outcome, None, None]:
-    """The outcomes, in any order, adding to the evidence. Closing it abandons the rest."""
-    if workers == 1:
-        singles = [range(index, index + 1) for index in range(_SINGLE_BATCHES) if index in indices]
-        for batch in filter(None, [*singles, indices[len(singles) :]]):
-            yield from job.run(batch, evidence)
-        return
+class PackedJobs:
+    """Jobs as a worker gets them, with the caller's settings. Calling it runs a batch.
 
-    try:
-        packed = PackedJob(job)
-    except Exception as error:
-        summary = (
-            f"the model cannot be sent to workers ({type(error).__name__}: {error}); "
-            "make locks, files and connections within the model, or use workers=1"
-        )
-        raise RunError(job.streams.replication(indices.start), summary) from error
-    batches = BatchPlan(indices)
-    if isinstance(workers, int):
-        reports = _from_processes(packed, batches, workers)
-    else:
-        reports = ClusterRun(workers, packed, batches).reports()
-    with closing(reports):
-        for report in reports:
-            batches.note(report)
-            evidence.add(report.evidence)
-            for warning in report.warnings:
-                warning.repeat()
-            yield from report.outcomes
+    The call itself loads the jobs, so that a failure to do so is reported like any other.
+    """
+
+    def __init__(self, fetch: Callable[[], bytes]) -> None:
+        self._name = uuid.uuid4()
+        self._fetch = fetch
+        self._filters = CallersFilters()
+        # A callback for floating-point errors stays behind, so those errors warn.
+        self._float_errors: dict[str, Any] = {
+            kind: "warn" if action in ("call", "log") else action
+            for kind, action in np.geterr().items()
+        }
+
+    def __call__(self, batch: Batch) -> BatchReport:
+        # Dask's threads share their process with other work.
+        has_process = threading.current_thread() is threading.main_thread()
+        jobs = self._loaded()
+        with self._filters.applied() as shown, np.errstate(**self._float_errors):
+            report = BatchReport(batch, {}, shown)
+            report.fill(jobs, time.process_time if has_process else time.thread_time)
+        return report
+
+    def _loaded(self) -> Sequence[Job]:
+        if getattr(_latest, "name", None) != self._name:
+            try:
+                _latest.jobs = pickle.loads(self._fetch())
+            except Exception as error:
+                raise WorkersError(
+                    f"a worker could not load the model ({type(error).__name__}: {error}); "
+                    "install there what the model imports, or use workers=1"
+                ) from error
+            _latest.name = self._name
+        return _latest.jobs
 
 
 def _from_processes(
-    job: PackedJob, batches: BatchPlan, workers: int
+    jobs: PackedJobs, plan: BatchPlan, workers: int
 ) -> Generator[BatchReport, None, None]:
     import joblib
 
     with joblib.parallel_config(backend="loky", n_jobs=workers):
-        upcoming = iter(partial(batches.take, joblib.effective_n_jobs(workers)), range(0))
+        count = joblib.effective_n_jobs(workers)
+        upcoming = iter(lambda: plan.remaining and plan.take(count), 0)
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        task = joblib.delayed(partial(_run_batch, job, os.getpid()))
+        task = joblib.delayed(partial(_run_batch, jobs, os.getpid()))
         reports = parallel(map(task, upcoming))
         try:
             for report in reports:  # noqa: UP028 - `yield from` would close it, with a warning
@@ -99,8 +152,8 @@ def _from_processes(
                 reports.close()
 
 
-def _run_batch(job: PackedJob, caller: int, batch: range) -> BatchReport:
-    report = job(batch)
+def _run_batch(jobs: PackedJobs, caller: int, batch: Batch) -> BatchReport:
+    report = jobs(batch)
     if os.getpid() != caller:  # with one core, joblib runs the batches in the caller's process
         _set_imports_aside()
     return report

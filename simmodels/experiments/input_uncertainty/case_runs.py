@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import variates as v
-from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.batches import Outcome, timed_outcomes
-from simmodels.experiments.execution.workers import Workers, as_finished, stoppage
-from simmodels.experiments.experiment import Interrupted, ReplicationError
+from simmodels.experiments.execution.batches import Outcome, PlainJob
+from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.input_uncertainty.resamples import Case, Inputs
+from simmodels.experiments.loop import Collector, collect
 from simmodels.experiments.ratio_estimates import ratio_pseudo_values
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import tabulate
@@ -24,7 +20,6 @@ from simmodels.experiments.result_checks import MeasureLengths
 from simmodels.experiments.runs import RunError, run
 from simmodels.experiments.techniques import Observation
 from variates.support.arrays import Floats, Integers
-from variates.support.notices import progress
 
 
 class _CaseRun(NamedTuple):
@@ -32,27 +27,15 @@ class _CaseRun(NamedTuple):
     replication: int  # whose streams it reads
 
 
-@dataclass(frozen=True)
-class _CaseJob:
-    """Its index counts through `plan`. The replications were audited, so these runs are not."""
-
-    model: Callable[..., Any]
-    streams: v.Streams
-    inputs: Sequence[Inputs]
-    plan: Sequence[_CaseRun]
-
-    def run(
-        self, batch: range, evidence: Evidence, cpu_clock: Callable[[], float] = time.process_time
-    ) -> Iterator[Outcome]:
-        return timed_outcomes(self._observe, batch, cpu_clock)
-
-    def _observe(self, index: int) -> Observation:
-        case, replication = self.plan[index]
-        model = partial(self.model, **self.inputs[case])
-        return Observation(run(model, self.streams.replication(replication)), {})
+def _observe(
+    model: Callable[..., Any], inputs: Sequence[Inputs], streams: v.Streams, planned: _CaseRun
+) -> Observation:
+    """The replications were audited, so these runs are not."""
+    at_inputs = partial(model, **inputs[planned.case])
+    return Observation(run(at_inputs, streams.replication(planned.replication)), {})
 
 
-class CaseRuns:
+class CaseRuns(Collector):
     """Run k of case i reads the streams of replication i + k, counting round.
 
     So each run has a twin at the fitted inputs, and no few streams colour all the cases.
@@ -72,33 +55,18 @@ class CaseRuns:
         self._fitted = fitted
         self._workers = workers
         self._finished: dict[_CaseRun, Observation] = {}
+        self._due: list[_CaseRun] = []  # in the latest stage
         self._lengths = MeasureLengths()
         self.count = 0  # for each case
 
     def run_to(self, count: int) -> None:
         """Add runs until each stable case has `count`."""
         self.count = count
-        plan = [planned for planned in self._plan() if planned not in self._finished]
-        job = _CaseJob(self._model, self._streams, [case.inputs for case in self._cases], plan)
-        indices = range(len(plan))
-        try:
-            with (
-                progress("Resampled inputs", len(plan)) as advance,
-                closing(as_finished(job, indices, self._workers, Evidence())) as outcomes,
-            ):
-                for index, result, *_ in outcomes:
-                    self._keep(plan[index], result)
-                    advance()
-        except KeyboardInterrupt:
-            stop = Interrupted("the replications at the fitted inputs are kept in .finished")
-            stop.finished = self._fitted
-            raise stop from None
-        except ReplicationError:
-            raise
-        except Exception as cause:  # the inputs cannot be sent, or a worker died
-            first = next((each for each in plan if each not in self._finished), plan[-1])
-            summary = cause.summary if isinstance(cause, RunError) else stoppage(cause)
-            raise self._error(first, RunError(self._streams, summary)) from cause
+        self._due = [planned for planned in self._plan() if planned not in self._finished]
+        work = partial(_observe, self._model, [case.inputs for case in self._cases], self._streams)
+        job = PlainJob(work, self._due, self._streams)
+        with self.guarded():
+            collect("Resampled inputs", job, range(len(self._due)), self._keep, self._workers)
 
     def paired(self, measures: Sequence[str]) -> Iterator[tuple[str, Floats, Floats]]:
         """Each measure, its runs with a row for each case, and their twins at the fitted inputs.
@@ -135,26 +103,27 @@ class CaseRuns:
             for k in range(self.count)
         ]
 
-    def _keep(self, planned: _CaseRun, result: Observation | RunError) -> None:
-        if isinstance(result, RunError):
-            raise self._error(planned, result) from result.__cause__
-        if clash := self._lengths.clash(result.measures):
-            raise self._error(planned, RunError(self._streams, clash))
-        self._finished[planned] = result
+    def _keep(self, outcome: Outcome) -> None:
+        if clash := self._lengths.clash(outcome.result.measures):
+            raise RunError(self._streams, clash, index=outcome.replication)
+        self._finished[self._due[outcome.replication]] = outcome.result
 
-    def _error(self, planned: _CaseRun, failure: RunError) -> ReplicationError:
-        error = ReplicationError(
+    def _what_is_kept(self) -> str:
+        return "the replications at the fitted inputs are kept in .finished"
+
+    def _what_failed(self, failure: RunError) -> str:
+        return (
             f"a run on resampled inputs failed: {failure.summary}\nReplay it with "
             "model(error.streams, **error.inputs). If such inputs overload the system, say so with "
             "unstable=. The replications at the fitted inputs are in error.finished."
         )
-        error.index = planned.replication
-        error.streams = self._streams.replication(planned.replication)
-        error.finished = self._fitted
-        error.inputs = self._cases[planned.case].inputs
-        if failure.trace and failure.__cause__ is None:
-            error.add_note(f"\nIn the worker:\n{failure.trace}")
-        return error
+
+    def _complete(self, stop: Any, failure: RunError | None) -> None:
+        stop.finished = self._fitted
+        if failure:
+            case, stop.index = self._due[failure.index]
+            stop.streams = self._streams.replication(stop.index)
+            stop.inputs = self._cases[case].inputs
 
 
 def _by_case(table: Replications, measure: str, places: Integers) -> Floats:

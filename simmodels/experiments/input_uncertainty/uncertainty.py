@@ -12,12 +12,13 @@ import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.experiment import Experiment, ReplicationError
+from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.input_uncertainty.case_runs import CaseRuns
 from simmodels.experiments.input_uncertainty.effects import InputEffects
 from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
 from simmodels.experiments.input_uncertainty.resamples import Case, UncertainInputs, Unstable
 from simmodels.experiments.input_uncertainty.results import Uncertainty
+from simmodels.experiments.loop import ReplicationError
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams, check_model
 from simmodels.experiments.techniques import Technique

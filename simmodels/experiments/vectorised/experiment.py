@@ -8,22 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from functools import partial
 from typing import Any
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
-from simmodels.experiments.experiment import Interrupted, ReplicationError
+from simmodels.experiments.loop import Collector, collect_blocks
 from simmodels.experiments.runs import RunError
-from simmodels.experiments.vectorised.block_jobs import BlockJob
 from simmodels.experiments.vectorised.calls import RunTable
 from simmodels.experiments.vectorised.model import FIRST_CALL_RUNS, ArrayModel, RunBlock, cut
 from simmodels.experiments.vectorised.results import MonteCarlo, result_of
 from simmodels.experiments.vectorised.run_counts import RunBins
 from simmodels.experiments.vectorised.run_digests import Digest, digest_of, run_and_digest
-from variates.support.notices import progress
 
 KEPT_RUNS = 2**21  # 16 MB for one measure
 _KEPT_VALUES = 2**23  # 64 MB of measures and controls, where those are many
@@ -31,7 +29,7 @@ _LEAST_KEPT = 30  # replications, however large the sets: they show how a set's 
 _DIGESTS_PER_KEPT = 2  # a digest takes half as many runs as are kept, which repays its own size
 
 
-class ArrayExperiment:
+class ArrayExperiment(Collector):
     """Replications of an `ArrayModel`, in blocks whose bounds do not depend on the workers."""
 
     def __init__(self, model: ArrayModel, *, confidence: float, workers: Workers) -> None:
@@ -52,14 +50,8 @@ class ArrayExperiment:
 
     def run_to(self, count: int) -> MonteCarlo:
         """Add replications until there are `count`."""
-        try:
+        with self.guarded():
             self._extend(count)
-        except KeyboardInterrupt:
-            stop = Interrupted(f"{self._runs_done:,} runs are kept in .finished")
-            stop.finished = self._result()
-            raise stop from None
-        except RunError as failure:
-            raise self._error(failure) from failure.__cause__
         return self._result()
 
     @property
@@ -91,17 +83,11 @@ class ArrayExperiment:
     def _collect(
         self, work: Callable[[range], Any], blocks: Sequence[range], take: Callable[[Any], None]
     ) -> None:
-        if not blocks:
-            return
-        job = BlockJob(work, blocks, self._model.streams)
-        with (
-            progress("Monte Carlo", len(blocks)) as advance,
-            closing(job.outcomes(self._workers)) as outcomes,
-        ):
-            for outcome in outcomes:
-                take(outcome.result)
-                self._seconds += outcome.seconds
-                advance()
+        def keep(outcome: Outcome) -> None:
+            take(outcome.result)
+            self._seconds += outcome.seconds
+
+        collect_blocks("Monte Carlo", work, blocks, self._model.streams, keep, self._workers)
 
     def _keep(self, block: RunBlock) -> None:
         if self._kept:
@@ -137,20 +123,22 @@ class ArrayExperiment:
             seconds=self._seconds,
         )
 
-    def _error(self, failure: RunError) -> ReplicationError:
+    def _what_is_kept(self) -> str:
+        return f"{self._runs_done:,} runs are kept in .finished"
+
+    def _what_failed(self, failure: RunError) -> str:
         message = f"the function failed: {failure.summary}"
         if self._done:
             message += (
                 f"\nThe seed {self._model.streams.seed} repeats the failure. The "
                 f"{self._runs_done:,} runs before its block are in error.finished."
             )
-        error = ReplicationError(message)
-        error.index = self._done
-        error.streams = self._model.streams
-        error.finished = self._result()
-        if failure.trace and failure.__cause__ is None:
-            error.add_note(f"\nIn the worker:\n{failure.trace}")
-        return error
+        return message
+
+    def _complete(self, stop: Any, failure: RunError | None) -> None:
+        stop.finished = self._result()
+        if failure:
+            stop.index, stop.streams = self._done, self._model.streams
 
 
 def _doubling(replications: range, largest: int) -> list[range]:

@@ -12,19 +12,20 @@ in independently scrambled sets, and each index is a ratio of the sets' means, b
 
 from __future__ import annotations
 
-from contextlib import closing
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import ROUNDING, Estimate
+from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
+from simmodels.experiments.loop import collect_blocks
 from simmodels.experiments.point_sets import Sobol
 from simmodels.experiments.ratio_estimates import estimate_ratio
 from simmodels.experiments.runs import RunError
-from simmodels.experiments.vectorised.block_jobs import BlockJob
 from simmodels.experiments.vectorised.calls import RunTable, call
 from simmodels.experiments.vectorised.model import (
     FIRST_CALL_RUNS,
@@ -36,7 +37,7 @@ from simmodels.experiments.vectorised.named_inputs import Arguments
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
 from variates.support import checks
 from variates.support.arrays import Floats
-from variates.support.notices import progress, warn
+from variates.support.notices import warn
 
 _LEAST_SETS = 32  # enough for Student's t to suit their means
 _LEAST_POINTS = 32  # which gives an index to about ± 0.05
@@ -122,29 +123,26 @@ class SobolStudy:
         centres = {name: _centre(column.values()) for name, column in self._kept.columns.items()}
         blocks = list(cut(range(sets), max(per_call // points, 1)))
         work = partial(set_means, self.model, Sobol(points=points), centres)
-        parts = []
         try:
             self._require_same_function(workers)
-            with (
-                progress("Sobol indices", len(blocks)) as advance,
-                closing(BlockJob(work, blocks, self.model.streams).outcomes(workers)) as outcomes,
-            ):
-                for outcome in outcomes:
-                    parts.append(outcome.result)
-                    advance()
+            parts = self._results(work, blocks, workers)
         except RunError as failure:
             message = f"the function failed in a run for the Sobol indices: {failure.summary}"
             raise v.InputError(message) from failure.__cause__
         means = SetMeans(*(np.concatenate(each, axis=-2) for each in zip(*parts, strict=True)))
         self._found = points, means
 
+    def _results(self, work: Callable[[range], Any], blocks: list[range], workers: Workers) -> list:
+        outcomes: list[Outcome] = []
+        collect_blocks("Sobol indices", work, blocks, self.model.streams, outcomes.append, workers)
+        return [outcome.result for outcome in outcomes]
+
     def _require_same_function(self, workers: Workers) -> None:
         """A closure may have come to see other values, as in a loop over scenarios."""
         kept_runs = next(iter(self._kept.columns.values())).numerators.size
         first = range(self.model.replications_in(min(FIRST_CALL_RUNS, kept_runs)))
-        job = BlockJob(self.model.measures, [first], self.model.streams)
-        [again] = job.outcomes(workers)
-        if not self._kept.is_repeated_by(again.result):
+        [again] = self._results(self.model.measures, [first], workers)
+        if not self._kept.is_repeated_by(again):
             raise v.InputError(
                 "the function does not repeat the results that it gave, so its inputs cannot be "
                 "ranked; it draws random numbers of its own, or uses a variable that has changed"
