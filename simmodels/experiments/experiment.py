@@ -67,7 +67,7 @@ class ReplicationJob:
                     result = failure
                 seconds = time.perf_counter() - start
                 cpu_seconds = cpu_clock() - cpu_start if counts_cpu else seconds
-                evidence = audit.finish() if index == last else None
+                evidence = audit.finish(len(batch)) if index == last else None
                 # Short runs would feel the named tuple's own constructor.
                 yield tuple.__new__(Outcome, (index, result, seconds, cpu_seconds, evidence))
 

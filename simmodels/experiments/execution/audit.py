@@ -1,13 +1,12 @@
 """Whether a model's runs depend on their streams alone, and open each name once.
 
-No run is repeated to find out. The streams report every run's readers, the states of long-lived
-generators are compared around each batch of runs, and the first run of a batch is traced.
+No run is repeated to find out. The streams report every run's readers, and the states of long-lived
+generators are compared before and after each batch of runs.
 """
 
 from __future__ import annotations
 
 import reprlib
-import threading
 import time
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -15,51 +14,42 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import variates as v
-from simmodels.experiments.execution import generator_states as states
-from simmodels.experiments.execution.seed_trace import SeedTrace
+from simmodels.experiments.execution.generator_states import OUR_GENERATOR, snapshots
 from simmodels.experiments.runs import Model
 from variates.support.stream_watch import StreamWatch, open_watches
 
 _MOST_SEEDS = 10_000  # to tally; a seed that is fixed has shown long before
-_MODULES = {states.GLOBAL_RANDOM, states.GLOBAL_NUMPY, states.CIW_GENERATOR}
+_TELLING_MOVES = 3  # of a generator: its first, since the first batches are single runs
 
-_OLDER = "that was made outside the run"
-_NOT_SEEDED = "without seeding it in the run"
-_NO_SEED = "with no seed"
-_FIXED = "with the same seed in every run"
-_RACED = "while runs in other threads seed it too (give each worker one thread)"
+# How far a generator's sequence is searched, in bytes of output.
+_REACH_A_SECOND = 4e9  # more than any model draws
+_REACH_OF_ONE_RUN = 2**23  # which takes some 20 ms
+_REACH_OF_MANY_RUNS = 2**18  # enough to see draws that only rare runs make
 
 
 @dataclass
 class Evidence:
-    """What was seen in some runs. Its keys are kinds of generator, alone or with a seed."""
+    """What was seen in some runs."""
 
     used_streams: bool = False
     reopened: set[str] = field(default_factory=set)
-    faults: set[tuple[str, str]] = field(default_factory=set)  # a kind, and what is wrong with it
-    continued: Counter[str] = field(default_factory=Counter)  # how often it went on unseeded
-    seeded: Counter[str] = field(default_factory=Counter)
-    seeds: Counter[tuple[str, Hashable]] = field(default_factory=Counter)
-    # A fixed seed and a fixed number of draws leave a generator just as the last run left it.
-    unchanged: Counter[tuple[str, Hashable]] = field(default_factory=Counter)
+    faults: set[str] = field(default_factory=set)
+    # For each generator, by kind and place: whether it had a new seed, in each batch that moved it.
+    moves: dict[tuple[str, int], list[bool]] = field(default_factory=dict)
+    # The runs that seeded a generator of ours, and how many of them gave each seed.
+    seeding_runs: int = 0
+    seeds: Counter[Hashable] = field(default_factory=Counter)
 
     def add(self, other: Evidence) -> None:
-        """Take in the evidence of other runs."""
+        """Take in the evidence of the next runs."""
         self.used_streams |= other.used_streams
         self.reopened |= other.reopened
         self.faults |= other.faults
+        for generator, moves in other.moves.items():
+            self.moves[generator] = [*self.moves.get(generator, []), *moves][:_TELLING_MOVES]
         if len(self.seeds) < _MOST_SEEDS:
-            self.continued.update(other.continued)
-            self.seeded.update(other.seeded)
+            self.seeding_runs += other.seeding_runs
             self.seeds.update(other.seeds)
-            self.unchanged.update(other.unchanged)
-
-    def add_seeds(self, seeds: set[tuple[str, Hashable]]) -> None:
-        """Tally the seeds of one run."""
-        self.faults |= {(kind, _NO_SEED) for kind, seed in seeds if seed is None}
-        if len(self.seeds) < _MOST_SEEDS:
-            self.seeded.update({kind for kind, _ in seeds})
-            self.seeds.update((kind, seed) for kind, seed in seeds if seed is not None)
 
     def outside_sources(self, *, results_vary: bool) -> list[str]:
         """What the model draws from besides its streams, in words.
@@ -67,16 +57,14 @@ class Evidence:
         Seeds taken from streams can coincide, so the tallies go by their majority.
         """
         faults = set(self.faults)
-        for kind, count in self.continued.items():
-            if count > self.seeded[kind]:
-                faults.add(_outlives(kind))
-        for (kind, seed), count in self.seeds.items():
-            repeats = self.unchanged[kind, seed] if count == self.seeded[kind] else 0
-            if count + repeats > max(self.seeded[kind] / 2, 1):
-                faults.add((kind, _FIXED))
+        for (kind, _), had_new_seed in self.moves.items():
+            if sum(had_new_seed) < len(had_new_seed) / 2:
+                faults.add(_not_seeded(kind))
+        if max(self.seeds.values(), default=0) > max(self.seeding_runs / 2, 1):
+            faults.add(f"{OUR_GENERATOR} with the same seed in every run")
         if not faults and results_vary and not self.used_streams:
             return ["some other source, since its results vary though it reads no stream"]
-        return sorted(" ".join(fault) for fault in faults)
+        return sorted(faults)
 
 
 def outside_warning(subject: str, sources: Iterable[str]) -> str:
@@ -101,20 +89,13 @@ def reopened_warning(subject: str, names: Iterable[str]) -> str:
 
 
 class AuditedModel:
-    """`run` is the model for one batch, and adds to the evidence. `finish` ends the batch."""
+    """`run` is the model for one batch. `finish` ends the batch, and gives its evidence."""
 
     def __init__(self, model: Model, *also_run: object) -> None:
         self._model = model
         self._evidence = Evidence()
-        self._trace: SeedTrace | None = None
         self._had_company = False
-        generators = [*states.generators_in(model, *also_run), states.module_numpy()]
-        if states.module_ciw() is not None:
-            generators.append(states.module_ciw())
-        if threading.active_count() == 1:  # other threads, Dask's for one, may use it themselves
-            generators.append(states.MODULE_RANDOM)
-        distinct = {id(generator): generator for generator in generators}.values()
-        self._before = [(each, states.kind_of(each), states.state_of(each)) for each in distinct]
+        self._before = snapshots(model, *also_run)
         self._start = time.perf_counter()
 
     def run(self, streams: v.Streams) -> Any:
@@ -122,49 +103,42 @@ class AuditedModel:
         watch = StreamWatch(streams)
         if open_watches and not self._had_company:
             self._had_company = any(each.thread != watch.thread for each in open_watches.copy())
-        result = watch.run(self._model if self._trace else self._traced)
+        result = watch.run(self._model)
         evidence = self._evidence
         evidence.used_streams |= watch.used_streams
         if len(watch.readings) > 1:
             evidence.reopened.update(watch.reopened())
         if watch.used_older_generator:
-            evidence.faults.add(_outlives(states.OUR_GENERATOR))
-        if watch.other_families:
-            evidence.add_seeds(
-                {
-                    (states.OUR_GENERATOR, None if seed in watch.fresh_seeds else (seed, *rest))
-                    for seed, rest in watch.other_families
-                }
-            )
+            evidence.faults.add(_not_seeded(OUR_GENERATOR))
+        if watch.other_families and len(evidence.seeds) < _MOST_SEEDS:
+            evidence.seeding_runs += 1
+            evidence.seeds.update(watch.other_families)
+            if any(seed in watch.fresh_seeds for seed, _ in watch.other_families):
+                evidence.faults.add(f"{OUR_GENERATOR} with no seed")
         return result
 
-    def finish(self) -> Evidence:
-        """The evidence, with what the runs did to the generators that outlive them."""
-        seconds = time.perf_counter() - self._start
-        evidence = self._evidence
-        for generator, kind, before in self._before:
-            if kind != states.kind_of(generator):  # `ciw.seed` has replaced it
-                continue
-            after = states.state_of(generator)
-            was_seeded = self._trace is not None and generator in self._trace.seeded
-            if after == before:
-                evidence.unchanged[kind, hash(after)] += 1
-            elif not was_seeded and before.leads_to(after, seconds):
-                evidence.continued[kind] += 1
-            elif not after.is_unused:
-                if not was_seeded:
-                    evidence.add_seeds({(kind, hash(after))})
-                if self._had_company and kind in _MODULES:
-                    evidence.faults.add((kind, _RACED))
-        return evidence
-
-    def _traced(self, streams: v.Streams) -> Any:
-        with SeedTrace() as self._trace:
-            result = self._model(streams)
-        self._evidence.add_seeds(self._trace.seeds)
-        self._evidence.faults.update(map(_outlives, self._trace.unseeded))
-        return result
+    def finish(self, replications: int) -> Evidence:
+        """The evidence, with what so many replications did to the generators that outlive them."""
+        most = _REACH_OF_ONE_RUN if replications == 1 else _REACH_OF_MANY_RUNS
+        reach = int(min((time.perf_counter() - self._start) * _REACH_A_SECOND, most))
+        for place, before in enumerate(self._before):
+            if before.has_moved():
+                had_new_seed = not before.is_on_same_sequence(reach)
+                self._evidence.moves[before.kind, place] = [had_new_seed]
+                if had_new_seed and self._had_company and _is_shared(before.kind):
+                    self._evidence.faults.add(
+                        f"{before.kind} while runs in other threads seed it too (give each worker "
+                        "one thread)"
+                    )
+        return self._evidence
 
 
-def _outlives(kind: str) -> tuple[str, str]:
-    return kind, _NOT_SEEDED if kind in _MODULES else _OLDER
+def _is_shared(kind: str) -> bool:
+    """Whether it is a module's one generator, such as "ciw.rng", and not "a random.Random"."""
+    return not kind.startswith("a ")
+
+
+def _not_seeded(kind: str) -> str:
+    if _is_shared(kind):
+        return f"{kind} without seeding it anew in each run"
+    return f"{kind} that was made outside the run"

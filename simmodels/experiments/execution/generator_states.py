@@ -4,26 +4,22 @@ from __future__ import annotations
 
 import gc
 import itertools
+import pickle
 import random
 import sys
+import threading
 from collections import deque
 from collections.abc import Iterable
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import variates as v
 from variates.support.introspection import named_by, package_of
 
-GLOBAL_RANDOM = "the module random"
-GLOBAL_NUMPY = "the module numpy.random"
-CIW_GENERATOR = "ciw.rng"
-PYTHON_GENERATOR = "a random.Random"
-NUMPY_GENERATOR = "a NumPy generator"
 OUR_GENERATOR = "a generator"
-
-MODULE_RANDOM: random.Random = random.random.__self__  # type: ignore[attr-defined]
+_OF_CIW = "ciw.rng"
 
 # Their functions and classes are no part of a model, and hold no generator of its own.
 _LIBRARIES = sys.stdlib_module_names | {"variates", "simmodels", "numpy", "scipy", "numba", "simpy"}
@@ -39,83 +35,90 @@ _GENERATORS = (
 )
 _DEAD_ENDS = (str, float, int, ModuleType, v.Distribution, v.Streams, v.Stream, random.SystemRandom)
 
-_TWISTER_WORDS = 624  # the Mersenne Twister renews this many at a time
-_WORDS_A_SECOND = 5e8  # more than any model takes from it
-_MOST_WORDS = 2**22  # to follow it for, which takes some 15 ms
-_WORDS_A_STEP = 16 * _TWISTER_WORDS
+_MARK_BYTES = 32  # of output, which identify a place in a generator's sequence
+_MODULE_RANDOM = random.random.__self__  # type: ignore[attr-defined]
 
 
-class State(NamedTuple):
-    """What a seed sets, and how far a generator has come since. A twister's words show both."""
+class Snapshot:
+    """A generator with its state at one moment. `kind` is what a warning calls it."""
 
-    key: Any
-    progress: Any
+    def __init__(self, generator: Any, kind: str) -> None:
+        self._generator = generator
+        self.kind = kind
+        self._state = _state_of(generator)
 
-    @property
-    def is_twister(self) -> bool:
-        return isinstance(self.key, tuple)
-
-    @property
-    def is_unused(self) -> bool:
-        """Whether a twister stands as a seed leaves it."""
-        return self.is_twister and self.progress == _TWISTER_WORDS
-
-    def leads_to(self, later: State, seconds: float) -> bool:
-        """Whether drawing for that long can have given the later state, with no new seed."""
-        if self.key == later.key:
-            return not self.is_twister or self.progress < later.progress
-        if not self.is_twister:
+    def has_moved(self) -> bool:
+        """Whether the generator has been drawn from or seeded since."""
+        if self.kind == _OF_CIW and self._generator is not _of_ciw():  # `ciw.seed` has replaced it
             return False
-        mark = _twister(later.key, 0).random_raw(2)
-        ahead = _twister(self.key, _TWISTER_WORDS)
-        for _ in range(0, int(min(seconds * _WORDS_A_SECOND, _MOST_WORDS)) + 1, _WORDS_A_STEP):
-            openings = ahead.random_raw(_WORDS_A_STEP).reshape(-1, _TWISTER_WORDS)[:, :2]
-            if (openings == mark).all(axis=1).any():
-                return True
-        return False
+        now = _state_of(self._generator)
+        if isinstance(now, dict):  # its arrays rule out `==`
+            return pickle.dumps(now) != pickle.dumps(self._state)
+        return now != self._state
+
+    def is_on_same_sequence(self, reach: int) -> bool:
+        """Whether its state now lies within so many bytes of output of the earlier one.
+
+        It then had no new seed: it went on drawing, or it got the same seed again.
+        """
+        then, now = self._state, _state_of(self._generator)
+        if isinstance(now, int):
+            return True
+        if isinstance(now, dict) and not hasattr(np.random, now["bit_generator"]):
+            return False
+        return any(
+            _output(later, _MARK_BYTES) in _output(earlier, reach + _MARK_BYTES)
+            for earlier, later in [(then, now), (now, then)]
+        )
 
 
-def state_of(generator: Any) -> State:
-    """The state of any kind of generator that `generators_in` finds."""
-    if isinstance(generator, v.Generator | v.PathGenerator):
-        return State(None, generator.position)
-    if isinstance(generator, random.Random):
-        words = random.Random.getstate(generator)[1]
-        return State(words[:-1], words[-1])
-    if isinstance(generator, np.random.RandomState):
-        whole = generator.get_state(legacy=False)
-    else:
-        whole = getattr(generator, "bit_generator", generator).state
-    state: Any = whole["state"]
-    if whole["bit_generator"] == "MT19937":
-        return State(tuple(state["key"].tolist()), state["pos"])
-    return State(state.get("inc"), repr(whole))
+def snapshots(*models: Any) -> list[Snapshot]:
+    """Of the generators that belong to modules, and of those that the models hold or name."""
+    kinds: dict[Any, str] = {np.random: "the module numpy.random"}
+    if _of_ciw() is not None:
+        kinds[_of_ciw()] = _OF_CIW
+    found = _generators_in(*models)
+    if threading.active_count() == 1:  # other threads, Dask's for one, may use it themselves
+        found.insert(0, _MODULE_RANDOM)
+    others = [Snapshot(each, _kind_of(each)) for each in found if each is not _of_ciw()]
+    return [Snapshot(*pair) for pair in kinds.items()] + others
 
 
-def kind_of(generator: Any) -> str:
-    """What a warning calls the generator."""
-    if generator is MODULE_RANDOM:
-        return GLOBAL_RANDOM
-    if generator is module_numpy():
-        return GLOBAL_NUMPY
-    if generator is module_ciw():
-        return CIW_GENERATOR
-    if isinstance(generator, v.Generator | v.PathGenerator):
-        return OUR_GENERATOR
-    return PYTHON_GENERATOR if isinstance(generator, random.Random) else NUMPY_GENERATOR
-
-
-def module_numpy() -> Any:
-    """The generator behind the functions of `numpy.random`."""
-    return np.random.get_state.__self__  # type: ignore[attr-defined]
-
-
-def module_ciw() -> Any:
-    """The generator that `ciw.seed` last made, or None if Ciw is not in use."""
+def _of_ciw() -> Any:
     return getattr(sys.modules.get("ciw"), "rng", None)
 
 
-def generators_in(*models: Any) -> list[Any]:
+def _kind_of(generator: Any) -> str:
+    if generator is _MODULE_RANDOM:
+        return "the module random"
+    if isinstance(generator, v.Generator | v.PathGenerator):
+        return OUR_GENERATOR
+    return "a random.Random" if isinstance(generator, random.Random) else "a NumPy generator"
+
+
+def _state_of(generator: Any) -> Any:
+    """A position for our generators, a tuple for Python's, and a dict for NumPy's."""
+    if isinstance(generator, v.Generator | v.PathGenerator):
+        return generator.position
+    if isinstance(generator, random.Random):
+        return random.Random.getstate(generator)
+    if generator is np.random or isinstance(generator, np.random.RandomState):
+        return generator.get_state(legacy=False)
+    return getattr(generator, "bit_generator", generator).state
+
+
+def _output(state: Any, size: int) -> bytes:
+    """The next bytes that a generator in this state would give."""
+    if isinstance(state, tuple):
+        twin = random.Random(0)
+        twin.setstate(state)
+        return twin.randbytes(size - size % 4)
+    bits = getattr(np.random, state["bit_generator"])(0)
+    bits.state = state
+    return bits.random_raw(size // 8).tobytes()
+
+
+def _generators_in(*models: Any) -> list[Any]:
     """The generators that the models hold or name, found by a search of the nearest objects."""
     found = []
     seen = {id(model): model for model in models}
@@ -154,10 +157,3 @@ def _referents(item: Any) -> Iterable[Any]:
 
 def _is_library(item: Any) -> bool:
     return package_of(item.__module__) in _LIBRARIES
-
-
-def _twister(key: tuple[int, ...], position: int) -> np.random.MT19937:
-    twister = np.random.MT19937(0)
-    state: Any = {"key": np.array(key, np.uint32), "pos": position}
-    twister.state = {"bit_generator": "MT19937", "state": state}
-    return twister

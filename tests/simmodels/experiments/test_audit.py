@@ -2,6 +2,7 @@
 
 import copy
 import random
+import sys
 import tempfile
 import threading
 import uuid
@@ -62,6 +63,11 @@ def in_ciw(streams, *, seed, named):
     return simulation.current_time
 
 
+def with_fixed_seed(module, streams):
+    module.seed(7)
+    return sum(module.random() for _ in range(seed_of(streams) % 1000))
+
+
 class Stateful:
     def __init__(self):
         self.parts = {"noise": [np.random.default_rng(1)]}
@@ -90,16 +96,11 @@ OUTSIDE = {
     "older path": (lambda s: next(iter(PATH)), "a generator with the same seed"),
     "fixed seed": (lambda s: E.sample(1, 7)[0], "a generator with the same seed"),
     "no seed": (lambda s: E.generator()(), "a generator with no seed"),
-    "fixed Random": (lambda s: random.Random(7).random(), "Random with the same seed"),
-    "fresh Random": (lambda s: random.Random().random(), "Random with no seed"),
-    "fixed Generator": (lambda s: np.random.default_rng(7).random(), "NumPy .* same seed"),
-    "fresh Generator": (lambda s: np.random.default_rng().random(), "NumPy .* no seed"),
-    "fixed random": (lambda s: random.seed(7) or random.random(), "random with the same seed"),
-    "fixed numpy": (lambda s: np.random.seed(7) or np.random.rand(), "random with the same seed"),
+    "fixed random": (partial(with_fixed_seed, random), "module random without seeding it anew"),
+    "fixed numpy": (partial(with_fixed_seed, np.random), "numpy.random without seeding it anew"),
     "thread": (lambda s: in_a_thread(NUMPY.random), "NumPy generator that was made outside"),
     "ciw": (partial(in_ciw, seed=None, named=False), "ciw.rng without seeding"),
     "ciw routes": (partial(in_ciw, seed=None, named=True), "module random without seeding"),
-    "fixed ciw": (partial(in_ciw, seed=lambda s: 1, named=False), "with the same seed"),
 }
 
 REOPENED = {
@@ -168,7 +169,8 @@ CORRECT = {
 
 
 @pytest.mark.parametrize("case", OUTSIDE)
-def test_a_draw_from_outside_is_named(case):
+def test_a_draw_from_outside_is_named(case, monkeypatch):
+    monkeypatch.setattr(threading, "active_count", lambda: 1)  # whatever other tests have left
     draw, cause = OUTSIDE[case]
     np.random.seed(0)
     with pytest.warns(v.VariatesWarning, match=f"outside its streams.*({cause})") as caught:
@@ -205,6 +207,22 @@ def test_seeding_numpy_in_some_runs_alone_is_no_fixed_seed():
         return CORRECT["seeds numpy"](streams) if repr(streams).endswith("0)") else own(streams)
 
     assert messages(model, 12) == []
+
+
+@pytest.mark.parametrize("module", [random, np.random])
+def test_scenarios_that_take_the_same_seeds_in_many_stages_get_no_warning(module):
+    def model(draws, streams):
+        module.seed(seed_of(streams))
+        return np.mean([module.random() for _ in range(draws)])
+
+    scenarios = {"a": partial(model, 1), "b": partial(model, 5)}
+    result = sm.select(scenarios, best="min", tolerance=0.03, seed=1)
+    assert result.stages > 6
+    assert result.common
+
+
+def test_a_model_runs_without_a_profile_function():
+    assert messages(lambda streams: own(streams) if sys.getprofile() is None else 1 / 0) == []
 
 
 def test_another_thread_that_uses_random_is_not_the_models_fault():
