@@ -1,13 +1,9 @@
 """Replications of any model, output analysis, and variance reduction."""
 
-from simmodels.experiments.choice import (
-    Comparison,
-    Difference,
-    RankedScenario,
-    Selection,
-    compare,
-    select,
-)
+from simmodels.experiments.choice.comparison import compare
+from simmodels.experiments.choice.comparison_results import Comparison, Difference
+from simmodels.experiments.choice.selection import select
+from simmodels.experiments.choice.selection_results import RankedScenario, Selection
 from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.input_uncertainty.effort import Needs
 from simmodels.experiments.input_uncertainty.results import Uncertainty
@@ -18,8 +14,7 @@ from simmodels.experiments.output_analysis import SteadyState, mser, steady_stat
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.studies import study
-from simmodels.experiments.study_results import Study, StudyRow
+from simmodels.experiments.studies import Study, StudyRow, study
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls
 from simmodels.experiments.vectorised.monte_carlo import monte_carlo
 from simmodels.experiments.vectorised.results import MonteCarlo

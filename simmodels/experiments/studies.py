@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import ROUNDING, squared_ratio
+from simmodels.experiments.estimates import ROUNDING, Estimate, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.hooks import model_hooks
@@ -20,11 +20,12 @@ from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
-from simmodels.experiments.study_results import Study, StudyRow
 from simmodels.experiments.techniques import Companion, Technique
+from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import progress
+from variates.support.plain_values import plain
 
 COMMON = "common random numbers"
 _OTHER = "against: "  # marks the second model's measures, where two run as one
@@ -33,6 +34,105 @@ _LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its v
 _LEAST_RUNS = 4 * _LEAST_REPLICATIONS
 _POINT_SETS = 32  # into which the runs are split, to show the variance between sets
 _STALL = 20  # a replication that takes this many times the median was held up
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRow:
+    """What one technique achieved in a study.
+
+    Attributes
+    ----------
+    technique : str
+        The technique's name.
+    estimate : Estimate
+        Its estimate of the measure.
+    runs : int
+        How many runs of the model it took.
+    seconds : float
+        The processor time that they took.
+    variance_ratio : float
+        Plain sampling's variance over this technique's, at an equal number of runs.
+    low, high : float
+        The ends of an interval for `variance_ratio`.
+    gain : float
+        The same ratio at equal processor time.
+    """
+
+    technique: str
+    estimate: Estimate
+    runs: int
+    seconds: float
+    variance_ratio: float
+    low: float
+    high: float
+    gain: float
+
+    @property
+    def verdict(self) -> str:
+        """One of "baseline", "helps", "not worth its time", "no clear effect" and "hurts"."""
+        if self.technique == Technique.name:
+            return "baseline"
+        if self.low <= 1:
+            return "hurts" if self.high < 1 else "no clear effect"
+        return "helps" if self.gain > 1 else "not worth its time"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and the verdict, ready for JSON, with None for an infinite number."""
+        names = "variance_ratio", "low", "high", "gain"
+        ratios = {name: plain(getattr(self, name)) for name in names}
+        return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Study(ModelResult):
+    """Techniques side by side, as `study` returns them. ``study[name]`` is one's row.
+
+    Attributes
+    ----------
+    measure : str
+        The measure that was estimated.
+    runs : int
+        How many runs of the model each technique was allowed.
+    seed : int
+        The seed that repeats the study, apart from its timings.
+    confidence : float
+        The level of the intervals.
+    rows : tuple of StudyRow
+        One for each technique, with plain sampling first.
+    """
+
+    measure: str
+    runs: int
+    seed: int
+    confidence: float
+    rows: tuple[StudyRow, ...]
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each technique, as `pandas.DataFrame` takes them."""
+        return [
+            {
+                "technique": row.technique,
+                "value": row.estimate.value,
+                "low": row.estimate.low,
+                "high": row.estimate.high,
+                "runs": row.runs,
+                "seconds": row.seconds,
+                "variance_ratio": row.variance_ratio,
+                "variance_ratio.low": row.low,
+                "variance_ratio.high": row.high,
+                "gain": row.gain,
+                "verdict": row.verdict,
+            }
+            for row in self.rows
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values, ready for JSON, with None for an infinite number."""
+        return vars(self) | {"rows": [row.to_dict() for row in self.rows]}
+
+    def __getitem__(self, technique: str) -> StudyRow:
+        names = [row.technique for row in self.rows]
+        return self.rows[names.index(checks.choice("a technique", technique, names))]
 
 
 @progress("Studying")
@@ -118,9 +218,9 @@ def study(
         return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)
 
     name = _measure(model, measure, next(families))
-    plain = trial(model, Technique(), runs)
-    rows = [replace(_row(plain, plain, name), low=1.0, high=1.0)]
-    rows += [_row(trial(model, technique, runs), plain, name) for technique in chosen]
+    baseline = trial(model, Technique(), runs)
+    rows = [replace(_row(baseline, baseline, name), low=1.0, high=1.0)]
+    rows += [_row(trial(model, technique, runs), baseline, name) for technique in chosen]
     if against is not None:
         _measure(check_model(against), name, next(families))
         both = partial(_both, model, against)
@@ -202,15 +302,15 @@ def _both(model: Model, other: Model, streams: v.Streams, *, is_common: bool) ->
     return as_measures(model(streams)) | {_OTHER + name: value for name, value in theirs.items()}
 
 
-def _row(trial: _Trial, plain: _Trial, measure: str) -> StudyRow:
+def _row(trial: _Trial, baseline: _Trial, measure: str) -> StudyRow:
     estimate = trial.result[measure]
     if not estimate.degrees_of_freedom:
         raise v.InputError(f"too few of the runs gave {measure!r} to show its variance; allow more")
-    errors = squared_ratio(plain.result[measure].standard_error, estimate.standard_error)
-    ratio = errors * plain.runs / trial.runs
+    errors = squared_ratio(baseline.result[measure].standard_error, estimate.standard_error)
+    ratio = errors * baseline.runs / trial.runs
     # A ratio of two sample variances follows the F distribution.
     tail = (1 - estimate.confidence) / 2
-    freedoms = plain.variance_freedom(measure), trial.variance_freedom(measure)
+    freedoms = baseline.variance_freedom(measure), trial.variance_freedom(measure)
     low, high = (ratio / scipy.special.fdtri(*freedoms, [1 - tail, tail])).tolist()
     return StudyRow(
         technique=trial.result.technique,
@@ -220,5 +320,5 @@ def _row(trial: _Trial, plain: _Trial, measure: str) -> StudyRow:
         variance_ratio=ratio,
         low=low,
         high=high,
-        gain=errors * plain.seconds / trial.seconds,
+        gain=errors * baseline.seconds / trial.seconds,
     )

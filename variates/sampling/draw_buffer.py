@@ -34,8 +34,7 @@ class _Supply(NamedTuple):
 
 
 _NO_SUPPLY = _Supply(array("d"), iter(()), 0)
-_unread_of = operator.attrgetter("_supply.unread")
-_joined = chain.from_iterable
+_GET_UNREAD = operator.attrgetter("_supply.unread")
 
 
 class DrawBuffer:
@@ -45,11 +44,20 @@ class DrawBuffer:
     _target = 0  # the position while the supply's array is empty
 
     def values(self) -> Iterator[Any]:
-        """An endless iterator, which moves the position."""
-        # It reads `_refill`, which soon stops, then the supply, and so on.
-        itself = repeat(self)
-        refills = repeat(map(DrawBuffer._refill, itself))
-        return _joined(_joined(zip(refills, map(_unread_of, itself))))  # noqa: B905 - both endless
+        """An endless iterator, which moves the position.
+
+        It does what this generator would::
+
+            while True:
+                unread = self._supply.unread
+                yield from refill
+                yield from unread
+        """
+        forever = repeat(self)
+        refill = map(DrawBuffer._refill, forever)  # unlike a generator, it goes on after a stop
+        unread = map(_GET_UNREAD, forever)
+        in_turn = chain.from_iterable(zip(repeat(refill), unread))
+        return chain.from_iterable(in_turn)
 
     @property
     def position(self) -> int:

@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
+import scipy
 
 import variates as v
 from simmodels.experiments.choice.comparison_results import Comparison, Difference
-from simmodels.experiments.choice.paired_differences import paired_differences
-from simmodels.experiments.choice.scenario_models import ScenarioModels
-from simmodels.experiments.choice.scenario_runs import ScenarioRuns
+from simmodels.experiments.choice.runs import ScenarioRuns
+from simmodels.experiments.estimates import estimate_mean, squared_ratio
 from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.given_models import ScenarioModels
 from simmodels.experiments.replication import Goal
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Technique
 from variates.support import checks
+from variates.support.arrays import Floats
 
 _MOST_RUNS = 1_000_000  # of all the scenarios, so that a precision out of reach ends in a warning
+
+# The simulation that finds the level of simultaneous intervals must take only a moment.
+_TRIALS = 5000
+_TRIAL_SIZE = 20  # replications; the level hardly changes with more
+_MOST_CALIBRATED = 100  # differences
+_LEAST_TRIALS_BEYOND = 40  # the critical value; with fewer, it is too noisy to use
 
 
 def compare(
@@ -143,7 +153,7 @@ class _ComparisonStages:
         self.runs.run_to(count)
         results = self.runs.results
         measures = _shared_measures(results, self._chosen)
-        self.differences = paired_differences(results, measures, self._confidence)
+        self.differences = _paired_differences(results, measures, self._confidence)
         return results[self.runs.names[0]]
 
 
@@ -178,3 +188,48 @@ def _shared_measures(results: dict[str, Replications], chosen: list[str] | None)
             "there is no measure to compare; the scenarios must return the same names"
         )
     return shared
+
+
+def _paired_differences(
+    results: dict[str, Replications], measures: list[str], confidence: float
+) -> tuple[Difference, ...]:
+    """Each later scenario less the first. Pseudo-values allow for ratios, gaps and controls."""
+    first, *others = results
+    baseline = {measure: results[first].pseudo_values(measure) for measure in measures}
+    rows = {
+        (scenario, measure): results[scenario].pseudo_values(measure) - baseline[measure]
+        for scenario in others
+        for measure in measures
+    }
+    each = _level_of_each(np.array(list(rows.values())), confidence)
+    differences = []
+    for (scenario, measure), row in rows.items():
+        ours = results[scenario][measure]
+        base = results[first][measure]
+        freedom = min(ours.degrees_of_freedom, base.degrees_of_freedom)  # gaps take some away
+        estimate = replace(estimate_mean(row, each), degrees_of_freedom=freedom)
+        apart = math.hypot(ours.standard_error, base.standard_error)
+        ratio = squared_ratio(apart, estimate.standard_error)
+        differences.append(
+            Difference(scenario=scenario, measure=measure, estimate=estimate, variance_ratio=ratio)
+        )
+    return tuple(differences)
+
+
+def _level_of_each(rows: Floats, confidence: float) -> float:
+    """The level at which the intervals of all the rows' means hold together with `confidence`.
+
+    Bonferroni's level is far too cautious for measures that move together. So this simulates the
+    largest t statistic of normal samples that have the rows' correlations (the max-t method).
+    """
+    rows = rows[np.ptp(rows, axis=1) > 0]
+    cautious = 1 - (1 - confidence) / max(len(rows), 1)
+    if not 1 < len(rows) <= _MOST_CALIBRATED or _TRIALS * (1 - confidence) < _LEAST_TRIALS_BEYOND:
+        return cautious
+    values, vectors = np.linalg.eigh(np.corrcoef(rows / np.ptp(rows, axis=1, keepdims=True)))
+    size = min(rows.shape[1], _TRIAL_SIZE)
+    normals = np.random.default_rng(0).standard_normal((size, _TRIALS, len(rows)))
+    samples = normals @ (vectors * np.sqrt(np.maximum(values, 0))).T
+    t = np.abs(samples.mean(axis=0)) / samples.std(axis=0, ddof=1) * math.sqrt(size)
+    level = 2 * scipy.special.stdtr(size - 1, np.quantile(t.max(axis=1), confidence)) - 1
+    return float(np.clip(level, confidence, cautious))

@@ -20,7 +20,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from simmodels.experiments.choice.elimination_boundary import (
+from simmodels.experiments.choice.boundary import (
     GROWTH,
     PairedLeads,
     boundary_constant,

@@ -11,11 +11,11 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.choice.elimination import Elimination
-from simmodels.experiments.choice.scenario_models import ScenarioModels
-from simmodels.experiments.choice.scenario_runs import ScenarioRuns
+from simmodels.experiments.choice.runs import ScenarioRuns
 from simmodels.experiments.choice.selection_results import RankedScenario, Selection
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.given_models import ScenarioModels
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Technique

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from simmodels.experiments.choice.boundary import PairedLeads, boundary_constant
 from simmodels.experiments.choice.elimination import Elimination
-from simmodels.experiments.choice.elimination_boundary import PairedLeads, boundary_constant
 
 
 class Rows:

@@ -8,9 +8,9 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 import variates as v
-from simmodels.experiments.choice.scenario_models import FewWarnings
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.given_models import FewWarnings
 from simmodels.experiments.loop import Collector, Loop, ReplicationError, Stopped
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
