@@ -26,7 +26,7 @@ from simmodels.experiments.loop import Collector, Stopped, collect
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
-from simmodels.experiments.runs import Model, RunError, check_model
+from simmodels.experiments.runs import Measures, Model, RunError, check_model
 from simmodels.experiments.techniques import Observation, Technique
 from variates.support.arrays import Floats
 from variates.support.notices import warn
@@ -122,6 +122,11 @@ class Experiment(Collector):
     def cpu_seconds(self) -> Floats:
         """The processor time of each replication, if the experiment `counts_cpu`."""
         return np.array(self._column("cpu_seconds"))
+
+    @property
+    def measures(self) -> list[Measures]:
+        """What each replication gave, before any pooling."""
+        return self._column("measures")
 
     def run_to(self, count: int) -> Replications:
         """Add replications until there are `count`."""

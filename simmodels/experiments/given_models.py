@@ -1,4 +1,4 @@
-"""From a user's scenarios, which may be models or systems such as queues, to models."""
+"""From what a user gives an experiment, models or systems such as queues, to models."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import variates as v
-from simmodels.experiments.hooks import SystemHooks, model_hooks, system_hooks
+from simmodels.experiments.hooks import model_hooks, system_hooks
 from simmodels.experiments.runs import Model, check_model
 from variates.support.notices import warn
 
@@ -29,13 +29,12 @@ class FewWarnings:
             warn(f"{doubt}. Further warnings about these scenarios are left out", category)
 
 
-class ScenarioModels:
-    """A model for each scenario. `caller` is the function whose `options` the systems take."""
+class GivenModels:
+    """A model for each name. `caller` is the function whose `options` the systems take."""
 
-    def __init__(
-        self, scenarios: Mapping[str, object], options: dict[str, Any], caller: str
-    ) -> None:
-        systems = _systems(scenarios)
+    def __init__(self, given: Mapping[str, object], options: dict[str, Any], caller: str) -> None:
+        found = {name: system_hooks(each) for name, each in given.items()}
+        systems = {name: hooks for name, hooks in found.items() if hooks is not None}
         if options and not systems:
             raise v.InputError(
                 f"{min(options)} is not an option of {caller}() for models of your own"
@@ -48,7 +47,7 @@ class ScenarioModels:
         for doubt, category in {str(d.message): d.category for d in doubts}.items():
             few.warn(doubt, category)
         self.by_name: dict[str, Model] = {
-            name: check_model(aligned.get(name, given)) for name, given in scenarios.items()
+            name: check_model(aligned.get(name, each)) for name, each in given.items()
         }
         # Both are None for models of the user's own.
         self.usual_replications = max(
@@ -57,9 +56,10 @@ class ScenarioModels:
         self.default_measure = model_hooks(next(iter(self.by_name.values()))).default_measure
 
 
-def _systems(scenarios: Mapping[str, object]) -> dict[str, SystemHooks]:
-    """The hooks of those scenarios that are systems, and not yet models."""
+def scenario_models(
+    scenarios: Mapping[str, object], options: dict[str, Any], caller: str
+) -> GivenModels:
+    """The models of two or more scenarios."""
     if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
         raise v.InputError("scenarios must be a dict of two or more models or queues, by name")
-    found = {name: system_hooks(scenario) for name, scenario in scenarios.items()}
-    return {name: hooks for name, hooks in found.items() if hooks is not None}
+    return GivenModels(scenarios, options, caller)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ import variates as v
 from simmodels.experiments.estimates import SPARE_REPLICATIONS, Estimate
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.quantile_estimates import check_share
@@ -32,7 +33,7 @@ _LEAST_TO_STOP = 30  # with fewer, an interval that is narrow by luck too often 
 
 
 def replicate(
-    model: Model,
+    model: Model | object,
     replications: int | None = None,
     *,
     seed: int | v.Streams | None = None,
@@ -43,17 +44,18 @@ def replicate(
     technique: Technique | str | None = None,
     confidence: float = 0.95,
     workers: Workers = 1,
+    **queue_options: Any,
 ) -> Replications:
     """Estimate the means of what a model returns, from independent replications.
 
     Parameters
     ----------
-    model : callable
+    model : callable, Queue or Network
         A function of `Streams` that returns a measure, or a dict of them by name. A measure is a
         number, an array of a fixed length, a `Ratio` of totals, or None where a run has none.
     replications : int, optional
-        How many to make: by default 100, or 30 sets of points. With a `precision` or a
-        `half_width`, it is the most that may be made.
+        How many to make: by default 100, or 30 sets of points, or 10 of a queue or a network. With
+        a `precision` or a `half_width`, it is the most that may be made.
     seed : int or Streams, optional
         The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
     precision : float, optional
@@ -61,7 +63,8 @@ def replicate(
     half_width : float, optional
         Go on until the half-width is at most this. With a `precision` too, either is enough.
     measure : str, optional
-        The measure that must be so precise, or the array whose elements must. By default, all.
+        The measure that must be so precise, or the array whose elements must. By default all, or
+        the mean wait of a queue or a network.
     quantile : float, optional
         A share such as 0.95, if it is that quantile that must be so precise, and not the mean.
     technique : str or technique, optional
@@ -72,6 +75,8 @@ def replicate(
     workers : int or distributed.Client, default 1
         A number of processes, -1 for one on each core, or a Dask client. The results do not depend
         on it.
+    **queue_options
+        For a queue or a network, the options of its `model`, such as `customers` and `engine`.
 
     Returns
     -------
@@ -106,11 +111,16 @@ def replicate(
     >>> 8.15 in result.quantile(0.95), 0.02 in result.probability(above=10)
     (True, True)
     """
+    given = GivenModels({"model": model}, queue_options, "replicate")
+    model = given.by_name["model"]
+    if measure is None and given.usual_replications:
+        measure = given.default_measure
     chosen = as_technique(technique, model)
     goal = Goal(precision=precision, half_width=half_width, measure=measure, quantile=quantile)
     experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
-    most = max(_MOST_RUNS // chosen.runs, chosen.default_replications)
-    result = goal.pursue(experiment, replications, usual=chosen.default_replications, most=most)
+    usual = given.usual_replications or chosen.default_replications
+    most = max(_MOST_RUNS // chosen.runs, usual)
+    result = goal.pursue(experiment, replications, usual=usual, most=most)
     if chosen.name == "plain" and not any(e.standard_error for e in result.estimates.values()):
         warn(
             f"all {result.count:,} replications gave the same result, so the intervals have no "

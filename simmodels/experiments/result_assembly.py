@@ -5,25 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from simmodels.experiments.measure_values import Ratio, Value, totals_of
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Measures
-from simmodels.experiments.techniques import Observation
 from variates.support.arrays import Floats, Integers
-
-
-def tabulate(observations: Sequence[Observation], **settings: Any) -> Replications:
-    """The result of these replications, with the keywords of `assemble`."""
-    return assemble(
-        [observation.measures for observation in observations],
-        [observation.controls for observation in observations],
-        [observation.runs for observation in observations],
-        **settings,
-    )
 
 
 def assemble(

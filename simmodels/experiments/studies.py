@@ -15,12 +15,13 @@ import variates as v
 from simmodels.experiments.estimates import ROUNDING, Estimate, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
+from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.runs import Measures, Model, as_measures, as_streams, check_model
-from simmodels.experiments.techniques import Companion, Technique
+from simmodels.experiments.runs import Model, as_streams
+from simmodels.experiments.techniques import Companion, Observation, Technique
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -28,7 +29,6 @@ from variates.support.notices import progress
 from variates.support.plain_values import plain
 
 COMMON = "common random numbers"
-_OTHER = "against: "  # marks the second model's measures, where two run as one
 _USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
 _LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its variance
 _LEAST_RUNS = 4 * _LEAST_REPLICATIONS
@@ -137,22 +137,23 @@ class Study(ModelResult):
 
 @progress("Studying")
 def study(
-    model: Model,
+    model: Model | object,
     techniques: Iterable[Technique | str] | None = None,
     *,
     runs: int = 2048,
     measure: str | None = None,
-    against: Model | None = None,
+    against: Model | object | None = None,
     seed: int | v.Streams | None = None,
     confidence: float = 0.95,
     workers: Workers = 1,
+    **queue_options: Any,
 ) -> Study:
     """Measure how much each variance-reduction technique helps on a model.
 
     Parameters
     ----------
-    model : callable
-        A function of `Streams` that returns what `replicate` takes.
+    model : callable, Queue or Network
+        What `replicate` takes.
     techniques : iterable of str or techniques, optional
         Those to set against plain sampling, as `replicate` takes them. By default, all that apply.
     runs : int, default 2048
@@ -160,7 +161,7 @@ def study(
     measure : str, optional
         What to estimate. It may be left out if the model has one measure, or is a queue's, for
         which it is the mean wait. An element of an array has a name like "q[3]".
-    against : callable, optional
+    against : callable, Queue or Network, optional
         A second model. It adds a row for the difference between the two, in which common random
         numbers are set against independent streams.
     seed : int or Streams, optional
@@ -170,6 +171,8 @@ def study(
     workers : int or distributed.Client, default 1
         A number of processes, -1 for one on each core, or a Dask client. The results do not depend
         on it.
+    **queue_options
+        For a queue or a network, the options of its `model`, such as `customers` and `engine`.
 
     Returns
     -------
@@ -201,35 +204,36 @@ def study(
     True
     """
     runs = checks.integer("runs", runs, least=_LEAST_RUNS)
-    chosen = _techniques(check_model(model), techniques, runs)
+    given = {"model": model} if against is None else {"model": model, "against": against}
+    model, *others = GivenModels(given, queue_options, "study").by_name.values()
+    chosen = _techniques(model, techniques, runs)
     streams = as_streams(seed)
     families = map(streams.replication, itertools.count())
-
-    def trial(model: Model, technique: Technique, runs: int) -> _Trial:
-        experiment = Experiment(
-            model,
-            technique,
-            next(families),
-            confidence=confidence,
-            workers=workers,
-            counts_cpu=True,
-        )
-        count = runs // technique.runs
-        return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)
+    trial = partial(_trial, confidence=confidence, workers=workers)
 
     name = _measure(model, measure, next(families))
-    baseline = trial(model, Technique(), runs)
+    baseline = trial(model, Technique(), runs, next(families))
     rows = [replace(_row(baseline, baseline, name), low=1.0, high=1.0)]
-    rows += [_row(trial(model, technique, runs), baseline, name) for technique in chosen]
-    if against is not None:
-        _measure(check_model(against), name, next(families))
-        both = partial(_both, model, against)
-        common = trial(partial(both, is_common=True), Technique(), runs // 2).difference(name)
-        apart = trial(partial(both, is_common=False), Technique(), runs // 2).difference(name)
+    rows += [_row(trial(model, each, runs, next(families)), baseline, name) for each in chosen]
+    for other in others:
+        _measure(other, name, next(families))
+        common, apart = (
+            trial(model, Technique(), runs // 2, family).less(
+                trial(other, technique, runs // 2, family), name
+            )
+            for technique, family in zip([Technique(), _Apart()], families, strict=False)
+        )
         rows.append(replace(_row(common, apart, name), technique=COMMON, runs=2 * common.runs))
     return Study(
         measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
     )
+
+
+class _Apart(Technique):
+    """Plain replication, on streams that share nothing with those of `Technique`."""
+
+    def observe(self, model: Model, streams: v.Streams) -> Observation:
+        return super().observe(model, streams.replication(0))
 
 
 class _Trial(NamedTuple):
@@ -245,11 +249,19 @@ class _Trial(NamedTuple):
             durations = self.result.durations
         return float(np.minimum(durations, _STALL * np.median(durations)).sum())
 
-    def difference(self, measure: str) -> _Trial:
-        """From a trial of two models at once, that of the first less the second."""
-        values = self.result.pseudo_values(measure) - self.result.pseudo_values(_OTHER + measure)
-        result = replace(self.result, observations={measure: values}, _arrays={}, _totals={})
-        return self._replace(result=result)
+    def less(self, other: _Trial, measure: str) -> _Trial:
+        """The trial of the difference between two models, replication by replication."""
+        ours, theirs = self.result, other.result
+        result = Replications(
+            observations={measure: ours.pseudo_values(measure) - theirs.pseudo_values(measure)},
+            controls={},
+            indices=ours.indices,
+            seed=ours.seed,
+            technique=ours.technique,
+            confidence=ours.confidence,
+            durations=ours.durations + theirs.durations,
+        )
+        return _Trial(result, self.runs, self.cpu_seconds + other.cpu_seconds)
 
     def variance_freedom(self, measure: str) -> float:
         """The degrees of freedom of the variance, which are fewer if the tails are long.
@@ -262,6 +274,14 @@ class _Trial(NamedTuple):
             return count - 1
         excess = max(scipy.stats.kurtosis((values - values.mean()) / spread, bias=False), 0)
         return float(2 / (2 / (count - 1) + excess / count))
+
+
+def _trial(
+    model: Model, technique: Technique, runs: int, streams: v.Streams, **settings: Any
+) -> _Trial:
+    experiment = Experiment(model, technique, streams, counts_cpu=True, **settings)
+    count = runs // technique.runs
+    return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)
 
 
 def _techniques(
@@ -295,11 +315,6 @@ def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
     if measure is None:
         measure = names[0] if len(names) == 1 else model_hooks(model).default_measure
     return checks.choice("measure", measure, names)
-
-
-def _both(model: Model, other: Model, streams: v.Streams, *, is_common: bool) -> Measures:
-    theirs = as_measures(other(streams.shared() if is_common else streams.replication(0)))
-    return as_measures(model(streams)) | {_OTHER + name: value for name, value in theirs.items()}
 
 
 def _row(trial: _Trial, baseline: _Trial, measure: str) -> StudyRow:

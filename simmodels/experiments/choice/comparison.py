@@ -15,7 +15,7 @@ from simmodels.experiments.choice.comparison_results import Comparison, Differen
 from simmodels.experiments.choice.runs import ScenarioRuns
 from simmodels.experiments.estimates import estimate_mean, squared_ratio
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.given_models import ScenarioModels
+from simmodels.experiments.given_models import scenario_models
 from simmodels.experiments.replication import Goal
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
@@ -108,7 +108,7 @@ def compare(
     >>> result["two", "mean_wait"].high < 0
     True
     """
-    models = ScenarioModels(scenarios, queue_options, "compare")
+    models = scenario_models(scenarios, queue_options, "compare")
     streams = as_streams(seed)
     runs = ScenarioRuns(
         models.by_name, technique, streams, common=common, confidence=confidence, workers=workers

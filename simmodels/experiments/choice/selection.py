@@ -15,7 +15,7 @@ from simmodels.experiments.choice.runs import ScenarioRuns
 from simmodels.experiments.choice.selection_results import RankedScenario, Selection
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.given_models import ScenarioModels
+from simmodels.experiments.given_models import scenario_models
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Technique
@@ -119,7 +119,7 @@ def select(
     first_stage = checks.integer("first_stage", first_stage, least=_LEAST_FIRST_STAGE)
     if replications is not None:
         replications = checks.integer("replications", replications, least=first_stage)
-    models = ScenarioModels(scenarios, queue_options, "select")
+    models = scenario_models(scenarios, queue_options, "select")
     streams = as_streams(seed)
     runs = ScenarioRuns(
         models.by_name, technique, streams, common=common, confidence=confidence, workers=workers

@@ -11,14 +11,15 @@ import numpy as np
 import variates as v
 from simmodels.experiments.execution.batches import Outcome, PlainJob
 from simmodels.experiments.execution.workers import Workers
+from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.hooks import Pooling
 from simmodels.experiments.input_uncertainty.resamples import Case, Inputs
 from simmodels.experiments.loop import Collector, collect
 from simmodels.experiments.ratio_estimates import ratio_pseudo_values
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.result_assembly import tabulate
+from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths
-from simmodels.experiments.runs import RunError, run
-from simmodels.experiments.techniques import Observation
+from simmodels.experiments.runs import Measures, RunError, run
 from variates.support.arrays import Floats, Integers
 
 
@@ -29,10 +30,10 @@ class _CaseRun(NamedTuple):
 
 def _observe(
     model: Callable[..., Any], inputs: Sequence[Inputs], streams: v.Streams, planned: _CaseRun
-) -> Observation:
+) -> Measures:
     """The replications were audited, so these runs are not."""
     at_inputs = partial(model, **inputs[planned.case])
-    return Observation(run(at_inputs, streams.replication(planned.replication)), {})
+    return run(at_inputs, streams.replication(planned.replication))
 
 
 class CaseRuns(Collector):
@@ -45,16 +46,18 @@ class CaseRuns(Collector):
         self,
         model: Callable[..., Any],
         cases: Sequence[Case],
-        streams: v.Streams,
-        fitted: Replications,
+        fitted: Experiment,
         workers: Workers,
+        pool: Pooling | None,
     ) -> None:
         self._model = model
         self._cases = cases
-        self._streams = streams
-        self._fitted = fitted
+        self._streams = fitted.job.streams
+        self._fitted = fitted.result()
+        self._fitted_runs = fitted.measures
+        self._pool = pool
         self._workers = workers
-        self._finished: dict[_CaseRun, Observation] = {}
+        self._finished: dict[_CaseRun, Measures] = {}
         self._due: list[_CaseRun] = []  # in the latest stage
         self._lengths = MeasureLengths()
         self.count = 0  # for each case
@@ -74,26 +77,40 @@ class CaseRuns(Collector):
         An unstable case has its limit throughout its row, and no twins. What is missing is NaN.
         """
         plan = self._plan()
-        table = tabulate(
-            [self._finished[planned] for planned in plan],
-            indices=np.arange(len(plan)),
-            seed=self._fitted.seed,
-            technique=self._fitted.technique,
-            confidence=self._fitted.confidence,
-            durations=np.zeros(len(plan)),
-        )
+        finished = [self._finished[planned] for planned in plan]
         is_stable = np.array([case.limits is None for case in self._cases])
         places = np.arange(len(plan)).reshape(-1, self.count)
         replications = np.array([planned.replication for planned in plan], dtype=np.int64)
+        of_cases = self._by_case(finished, places)
+        of_twins = self._by_case(self._fitted_runs, replications[places])
         for name in measures:
             runs = np.full((is_stable.size, self.count), np.nan)
             twins = runs.copy()
-            if name in table.observations:
-                runs[is_stable] = _by_case(table, name, places)
-            twins[is_stable] = _by_case(self._fitted, name, replications[places])
+            runs[is_stable] = of_cases(name)
+            twins[is_stable] = of_twins(name)
             for row in np.flatnonzero(~is_stable).tolist():
                 runs[row] = self._cases[row].limit(name)
             yield name, runs, twins
+
+    def _by_case(self, runs: Sequence[Any], places: Integers) -> Callable[[str], Floats]:
+        """Gives a measure's values at these places, with a row for each case."""
+        if self._pool is None:
+            return partial(_values_at, places, self._table(runs))
+        cases = [[runs[place] for place in row] for row in places]
+        pooled = [self._pool(self._table(case), [run.records for run in case]) for case in cases]
+        return partial(_pooled_values, places, pooled)
+
+    def _table(self, runs: Sequence[Measures]) -> Replications:
+        return assemble(
+            runs,
+            [],
+            [],
+            indices=np.arange(len(runs)),
+            seed=self._fitted.seed,
+            technique=self._fitted.technique,
+            confidence=self._fitted.confidence,
+            durations=np.zeros(len(runs)),
+        )
 
     def _plan(self) -> list[_CaseRun]:
         return [
@@ -104,7 +121,7 @@ class CaseRuns(Collector):
         ]
 
     def _keep(self, outcome: Outcome) -> None:
-        if clash := self._lengths.clash(outcome.result.measures):
+        if clash := self._lengths.clash(outcome.result):
             raise RunError(self._streams, clash, index=outcome.replication)
         self._finished[self._due[outcome.replication]] = outcome.result
 
@@ -126,8 +143,19 @@ class CaseRuns(Collector):
             stop.inputs = self._cases[case].inputs
 
 
-def _by_case(table: Replications, measure: str, places: Integers) -> Floats:
+def _pooled_values(places: Integers, cases: Sequence[Replications], measure: str) -> Floats:
+    """Pseudo-values whose mean in each row is that case's estimate."""
+    values = np.full(places.shape, np.nan)
+    for row, case in enumerate(cases):
+        if measure in case.observations:
+            values[row] = case.pseudo_values(measure)
+    return values
+
+
+def _values_at(places: Integers, table: Replications, measure: str) -> Floats:
     """The values at these places. For a ratio, pseudo-values whose mean is a row's ratio."""
+    if measure not in table.observations:
+        return np.full(places.shape, np.nan)
     if measure not in table._totals:
         return table.observations[measure][places]
     numerators, denominators = table._totals[measure]

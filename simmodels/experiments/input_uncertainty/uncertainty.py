@@ -13,6 +13,7 @@ from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.input_uncertainty.case_runs import CaseRuns
 from simmodels.experiments.input_uncertainty.effects import InputEffects
 from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
@@ -136,10 +137,16 @@ def uncertainty(
             "add capacity, or lower the load"
         )
 
-    simulation = _at_fitted_inputs(model, given, streams, count, confidence, workers)
+    hooks = model_hooks(model)
+    model = hooks.replicated(model)
+    at_fits = partial(model, **given.fitted)
+    fitted = Experiment(
+        at_fits, Technique(), streams, confidence=confidence, workers=workers, pool=hooks.pool
+    )
+    simulation = _at_fitted_inputs(fitted, given, count)
     names = _chosen(simulation, measures)
     design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
-    case_runs = CaseRuns(model, design.cases, streams, simulation, workers)
+    case_runs = CaseRuns(model, design.cases, fitted, workers, hooks.pool)
     most = runs or min(_MOST_RUNS, count)
     case_runs.run_to(runs or _FIRST_RUNS)
     while True:
@@ -218,16 +225,7 @@ def _check_takes(model: Callable[..., Any], inputs: Mapping[str, Any]) -> None:
         ) from None
 
 
-def _at_fitted_inputs(
-    model: Callable[..., Any],
-    given: UncertainInputs,
-    streams: v.Streams,
-    count: int,
-    confidence: float,
-    workers: Workers,
-) -> Replications:
-    fitted = partial(model, **given.fitted)
-    experiment = Experiment(fitted, Technique(), streams, confidence=confidence, workers=workers)
+def _at_fitted_inputs(experiment: Experiment, given: UncertainInputs, count: int) -> Replications:
     try:
         return experiment.run_to(count)
     except ReplicationError as error:
