@@ -2,25 +2,49 @@
 
 import io
 import marshal
+import pickle
 import sys
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from types import CodeType
 from typing import Any
 
+# That of the pickle under way, for an object whose `__reduce__` calls `dumps` in its turn.
+_outer_reduce: ContextVar[Callable[[Any], Any] | None] = ContextVar("reduce", default=None)
 
-def dumps(item: Any) -> bytes:
-    """The bytes from which `pickle.loads` rebuilds the item."""
+
+def dumps(item: Any, reduce: Callable[[Any], Any] | None = None) -> bytes:
+    """The bytes from which `pickle.loads` rebuilds the item. `reduce` is as for `pickler`."""
     file = io.BytesIO()
-    _pickler()(file).dump(item)
+    pickler(file, reduce).dump(item)
     return file.getvalue()
 
 
+def pickler(file: Any, reduce: Callable[[Any], Any] | None = None) -> pickle.Pickler:
+    """One that first offers each object to `reduce`, which may return `NotImplemented`."""
+    made = _pickler_class()(file)
+    made.reduce = reduce or _outer_reduce.get()
+    return made
+
+
 @cache
-def _pickler() -> type:
+def _pickler_class() -> type:
     import cloudpickle
 
     class FaithfulPickler(cloudpickle.Pickler):
+        reduce: Callable[[Any], Any] | None
+
+        def dump(self, item: Any) -> None:
+            token = _outer_reduce.set(self.reduce)
+            try:
+                super().dump(item)
+            finally:
+                _outer_reduce.reset(token)
+
         def reducer_override(self, item: Any) -> Any:
+            if self.reduce and (reduced := self.reduce(item)) is not NotImplemented:
+                return reduced
             if type(item) is CodeType:  # cloudpickle drops the file's name, which warnings show
                 return marshal.loads, (marshal.dumps(item),)
             # Unpickling calls `__new__` with no arguments, and SciPy's normal distribution answers

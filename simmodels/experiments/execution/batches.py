@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import variates as v
 from simmodels.experiments.execution.audit import Evidence
-from simmodels.experiments.execution.worker_warnings import RecordedWarning
+from simmodels.experiments.execution.caller_settings import RecordedWarning
 from simmodels.experiments.runs import RunError
 
 # A batch this long repays its sending, and is little to lose or to wait for.

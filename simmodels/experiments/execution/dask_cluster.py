@@ -25,6 +25,13 @@ _FETCH_SECONDS = 1  # for a result, before asking whether its worker is still th
 _PATIENCE_SECONDS = 10  # for an answer, or a worker: enough for a nanny to restart one
 
 
+def is_local(client: Client) -> bool:
+    """Whether the caller started the cluster, on its own machine."""
+    from distributed import LocalCluster
+
+    return isinstance(client.cluster, LocalCluster)
+
+
 def store(client: Client, content: bytes, cleanup: ExitStack) -> Callable[[], bytes]:
     """A function that gives the content in any worker, even one that joins later."""
     from distributed import WorkerPlugin

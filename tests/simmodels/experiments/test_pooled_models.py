@@ -46,7 +46,7 @@ class Shop:
 
 
 hooks.model_hooks.register(Shop, lambda shop: shop)
-FIT = v.fit(E.sample(40, 1), model="Exponential")
+FIT = v.fit(E.ppf((np.arange(40) + 0.5) / 40), model="Exponential")
 EXPERIMENTS = {
     "replicate": lambda a, b: sm.replicate(a, 20, seed=1, technique="antithetic").estimate,
     "compare": lambda a, b: sm.compare({"a": a, "b": b}, 20, seed=1)["b"],
