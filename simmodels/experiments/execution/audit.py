@@ -21,10 +21,9 @@ from variates.support.stream_watch import StreamWatch, open_watches
 _MOST_SEEDS = 10_000  # to tally; a seed that is fixed has shown long before
 _TELLING_MOVES = 3  # of a generator: its first, since the first batches are single runs
 
-# How far a generator's sequence is searched, in bytes of output.
-_REACH_A_SECOND = 4e9  # more than any model draws
-_REACH_OF_ONE_RUN = 2**23  # which takes some 20 ms
-_REACH_OF_MANY_RUNS = 2**18  # enough to see draws that only rare runs make
+# How many draws of a generator's sequence are searched, at most.
+_REACH_OF_ONE_RUN = 2**19  # which takes some 30 ms
+_REACH_OF_MANY_RUNS = 2**14  # enough to see draws that only rare runs make
 
 
 @dataclass
@@ -120,10 +119,10 @@ class AuditedModel:
     def finish(self, replications: int) -> Evidence:
         """The evidence, with what so many replications did to the generators that outlive them."""
         most = _REACH_OF_ONE_RUN if replications == 1 else _REACH_OF_MANY_RUNS
-        reach = int(min((time.perf_counter() - self._start) * _REACH_A_SECOND, most))
+        seconds = time.perf_counter() - self._start
         for place, before in enumerate(self._before):
             if before.has_moved():
-                had_new_seed = not before.is_on_same_sequence(reach)
+                had_new_seed = not before.is_on_same_sequence(seconds, most)
                 self._evidence.moves[before.kind, place] = [had_new_seed]
                 if had_new_seed and self._had_company and _is_shared(before.kind):
                     self._evidence.faults.add(

@@ -35,7 +35,9 @@ _GENERATORS = (
 )
 _DEAD_ENDS = (str, float, int, ModuleType, v.Distribution, v.Streams, v.Stream, random.SystemRandom)
 
-_MARK_BYTES = 32  # of output, which identify a place in a generator's sequence
+_MARK_DRAWS = 4  # which identify a place in a generator's sequence
+_LEAST_REACH = 2000  # draws
+_DRAWS_A_SECOND = {tuple: 2e7, dict: 2e8}  # the most from Python's generators, and from NumPy's
 _MODULE_RANDOM = random.random.__self__  # type: ignore[attr-defined]
 
 
@@ -56,8 +58,8 @@ class Snapshot:
             return pickle.dumps(now) != pickle.dumps(self._state)
         return now != self._state
 
-    def is_on_same_sequence(self, reach: int) -> bool:
-        """Whether its state now lies within so many bytes of output of the earlier one.
+    def is_on_same_sequence(self, seconds: float, most: int) -> bool:
+        """Whether its state now lies within so many seconds' draws, or `most`, of the earlier one.
 
         It then had no new seed: it went on drawing, or it got the same seed again.
         """
@@ -66,8 +68,9 @@ class Snapshot:
             return True
         if isinstance(now, dict) and not hasattr(np.random, now["bit_generator"]):
             return False
+        reach = min(_LEAST_REACH + int(seconds * _DRAWS_A_SECOND[type(now)]), most)
         return any(
-            _output(later, _MARK_BYTES) in _output(earlier, reach + _MARK_BYTES)
+            _output(later, _MARK_DRAWS) in _output(earlier, reach + _MARK_DRAWS)
             for earlier, later in [(then, now), (now, then)]
         )
 
@@ -107,15 +110,15 @@ def _state_of(generator: Any) -> Any:
     return getattr(generator, "bit_generator", generator).state
 
 
-def _output(state: Any, size: int) -> bytes:
-    """The next bytes that a generator in this state would give."""
+def _output(state: Any, draws: int) -> bytes:
+    """What a generator in this state would give next. A draw takes at most two words."""
     if isinstance(state, tuple):
         twin = random.Random(0)
         twin.setstate(state)
-        return twin.randbytes(size - size % 4)
+        return twin.randbytes(8 * draws)
     bits = getattr(np.random, state["bit_generator"])(0)
     bits.state = state
-    return bits.random_raw(size // 8).tobytes()
+    return bits.random_raw(2 * draws).tobytes()
 
 
 def _generators_in(*models: Any) -> list[Any]:
