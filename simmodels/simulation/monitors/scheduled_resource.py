@@ -94,20 +94,23 @@ class ScheduledResource(simpy.PriorityResource):
         self._follow_clock()
         return self._servers
 
-    def request(self, priority: int = 0) -> PriorityRequest:  # type: ignore[override]
+    def request(self, priority: int = 0, preempt: bool = True) -> PriorityRequest:  # type: ignore[override]
         """Ask for a server.
 
         Parameters
         ----------
         priority : int, default 0
             A lower number is served first, and equal ones in order of request.
+        preempt : bool, default True
+            As for `simpy.PriorityResource`, where it interrupts nobody. Of two requests with the
+            same priority and time, one with True goes first.
 
         Returns
         -------
         simpy.resources.resource.PriorityRequest
             An event to yield, best within a `with` statement.
         """
-        return _ShiftRequest(self, priority)
+        return _ShiftRequest(self, priority, preempt)
 
     # SimPy documents the next two methods as the way to define a resource.
     def _do_put(self, event: PriorityRequest) -> bool:  # type: ignore[override]
@@ -128,7 +131,7 @@ class ScheduledResource(simpy.PriorityResource):
         if self.put_queue and len(self.users) < self._most_servers:
             self._follow_clock()
             if self._change is None and self._shift_end < math.inf:
-                self._change = _ShiftChange(self._env, self._shift_end - self._env.now)
+                self._change = _ShiftChange(self._env, self._shift_end)
                 self._change.callbacks.append(self._change_shift)
         elif self._change is not None and self._change.may_prolong_run():
             self._change.withdraw()
@@ -157,10 +160,15 @@ class _ShiftChange(simpy.Event):
     and relies on `env._queue` being a heap of (time, priority, number, event).
     """
 
-    def __init__(self, env: simpy.Environment, delay: float) -> None:
+    def __init__(self, env: simpy.Environment, time: float) -> None:
         super().__init__(env)
         self._ok = True
         self._value = None
+        # SimPy adds the delay to its clock, and 1.4 + (7.3 - 1.4) exceeds 7.3. An event that comes
+        # a hair too soon is harmless: it plans another, whose delay is exact.
+        delay = time - env.now
+        while env.now + delay > time:
+            delay = math.nextafter(delay, 0)
         self._due = env.now + delay
         env.schedule(self, URGENT, delay)
 

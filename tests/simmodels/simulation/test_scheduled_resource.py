@@ -37,6 +37,33 @@ def serve(schedule, customers, env=None):
     return starts, env.now
 
 
+def test_a_shift_changes_before_a_request_gives_up_at_that_instant_whatever_the_rounding():
+    late = 0
+    for arrival, opening in [(a / 10, b / 10) for b in range(70, 80) for a in range(b)]:
+        env = simpy.Environment()
+        desk = sm.ScheduledResource(env, sm.Schedule(servers=[0, 1], starts=[0, opening]))
+        served_by_then = []
+        deadline = env.timeout(opening)
+        env.run(until=env.timeout(arrival))
+        turn = desk.request()
+        deadline.callbacks.append(lambda _, t=turn, seen=served_by_then: seen.append(t.triggered))
+        env.run()
+        assert (served_by_then, env.now) == ([True], opening)
+        late += arrival + (opening - arrival) > opening
+    assert late
+
+
+def test_a_request_takes_the_arguments_of_the_base_class():
+    def order(make):
+        resource = make(simpy.Environment())
+        resource.request()
+        asked = [resource.request(1, False), resource.request(priority=1, preempt=True)]
+        return [asked.index(request) for request in resource.queue]
+
+    one = sm.Schedule(servers=[1], starts=[0])
+    assert order(lambda env: sm.ScheduledResource(env, one)) == order(simpy.PriorityResource)
+
+
 def test_a_new_shift_takes_as_many_as_it_has_servers():
     assert serve(DAYS, [(1, 1)] * 3) == ([8, 8, 9], 10)
 
