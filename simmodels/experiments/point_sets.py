@@ -68,7 +68,8 @@ class PointSet(Technique, ABC):
         if isinstance(self.draws, Mapping):
             if drawn and drawn.keys().isdisjoint(self.draws):
                 warn(
-                    f"the points cover {list(self.draws)}, but a trial run drew on {list(drawn)}",
+                    f"the points cover [{checks.listed(self.draws)}], but a trial run drew on "
+                    f"[{checks.listed(drawn)}]",
                     v.ModelWarning,
                 )
             return self

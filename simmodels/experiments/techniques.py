@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,6 +27,7 @@ from simmodels.experiments.runs import (
     check_model,
     run,
 )
+from variates.support import checks
 
 _NO_CONTROLS: Measures = {}  # shared, since a dict for each run would busy the garbage collector
 _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
@@ -182,13 +184,15 @@ class Companion(Technique):
         check_model(self.model)
         means = as_measures(self.means)
         if not means or not all(map(_is_number, means.values())):
-            raise v.InputError(f"a companion's means must be finite numbers, not {self.means!r}")
+            given = reprlib.repr(self.means)
+            raise v.InputError(f"a companion's means must be finite numbers, not {given}")
 
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         means = as_measures(self.means)
         seen = run(self.model, streams.shared())
         if missing := means.keys() - seen.keys():
-            raise RunError(streams, f"the companion gives {list(seen)}, but not {min(missing)!r}")
+            given = checks.listed(seen)
+            raise RunError(streams, f"the companion gives [{given}], but not {min(missing)!r}")
         if odd := [name for name in means if not _is_number(seen[name])]:
             raise RunError(streams, f"the companion must give a plain number for {odd[0]!r}")
         errors = {name: seen[name] - mean for name, mean in means.items()}

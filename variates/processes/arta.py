@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from variates.distributions.value import literal
 from variates.errors import InputError
+from variates.processes.correlation_matrices import refusal
 from variates.processes.rank_correlation import RankCurve, rounded_within_reach
 from variates.support.arrays import Floats
 
@@ -72,8 +72,8 @@ def base_autocorrelation(curve: RankCurve, wanted: Floats) -> Floats:
             "each autocorrelation is possible alone, but no stationary normal autoregression "
             "gives this marginal all of them together"
         )
-    suggestion = literal(nearest_autocorrelation(curve, wanted))
-    raise InputError(f"{obstacle}. The nearest possible is autocorrelation={suggestion}")
+    nearest = nearest_autocorrelation(curve, wanted)
+    raise refusal(f"{obstacle}. The nearest possible", "autocorrelation", nearest)
 
 
 def nearest_autocorrelation(curve: RankCurve, wanted: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """Correlation matrices: reading one, mending one, and taking its square root."""
 
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from variates.distributions.value import literal
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats, numbers
@@ -14,6 +16,7 @@ _ROUNDING = 1e-6  # what a matrix that was computed in single precision may be o
 _LEAST_PIVOT = 1e-10  # with less variance of its own, a coordinate follows from the earlier ones
 _MOST_PROJECTIONS = 500
 _CONVERGED = 1e-10
+_LONGEST_SUGGESTION = 400  # characters, which hold a matrix of about 7 by 7
 
 
 def read_matrix(correlation: Any, names: list[str]) -> Floats:
@@ -56,7 +59,10 @@ def _from_pairs(pairs: Mapping[Any, Any], names: list[str]) -> Floats:
     matrix = np.eye(len(names))
     for pair, value in pairs.items():
         if not (isinstance(pair, tuple) and len(pair) == 2 and set(pair) <= set(names)):
-            raise InputError(f"a key of correlation must be a pair from {names}, not {pair!r}")
+            raise InputError(
+                f"a key of correlation must be a pair from [{checks.listed(names)}], "
+                f"not {reprlib.repr(pair)}"
+            )
         i, j = map(names.index, pair)
         matrix[i, j] = checks.real(f"the correlation of {pair}", value)
         if pair[::-1] not in pairs:
@@ -76,8 +82,22 @@ def _from_table(table: Any, names: list[str]) -> Floats:
         return matrix
     for labels in (columns, rows):
         if len(labels) != len(names) or set(labels) != set(names):
-            raise InputError(f"correlation is labelled {labels}, but the marginals are {names}")
+            odd = [x for x in dict.fromkeys(labels + names) if labels.count(x) != names.count(x)]
+            raise InputError(
+                f"correlation is labelled [{checks.listed(labels)}], but the marginals are "
+                f"[{checks.listed(names)}]; they differ in {checks.listed(odd)}"
+            )
     return matrix[np.ix_([rows.index(n) for n in names], [columns.index(n) for n in names])]
+
+
+def refusal(lead: str, argument: str, nearest: Any) -> InputError:
+    """An error whose message ends with the nearest possible value, or else with where that is."""
+    text = literal(nearest)
+    if len(text) > _LONGEST_SUGGESTION:
+        text = "error.nearest, after `except variates.InputError as error`"
+    error = InputError(f"{lead} is {argument}={text}")
+    vars(error)["nearest"] = nearest
+    return error
 
 
 def upper(matrix: Floats) -> Floats:

@@ -12,8 +12,6 @@ import numpy as np
 import scipy
 
 from variates.distributions import Distribution
-from variates.distributions.value import literal
-from variates.errors import InputError
 from variates.processes import correlation_matrices as matrices
 from variates.processes.rank_correlation import ANGLES, rank_curve, rounded_within_reach
 from variates.support.arrays import Floats
@@ -40,9 +38,11 @@ class Norta:
             return self._matrix(bases)
         nearest = rounded_within_reach(reached, self._is_possible)
         suggestion = nearest[0] if nearest.size == 1 else self._matrix(nearest)
-        raise InputError(
+        raise matrices.refusal(
             f"{self.obstacle(wanted)}. The nearest possible, which moves no correlation by more "
-            f"than {np.abs(nearest - wanted).max():.3f}, is correlation={literal(suggestion)}"
+            f"than {np.abs(nearest - wanted).max():.3f},",
+            "correlation",
+            suggestion,
         )
 
     def nearest(self, wanted: Floats) -> Floats:

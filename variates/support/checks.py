@@ -1,8 +1,9 @@
 """Argument checks. Each returns its argument in canonical form, or raises `InputError`."""
 
+import difflib
 import math
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from variates.errors import InputError
 from variates.support.arrays import Floats, numbers
+
+_MOST_LISTED = 600  # characters
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
@@ -114,9 +117,19 @@ def weights(name: str, values: Any, count: int) -> Floats:
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of the strings in `options`."""
     if not isinstance(value, str) or value not in options:
-        listed = ", ".join(map(repr, options))
-        raise InputError(f"{name} must be one of {listed}, not {reprlib.repr(value)}")
+        shown = listed(options, like=value if isinstance(value, str) else "")
+        raise InputError(f"{name} must be one of {shown}, not {reprlib.repr(value)}")
     return value
+
+
+def listed(names: Iterable[Any], *, like: str = "") -> str:
+    """Names for a message. Of too many, only the first, or those most `like` one that was given."""
+    texts = list(map(repr, names))
+    if len(whole := ", ".join(texts)) <= _MOST_LISTED:
+        return whole
+    close = difflib.get_close_matches(repr(like), texts) if like else []
+    shown = ", ".join(dict.fromkeys(close + texts))[: _MOST_LISTED // 2].rpartition(", ")[0]
+    return f"{shown}, ... ({len(texts):,} in all)"
 
 
 def one_of(**alternatives: Any) -> str:

@@ -102,6 +102,21 @@ def test_an_impossible_matrix_is_told_so(marginals, pairs, cause):
     v.Joint(named, suggestion(error))
 
 
+def test_a_large_suggestion_is_in_the_error_and_not_in_its_message():
+    many = {f"input {i}": UNIFORM for i in range(100)}
+    with pytest.raises(v.InputError, match=r"correlation=error\.nearest") as error:
+        v.Joint(dict(list(many.items())[:20]), -0.5)
+    assert len(str(error.value)) < 300
+    assert np.allclose(
+        v.Joint(dict(list(many.items())[:20]), error.value.nearest).correlation[0, 1],
+        -0.05,
+        atol=0.005,
+    )
+    with pytest.raises(v.InputError, match="100 in all") as error:
+        v.Joint(many, {("input 1", "input one"): 0.5})
+    assert len(str(error.value)) < 400
+
+
 def test_the_suggestion_is_the_nearest():
     with pytest.raises(v.InputError) as error:
         v.Joint(dict.fromkeys("abc", UNIFORM), -0.9)
