@@ -185,7 +185,8 @@ class Experiment(Collector):
         names = dict.fromkeys(arrays.get(name, name) for name in result.missing_runs)
         finished = zip(*map(self._column, ("index", "measures", "runs")), strict=True)
         for (index, measures, runs), name in itertools.product(finished, names):
-            if has_nan((runs or {}).get(name, [measures.get(name, math.nan)])):
+            values = (runs or {}).get(name, [measures.get(name, math.nan)])
+            if has_nan(values, len(result.array_measures.get(name, ()))):
                 return name, index
         return None
 

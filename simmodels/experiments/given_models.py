@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 import variates as v
 from simmodels.experiments.hooks import model_hooks, system_hooks
@@ -62,4 +65,17 @@ def scenario_models(
     """The models of two or more scenarios."""
     if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
         raise v.InputError("scenarios must be a dict of two or more models or queues, by name")
-    return GivenModels(scenarios, options, caller)
+    return GivenModels({as_python(name): x for name, x in scenarios.items()}, options, caller)
+
+
+def as_python(name: Any) -> Any:
+    """Python's own numbers and text in place of NumPy's, to which they are equal as keys."""
+    if type(name) is tuple:
+        return tuple(map(as_python, name))
+    return name.item() if isinstance(name, np.generic) and name.dtype.kind in "biufU" else name
+
+
+def name_in_json(name: Any) -> Any:
+    """A scenario's name as JSON can hold it, even as a key."""
+    is_plain = isinstance(name, str | int) or (isinstance(name, float) and math.isfinite(name))
+    return name if is_plain else str(name)

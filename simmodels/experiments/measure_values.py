@@ -2,13 +2,15 @@
 
 All four are one thing to the estimates. A number x is the ratio x / 1, nothing is 0 / 0, and an
 array is taken element by element. So a missing run carries no weight, in a pair or set too.
+The elements of a pandas Series are matched from run to run by their labels.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -34,7 +36,7 @@ class Ratio:
     numerator : float or array_like
         One run's total, or an array of them, such as one for each hour.
     denominator : float or array_like
-        The total to divide by, which is not negative.
+        The total to divide by, which is not negative. Two pandas Series are matched by label.
 
     Raises
     ------
@@ -59,6 +61,8 @@ class Ratio:
     def __post_init__(self) -> None:
         numerator = _total("a ratio's numerator", self.numerator)
         denominator = _total("a ratio's denominator", self.denominator)
+        if not (isinstance(numerator, float) and isinstance(denominator, float)):
+            numerator, denominator = self._by_label(numerator, denominator)
         if isinstance(numerator, float) and isinstance(denominator, float):
             least = denominator
         else:
@@ -70,6 +74,42 @@ class Ratio:
         if least < 0:
             raise v.InputError(f"a ratio's denominator must not be negative, but is {least:g}")
         vars(self).update(numerator=numerator, denominator=denominator)
+
+    def _by_label(self, numerator: Any, denominator: Any) -> tuple[Any, Any]:
+        """Notes the labels of any Series. A total that one of two lacks is 0."""
+        tops, bottoms = _labels_of(self.numerator), _labels_of(self.denominator)
+        if tops and bottoms and tops != bottoms:
+            vars(self)["_labels"] = labels = tuple(dict.fromkeys(tops + bottoms))
+            return _spread(numerator, tops, labels, 0.0), _spread(denominator, bottoms, labels, 0.0)
+        if tops or bottoms:
+            vars(self)["_labels"] = tops or bottoms
+        return numerator, denominator
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """An array or a ratio of arrays, with a label for each element."""
+
+    labels: tuple[Hashable, ...]
+    values: Floats | Ratio
+
+
+def _labels_of(given: Any) -> tuple[Hashable, ...]:
+    """Those of a Series, unless they merely count its elements, or repeat and so name none."""
+    index = getattr(given, "index", None)
+    if index is None or not getattr(index, "is_unique", False):
+        return ()
+    # NaN is no key, since it differs from itself.
+    labels = tuple("nan" if str(label) in ("nan", "NaT", "<NA>") else label for label in index)
+    return () if labels == tuple(range(len(labels))) else labels
+
+
+def _spread(
+    values: Floats, own: Sequence[Hashable], labels: Sequence[Hashable], gap: float
+) -> Floats:
+    """The values of the `own` labels, in the order of all the labels."""
+    by_label = dict(zip(own, values.tolist(), strict=True))
+    return np.array([by_label.get(label, gap) for label in labels])
 
 
 def _total(name: str, given: Any) -> float | Floats:
@@ -84,7 +124,7 @@ def _is_array(given: Any) -> bool:
     return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
 
 
-Value: TypeAlias = float | Floats | Ratio
+Value: TypeAlias = float | Floats | Ratio | Labelled
 
 NOTHING = Ratio(0.0, 0.0)
 
@@ -92,11 +132,14 @@ NOTHING = Ratio(0.0, 0.0)
 def as_value(name: str, given: Any) -> Value:
     """A measure as a model gave it, checked. True and False count as 1 and 0."""
     if isinstance(given, Ratio):
-        return given
+        return Labelled(labels, given) if (labels := vars(given).get("_labels")) else given
     if given is None or given is np.ma.masked:
         return NOTHING
     if _is_array(given):
-        return _as_array(name, given)
+        if hasattr(given, "iloc") and not len(given):  # as the counts of nothing are
+            return math.nan
+        array = _as_array(name, given)
+        return Labelled(labels, array) if (labels := _labels_of(given)) else array
     if isinstance(given, float | np.floating) and math.isnan(given):
         return math.nan
     return _total(name, given)
@@ -125,6 +168,8 @@ def _as_array(name: str, given: Any) -> Floats | Ratio:
 
 def length_of(value: Value) -> int | None:
     """How many elements it has: 0 for a single number, and None if it is missing and so may fit."""
+    if isinstance(value, Labelled):
+        return len(value.labels)
     if isinstance(value, Ratio):
         if isinstance(value.numerator, float):
             return 0 if value.numerator or value.denominator else None
@@ -132,6 +177,33 @@ def length_of(value: Value) -> int | None:
     if isinstance(value, np.ndarray):
         return len(value)
     return None if isinstance(value, float) and math.isnan(value) else 0
+
+
+def labels_in(values: Sequence[Value]) -> tuple[Hashable, ...]:
+    """All their labels, in the order first seen, if any has some. A plain array's are 0, 1, ..."""
+    if Labelled not in set(map(type, values)):
+        return ()
+    return tuple(dict.fromkeys(itertools.chain.from_iterable(map(own_labels, values))))
+
+
+def own_labels(value: Value) -> Sequence[Hashable]:
+    """The labels of its elements."""
+    return value.labels if isinstance(value, Labelled) else range(length_of(value) or 0)
+
+
+def aligned(values: Sequence[Value], labels: Sequence[Hashable]) -> Sequence[Value]:
+    """The values with an element for each label, which is missing where one lacks it."""
+    return [_aligned(value, labels) for value in values] if labels else values
+
+
+def _aligned(value: Value, labels: Sequence[Hashable]) -> Value:
+    own = own_labels(value)
+    bare: Any = value.values if isinstance(value, Labelled) else value
+    if not own or own == labels:
+        return bare
+    if isinstance(bare, np.ndarray):
+        return _spread(bare, own, labels, math.nan)
+    return Ratio(*(_spread(part, own, labels, 0.0) for part in (bare.numerator, bare.denominator)))
 
 
 def totals_of(values: Sequence[Value]) -> tuple[Floats, Floats]:
@@ -164,6 +236,10 @@ def mean_of(values: Sequence[Value]) -> Value:
     kinds = set(map(type, values))
     if kinds == {float} and not math.isnan(total := math.fsum(plain)):
         return total / count
+    if Labelled in kinds:
+        labels = labels_in(values)
+        mean: Any = mean_of(aligned(values, labels))
+        return Labelled(labels, mean)
     if kinds == {np.ndarray} and not np.isnan(totals := sum(plain)).any():
         return totals / count
     numerators, denominators = totals_of(values)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from simmodels.experiments.measure_values import Ratio, Value, totals_of
+from simmodels.experiments.measure_values import Ratio, Value, aligned, labels_in, totals_of
 from simmodels.experiments.replication_results import Replications
-from simmodels.experiments.runs import Measures
+from simmodels.experiments.runs import LONE_MEASURE, Measures
 from variates.support.arrays import Floats, Integers
 
 
@@ -35,11 +35,15 @@ def assemble(
     totals: dict[str, tuple[Floats, Floats]] = {}
     runs: dict[str, Floats] = {}
     arrays: dict[str, list[str]] = {}
-    for name in dict.fromkeys(itertools.chain.from_iterable(rows)):
-        values, parts = _stacked([row.get(name, math.nan) for row in rows])
+    measures = dict.fromkeys(itertools.chain.from_iterable(rows))
+    for name in measures:
+        given = [row.get(name, math.nan) for row in rows]
+        labels = labels_in(given)
+        values, parts = _stacked(aligned(given, labels))
         names = [name]
         if values.ndim > 1:
-            names = arrays[name] = [f"{name}[{place}]" for place in range(values.shape[1])]
+            is_lone = list(measures) == [LONE_MEASURE]
+            names = arrays[name] = _element_names(name, labels or range(values.shape[1]), is_lone)
         own |= zip(names, _by_element(values), strict=True)
         if parts is not None:
             for element, numerators, denominators in zip(
@@ -48,7 +52,7 @@ def assemble(
                 if (denominators != 1).any():
                     totals[element] = numerators, denominators
         if has_runs:
-            runs |= zip(names, _single_runs(groups, name, len(names)), strict=True)
+            runs |= zip(names, _single_runs(groups, name, len(names), labels), strict=True)
     return Replications(
         observations=own,
         controls=columns(controls),
@@ -69,6 +73,14 @@ def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
     return {name: np.array([row.get(name, 0.0) for row in rows]) for name in names}
 
 
+def _element_names(name: str, labels: Sequence[Hashable], is_lone: bool) -> list[str]:
+    """A Series that is all that a model returns is like a dict, so its words are names."""
+    if is_lone and name not in labels and all(isinstance(label, str) for label in labels):
+        return list(map(str, labels))
+    is_distinct = len(set(map(str, labels))) == len(labels)  # 1 and "1" are not
+    return [f"{name}[{label if is_distinct else repr(label)}]" for label in labels]
+
+
 def _stacked(values: Sequence[Value]) -> tuple[Floats, tuple[Floats, Floats] | None]:
     """Each value by itself, and the totals behind them unless they are all plain numbers."""
     if set(map(type, values)).isdisjoint([Ratio, np.ndarray]):
@@ -84,11 +96,13 @@ def _by_element(values: Floats) -> Floats:
     return np.ascontiguousarray(values.reshape(len(values), -1).T)
 
 
-def _single_runs(groups: Sequence[Mapping[str, list[Value]]], name: str, length: int) -> Floats:
+def _single_runs(
+    groups: Sequence[Mapping[str, list[Value]]], name: str, length: int, labels: Sequence[Hashable]
+) -> Floats:
     """By element, replication and run."""
     width = max(len(group.get(name, ())) for group in groups)
     flat: list[Value] = []
     for group in groups:
         given = group.get(name, [])
         flat += given + [math.nan] * (width - len(given))
-    return _by_element(_stacked(flat)[0]).reshape(length, len(groups), width)
+    return _by_element(_stacked(aligned(flat, labels))[0]).reshape(length, len(groups), width)

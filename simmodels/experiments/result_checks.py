@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
-from simmodels.experiments.measure_values import Value, length_of
+from simmodels.experiments.measure_values import Labelled, Value, length_of, own_labels
 
 _ELEMENT = re.compile(r"(.*)\[\d+\]", re.DOTALL)
+_MOST_FURTHER_LABELS = 1000  # of a measure, beyond those of its longest run
 
 
 class MeasureLengths:
@@ -18,6 +19,7 @@ class MeasureLengths:
 
     def __init__(self) -> None:
         self._lengths: dict[str, int] = {}
+        self._labels: dict[str, set[Hashable]] = {}  # of the measures that a run gave as a Series
 
     def clash(self, measures: Mapping[str, Value]) -> str:
         """Take in one run. If it does not fit the earlier ones, say how."""
@@ -25,7 +27,18 @@ class MeasureLengths:
             known = self._lengths.get(name)
             if known == 0 and type(value) is float:  # the usual case
                 continue
-            if (length := length_of(value)) is None or length == known:
+            if (length := length_of(value)) is None:
+                continue
+            if length and known != 0 and (isinstance(value, Labelled) or name in self._labels):
+                labels = self._labels.setdefault(name, set())
+                labels.update(own_labels(value))
+                known = self._lengths[name] = length = max(length, known or 0)
+                if len(labels) > length + _MOST_FURTHER_LABELS:
+                    return (
+                        f"the Series {name!r} keeps bringing new labels, such as the numbers of "
+                        "rows; to match its elements by position, return its to_numpy()"
+                    )
+            if length == known:
                 continue
             if known is not None:
                 return (
@@ -53,15 +66,18 @@ def gap_warning(subject: str, name: str, index: int) -> str:
     return (
         f"{subject} left out {name!r} or gave NaN for it, first in replication {index}. Such runs "
         "count as missing, so the estimate is of the others only. If that is meant, return "
-        f"{{{name!r}: None}}, or None for an element"
+        f"{{{name!r}: None}}, or None for an element. If a Series leaves out its zeros, as "
+        "value_counts() does, add reindex(labels, fill_value=0)"
     )
 
 
-def has_nan(values: Iterable[Value]) -> bool:
-    """Whether any value, or element of one, is NaN."""
+def has_nan(values: Iterable[Value], length: int) -> bool:
+    """Whether any value, or element of one, is NaN, or an array lacks some of so many labels."""
     return any(
-        np.isnan(value).any() if isinstance(value, np.ndarray) else _is_nan(value)
-        for value in values
+        len(value) < length or np.isnan(value).any()
+        if isinstance(value, np.ndarray)
+        else _is_nan(value)
+        for value in (each.values if isinstance(each, Labelled) else each for each in values)
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 import variates as v
-from simmodels.experiments.estimates import ROUNDING, Estimate, squared_ratio
+from simmodels.experiments.estimates import ROUNDING, Estimate, check_confidence, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.given_models import GivenModels
@@ -204,6 +204,7 @@ def study(
     True
     """
     runs = checks.integer("runs", runs, least=_LEAST_RUNS)
+    confidence = check_confidence(confidence)
     given = {"model": model} if against is None else {"model": model, "against": against}
     model, *others = GivenModels(given, queue_options, "study").by_name.values()
     chosen = _techniques(model, techniques, runs)

@@ -13,7 +13,7 @@ import scipy
 import variates as v
 from simmodels.experiments.choice.comparison_results import Comparison, Difference
 from simmodels.experiments.choice.runs import ScenarioRuns
-from simmodels.experiments.estimates import estimate_mean, squared_ratio
+from simmodels.experiments.estimates import check_confidence, estimate_mean, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.given_models import scenario_models
 from simmodels.experiments.replication import Goal
@@ -108,6 +108,7 @@ def compare(
     >>> result["two", "mean_wait"].high < 0
     True
     """
+    confidence = check_confidence(confidence)
     models = scenario_models(scenarios, queue_options, "compare")
     streams = as_streams(seed)
     runs = ScenarioRuns(

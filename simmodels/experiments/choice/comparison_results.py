@@ -8,6 +8,7 @@ from typing import Any
 
 import variates as v
 from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.given_models import as_python, name_in_json
 from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult
 from variates.support.plain_values import plain
@@ -43,8 +44,11 @@ class Difference:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
-        ratio = plain(self.variance_ratio)
-        return vars(self) | {"estimate": self.estimate.to_dict(), "variance_ratio": ratio}
+        return vars(self) | {
+            "scenario": name_in_json(self.scenario),
+            "estimate": self.estimate.to_dict(),
+            "variance_ratio": plain(self.variance_ratio),
+        }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -112,15 +116,17 @@ class Comparison(ModelResult):
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
         return vars(self) | {
+            "baseline": name_in_json(self.baseline),
             "technique": self.technique,
-            "scenarios": {name: result.to_dict() for name, result in self.scenarios.items()},
+            "scenarios": {name_in_json(name): r.to_dict() for name, r in self.scenarios.items()},
             "differences": [difference.to_dict() for difference in self.differences],
         }
 
     def __getitem__(self, key: str | tuple[str, str]) -> Any:
         """The measure may be left out if only one was compared."""
+        key = as_python(key)
         arrays = self.scenarios[self.baseline].array_measures
-        if isinstance(key, tuple) and key[-1] in arrays:
+        if isinstance(key, tuple) and key[-1] in arrays and key not in self.scenarios:
             return [self[key[0], element] for element in arrays[key[-1]]]
         found = [d for d in self.differences if key in (d.scenario, (d.scenario, d.measure))]
         if len(found) != 1:

@@ -8,6 +8,7 @@ from typing import Any
 
 import variates as v
 from simmodels.experiments.estimates import Estimate
+from simmodels.experiments.given_models import name_in_json
 from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult
 from variates.support.plain_values import plain
@@ -128,9 +129,11 @@ class Selection(ModelResult):
 
     def to_dict(self) -> dict[str, Any]:
         """The choice, its settings and the records as plain values, ready for JSON."""
+        rows = [row | {"scenario": name_in_json(row["scenario"])} for row in self.records()]
         return {name: x for name, x in vars(self).items() if name != "scenarios"} | {
-            "ranking": plain(self.records()),
-            "undecided": list(self.undecided),
+            "best": name_in_json(self.best),
+            "ranking": plain(rows),
+            "undecided": list(map(name_in_json, self.undecided)),
             "is_conclusive": self.is_conclusive,
             "estimate": self.estimate.to_dict(),
             "technique": self.technique,
