@@ -208,7 +208,7 @@ def _aligned(value: Value, labels: Sequence[Hashable]) -> Value:
 
 def totals_of(values: Sequence[Value]) -> tuple[Floats, Floats]:
     """The numerators and the denominators of values of one length, with a row for each."""
-    tops = [value.numerator if isinstance(value, Ratio) else value for value in values]
+    tops: list[Any] = [value.numerator if isinstance(value, Ratio) else value for value in values]
     bottoms = [value.denominator if isinstance(value, Ratio) else 1.0 for value in values]
     length = next((len(top) for top in tops if isinstance(top, np.ndarray)), 0)
     numerators = _rows(tops, length)

@@ -9,39 +9,41 @@ as the worker's import made it. Of an installed package, only plain settings are
 
 from __future__ import annotations
 
-import dis
 import enum
 import functools
-import importlib.util
+import importlib
 import io
 import os
 import pickle
 import sys
-import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from importlib.machinery import ModuleSpec
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import variates as v
+from simmodels.experiments.execution.module_origins import (
+    FOUNDATIONS,
+    SCRIPTS,
+    forget_stale_modules,
+    imports_in,
+    is_importable,
+    is_users,
+    location_of,
+    origin_of,
+    own_modules,
+    unloaded_spec,
+    version_of,
+)
 from variates.support import pickling
 from variates.support.introspection import package_of
 
-# No user sets their globals, and the objects that they hold, such as `random`'s generator, must not
-# be replaced by copies.
-_FOUNDATIONS = sys.stdlib_module_names | {"variates", "simmodels", "numpy", "scipy", "numba"}
-_SCRIPTS = ("__main__", "__mp_main__")  # cloudpickle sends their functions and classes whole
 _DEEPEST = 3  # levels of dicts and objects that are opened, to copy what lies beside a lock
 _LONGEST_SETTING = 1000  # items
 _CACHED_FUNCTION = type(functools.cache(int))
 _OF_A_FUNCTION = "__defaults__ __kwdefaults__ __dict__ __module__ __qualname__ __annotations__"
-
-_CALLER = uuid.uuid4()
-_specs: dict[str, list[ModuleSpec | None]] = {}  # in the caller: one for each load of a module
-_versions: dict[str, Any] = {}  # in a worker: those of the caller's modules, when it last heard
 
 
 class _Contents(NamedTuple):
@@ -58,7 +60,7 @@ def pack(jobs: Any) -> bytes:
     holders = packer.holders()
     if holders:  # again, now that it is known what goes with them
         pickled = pickling.dumps((jobs, holders), packer.reduce)
-    versions = {name: _version(name) for name in [*_own_modules(), *packer.installed]}
+    versions = {name: version_of(name) for name in [*own_modules(), *packer.installed]}
     settings = {name: _settings_of(sys.modules[name]) for name in packer.installed}
     return pickle.dumps((versions, settings, bool(holders))) + pickled
 
@@ -68,13 +70,13 @@ def unpack(packed: bytes, *, sets_modules: bool) -> Any:
     file = io.BytesIO(packed)
     versions, settings, has_holders = pickle.load(file)
     if sets_modules:
-        _forget_stale_modules(versions)
+        forget_stale_modules(versions)
     jobs, holders = pickle.load(file) if has_holders else (pickle.load(file), [])
     if sets_modules:
         for name, (location, values) in settings.items():
             _apply_settings(name, location, values)
         for holder, location, contents in holders:
-            _restore(holder, _relocated(contents, location, _location(holder)))
+            _restore(holder, _relocated(contents, location, location_of(holder)))
     return jobs
 
 
@@ -96,13 +98,13 @@ class _Packer:
         """Each module and class that was met, or that those lead to, with its file and contents."""
         self._sends_functions = True
         found = []
-        uncopied = {}
+        uncopied: dict[int, Any] = {}
         while self._waiting:
             holder = self._waiting.popleft()
             contents = self._contents(holder, _DEEPEST)
-            found.append((holder, _location(holder), contents))
+            found.append((holder, location_of(holder), contents))
             if not isinstance(holder, type) or (
-                holder.__module__ in self._own and _is_importable(holder)
+                holder.__module__ in self._own and is_importable(holder)
             ):
                 for name in contents.uncopied:
                     uncopied.setdefault(id(vars(holder)[name]), (_look_up, (holder, name)))
@@ -124,30 +126,25 @@ class _Packer:
         elif issubclass(kind, ModuleType):
             self._note_module(item.__name__)
         elif issubclass(kind, type):
-            if _is_importable(item):
+            if is_importable(item):
                 self._note_module(item.__module__)
-            if _is_users(item) and self._is_new(item):
+            if is_users(item) and self._is_new(item):
                 self._waiting.append(item)
         return NotImplemented
 
     def _reduce_function(self, function: Any) -> Any:
-        if _is_importable(function):
+        if is_importable(function):
             self._note_module(function.__module__)
         is_sent = self._sends_functions and function.__module__ in self._own
         if type(function) is _CACHED_FUNCTION:
-            if is_sent or function.__module__ in _SCRIPTS:
+            if is_sent or function.__module__ in SCRIPTS:
                 return _cached, (function.__wrapped__, function.cache_parameters())
             return NotImplemented
         home = function.__globals__.get("__name__", "")
-        if home in _SCRIPTS or _origin(home) == "own":
+        if home in SCRIPTS or origin_of(home) == "own":
             self._note_imports(function.__code__, function.__globals__.get("__package__"))
         module = sys.modules.get(home)
-        if (
-            not is_sent
-            or home in _SCRIPTS
-            or not module
-            or vars(module) is not function.__globals__
-        ):
+        if not is_sent or home in SCRIPTS or not module or vars(module) is not function.__globals__:
             return NotImplemented
         # Unlike cloudpickle's copies, it shares its globals with its module, and its cells too.
         self._cells.update(map(id, function.__closure__ or ()))
@@ -158,21 +155,21 @@ class _Packer:
     def _note_module(self, name: str) -> None:
         if name in self._own or name in self.installed:
             return
-        if (origin := _origin(name)) == "own":
+        if (origin := origin_of(name)) == "own":
             self._own.add(name)
             self._waiting.append(sys.modules[name])
         elif origin == "installed":
             parts = [f"{name}.{part}" for part in vars(sys.modules[name])]
-            self.installed.update([name], (part for part in parts if _origin(part)))
+            self.installed.update([name], (part for part in parts if origin_of(part)))
 
     def _note_imports(self, code: CodeType, package: str | None) -> None:
         """Those within functions. A module that is not loaded yet may import one that is."""
         if not self._is_new(code):
             return
-        for name in _imports_in(code, package):
+        for name in imports_in(code, package):
             if name in sys.modules:
                 self._note_module(name)
-            elif (spec := _unloaded_spec(name)) and self._is_new(sys.intern(name)):
+            elif (spec := unloaded_spec(name)) and self._is_new(sys.intern(name)):
                 with suppress(Exception):  # the worker will say what is wrong with it
                     self._note_imports(spec.loader.get_code(name), spec.parent)
 
@@ -180,7 +177,7 @@ class _Packer:
         """Those such as `os.environ`, which are globals of the module that defines their class."""
         self._searched.add(kind)
         home = str(kind.__module__)
-        if package_of(home) in _FOUNDATIONS and home != "builtins" and home in sys.modules:
+        if package_of(home) in FOUNDATIONS and home != "builtins" and home in sys.modules:
             for name, value in list(vars(sys.modules[home]).items()):
                 if type(value) is kind and not callable(value):
                     self._by_name[id(value)] = _look_up, (sys.modules[home], name)
@@ -215,118 +212,6 @@ class _Packer:
         return True
 
 
-# Whose a module is
-
-
-def _origin(name: str) -> Literal["own", "installed"] | None:
-    """None for a module that is not loaded, has no file, or is never copied."""
-    if package_of(name) in _FOUNDATIONS or name in _SCRIPTS:
-        return None
-    location = _location(sys.modules.get(name))
-    return _origin_at(name, location) if location else None
-
-
-@functools.cache
-def _origin_at(name: str, location: str) -> Literal["own", "installed"]:
-    path = Path(location)
-    package = package_of(name)
-    root = next((each.parent for each in (path, *path.parents) if each.stem == package), None)
-    is_installed = (
-        not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-        or path.is_relative_to(Path(os.__file__).parent)
-        or path.suffix not in (".py", "")
-        or not path.is_absolute()
-        or (root is not None and any(root.glob(f"{package}-*.dist-info")))
-    )
-    return "installed" if is_installed else "own"
-
-
-def _location(module: Any) -> str:
-    """Its file, or the folder of a package that has none."""
-    if not issubclass(type(module), ModuleType):
-        return ""
-    names = object.__getattribute__(module, "__dict__")  # `vars` would load a lazy module
-    try:
-        return str(names.get("__file__") or next(iter(names.get("__path__") or ()), ""))
-    except Exception:  # some modules make up their paths as they are read
-        return ""
-
-
-def _own_modules() -> list[str]:
-    return [name for name in list(sys.modules) if _origin(name) == "own"]
-
-
-def _is_users(kind: type) -> bool:
-    return kind.__module__ in _SCRIPTS or _origin(str(kind.__module__)) == "own"
-
-
-def _is_importable(item: Any) -> bool:
-    found = sys.modules.get(item.__module__)
-    for name in getattr(item, "__qualname__", "").split("."):
-        found = getattr(found, name, None)
-    return found is item
-
-
-def _imports_in(code: CodeType, package: str | None) -> Iterator[str]:
-    """The names of the modules that the code may import."""
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _imports_in(constant, package)
-        elif isinstance(constant, str) and not {"import_module", "modules"}.isdisjoint(
-            code.co_names
-        ):
-            yield constant
-    if dis.opmap["IMPORT_NAME"] in code.co_code[::2]:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        for level, parts, step in zip(steps, steps[1:], steps[2:], strict=False):
-            if step.opname == "IMPORT_NAME":
-                with suppress(ImportError):
-                    name = importlib.util.resolve_name("." * level.argval + step.argval, package)
-                    yield name
-                    yield from [f"{name}.{part}" for part in parts.argval or ()]
-                    if not parts.argval:
-                        yield package_of(name)
-
-
-def _unloaded_spec(name: str) -> Any:
-    """Of an own module that can be found without importing anything, or else None."""
-    parent = name.rpartition(".")[0]
-    if package_of(name) not in _FOUNDATIONS and (not parent or parent in sys.modules):
-        with suppress(ImportError, ValueError):
-            spec = importlib.util.find_spec(name)
-            if spec and spec.origin and _origin_at(name, spec.origin) == "own":
-                return spec
-    return None
-
-
-# Reloads
-
-
-def _version(name: str) -> tuple[uuid.UUID | None, int]:
-    """Each load of a module gives it a new spec. An own module is also one caller's alone."""
-    spec = getattr(sys.modules[name], "__spec__", None)
-    seen = _specs.setdefault(name, [spec])
-    if seen[-1] is not spec:
-        seen.append(spec)
-    return _CALLER if _origin(name) == "own" else None, len(seen)
-
-
-def _forget_stale_modules(versions: dict[str, Any]) -> None:
-    """Own modules hold parts of each other, so after a reload all are imported anew.
-
-    So is one that the caller has yet to import, since the caller would get it as it is now.
-    """
-    reloaded = {
-        name
-        for name, (caller, loads) in versions.items()
-        if name in sys.modules and _versions.get(name, (None, loads)) != (caller, loads)
-    }
-    _versions.update(versions)
-    for name in reloaded | {name for name in _own_modules() if reloaded or name not in versions}:
-        del sys.modules[name]
-    importlib.invalidate_caches()
-
-
 # The contents of own modules
 
 
@@ -345,7 +230,7 @@ def _entries(holder: Any) -> dict[str, Any]:
 def _can_open(value: Any) -> bool:
     if isinstance(value, dict):
         return all(type(key) is str for key in value)
-    is_known = _is_users(type(value)) or type(value) in (SimpleNamespace, functools.cached_property)
+    is_known = is_users(type(value)) or type(value) in (SimpleNamespace, functools.cached_property)
     return is_known and hasattr(value, "__dict__")
 
 
@@ -365,6 +250,8 @@ def _relocated(contents: _Contents, callers_file: str, file: str) -> _Contents:
 
 def _restore(holder: Any, contents: _Contents) -> None:
     ours = _entries(holder)
+    put: Callable[[str, Any], object]
+    remove: Callable[[str], object]
     if isinstance(holder, type):
         put, remove = functools.partial(setattr, holder), functools.partial(delattr, holder)
     else:
@@ -393,7 +280,7 @@ def _settings_of(module: ModuleType) -> tuple[str, dict[tuple[str, str], Any]]:
         for name, value in list(vars(module).items())
         if issubclass(type(value), type) and value.__module__ == module.__name__
     }
-    return _location(module), {
+    return location_of(module), {
         (holder_name, name): value
         for holder_name, holder in holders.items()
         for name, value in list(vars(holder).items())
@@ -411,7 +298,7 @@ def _is_plain(value: Any, depth: int) -> bool:
 def _apply_settings(name: str, location: str, values: dict[tuple[str, str], Any]) -> None:
     with suppress(ImportError):
         module = importlib.import_module(name)
-        if _location(module) == location:  # another installation has its own paths and versions
+        if location_of(module) == location:  # another installation has its own paths and versions
             ours = _settings_of(module)[1]
             for (holder, key), value in values.items():
                 if (holder, key) in ours and ours[holder, key] != value:

@@ -37,7 +37,8 @@ _DEAD_ENDS = (str, float, int, ModuleType, v.Distribution, v.Streams, v.Stream, 
 
 _MARK_DRAWS = 4  # which identify a place in a generator's sequence
 _LEAST_REACH = 2000  # draws
-_DRAWS_A_SECOND = {tuple: 2e7, dict: 2e8}  # the most from Python's generators, and from NumPy's
+_PYTHON_DRAWS_A_SECOND = 2e7  # more than any model makes
+_NUMPY_DRAWS_A_SECOND = 2e8
 _MODULE_RANDOM = random.random.__self__  # type: ignore[attr-defined]
 
 
@@ -68,7 +69,8 @@ class Snapshot:
             return True
         if isinstance(now, dict) and not hasattr(np.random, now["bit_generator"]):
             return False
-        reach = min(_LEAST_REACH + int(seconds * _DRAWS_A_SECOND[type(now)]), most)
+        rate = _NUMPY_DRAWS_A_SECOND if isinstance(now, dict) else _PYTHON_DRAWS_A_SECOND
+        reach = min(_LEAST_REACH + int(seconds * rate), most)
         return any(
             _output(later, _MARK_DRAWS) in _output(earlier, reach + _MARK_DRAWS)
             for earlier, later in [(then, now), (now, then)]

@@ -94,7 +94,7 @@ class ScheduledResource(simpy.PriorityResource):
         self._follow_clock()
         return self._servers
 
-    def request(self, priority: int = 0, preempt: bool = True) -> PriorityRequest:  # type: ignore[override]
+    def request(self, priority: int = 0, preempt: bool = True) -> PriorityRequest:
         """Ask for a server.
 
         Parameters
