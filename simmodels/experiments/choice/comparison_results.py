@@ -85,8 +85,8 @@ class Comparison(ModelResult):
     confidence: float
     common: bool
 
-    _summaries = "simmodels.report.experiments.comparison_summaries"
-    _charts = "simmodels.report.experiments.comparison_charts"
+    _summaries = "simmodels.report.experiments.choice_summaries"
+    _charts = "simmodels.report.experiments.choice_charts"
 
     @property
     def technique(self) -> str:

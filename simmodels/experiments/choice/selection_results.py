@@ -90,8 +90,8 @@ class Selection(ModelResult):
     seed: int
     common: bool
 
-    _summaries = "simmodels.report.experiments.selection_summaries"
-    _charts = "simmodels.report.experiments.selection_charts"
+    _summaries = "simmodels.report.experiments.choice_summaries"
+    _charts = "simmodels.report.experiments.choice_charts"
 
     @property
     def is_conclusive(self) -> bool:

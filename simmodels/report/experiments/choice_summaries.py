@@ -1,9 +1,9 @@
-"""What there is to say of a comparison of scenarios, as plain text."""
+"""What there is to say of a comparison of scenarios, or a selection of the best, as plain text."""
 
 import math
 from collections.abc import Sequence
 
-from simmodels.experiments import Comparison, Estimate, Selection
+from simmodels.experiments import Comparison, Estimate, RankedScenario, Selection
 from simmodels.report.queue_wording import as_level
 from simmodels.systems.measures import compared_names, label_of
 from variates.report.summaries import Summary, Table, number, summarise
@@ -14,6 +14,7 @@ _GUTTER = 2  # spaces between columns
 _MARK = " *"
 _MISSING = "missing"
 _LARGEST_RATIO = 1e9  # a variance that falls further than this is only rounding
+_MOST_RANKED = 10  # scenarios of a selection that are shown
 
 
 @summarise.register
@@ -35,20 +36,20 @@ def _comparison(comparison: Comparison) -> Summary:
             f"{len(measures) - len(shown):,} more measures do not fit. See records(), or choose "
             "some with measures=."
         )
-    effort = f"{comparison.count:,} replications each, {how_simulated(comparison)}"
+    effort = f"{comparison.count:,} replications each, {_how_simulated(comparison)}"
     facts = ("Baseline", str(comparison.baseline)), ("Simulated", effort), *_saving(comparison)
     grid = _table(comparison, shown, cells)
     return Summary("Comparison of scenarios", facts, (grid,), tuple(notes))
 
 
-def how_simulated(result: Comparison | Selection) -> str:
+def _how_simulated(result: Comparison | Selection) -> str:
     """The technique, the kind of random numbers and the seed."""
     technique = "" if result.technique == "plain" else f"{result.technique}, "
     numbers = "common" if result.common else "separate"
     return f"{technique}{numbers} random numbers, seed {result.seed}"
 
 
-def figure(estimate: Estimate, *, signed: bool = False) -> str:
+def _figure(estimate: Estimate, *, signed: bool = False) -> str:
     """An estimate, without an interval that has no width, and if `signed` with a plus too."""
     if math.isnan(estimate.value):
         return _MISSING
@@ -56,7 +57,7 @@ def figure(estimate: Estimate, *, signed: bool = False) -> str:
     return f"+{text}" if signed and estimate.value > 0 else text
 
 
-def aligned(cells: Sequence[str]) -> list[str]:
+def _aligned(cells: Sequence[str]) -> list[str]:
     """A column of figures, padded so that their first words end one under the other."""
     firsts = [cell.partition(" ")[0] for cell in cells]
     width = max(map(len, firsts))
@@ -65,10 +66,10 @@ def aligned(cells: Sequence[str]) -> list[str]:
 
 def _cells(comparison: Comparison, measures: list[str]) -> dict[tuple[str, str], str]:
     baseline = comparison.scenarios[comparison.baseline]
-    cells = {(comparison.baseline, measure): figure(baseline[measure]) for measure in measures}
+    cells = {(comparison.baseline, measure): _figure(baseline[measure]) for measure in measures}
     for difference in comparison.differences:
         mark = _MARK if difference.is_significant else ""
-        text = figure(difference.estimate, signed=True) + mark
+        text = _figure(difference.estimate, signed=True) + mark
         cells[difference.scenario, difference.measure] = text
     return cells
 
@@ -97,7 +98,7 @@ def _table(comparison: Comparison, measures: list[str], cells: dict[tuple[str, s
 
 
 def _grid(labels: list[str], headings: list[str], columns: Sequence[Sequence[str]]) -> Table:
-    rows = tuple(zip(labels, *map(aligned, columns), strict=True))
+    rows = tuple(zip(labels, *map(_aligned, columns), strict=True))
     return Table("", ("", *headings), rows, numeric=(False,) * (len(headings) + 1))
 
 
@@ -117,3 +118,52 @@ def _saving(comparison: Comparison) -> list[tuple[str, str]]:
         return []
     ends = " to ".join(dict.fromkeys(number(ratio, 2) for ratio in (min(ratios), max(ratios))))
     return [("Saving", f"separate random numbers would need {ends} times as many")]
+
+
+@summarise.register
+def _selection(selection: Selection) -> Summary:
+    size = len(selection.ranking)
+    extreme = "smallest" if selection.direction == "min" else "largest"
+    measure = label_of(selection.measure)
+    level = as_level(selection.confidence)
+    tolerance = number(selection.tolerance)
+    claim = f"within {tolerance} of the true best, with a chance of at least {level}"
+    if not selection.is_conclusive:
+        claim = (
+            f"none: at the limit on replications, {len(selection.undecided):,} of the others may "
+            f"still be better by more than {tolerance}"
+        )
+    stages = f"{selection.stages:,} stages" if selection.stages > 1 else "one stage"
+    facts = (
+        ("Best", f"{selection.best}, with {measure} {_figure(selection.estimate)}"),
+        ("Claim", claim),
+        ("Simulated", f"{selection.runs:,} runs in {stages}, {_how_simulated(selection)}"),
+    )
+    notes = [
+        "Each difference is over the replications that the scenario shares with the best.",
+        f"Their {level} intervals, and so the possible ranks, all hold at once.",
+    ]
+    if selection.ranking[0].possible_ranks != (1, 1):
+        notes.append("Others may be as good, so the best's own mean may owe something to luck.")
+    if size > _MOST_RANKED:
+        counts = [row.count for row in selection.ranking[_MOST_RANKED:]]
+        span = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
+        notes.append(f"records() has the other {len(counts):,}, with {span} replications each.")
+    title = f"The {extreme} {measure} of {size:,} scenarios"
+    return Summary(title, facts, (_ranking_table(selection.ranking[:_MOST_RANKED]),), tuple(notes))
+
+
+def _ranking_table(ranking: tuple[RankedScenario, ...]) -> Table:
+    differences = _aligned(["", *(_figure(row.difference, signed=True) for row in ranking[1:])])
+    rows = tuple(
+        (
+            str(row.scenario),
+            str(row.rank),
+            " to ".join(dict.fromkeys(f"{rank:,}" for rank in row.possible_ranks)),
+            difference,
+            f"{row.count:,}",
+        )
+        for row, difference in zip(ranking, differences, strict=True)
+    )
+    columns = "scenario", "rank", "possible ranks", "difference", "replications"
+    return Table("", columns, rows, numeric=(False, True, True, False, True))

@@ -1,4 +1,4 @@
-"""The charts of a comparison of scenarios."""
+"""The charts of a comparison of scenarios, and of a selection of the best."""
 
 import math
 from functools import partial
@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from simmodels.experiments import Comparison, Estimate
+from simmodels.experiments import Comparison, Estimate, Selection
 from simmodels.report.interval_marks import MOST_CHARTS, draw_intervals
 from simmodels.systems.measures import DEFAULT_MEASURE, label_of
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
@@ -18,6 +18,7 @@ _ROOMY_ROWS = 12  # any more take smaller type
 _COLOURS = DATA, MODEL, *OTHERS
 _MOST_IN_LEGEND = 6
 _PALEST = 0.9  # of the colour map, beyond which a line is lost against white
+_MOST_RANKED = 20  # scenarios of a selection that are shown
 
 
 @charts.register
@@ -39,11 +40,11 @@ def _comparison(comparison: Comparison) -> dict[str, Chart]:
 
 def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:
     differences = [d for d in comparison.differences if d.measure == measure]
-    draw_differences(ax, {d.scenario: d.estimate for d in differences})
+    _draw_differences(ax, {d.scenario: d.estimate for d in differences})
     label(ax, label_of(measure), f"difference from {comparison.baseline} (hollow: may be 0)")
 
 
-def draw_differences(ax: Axes, differences: dict[str, Estimate]) -> None:
+def _draw_differences(ax: Axes, differences: dict[str, Estimate]) -> None:
     """A row for each scenario, whose dot is hollow if its interval holds 0."""
     estimates = list(differences.values())
     ax.axvline(0, color=GUIDE, linewidth=0.8)
@@ -76,3 +77,32 @@ def _elements(comparison: Comparison, name: str, elements: list[str], ax: Axes) 
         ax.fill_between(range(len(elements)), lows, highs, color=colours[place], alpha=0.15, lw=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     label(ax, name, "element", f"difference from {comparison.baseline}")
+
+
+@charts.register
+def _selection(selection: Selection) -> dict[str, Chart]:
+    return {
+        "ranking": partial(_ranking, selection),
+        "replications": partial(_replications, selection),
+    }
+
+
+def _ranking(selection: Selection, ax: Axes) -> None:
+    """The first scenarios, and a band for those that are as good as the best for the purpose."""
+    shown = selection.ranking[:_MOST_RANKED]
+    worse = selection.tolerance if selection.direction == "min" else -selection.tolerance
+    ax.axvspan(0, worse, color=MODEL, alpha=0.12, linewidth=0)
+    _draw_differences(ax, {row.scenario: row.difference for row in shown})
+    ax.plot(0, 0, "o", ms=5, color=MODEL, zorder=3)
+    title = label_of(selection.measure)
+    if len(shown) < len(selection.ranking):
+        title += f": the first {len(shown)} of {len(selection.ranking):,}"
+    label(ax, title, "difference from the best (band: the tolerance)")
+
+
+def _replications(selection: Selection, ax: Axes) -> None:
+    ranks = [row.rank for row in selection.ranking]
+    ax.plot(ranks, [row.count for row in selection.ranking], ".", color=DATA)
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label(ax, "Where the runs went", "rank", "replications")
