@@ -34,7 +34,7 @@ from variates.support.stream_watch import current_watch
 
 MOST_EMPTY = 30  # if the first so many replications return nothing, the model lacks its `return`
 _AUDITED_SINGLY = 3  # of the first replications, since the audit compares states around a batch
-_COLUMNS = ("index", "seconds", "cpu_seconds", *Observation._fields)
+_COLUMNS = ("index", "seconds", "cpu_seconds", "measures", "controls", "runs")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import gc
 import os
 import threading
+import time
 from collections.abc import Callable, Generator
 from concurrent import futures
 from contextlib import suppress
@@ -18,6 +19,7 @@ from simmodels.experiments.execution.batches import Batch, BatchPlan, BatchRepor
 
 _IDLE_SECONDS = 300  # after which a process ends
 _BATCHES_FOR_EACH = 2  # one to run, and one to go on with at once
+_PASSING_SECONDS = 1
 _WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 _idle: dict[Any, int] = {}  # the pools that nobody is using, and their sizes
@@ -52,7 +54,15 @@ def reports(
             with _lock:
                 _idle[pool] = size
         else:
-            pool.shutdown(kill_workers=True)
+            _kill(pool, running)
+
+
+def _kill(pool: Any, running: set[futures.Future[BatchReport]]) -> None:
+    # loky's own thread fails on a batch that it has yet to pass on, which takes it only a moment.
+    deadline = time.monotonic() + _PASSING_SECONDS
+    while time.monotonic() < deadline and not all(f.running() or f.done() for f in running):
+        time.sleep(0.001)
+    pool.shutdown(kill_workers=True)
 
 
 def _idle_pool(size: int) -> Any:
