@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import random
 import tempfile
 import threading
 from functools import partial
@@ -173,7 +172,7 @@ def test_a_stop_in_a_later_stage_keeps_every_scenario(cause, stop):
 
 def test_one_scenario_that_strays_from_its_streams_is_named():
     def fixed_seed(streams):
-        return cost(0, streams) + random.Random(1).random()
+        return cost(0, streams) + v.Uniform(low=0, high=1).generator(1).draw()
 
     with pytest.warns(v.VariatesWarning, match="scenario 'stray' draws from outside") as seen:
         assert not select(PLANS | {"stray": fixed_seed}).common
