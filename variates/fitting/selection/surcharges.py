@@ -27,7 +27,7 @@ _SD_COST = DECISIVE / 2
 _NATURAL_STARTS = (0, 1)  # of counts; a measurement has only the first
 _CHANCE_DISTANCE = 1.358  # times 1 / √n: the 5% point of the KS distance for a true model
 _LEAST_DISTANCE = 0.002  # less is not worth giving up a family's tails for, however sure
-_MOST_MIDPOINTS = 8192  # the distance is then short by far less than that
+_MOST_GAPS = 8192  # between values; the distance is then short by far less than that
 
 
 class Surcharges:
@@ -80,15 +80,24 @@ class Surcharges:
         return DECISIVE * min(sum(shares), 1)
 
     def distance(self, distribution: Distribution) -> float:
-        """The KS distance midway between distinct values, where rounding cannot raise it."""
-        values = self._data.values
-        cdf = np.cumsum(self._data.counts)[:-1] / self._data.size
-        below = np.arange(cdf.size)
-        if cdf.size > _MOST_MIDPOINTS:
-            at_levels = np.searchsorted(cdf, np.linspace(0, 1, _MOST_MIDPOINTS // 2))
-            below = np.unique(np.clip([at_levels - 1, at_levels], 0, cdf.size - 1))
-        midpoints = values[below] / 2 + values[below + 1] / 2
-        return float(np.abs(cdf[below] - distribution.cdf(midpoints)).max())
+        """The KS distance, taken only where rounding cannot raise it.
+
+        A tied value may stand for all that lies up to midway to the next, and a lone one for no
+        more than a step of the grid.
+        """
+        data = self._data
+        cdf = np.cumsum(data.counts)[:-1] / data.size
+        gaps = np.arange(cdf.size)
+        if cdf.size > _MOST_GAPS:
+            at_levels = np.searchsorted(cdf, np.linspace(0, 1, _MOST_GAPS // 2))
+            gaps = np.unique(np.clip([at_levels - 1, at_levels], 0, cdf.size - 1))
+        sides = np.array([gaps, gaps + 1])
+        left, right = data.values[sides]
+        midpoints = left / 2 + right / 2
+        reach = np.where(data.counts[sides] > 1, math.inf, data.resolution / 2)
+        starts = np.minimum(left + reach[0], midpoints)
+        ends = np.maximum(np.nextafter(right - reach[1], -math.inf), midpoints)
+        return float(np.abs(cdf[gaps] - distribution.cdf([starts, ends])).max())
 
     def is_far(self, distribution: Distribution) -> bool:
         """Whether chance does not explain the distance. It is not judged unless all is seen."""

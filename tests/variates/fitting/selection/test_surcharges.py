@@ -14,6 +14,7 @@ from variates.fitting.diagnostics.moment_errors import mean_and_variance
 from variates.fitting.optimisation import global_search
 from variates.fitting.optimisation.problem import Problem
 from variates.fitting.selection import continuous_candidates, discrete_candidates
+from variates.fitting.selection.surcharges import Surcharges
 
 pytestmark = pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
 
@@ -190,3 +191,18 @@ def test_quick_moments_of_a_truncated_mixture():
     peer = scipy.stats.truncnorm(-0.5, math.inf, 1, 2)
     mean = 0.75 * peer.mean()
     assert mean_and_variance(model) == pytest.approx((mean, 0.75 * peer.moment(2) - mean**2))
+
+
+def test_insurance_claims_from_one_upwards_are_within_chance_of_their_fit():
+    claims = column("evir", "danish", "dat")
+    model = v.fit(claims).distribution
+    assert scipy.stats.kstest(claims, model.cdf).statistic < 0.029
+    assert model.mean() == pytest.approx(claims.mean(), abs=half_standard_error(claims))
+
+
+@pytest.mark.parametrize("mean", [0.7, 1.4])
+def test_the_distance_from_values_without_ties_is_kolmogorovs(mean):
+    sample = default_rng(1).exponential(size=40)
+    model = v.Exponential(mean=mean)
+    distance = Surcharges(v.Observations(sample)).distance(model)
+    assert distance == pytest.approx(scipy.stats.kstest(sample, model.cdf).statistic)
