@@ -8,7 +8,9 @@ and the model gives only the shape within it.
 
 The last cell has no end, so there the model's hazard is multiplied by a factor. If its d values
 have met a total hazard of E, the factor is drawn from Gamma(d + a) / (E + a): the posterior under
-a prior that trusts the model's tail as much as it would trust a values.
+a prior that trusts the model's tail as much as it would trust a values. E counts as d at least.
+Most small samples of a skewed population lack its long values, so a short tail in one is no
+evidence that the tail is lighter than the model's.
 """
 
 import math
@@ -21,10 +23,12 @@ from variates.fitting.diagnostics.tabulated_model import TabulatedModel, cumulat
 from variates.support.arrays import Floats
 
 # These counts of values were set by the coverage and width of intervals for a queue's wait, on
-# samples of `_FULL_SIZE`, and shrink in proportion for a smaller one. With no prior, a few long
-# values make the tail so heavy that two intervals in five have no upper end.
+# samples of real columns, and shrink in proportion below `_FULL_SIZE`.
 _TAIL_VALUES = 7
-_TAIL_PRIOR = 25.0
+# The prior by the sample's size. With 25 for a small sample, one interval in eight misses. With 2
+# for a large one, which has tested the model's tail, a lognormal's can be ten times too wide.
+_PRIOR_SIZES = (0, 50, 100, 500)
+_TAIL_PRIORS = (0, 2, 2, 25)
 _LEAST_IN_CELL = 3  # with fewer, a resample's density would be all spikes
 _FULL_SIZE = 50
 _GREATEST_CELL = 0.02  # of the sample; what varies within a cell is lost
@@ -43,7 +47,7 @@ class Reweighting:
 
     def __init__(self, data: Observations, distribution: Distribution) -> None:
         shrinkage = min(data.counts.sum() / _FULL_SIZE, 1)
-        self._prior = shrinkage * _TAIL_PRIOR
+        self._prior = np.interp(data.counts.sum(), _PRIOR_SIZES, _TAIL_PRIORS)
         edges, at_edges = _usable(_cell_edges(data, shrinkage), distribution)
         listed = data.values[:_MOST_LISTED] if distribution.is_discrete else np.empty(0)
         self._table = TabulatedModel(distribution, np.concatenate([edges, listed]))
@@ -63,7 +67,7 @@ class Reweighting:
         in_tail = data.values > edges.max(initial=-math.inf)
         met = _hazard_met(distribution, data.values[in_tail]) - at_starts[-1]
         met_by_seen = np.minimum(met, _GREATEST_EXPOSURE) @ data.counts[in_tail]
-        self._tail_exposure = met_by_seen + met_by_censored[-1]
+        self._tail_exposure = max(met_by_seen + met_by_censored[-1], self._seen[-1])
 
     def draw(self, rng: np.random.Generator) -> Distribution:
         """One resample, as a table."""

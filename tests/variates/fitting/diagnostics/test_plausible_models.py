@@ -64,7 +64,18 @@ def test_a_handful_of_values_are_not_outweighed_by_the_prior():
     model = v.Normal(mean=0, sd=1)
     data = model.ppf((np.arange(6) + 0.5) / 6)
     means = resampled(as_given(model, data), lambda d: d.mean())
-    assert means.std() == pytest.approx(data.std() / math.sqrt(6), rel=SPREAD)
+    of_student = data.std(ddof=1) / math.sqrt(6) * math.sqrt(5 / 3)
+    assert data.std() / math.sqrt(6) < means.std() < of_student
+
+
+@pytest.mark.parametrize(("excess", "exposure"), [(0.1, 7), (3, 21)])
+def test_a_long_tail_in_the_sample_counts_and_a_short_one_does_not(excess, exposure):
+    """Seven values lie beyond 2, and the rate there is Gamma(7 + 2) / (exposure + 2)."""
+    top = 2 + excess * np.linspace(0.5, 1.5, 7)
+    data = np.append(np.linspace(0, 4 - top[0], 43), top)
+    fit = as_given(v.Exponential(mean=1), data)
+    rates = resampled(fit, lambda d: math.log(d.sf(2.5) / d.sf(3.5)))
+    assert rates.mean() == pytest.approx(9 / (exposure + 2), rel=4 / math.sqrt(9 * COUNT))
 
 
 def test_a_last_value_of_tiny_weight_does_no_harm():
