@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -189,6 +189,21 @@ class SkewedEstimate(Estimate):
         if size not in _PLAIN_EXPONENTS:
             return self._formatted(f".{max(size - place, 1)}e")
         return _with_ends(_to_place(x, place, size) for x in figures)
+
+
+def within(estimate: Estimate, least: float, most: float) -> Estimate:
+    """The estimate of a quantity that has these bounds, with its interval moved and cut to fit."""
+    if least <= estimate.low and estimate.high <= most:
+        return estimate
+    inside = replace(estimate, value=float(min(max(estimate.value, least), most)))
+    return SkewedEstimate(**vars(estimate), limits=partial(_limits_within, inside, least, most))
+
+
+def _limits_within(
+    estimate: Estimate, least: float, most: float, confidence: float
+) -> tuple[float, float]:
+    other = estimate.at(confidence)
+    return max(other.low, least), min(other.high, most)
 
 
 def _with_ends(figures: Iterable[str]) -> str:

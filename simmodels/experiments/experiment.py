@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.hooks import Pooling, model_hooks
 from simmodels.experiments.loop import Collector, Stopped, collect
+from simmodels.experiments.rare_outcomes.drawn_inputs import NOTED_RUNS, DrawnInput
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
@@ -58,6 +59,7 @@ class ReplicationJob:
             audit = AuditedModel(self.model, self.technique)
             model, last = audit.run, batch[-1]
             for index in batch:
+                audit.notes_next_run = index < NOTED_RUNS
                 cpu_start = cpu_clock() if counts_cpu else 0.0
                 start = time.perf_counter()
                 result: Observation | RunError
@@ -117,6 +119,16 @@ class Experiment(Collector):
     def count(self) -> int:
         """How many replications are finished."""
         return len(self._cells) // len(_COLUMNS)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the model was seen to draw any random number."""
+        return self._evidence.used_streams or self.draws_outside_streams
+
+    @property
+    def draws(self) -> Mapping[DrawnInput, int]:
+        """How often each input was drawn, in the first runs of the first replications."""
+        return self._evidence.draws
 
     @property
     def cpu_seconds(self) -> Floats:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import SPARE_REPLICATIONS, Estimate
+from simmodels.experiments.estimates import SPARE_REPLICATIONS
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.quantile_estimates import check_share
+from simmodels.experiments.rare_outcomes.reviews import ModelReview, warn_if_constant
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
@@ -47,6 +49,9 @@ def replicate(
     **queue_options: Any,
 ) -> Replications:
     """Estimate the means of what a model returns, from independent replications.
+
+    If the model draws an input with values too rare for so many runs, a few further runs are made
+    on those values, so that the intervals can allow for them.
 
     Parameters
     ----------
@@ -97,7 +102,7 @@ def replicate(
     VariatesWarning
         If the model draws from outside its streams or opens a name again within a run, a
         measure is NaN or absent in some runs, the precision is not reached, all runs give the same
-        result, or the controls go unused.
+        result, rare values of an input cannot be allowed for, or the controls go unused.
 
     Examples
     --------
@@ -120,13 +125,9 @@ def replicate(
     experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
     usual = given.usual_replications or chosen.default_replications
     most = max(_MOST_RUNS // chosen.runs, usual)
-    result = goal.pursue(experiment, replications, usual=usual, most=most)
-    if chosen.name == "plain" and not any(e.standard_error for e in result.estimates.values()):
-        warn(
-            f"all {result.count:,} replications gave the same result, so the intervals have no "
-            "width; the model ignores its streams, or looks for something too rare to be seen",
-            v.PrecisionWarning,
-        )
+    review = ModelReview(experiment, workers)
+    result = goal.pursue(experiment, replications, usual=usual, most=most, review=review)
+    warn_if_constant(result, f"{result.count:,} replications", "the model ignores its streams")
     return result
 
 
@@ -171,20 +172,35 @@ class Goal:
                 )
 
     def pursue(
-        self, experiment: Staged, replications: int | None, *, usual: int, most: int
+        self,
+        experiment: Staged,
+        replications: int | None,
+        *,
+        usual: int,
+        most: int,
+        review: Callable[[Replications], Replications] = lambda result: result,
     ) -> Replications:
-        """Run in stages whose sizes follow from the results alone, and not from the workers."""
+        """Run in stages whose sizes follow from the results alone, and not from the workers.
+
+        A result that would be the last goes to `review`, which may widen its intervals.
+        """
         if replications is not None:
             most = checks.integer("replications", replications, least=2)
         if self.precision is None and self.half_width is None:
-            return _check_controls(experiment.run_to(usual if replications is None else most))
-        result = experiment.run_to(min(max(usual, _LEAST_TO_STOP), most))
-        excess = self._excess(result)
-        while excess > 1 and result.count < most:
+            count = usual if replications is None else most
+            return _check_controls(review(experiment.run_to(count)))
+        count = max(usual, _LEAST_TO_STOP)
+        while True:
+            result = experiment.run_to(min(count, most))
+            excess = self._excess(result)
+            if not excess > 1 or result.count >= most:
+                result = review(result)
+                excess = self._excess(result)
+                if not excess > 1 or result.count >= most:
+                    break
             # A width falls as the square root of the count.
             growth = max(min(excess, math.sqrt(_MOST_GROWTH)) ** 2, _LEAST_GROWTH)
-            result = experiment.run_to(min(math.ceil(result.count * growth), most))
-            excess = self._excess(result)
+            count = math.ceil(result.count * growth)
         if excess > 1:
             warn(
                 f"the precision was not reached in {most:,} replications; allow more, reduce the "
@@ -201,17 +217,23 @@ class Goal:
             names = list(result) if self.measure is None else result.array_measures[self.measure]
             # One that is always 0 or missing has no precision, and must not hold up the others.
             seen = [name for name in names if np.nan_to_num(result.observations[name]).any()]
-            names = seen or names
-        return max(self._excess_of(self._watched(result, name)) for name in names)
+            # Nor must one that is always 1, whose interval allows for a 0 that may be impossible.
+            names = (
+                [name for name in seen if (result.observations[name] != 1).any()] or seen or names
+            )
+        return max(self._excess_of(result, name) for name in names)
 
-    def _watched(self, result: Replications, name: str) -> Estimate:
+    def _excess_of(self, result: Replications, name: str) -> float:
         if self.quantile is None or np.isnan(result.observations[name]).all():
-            return result[name]
-        return Replications.quantile(result, self.quantile, name)  # a measure may have its name
-
-    def _excess_of(self, estimate: Estimate) -> float:
+            estimate = result[name]
+        else:  # a measure may have the method's name
+            estimate = Replications.quantile(result, self.quantile, name)
+        width = estimate.half_width
+        if self.quantile is None and result._probes and math.isfinite(width):
+            # Rare outcomes make one arm far the longer, and the truth may lie at its end.
+            width = max(estimate.value - estimate.low, estimate.high - estimate.value)
         allowed = max(self.half_width or 0.0, (self.precision or 0.0) * abs(estimate.value))
-        return estimate.half_width / allowed if 0 < allowed < math.inf else math.inf
+        return width / allowed if 0 < allowed < math.inf else math.inf
 
 
 def _check_controls(result: Replications) -> Replications:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import reprlib
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate, Regression, estimate_mean
 from simmodels.experiments.quantile_estimates import RunSample
+from simmodels.experiments.rare_outcomes.limits import SingleRuns, allowing_for_rare_outcomes
+from simmodels.experiments.rare_outcomes.probes import Probes
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
 from simmodels.experiments.techniques import Companion, InputControls, Technique
@@ -65,6 +68,8 @@ class Replications(ModelResult):
     _totals: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
     # The single runs of pairs and sets, or None if a technique did not keep them.
     _runs: dict[str, Floats] | None = field(default_factory=dict)
+    # Once it has been reviewed for rare outcomes. Until then every interval is Student's.
+    _probes: Probes | None = None
 
     def __post_init__(self) -> None:
         for name in self.observations.keys() & _YIELDING:
@@ -286,7 +291,35 @@ class Replications(ModelResult):
     def _sample(self, name: str) -> RunSample:
         return RunSample(self.single_runs(name), self.controls.values())
 
+    def _kept_runs(self, name: str) -> Floats:
+        """The single runs, or the replications in their place if a technique kept none."""
+        return (self._runs or {}).get(name, self.observations[name][:, np.newaxis])
+
+    def _ends(self, name: str) -> tuple[float, float]:
+        """The least and the greatest run, which are NaN if all are missing."""
+        runs = self._kept_runs(name)
+        return float(np.fmin.reduce(runs, axis=None)), float(np.fmax.reduce(runs, axis=None))
+
     def _estimate(self, name: str) -> Estimate:
+        student = self._student_estimate(name)
+        if self._probes is None or not math.isfinite(student.half_width):
+            return student
+        kept = self._kept_runs(name)
+        lowest, highest = self._ends(name)
+        has_totals = name in self._totals
+        runs = SingleRuns(
+            kept=kept,
+            count=self.count * kept.shape[1],
+            missing=self.missing_runs.get(name, 0) if has_totals else 0,
+            weight=(float(self._totals[name][1].mean()) or 1.0) if has_totals else 1.0,
+            are_controlled=bool(self.controls),
+            lowest=lowest,
+            highest=highest,
+        )
+        runs = self._probes.added_to(runs, name, student)
+        return allowing_for_rare_outcomes(student, self.pseudo_values(name), runs)
+
+    def _student_estimate(self, name: str) -> Estimate:
         if name in self._totals:
             return estimate_ratio(*self._totals[name], self.confidence, self.controls.values())
         return estimate_mean(self.pseudo_values(name), self.confidence)

@@ -49,6 +49,11 @@ class _Variates(DrawBuffer):
         self._stream = stream
         self._made_at = tick()
 
+    @property
+    def distribution(self) -> Distribution:
+        """That of the variates."""
+        return self._inverse.distribution
+
     def fill(self, start: int, out: np.ndarray) -> None:
         """Write the variates from `start` on."""
         stream = self._stream

@@ -334,9 +334,8 @@ class Stream:
         address = family._address
         if family is watch.streams or family._belong_to(watch):
             watch.used_streams = True
-            if not address.is_shared:
-                reader = extent if address.reader is None else address.reader
-                watch.note_reading((self._bytes, self._name, reader, start, extent))
+            reader = extent if address.reader is None else address.reader
+            watch.note_reading((self._bytes, self._name, reader, start, extent), address.is_shared)
         elif made_at < watch.start:
             watch.used_older_generator = True
         elif not address.is_shared or address.seed in watch.fresh_seeds:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeAlias
 
@@ -41,6 +41,7 @@ class StreamWatch:
         self.other_families: set[tuple[int, tuple[int, ...]]] = set()  # seed and replications
         self.fresh_seeds: set[int] = set()
         self.readings: dict[int, Reading] = {}  # by the identity of the extent
+        self.shared_readings: dict[int, Reading] = {}  # which may overlap others on purpose
 
     def run(self, model: Callable[[Any], Any]) -> Any:
         """What the model returns for the streams, which report here meanwhile."""
@@ -52,10 +53,11 @@ class StreamWatch:
             open_watches.discard(self)
             current_watch.reset(token)
 
-    def note_reading(self, reading: Reading) -> None:
+    def note_reading(self, reading: Reading, is_shared: bool) -> None:
         """Record a reading of one of the run's own streams."""
-        if len(self.readings) < _MOST_READINGS:
-            self.readings.setdefault(id(reading[-1]), reading)
+        readings = self.shared_readings if is_shared else self.readings
+        if len(readings) < _MOST_READINGS:
+            readings.setdefault(id(reading[-1]), reading)
 
     def note_experiment(self, seed: int) -> None:
         """Record an experiment within the run, whose own runs are watched apart."""
@@ -63,6 +65,16 @@ class StreamWatch:
             self.used_streams = True
         elif seed in self.fresh_seeds:
             self.other_families.add((seed, ()))
+
+    def draws(self) -> Iterator[tuple[str, Any, bool, int]]:
+        """Each reading's name, its distribution or None, whether it is direct, and its length.
+
+        A stream under a further `replication` of the run's streams is not direct.
+        """
+        for key, name, _, start, extent in (self.readings | self.shared_readings).values():
+            length = len(extent) if isinstance(extent, range) else extent.position - start
+            is_direct = key == self.streams[name]._bytes
+            yield name, getattr(extent, "distribution", None), is_direct, length
 
     def reopened(self) -> list[str]:
         """The names of the streams of which two readers took the same uniform."""

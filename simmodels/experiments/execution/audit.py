@@ -15,6 +15,7 @@ from typing import Any
 
 import variates as v
 from simmodels.experiments.execution.generator_states import OUR_GENERATOR, snapshots
+from simmodels.experiments.rare_outcomes.drawn_inputs import DrawnInput
 from simmodels.experiments.runs import Model
 from variates.support.stream_watch import StreamWatch, open_watches
 
@@ -38,12 +39,14 @@ class Evidence:
     # The runs that seeded a generator of ours, and how many of them gave each seed.
     seeding_runs: int = 0
     seeds: Counter[Hashable] = field(default_factory=Counter)
+    draws: Counter[DrawnInput] = field(default_factory=Counter)  # in the runs that were noted
 
     def add(self, other: Evidence) -> None:
         """Take in the evidence of the next runs."""
         self.used_streams |= other.used_streams
         self.reopened |= other.reopened
         self.faults |= other.faults
+        self.draws.update(other.draws)
         for generator, moves in other.moves.items():
             self.moves[generator] = [*self.moves.get(generator, []), *moves][:_TELLING_MOVES]
         if len(self.seeds) < _MOST_SEEDS:
@@ -94,6 +97,7 @@ class AuditedModel:
         self._model = model
         self._evidence = Evidence()
         self._had_company = False
+        self.notes_next_run = False
         self._before = snapshots(model, *also_run)
         self._start = time.perf_counter()
 
@@ -105,6 +109,10 @@ class AuditedModel:
         result = watch.run(self._model)
         evidence = self._evidence
         evidence.used_streams |= watch.used_streams
+        if self.notes_next_run:
+            self.notes_next_run = False
+            for name, distribution, is_direct, count in watch.draws():
+                evidence.draws[DrawnInput.of(name, distribution, is_direct)] += count
         if len(watch.readings) > 1:
             evidence.reopened.update(watch.reopened())
         if watch.used_older_generator:

@@ -29,6 +29,7 @@ class ErrorBudget:
     missing: float  # the share of the resamples that gave no value
     sizes: dict[str, float]  # of each fit's data
     least: float  # 0 if the measure was never negative, and otherwise -inf
+    most: float  # 1 if it was always a share, and otherwise inf
 
     @property
     def variance(self) -> float:
@@ -60,11 +61,12 @@ class ErrorBudget:
         """The ends of the interval."""
         if self.effects.size < 2 or math.isnan(self.simulated.value):
             return self.least, math.inf
-        noise = self.simulated.at(confidence).half_width
+        simulated = self.simulated.at(confidence)
+        value = simulated.value
         score = self.score(confidence)
-        below = math.hypot(min(self.effect_at(-score), 0), noise)
-        above = math.hypot(max(self.effect_at(score), 0), noise)
-        return max(self.simulated.value - below, self.least), self.simulated.value + above
+        below = math.hypot(min(self.effect_at(-score), 0), value - simulated.low)
+        above = math.hypot(max(self.effect_at(score), 0), simulated.high - value)
+        return max(value - below, self.least), min(value + above, self.most)
 
     def score(self, confidence: float) -> float:
         """The normal score of the percentiles to take.

@@ -20,6 +20,7 @@ from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
 from simmodels.experiments.input_uncertainty.resamples import Case, UncertainInputs, Unstable
 from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.loop import ReplicationError
+from simmodels.experiments.rare_outcomes.reviews import ModelReview
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams, check_model
 from simmodels.experiments.techniques import Technique
@@ -143,7 +144,7 @@ def uncertainty(
     fitted = Experiment(
         at_fits, Technique(), streams, confidence=confidence, workers=workers, pool=hooks.pool
     )
-    simulation = _at_fitted_inputs(fitted, given, count)
+    simulation = ModelReview(fitted, workers)(_at_fitted_inputs(fitted, given, count))
     names = _chosen(simulation, measures)
     design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
     case_runs = CaseRuns(model, design.cases, fitted, workers, hooks.pool)
@@ -203,6 +204,7 @@ class _Design:
         missing = 1 - len(together.runs) / len(values[self.together])
         if math.isnan(simulated.value):  # there is no estimate, which more runs would not mend
             missing = 0.0
+        is_signed = (values < 0).any() or (twins < 0).any()
         return ErrorBudget(
             simulated=simulated,
             effects=together.shrunk(),
@@ -210,7 +212,8 @@ class _Design:
             noise=noise,
             missing=missing,
             sizes=self._sizes,
-            least=-math.inf if (values < 0).any() or (twins < 0).any() else 0.0,
+            least=-math.inf if is_signed else 0.0,
+            most=math.inf if is_signed or (values > 1).any() or (twins > 1).any() else 1.0,
         )
 
 

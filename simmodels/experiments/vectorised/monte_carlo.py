@@ -8,6 +8,7 @@ from typing import Any, cast
 import variates as v
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.point_sets import PointSet
+from simmodels.experiments.rare_outcomes.reviews import warn_if_constant
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
@@ -16,6 +17,7 @@ from simmodels.experiments.vectorised.experiment import ArrayExperiment
 from simmodels.experiments.vectorised.model import CALL_RUNS, ArrayModel
 from simmodels.experiments.vectorised.named_inputs import NamedInputs
 from simmodels.experiments.vectorised.results import MonteCarlo
+from simmodels.experiments.vectorised.review import ArrayReview
 from simmodels.experiments.vectorised.sobol_indices import power_of_two_within
 from variates.support import checks
 from variates.support.notices import warn
@@ -44,6 +46,7 @@ def monte_carlo(
 
     The function is called on a block of runs at a time, so the memory is bounded. Each input draws
     on the stream of its name, so that calls with one seed are on common random numbers.
+    A few further runs on the inputs' rare values let the intervals allow for what no run drew.
 
     Parameters
     ----------
@@ -127,7 +130,9 @@ def monte_carlo(
     experiment = ArrayExperiment(model, confidence=confidence, workers=workers)
     most = runs // chosen.runs
     first_stage = model.replications_in(_FIRST_STAGE_RUNS)
-    result = cast(MonteCarlo, goal.pursue(experiment, most, usual=first_stage, most=most))
+    review = ArrayReview(model, workers)
+    found = goal.pursue(experiment, most, usual=first_stage, most=most, review=review)
+    result = cast(MonteCarlo, found)
     _warn_of_doubts(result, experiment.with_nan)
     return result
 
@@ -172,9 +177,4 @@ def _warn_of_doubts(result: MonteCarlo, with_nan: set[str]) -> None:
             "meant, return np.ma.masked_invalid(values)",
             v.ModelWarning,
         )
-    if result.technique == "plain" and not any(e.standard_error for e in result.estimates.values()):
-        warn(
-            f"all {result.runs:,} runs gave the same result, so the intervals have no width; "
-            "the function ignores its inputs, or looks for something too rare to be seen",
-            v.PrecisionWarning,
-        )
+    warn_if_constant(result, f"{result.runs:,} runs", "the function ignores its inputs")

@@ -129,7 +129,7 @@ class MonteCarlo(Replications):
         Warns
         -----
         VariatesWarning
-            If the further runs missed rare values that make most of the variance.
+            If much of the variance comes from rare values that the further runs drew too seldom.
 
         Examples
         --------
@@ -140,7 +140,12 @@ class MonteCarlo(Replications):
         >>> {name: round(index.value, 1) for name, index in shares.total.items()}
         {'b': 0.8, 'a': 0.2}
         """
-        return self._study.sensitivity(self._scalar(measure), runs, workers, self.confidence)
+        name = self._scalar(measure)
+        unseen = 0.0
+        if self._probes:
+            errors, chances = self._probes.far_outcomes(name, self[name].value, *self._ends(name))
+            unseen = float(errors**2 @ chances)
+        return self._study.sensitivity(name, runs, workers, self.confidence, unseen)
 
     def pseudo_values(self, measure: str | None = None) -> Floats:
         """Values to treat as independent, whose mean is the estimate.
@@ -187,9 +192,14 @@ class MonteCarlo(Replications):
         order = CountedOrder(self._bins[name], self._digest.counts[name])
         return CountedSample(self.single_runs(name), order, self.count)
 
-    def _estimate(self, name: str) -> Estimate:
+    def _ends(self, name: str) -> tuple[float, float]:
+        if not self._digest or not (counts := self._digest.counts[name]).size:
+            return super()._ends(name)
+        return float(counts.lowest[0]), float(counts.highest[-1])
+
+    def _student_estimate(self, name: str) -> Estimate:
         if not self._digest:
-            return super()._estimate(name)
+            return super()._student_estimate(name)
         numerators, denominators, controls = self._digest.batch_totals(name)
         return estimate_ratio(numerators, denominators, self.confidence, controls)
 

@@ -14,7 +14,7 @@ class Sensitivity(ModelResult):
     """Sobol's indices of one measure, with the greatest total index first.
 
     Correlated inputs "a" and "b" have one entry, "a & b". An index that is near 0 or 1 may be
-    estimated a little beyond it.
+    estimated a little beyond it, but its interval stops there.
 
     Attributes
     ----------

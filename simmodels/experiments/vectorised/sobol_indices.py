@@ -8,18 +8,23 @@ results centred, and V their variance,
 These are Saltelli's and Jansen's estimators, which SciPy's `sobol_indices` uses too. It needs all
 the runs in memory, though, and its bootstrap takes Sobol points to be independent. Here they come
 in independently scrambled sets, and each index is a ratio of the sets' means, by the jackknife.
+
+A first-order index rests on rows in which both A and B are far from the mean. Where that is rare,
+the sets may hold no such row, so its variance is at least that of independent rows and factors.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import ROUNDING, Estimate
+from simmodels.experiments.estimates import ROUNDING, Estimate, within
 from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.loop import collect_blocks
@@ -43,6 +48,10 @@ _LEAST_SETS = 32  # enough for Student's t to suit their means
 _LEAST_POINTS = 32  # which gives an index to about ± 0.05
 _USUAL_POINTS = 1024  # at most, unless more runs are asked for: that ranks to about ± 0.01
 _MOST_VARIANCE_RATIO = 2  # if the study's own runs vary more than this beside them, they fall short
+_RARE_KURTOSIS = 12  # about that of a risk of 8%; a kurtosis is one over the share that varies
+_NOTABLE_SHARE = 0.1  # of the variance
+_FEW_ROWS = 50  # that are rare in both A and B
+_LEAST_RARE_RUNS = 30  # with fewer behind the variance, its own error is far from normal
 
 
 class SetMeans(NamedTuple):
@@ -50,6 +59,7 @@ class SetMeans(NamedTuple):
 
     value: Floats  # of f(A) and f(B), less a fixed centre that guards against cancellation
     square: Floats
+    fourth_power: Floats
     change: Floats  # f(Aᵢ) - f(A)
     product: Floats  # f(B) times the change
     half_square: Floats  # of the change
@@ -58,6 +68,12 @@ class SetMeans(NamedTuple):
         """Each set's mean squared distance from the mean of all the sets."""
         mean = self.value.mean(axis=0)
         return self.square - 2 * mean * self.value + mean**2
+
+    def kurtosis(self) -> float:
+        """About the fixed centre, which is near the mean. It is 0 if the powers overflow."""
+        square = float(self.square.mean())
+        fourth = float(self.fourth_power.mean())
+        return fourth / square / square if fourth < math.inf else 0.0
 
 
 class SobolStudy:
@@ -77,9 +93,12 @@ class SobolStudy:
         return self._found is not None or self._least_runs <= self._runs_made
 
     def sensitivity(
-        self, measure: str, runs: int | None, workers: Workers, confidence: float
+        self, measure: str, runs: int | None, workers: Workers, confidence: float, unseen: float
     ) -> Sensitivity:
-        """The indices of one measure, from at most about so many runs."""
+        """The indices of one measure, from at most about so many runs.
+
+        `unseen` is the variance from outcomes that only the study's probes drew.
+        """
         workers = check_workers(workers)
         kept = self._kept.columns[measure].values()
         if not np.isfinite(kept).all():
@@ -92,13 +111,14 @@ class SobolStudy:
         points, means = self._found
         column = list(self._kept.columns).index(measure)
         own = SetMeans(*(part[..., column] for part in means))
-        first_order, total = indices_of(own, measure, confidence)
-        has_more_runs = kept.size > len(own.value) * points
-        if has_more_runs and kept.var() > _MOST_VARIANCE_RATIO * own.variances().mean():
+        rows = len(own.value) * points
+        first_order, total = indices_of(own, rows, measure, confidence)
+        if _falls_short(own, rows, kept, unseen):
             warn(
-                f"most of the variance of {measure!r} comes from rare runs, which those for the "
-                "Sobol indices missed, so the ranking is not to be trusted; give sensitivity() "
-                "more runs, or rank a measure with a shorter tail, such as its logarithm",
+                f"much of the variance of {measure!r} comes from rare runs, which those for the "
+                "Sobol indices missed or drew too seldom, so the ranking is not to be trusted; "
+                "give sensitivity() more runs, or rank a measure with a shorter tail, such as "
+                "its logarithm",
                 v.PrecisionWarning,
             )
         groups = self.model.inputs.groups
@@ -108,7 +128,7 @@ class SobolStudy:
             first_order={name: first_order[i] for name, i in ranked.items()},
             total={name: total[i] for name, i in ranked.items()},
             groups={name: groups[i] for name, i in ranked.items()},
-            runs=len(own.value) * points * self._calls,
+            runs=rows * self._calls,
             seed=self.model.streams.seed,
             confidence=confidence,
         )
@@ -173,14 +193,17 @@ def set_means(
             change = f_mixed - f_a
             by_group.append([x.mean(axis=-1) for x in (change, f_b * change, change**2 / 2)])
     both = np.concatenate([f_a, f_b], axis=-1)
-    return SetMeans(both.mean(axis=-1), (both**2).mean(axis=-1), *np.swapaxes(by_group, 0, 1))
+    squares = both * both
+    with np.errstate(over="ignore"):
+        value, square, fourth = (x.mean(axis=-1) for x in (both, squares, squares * squares))
+    return SetMeans(value, square, fourth, *np.swapaxes(by_group, 0, 1))
 
 
 def indices_of(
-    means: SetMeans, measure: str, confidence: float
+    means: SetMeans, rows: int, measure: str, confidence: float
 ) -> tuple[list[Estimate], list[Estimate]]:
     """Each group's first-order index and its total index, from the means of one measure."""
-    if not all(np.isfinite(part).all() for part in means):
+    if not all(np.isfinite(part).all() for part in (means.square, means.half_square)):
         raise _gap_error(measure)
     variances = means.variances()
     if variances.mean() <= ROUNDING * means.square.mean():
@@ -189,9 +212,23 @@ def indices_of(
             "in it; if it varies only rarely, give sensitivity() more runs"
         )
     covariances = means.product - means.value.mean() * means.change
-    return (
-        [estimate_ratio(own, variances, confidence) for own in covariances],
-        [estimate_ratio(own, variances, confidence) for own in means.half_square],
+    first_order = [estimate_ratio(own, variances, confidence) for own in covariances]
+    total = [estimate_ratio(own, variances, confidence) for own in means.half_square]
+    if means.kurtosis() > max(_RARE_KURTOSIS, math.sqrt(rows / _FEW_ROWS)):
+        first_order = [
+            replace(x, standard_error=max(x.standard_error, math.sqrt(2 * whole.value / rows)))
+            for x, whole in zip(first_order, total, strict=True)
+        ]
+    return [within(x, 0, 1) for x in first_order], [within(x, 0, 1) for x in total]
+
+
+def _falls_short(means: SetMeans, rows: int, kept: Floats, unseen: float) -> bool:
+    """Whether the rows drew rare outcomes too seldom, or missed the study's or its probes'."""
+    variance = means.variances().mean()
+    return bool(
+        2 * rows < _LEAST_RARE_RUNS * means.kurtosis()
+        or (kept.size > rows and kept.var() > _MOST_VARIANCE_RATIO * variance)
+        or (unseen > _NOTABLE_SHARE * variance and variance < kept.var() + unseen / 2)
     )
 
 

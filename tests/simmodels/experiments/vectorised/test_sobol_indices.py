@@ -64,7 +64,7 @@ def test_the_further_runs_are_made_on_demand_and_once_for_all_measures():
         return {"sum": a + b, "row": np.column_stack([a, b])}
 
     result = sm.monte_carlo(function, PAIR, 10_000, seed=1, confidence=SURE)
-    assert sum(made) < 10_010
+    assert sum(made) < 10_010 + 2048  # the probes
     assert "Sobol indices of sum" in str(result)
     after_printing = sum(made)
     assert 1 in result.sensitivity("row[0]").total["a"]

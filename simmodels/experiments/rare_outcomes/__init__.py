@@ -1,0 +1,1 @@
+"""Intervals for a mean that rests on outcomes which the runs drew seldom, or not at all."""
