@@ -92,7 +92,8 @@ def indices_hold(
 ) -> dict[str, bool]:
     held = {}
     for name, (first_order, total) in exact.items():
-        held[f"{kind}: first-order of {name}"] = first_order in found.first_order[name]
+        if first_order:  # an interval stops at 0, so it holds that more often than it claims
+            held[f"{kind}: first-order of {name}"] = first_order in found.first_order[name]
         held[f"{kind}: total of {name}"] = total in found.total[name]
     return held
 
