@@ -335,7 +335,9 @@ class Stream:
         if family is watch.streams or family._belong_to(watch):
             watch.used_streams = True
             reader = extent if address.reader is None else address.reader
-            watch.note_reading((self._bytes, self._name, reader, start, extent), address.is_shared)
+            is_direct = address.replications == watch.streams._address.replications
+            reading = self._bytes, self._name, is_direct, reader, start, extent
+            watch.note_reading(reading, address.is_shared)
         elif made_at < watch.start:
             watch.used_older_generator = True
         elif not address.is_shared or address.seed in watch.fresh_seeds:

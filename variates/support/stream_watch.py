@@ -24,9 +24,10 @@ tick = itertools.count().__next__
 current_watch: ContextVar[StreamWatch | None] = ContextVar("current_watch", default=None)
 open_watches: set[StreamWatch] = set()
 
-# A stream's key and name, who read it, and which uniforms: a range, or else from a start up to the
-# `position` of the last item. A plain tuple, since short runs would feel a named one.
-Reading: TypeAlias = tuple[bytes, str, object, int, Any]
+# A stream's key and name, whether it is direct, who read it, and which uniforms: a range, or else
+# from a start up to the `position` of the last item. A stream under a further `replication` of the
+# run's streams is not direct. A plain tuple, since short runs would feel a named one.
+Reading: TypeAlias = tuple[bytes, str, bool, object, int, Any]
 
 
 class StreamWatch:
@@ -67,13 +68,9 @@ class StreamWatch:
             self.other_families.add((seed, ()))
 
     def draws(self) -> Iterator[tuple[str, Any, bool, int]]:
-        """Each reading's name, its distribution or None, whether it is direct, and its length.
-
-        A stream under a further `replication` of the run's streams is not direct.
-        """
-        for key, name, _, start, extent in (self.readings | self.shared_readings).values():
+        """Each reading's name, its distribution or None, whether it is direct, and its length."""
+        for _, name, is_direct, _, start, extent in (self.readings | self.shared_readings).values():
             length = len(extent) if isinstance(extent, range) else extent.position - start
-            is_direct = key == self.streams[name]._bytes
             yield name, getattr(extent, "distribution", None), is_direct, length
 
     def reopened(self) -> list[str]:
@@ -81,7 +78,7 @@ class StreamWatch:
         if len({reading[0] for reading in list(self.readings.values())}) == len(self.readings):
             return []
         spans: dict[tuple[bytes, str], list[tuple[range, object]]] = {}
-        for key, name, reader, start, extent in list(self.readings.values()):
+        for key, name, _, reader, start, extent in list(self.readings.values()):
             if span := extent if isinstance(extent, range) else range(start, extent.position):
                 spans.setdefault((key, name), []).append((span, reader))
         return [name for (_, name), each in spans.items() if len(each) > 1 and _overlap(each)]

@@ -116,6 +116,7 @@ def test_a_risk_on_shared_streams_is_probed_too():
     assert COST.mean() + 10 in result.estimate
 
 
+@pytest.mark.filterwarnings("ignore:.*same result")
 def test_a_control_that_explains_each_of_a_few_hits_may_not_explain_the_next():
     def estimate(seed):
         inputs = {"cost": COST, "hit": risk(0.003)}
