@@ -144,7 +144,8 @@ def uncertainty(
     fitted = Experiment(
         at_fits, Technique(), streams, confidence=confidence, workers=workers, pool=hooks.pool
     )
-    simulation = ModelReview(fitted, workers)(_at_fitted_inputs(fitted, given, count))
+    review = ModelReview(at_fits, fitted, workers)
+    simulation = review(_at_fitted_inputs(fitted, given, count))
     names = _chosen(simulation, measures)
     design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
     case_runs = CaseRuns(model, design.cases, fitted, workers, hooks.pool)
