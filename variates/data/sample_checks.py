@@ -1,6 +1,5 @@
 """Checking the columns that a sample arrives in."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from variates.data import rounding
 from variates.errors import InputError
 from variates.support import checks
-from variates.support.arrays import Booleans, Floats
+from variates.support.arrays import Booleans, Floats, numbers, without_times
 
 # In random order, half of the steps rise and half fall. With so few of either, it was sorted.
 _SORTED = 0.1
@@ -21,13 +20,11 @@ def values(data: Any) -> Floats:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"data must be numbers, not the text {data!r}; read a file's column first")
     if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(float), math.nan)
+        data = numbers("data", data)
     if isinstance(data, Iterable) and not hasattr(data, "__array__"):
         data = list(data)
     if hasattr(data, "__array__"):
-        data = np.asarray(data)
-        if data.dtype.kind in "mM":
-            raise InputError("data must be numbers, not times; convert them to seconds, say")
+        data = np.asarray(without_times("data", data))
         if data.ndim == 2 and data.shape[1] == 1:
             data = data[:, 0]
     is_empty = data.size == 0 if isinstance(data, np.ndarray) else data == []

@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 
 from variates.errors import InputError
-from variates.support.arrays import Floats, numbers
+from variates.support import time_values
+from variates.support.arrays import Floats, numbers, without_times
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
-    """A float that is not NaN, and is finite unless `infinite` is set. A bool is refused."""
+    """A float that is not NaN, and is finite unless `infinite` is set. No bool, and no time."""
     if type(value) is float and math.isfinite(value):  # short runs would feel the rest
         return value
+    if not isinstance(value, int | float):  # a `timedelta64` would pass for an integer below
+        without_times(name, value)
+        value = time_values.plain_item(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.tolist()  # unlike item(), this gives None for a masked value
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
@@ -71,6 +75,7 @@ def integer(name: str, value: Any, *, least: float = -math.inf, most: float = ma
     """A whole number within bounds; `1e6` counts as one."""
     if type(value) is int and least <= value <= most and value.bit_length() < 64:
         return value
+    value = time_values.plain_item(value)
     if not real(name, value).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     if value < least:
@@ -82,14 +87,15 @@ def integer(name: str, value: Any, *, least: float = -math.inf, most: float = ma
 
 def vector(name: str, values: Any) -> Floats:
     """A read-only copy of a non-empty, one-dimensional sequence of finite numbers."""
+    plain = without_times(name, values)
     if isinstance(values, np.ndarray) and np.ma.is_masked(values):  # a copy would drop the mask
         raise InputError(
             f"{name} has masked items; leave them out with .compressed(), or use .filled(value)"
         )
     try:
-        if np.iscomplexobj(values):
+        if np.iscomplexobj(plain):
             raise TypeError("found a complex number")
-        array = np.array(values, dtype=float)
+        array = np.array(plain, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a sequence of numbers ({error})") from None
     if array.ndim != 1 or array.size == 0:

@@ -59,7 +59,7 @@ def test_censoring_marks_become_intervals():
         (lambda: v.fit(np.ma.array([1, 2], mask=[0, 1])), "item 1 is nan"),
         (lambda: v.fit(["a", "b"]), "numbers"),
         (lambda: v.fit([[1, 2], [3, 4]]), "flat"),
-        (lambda: v.fit(np.array([1, 2], dtype="m8[s]")), "not times"),
+        (lambda: v.fit(np.array([1, 2], dtype="m8[s]")), "not durations"),
         (lambda: v.fit([1, 2], [1]), "weights must have 2"),
         (lambda: v.fit([1, 2], [1, -1]), "0 or more"),
         (lambda: v.fit({1: 2}, [1]), "own weights"),

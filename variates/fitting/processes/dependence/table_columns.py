@@ -10,6 +10,7 @@ import numpy as np
 
 from variates.errors import InputError
 from variates.support.arrays import Floats
+from variates.support.time_values import is_missing
 
 _NUMBERS = Real | Decimal | np.bool_
 
@@ -46,8 +47,8 @@ def _floats(name: str, column: Any) -> Floats | None:
         raise InputError(f"column {name!r} must be a flat sequence, not of shape {items.shape}")
     if items.dtype.kind in "biuf":
         values = items.astype(float)
-    elif items.dtype == object and all(isinstance(x, _NUMBERS) or _is_missing(x) for x in items):
-        values = np.array([math.nan if _is_missing(x) else float(x) for x in items])
+    elif items.dtype == object and all(_is_number(x) or is_missing(x) for x in items):
+        values = np.array([math.nan if is_missing(x) else float(x) for x in items])
     else:
         return None
     if isinstance(column, np.ma.MaskedArray):
@@ -59,5 +60,5 @@ def _floats(name: str, column: Any) -> Floats | None:
     return values
 
 
-def _is_missing(item: Any) -> bool:
-    return item is None or type(item).__name__ == "NAType"  # pandas' own, without importing it
+def _is_number(item: Any) -> bool:
+    return isinstance(item, _NUMBERS) and not isinstance(item, np.timedelta64)
