@@ -1,30 +1,55 @@
 """A MODEL argument that names a log of arrivals, read with its clock and fitted as a process."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import variates as v
 from variates.cli import model_arguments
-from variates.cli.arrivals_command import READING_OPTIONS, read_arrivals
+from variates.cli.arrivals_command import READING_OPTIONS, fit_arguments, read_log
+from variates.support import notices
+
+if TYPE_CHECKING:
+    from variates.io.reading.event_files import EventRows
 
 
-def names_events(text: str) -> bool:
-    """With an option such as fit=, a file stands for a distribution of gaps instead."""
+def read_arrival_log(text: str) -> EventRows | None:
+    """None for any other MODEL. With an option such as fit=, a file stands for a distribution."""
     if not model_arguments.names_data(text):
-        return False
-    return model_arguments.split(text)[1].keys() - {"gaps"} <= READING_OPTIONS
+        return None
+    path, reading = model_arguments.split(text)
+    reading.pop("gaps", None)
+    if not reading.keys() <= READING_OPTIONS:
+        return None
+    with model_arguments.speaking_of("--arrival", text):
+        return read_log(path, reading)
 
 
 def fitted_arrivals(
-    text: str, *, period: float | None, holds: str | None, by_clock: bool
+    text: str,
+    rows: EventRows,
+    unit: str | None,
+    *,
+    period: float | None,
+    holds: str | None,
+    every: float | None,
 ) -> tuple[v.ArrivalFit, str]:
-    """The fit, and its origin in words."""
+    """The fit to the log's rows, in `unit` if they have one, and its origin in words."""
     path, reading = model_arguments.split(text)
-    if reading.pop("gaps", False):  # which asks for the gaps between a column's times
+    if reading.get("gaps"):  # which asks for the gaps between a column's times
         holds = "times"
     with model_arguments.speaking_of("--arrival", text):
-        name, data = read_arrivals(path, reading, holds, has_interval=False)
+        name, data = fit_arguments(replace(rows, unit=rows.unit and unit), path, reading, holds)
         # Bursts may fit better than a profile, but only a profile says when to staff.
         has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
-        model = "profile" if by_clock and has_clock else "auto"
+        model = "profile" if every is not None and has_clock else "auto"
         fit = replace(v.fit_arrivals(**data, period=period, model=model), data_name=name)
+        day = fit.record.day
+        if day and every and every < day <= fit.record.step:
+            notices.warn(
+                "the data give whole days, so the plan assumes one rate round the clock; "
+                "for shifts, give times of day too",
+                v.DataWarning,
+            )
     return fit, model_arguments.origin_of(fit, path)

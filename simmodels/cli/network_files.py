@@ -10,7 +10,7 @@ from typing import Any
 import variates as v
 from simmodels.queues.network import Network
 from simmodels.systems import CustomerClass, Node, Schedule
-from variates.cli import model_arguments
+from variates.cli.data_inputs import DataInputs, texts_in
 from variates.cli.model_arguments import Fitting, check_outputs
 from variates.support import checks
 
@@ -22,9 +22,8 @@ class NetworkFile:
 
     def __init__(self, path: Path, fitting: Fitting, outputs: Collection[Path | None] = ()) -> None:
         self._path = path
-        self._fitting = fitting
+        self._inputs = DataInputs(fitting)
         self._outputs = [output.absolute() for output in outputs if output]
-        self._models: dict[tuple[str, bool], model_arguments.Model] = {}
         self.origins: dict[str, str] = {}  # of the times that were fitted, by their key in the file
 
     def read(self) -> Network:
@@ -33,6 +32,7 @@ class NetworkFile:
         with _within(str(self._path)):
             document = _table(self._load(), ["nodes", "arrivals", "routing", "classes"], ["nodes"])
             with contextlib.chdir(self._path.parent):
+                self._inputs.read(dict(texts_in(document)))
                 builders: dict[str, Callable[[str, Any], Any]] = {
                     "nodes": self._node,
                     "arrivals": functools.partial(self._time, is_arrival=True),
@@ -83,11 +83,8 @@ class NetworkFile:
     def _time(self, key: str, given: Any, *, is_arrival: bool) -> Any:
         if not isinstance(given, str):
             return checks.real(f"{key}, unless it is a MODEL in quotes,", given)
-        if (given, is_arrival) not in self._models:
-            check_outputs(self._outputs, inputs=[given])
-            model = model_arguments.resolve(given, self._fitting, key, processes=is_arrival)
-            self._models[given, is_arrival] = model
-        model = self._models[given, is_arrival]
+        check_outputs(self._outputs, inputs=[given])
+        model = self._inputs.model(given, key, processes=is_arrival)
         if model.origin:
             self.origins[key] = model.origin
         return model.fit or model.distribution

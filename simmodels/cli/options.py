@@ -1,6 +1,5 @@
 """The options that describe a queue and its simulation, and the queue that they make."""
 
-import functools
 import math
 from typing import Annotated, Any
 
@@ -12,7 +11,7 @@ from simmodels.report.queue_wording import described
 from simmodels.simulation.relaxation import in_whole_cycles
 from simmodels.systems.arrival_kinds import mean_gap, simplified
 from simmodels.systems.scaled_fit import ScaledFit
-from variates.cli import model_arguments
+from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, Model
 from variates.cli.running import option
 from variates.support import checks
@@ -47,11 +46,7 @@ class Builder:
     """Makes queues from arguments, and fits each data file only once."""
 
     def __init__(self, fitting: Fitting) -> None:
-        self._resolve = functools.cache(
-            lambda text, role: model_arguments.resolve(
-                text, fitting, role, processes=role == "--arrival"
-            )
-        )
+        self._inputs = DataInputs(fitting)
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
         self.recorded: v.DataSet | None = None  # its gaps as they were read from a file
         self.trace: v.Trace | None = None  # the same at its load, if they have an order
@@ -75,8 +70,16 @@ class Builder:
         elif load is not None and not 0 < load < 1:
             raise v.InputError(f"--load must lie between 0 and 1 for a steady state, not {load:g}")
         checks.integer("--servers", servers, least=1)
+        is_stretched = load is not None and service is not None  # so its unit does not matter
+        self._inputs.read(
+            {
+                "--arrival": None if is_stretched else arrival,
+                "--service": service,
+                "--patience": patience,
+            }
+        )
         found: dict[str, Model] = {
-            role: self._resolve(text, f"--{role}")
+            role: self._inputs.model(text, f"--{role}", processes=role == "arrival")
             for role, text in given.items()
             if text is not None
         }

@@ -1,16 +1,14 @@
 """`simmodels staff`: the fewest servers that meet a target, from models or straight from a log."""
 
 import dataclasses
-from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any
 
 import typer
 
 import variates as v
 from simmodels.cli import data_error, options, result_output
-from simmodels.cli.arrival_logs import fitted_arrivals, names_events
+from simmodels.cli.arrival_logs import fitted_arrivals, read_arrival_log
 from simmodels.queues.staffing.staff import REPLICATIONS
 from simmodels.queues.staffing.staff import staff as find_plan
 from simmodels.queues.staffing.targets import targets_from
@@ -18,11 +16,10 @@ from simmodels.report import staffing_summaries
 from simmodels.report.queue_wording import fit_facts
 from simmodels.simulation.relaxation import USUAL_CUSTOMERS
 from variates.cli import model_arguments
+from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
 from variates.support import checks
-
-_Reader: TypeAlias = Callable[[str], tuple[Any, str]]  # gives an argument's model, and its origin
 
 
 def staff(
@@ -77,17 +74,22 @@ def staff(
 
     if holds is not None:
         checks.choice("--holds", holds, ("times", "gaps"))
+    texts = {"arrival": arrival, "service": service, "patience": patience}
+    files = DataInputs(fitting, unit)
+    log = read_arrival_log(arrival)
+    if log is None and (period is not None or holds is not None):
+        raise v.InputError("--period is for a log of arrivals, and so is --holds")
+    files.read({f"--{role}": text for role, text in texts.items()}, log)
     inputs: dict[str, Any] = {}
     origins = {}
-    for role, text in {"arrival": arrival, "service": service, "patience": patience}.items():
-        if text is None:
-            continue
-        read: _Reader = partial(_resolved, role, fitting)
-        if role == "arrival" and names_events(text):
-            read = partial(fitted_arrivals, period=period, holds=holds, by_clock=every is not None)
-        elif role == "arrival" and (period is not None or holds is not None):
-            raise v.InputError("--period is for a log of arrivals, and so is --holds")
-        inputs[role], origins[role] = _in_unit(read, text, unit)
+    for role, text in texts.items():
+        if role == "arrival" and log is not None:
+            inputs[role], origins[role] = fitted_arrivals(
+                arrival, log, files.unit, period=period, holds=holds, every=every
+            )
+        elif text is not None:
+            model = files.model(text, f"--{role}", processes=role == "arrival")
+            inputs[role], origins[role] = model.fit or model.distribution, model.origin
 
     result = find_plan(
         **inputs,
@@ -114,17 +116,3 @@ def staff(
     find = partial(result.uncertainty, seed=result.seed) if uncertainty else None
     output = data_error.with_data_error(output, result.queue, find, confidence)
     result_output.deliver(output, output.summary, output.document, report, as_json)
-
-
-def _in_unit(read: _Reader, text: str, unit: str | None) -> tuple[Any, str]:
-    """A file's times are converted. Plain numbers refuse a unit, and are taken to be in it."""
-    if unit and model_arguments.names_data(text) and "unit" not in model_arguments.split(text)[1]:
-        with suppress(v.InputError):  # any other fault comes up again
-            return read(f"{text},unit={unit}")
-    return read(text)
-
-
-def _resolved(role: str, fitting: Fitting, text: str) -> tuple[Any, str]:
-    """A fit is passed on whole, since it knows its unit."""
-    model = model_arguments.resolve(text, fitting, f"--{role}", processes=role == "arrival")
-    return model.fit or model.distribution, model.origin

@@ -2,22 +2,24 @@
 
 import dataclasses
 import inspect
-import sys
+import math
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import variates as v
 from variates.cli import model_arguments, reading_options
 from variates.cli.model_output import Save
-from variates.cli.running import AsJson, Report, option, print_json, tell
+from variates.cli.running import AsJson, Report, option, print_json
 from variates.data.arrival_records import look_like_gaps
+from variates.data.clock_readings import UNIT_LENGTHS
 from variates.io.models import model_files
-from variates.io.reading.event_files import read_events
+from variates.io.reading.event_files import EventRows, read_events
 from variates.report.arrival_summaries import summary_of
 from variates.support import checks
 
-READING_OPTIONS = inspect.signature(read_events).parameters.keys() - {"file"}
+READING_OPTIONS = inspect.signature(read_events).parameters.keys() - {"file", "has_interval"}
 
 
 def arrivals(
@@ -64,7 +66,10 @@ def arrivals(
         raise v.InputError(f"the option {min(foreign)} after the file does not apply to arrivals")
     reading_options.add_flags(reading, context.params, READING_OPTIONS)
 
-    name, data = read_arrivals(path, reading, holds, has_interval=interval is not None)
+    rows = read_log(path, reading, has_interval=interval is not None)
+    if interval and rows.kind.is_moment and not reading.keys() & {"unit", "column"}:
+        rows = _in_unit_of(interval, rows)
+    name, data = fit_arguments(rows, path, reading, holds)
     result = v.fit_arrivals(
         **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
     )
@@ -81,33 +86,38 @@ def arrivals(
     show(dataclasses.replace(summary_of(result), title=f"Fit to {name}: {result.name}"))
 
 
-def read_arrivals(
-    path: str, reading: dict[str, Any], holds: str | None, *, has_interval: bool
+def read_log(path: str, reading: dict[str, Any], *, has_interval: bool = False) -> EventRows:
+    """Read a log, or standard input for "-", and say how it was understood."""
+    rows = read_events(model_arguments.file_at(path), **reading, has_interval=has_interval)
+    model_arguments.tell_notes(path, rows.notes)
+    return rows
+
+
+def _in_unit_of(interval: float, rows: EventRows) -> EventRows:
+    """An interval of 60 between hourly timestamps shows that minutes are meant."""
+    spacing = np.diff(np.unique(rows.local)).min(initial=math.inf)
+    units = (
+        unit for unit, length in UNIT_LENGTHS.items() if math.isclose(interval * length, spacing)
+    )
+    return dataclasses.replace(rows, unit=next(units, rows.unit))
+
+
+def fit_arguments(
+    rows: EventRows, path: str, reading: dict[str, Any], holds: str | None
 ) -> tuple[str, dict[str, Any]]:
     """The data's name, and the arguments that give them to `fit_arrivals`."""
-    if has_interval and "counts" in reading and "column" not in reading:
-        tell("note", "the rows are taken as consecutive intervals; --column would give their times")
-        unit = reading.pop("unit", None)
-        counted = model_arguments.read(
-            path, reading | {"column": reading["counts"], "counts": "none"}
-        )
-        return counted.name, {"counts": counted.values, "unit": unit}
-    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
-        raise v.InputError("'-' stands for standard input, but nothing is piped to it")
-    rows = read_events(sys.stdin.buffer if path == "-" else path, **reading)
-    source = "standard input" if path == "-" else path
-    for note in rows.notes:
-        tell("note", f"{source}: {note}")
+    if rows.local.size == 0:
+        return rows.name, {"counts": rows.counts, "unit": rows.unit}
     may_be_gaps = rows.counts is None and not rows.kind.is_moment
     if holds == "gaps" and not may_be_gaps:
         raise v.InputError("timestamps and the times of counts are no gaps; leave --holds out")
     if holds is None and may_be_gaps and look_like_gaps(rows.moments):
-        tell("note", f"{source}: took {rows.name!r} for gaps; if it holds times, set --holds times")
+        note = f"took {rows.name!r} for gaps; if it holds times, set --holds times"
+        model_arguments.tell_notes(path, [note])
         holds = "gaps"
     if holds == "gaps":
         return rows.name, {"gaps": rows.moments, "unit": rows.unit}
-    name = rows.name if rows.counts is None else str(reading["counts"])
-    return name, {"times": rows.clock(), "counts": rows.counts}
+    return str(reading.get("counts", rows.name)), {"times": rows.clock(), "counts": rows.counts}
 
 
 def _document(result: v.ArrivalFit) -> dict[str, Any]:

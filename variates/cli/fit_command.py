@@ -11,6 +11,7 @@ from variates.cli import model_arguments, model_output, reading_options
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.model_output import Matrix, Save
 from variates.cli.running import AsJson, Report, option
+from variates.data.data_sets import has_unit_in_name
 from variates.data.observations import observe
 from variates.report.summaries import summarise
 
@@ -92,7 +93,7 @@ def fit(
         names = "KS", "Anderson-Darling", "chi-square"
         tests = (f"{name} {p:.3g}" for name, p in zip(names, p_values.values(), strict=True))
         facts += (("p-values", ", ".join(tests)),)
-    source = f"{data.name} ({data.unit})" if data.unit else data.name
+    source = f"{data.name} ({data.unit})" if data.unit and not has_unit_in_name(data) else data.name
     title = f"Fit to {source}: {result.name}"
     details = {"data": {"name": data.name, "unit": data.unit, "size": data.size}}
     model_output.deliver(

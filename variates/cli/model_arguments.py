@@ -60,13 +60,21 @@ class Model:
     fit: v.Fit | None = None
 
 
-def resolve(text: str, fitting: Fitting, role: str, *, processes: bool = False) -> Model:
+def resolve(
+    text: str,
+    fitting: Fitting,
+    role: str,
+    *,
+    processes: bool = False,
+    data: v.DataSet | None = None,
+) -> Model:
     """The model that an argument names. Errors and warnings say which argument it was.
 
-    It must be a distribution, unless `processes` admits an arrival process too.
+    It must be a distribution, unless `processes` admits an arrival process too. `data` is the
+    argument's file, if that has been read already.
     """
     with speaking_of(role, text):
-        model = _model(text, fitting)
+        model = _model(text, fitting, data)
     found = model.distribution
     if isinstance(found, v.Distribution) or (processes and isinstance(found, v.ArrivalProcess)):
         return model
@@ -96,13 +104,13 @@ def names_data(text: str) -> bool:
     return not _is_model_file(path) or bool(split(text)[1])
 
 
-def _model(text: str, fitting: Fitting) -> Model:
+def _model(text: str, fitting: Fitting, data: v.DataSet | None) -> Model:
     if not names_data(text):
         saved = _existing_path(text)
         return Model(v.parse(text) if saved is None else v.load(saved))
     path, options = split(text)
     fitting, discrete = fitting_options(options, fitting)
-    data = read(path, options)
+    data = data or read(path, options)
     fit = fit_data(data, fitting, discrete=discrete)
     origin = f"{origin_of(fit, path)} (KS {round(fit.ks, 12):.2g})"
     return Model(fit.distribution, origin, data, fit)
@@ -173,14 +181,24 @@ def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None
 
 def read(path: str, options: Mapping[str, Any]) -> v.DataSet:
     """Read a data file, or standard input for "-", and say how it was understood."""
-    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
-        raise v.InputError("'-' stands for standard input, but nothing is piped to it")
     if options.get("counts", "").lower() in ("none", "false"):
         options = {**options, "counts": False}
-    data = v.read_data(sys.stdin.buffer if path == "-" else path, **options)
-    for note in data.notes:
-        tell("note", f"{'standard input' if path == '-' else path}: {note}")
+    data = v.read_data(file_at(path), **options)
+    tell_notes(path, data.notes)
     return data
+
+
+def file_at(path: str) -> Any:
+    """The path itself, or standard input for "-"."""
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise v.InputError("'-' stands for standard input, but nothing is piped to it")
+    return sys.stdin.buffer if path == "-" else path
+
+
+def tell_notes(path: str, notes: Sequence[str]) -> None:
+    """Say how a file was understood."""
+    for note in notes:
+        tell("note", f"{'standard input' if path == '-' else path}: {note}")
 
 
 def fitting_options(

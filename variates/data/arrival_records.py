@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from variates.data.clock_readings import ClockReadings, durations, one_duration, read_clock
+from variates.data.clock_readings import (
+    UNIT_LENGTHS,
+    ClockReadings,
+    durations,
+    one_duration,
+    read_clock,
+)
 from variates.data.data_sets import DataSet
-from variates.data.event_logs import elapsed
+from variates.data.event_logs import SECOND, elapsed
 from variates.data.rounding import grid_step, is_whole
 from variates.errors import InputError
+from variates.support import checks
 from variates.support.arrays import Floats, numbers
 
 FEWEST_ARRIVALS = 3
@@ -21,6 +28,7 @@ _MOST_STRAYS = 0.02  # of the times, at each end
 _STRAY_DISTANCE = 10  # times the span of the others
 _OFF_GRID = 1e-3  # of an interval
 _MOST_INTERVALS = 50_000_000
+_SHORTEST_MONTH = 28
 # Summer time moves a clock twice a year. Many more changes mean that a log mixes zones.
 _MOST_CHANGES_A_DAY = 1 / 30
 _CHANGES_IN_ANY_LOG = 4
@@ -43,6 +51,11 @@ class ArrivalRecord(ABC):
     @abstractmethod
     def size(self) -> int:
         """The number of arrivals."""
+
+    @property
+    @abstractmethod
+    def step(self) -> float:
+        """The time within which the record cannot tell when an arrival came."""
 
     def moment(self, time: float) -> str:
         """A time of the record, in words."""
@@ -67,6 +80,10 @@ class ArrivalTimes(ArrivalRecord):
     @property
     def size(self) -> int:
         return self.times.size
+
+    @property
+    def step(self) -> float:
+        return self.resolution
 
     @property
     def gaps(self) -> Floats:
@@ -97,13 +114,17 @@ class ArrivalCounts(ArrivalRecord):
     def size(self) -> int:
         return int(np.nansum(self.counts))
 
+    @property
+    def step(self) -> float:
+        return self.interval
+
 
 def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
     """The record of some timestamps or numbers, or of a `DataSet` of times or gaps."""
     if isinstance(times, DataSet):
         unit = _unit_of(times, unit)
         if times._clock is not None:
-            times = times._clock()
+            times = times._clock(unit)
         elif look_like_gaps(times.values):
             record = record_of_gaps(times, unit)
             return replace(record, notes=("The values do not rise, so they are taken as gaps.",))
@@ -192,7 +213,8 @@ def record_of_counts(counts: Any, starts: Any, interval: Any, unit: str | None) 
     if values.ndim not in (1, 2) or not is_whole(known) or (known < 0).any():
         raise InputError(
             "counts must be whole numbers from 0 up, as a series or as a table with a row for "
-            "each day; NaN marks an interval in which nobody counted"
+            "each day; NaN marks an interval in which nobody counted. For averages, give the "
+            "counts behind them, or write them as the rates of a PoissonProcess"
         )
     _require_arrivals(known.sum())
     if starts is not None:
@@ -202,7 +224,7 @@ def record_of_counts(counts: Any, starts: Any, interval: Any, unit: str | None) 
             "counts need interval=, the length of time that each covers, or the times at which "
             "their intervals start as the first argument"
         )
-    interval, unit = one_duration("interval", interval, unit)
+    interval, unit = _interval(interval, unit)
     row = values.shape[1] * interval if values.ndim == 2 else None
     return ArrivalCounts(counts=values.ravel(), start=0.0, interval=interval, row=row, unit=unit)
 
@@ -219,30 +241,46 @@ def _timed_counts(counts: Floats, clock: ClockReadings, interval: Any) -> Arriva
             f"give one time for each count, and none missing; there are {counts.size:,} counts "
             f"and {np.isfinite(clock.wall).sum():,} times"
         )
-    start = float(clock.wall.min())
+    clock = _in_whole_months(clock)
     unit = clock.unit
-    if interval is not None:
-        interval, unit = one_duration("interval", interval, unit)
-    elif clock.wall.max() > start:
-        interval = float(f"{np.diff(np.unique(clock.wall)).min():.9g}")
+    starts = clock.wall
+    start = float(starts.min())
+    spacing = float(f"{np.diff(np.unique(starts)).min(initial=math.inf):.9g}")
+    notes = []
+    doubts = []
+    if clock.lengths is not None:
+        starts, counts, interval = _in_equal_parts(clock, counts)
+        if starts.size > clock.wall.size:
+            notes.append(
+                "The counts cover unequal lengths of time, so each is spread at random over "
+                f"intervals of {interval:g} {unit}. They show no pattern within their own length."
+            )
+    elif interval is not None:
+        interval, unit = _interval(interval, unit)
+        if interval * (1 + _OFF_GRID) < spacing < math.inf:
+            doubts.append(
+                f"the counts are at least {spacing:g} {unit or 'units'} apart, but each is taken "
+                f"to cover only {interval:g}; leave interval= out if it lasts until the next"
+            )
+    elif spacing < math.inf:
+        interval = spacing
     else:
         raise InputError("the counts all have one time, so they need interval=")
-    places = (clock.wall - start) / interval
+    places = (starts - start) / interval
     cells = np.rint(places).astype(np.int64)
     if np.abs(places - cells).max() > _OFF_GRID or cells.max() > _MOST_INTERVALS:
         raise InputError(
-            f"the counts' times are not whole intervals of {interval:g} apart; give the right "
-            "interval=, or if each count is a batch, repeat its time once for each arrival"
+            f"the counts' times are not whole intervals of {interval:g} {unit or 'units'} apart; "
+            "add them up to intervals of one length, leave out an interval= that is not that "
+            "length, or if each count is a batch, repeat its time once for each arrival"
         )
     rows = np.bincount(cells)
     series = np.where(rows > 0, np.bincount(cells, counts), math.nan)
-    doubts = []
     if (rows > 1).sum() > rows.size / 100 + 1:  # more than a clock going back would explain
         doubts.append(f"{(rows > 1).sum():,} intervals have several counts, which are added up")
     else:
         series[rows > 1] = math.nan
-    notes = []
-    if np.nanmin(series) == 1 and not rows.all():
+    if np.nanmin(series) == 1 and not rows.all() and starts.size == clock.wall.size:
         series[rows == 0] = 0
         notes.append("No count is 0 and some are 1, so an interval without one is taken as empty.")
     return ArrivalCounts(
@@ -255,6 +293,50 @@ def _timed_counts(counts: Floats, clock: ClockReadings, interval: Any) -> Arriva
         notes=tuple(notes),
         doubts=tuple(doubts),
     )
+
+
+def _interval(given: Any, unit: str | None) -> tuple[float, str | None]:
+    length, unit = one_duration("interval", given, unit)
+    return checks.positive("interval", length), unit
+
+
+def _in_whole_months(clock: ClockReadings) -> ClockReadings:
+    """With the starts and lengths of months, quarters or years, if each date stands for one."""
+    if clock.monday is None or clock.day is None:
+        return clock
+    days = np.floor(clock.wall / clock.day).astype(np.int64)
+    steps = np.diff(np.unique(days))
+    if not steps.size or steps.min() < _SHORTEST_MONTH:
+        return clock
+    dates = clock.monday + days
+    months = dates.astype("datetime64[M]")
+    are_ends = ((dates + 1).astype(months.dtype) > months).all()
+    if not are_ends and np.ptp(dates - months):
+        return clock
+    step = np.diff(np.unique(months)).min()
+    firsts = months + 1 - step if are_ends else months
+    starts, ends = ((x - clock.monday).astype(float) * clock.day for x in (firsts, firsts + step))
+    return replace(clock, wall=starts, lengths=ends - starts)
+
+
+def _in_equal_parts(clock: ClockReadings, counts: Floats) -> tuple[Floats, Floats, float]:
+    """The starts, counts and length of the longest intervals that make up all the given ones.
+
+    A count is shared out at random, since Poisson counts then stay so.
+    """
+    assert clock.lengths is not None and clock.unit
+    ticks = np.append(clock.lengths, np.diff(clock.wall)) * UNIT_LENGTHS[clock.unit]
+    step = float(np.gcd.reduce(np.rint(ticks / SECOND).astype(np.int64)))
+    step *= SECOND / UNIT_LENGTHS[clock.unit]
+    parts = np.rint(clock.lengths / step).astype(np.int64)
+    rng = np.random.default_rng(0)
+    starts = []
+    shares = []
+    for size in np.unique(parts):
+        rows = (parts == size) & ~np.isnan(counts)
+        starts.append(np.add.outer(clock.wall[rows], step * np.arange(size)))
+        shares.append(rng.multinomial(counts[rows].astype(np.int64), np.full(size, 1 / size)))
+    return np.concatenate(starts, axis=None), np.concatenate(shares, axis=None, dtype=float), step
 
 
 def _without_strays(times: Floats) -> slice:

@@ -5,7 +5,6 @@ differ when summer time begins or ends, so a reading keeps its offset from a ste
 """
 
 import datetime
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 from variates.data.event_logs import DAY, HOUR, MINUTE, SECOND
 from variates.data.rounding import grid_step
 from variates.errors import InputError
-from variates.support import checks
+from variates.support import checks, time_values
 from variates.support.arrays import Floats, numbers
 
 UNIT_LENGTHS = {"us": 1.0, "ms": 1e3, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
@@ -30,7 +29,8 @@ class ClockReadings:
 
     `wall - offsets` is a steady clock. `step` is the grid that the readings lie on, or 0. If they
     are times of day, `day` is the length of one and they count from a midnight. If they have dates
-    too, that midnight begins the date `monday`.
+    too, that midnight begins the date `monday`. `lengths` are those of the intervals that
+    start at the readings, if a file's labels gave them.
     """
 
     wall: Floats
@@ -39,34 +39,30 @@ class ClockReadings:
     unit: str | None = None
     day: float | None = None
     monday: np.datetime64 | None = None
+    lengths: Floats | None = None
 
 
 def read_clock(times: Any, unit: str | None) -> ClockReadings:
     """The readings in a sequence of times. Timestamps and durations are converted to `unit`."""
     if isinstance(times, ClockReadings):
         return times
-    if both := _in_a_zone(times):
-        return from_timestamps(*both, unit)
-    array = _as_array("times", times)
-    if array.dtype.kind == "M":
-        return from_timestamps(array, array, unit)
-    if array.dtype.kind in "OU" and (both := _from_objects(array.tolist())):
-        return from_timestamps(*both, unit)
-    values, unit = durations("times", array, unit)
+    found = time_values.as_times("times", times) or _from_text(times)
+    if found and not found.are_durations:
+        return from_timestamps(*found, unit)
+    values, unit = durations("times", found.wall if found else times, unit)
     if values.ndim != 1:
         raise InputError(f"times must be one sequence, not an array of shape {values.shape}")
-    if array.dtype.kind == "m" and unit:
-        step = _common_step(array[~np.isnat(array)]) / UNIT_LENGTHS[unit]
+    if found and unit:
+        step = _common_step(found.wall[~np.isnat(found.wall)]) / UNIT_LENGTHS[unit]
     else:
         step = grid_step(np.unique(values[np.isfinite(values)]))
     return ClockReadings(values, np.zeros_like(values), step, unit)
 
 
 def from_timestamps(wall: np.ndarray, steady: np.ndarray, unit: str | None) -> ClockReadings:
-    """The readings of `datetime64` values, as the wall showed them and on a steady clock."""
+    """The readings of `datetime64[us]` values, as the wall showed them and on a steady clock."""
     unit = unit or _DEFAULT_UNIT
     length = UNIT_LENGTHS[unit]
-    wall = wall.astype("datetime64[us]")
     if wall.ndim != 1 or np.isnat(wall).all():
         raise InputError("times must be one sequence, with at least one timestamp in it")
     known = wall[~np.isnat(wall)]
@@ -83,23 +79,20 @@ def from_timestamps(wall: np.ndarray, steady: np.ndarray, unit: str | None) -> C
 
 def durations(name: str, values: Any, unit: str | None) -> tuple[Floats, str | None]:
     """Numbers as they are, or time deltas in `unit`; and the unit, if it is known."""
-    array = _as_array(name, values)
-    if array.dtype.kind == "O" and any(isinstance(x, datetime.timedelta) for x in array.flat):
-        array = numbers(name, array, "timedelta64[us]")  # type: ignore[arg-type]
-    if array.dtype.kind == "m":
-        unit = unit or _DEFAULT_UNIT
-        return array / _MICROSECOND / UNIT_LENGTHS[unit], unit
-    if array.dtype.kind == "M":
-        raise InputError(f"{name} must be lengths of time; give timestamps as the first argument")
-    return numbers(name, array), unit
+    found = time_values.as_times(name, values)
+    if found is None:
+        return numbers(name, values), unit
+    if not found.are_durations:
+        raise InputError(f"{name} takes lengths of time; give timestamps as the first argument")
+    unit = unit or _DEFAULT_UNIT
+    return found.wall / _MICROSECOND / UNIT_LENGTHS[unit], unit
 
 
 def one_duration(name: str, value: Any, unit: str | None) -> tuple[float, str | None]:
-    """The same for one positive length of time."""
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        converted, unit = durations(name, [value], unit)
-        value = converted[0]
-    return checks.positive(name, value), unit
+    """The same for one length of time, which may be 0."""
+    if time_values.as_times(name, value):
+        value, unit = durations(name, value, unit)
+    return checks.non_negative(name, value), unit
 
 
 def _common_step(times: np.ndarray) -> float:
@@ -107,55 +100,19 @@ def _common_step(times: np.ndarray) -> float:
     return float(np.gcd.reduce(np.diff(times) // _MICROSECOND))
 
 
-def _as_array(name: str, values: Any) -> np.ndarray:
-    try:
-        return np.asarray(values)
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(f"{name} must not be rows of unequal lengths") from None
-
-
-def _in_a_zone(times: Any) -> tuple[np.ndarray, np.ndarray] | None:
-    """The wall clock and UTC of a pandas or Polars column that has a time zone."""
-    dtype = getattr(times, "dtype", None)
-    if getattr(dtype, "tz", None) is not None:
-        column = getattr(times, "dt", times)
-        return np.asarray(column.tz_localize(None)), np.asarray(column.tz_convert(None))
-    if getattr(dtype, "time_zone", None) is not None:
-        return times.dt.replace_time_zone(None).to_numpy(), times.to_numpy()
-    return None
-
-
-def _from_objects(items: Any) -> tuple[np.ndarray, np.ndarray] | None:
-    """The wall clock and a steady one of dates or ISO 8601 text; None for anything else."""
-    if not isinstance(items, list):
+def _from_text(times: Any) -> time_values.Times | None:
+    """The timestamps in a sequence of ISO 8601 text; None for anything else."""
+    array = time_values.as_array("times", times)
+    if array.dtype.kind not in "OU" or array.ndim != 1:
         return None
-    first = next((item for item in items if not _is_missing(item)), None)
-    if not isinstance(first, datetime.date | np.datetime64 | str) or _is_numeral(first):
+    items = [None if time_values.is_missing(item) else item for item in array.tolist()]
+    first = next((item for item in items if item is not None), None)
+    if not isinstance(first, str) or first.replace(".", "", 1).isdecimal():
         return None
-    moments = [None if _is_missing(item) else _as_datetime(item) for item in items]
-    offsets = [moment.utcoffset() for moment in moments if moment]
-    if 0 < offsets.count(None) < len(offsets):
-        raise InputError("some of the times have a time zone and some have none; give all one")
-    wall = np.array([m and m.replace(tzinfo=None) for m in moments], dtype="datetime64[us]")
-    ahead = np.array([(m and m.utcoffset()) or 0 for m in moments], dtype="timedelta64[us]")
-    return wall, wall - ahead
-
-
-def _is_missing(item: Any) -> bool:
-    if isinstance(item, float):
-        return math.isnan(item)
-    return item is None or type(item).__name__ in ("NaTType", "NAType")
-
-
-def _is_numeral(item: Any) -> bool:
-    return isinstance(item, str) and item.replace(".", "", 1).isdecimal()
+    return time_values.as_times("times", [None if x is None else _as_datetime(x) for x in items])
 
 
 def _as_datetime(item: Any) -> datetime.datetime:
-    if isinstance(item, datetime.datetime):
-        return item
     try:
         return datetime.datetime.fromisoformat(str(item))
     except ValueError:

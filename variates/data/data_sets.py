@@ -2,12 +2,12 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from variates.data.clock_readings import ClockReadings
+from variates.data.clock_readings import UNIT_LENGTHS, ClockReadings
 from variates.data.observations import Observations
 from variates.errors import InputError
 from variates.support.arrays import Booleans, Floats
@@ -39,7 +39,7 @@ class DataSet:
     name : str
         What summaries and charts call the sample.
     unit : str or None
-        The unit of times. Plain numbers have none.
+        The unit of times. Plain numbers have none, unless their column's name gives it.
     notes : tuple of str
         How the file was understood.
     entry : ndarray or None
@@ -65,7 +65,9 @@ class DataSet:
     unit: str | None = None
     notes: tuple[str, ...] = ()
     entry: Floats | None = None
-    _clock: Callable[[], ClockReadings] | None = field(default=None, repr=False)
+    _clock: Callable[[str | None], ClockReadings] | None = field(default=None, repr=False)
+    # If the values are the file's own numbers, in a unit that the name gives: the name without it.
+    _bare_name: str | None = field(default=None, repr=False)
 
     @property
     def size(self) -> float:
@@ -86,7 +88,8 @@ class DataSet:
             The distinct values and intervals, with their counts, and the name and the unit.
         """
         name = None if self.name == _NO_NAME else self.name
-        return self._unnamed_observations().replace(name=name, unit=self.unit)
+        unit = None if self._bare_name else self.unit
+        return self._unnamed_observations().replace(name=name, unit=unit, time_unit=self.unit)
 
     def _unnamed_observations(self) -> Observations:
         if self._is_exact:
@@ -120,7 +123,8 @@ class DataSet:
         return np.repeat(np.asarray(self.values, dtype=dtype), self.weights.astype(np.int64))
 
     def __repr__(self) -> str:
-        details = [f"{self.size:,.12g} values" + (f" in {self.unit}" if self.unit else "")]
+        shows_unit = self.unit and not self._bare_name
+        details = [f"{self.size:,.12g} values" + (f" in {self.unit}" if shows_unit else "")]
         if self.weights is not None:
             details.append(f"tabulated in {self.values.size:,} rows")
         for kind, flags in (("censored", self.censored), ("left-censored", self.left_censored)):
@@ -132,3 +136,18 @@ class DataSet:
         if self.entry is not None:
             details.append("left-truncated")
         return encodable(f"<DataSet {self.name!r}: {', '.join(details)}>", sys.stdout)
+
+
+def has_unit_in_name(data: DataSet) -> bool:
+    """Whether the values are the file's own numbers, in the unit that their column names."""
+    return data._bare_name is not None
+
+
+def in_unit(data: DataSet, unit: str) -> DataSet:
+    """The same times in another unit. Plain numbers are left as they are."""
+    if data.unit is None or data.unit == unit:
+        return data
+    old, new = UNIT_LENGTHS[data.unit], UNIT_LENGTHS[unit]
+    columns = {"values": data.values, "upper": data.upper, "entry": data.entry}
+    scaled: dict[str, Any] = {role: x * old / new for role, x in columns.items() if x is not None}
+    return replace(data, **scaled, unit=unit, name=data._bare_name or data.name, _bare_name=None)

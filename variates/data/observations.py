@@ -86,6 +86,7 @@ class Observations:
     left_out: float = 0.0  # the weight of the values that equalled their entry
     name: str | None = None
     unit: str | None = None
+    time_unit: str | None = None  # the `unit`, or else one that is part of the `name`
     discrete: bool | None = None
     resolution: float = 0.0  # each value stands for an interval this wide
     autocorrelation: float | None = None  # of the ranks at lag 1, if the order means anything

@@ -67,7 +67,7 @@ def test_plain_numbers_are_taken_to_be_in_the_unit_given(run):
         (f"{ERLANG} --target 1 --within 1", "unreachable"),
         (f"{ERLANG} --mean-wait 0.01 --most 10", "10 servers that --most allows"),
         (f"{ERLANG} --mean-wait 1 --period 24", "--period is for a log"),
-        (f"{FROM_LOG},unit=min --mean-wait 1", "arrival is in s, and service is in min"),
+        (f"{FROM_LOG},unit=min --mean-wait 1", "--arrival is in s, and --service is in min"),
         (f"{FROM_LOG} --mean-wait 1 --report log.csv", "is an input of this command"),
         ("--arrival log.csv:went --service 1 --mean-wait 1", "--arrival: "),
     ],

@@ -39,9 +39,9 @@ def fit_arrivals(
     Parameters
     ----------
     times : array_like or DataSet, optional
-        When each arrival came: numbers, or timestamps of Python, NumPy, pandas or Polars, or a
-        column of them from `read_data`. A profile follows the local clock of timestamps with a
-        zone. With `counts`, when each interval starts.
+        When each arrival came: numbers, or timestamps of Python, NumPy, pandas, Polars or Arrow,
+        or a column of them from `read_data`. A profile follows the local clock of timestamps with
+        a zone. With `counts`, when each interval starts.
     gaps : array_like or DataSet, optional
         Or the times between arrivals, in their order.
     counts : array_like, optional
@@ -101,12 +101,11 @@ def fit_arrivals(
     if period is not None:
         if model not in ("auto", "profile"):
             raise InputError(f"model={model!r} ignores the clock; leave period= out")
-        period = _in_unit_of(record, "period", period)
+        period = checks.positive("period", _in_unit_of(record, "period", period))
     if resolution is not None:
         if isinstance(record, ArrivalCounts):
             raise InputError("resolution= is for times and gaps; counts have interval=")
-        step = _in_unit_of(record, "resolution", resolution) if resolution else 0.0
-        record = replace(record, resolution=step)
+        record = replace(record, resolution=_in_unit_of(record, "resolution", resolution))
 
     # The fits within warn of drift, order and misfit, which the choice judges for itself.
     with warnings.catch_warnings(action="ignore", category=VariatesWarning):
@@ -140,6 +139,6 @@ def _record(
 
 def _in_unit_of(record: ArrivalTimes | ArrivalCounts, name: str, value: Any) -> float:
     length, unit = one_duration(name, value, record.unit)
-    if unit != record.unit:
+    if length and unit != record.unit:
         raise InputError(f"the data are plain numbers, so {name} must be one too; or give unit=")
     return length

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from variates.data.arrival_records import ArrivalCounts, ArrivalRecord, ArrivalTimes
-from variates.data.event_logs import elapsed
+from variates.data.clock_readings import UNIT_LENGTHS
+from variates.data.event_logs import DAY, elapsed
 from variates.fitting.processes import bursts
 from variates.fitting.processes.arrival_result import ArrivalFit
 from variates.fitting.processes.cycles import USUAL_DAYS, cycle_of_counts, cycle_of_times
@@ -54,9 +55,9 @@ def cycle_for_times(
         return Cycle(record.day, weekly=True)
     if found := cycle_of_times(batches.times):
         return _found(found, record)
-    for day in USUAL_DAYS:
+    for day in [DAY / UNIT_LENGTHS[record.unit]] if record.unit else USUAL_DAYS:
         is_plausible = _FEWEST_USUAL_DAYS <= math.ceil(span / day) <= _MOST_USUAL_DAYS
-        if is_plausible and not record.unit and has_cycle(table_of_times(batches, day), rng):
+        if is_plausible and has_cycle(table_of_times(batches, day), rng):
             return _found(day, record)
     return None
 

@@ -5,18 +5,19 @@ import functools
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from variates.data.clock_readings import UNIT_LENGTHS
 from variates.data.event_logs import DAY, SECOND
 from variates.errors import InputError
-from variates.io.reading.conversion import dates, durations, numerals, times, zones
+from variates.io.reading.conversion import clock_labels, dates, durations, numerals, times, zones
 from variates.io.reading.conversion.cells import Cells
 from variates.io.reading.row_blocks import blocks
-from variates.io.reading.tables import PREVIEW_ROWS, Column, TextTable
+from variates.io.reading.tables import PREVIEW_ROWS, Column, TextTable, cell_in
 from variates.io.reading.wording import folded
 from variates.support.arrays import Floats
 
@@ -38,6 +39,7 @@ _TWO_FIELD_FORMATS = ("h:mm", "m:ss")
 TIME_FORMATS = (*dates.ORDERS, *_TWO_FIELD_FORMATS, *EPOCHS)
 
 _DAY_DIRECTIVE = re.compile("%[djcx]")  # a `strptime` pattern with one of these has a date
+_TWO_FIELDS_IN_NAME = re.compile(r"(?i)(?<![a-z:])(?:(hh?:mm)|(?:mm?|min):(?:ss|sec))(?![a-z:])")
 _STOPWATCH = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 
 
@@ -57,11 +59,16 @@ class Kind(enum.Enum):
 
 @dataclass(frozen=True)
 class Converter:
-    """`convert` gives numbers as they are, and every kind of time in microseconds."""
+    """`convert` gives numbers as they are, and every kind of time in microseconds.
+
+    Numbers have a `unit` if their column's name gives one. Labels such as 8:00-8:30 give `lengths`.
+    """
 
     column: Column
     kind: Kind
     convert: Callable[[Cells], Floats]
+    unit: str | None = None
+    lengths: "Converter | None" = None
 
     @property
     def expected(self) -> str:
@@ -92,6 +99,21 @@ class Converters:
     def any_kind(self, column: Column, *, moments: bool = False, local: bool = False) -> Converter:
         """`moments` says that the cells tell when, not how long; `local` ignores time zones."""
         cells = self._first_cells(column)
+        labels = clock_labels.respelling(cells, moments=moments)
+        if labels is None or "%" in (self.time_format or ""):
+            return self._like_cells(column, cells, moments=moments, local=local)
+        plain = self._like_cells(
+            column, list(map(labels.timestamp, cells)), moments=True, local=local
+        )
+        return replace(
+            plain,
+            convert=lambda cells: plain.convert(Cells.of(list(map(labels.timestamp, cells)))),
+            lengths=_cell_by_cell(column, Kind.DURATION, labels.length),
+        )
+
+    def _like_cells(
+        self, column: Column, cells: list[str], *, moments: bool, local: bool
+    ) -> Converter:
         time_format = self.time_format or ""
         check = None if local else self._zone_check
         if "%" in time_format:
@@ -107,7 +129,8 @@ class Converters:
         if most(cells, numerals.marks_that_fit) or not most(cells, times.is_time):
             if moments and time_format in EPOCHS:
                 return self._since_epoch(column, EPOCHS[time_format])
-            return self.numbers(column)
+            units = (durations.unit_in(name, moments=moments) for name in self._names(column))
+            return replace(self.numbers(column), unit=next(filter(None, units), None))
         if most(cells, times.is_dated):
             order = self._date_order if any(map(times.needs_order, cells)) else "dmy"
             convert = functools.partial(times.timestamps, order=order, local=local, check=check)
@@ -126,14 +149,28 @@ class Converters:
         self, column: Column, cells: list[str], *, moments: bool, local: bool
     ) -> Converter:
         """10:30:00 is a duration unless moments are wanted, and 10:30 pm is always a moment."""
-        minutes_first = self.time_format == "m:ss"
+        written = self.time_format
+        if written not in _TWO_FIELD_FORMATS:
+            named = _TWO_FIELDS_IN_NAME.search(" ".join(self._names(column)))
+            written = named and ("h:mm" if named[1] else "m:ss")
+        minutes_first = written == "m:ss"
         clock = functools.partial(self._time_of_day, local=local)
         stopwatch = functools.partial(durations.duration, minutes_first=minutes_first)
         fits_clock = all(math.isfinite(clock(cell)) for cell in cells if times.is_time(cell))
         fits_stopwatch = math.isfinite(stopwatch(cells[0]))
         if fits_clock and not minutes_first and (moments or not fits_stopwatch):
             return _cell_by_cell(column, Kind.TIME_OF_DAY, clock)
-        return _cell_by_cell(column, Kind.DURATION, self._unambiguous(column, stopwatch))
+        read = stopwatch if written else self._unambiguous(column, stopwatch)
+        return _cell_by_cell(column, Kind.DURATION, read)
+
+    def _names(self, column: Column) -> list[str]:
+        """The column's name, and what the header has below it, such as a unit."""
+        table = self.table
+        below = [row for row in table.header_rows if row.line > table.header_rows[0].line]
+        return [
+            table.title(column),
+            *(f"({cell_in(row.cells, column).strip('()[]')})" for row in below),
+        ]
 
     def _time_of_day(self, cell: str, *, local: bool) -> float:
         """A spreadsheet's clock runs on past midnight: it holds 25:00:00 where it shows 1:00:00."""
@@ -151,16 +188,16 @@ class Converters:
         return self.any_kind(sample.column, moments=True, local=True)
 
     def unit_of(self, sample: Converter, wanted: str | None) -> str | None:
-        """The unit of the result: none for plain numbers, and by default seconds for times."""
+        """The unit of the result: by default seconds for times, and for numbers their own."""
         if sample.kind is not Kind.NUMBER:
             return wanted or "s"
-        if wanted:
+        if wanted and not sample.unit:
             raise InputError(
                 f"{self.table.label(sample.column)} holds plain numbers, so unit= has nothing to "
-                "convert from; leave it out, or set time_format= to serial or unix if they are "
-                "such timestamps"
+                "convert from; leave it out, end the column's name with a unit such as (min), or "
+                "set time_format= to serial or unix if they are such timestamps"
             )
-        return None
+        return wanted or sample.unit
 
     def like(self, sample: Converter, column: Column) -> Converter:
         """For a column that is compared with the sample's, and so must be of its kind."""
@@ -170,6 +207,9 @@ class Converters:
                 f"{self.table.label(sample.column)} holds {sample.expected}, "
                 f"but {self.table.title(column)!r} does not"
             )
+        if sample.unit and other.unit and other.unit != sample.unit:
+            old, new = UNIT_LENGTHS[other.unit], UNIT_LENGTHS[sample.unit]
+            return replace(other, convert=lambda cells: other.convert(cells) * old / new)
         return other
 
     @functools.cached_property
@@ -188,7 +228,7 @@ class Converters:
         return dates.date_order(self.table.name, cells)
 
     def _unambiguous(self, column: Column, read: Callable[[str], float]) -> Callable[[str], float]:
-        """Make `read` refuse 3:45, unless the user has said what it means."""
+        """Make `read` refuse 3:45, as nobody has said what it means."""
 
         def checked(cell: str) -> float:
             if durations.has_two_fields(cell):
@@ -198,7 +238,7 @@ class Converters:
                 )
             return read(cell)
 
-        return read if self.time_format in _TWO_FIELD_FORMATS else checked
+        return checked
 
     def _first_cells(self, column: Column) -> list[str]:
         """Some cells that are not blank, however far down they are."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from variates.data.data_sets import DataSet
+from variates.data.data_sets import DataSet, in_unit
 from variates.errors import InputError
-from variates.io.reading import frames, guesses, sample_values, sources
+from variates.io.reading import count_tables, frames, guesses, moments, sample_values, sources
 from variates.io.reading.columns import Converter, Converters, open_ended
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
@@ -49,10 +49,10 @@ def read_data(
     ----------
     file : str, path-like, open file, DataFrame or Series
         Delimited text, JSON, JSON Lines, or an xlsx, xlsb, xls or ods workbook. It may be gzipped.
-        Or a pandas or Polars table or series, which is read as a file of its cells would be.
+        Or a pandas, Polars or Arrow table or column, which is read as a file of its cells would be.
     column : str or int, optional
         A name, or a position from 1. Needed only if several columns could be the sample.
-        ``"date+time"`` joins two columns.
+        ``"date+time"`` joins two columns, as happens anyway to a date and its time of day.
     counts : str, int or False, optional
         The column of counts in a frequency table. False stops it from being recognised by name.
     censored : str, optional
@@ -74,7 +74,8 @@ def read_data(
     hours : str, optional
         Keep the events in this part of each day, such as ``"10-12"`` or ``"22:30-06:00"``.
     unit : {"us", "ms", "s", "min", "h", "d"}, optional
-        The unit to express times in; seconds by default. Plain numbers take none.
+        The unit to express times in; seconds by default. Plain numbers take none, unless their
+        column's name has one, as "talk (min)" does, and that is then the default.
     skip_bad : bool, default False
         Leave out and count the rows that cannot be read, instead of stopping.
     sheet : str or int, optional
@@ -159,9 +160,11 @@ def read_data(
     if not flags and upper is None:
         guesses.doubt_flags(records, chosen, filters)
 
+    tells_when = gaps or until is not None or hours is not None
+    chosen, others = _whole_moments(records, chosen, others, time_format, tells_when)
+
     # Find what they hold, and read them.
-    moments = gaps or until is not None or hours is not None
-    sample = converters.any_kind(chosen, moments=moments)
+    sample = converters.any_kind(chosen, moments=tells_when)
     gaps = gaps or (until is None and sample.kind.is_moment)
     fields = {**flags, **_fields(converters, sample, others, hours)}
     has_clock = gaps and sample.kind.is_moment
@@ -174,24 +177,61 @@ def read_data(
     unit = converters.unit_of(sample, unit)
     records.read(fields, filters, optional={"upper"})
     records.doubts += filter(None, (test.doubt() for test in [*filters, *flags.values()]))
-    if moments and time_format is None:
+    if tells_when and time_format is None:
         guesses.doubt_moments(records, sample)
     guesses.note_percentages(records, chosen)
+    guesses.doubt_units(records, sample)
+    if gaps:
+        guesses.doubt_copies(records, sample)
+    if has_clock:
+        guesses.doubt_intervals(records, sample, can_count=False)
+        if count_tables.layout(table, [])[1]:
+            records.doubts.append("took each row for one event; 'variates arrivals' reads counts")
 
     # Make the sample.
     name = table.title(chosen) if table.has_header else table.name
     if gaps:
         name = f"gaps in {name}"
-        values = sample_values.gaps_between_rows(records, sample, hours, unit)
+        values = sample_values.gaps_between_rows(records, sample, hours)
     elif until is not None:
         name = f"{name} to {table.title(others['until'])}"
         values = sample_values.durations_until(records, sample, hours)
     else:
         values = sample_values.measurements(records, sample)
-    data = sample_values.data_set(records, values, name, unit)
+    data = sample_values.data_set(records, values, name, None if sample.unit else unit)
     if has_clock:
-        return replace(data, _clock=event_rows(records, sample, unit, name).clock)
+        return replace(data, _clock=event_rows(records, sample.kind, unit, name).clock)
+    if sample.unit and unit:
+        named = replace(data, unit=sample.unit, _bare_name=durations.without_unit(name))
+        return in_unit(named, unit)
     return data
+
+
+def _whole_moments(
+    records: Records,
+    chosen: Column,
+    others: dict[str, Column],
+    time_format: str | None,
+    tells_when: bool,
+) -> tuple[Column, dict[str, Column]]:
+    """Join dates and their times of day, provided that all which are compared then have both."""
+    table = records.table
+    given = {"values": chosen, **others}
+    joined = {
+        role: moments.with_clock(records, column, list(given.values()), time_format)
+        for role, column in given.items()
+    }
+    if tells_when and not others:
+        joined["values"] = moments.with_date(table, joined["values"])
+    changed = [table.title(column) for role, column in joined.items() if column != given[role]]
+    bare = [
+        c for c in joined.values() if changed and len(c) == 1 and moments.is_bare_date(table, *c)
+    ]
+    if bare:
+        records.doubts.append(f"took whole dates, as {table.title(bare[0])!r} has no time of day")
+        return chosen, others
+    records.notes += [f"joined the columns {title!r}" for title in changed]
+    return joined.pop("values"), joined
 
 
 def _fields(

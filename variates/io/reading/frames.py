@@ -1,10 +1,9 @@
-"""A pandas or Polars table or series, rewritten as comma-separated text.
+"""A pandas, Polars or Arrow table or column, rewritten as comma-separated text.
 
-Neither library is imported: their objects are known by their classes' modules.
+No library is imported: their objects are known by their classes' modules.
 """
 
 import datetime
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,21 +15,24 @@ from variates.errors import InputError
 from variates.io.reading.sources import Source
 from variates.io.reading.typed_cells import from_rows
 from variates.io.reading.wording import folded
+from variates.support import time_values
 
 _NAME = "the table"
-_LINE_OF_ROW_ZERO = 2  # below the header; both libraries count their rows from 0
+_LINE_OF_ROW_ZERO = 2  # below the header; all three libraries count their rows from 0
 
 
 class Frame(Protocol):
-    """A pandas or Polars table or series."""
+    """A pandas, Polars or Arrow table or column."""
 
-    def to_numpy(self) -> Any: ...
+    def __array__(self) -> Any: ...
 
 
 def is_frame(given: object) -> bool:
-    """Whether it is a table or a series of pandas or Polars."""
-    return _is_a(given, "pandas", "DataFrame", "Series", "Index") or _is_a(
-        given, "polars", "DataFrame", "LazyFrame", "Series"
+    """Whether it is a table or a column of pandas, Polars or Arrow."""
+    return (
+        _is_a(given, "pandas", "DataFrame", "Series", "Index")
+        or _is_a(given, "polars", "DataFrame", "LazyFrame", "Series")
+        or _is_a(given, "pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray")
     )
 
 
@@ -49,9 +51,13 @@ def from_frame(frame: Any, words: Sequence[str]) -> Source:
         columns = [column for _, column in frame.items()]
     elif _is_a(frame, "polars", "DataFrame"):
         columns = frame.get_columns()
+    elif _is_a(frame, "pyarrow", "Table", "RecordBatch"):
+        columns = frame.columns
     else:
         columns = [frame]
     names = [_name_of(column, unnamed="value") for column in columns]
+    if _is_a(frame, "pyarrow", "Table", "RecordBatch"):
+        names = frame.column_names
     if _is_a(frame, "pandas", "DataFrame", "Series"):
         for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
             name = _name_of(level, unnamed="index")
@@ -75,7 +81,8 @@ def from_frame(frame: Any, words: Sequence[str]) -> Source:
 
 def _name_of(column: Any, *, unnamed: str) -> str:
     """The levels of a nested name are joined, like nested keys in JSON."""
-    parts = column.name if isinstance(column.name, tuple) else [column.name]
+    name = getattr(column, "name", None)
+    parts = name if isinstance(name, tuple) else [name]
     return ".".join(str(part) for part in parts if part not in (None, "")) or unnamed
 
 
@@ -85,13 +92,10 @@ def _is_mentioned(name: str, words: Sequence[str]) -> bool:
 
 def _cells(column: Any) -> list[Any]:
     """Python's own values, with None for every kind of missing one."""
-    cells = column.to_list()
-    if hasattr(column, "isna"):
-        is_missing = column.isna().tolist()
-    else:
-        is_missing = [c is None or (isinstance(c, float) and math.isnan(c)) for c in cells]
+    cells = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
+    is_missing = list(map(time_values.is_missing, cells))
     has_durations = any(isinstance(cell, datetime.timedelta) for cell in cells)
-    if has_durations and (lengths := column.to_numpy()).dtype.kind == "m":
+    if has_durations and (lengths := np.asarray(column)).dtype.kind == "m":
         # A timedelta would lose the nanoseconds.
         cells = [f"{length:.3f} us" for length in (lengths / np.timedelta64(1, "us")).tolist()]
     return [None if absent else cell for cell, absent in zip(cells, is_missing, strict=True)]

@@ -12,25 +12,34 @@ from variates.data.event_logs import DAY
 from variates.errors import InputError
 from variates.io.reading.columns import EPOCHS, Converter, Kind, most
 from variates.io.reading.conditions import Condition
-from variates.io.reading.conversion import durations, numerals, times
+from variates.io.reading.conversion import durations, times
 from variates.io.reading.records import Records
+from variates.io.reading.row_blocks import blocks
 from variates.io.reading.tables import Column, TextTable
 from variates.io.reading.text_rows import is_value
-from variates.io.reading.wording import listed
-from variates.support.arrays import Floats
+from variates.io.reading.wording import listed, plural, words_in
+from variates.support.arrays import Floats, Integers
 
 # Names that suggest what a column is for.
 _COUNT = re.compile(r"(?i)counts?|freq|frequency|frequencies|n|weights?|occurrences|anzahl")
+_EVENTS = re.compile(
+    r"counts?|calls|arrivals|offered|volume|visits|admissions|attendances|patients|customers|orders"
+    r"|requests|contacts|tickets|anzahl|anrufe"
+)
 _MAYBE_MEASURED = re.compile(r"(?i)n|weights?")  # these may as well be measurements
 _MOMENTS = re.compile(r"(?i)arriv|stamp|date|start|created")
 _CENSORING = re.compile(r"(?i).*censor.*|cens|status|event|failed|abandoned")
-_IDENTIFIER = re.compile(r"(?i)(.*[\s_])?(id|index|no\.?|nr\.?|#|rownames)")  # call_id, Order no.
+_IDENTIFIER = re.compile(
+    r"(?i)(.*[\s_])?(id|uuid|uniqueid|callid|ref|index|no\.?|nr\.?|#|rownames)"
+)  # call_id, Order no.
 
 _FEWEST_ROW_NUMBERS = 5  # a shorter 1, 2, 3 may well be data
 _FEWEST_FOR_PATTERN = 10  # fewer values may rise, or end in their sum, by chance
 _TOTAL_TOLERANCE = 1e-9  # relative; it allows for rounding in the sum, and for no coincidence
 _MOSTLY_RISING = 0.95  # of the steps; a log has a few rows out of order, and a sample has half
 _MOSTLY_EVEN = 0.8  # of the steps; the others may be closed nights
+_MOST_COMPARED = 5  # columns: enough to tell rows apart
+_BEYOND_CHANCE = 3  # times the number of rows that would agree by chance
 _LARGEST_EXACT_INTEGER = 2**53  # in a float
 # Numbers are suspected of being dates only if they fall in the years of computer logs.
 _FIRST_YEAR = 1990
@@ -71,24 +80,6 @@ def only_column(records: Records, taken: Sequence[Column], counted: bool) -> Col
             "the bins' ends a column each and set upper="
         )
     elif len(table.names) > 1 + len(taken):
-        records.notes.append(f"took the column {table.title(chosen)!r}")
-    return chosen
-
-
-def moments_column(records: Records, taken: Sequence[Column]) -> Column:
-    """Choose the column that tells when: the only one of times, or a date's with its time's."""
-    table = records.table
-    found = [i for i in _with_values(table) if (i,) not in taken]
-    timed = [i for i in found if most(_filled(table, i), times.is_time)]
-    dated = [i for i in timed if most(_filled(table, i), times.is_dated)]
-    clocks = [i for i in timed if most(_filled(table, i), lambda cell: ":" in cell)]
-    if len(timed) == 2 and len(dated) == len(clocks) == 1 and dated != clocks:
-        chosen: Column = (dated[0], clocks[0])
-    elif len(dated or timed) == 1:
-        chosen = ((dated or timed)[0],)
-    else:
-        return only_column(records, taken, counted=bool(taken))
-    if len(table.names) > len(chosen) + len(taken):
         records.notes.append(f"took the column {table.title(chosen)!r}")
     return chosen
 
@@ -145,19 +136,74 @@ def doubt_moments(records: Records, sample: Converter) -> None:
         records.notes.append("read the times as h:mm; set time_format='m:ss' if they are not")
 
 
-def doubt_intervals(records: Records, sample: Converter) -> None:
-    """Point out evenly spaced rows beside whole numbers, which are intervals and their counts."""
+def doubt_intervals(records: Records, sample: Converter, *, can_count: bool) -> None:
+    """Point out whole numbers that may count events: by their name, or by evenly spaced rows."""
     table = records.table
+    whole = [
+        table.names[i]
+        for i in _with_values(table)
+        if i not in sample.column and all(map(str.isdecimal, table.filled(i)))
+        if not (_is_flag(table, i) or _IDENTIFIER.fullmatch(table.names[i]))
+        if not (durations.names_a_length(table.names[i]) or durations.unit_in(table.names[i]))
+    ]
+    named = [name for name in whole if any(map(_EVENTS.fullmatch, words_in(name)))]
     steps = np.diff(records.arrays["values"])
-    if steps.size < _FEWEST_FOR_PATTERN or np.mean(steps == np.median(steps)) < _MOSTLY_EVEN:
-        return
-    others = [i for i in _with_values(table) if i not in sample.column]
-    whole = [table.names[i] for i in others if all(map(str.isdecimal, _filled(table, i)))]
-    if whole and np.median(steps) != 0:
+    is_even = steps.size >= _FEWEST_FOR_PATTERN and np.median(steps) != 0
+    is_even = is_even and np.mean(steps == np.median(steps)) >= _MOSTLY_EVEN
+    if suspects := named or (whole[-1:] if is_even and can_count else []):
+        remedy = f"set counts={suspects[0]!r}"
+        if not can_count:
+            remedy = f"fit them with 'variates arrivals --counts {suspects[0]}'"
         records.doubts.append(
-            f"took each row for one event, though the rows are evenly spaced; if {whole[-1]!r} "
-            f"counts the events of an interval, set counts={whole[-1]!r}"
+            f"took each row for one event; if {suspects[0]!r} counts the events of an interval, "
+            + remedy
         )
+
+
+def doubt_copies(records: Records, sample: Converter) -> None:
+    """Point out rows that repeat an earlier one's time and id or, without ids, its other cells.
+
+    Rows may also agree by chance, about as often as neighbours at different times do.
+    """
+    table = records.table
+    order = np.argsort(records.arrays["values"], kind="stable")
+    moments = records.arrays["values"][order]
+    is_tied = moments[1:] == moments[:-1]
+    others = tuple(i for i in range(len(table.names)) if i not in sample.column)
+    if not (others and is_tied.any()) or is_tied.all():
+        return
+    ids: list[Column] = [
+        (i,) for i in others if _IDENTIFIER.fullmatch(" ".join(words_in(table.names[i])))
+    ]
+    together = np.unique(moments, return_counts=True)[1]
+    pairs = together @ (together - 1) / 2
+    for column in ids or [others[:_MOST_COMPARED]]:
+        keys = _hashes(table, column, records.lines[order])
+        agreeing = (keys[1:] == keys[:-1])[~is_tied]
+        by_chance = pairs * (agreeing.sum() + (not ids)) / agreeing.size
+        ranked = np.lexsort((keys, moments))
+        is_copy = is_tied & (np.diff(keys[ranked]) == 0)
+        if is_copy.sum() > _BEYOND_CHANCE * (by_chance + (not ids or by_chance > 0)):
+            first = records.lines[order][ranked][1:][is_copy].min()
+            records.doubts.append(
+                f"{is_copy.sum():,} of {plural(moments.size, 'row')} repeat the time and the "
+                f"{table.title(column)!r} of an earlier one "
+                f"(first on {table.source.place(first)}); each counts as an arrival, "
+                "so remove them if they are copies"
+            )
+            return
+
+
+def doubt_units(records: Records, sample: Converter) -> None:
+    """Point out a column that gives each of the sample's plain numbers a unit of time."""
+    table = records.table
+    for index, name in enumerate(table.names):
+        is_named = sample.kind is Kind.NUMBER and {"unit", "units", "uom"} & set(words_in(name))
+        if is_named and most(table.filled(index), lambda cell: times.is_time(f"1 {cell}")):
+            records.doubts.append(
+                f"the units in {name!r} are not applied; to apply them, set "
+                f"column={table.title((*sample.column, index))!r}"
+            )
 
 
 def note_percentages(records: Records, column: Column) -> None:
@@ -165,7 +211,7 @@ def note_percentages(records: Records, column: Column) -> None:
     title = records.table.title(column)
     if column[0] in records.table.source.percent_columns:
         records.notes.append(f"read the percentages in {title!r} as fractions: 5% is 0.05")
-    elif most(_filled(records.table, column[0]), lambda cell: "%" in cell):
+    elif most(records.table.filled(column[0]), lambda cell: "%" in cell):
         records.notes.append(f"dropped the percent signs in {title!r}: 5% is 5, not 0.05")
 
 
@@ -191,6 +237,15 @@ def doubt_measurements(records: Records, sample: Converter, values: Floats) -> N
         records.doubts.append(f"the values keep rising; if they tell when, set {remedy}")
 
 
+def _hashes(table: TextTable, column: Column, lines: Integers) -> Integers:
+    """A number for the cell on each of these lines. Empty cells all differ."""
+    hashes = np.arange(table.source.text.count("\n") + 1)
+    for block in blocks(table, [column]):
+        found = np.fromiter(map(hash, block.cells[column]), np.int64, len(block.lines))
+        hashes[block.lines] = np.where(found == hash(""), block.lines, found)
+    return hashes[lines]
+
+
 def _epoch_of(numbers: Floats) -> str | None:
     """The `time_format` under which these numbers would be dates of our era, if there is one."""
     if numbers.size == 0:
@@ -212,11 +267,11 @@ def _count_column(table: TextTable) -> Column | None:
 
 
 def _with_values(table: TextTable) -> list[int]:
-    return [i for i in range(len(table.names)) if most(_filled(table, i), is_value)]
+    return [i for i in range(len(table.names)) if most(table.filled(i), is_value)]
 
 
 def _is_flag(table: TextTable, index: int) -> bool:
-    cells = {cell.lower().removesuffix(".0") for cell in _filled(table, index)}
+    cells = {cell.lower().removesuffix(".0") for cell in table.filled(index)}
     return table.has_header and bool(cells) and cells <= {"0", "1", "true", "false"}
 
 
@@ -228,7 +283,3 @@ def _is_row_number(table: TextTable, index: int) -> bool:
     if index > 0 or len(cells) < _FEWEST_ROW_NUMBERS:
         return False
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
-
-
-def _filled(table: TextTable, index: int) -> list[str]:
-    return [cell for cell in table.glimpse((index,)) if not numerals.is_blank(cell)]

@@ -15,6 +15,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from variates.io.reading.conversion import clock_labels, numerals
 from variates.io.reading.text_rows import Row, is_content, is_text, is_value
 
 _LAST_HEADER_ROW = 50  # words further down are bad cells, not names
@@ -41,6 +42,8 @@ class Header(NamedTuple):
 def find_header(head: Sequence[Row]) -> Header:
     """The likeliest header, which has no rows if the data seem to start at once."""
     content = [row for row in head if is_content(row)]
+    if wide := _header_of_times(content):
+        return wide
     valued = _columns_of_values(content[len(content) // 2 :])
     if not valued:
         return _first_row_as_header(content)
@@ -65,7 +68,9 @@ def find_header(head: Sequence[Row]) -> Header:
 def is_borderline(names: Sequence[Row], first: Row, head: Sequence[Row]) -> bool:
     """Whether the names look like data (<0.5), or the first row of data like names (2024)."""
     if names:
-        return all(_NEARLY_A_NUMBER.match(cell) for cell in names[0].cells if cell)
+        return not clock_labels.headings(names[0].cells)[1] and all(
+            _NEARLY_A_NUMBER.match(cell) for cell in names[0].cells if cell
+        )
     below = (cell for row in head if row.line > first.line for cell in row.cells)
     return (
         any(map(_is_wording, first.cells))
@@ -82,6 +87,18 @@ def rivals(names: Sequence[Row]) -> list[Row]:
 
     above = [row for row in names if row.line < names[0].line]
     return [row for row in above if _fullness(row) == _fullness(names[0]) and not is_title(row)]
+
+
+def _header_of_times(content: list[Row]) -> Header | None:
+    """The first row that is about as full as the data, if it has times above plain numbers."""
+    width = sum(map(bool, content[len(content) // 2].cells)) if content else 0
+    for row, below in itertools.pairwise(content[:_LAST_HEADER_ROW]):
+        if sum(map(bool, row.cells)) >= max(width - 1, 3):
+            _, found = clock_labels.headings(row.cells)
+            cells = [below.cells[i] for i in found if i < len(below.cells) and below.cells[i]]
+            are_numbers = cells and all(map(numerals.marks_that_fit, cells))
+            return Header([row], below) if are_numbers and not is_value(row.cells[0]) else None
+    return None
 
 
 def _columns_of_values(body: Sequence[Row]) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 from variates.errors import DataWarning, InputError
 from variates.io.reading.conversion import numerals
 from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.conversion.clock_labels import JOINT
 from variates.io.reading.row_blocks import RowBlock, blocks
 from variates.io.reading.tables import Column, TextTable
 from variates.io.reading.wording import LONGEST_QUOTE, plural
@@ -104,7 +105,7 @@ class Records:
         values = part.convert(cells)
         bad = np.flatnonzero(np.isinf(values) & keep)
         if bad.size:
-            cell = cells[bad[0]].strip()
+            cell = cells[bad[0]].strip().replace(JOINT, " ")
             title = self.table.title(part.column)
             why = f"{cell[:LONGEST_QUOTE]!r} in {title!r} is not {part.expected}"
             # The likely cause: a number with the other decimal mark, or a header taken for data.

@@ -13,6 +13,7 @@ import numpy as np
 
 from variates.io.reading import text_rows
 from variates.io.reading.conversion.cells import Cells
+from variates.io.reading.conversion.clock_labels import JOINT
 from variates.io.reading.tables import Column, TextTable, cell_in
 from variates.io.reading.text_rows import SPACES, Row
 from variates.io.reading.wording import plural
@@ -92,7 +93,7 @@ def _in_bulk(table: TextTable, text: str, line: int, columns: Sequence[Column]) 
         parts = [Cells(buffer, starts[i::width].copy(), ends[i::width].copy()) for i in column]
         if len(parts) == 1:
             return parts[0]
-        return Cells.of([" ".join(cells).strip() for cells in zip(*parts, strict=True)])
+        return Cells.of([JOINT.join(cells).strip() for cells in zip(*parts, strict=True)])
 
     return RowBlock(np.arange(line, line + row_count), {column: cut(column) for column in columns})
 

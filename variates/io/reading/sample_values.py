@@ -43,7 +43,7 @@ def measurements(records: Records, sample: Converter) -> Floats:
 
 def require_counts(records: Records) -> None:
     """Treat the rows with a negative count as bad ones."""
-    records.require(records.arrays["counts"] >= 0, "the count is negative")
+    records.require(~(records.arrays["counts"] < 0), "the count is negative")
 
 
 def _require_entries(records: Records) -> None:
@@ -72,9 +72,7 @@ def within_hours(records: Records, hours: str) -> Floats:
     return days[inside]
 
 
-def gaps_between_rows(
-    records: Records, sample: Converter, hours: str | None, unit: str | None
-) -> Floats:
+def gaps_between_rows(records: Records, sample: Converter, hours: str | None) -> Floats:
     """The times between successive events."""
     unroll_days(records, sample)
     _sort_by_time(records)
@@ -83,7 +81,7 @@ def gaps_between_rows(
     gaps = event_logs.elapsed(moments[:-1], moments[1:])
     if days is not None:
         gaps = gaps[np.diff(days) == 0]  # the night between two windows is no gap
-    _doubt_drift(records, gaps, has_unit=unit is not None)
+    _doubt_drift(records, gaps, has_unit=sample.kind is not Kind.NUMBER)
     return gaps
 
 

@@ -38,7 +38,8 @@ def find_separator(text: str, decimal: str | None, is_column_named: bool) -> str
         return _share_read(trials[separator])
 
     candidates = [mark for mark in _MARKS if _splits_most_rows(trials[mark], mark)]
-    if _splits_most_rows(trials[SPACES], SPACES) and (not candidates or share_read(SPACES) == 1):
+    is_open = share_read(SPACES) == 1 and not any(_splits_names(trials[m]) for m in candidates)
+    if _splits_most_rows(trials[SPACES], SPACES) and (not candidates or is_open):
         candidates.append(SPACES)
     best = max(candidates, key=share_read, default=NO_SEPARATOR)
 
@@ -88,6 +89,12 @@ def _splits_most_rows(trial: Trial, separator: str) -> bool:
     if separator == SPACES:
         return split > len(body) / 2
     return split > 0 and split >= len(body) / 2
+
+
+def _splits_names(trial: Trial) -> bool:
+    """Whether the last row of words has as many cells as the data, whatever spaces those hold."""
+    names = [row for row in trial[: len(trial) // 2] if not any(map(str.isdigit, "".join(row)))]
+    return bool(names) and 1 < len(names[-1]) == len(trial[len(trial) // 2])
 
 
 def _has_one_name(trial: Trial) -> bool:

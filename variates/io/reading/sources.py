@@ -94,7 +94,7 @@ def content_of(file: File, limit_for: Callable[[bytes], int]) -> bytes:
             content = _drain(file, name, limit_for)
         else:
             kind = type(file).__name__
-            raise InputError(f"give a path, an open file or a pandas or Polars table, not a {kind}")
+            raise InputError(f"give a path, an open file or a data frame, not a {kind}")
         if content.startswith(_GZIP_SIGNATURE):
             return _unpacked(content, name, limit_for)
     except InputError:

@@ -12,6 +12,8 @@ from typing import TypeAlias
 
 from variates.errors import InputError
 from variates.io.reading import headers, text_rows
+from variates.io.reading.conversion.clock_labels import JOINT
+from variates.io.reading.conversion.numerals import is_blank
 from variates.io.reading.separators import find_separator
 from variates.io.reading.sources import Source
 from variates.io.reading.text_rows import NO_SEPARATOR, SPACES, Row, is_content, is_value
@@ -177,12 +179,16 @@ class TextTable:
         """The cells of the first rows."""
         return [cell_in(cells, column) for cells in self.preview]
 
+    def filled(self, index: int) -> list[str]:
+        """Those of them that are not blank."""
+        return [cell for cell in self.glimpse((index,)) if not is_blank(cell)]
+
 
 def cell_in(cells: Sequence[str], column: Column) -> str:
     """A column's cell in a row, which is blank if the row is too short."""
     if len(column) == 1:
         return cells[column[0]] if column[0] < len(cells) else ""
-    return " ".join(cells[i] for i in column if i < len(cells)).strip()
+    return JOINT.join(cells[i] for i in column if i < len(cells)).strip()
 
 
 def _first_rows(text: str, separator: str) -> list[Row]:

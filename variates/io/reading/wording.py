@@ -1,5 +1,6 @@
 """Words as they are compared, and as messages show them."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -9,6 +10,11 @@ LONGEST_QUOTE = 60  # characters of a cell or a name, so that a message stays re
 def folded(text: str) -> str:
     """Text as it is compared: without regard to case, width, or how accents are stored."""
     return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+def words_in(name: str) -> list[str]:
+    """The folded words of a name such as "Talk time", talk_time or TalkTime."""
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def plural(count: int, noun: str) -> str:

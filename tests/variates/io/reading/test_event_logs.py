@@ -104,7 +104,8 @@ def test_times_of_day_run_past_midnight():
 def test_days_that_the_clock_alone_cannot_tell_apart():
     log = "date,time", *(f"2024-01-0{d},{h}:00:00" for d in (1, 2) for h in (10, 11, 13))
     with pytest.raises(v.InputError, match=r"date\+time"):
-        read(*log, column="time", gaps=True)
+        read(*(row.partition(",")[2] for row in log), gaps=True)
+    assert read(*log, column="time", gaps=True, unit="h").values.tolist() == [1, 2, 21, 1, 2]
     assert read(*log, column="date+time", unit="h").values.tolist() == [1, 2, 21, 1, 2]
     assert read(*log, column="date+time", unit="h", hours="9-12").values.tolist() == [1, 1]
     assert read(*log, column="date+time", where="date>2024-01-01").values.size == 2
