@@ -9,12 +9,13 @@ The names in `__all__` are the public ones. Each subpackage lists its own share 
 modules that hold them may change.
 """
 
-from simmodels import analytic, applications, experiments, queues, simulation, systems
+from simmodels import analytic, applications, experiments, queues, scripts, simulation, systems
 from simmodels.analytic import *
 from simmodels.applications import *
 from simmodels.errors import NoSolutionError, UnstableError
 from simmodels.experiments import *
 from simmodels.queues import *
+from simmodels.scripts import *
 from simmodels.simulation import *
 from simmodels.systems import *
 
@@ -24,4 +25,5 @@ __all__ += analytic.__all__
 __all__ += simulation.__all__
 __all__ += experiments.__all__
 __all__ += queues.__all__
+__all__ += scripts.__all__
 __all__ += applications.__all__

@@ -12,7 +12,7 @@ TREES = {
 
 # A named tuple's public methods, and the only ways to SciPy's bins, SimPy's events and a
 # thread's stack.
-FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue", "_current_frames"}
+FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue", "_current_frames", "_getframe"}
 
 
 def is_private(name):

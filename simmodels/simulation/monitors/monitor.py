@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -202,8 +203,18 @@ def why_unreadable(monitor: Monitor) -> str:
 
 def overall_measures(monitor: Monitor) -> dict[str, float]:
     """The measures since the warm-up, without checks or warnings."""
-    sums = ResourceSums.merged(list(monitor.watch.intervals().values()))
-    return _measures(sums, monitor.within is not None, monitor.watch.waits())
+    return pooled_measures([monitor.watch], monitor.within is not None)
+
+
+def pooled_measures(
+    watches: Sequence[ResourceWatch], has_service_level: bool = False
+) -> dict[str, float]:
+    """Of resources side by side: the waits of all their requests, and their total queue and use."""
+    each = [ResourceSums.merged([ResourceSums(), *w.intervals().values()]) for w in watches]
+    waits, counts = np.concatenate([watch.waits() for watch in watches], axis=1)
+    order = np.argsort(waits, kind="stable")
+    sums = ResourceSums.side_by_side(each)
+    return _measures(sums, has_service_level, (waits[order], counts[order]))
 
 
 def interval_rows(monitor: Monitor) -> list[dict[str, float]]:

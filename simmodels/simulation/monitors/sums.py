@@ -6,7 +6,7 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,11 @@ class ResourceSums:
             values = [getattr(part, field.name) for part in parts]
             setattr(whole, field.name, max(values) if "max_" in field.name else sum(values))
         return whole
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence[ResourceSums]) -> ResourceSums:
+        """The sums of several resources over the same stretch."""
+        return replace(cls.merged(parts), elapsed=max(part.elapsed for part in parts))
 
     def wait_measures(self, has_service_level: bool) -> dict[str, float]:
         """Over all requests, served or not. They are NaN if there were none."""
@@ -129,13 +134,14 @@ class Mark(NamedTuple):
     requests: int
     queue_length: int
     queue_area: float
+    use_area: float
 
 
 class QueueHistory:
     """Marks at every so many requests. When they grow too many, every second one is dropped."""
 
     def __init__(self, start: float) -> None:
-        self.marks = [Mark(start, 0, 0, 0.0)]
+        self.marks = [Mark(start, 0, 0, 0.0, 0.0)]
         self.spacing = 1
 
     def add(self, mark: Mark) -> None:

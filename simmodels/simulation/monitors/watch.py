@@ -56,6 +56,7 @@ class ResourceWatch:
         self._history = QueueHistory(self.start)
         self._requests = 0
         self._queue_area = 0.0
+        self._use_area = 0.0
         self._last_empty = self.start
 
         # The state, which has held since `_time`. Each waiting request has its time and the number
@@ -192,7 +193,8 @@ class ResourceWatch:
             sums.served_in_time += 1
 
     def _mark(self) -> Mark:
-        return Mark(self._time, self._requests, len(self._waiting), self._queue_area)
+        waiting = len(self._waiting)
+        return Mark(self._time, self._requests, waiting, self._queue_area, self._use_area)
 
     def _catch_up(self) -> None:
         """Bring the sums up to now, and notice what was changed since the last call."""
@@ -226,6 +228,8 @@ class ResourceWatch:
         sums.server_time += span * self._capacity
         if in_use > sums.max_in_use:
             sums.max_in_use = in_use
+        if self._interval is not None:
+            self._use_area += span * in_use
         queue_length = len(self._waiting)
         if queue_length == 0:
             self._last_empty = time

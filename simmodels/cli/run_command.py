@@ -1,0 +1,355 @@
+"""`simmodels run`: an unchanged SimPy script as an experiment."""
+
+import itertools
+import math
+import shlex
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import variates as v
+from simmodels import experiments
+from simmodels.cli import options, result_output
+from simmodels.experiments.replication import as_technique
+from simmodels.experiments.runs import RunError
+from simmodels.report import script_summaries
+from simmodels.report.result_summaries import summarise
+from simmodels.scripts.resources import OutOfTime
+from simmodels.scripts.results import ScriptReplications
+from simmodels.scripts.run import ScriptError
+from simmodels.scripts.script import RecordedScript, Script, changes_between
+from variates.cli import model_arguments
+from variates.cli.model_arguments import Fitting, HowToFit
+from variates.cli.running import AsJson, Report, Seed, option, tell
+from variates.support import checks
+from variates.support.notices import warn
+
+_SECONDS = 25  # for the replications, unless the user gives their number or a precision
+_PRECISION = 0.05
+_FEWEST = 3
+_USUAL = 100  # replications, if time allows. Fewer would often miss a start-up bias.
+_MOST = 100_000
+_PILOT_SECONDS = 5
+_TRIALS = 5  # runs that must all fail, or all be unmoved by a setting, before that is believed
+_PILOT_BRANCH = 2**62  # the index of the streams that find a warm-up, which no replication reaches
+
+
+def run(
+    script: Annotated[Path, typer.Argument(metavar="SCRIPT", help="A .py file or a notebook.")],
+    arguments: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- ITS ARGUMENTS]", help="For its sys.argv.")
+    ] = None,
+    set: Annotated[
+        list[str] | None,
+        option("NAME=2,3,4", "Change a constant. Several values are compared. Repeatable."),
+    ] = None,
+    measure: Annotated[
+        list[str] | None,
+        option("NAME=EXPRESSION", "Estimate this too, such as wait=mean(waits). Repeatable."),
+    ] = None,
+    input: Annotated[
+        list[str] | None,
+        option("NAME=MODEL", "Replace the draw that is assigned to NAME. Repeatable."),
+    ] = None,
+    fitting: HowToFit = Fitting.AUTO,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Allow for the error of inputs fitted to data.")
+    ] = False,
+    warm_up: Annotated[
+        str, option("TIME", "Measure resources from this time on; auto finds one.")
+    ] = "0",
+    simulation: Annotated[int, option("N", "Which to measure, if the script runs several.")] = 1,
+    replications: options.Replications = None,
+    precision: Annotated[
+        float | None,
+        option("SHARE", "Replicate until the means are within this, however long it takes."),
+    ] = None,
+    technique: Annotated[
+        str | None, option("NAME", "antithetic, controls, latin-hypercube or sobol.")
+    ] = None,
+    seed: Seed = None,
+    replay: Annotated[
+        int | None, option("N", "Run only this replication, with its prints and any traceback.")
+    ] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    confidence: options.Confidence = 0.95,
+    workers: options.Workers = 1,
+) -> None:
+    """Replicate a SimPy script that knows nothing of us, and measure its resources.
+
+    The script is not edited. It runs with your rights, as under python. By default it is replicated
+    until the means are within 5%, for half a minute at most.
+    """
+    texts = _pairs("input", input)
+    model_arguments.check_outputs([report], inputs=[str(script), *texts.values()])
+    if precision is not None and not 0 < precision < 1:
+        raise v.InputError(f"--precision is a share, such as 0.01 for 1%, not {precision:g}")
+    if replay is not None and seed is None:
+        raise v.InputError("--replay needs the --seed of the experiment that it replays")
+    models = {
+        name: model_arguments.resolve(text, fitting, f"--input {name}", processes=True)
+        for name, text in texts.items()
+    }
+    fits = {name: model.fit for name, model in models.items() if model.fit}
+    scenarios = _scenarios(_pairs("set", set))
+    if (uncertainty or replay is not None) and len(scenarios) > 1:
+        raise v.InputError("--uncertainty and --replay take one value for each --set")
+    if uncertainty and not fits:
+        raise v.InputError("--uncertainty needs an --input that is fitted to a data file")
+
+    def build(settings: Mapping[str, Any], start: float = 0) -> Script:
+        return Script(
+            script,
+            settings=settings,
+            measures=_pairs("measure", measure),
+            inputs={name: model.distribution for name, model in models.items()},
+            warm_up=start,
+            arguments=arguments or (),
+            simulation=simulation,
+        )
+
+    streams = v.Streams(seed)
+    start = _warm_up(warm_up)
+    scripts = {name: build(settings, start or 0) for name, settings in scenarios.items()}
+    if replay is not None:
+        _replay(*scripts.values(), streams, technique, checks.integer("--replay", replay, least=0))
+        return
+    runner = _Runner(streams, technique, confidence, workers)
+    runner.try_out(scripts)
+    _check_lone_settings(scenarios, build, streams, runner.seconds_each)
+    if start is None:
+        start = runner.warm_up(scripts)
+        scripts = {name: build(settings, start) for name, settings in scenarios.items()}
+    results, comparison = runner.replicate(scripts, replications, precision)
+
+    first = next(iter(results.values()))
+    origins = {name: model.origin or texts[name] for name, model in models.items()}
+    summary = script_summaries.of_command(results, comparison, origins)
+    shown: list[Any] = [script_summaries.Scenarios(results), *filter(None, [comparison])]
+    document = (comparison or first).to_dict() | script_summaries.as_document(results)
+    if uncertainty:
+        main = script_summaries.main_measures(first.script, first)
+        names = [name for name in main if first[name].half_width]
+        found = experiments.uncertainty(
+            first.script, fits, first.count, seed=streams, measures=names, workers=workers,
+            confidence=confidence,
+        )  # fmt: skip
+        extra = summarise(found)
+        tables = [replace(each, title=each.title or extra.title) for each in extra.tables]
+        summary = replace(
+            summary, tables=(*summary.tables, *tables), notes=summary.notes + extra.notes
+        )
+        shown.append(found)
+        document["uncertainty"] = found.to_dict()
+    output = result_output.Output(tuple(shown), summary, document)
+    result_output.deliver(output, summary, document, report, as_json)
+    for result in results.values():
+        for index, failure in itertools.islice(result.failures.items(), 1):
+            raise ScriptError(
+                f"{len(result.failures):,} of {result.count:,} replications failed, and the "
+                f"results leave them out. {_how_to_replay(result.script, streams, index, failure)}"
+            )
+
+
+@dataclass
+class _Runner:
+    """Replicates scripts within a budget of time, which begins when it is made."""
+
+    streams: v.Streams
+    technique: str | None
+    confidence: float
+    workers: int
+    seconds_each: float = 0.0  # for one run of every scenario
+    compared: list[str] | None = None  # the main measures that all the scenarios have
+
+    def __post_init__(self) -> None:
+        self._deadline = time.perf_counter() + _SECONDS
+
+    def try_out(self, scripts: Mapping[str, Script]) -> None:
+        """Time a run of each, and stop at once if one fails every time."""
+        for script in scripts.values():
+            failures = []
+            seconds = []
+            for index in range(_TRIALS):
+                start = time.perf_counter()
+                try:
+                    measures = script(self.streams.replication(index))
+                except ScriptError as error:
+                    failures.append(str(error))
+                    continue
+                seconds.append(time.perf_counter() - start)
+                # The very first run also loads the script's libraries.
+                if self.seconds_each or len(seconds) > 1 or seconds[0] > _SECONDS / _FEWEST:
+                    break
+            if not seconds:
+                raise ScriptError(_how_to_replay(script, self.streams, 0, failures[0]))
+            self.seconds_each += seconds[-1]
+            main = script_summaries.main_measures(script, measures)
+            self.compared = [name for name in self.compared or main if name in main]
+
+    def warm_up(self, scripts: Mapping[str, Script]) -> float:
+        """The latest time at which anything settles, in runs of their own."""
+        count = max(min(int(_PILOT_SECONDS / self.seconds_each), 3 * _USUAL), 10)
+        pilot = replace(self, streams=self.streams.replication(_PILOT_BRANCH), technique=None)
+        with warnings.catch_warnings(action="ignore"):
+            results, _ = pilot._stage(scripts, count)
+        found = [each for result in results.values() for each in result.unsettled if not each.grows]
+        return float(f"{max((each.settled_at for each in found), default=0):.2g}")
+
+    def replicate(
+        self, scripts: Mapping[str, Script], replications: int | None, precision: float | None
+    ) -> tuple[dict[str, ScriptReplications], experiments.Comparison | None]:
+        """Each stage starts over, so that the last is just what --replications would give."""
+        if replications is not None and precision is None:
+            return self._stage(scripts, replications)
+        most = replications or _MOST
+        each = self.seconds_each * as_technique(self.technique, *list(scripts.values())[:1]).runs
+        left = self._deadline - time.perf_counter()
+        count = _USUAL if precision else max(min(int(left / each), _USUAL), _FEWEST)
+        while True:
+            start = time.perf_counter()
+            results, comparison = self._stage(scripts, count := min(count, most))
+            now = time.perf_counter()
+            excess = _widest(results) / (precision or _PRECISION)
+            wanted = min(count * max(1.2 * excess**2, 1.5), most)
+            if precision is None:
+                wanted = min(wanted, count * (self._deadline - now) / (now - start))
+            if excess <= 1 or count == most or (precision is None and wanted < 1.5 * count):
+                break
+            count = int(wanted)
+        if excess > 1:
+            warn(
+                f"after {count:,} replications, some means are known only to within "
+                f"{_widest(results):.0%}; give --precision or --replications to run for longer",
+                v.PrecisionWarning,
+            )
+        return results, comparison
+
+    def _stage(self, scripts: Mapping[str, Script], count: int) -> tuple[Any, Any]:
+        models = {name: RecordedScript(script, survives=True) for name, script in scripts.items()}
+        settings: dict[str, Any] = {
+            "seed": self.streams,
+            "technique": self.technique,
+            "confidence": self.confidence,
+            "workers": self.workers,
+        }
+        if len(models) == 1:
+            return {"": experiments.replicate(*models.values(), count, **settings)}, None
+        comparison = experiments.compare(models, count, measures=self.compared, **settings)
+        return comparison.scenarios, comparison
+
+
+def _widest(results: Mapping[str, ScriptReplications]) -> float:
+    """The widest interval of a main measure, as a share of its largest mean in any scenario."""
+    shares = [0.0]
+    first = next(iter(results.values()))
+    for name in script_summaries.main_measures(first.script, first):
+        estimates = [result[name] for result in results.values() if name in result.observations]
+        size = max(abs(each.value) for each in estimates)
+        if size > 0:
+            shares += [e.half_width / size for e in estimates if math.isfinite(e.half_width)]
+    return max(shares)
+
+
+def _check_lone_settings(
+    scenarios: Mapping[str, Mapping[str, Any]],
+    build: Callable[[Mapping[str, Any]], Script],
+    streams: v.Streams,
+    seconds: float,
+) -> None:
+    """A setting with one value has nothing to be compared with, so try the script without it."""
+    first, *others = scenarios.values()
+    for name in first:
+        if any(other[name] is not first[name] for other in others):
+            continue
+        with warnings.catch_warnings(action="ignore"), suppress(ScriptError, OutOfTime):
+            given = build(first)
+            plain = build({key: value for key, value in first.items() if key != name})
+            if not (changes := changes_between(plain, given)):
+                continue
+            for index in range(_TRIALS if seconds < 1 else 1):
+                # Without the setting the script may run far longer, which is a change too.
+                limited = RecordedScript(plain, deadline=time.perf_counter() + 2 * seconds + 0.5)
+                runs = (
+                    model(streams.replication(index)) for model in (limited, RecordedScript(given))
+                )
+                if len({repr(dict(measures)) for measures in runs}) > 1:
+                    break
+            else:
+                tell("warning", f"changing {changes[0]} changed nothing in trial runs")
+
+
+def _replay(script: Script, streams: v.Streams, technique: str | None, index: int) -> None:
+    chosen = as_technique(technique, script).fitted_to(script, streams)
+    try:
+        seen = chosen.observe(RecordedScript(script, aloud=True), streams.replication(index))
+    except RunError as failure:
+        error: Any = failure.__cause__
+        traceback.print_exception(error.__cause__ or error)
+        raise error from None
+    for name, value in seen.measures.items():
+        print(f"{name} = {value:g}" if isinstance(value, float) else f"{name} is no single number")
+
+
+def _how_to_replay(script: Script, streams: v.Streams, index: int, failure: str) -> str:
+    flags = [word for name, x in script.settings.items() for word in ("--set", f"{name}={x!r}")]
+    flags += ["--seed", str(streams.seed), "--replay", str(index)]
+    return (
+        f"Replication {index} failed: {failure}\n"
+        f"To see its prints and traceback, run the command again with {shlex.join(flags)}"
+    )
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE. A measure may do without its name."""
+    pairs = {}
+    for text in texts or ():
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if flag == "measure" and (not sign or "(" in name or value.startswith("=")):
+            name = value = text
+        if not name or not value:
+            raise v.InputError(f"--{flag} takes a name, an equals sign and a value, not {text!r}")
+        if name in pairs:
+            raise v.InputError(f"--{flag} has {name} twice")
+        pairs[name] = value
+    return pairs
+
+
+def _scenarios(texts: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """Every combination of the values, under a name made of those that vary."""
+    values = {name: _values(text) for name, text in texts.items()}
+    scenarios = {}
+    for combination in itertools.product(*values.values()):
+        settings = dict(zip(values, combination, strict=True))
+        varied = (f"{name} {value}" for name, value in settings.items() if len(values[name]) > 1)
+        scenarios[", ".join(varied)] = settings
+    if len(scenarios) < math.prod(map(len, values.values())):
+        raise v.InputError("--set has the same value twice")
+    return scenarios
+
+
+def _values(text: str) -> list[Any]:
+    """Python's values with commas between, such as 2,3 or [30,300] or 8*60, or else words."""
+    names = {"__builtins__": {}, "inf": math.inf, "true": True, "false": False}
+    try:
+        return eval(f"[{text}]", names)
+    except (NameError, SyntaxError):
+        return [word.strip() for word in text.split(",")]
+    except Exception as error:
+        raise v.InputError(f"--set cannot read {text!r}: {error}") from None
+
+
+def _warm_up(text: str) -> float | None:
+    """The time, or None if it is to be found."""
+    try:
+        return None if text in ("auto", "mser") else checks.non_negative("--warm-up", float(text))
+    except ValueError:
+        raise v.InputError(f"--warm-up takes a time of 0 or more, or auto, not {text!r}") from None

@@ -1,0 +1,251 @@
+"""One run of a script, on the streams of one replication."""
+
+from __future__ import annotations
+
+import builtins
+import copy
+import difflib
+import math
+import random
+import statistics
+import sys
+import threading
+import traceback
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import FrameType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import simpy
+
+import variates as v
+from simmodels.experiments.runs import as_measures
+from simmodels.scripts.draws import Caller, Draws
+from simmodels.scripts.imports import fresh_modules
+from simmodels.scripts.isolation import isolated, silenced
+from simmodels.scripts.patches import Patches
+from simmodels.scripts.resources import Finished, Simulations
+from simmodels.scripts.results import RunRecord
+from simmodels.scripts.source_files import SourceFile, parsed
+from simmodels.scripts.stand_ins import active, add_stand_ins
+
+if TYPE_CHECKING:
+    from simmodels.scripts.script import Script
+
+_ONE_AT_A_TIME = threading.RLock()  # a run changes modules, which all threads share
+_MOST_PROMPTS = 100  # a script that asks again and again wants a real answer
+_IN_MEASURES = {"np": np, "math": math, "mean": statistics.fmean}
+
+
+class ScriptError(v.VariatesError):
+    """A script failed. The message has its line."""
+
+
+class Run:
+    """`result()` runs the script. It is silent unless it runs `aloud`."""
+
+    def __init__(
+        self, script: Script, streams: v.Streams, inputs: Mapping[str, Any], deadline: float
+    ) -> None:
+        self._script = script
+        self._inputs = frozenset(name.partition("[")[0] for name in inputs)
+        self._files: dict[str, SourceFile] = {}
+        self._prompts = 0
+        self._draws = Draws(streams, inputs, self._callers)
+        self._simulations = Simulations(
+            self._draws,
+            self._callers,
+            chosen=script.simulation,
+            warm_up=script.warm_up,
+            stops_after=not script.measures,
+            deadline=deadline,
+        )
+        self._builtins: dict[str, Any] = {}
+
+    def result(self, *, aloud: bool = False) -> tuple[dict[str, Any], RunRecord]:
+        """The measures, with None for any that this run lacks, and its record."""
+        script = self._script
+        main = ModuleType("__main__")
+        patches = Patches()
+        add_stand_ins(patches)
+        self._simulations.add_patches(patches)
+        with _ONE_AT_A_TIME, ExitStack() as stack:
+            errors = None if aloud else stack.enter_context(silenced())
+            stack.enter_context(fresh_modules(main, script._folder, self._execute, patches))
+            stack.enter_context(isolated(patches, [script.path, *script.arguments], script._cwd))
+            stack.callback(self._release, main)
+            self._builtins = vars(builtins) | self._own_builtins(aloud)
+            with patches.lifted():
+                random.seed(seed := int(self._draws.seeds.integers(2**32)))
+                np.random.seed(seed + 1 & 2**32 - 1)
+            states = self._generator_states()
+            self._draws.base = sys._getframe()
+            active.draws = self._draws
+            try:
+                self._run_main(main, errors)
+                own = {name: self._measure(name, main) for name in script.measures}
+            except ScriptError:
+                raise
+            except Exception as error:
+                raise ScriptError(self._described(error)) from error
+            active.draws = None
+            return self._gathered(own, states)
+
+    def _run_main(self, main: ModuleType, errors: Any) -> None:
+        main.__file__ = self._script.path
+        try:
+            with suppress(Finished):
+                self._execute(self._script.path, main)
+        except SystemExit as exit:
+            if exit.code:
+                said = [""]
+                if errors and not errors.closed:
+                    errors.flush()
+                    said += errors.buffer.getvalue().decode(errors="replace").splitlines()
+                raise ScriptError(f"{self._described(exit)}\n    {said[-1]}".strip()) from exit
+
+    def _execute(self, path: str, module: ModuleType) -> None:
+        """Run one of the script's files, as it was when the `Script` was made."""
+        content, name = self._script._sources.get(path) or (
+            Path(path).read_bytes(),
+            module.__name__,
+        )
+        file = self._files[path] = parsed(path, content, name)
+        settings = frozenset(name for where, name in self._script._values if where == path)
+        vars(module)["__builtins__"] = self._builtins
+        exec(file.compiled(settings, self._inputs), vars(module))
+
+    def _own_builtins(self, aloud: bool) -> dict[str, Any]:
+        def quiet_print(*values: Any, file: Any = None, **options: Any) -> None:
+            if file is not None or aloud or sys.stdout is not stdout:
+                print(*values, file=file, **options)
+
+        def no_input(prompt: object = "") -> str:
+            self._prompts += 1
+            if self._prompts > _MOST_PROMPTS:
+                raise EOFError("the script keeps asking for input")
+            return ""
+
+        stdout = sys.stdout
+        return {
+            "__setting__": lambda *key: copy.deepcopy(self._script._values[key]),
+            "__input__": self._draws.replace,
+            "print": quiet_print,
+            "display": quiet_print,
+            "input": no_input,
+            "breakpoint": lambda *args, **kwargs: None,
+        }
+
+    def _callers(self, frame: FrameType | None) -> list[Caller]:
+        """The script's calls that are under way in this process of SimPy's, innermost first."""
+        callers = []
+        while frame and frame is not self._draws.base and frame.f_globals is not vars(simpy.events):
+            file = self._files.get(frame.f_code.co_filename)
+            if file and (site := file.site_at(frame)):
+                callers.append(Caller(file, site, frame))
+            frame = frame.f_back
+        return callers
+
+    def _measure(self, name: str, main: ModuleType) -> Any:
+        """It sees the script's variables, and those of the functions that ran the simulation."""
+        variables = dict(_IN_MEASURES)
+        for frame in self._simulations.frames:
+            variables |= frame.f_locals
+        variables |= vars(main)
+        expression = self._script.measures[name]
+        try:
+            value = eval(expression, variables)
+        except (ZeroDivisionError, statistics.StatisticsError):  # the mean of nothing
+            return None
+        except Exception as error:
+            hint = nearest(error.name or "", variables) if isinstance(error, NameError) else ""
+            cause = f"{self._described(error)}{hint}"
+            raise ScriptError(f"the measure {name!r}, {expression}, failed: {cause}") from error
+        return as_measures({name: value}) and value
+
+    def _generator_states(self) -> dict[str, object]:
+        """Of the real generators, which move only if something draws behind our stand-ins."""
+        _, key, position, *_ = np.random.get_state()
+        return {
+            "the generator of `random`": random.getstate(),
+            "the generator of `np.random`": (key[0], position),
+            "a NumPy generator's bits": self._draws.seeds.bit_generator.state,
+        }
+
+    def _gathered(self, own: dict[str, Any], states: dict[str, object]) -> Any:
+        script, simulations = self._script, self._simulations
+        if simulations.env is None and not (own and simulations.count == 0):
+            raise ScriptError(_too_few(script, simulations.count))
+        measures, histories, doubts = simulations.results() if simulations.env else ({}, {}, [])
+        notes = []
+        if not measures and not own:
+            measures = {"end_time": simulations.end_time()}
+            notes.append("The script has no resource to watch; name its results with measures=.")
+        if simulations.count > 1:
+            notes.append(_of_simulations(script, simulations.count))
+        if self._prompts:
+            notes.append("The script asks for input, and gets an empty line for an answer.")
+        inputs = self._draws.finish()
+        unowned = [f"{use.call} at {use.where}" for use in inputs if not use.is_inverted]
+        unowned += [name for name, now in self._generator_states().items() if now != states[name]]
+        doubts += [
+            f"the draws of {each} are seeded for each replication, but not made by inversion, so "
+            "common random numbers and other techniques help less there"
+            for each in unowned
+        ]
+        found = {name: x if math.isfinite(x) else None for name, x in measures.items()}
+        return own | found | own, RunRecord(inputs, histories, notes, doubts + self._draws.doubts)
+
+    def _described(self, error: BaseException) -> str:
+        """The error at the script's innermost line. SimPy raises a copy, with the cause behind."""
+        text = f"{type(error).__name__}: {error}"
+        where = ""
+        cause: BaseException | None = error
+        while cause is not None:
+            for frame, line in traceback.walk_tb(cause.__traceback__):
+                if file := self._files.get(frame.f_code.co_filename):
+                    where = f" at {file.where(line)}\n    {file.line(line)}"
+            cause = cause.__cause__
+        if self._prompts:
+            where += "\nThe script asks for input, and got an empty line; use settings= instead."
+        return f"{text},{where}" if where.startswith(" at") else text + where
+
+    def _release(self, main: ModuleType) -> None:
+        """Let go of all that the script made, so that it can be collected within the run."""
+        active.draws = None
+        sys.modules["__main__"] = ModuleType("__main__")
+        vars(self._draws).clear()
+        vars(self._simulations).clear()
+        vars(main).clear()
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """The end of a message about a name that does not exist."""
+    known = [each for each in dict.fromkeys(names) if not each.startswith("__")]
+    spellings = {each.lower(): each for each in known}
+    spellings |= {each.lower().rpartition(".")[2]: each for each in reversed(known)}
+    close = difflib.get_close_matches(name.lower(), spellings, 4, 0.5)
+    listed = ", ".join(dict.fromkeys([spellings[each] for each in close] or known[:12]))
+    return f"; {'the nearest are' if close else 'there are'} {listed}" if known else ""
+
+
+def _too_few(script: Script, count: int) -> str:
+    name = Path(script.path).name
+    if count:
+        return f"{name} has no simulation {script.simulation}, as it runs only {count}"
+    return (
+        f"{name} ran no SimPy simulation in its own process and thread. Use the file that starts "
+        "the model, or call the model in a measure, as in result=main()"
+    )
+
+
+def _of_simulations(script: Script, count: int) -> str:
+    which = f"number {script.simulation}, which simulation= chooses"
+    if not script.measures:
+        return f"The script runs several simulations. Each run measures {which}, and stops there."
+    return (
+        f"The script runs {count:,} simulations. The resources are those of {which}, and your "
+        "measures are taken after the last."
+    )
