@@ -11,6 +11,7 @@ import pytest
 from matplotlib.image import imread
 from scipy import linalg, optimize, stats
 
+import simmodels as sm
 import variates as v
 from validation.queue_references import markov_chain
 from validation.staffing_references import erlang_a, fewest, offered_waits
@@ -321,3 +322,18 @@ def test_variance_reduction_estimates_the_same_means_as_scipy_and_a_recursion(ru
     for study, best in (("project_study", "sobol"), ("desks_study", "companion")):
         rows = [row for row in example[study].rows if row is not difference]
         assert max(rows, key=lambda row: row.variance_ratio).technique == best
+
+
+def test_surgery_agrees_with_a_recursion_when_run_as_a_script(run):
+    assert "patients stayed" in run("surgery")[1]
+    rng = np.random.default_rng(0)
+    stays = []
+    for _ in range(400):
+        arrivals = np.sort(rng.uniform(0, 600, count := rng.poisson(120)))
+        leaving = departures(arrivals, rng.triangular(2, 4, 12, count), 2)
+        seen = rng.random(count) < 0.8
+        leaving[seen] = departures(leaving[seen], rng.gamma(2, 7, seen.sum()), 4)
+        stays.append(np.mean((leaving - arrivals)[leaving < 600]))
+    options = {"settings": {"NUM_DOCTORS": 4}, "measures": {"stay": "mean(stays)"}}
+    script = sm.Script(FOLDER / "surgery.py", **options)
+    assert_same_mean(sm.replicate(script, 60, seed=1)["stay"], stays)

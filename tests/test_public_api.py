@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
 COMMANDS = {
     "variates": "fit arrivals match sample",
-    "simmodels": "queue network staff compare study busy-period",
+    "simmodels": "run queue network staff compare study busy-period",
 }
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import shlex
+import sys
 import time
 import traceback
 import warnings
@@ -10,7 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -122,11 +123,17 @@ def run(
     if replay is not None:
         _replay(*scripts.values(), streams, technique, checks.integer("--replay", replay, least=0))
         return
+    command = [str(script), "--seed", str(streams.seed)]
+    command += [f"--measure={text}" for text in measure or ()]
+    command += [f"--input={text}" for text in input or ()]
+    command += [f"--fit={fitting}"] * bool(fits) + [f"--technique={technique}"] * bool(technique)
+    command += [f"--simulation={simulation}"] * (simulation > 1)
     runner = _Runner(streams, technique, confidence, workers)
-    runner.try_out(scripts)
+    runner.try_out(scripts, command)
     _check_lone_settings(scenarios, build, streams, runner.seconds_each)
     if start is None:
         start = runner.warm_up(scripts)
+        tell("note", f"found a warm-up of {start:g}" if start else "found no warm-up that helps")
         scripts = {name: build(settings, start) for name, settings in scenarios.items()}
     results, comparison = runner.replicate(scripts, replications, precision)
 
@@ -152,11 +159,10 @@ def run(
     output = result_output.Output(tuple(shown), summary, document)
     result_output.deliver(output, summary, document, report, as_json)
     for result in results.values():
-        for index, failure in itertools.islice(result.failures.items(), 1):
-            raise ScriptError(
-                f"{len(result.failures):,} of {result.count:,} replications failed, and the "
-                f"results leave them out. {_how_to_replay(result.script, streams, index, failure)}"
-            )
+        for index, failure in result.failures.items():
+            count = f"{len(result.failures):,} of {result.count:,} replications failed"
+            message = f"{count}, and the results leave them out. Replication {index}: {failure}"
+            _fail(command, result.script, index, message)
 
 
 @dataclass
@@ -173,7 +179,7 @@ class _Runner:
     def __post_init__(self) -> None:
         self._deadline = time.perf_counter() + _SECONDS
 
-    def try_out(self, scripts: Mapping[str, Script]) -> None:
+    def try_out(self, scripts: Mapping[str, Script], command: list[str]) -> None:
         """Time a run of each, and stop at once if one fails every time."""
         for script in scripts.values():
             failures = []
@@ -190,7 +196,7 @@ class _Runner:
                 if self.seconds_each or len(seconds) > 1 or seconds[0] > _SECONDS / _FEWEST:
                     break
             if not seconds:
-                raise ScriptError(_how_to_replay(script, self.streams, 0, failures[0]))
+                _fail(command, script, 0, f"the first {_TRIALS} runs all failed: {failures[0]}")
             self.seconds_each += seconds[-1]
             main = script_summaries.main_measures(script, measures)
             self.compared = [name for name in self.compared or main if name in main]
@@ -276,12 +282,10 @@ def _check_lone_settings(
             if not (changes := changes_between(plain, given)):
                 continue
             for index in range(_TRIALS if seconds < 1 else 1):
+                measures = RecordedScript(given)(streams.replication(index))
                 # Without the setting the script may run far longer, which is a change too.
-                limited = RecordedScript(plain, deadline=time.perf_counter() + 2 * seconds + 0.5)
-                runs = (
-                    model(streams.replication(index)) for model in (limited, RecordedScript(given))
-                )
-                if len({repr(dict(measures)) for measures in runs}) > 1:
+                limited = RecordedScript(plain, deadline=time.perf_counter() + 2 * seconds + 2)
+                if repr(limited(streams.replication(index))) != repr(measures):
                     break
             else:
                 tell("warning", f"changing {changes[0]} changed nothing in trial runs")
@@ -299,13 +303,14 @@ def _replay(script: Script, streams: v.Streams, technique: str | None, index: in
         print(f"{name} = {value:g}" if isinstance(value, float) else f"{name} is no single number")
 
 
-def _how_to_replay(script: Script, streams: v.Streams, index: int, failure: str) -> str:
-    flags = [word for name, x in script.settings.items() for word in ("--set", f"{name}={x!r}")]
-    flags += ["--seed", str(streams.seed), "--replay", str(index)]
-    return (
-        f"Replication {index} failed: {failure}\n"
-        f"To see its prints and traceback, run the command again with {shlex.join(flags)}"
-    )
+def _fail(command: list[str], script: Script, index: int, message: str) -> NoReturn:
+    """Tell of a failed replication, and of the whole command that shows it."""
+    settings = [f"--set={name}={value!r}" for name, value in script.settings.items()]
+    own = ["--", *script.arguments] if script.arguments else []
+    line = shlex.join(["simmodels", "run", *command, *settings, "--replay", str(index), *own])
+    tell("error", message)
+    print(f"To see its prints and traceback:\n  {line}", file=sys.stderr)
+    raise typer.Exit(1)
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
@@ -317,20 +322,21 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
             name = value = text
         if not name or not value:
             raise v.InputError(f"--{flag} takes a name, an equals sign and a value, not {text!r}")
-        if name in pairs:
+        if name in pairs and flag != "set":
             raise v.InputError(f"--{flag} has {name} twice")
-        pairs[name] = value
+        pairs[name] = f"{pairs[name]},{value}" if name in pairs else value
     return pairs
 
 
 def _scenarios(texts: Mapping[str, str]) -> dict[str, dict[str, Any]]:
     """Every combination of the values, under a name made of those that vary."""
     values = {name: _values(text) for name, text in texts.items()}
+    varied = [name for name in values if len(values[name]) > 1]
+    titles = {name: name.rpartition(".")[2] if len(varied) == 1 else name for name in varied}
     scenarios = {}
     for combination in itertools.product(*values.values()):
         settings = dict(zip(values, combination, strict=True))
-        varied = (f"{name} {value}" for name, value in settings.items() if len(values[name]) > 1)
-        scenarios[", ".join(varied)] = settings
+        scenarios[", ".join(f"{titles[name]} {settings[name]}" for name in varied)] = settings
     if len(scenarios) < math.prod(map(len, values.values())):
         raise v.InputError("--set has the same value twice")
     return scenarios

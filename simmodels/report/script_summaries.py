@@ -3,6 +3,7 @@
 import ast
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -31,7 +32,6 @@ _MAIN = ("mean_wait", "utilisation", "mean_level")
 _MOST_SETTINGS = 40
 _MOST_FINDINGS = 3
 _LONGEST_CODE = 34
-_MOST_SIDE_BY_SIDE = 4  # scenarios in one table
 
 
 @dataclass(frozen=True)
@@ -86,26 +86,15 @@ def of_command(
         summary = replace(
             summary,
             facts=(*compared.facts[1:], *_warm_up(first)),
-            tables=(*_side_by_side(results), differences),
+            tables=(_side_by_side(results), differences),
             notes=compared.notes + _notes(results),
         )
-    inputs = [
-        (
-            use.name,
-            use.where.removeprefix(f"{summary.title}, "),
-            _drawn(use, origins),
-            number(mean, 4),
-            number(use.draws, 4),
-        )
-        for use in _inputs(first)
-        for mean in [math.nan if use.replaced_by else use.mean]
-    ]
-    listed = table("Inputs, for --input", ["", "at", "drawn by", "mean", "draws"], inputs)
+    listed = _inputs_table(_inputs(first), summary.title, origins)
     settings = [f"{name} = {code}" for name, code in _settings(first.script).items()]
     if len(settings) > _MOST_SETTINGS:
         settings[_MOST_SETTINGS:] = ["and more, which --json lists"]
     notes = (f"Its own settings, for --set: {'; '.join(settings)}.",) if settings else ()
-    tables = summary.tables + ((listed,) if inputs else ())
+    tables = summary.tables + ((listed,) if listed.rows else ())
     return replace(summary, tables=tables, notes=summary.notes + notes)
 
 
@@ -126,7 +115,7 @@ def as_document(results: Mapping[str, ScriptReplications]) -> dict[str, Any]:
     }
 
 
-def _side_by_side(results: Mapping[str, ScriptReplications]) -> list[Table]:
+def _side_by_side(results: Mapping[str, ScriptReplications]) -> Table:
     first = next(iter(results.values()))
     resources = dict.fromkeys(name for runs in results.values() for name in runs.histories)
     labels = {name: name for name in first if name.rpartition(".")[0] not in resources}
@@ -134,12 +123,8 @@ def _side_by_side(results: Mapping[str, ScriptReplications]) -> list[Table]:
         if "[" not in name:
             labels |= {f"{name}.{key}": f"{name}: {words}" for key, words in _COLUMNS.items()}
     shown = [name for name in labels if any(_is_shown(runs, name) for runs in results.values())]
-    tables = []
-    for start in range(0, len(results), _MOST_SIDE_BY_SIDE):
-        some = list(results)[start : start + _MOST_SIDE_BY_SIDE]
-        rows = [(labels[name], *(_cell(results[each], name) for each in some)) for name in shown]
-        tables.append(_grid(f"Means ({as_level(first.confidence)} intervals)", some, rows))
-    return tables
+    rows = [(labels[name], *(_cell(runs, name) for runs in results.values())) for name in shown]
+    return _grid(f"Means ({as_level(first.confidence)} intervals)", results, rows)
 
 
 def _is_shown(runs: ScriptReplications, name: str) -> bool:
@@ -227,10 +212,20 @@ def _inputs(runs: ScriptReplications) -> list[InputUse]:
     ]
 
 
-def _drawn(use: InputUse, origins: Mapping[str, str]) -> str:
-    if use.replaced_by:
-        return f"replaced: {origins[use.replaced_by]}"
-    return _shortened(use.call.removeprefix("np.").removeprefix("random."))
+def _inputs_table(uses: list[InputUse], script: str, origins: Mapping[str, str]) -> Table:
+    """A name goes without its function if that is enough."""
+    labels = [re.sub(r"^[\w.]*\.", "", use.name) for use in uses]
+    stems = [re.split(r"[#\[]", label)[0] for label in labels]
+    rows = []
+    for use, label, stem in zip(uses, labels, stems, strict=True):
+        name = label if stems.count(stem) == 1 and "#" not in label else use.name
+        where = use.where.removeprefix(f"{script}, ")
+        drawn = _shortened(use.call.removeprefix("np.").removeprefix("random."))
+        mean = number(use.mean, 4)
+        if use.replaced_by:
+            drawn, mean = f"replaced: {origins[use.replaced_by]}", ""
+        rows.append((name, where, drawn, mean, number(use.draws, 4)))
+    return table("Inputs, for --input", ["", "at", "drawn by", "mean", "draws"], rows)
 
 
 def _settings(script: Script) -> dict[str, str]:

@@ -20,7 +20,7 @@ import numpy as np
 
 Position: TypeAlias = tuple[int | None, int | None]  # the line and column where a call ends
 
-_DRAWING = {*random.__all__, *dir(np.random), *dir(np.random.Generator), "rvs"}
+_DRAWING = {*random.__all__, *np.random.__all__, *dir(np.random.Generator), "rvs"} - {"__init__"}
 _SAMPLING = ("sample", "rvs", "draw")  # methods that say less than the name of their object
 _MODULES = ("random", "numpy", "np", "rng", "self")
 _MANY = ast.List, ast.Tuple, ast.Dict, ast.ListComp, ast.DictComp, ast.GeneratorExp
@@ -33,7 +33,8 @@ class CallSite(NamedTuple):
     name: str  # "patient.consult", with "#2" if several statements there have that label
     helper: str  # what is called, unless that is a library's drawing function
     call: ast.Call
-    holder: str | None  # if the result is one of many, the variable that holds them, or ""
+    holder: str  # the code of the variable that takes it, if any
+    is_many: bool  # whether as one of many, in a list or a dict
     is_returned: bool  # if so, the caller has a better name for it
 
     @property
@@ -42,12 +43,12 @@ class CallSite(NamedTuple):
         return {self.label, self.name, self.name.partition("#")[0], self.helper} - {""}
 
 
-def call_sites(tree: ast.Module, module: str) -> dict[Position, CallSite]:
-    """Every call. The names begin with `module`, which is empty for the script itself."""
+def call_sites(tree: ast.Module) -> dict[Position, CallSite]:
+    """Every call."""
     sites = {}
     namesakes: dict[tuple[str, str], list[ast.AST]] = defaultdict(list)
     for call, parents in _calls(tree, []):
-        site = _site(call, parents, module)
+        site = _site(call, parents)
         statement = next(node for node in parents if isinstance(node, ast.stmt))
         # A call of the function `arrivals` is no namesake of an unnamed draw within it.
         statements = namesakes[site.name, site.label if site.label == site.helper else ""]
@@ -80,23 +81,21 @@ def _calls(node: ast.AST, parents: list[ast.AST]) -> Iterator[tuple[ast.Call, li
         yield from _calls(child, [node, *parents])
 
 
-def _site(call: ast.Call, parents: list[ast.AST], module: str) -> CallSite:
+def _site(call: ast.Call, parents: list[ast.AST]) -> CallSite:
     scopes = [node for node in parents if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    path = [module, *(scope.name for scope in reversed(scopes) if scope.name != "__init__")]
+    path = [scope.name for scope in reversed(scopes) if scope.name != "__init__"]
     target, is_many = _target(call, parents)
     helper = _helper(call)
     label = target if isinstance(target, str) else last_name(target) if target else ""
-    if own := label or helper or ("" if scopes else last_name(call)):
+    if own := label or helper or ("" if path else last_name(call) or "call"):
         path.append(own)
     is_passed_on = isinstance(target, ast.Return | ast.Lambda) or helper == "__init__"
     if scopes and isinstance(target, ast.Name) and isinstance(scopes[0], ast.FunctionDef):
         is_passed_on = _returns(scopes[0], target.id)
-    holder = None
     if isinstance(target, ast.Subscript) and not isinstance(target.slice, ast.Constant):
-        holder = ast.unparse(target.value)
-    elif is_many:
-        holder = ast.unparse(target) if isinstance(target, ast.Name | ast.Attribute) else ""
-    return CallSite(path[-1], ".".join(filter(None, path)), helper, call, holder, is_passed_on)
+        target, is_many = target.value, True
+    holder = ast.unparse(target) if isinstance(target, ast.Name | ast.Attribute) else ""
+    return CallSite(path[-1], ".".join(path), helper, call, holder, is_many, is_passed_on)
 
 
 def _target(node: ast.AST, parents: list[ast.AST]) -> tuple[ast.AST | str | None, bool]:

@@ -17,7 +17,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import simpy
@@ -35,6 +35,10 @@ _FEW = 16  # values, which are sooner taken one by one
 _LARGEST_BLOCK = 4096
 _PROCESS_DRIVER = vars(simpy.events)  # the globals of the frame that resumes a process
 
+# How to answer a call: its source, its law, the type of its numbers, and the shape of an array.
+# A plain tuple, since every draw would feel a named one.
+Plan: TypeAlias = tuple[Any, Any, Any, tuple[int, ...] | None]
+
 
 @dataclass(frozen=True, eq=False)
 class Method:
@@ -43,7 +47,7 @@ class Method:
     name: str
     real: Callable[..., Any]  # takes a real generator first
     seeded: Callable[[int], Any]  # makes such a generator
-    law: Callable[..., Law | None]
+    law: Callable[..., Law | None] | None = None
 
 
 class Caller(NamedTuple):
@@ -130,15 +134,6 @@ class Place:
         return self._spares[method.seeded]
 
 
-class Plan(NamedTuple):
-    """How to answer a call: `law` on the source's stream, as a `kind` of number or an array."""
-
-    source: Any
-    law: Any
-    kind: Any
-    shape: tuple[int, ...] | None
-
-
 class Draws:
     """`callers` gives the script's calls from a frame outwards. `base` is the frame below all."""
 
@@ -160,28 +155,27 @@ class Draws:
         self._plans: dict[object, Plan] = {}
         self._pending: dict[str, tuple[str, Source]] = {}
         self._replacements: dict[tuple[str, Source], Any] = {}
-        self.seeds = np.random.default_rng(seed_from(self._streams["other draws"]))
+        self.seeds = np.random.default_rng(seed_from(self._streams["bits"]))
 
     def draw(self, generator: object, method: Method, args: Any, kwargs: Any) -> Any:
         """The result of a drawing function. Only the function's stand-in may call this."""
-        path: tuple[int, ...] = ()
-        frame: Any = sys._getframe(2)
-        while frame is not self.base and frame and frame.f_globals is not _PROCESS_DRIVER:
-            path += id(frame.f_code), frame.f_lasti
-            frame = frame.f_back
-        key = path, generator, method, args, tuple(kwargs.items()) if kwargs else None
+        frame = sys._getframe(2)
+        call = (*args, *kwargs.items()) if kwargs else args
+        key: Any = id(frame.f_code), frame.f_lasti, generator, method, call
         try:
-            plan = self._plans.get(key)
+            # Most draws stand in a process's own function, and need no walk up the stack.
+            plan = self._plans.get(key) or self._plans.get(key := self._path(frame) + key[2:])
         except TypeError:  # a list or an array, which may have changed
-            plan = key = None  # type: ignore[assignment]
+            plan = key = None
         if plan is None:
-            place = self._paths.get(path) or self._place(path, sys._getframe(2))
+            path = key[:-3] if key else self._path(frame)
+            place = self._paths.get(path) or self._place(path, frame)
             plan, example = self._plan(place, generator, method, args, kwargs)
             if plan is None:
                 return example
             if key and len(self._plans) < _MOST_PLANS:
                 self._plans[key] = plan
-        return self._value(*plan)
+        return self._value(plan)
 
     def replace(self, value: Any, site: str) -> Any:
         """The result of a call that an input may replace, which it does if the call drew."""
@@ -192,18 +186,21 @@ class Draws:
         if np.asarray(value).dtype.kind not in "biuf":
             raise v.InputError(f"the input {name!r} stands for {value!r}, which is not a number")
         if pending not in self._replacements:
+            if not isinstance(given, v.Distribution) and any(
+                n == name for n, _ in self._replacements
+            ):
+                raise v.InputError(f"the process for {name!r} can replace only one kind of draw")
             self._replacements[pending] = given.generator(source.stream)
-        generator = self._replacements[pending]
-        if isinstance(value, np.ndarray | list):
-            values = self._value(generator, given, None, np.shape(value))
-            return values.tolist() if isinstance(value, list) else values
-        return self._value(generator, given, None, None)
+        shape = np.shape(value) if isinstance(value, np.ndarray | list) else None
+        drawn = self._value((self._replacements[pending], given, None, shape))
+        return drawn.tolist() if isinstance(value, list) else drawn
 
-    def _value(self, source: Any, law: Any, kind: Any, shape: tuple[int, ...] | None) -> Any:
-        """Every draw of the script passes here. `source.stream.name` names it.
+    def _value(self, plan: Plan) -> Any:
+        """Every draw by inversion passes here. `source.stream.name` names it.
 
         `law` is a `Law`, or else what replaced the input. Either has the draw's `mean()`.
         """
+        source, law, kind, shape = plan
         value = source.draw() if shape is None else source.sample(math.prod(shape)).reshape(shape)
         if kind is None:
             return value
@@ -231,6 +228,14 @@ class Draws:
         self._review_inputs()
         return uses
 
+    def _path(self, frame: Any) -> tuple[int, ...]:
+        """The code and the instruction of each frame, out to the process or the script."""
+        path: tuple[int, ...] = ()
+        while frame and frame is not self.base and frame.f_globals is not _PROCESS_DRIVER:
+            path += id(frame.f_code), frame.f_lasti
+            frame = frame.f_back
+        return path
+
     def _place(self, path: tuple[int, ...], frame: FrameType) -> Place:
         callers = self._callers(frame)
         naming = naming_caller(callers)
@@ -249,7 +254,7 @@ class Draws:
         example = method.real(place.spare(method), *args, **kwargs)
         place.methods.add(method.name)
         try:
-            law = method.law(*args, **kwargs)
+            law = method.law(*args, **kwargs) if method.law else None
         except (TypeError, ValueError, ArithmeticError):  # unusual arguments, such as `out`
             law = None
         source = place.source(generator, law or laws.STANDARD)
@@ -261,8 +266,8 @@ class Draws:
         if source is not place.sources.get(None):
             law = source.law  # an equal one, whose variates the source has ready
         if isinstance(example, np.ndarray):
-            return Plan(source, law, example.dtype, example.shape), None
-        return Plan(source, law, type(example), None), None
+            return (source, law, example.dtype, example.shape), None
+        return (source, law, type(example), None), None
 
     def _await_replacement(self, place: Place, source: Source) -> bool:
         """If an input names this draw, leave word for the `replace` around its call."""

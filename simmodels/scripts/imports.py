@@ -20,15 +20,15 @@ _FIRST_LOADED = {*sys.builtin_module_names, "__main__", "abc", "codecs", "io", "
 
 @contextmanager
 def fresh_modules(
-    main: ModuleType, folder: str, execute: Callable[[str, ModuleType], None], patches: Patches
+    folder: str, execute: Callable[[str, ModuleType], None], patches: Patches
 ) -> Iterator[None]:
-    """Within the block, `main` is the main module, and `execute` runs each module of the user's."""
+    """Within the block, `__main__` is a new module, and `execute` runs each of the user's."""
     finder: Any = _Finder(execute, patches)
     path = sys.path.copy()
     neighbours = frozenset(name.removesuffix(".py") for name in _python_files(folder))
     hidden = {name: sys.modules.pop(name) for name in _to_hide(tuple(sys.modules), neighbours)}
     hidden["__main__"] = sys.modules["__main__"]
-    sys.modules["__main__"] = main
+    sys.modules["__main__"] = ModuleType("__main__")
     sys.path.insert(0, folder)
     sys.meta_path.insert(0, finder)
     try:

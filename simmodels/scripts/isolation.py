@@ -8,6 +8,7 @@ from __future__ import annotations
 import gc
 import importlib
 import io
+import itertools
 import logging
 import os
 import random
@@ -26,6 +27,8 @@ import simpy
 from simmodels.scripts.patches import Patches
 from simmodels.scripts.scratch_files import ScratchFiles
 
+_RUNS_PER_COLLECTION = 200
+_runs = itertools.count(1)
 _SKIPPED = {
     "time": ["sleep"],
     "webbrowser": ["open"],
@@ -52,13 +55,17 @@ _SHARED = {
 
 
 @contextmanager
-def isolated(patches: Patches, arguments: list[str], folder: str) -> Iterator[None]:
+def isolated(
+    patches: Patches, arguments: list[str], folder: str, seeds: np.random.Generator
+) -> Iterator[None]:
     """Within the block, the patches are in place, and the script has these arguments and folder."""
     with ExitStack() as undo:
         undo.callback(ScratchFiles(patches).discard)
         undo.callback(_restore, [(owner, dict(vars(owner))) for owner in _SHARED])
         undo.callback(random.setstate, random.getstate())
         undo.callback(np.random.set_state, np.random.get_state())
+        random.seed(seeds.bytes(16))
+        np.random.seed(seeds.integers(2**32, size=4))
         undo.callback(_restore_environment, os.environ.copy())
         undo.callback(logging.disable, logging.root.manager.disable)
         undo.callback(logging.root.setLevel, logging.root.level)
@@ -71,8 +78,10 @@ def isolated(patches: Patches, arguments: list[str], folder: str) -> Iterator[No
         _patch_libraries(patches, undo)
         undo.callback(patches.lift)
         patches.apply()
-        # Frozen, the caller's objects cost the collector nothing. So it can be called at the end,
-        # and the `finally` clauses of unfinished processes run here, and not in a later run.
+        # With the caller's objects frozen, the run's own are found and collected in no time. But
+        # then nothing else would ever collect the caller's.
+        if next(_runs) % _RUNS_PER_COLLECTION == 0:
+            gc.collect()
         gc.freeze()
         undo.callback(gc.unfreeze)
         undo.callback(gc.collect)

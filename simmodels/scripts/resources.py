@@ -14,7 +14,6 @@ from collections.abc import Callable, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
-import numpy as np
 import simpy
 
 import variates as v
@@ -24,7 +23,7 @@ from simmodels.scripts.stand_ins import active
 from simmodels.scripts.start_up import History, history_of
 from simmodels.simulation.monitors.monitor import pooled_measures
 from simmodels.simulation.monitors.stock_watch import StockWatch, stock_measures
-from simmodels.simulation.monitors.watch import ResourceWatch
+from simmodels.simulation.monitors.watch import ResourceWatch, clock
 
 _MOST_APART = 20  # resources from one line that are also measured one by one
 
@@ -58,7 +57,7 @@ class Simulations:
     ) -> None:
         self.count = 0
         self.env: Any = None
-        self.frames: list[FrameType] = []  # those that ran it, innermost first
+        self._runners: list[Caller] = []
         self._draws = draws
         self._callers = callers
         self._chosen = chosen
@@ -76,9 +75,8 @@ class Simulations:
 
     def _new_environment(self, real: Any, env: Any, *args: Any, **kwargs: Any) -> None:
         def step() -> None:
-            if env in self._starts and env not in begun:
-                begun.add(env)
-                self._begin(env)
+            if unbegun:
+                self._begin(unbegun.pop())
             if self._deadline == math.inf and env.step is step:  # the script may have wrapped it
                 del env.step
             elif time.perf_counter() > self._deadline:
@@ -87,11 +85,11 @@ class Simulations:
 
         real(env, *args, **kwargs)
         if active.draws:
-            begun: set[simpy.Environment] = set()
-            self._starts[env] = env.now
-            if self.env is None:
-                self._watched[env] = defaultdict(list)
+            unbegun = [env]
             env.step = step
+            if self.env is None:
+                self._starts[env] = clock(env)
+                self._watched[env] = defaultdict(list)
 
     def _begin(self, env: simpy.Environment) -> None:
         self.count += 1
@@ -99,11 +97,19 @@ class Simulations:
             raise Finished
         if self.count == self._chosen:
             self.env = env
-            self.frames = [caller.frame for caller in self._callers(sys._getframe())]
+            self._runners = self._callers(sys._getframe())
         else:
             self._watched.pop(env, None)
+            self._starts.pop(env, None)
         if 1 < self.count <= self._chosen + 1:
             self._draws.start_afresh(f"simulation {self.count}: ")
+
+    def variables(self) -> dict[str, Any]:
+        """Those of the functions that made the measured simulation's resources, and that ran it."""
+        groups = self._watched.get(self.env, {}).values()
+        makers = [caller for group in groups for caller in group[0].callers]
+        frames = (caller.frame for caller in (*makers, *self._runners))
+        return {name: value for frame in frames for name, value in frame.f_locals.items()}
 
     def _new_resource(self, real: Any, resource: Any, env: Any, *args: Any, **kwargs: Any) -> None:
         real(resource, env, *args, **kwargs)
@@ -111,7 +117,7 @@ class Simulations:
             return
         callers = self._callers(sys._getframe())
         callers = callers[naming_caller(callers) :]
-        warm_up = max(self._starts[env] + self._warm_up - env.now, 0)
+        warm_up = max(self._starts[env] + self._warm_up - clock(env), 0)
         watch: Any
         if isinstance(resource, simpy.Resource):
             watch = ResourceWatch(resource, warm_up=warm_up, every=None, cycle=None, within=0.0)
@@ -119,7 +125,7 @@ class Simulations:
             watch = StockWatch(resource, warm_up=warm_up)
         label = callers[0].site.label if callers else type(resource).__name__
         group = self._watched[env][label, type(watch)]
-        is_apart = len(group) < _MOST_APART and env.now == self._starts[env]
+        is_apart = len(group) < _MOST_APART and clock(env) == self._starts[env]
         group.append(_Watched(resource, watch, callers if is_apart else []))
 
     def results(self) -> tuple[dict[str, float], dict[str, History], list[str]]:
@@ -145,23 +151,19 @@ class Simulations:
         if self._warm_up and not any(history.end > start for history in histories.values()):
             raise v.InputError(
                 f"no resource was measured after the warm-up of {self._warm_up:g}, as the "
-                f"simulation ends at {self.end_time():g}; shorten it, or make the script run longer"
+                f"simulation ends at {clock(self.env):g}; shorten it, or make the script run longer"
             )
         return measures, histories, doubts
 
-    def end_time(self) -> float:
-        """The clock of the measured simulation. A script's delays may be arrays of one number."""
-        return float(np.asarray(self.env.now).item())
-
     def _has_drained(self) -> bool:
-        return self.env.peek() == math.inf
+        return bool(self.env.peek() == math.inf)
 
 
 def _names_apart(label: str, group: Sequence[_Watched]) -> list[str]:
     """The first way of naming a group's members that tells them all apart."""
     if not all(each.callers for each in group):
         return []
-    if len(group) == 1 and group[0].callers[0].site.holder is None:
+    if len(group) == 1 and not group[0].callers[0].site.is_many:
         return []
     for way in _by_key, _by_owner, _by_owners_name:
         names = [way(label, each) for each in group]
@@ -174,7 +176,7 @@ def _by_key(label: str, each: _Watched) -> str:
     """`desks[kind] = Resource(env)` gives "desks[urgent]"."""
     _, site, frame = each.callers[0]
     try:
-        holder = eval(site.holder or "", frame.f_globals, frame.f_locals)
+        holder = eval(site.holder, frame.f_globals, frame.f_locals)
         return next(f"{label}[{key}]" for key, item in holder.items() if item is each.resource)
     except Exception:
         return ""
@@ -182,7 +184,7 @@ def _by_key(label: str, each: _Watched) -> str:
 
 def _by_owner(label: str, each: _Watched) -> str:
     """`triage = Station(env)` gives "triage.server"."""
-    if len(each.callers) < 2 or each.callers[0].site.holder is not None:
+    if len(each.callers) < 2 or each.callers[0].site.is_many:
         return ""
     site = each.callers[1].site
     return "" if site.label == site.helper else f"{site.label}.{label}"

@@ -48,7 +48,8 @@ class ScriptReplications(Replications):
     @cached_property
     def unsettled(self) -> list[Finding]:
         """The queues that keep growing, and the means that the start biases."""
-        return list(findings(self.histories))
+        wholes = {name: runs for name, runs in self.histories.items() if "[" not in name}
+        return list(findings(wholes))
 
     @cached_property
     def failures(self) -> dict[int, str]:

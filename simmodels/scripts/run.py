@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ast
 import builtins
 import copy
 import difflib
+import gc
 import math
 import random
 import statistics
@@ -14,7 +16,7 @@ import traceback
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import FrameType, GeneratorType, ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +24,7 @@ import simpy
 
 import variates as v
 from simmodels.experiments.runs import as_measures
-from simmodels.scripts.draws import Caller, Draws
+from simmodels.scripts.draws import Caller, Draws, seed_from
 from simmodels.scripts.imports import fresh_modules
 from simmodels.scripts.isolation import isolated, silenced
 from simmodels.scripts.patches import Patches
@@ -30,6 +32,7 @@ from simmodels.scripts.resources import Finished, Simulations
 from simmodels.scripts.results import RunRecord
 from simmodels.scripts.source_files import SourceFile, parsed
 from simmodels.scripts.stand_ins import active, add_stand_ins
+from simmodels.simulation.monitors.watch import clock
 
 if TYPE_CHECKING:
     from simmodels.scripts.script import Script
@@ -53,6 +56,8 @@ class Run:
         self._inputs = frozenset(name.partition("[")[0] for name in inputs)
         self._files: dict[str, SourceFile] = {}
         self._prompts = 0
+        self._unowned: dict[str, None] = {}  # draws that are only seeded, in order
+        self._seeds = np.random.default_rng(seed_from(streams.shared()["seeds"]))
         self._draws = Draws(streams, inputs, self._callers)
         self._simulations = Simulations(
             self._draws,
@@ -67,25 +72,23 @@ class Run:
     def result(self, *, aloud: bool = False) -> tuple[dict[str, Any], RunRecord]:
         """The measures, with None for any that this run lacks, and its record."""
         script = self._script
-        main = ModuleType("__main__")
         patches = Patches()
         add_stand_ins(patches)
         self._simulations.add_patches(patches)
+        patches.wrap("random", "_urandom", self._entropy)
+        patches.wrap("os", "urandom", self._entropy)
         with _ONE_AT_A_TIME, ExitStack() as stack:
             errors = None if aloud else stack.enter_context(silenced())
-            stack.enter_context(fresh_modules(main, script._folder, self._execute, patches))
-            stack.enter_context(isolated(patches, [script.path, *script.arguments], script._cwd))
-            stack.callback(self._release, main)
+            arguments = [script.path, *script.arguments]
+            stack.enter_context(isolated(patches, arguments, script._cwd, self._seeds))
+            stack.enter_context(fresh_modules(script._folder, self._execute, patches))
+            stack.callback(self._release)
             self._builtins = vars(builtins) | self._own_builtins(aloud)
-            with patches.lifted():
-                random.seed(seed := int(self._draws.seeds.integers(2**32)))
-                np.random.seed(seed + 1 & 2**32 - 1)
             states = self._generator_states()
             self._draws.base = sys._getframe()
             active.draws = self._draws
             try:
-                self._run_main(main, errors)
-                own = {name: self._measure(name, main) for name in script.measures}
+                own = self._run_main(errors)
             except ScriptError:
                 raise
             except Exception as error:
@@ -93,29 +96,40 @@ class Run:
             active.draws = None
             return self._gathered(own, states)
 
-    def _run_main(self, main: ModuleType, errors: Any) -> None:
+    def _run_main(self, errors: Any) -> dict[str, Any]:
+        """The user's own measures."""
+        main = sys.modules["__main__"]
         main.__file__ = self._script.path
         try:
             with suppress(Finished):
                 self._execute(self._script.path, main)
         except SystemExit as exit:
             if exit.code:
-                said = [""]
+                said = []
                 if errors and not errors.closed:
                     errors.flush()
-                    said += errors.buffer.getvalue().decode(errors="replace").splitlines()
-                raise ScriptError(f"{self._described(exit)}\n    {said[-1]}".strip()) from exit
+                    said = errors.buffer.getvalue().decode(errors="replace").splitlines()
+                raise ScriptError("; it said: ".join([self._described(exit), *said[-1:]])) from exit
+        return {name: self._measure(name, main) for name in self._script.measures}
 
     def _execute(self, path: str, module: ModuleType) -> None:
         """Run one of the script's files, as it was when the `Script` was made."""
-        content, name = self._script._sources.get(path) or (
-            Path(path).read_bytes(),
-            module.__name__,
-        )
-        file = self._files[path] = parsed(path, content, name)
+        sources = self._script._sources
+        content = sources[path] if path in sources else Path(path).read_bytes()
+        file = self._files[path] = parsed(path, content)
         settings = frozenset(name for where, name in self._script._values if where == path)
         vars(module)["__builtins__"] = self._builtins
         exec(file.compiled(settings, self._inputs), vars(module))
+
+    def _entropy(self, real: Any, size: int) -> bytes:
+        """The system's random bytes, for the script or to seed a generator, but not for a uuid."""
+        is_for_a_generator = sys._getframe(2).f_globals is vars(random)
+        for file, site, _ in self._callers(sys._getframe())[:1]:
+            call = ast.unparse(site.call)
+            if call.startswith(("secrets.", "os.urandom", "urandom")):
+                self._unowned[f"{call} at {file.where(site.call.lineno)}"] = None
+                return self._seeds.bytes(size)
+        return self._seeds.bytes(size) if is_for_a_generator else real(size)
 
     def _own_builtins(self, aloud: bool) -> dict[str, Any]:
         def quiet_print(*values: Any, file: Any = None, **options: Any) -> None:
@@ -149,11 +163,7 @@ class Run:
         return callers
 
     def _measure(self, name: str, main: ModuleType) -> Any:
-        """It sees the script's variables, and those of the functions that ran the simulation."""
-        variables = dict(_IN_MEASURES)
-        for frame in self._simulations.frames:
-            variables |= frame.f_locals
-        variables |= vars(main)
+        variables = _IN_MEASURES | self._simulations.variables() | vars(main)
         expression = self._script.measures[name]
         try:
             value = eval(expression, variables)
@@ -163,7 +173,8 @@ class Run:
             hint = nearest(error.name or "", variables) if isinstance(error, NameError) else ""
             cause = f"{self._described(error)}{hint}"
             raise ScriptError(f"the measure {name!r}, {expression}, failed: {cause}") from error
-        return as_measures({name: value}) and value
+        as_measures({name: value})  # checked here, so that a failure is the script's
+        return value
 
     def _generator_states(self) -> dict[str, object]:
         """Of the real generators, which move only if something draws behind our stand-ins."""
@@ -181,14 +192,15 @@ class Run:
         measures, histories, doubts = simulations.results() if simulations.env else ({}, {}, [])
         notes = []
         if not measures and not own:
-            measures = {"end_time": simulations.end_time()}
-            notes.append("The script has no resource to watch; name its results with measures=.")
+            measures = {"end_time": clock(simulations.env)}
+            notes.append("The script has no resource to watch; name its results as measures.")
         if simulations.count > 1:
             notes.append(_of_simulations(script, simulations.count))
         if self._prompts:
             notes.append("The script asks for input, and gets an empty line for an answer.")
         inputs = self._draws.finish()
         unowned = [f"{use.call} at {use.where}" for use in inputs if not use.is_inverted]
+        unowned += self._unowned
         unowned += [name for name, now in self._generator_states().items() if now != states[name]]
         doubts += [
             f"the draws of {each} are seeded for each replication, but not made by inversion, so "
@@ -196,7 +208,8 @@ class Run:
             for each in unowned
         ]
         found = {name: x if math.isfinite(x) else None for name, x in measures.items()}
-        return own | found | own, RunRecord(inputs, histories, notes, doubts + self._draws.doubts)
+        record = RunRecord(inputs, histories, notes, doubts + self._draws.doubts)
+        return own | {name: x for name, x in found.items() if name not in own}, record
 
     def _described(self, error: BaseException) -> str:
         """The error at the script's innermost line. SimPy raises a copy, with the cause behind."""
@@ -206,19 +219,21 @@ class Run:
         while cause is not None:
             for frame, line in traceback.walk_tb(cause.__traceback__):
                 if file := self._files.get(frame.f_code.co_filename):
-                    where = f" at {file.where(line)}\n    {file.line(line)}"
+                    where = f", at {file.where(line)}: {file.line(line)}"
             cause = cause.__cause__
         if self._prompts:
-            where += "\nThe script asks for input, and got an empty line; use settings= instead."
-        return f"{text},{where}" if where.startswith(" at") else text + where
+            where += " (it asked for input, and got an empty line; make the answer a setting)"
+        return text + where
 
-    def _release(self, main: ModuleType) -> None:
-        """Let go of all that the script made, so that it can be collected within the run."""
+    def _release(self) -> None:
+        """End the unfinished processes, so that their `finally` clauses run within the run."""
         active.draws = None
-        sys.modules["__main__"] = ModuleType("__main__")
+        for each in gc.get_objects():  # the run's own, since the caller's are frozen
+            if type(each) is GeneratorType and each.gi_code.co_filename in self._files:
+                with suppress(Exception):
+                    each.close()
         vars(self._draws).clear()
         vars(self._simulations).clear()
-        vars(main).clear()
 
 
 def nearest(name: str, names: Iterable[str]) -> str:
@@ -242,9 +257,9 @@ def _too_few(script: Script, count: int) -> str:
 
 
 def _of_simulations(script: Script, count: int) -> str:
-    which = f"number {script.simulation}, which simulation= chooses"
+    which = f"number {script.simulation} (the option `simulation` chooses)"
     if not script.measures:
-        return f"The script runs several simulations. Each run measures {which}, and stops there."
+        return f"The script runs several simulations. A run measures {which} and stops."
     return (
         f"The script runs {count:,} simulations. The resources are those of {which}, and your "
         "measures are taken after the last."

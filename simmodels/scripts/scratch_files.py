@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any
 
 from simmodels.scripts.patches import Patches
@@ -22,6 +23,7 @@ _READERS = ("stat", "lstat", "access", "listxattr", "chdir")
 _CHANGERS = ("remove", "unlink", "rmdir", "chmod", "utime", "truncate", "setxattr")
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _DEVICES = {os.path.abspath(os.devnull), os.path.abspath(":memory:")}
+_KERNEL_CACHE = "numba.core.caching"  # what it saves must last, or every process would compile
 # These open files in compiled code. The number is the place of the path among their arguments.
 _COMPILED_WRITERS = [
     ("pyarrow.parquet", "write_table", 1),
@@ -75,6 +77,8 @@ class ScratchFiles:
         if (real := self._real(path)) is None:
             return path
         if not self._is_changed(real):
+            if any(f.f_globals.get("__name__") == _KERNEL_CACHE for f, _ in walk_stack(None)):
+                return path
             with self._patches.lifted():
                 self._folder = self._folder or tempfile.mkdtemp(prefix="simmodels-")
                 mirror = self._mirror(real)

@@ -149,7 +149,7 @@ class Script:
             warn(doubt, v.ModelWarning)
 
     def _files(self) -> Iterator[SourceFile]:
-        return (parsed(path, *source) for path, source in self._sources.items())
+        return (parsed(path, content) for path, content in self._sources.items())
 
     def _constant(self, name: str) -> tuple[str, str]:
         """The file and the name there. The start of a full name may be left out."""
@@ -193,7 +193,7 @@ def constants_of(script: Script) -> dict[str, tuple[str, Constant]]:
     """Each constant and its file, by its full name. That of a module begins with the module's."""
     found = {}
     for file in script._files():
-        module = script._sources[file.path][1]
+        module = "" if file.path == script.path else Path(file.path).stem
         for name, (first, *_) in file.constants.items():
             found.setdefault(f"{module}.{name}".lstrip("."), (file.path, first))
     return found
@@ -269,7 +269,7 @@ def changes_between(before: Script, after: Script) -> list[str]:
     """The settings in which two versions of a script differ."""
     changes = []
     for key in before._values | after._values:
-        own = parsed(key[0], *before._sources[key[0]]).constants[key[1]][0].value
+        own = parsed(key[0], before._sources[key[0]]).constants[key[1]][0].value
         old, new = (
             repr(script._values[key]) if key in script._values else ast.unparse(own)
             for script in (before, after)

@@ -29,9 +29,9 @@ _PYTHON_CELLS = ("%%time", "%%capture")
 
 
 class SourceFile:
-    """One file. `module` is its name for imports, or "" for the script itself."""
+    """One file, with its calls and its constants."""
 
-    def __init__(self, path: str, content: bytes, module: str) -> None:
+    def __init__(self, path: str, content: bytes) -> None:
         self.path = path
         self._origins: list[str] = []  # for each line of a notebook's code, where it stands
         try:
@@ -42,7 +42,7 @@ class SourceFile:
             raise v.InputError(f"{self.where(error.lineno or 1)}: {error.msg}") from None
         except (ValueError, LookupError, TypeError):
             raise v.InputError(f"{path} is neither a Python script nor a notebook") from None
-        self.sites = call_sites(self.tree, module.rpartition(".")[2])
+        self.sites = call_sites(self.tree)
         self.constants: dict[str, list[Constant]] = defaultdict(list)
         for constant in constants(self.tree):
             self.constants[constant.name].append(constant)
@@ -64,9 +64,7 @@ class SourceFile:
         return self.sites.get((line, column))
 
     def _compiled(self, settings: frozenset[str], inputs: frozenset[str]) -> CodeType:
-        """A setting's value becomes `__setting__(path, name)`, and a call that may be an input
-        becomes `__input__(call, name)`.
-        """  # noqa: D205
+        """The code, with `__setting__(path, name)` and `__input__(call, name)` put in."""
         values = {_span(c.value): name for name in settings for c in self.constants[name]}
         calls = {_span(s.call): s.name for s in self.sites.values() if s.aliases & inputs}
         path = ast.Constant(self.path)
@@ -104,23 +102,23 @@ class SourceFile:
 parsed = lru_cache(maxsize=256)(SourceFile)
 
 
-def read_with_modules(path: str) -> dict[str, tuple[bytes, str]]:
-    """The content and module name of a script, and of the modules of its own that it imports."""
+def read_with_modules(path: str) -> dict[str, bytes]:
+    """The content of a script, and of the modules of its own that it imports, by path."""
     folder = os.path.dirname(path)
     roots = [folder, os.getcwd(), os.path.dirname(folder), *sys.path]
-    found: dict[str, tuple[bytes, str]] = {}
-    waiting = [(path, "")]
-    for file, module in waiting:
+    found: dict[str, bytes] = {}
+    waiting = [path]
+    for file in waiting:
         if file in found:
             continue
         content = Path(file).read_bytes()
         try:
-            tree = parsed(file, content, module).tree
+            tree = parsed(file, content).tree
         except v.InputError:
-            if not module:
+            if file == path:
                 raise
             continue  # the script may never import it
-        found[file] = content, module
+        found[file] = content
         for name, level in _imported(tree):
             folders = [str(Path(file).parents[level - 1])] if level else roots
             waiting.extend(_own_modules(name, folders))
@@ -156,14 +154,14 @@ def _imported(tree: ast.Module) -> Iterator[tuple[str, int]]:
             yield from ((package + alias.name, node.level) for alias in node.names)
 
 
-def _own_modules(name: str, folders: list[str]) -> Iterator[tuple[str, str]]:
+def _own_modules(name: str, folders: list[str]) -> Iterator[str]:
     """The files that importing this dotted name runs, found without running any."""
     for part in name.split("."):
         spec = PathFinder.find_spec(part, folders)
         if spec is None or (spec.origin and not is_own(part, spec.origin)):
             return
         if spec.origin:
-            yield spec.origin, part
+            yield spec.origin
         packages = (os.path.join(folder, part) for folder in folders)
         folders = [package for package in packages if os.path.isdir(package)]
 

@@ -80,7 +80,7 @@ _NUMPY: dict[str, Callable[..., Law | None]] = {
     "rayleigh": lambda scale=1.0, size=None: laws.weibull(0.5, np.multiply(scale, 2**0.5)),
     "pareto": lambda a, size=None: laws.pareto(a, 0),
     "poisson": lambda lam=1.0, size=None: laws.poisson(lam),
-    "binomial": lambda n, p, size=None: laws.binomial(n // 1 if type(n) is float else n, p),
+    "binomial": lambda n, p, size=None: laws.binomial(np.trunc(n), p),
     "geometric": lambda p, size=None: laws.geometric(p),
     "laplace": lambda loc=0.0, scale=1.0, size=None: of_scipy("laplace", loc, scale),
     "logistic": lambda loc=0.0, scale=1.0, size=None: of_scipy("logistic", loc, scale),
@@ -125,8 +125,7 @@ def _take_over(
         if name in ("seed", "setstate", "set_state"):
             setattr(kind, name, _ignored_in_a_run(function))
         elif callable(function) and name[0] != "_" and name not in {*_INHERITED, *inherited}:
-            law = table.get(name, lambda *args, **kwargs: None)
-            setattr(kind, name, _stand_in(Method(name, function, seeded, law)))
+            setattr(kind, name, _stand_in(Method(name, function, seeded, table.get(name))))
 
 
 class _PassesForReal(type):
@@ -144,6 +143,8 @@ class Random(_Random, metaclass=_PassesForReal):
 
     def __init__(self, x: Any = None) -> None:
         super().__init__(x)
+        if active.draws:  # its state serves only the script's other threads
+            _Random.seed(self)
 
     def _randbelow(self, n: int) -> int:
         """`choice`, `shuffle`, `sample` and `randrange` rest on this."""
@@ -175,10 +176,26 @@ class Generator(_Generator, metaclass=_PassesForReal):
     def __reduce__(self) -> Any:
         return Generator, (np.random.PCG64(0),)
 
+    @functools.wraps(_Generator.choice)
+    def choice(
+        self, a: Any, size: Any = None, replace: Any = True, *args: Any, **kwargs: Any
+    ) -> Any:
+        method = _Generator.choice if replace else _choice_without_replacement
+        return method(self, a, size, replace, *args, **kwargs)
+
+
+def _legacy(seed: int) -> np.random.RandomState:
+    return _RandomState(np.random.PCG64(seed))
+
+
+def _modern(seed: int) -> np.random.Generator:
+    return _Generator(np.random.PCG64(seed))
+
 
 _take_over(Random, _PYTHON, _Random, "shuffle", "sample")
-_take_over(RandomState, _NUMPY, lambda seed: _RandomState(np.random.PCG64(seed)))
-_take_over(Generator, _NUMPY, lambda seed: _Generator(np.random.PCG64(seed)))
+_take_over(RandomState, _NUMPY, _legacy)
+_take_over(Generator, _NUMPY, _modern)
+_choice_without_replacement = _stand_in(Method("choice", _Generator.choice, _modern))
 
 
 def _module_functions(module: Any, kind: type, **synonyms: str) -> dict[str, Any]:
@@ -215,7 +232,7 @@ def _rvs(real: Callable[..., Any]) -> Callable[..., Any]:
     def with_spare(spare: Any, /, *args: Any, **kwargs: Any) -> Any:
         return real(*args, random_state=spare, **kwargs)
 
-    method = Method("rvs", with_spare, lambda s: _RandomState(np.random.PCG64(s)), _scipy_law)
+    method = Method("rvs", with_spare, _legacy, _scipy_law)
 
     @functools.wraps(real)
     def rvs(*args: Any, **kwargs: Any) -> Any:

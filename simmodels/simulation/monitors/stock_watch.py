@@ -16,6 +16,7 @@ from typing import Any
 import simpy
 
 from simmodels.simulation.monitors.sums import Mark, QueueHistory, ResourceSums
+from simmodels.simulation.monitors.watch import clock
 
 
 class _Line:
@@ -34,7 +35,7 @@ class StockWatch:
 
     def __init__(self, stock: Any, *, warm_up: float) -> None:
         self._env = stock._env
-        self._time = self.start = self._env.now + warm_up
+        self._time = self.start = clock(self._env) + warm_up
         self._stock = stock
         self._is_store = isinstance(stock, simpy.Store)
         self._gets = _Line("get_queue")
@@ -72,9 +73,7 @@ class StockWatch:
         if not queue:
             trigger(event)
             return
-        now = self._env.now
-        if now > self._time:
-            self._advance()
+        now = self._advance()
         waiting = line.waiting
         newcomer = None
         if event is None:
@@ -111,17 +110,22 @@ class StockWatch:
             line.sums.add_delay(self._time - asked)
             line.sums.abandoned += not request.triggered
 
-    def _advance(self) -> None:
-        """The level is read here, before a change, so that `store.items = [...]` counts too."""
+    def _advance(self) -> float:
+        """Add the time since the last call to the sums, and return the time.
+
+        The level is read here, before a change, so that `store.items = [...]` counts too.
+        """
         now = self._env.now
-        if not self._time < now < math.inf:
-            return
-        span = now - self._time
-        self._time = now
-        gets, puts = self._gets, self._puts
-        gets.sums.use_area += span * self.level
-        gets.sums.queue_area += span * len(gets.waiting)
-        puts.sums.queue_area += span * len(puts.waiting)
+        if type(now) is not float:
+            now = clock(self._env)
+        if self._time < now < math.inf:
+            span = now - self._time
+            self._time = now
+            gets, puts = self._gets, self._puts
+            gets.sums.use_area += span * self.level
+            gets.sums.queue_area += span * len(gets.waiting)
+            puts.sums.queue_area += span * len(puts.waiting)
+        return now
 
     def _mark(self) -> Mark:
         gets, puts = self._gets, self._puts

@@ -30,6 +30,14 @@ from simmodels.simulation.monitors.sums import DelayHistogram, Mark, QueueHistor
 from variates.support.arrays import Floats
 
 
+def clock(env: simpy.Environment) -> float:
+    """The time as a plain number. A model's delays may be decimals, or arrays of one element."""
+    now: Any = env.now
+    if type(now) is float or type(now) is int:
+        return now
+    return now.item() if type(now) is np.ndarray else float(now)
+
+
 class ResourceWatch:
     """Gathers sums from `start` on, for intervals of length `every`, which repeat after `cycle`."""
 
@@ -43,7 +51,7 @@ class ResourceWatch:
         within: float,
     ) -> None:
         self._env = resource._env
-        self.start = self._env.now + warm_up
+        self.start = self.now + warm_up
         self.unseen_changes = 0  # made behind SimPy's back, and noticed only afterwards
         self._resource = resource
         self._schedule = resource.schedule if isinstance(resource, ScheduledResource) else None
@@ -61,7 +69,7 @@ class ResourceWatch:
 
         # The state, which has held since `_time`. Each waiting request has its time and the number
         # of its interval, or None if it came before the start.
-        self._time = self._env.now
+        self._time = self.now
         self._waiting: dict[Any, tuple[float, int | None]] = {}
         self._in_use = len(resource.users)
         self._capacity = resource.capacity
@@ -70,12 +78,13 @@ class ResourceWatch:
             self._waiting[request] = (self._time, None)
             self._wrap_cancel(request)
         self._trigger_put = resource._trigger_put
-        resource._trigger_put = self._on_trigger  # type: ignore[method-assign, assignment]
+        stand_in = self._on_plain_trigger if type(resource) is simpy.Resource else self._on_trigger
+        resource._trigger_put = stand_in  # type: ignore[method-assign, assignment]
 
     @property
     def now(self) -> float:
         """The time on the simulation's clock."""
-        return self._env.now
+        return clock(self._env)
 
     def intervals(self) -> dict[int, ResourceSums]:
         """The sums up to now by interval, in which those still waiting have their wait so far."""
@@ -108,6 +117,35 @@ class ResourceWatch:
         """Whether the queue is plainly still growing."""
         self._catch_up()
         return self._history.is_growing(self._mark(), self._last_empty)
+
+    def _on_plain_trigger(self, release: Any) -> None:
+        """The usual case in fewer steps: a newcomer is last in line, and the first is served."""
+        resource = self._resource
+        queue = resource.put_queue
+        length = len(queue)
+        now = self._env.now
+        if type(now) is not float:
+            now = clock(self._env)
+        if (
+            length - len(self._waiting) != (release is None)
+            or now >= self._stretch_end
+            or resource.capacity != self._capacity
+        ):
+            self._on_trigger(release)
+            return
+        if now > self._time:
+            self._hold_until(now)
+        first = queue[0] if length else None
+        self._trigger_put(release)
+        if release is None and queue:
+            self._begin_wait(queue[-1])
+            self._wrap_cancel(queue[-1])
+        elif release is None:
+            self._count_request()
+            self._sums.served_in_time += 1
+        if len(queue) < length and first in self._waiting:
+            self._end_wait(first, is_served=True)
+        self._in_use = len(resource.users)
 
     def _on_trigger(self, release: Any) -> None:
         """Stands in for `_trigger_put`, whose argument is None after a new request."""
@@ -171,6 +209,9 @@ class ResourceWatch:
 
     def _begin_wait(self, request: Any) -> None:
         self._waiting[request] = (self._time, self._interval)
+        self._count_request()
+
+    def _count_request(self) -> None:
         if self._interval is not None:
             self._sums.requests += 1
             self._requests += 1
@@ -179,7 +220,8 @@ class ResourceWatch:
 
     def _end_wait(self, request: Any, is_served: bool) -> None:
         asked, number = self._waiting.pop(request)
-        vars(request).pop("cancel", None)
+        if type(request.cancel) is partial:
+            del request.cancel
         if number is None:
             return
         sums = self._intervals[number]
@@ -207,7 +249,7 @@ class ResourceWatch:
 
     def _advance(self) -> bool:
         """Add the time since the last change to the sums, and say whether there was any."""
-        now = self._env.now
+        now = self.now
         if now == self._time or now == math.inf:  # an endless timeout can take the clock there
             return False
         while now >= self._stretch_end:
