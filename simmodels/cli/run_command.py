@@ -121,7 +121,7 @@ def run(
     start = _warm_up(warm_up)
     scripts = {name: build(settings, start or 0) for name, settings in scenarios.items()}
     if replay is not None:
-        _replay(*scripts.values(), streams, technique, checks.integer("--replay", replay, least=0))
+        _replay(scripts[""], streams, technique, checks.integer("--replay", replay, least=0))
         return
     command = [str(script), "--seed", str(streams.seed)]
     command += [f"--measure={text}" for text in measure or ()]
@@ -217,7 +217,7 @@ class _Runner:
         if replications is not None and precision is None:
             return self._stage(scripts, replications)
         most = replications or _MOST
-        each = self.seconds_each * as_technique(self.technique, *list(scripts.values())[:1]).runs
+        each = self.seconds_each * as_technique(self.technique, next(iter(scripts.values()))).runs
         left = self._deadline - time.perf_counter()
         count = _USUAL if precision else max(min(int(left / each), _USUAL), _FEWEST)
         while True:
@@ -248,7 +248,7 @@ class _Runner:
             "workers": self.workers,
         }
         if len(models) == 1:
-            return {"": experiments.replicate(*models.values(), count, **settings)}, None
+            return {"": experiments.replicate(models[""], count, **settings)}, None
         comparison = experiments.compare(models, count, measures=self.compared, **settings)
         return comparison.scenarios, comparison
 
@@ -315,7 +315,7 @@ def _fail(command: list[str], script: Script, index: int, message: str) -> NoRet
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     """The values of a repeated NAME=VALUE. A measure may do without its name."""
-    pairs = {}
+    pairs: dict[str, str] = {}
     for text in texts or ():
         name, sign, value = (part.strip() for part in text.partition("="))
         if flag == "measure" and (not sign or "(" in name or value.startswith("=")):

@@ -55,8 +55,7 @@ def main_measures(script: Script, names: Iterable[str]) -> list[str]:
 def _replications(runs: ScriptReplications) -> Summary:
     technique = "" if runs.technique == "plain" else f", {runs.technique}"
     facts = [("Simulated", f"{runs.count:,} replications{technique}, seed {runs.seed}")]
-    if settings := runs.script.settings:
-        facts.append(("Set", ", ".join(f"{name} = {value!r}" for name, value in settings.items())))
+    facts += _set_in_all({"": runs})
     level = as_level(runs.confidence)
     columns = [
         key for key in _COLUMNS if any(_is_shown(runs, f"{name}.{key}") for name in runs.histories)
@@ -85,17 +84,18 @@ def of_command(
         differences = replace(compared.tables[0], title=f"Differences from {comparison.baseline}")
         summary = replace(
             summary,
-            facts=(*compared.facts[1:], *_warm_up(first)),
+            facts=(*compared.facts[1:], *_set_in_all(results), *_warm_up(first)),
             tables=(_side_by_side(results), differences),
             notes=compared.notes + _notes(results),
         )
-    listed = _inputs_table(_inputs(first), summary.title, origins)
+    listed = _inputs_table(_inputs(first), summary.title)
     settings = [f"{name} = {code}" for name, code in _settings(first.script).items()]
     if len(settings) > _MOST_SETTINGS:
         settings[_MOST_SETTINGS:] = ["and more, which --json lists"]
     notes = (f"Its own settings, for --set: {'; '.join(settings)}.",) if settings else ()
     tables = summary.tables + ((listed,) if listed.rows else ())
-    return replace(summary, tables=tables, notes=summary.notes + notes)
+    facts = (*summary.facts, *((f"Input {name}", text) for name, text in origins.items()))
+    return replace(summary, facts=facts, tables=tables, notes=summary.notes + notes)
 
 
 def as_document(results: Mapping[str, ScriptReplications]) -> dict[str, Any]:
@@ -140,6 +140,12 @@ def _grid(title: str, headings: Iterable[Any], rows: list[tuple[str, ...]]) -> T
     labels, *columns = zip(*rows, strict=True) if rows else [()]
     cells = tuple(zip(labels, *map(aligned, columns), strict=True))
     return Table(title, ("", *headings), cells, (False,) * (len(columns) + 1))
+
+
+def _set_in_all(results: Mapping[str, ScriptReplications]) -> list[tuple[str, str]]:
+    each = [[f"{k} = {x!r}" for k, x in runs.script.settings.items()] for runs in results.values()]
+    shared = [text for text in each[0] if all(text in texts for texts in each)]
+    return [("Set", ", ".join(shared))] if shared else []
 
 
 def _warm_up(runs: ScriptReplications) -> list[tuple[str, str]]:
@@ -212,7 +218,7 @@ def _inputs(runs: ScriptReplications) -> list[InputUse]:
     ]
 
 
-def _inputs_table(uses: list[InputUse], script: str, origins: Mapping[str, str]) -> Table:
+def _inputs_table(uses: list[InputUse], script: str) -> Table:
     """A name goes without its function if that is enough."""
     labels = [re.sub(r"^[\w.]*\.", "", use.name) for use in uses]
     stems = [re.split(r"[#\[]", label)[0] for label in labels]
@@ -223,7 +229,7 @@ def _inputs_table(uses: list[InputUse], script: str, origins: Mapping[str, str])
         drawn = _shortened(use.call.removeprefix("np.").removeprefix("random."))
         mean = number(use.mean, 4)
         if use.replaced_by:
-            drawn, mean = f"replaced: {origins[use.replaced_by]}", ""
+            drawn, mean = f"your {use.replaced_by}", ""
         rows.append((name, where, drawn, mean, number(use.draws, 4)))
     return table("Inputs, for --input", ["", "at", "drawn by", "mean", "draws"], rows)
 

@@ -112,7 +112,7 @@ def _target(node: ast.AST, parents: list[ast.AST]) -> tuple[ast.AST | str | None
             case ast.Call(func=ast.Attribute(attr="append", value=target)):
                 return target, True
             case ast.Dict(keys=keys, values=values) if node in values:
-                key = keys[values.index(node)]  # type: ignore[arg-type]
+                key = keys[values.index(node)]
                 if isinstance(key, ast.Constant) and isinstance(key.value, str):
                     return key.value, is_many
             case ast.Tuple(elts=values):

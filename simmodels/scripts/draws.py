@@ -65,7 +65,7 @@ class InputUse(NamedTuple):
     where: str
     call: str
     mean: float  # NaN unless the call drew from one known distribution
-    draws: int
+    draws: float
     replaced_by: str  # the name in `inputs`, or ""
     is_inverted: bool
 

@@ -17,6 +17,7 @@ import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Iterator
+from concurrent.futures import Executor, Future
 from contextlib import ExitStack, chdir, contextmanager
 from types import ModuleType
 from typing import Any
@@ -35,6 +36,7 @@ _SKIPPED = {
     "tkinter": ["Misc.mainloop", "mainloop"],
     "IPython.display": ["display", "clear_output"],
     "matplotlib": ["use"],
+    "matplotlib.animation": ["Animation.save"],
     "matplotlib.figure": ["Figure.savefig", "Figure.show"],
     "matplotlib.pyplot": ["show", "pause", "draw", "ion", "switch_backend", "draw_if_interactive"],
     "plotly.basedatatypes": ["BaseFigure.show", "BaseFigure.write_image"],
@@ -112,8 +114,7 @@ def _patch_libraries(patches: Patches, undo: ExitStack) -> None:
         undo.callback(logger.removeHandler, hdlr)
 
     def at_exit(real: Any, function: Any, *args: Any, **kwargs: Any) -> Any:
-        is_the_scripts = "__setting__" in sys._getframe(2).f_builtins
-        return function if is_the_scripts else real(function, *args, **kwargs)
+        return function if _is_called_by_the_script() else real(function, *args, **kwargs)
 
     def off_screen(real: Any) -> Any:
         """Called once, when pyplot is loaded."""
@@ -122,6 +123,9 @@ def _patch_libraries(patches: Patches, undo: ExitStack) -> None:
 
     def in_turn(real: Any, parallel: Any, calls: Any) -> list[Any]:
         return [function(*args, **kwargs) for function, args, kwargs in calls]
+
+    def pool(real: Any, *args: Any, **kwargs: Any) -> Any:
+        return _InTurn() if _is_called_by_the_script() else real(*args, **kwargs)
 
     for module, names in _SKIPPED.items():
         for name in names:
@@ -132,8 +136,38 @@ def _patch_libraries(patches: Patches, undo: ExitStack) -> None:
     patches.wrap("atexit", "register", at_exit)
     patches.derive("matplotlib.pyplot", "new_figure_manager", off_screen)
     patches.set("matplotlib._pylab_helpers", "Gcf.figs", OrderedDict())  # the open figures
-    patches.wrap("joblib", "Parallel.__call__", in_turn)  # other processes would not be watched
+    patches.wrap("joblib", "Parallel.__call__", in_turn)
+    patches.wrap("multiprocessing", "Pool", pool)
+    for kind in "Process", "Thread":
+        patches.wrap("concurrent.futures", f"{kind}PoolExecutor", pool)
     patches.set("simpy.rt", "RealtimeEnvironment.step", simpy.Environment.step)
+
+
+def _is_called_by_the_script() -> bool:
+    """Of a function that `Patches.wrap` calls. The script's code has builtins of its own."""
+    return "__setting__" in sys._getframe(3).f_builtins
+
+
+class _InTurn(Executor):
+    """For a pool of processes or threads, whose simulations and draws would not be seen."""
+
+    def submit(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+        future: Any = Future()
+        future.set_result(function(*args, **kwargs))
+        future.get = future.result  # as multiprocessing calls it
+        return future
+
+    def apply_async(self, func: Any, args: Any = (), kwds: Any = None) -> Any:
+        return self.submit(func, *args, **kwds or {})
+
+    def map(self, function: Any, *iterables: Any, **options: Any) -> Any:
+        return list(map(function, *iterables))
+
+    def starmap(self, function: Any, iterable: Any, chunksize: Any = None) -> Any:
+        return list(itertools.starmap(function, iterable))
+
+    imap = imap_unordered = map
+    close = join = terminate = Executor.shutdown
 
 
 def _restore(before: list[tuple[Any, dict[str, Any]]]) -> None:

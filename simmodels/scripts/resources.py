@@ -57,6 +57,7 @@ class Simulations:
     ) -> None:
         self.count = 0
         self.env: Any = None
+        self.has_unseen = False  # in a thread that the script started
         self._runners: list[Caller] = []
         self._draws = draws
         self._callers = callers
@@ -84,12 +85,14 @@ class Simulations:
             type(env).step(env)
 
         real(env, *args, **kwargs)
-        if active.draws:
-            unbegun = [env]
-            env.step = step
-            if self.env is None:
-                self._starts[env] = clock(env)
-                self._watched[env] = defaultdict(list)
+        if active.draws is None:
+            self.has_unseen = True
+            return
+        unbegun = [env]
+        env.step = step
+        if self.env is None:
+            self._starts[env] = clock(env)
+            self._watched[env] = defaultdict(list)
 
     def _begin(self, env: simpy.Environment) -> None:
         self.count += 1

@@ -187,6 +187,8 @@ class Run:
 
     def _gathered(self, own: dict[str, Any], states: dict[str, object]) -> Any:
         script, simulations = self._script, self._simulations
+        if simulations.has_unseen:
+            raise ScriptError("the script simulates in a thread, where its draws are not seen")
         if simulations.env is None and not (own and simulations.count == 0):
             raise ScriptError(_too_few(script, simulations.count))
         measures, histories, doubts = simulations.results() if simulations.env else ({}, {}, [])
@@ -251,7 +253,7 @@ def _too_few(script: Script, count: int) -> str:
     if count:
         return f"{name} has no simulation {script.simulation}, as it runs only {count}"
     return (
-        f"{name} ran no SimPy simulation in its own process and thread. Use the file that starts "
+        f"{name} ran no SimPy simulation. Use the file that starts "
         "the model, or call the model in a measure, as in result=main()"
     )
 

@@ -19,6 +19,14 @@ from typing import Any
 
 from simmodels.scripts.patches import Patches
 
+# The last three have kept the real `open` since they were imported. NumPy's serves `savetxt`.
+_OPENERS = [
+    ("builtins", "open"),
+    ("io", "open"),
+    ("numpy.lib._datasource", "open"),
+    ("bz2", "_builtin_open"),
+    ("tarfile", "bltn_open"),
+]
 _READERS = ("stat", "lstat", "access", "listxattr", "chdir")
 _CHANGERS = ("remove", "unlink", "rmdir", "chmod", "utime", "truncate", "setxattr")
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
@@ -39,8 +47,8 @@ class ScratchFiles:
         self._patches = patches
         self._folder = ""
         self._changed: set[str] = set()  # real paths, each with all that lies below it
-        for module in "builtins", "io":
-            patches.wrap(module, "open", self._open)
+        for module, name in _OPENERS:
+            patches.wrap(module, name, self._open)
         for name in _READERS:
             patches.wrap("os", name, self._read)
         for name in "exists", "isfile", "isdir":  # on Windows, these do without os.stat

@@ -179,7 +179,7 @@ class Script:
                 raise v.InputError(f"{Path(self.path).name} has no input {name!r}{hint}")
             model = getattr(given, "fitted", given)
             if isinstance(model, numbers.Real):
-                model = v.Deterministic(model)
+                model = v.Deterministic(float(model))
             if not isinstance(model, v.Distribution | v.ArrivalProcess | v.Series):
                 raise v.InputError(
                     f"the input {name!r} must be a distribution, a fit, a process or a number, "
@@ -191,7 +191,7 @@ class Script:
 
 def constants_of(script: Script) -> dict[str, tuple[str, Constant]]:
     """Each constant and its file, by its full name. That of a module begins with the module's."""
-    found = {}
+    found: dict[str, tuple[str, Constant]] = {}
     for file in script._files():
         module = "" if file.path == script.path else Path(file.path).stem
         for name, (first, *_) in file.constants.items():

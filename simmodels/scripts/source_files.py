@@ -15,6 +15,7 @@ from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import CodeType, FrameType
+from typing import Any
 
 import variates as v
 from simmodels.scripts.call_sites import CallSite, call_sites
@@ -82,7 +83,7 @@ class SourceFile:
                     return self.generic_visit(node)
                 return ast.copy_location(ast.Call(ast.Name(hook, ast.Load()), arguments, []), node)
 
-        tree = ast.fix_missing_locations(Rewriter().visit(ast.parse(self._text, self.path)))
+        tree: Any = ast.fix_missing_locations(Rewriter().visit(ast.parse(self._text, self.path)))
         return compile(tree, self.path, "exec", dont_inherit=True)
 
     def _code_cells(self, content: bytes) -> str:

@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from simmodels.scripts import laws
 from simmodels.scripts.draws import Draws, Method
@@ -235,11 +236,15 @@ def _rvs(real: Callable[..., Any]) -> Callable[..., Any]:
     method = Method("rvs", with_spare, _legacy, _scipy_law)
 
     @functools.wraps(real)
-    def rvs(*args: Any, **kwargs: Any) -> Any:
+    def rvs(self: Any, *args: Any, **kwargs: Any) -> Any:
         if (draws := active.draws) is None:
-            return real(*args, **kwargs)
+            return real(self, *args, **kwargs)
         kwargs.pop("random_state", None)
-        return draws.draw(None, method, args, kwargs)
+        # Freezing copies a distribution, and a script may freeze one for every draw.
+        standard = getattr(scipy.stats, str(self.name), None)
+        return draws.draw(
+            None, method, (standard if type(standard) is type(self) else self, *args), kwargs
+        )
 
     return rvs
 

@@ -96,7 +96,7 @@ def test_it_sees_its_own_writes_and_nobody_else_does(write, tmp_path):
     with closing(sqlite3.connect("runs.db")) as database:
         database.execute("create table runs (n)")
     path = write("""
-        import glob, os, shutil, sqlite3, tempfile, threading, numpy as np, simpy
+        import glob, gzip, os, pandas, shutil, sqlite3, tempfile, threading, numpy as np, simpy
         from pathlib import Path
         with open("log.txt", "a") as log:
             log.write("+run")
@@ -104,6 +104,9 @@ def test_it_sees_its_own_writes_and_nobody_else_does(write, tmp_path):
         os.remove("gone.txt")
         os.makedirs("out/deep", exist_ok=True)
         np.save("out/deep/a.npy", [7])
+        np.savetxt("table.dat", [1, 2]); assert np.loadtxt("table.dat").sum() == 3
+        shutil.make_archive("packed", "bztar", "tree"); gzip.open("a.gz", "wb").close()
+        pandas.DataFrame({"a": [1]}).to_csv("out/deep/a.csv")
         shutil.copy2("old.txt", "out/copy.txt")
         os.replace("out/copy.txt", "out/kept.txt")
         shutil.rmtree("tree")
@@ -170,3 +173,27 @@ def test_it_has_its_arguments_and_never_waits(write):
         value(path, "env.now")
     with pytest.raises(v.VariatesError, match="keeps asking for input"):
         value(write("while not input(): pass"), "1")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "multiprocessing.Pool(2).map(simulate, [2, 4])",
+        "list(futures.ProcessPoolExecutor().map(simulate, [2, 4]))",
+        "joblib.Parallel(n_jobs=2)(joblib.delayed(simulate)(n) for n in (2, 4))",
+    ],
+)
+def test_its_parallel_jobs_run_in_turn_and_so_are_seen(write, code):
+    path = write(f"""
+        import joblib, multiprocessing, random, simpy
+        from concurrent import futures
+        def simulate(servers):
+            env = simpy.Environment()
+            desk = simpy.Resource(env, servers)
+            desk.request()
+            env.run(until=1)
+            return random.random()
+        draws = {code}
+        """)
+    found = sm.Script(path, measures={"distinct": "len(set(draws))"})(ONE)
+    assert (found["desk.utilisation"], found["distinct"]) == (0.5, 2)
