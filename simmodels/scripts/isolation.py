@@ -57,17 +57,13 @@ _SHARED = {
 
 
 @contextmanager
-def isolated(
-    patches: Patches, arguments: list[str], folder: str, seeds: np.random.Generator
-) -> Iterator[None]:
+def isolated(patches: Patches, arguments: list[str], folder: str) -> Iterator[None]:
     """Within the block, the patches are in place, and the script has these arguments and folder."""
     with ExitStack() as undo:
         undo.callback(ScratchFiles(patches).discard)
         undo.callback(_restore, [(owner, dict(vars(owner))) for owner in _SHARED])
         undo.callback(random.setstate, random.getstate())
         undo.callback(np.random.set_state, np.random.get_state())
-        random.seed(seeds.bytes(16))
-        np.random.seed(seeds.integers(2**32, size=4))
         undo.callback(_restore_environment, os.environ.copy())
         undo.callback(logging.disable, logging.root.manager.disable)
         undo.callback(logging.root.setLevel, logging.root.level)

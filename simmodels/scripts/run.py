@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 _ONE_AT_A_TIME = threading.RLock()  # a run changes modules, which all threads share
 _MOST_PROMPTS = 100  # a script that asks again and again wants a real answer
+_seed_python, _seed_numpy = random.seed, np.random.seed  # the real ones
+_NUMPY = "the generator of `np.random`"
 _IN_MEASURES = {"np": np, "math": math, "mean": statistics.fmean}
 
 
@@ -47,7 +49,11 @@ class ScriptError(v.VariatesError):
 
 
 class Run:
-    """`result()` runs the script. It is silent unless it runs `aloud`."""
+    """`result()` runs the script. It is silent unless it runs `aloud`.
+
+    Few scripts reach NumPy's real global generator, and the audit of a run in another thread would
+    blame its model for our seeding. So it is seeded on request, and `used_numpy` tells of the need.
+    """
 
     def __init__(
         self, script: Script, streams: v.Streams, inputs: Mapping[str, Any], deadline: float
@@ -55,6 +61,7 @@ class Run:
         self._script = script
         self._inputs = frozenset(name.partition("[")[0] for name in inputs)
         self._files: dict[str, SourceFile] = {}
+        self.used_numpy = False
         self._prompts = 0
         self._unowned: dict[str, None] = {}  # draws that are only seeded, in order
         self._seeds = np.random.default_rng(seed_from(streams.shared()["seeds"]))
@@ -69,7 +76,7 @@ class Run:
         )
         self._builtins: dict[str, Any] = {}
 
-    def result(self, *, aloud: bool = False) -> tuple[dict[str, Any], RunRecord]:
+    def result(self, *, aloud: bool, seeds_numpy: bool) -> tuple[dict[str, Any], RunRecord]:
         """The measures, with None for any that this run lacks, and its record."""
         script = self._script
         patches = Patches()
@@ -80,10 +87,14 @@ class Run:
         with _ONE_AT_A_TIME, ExitStack() as stack:
             errors = None if aloud else stack.enter_context(silenced())
             arguments = [script.path, *script.arguments]
-            stack.enter_context(isolated(patches, arguments, script._cwd, self._seeds))
+            stack.enter_context(isolated(patches, arguments, script._cwd))
             stack.enter_context(fresh_modules(script._folder, self._execute, patches))
             stack.callback(self._release)
             self._builtins = vars(builtins) | self._own_builtins(aloud)
+            _seed_python(self._seeds.bytes(16))
+            numpy_seed = self._seeds.integers(2**32, size=4)
+            if seeds_numpy:
+                _seed_numpy(numpy_seed)
             states = self._generator_states()
             self._draws.base = sys._getframe()
             active.draws = self._draws
@@ -179,11 +190,11 @@ class Run:
     def _generator_states(self) -> dict[str, object]:
         """Of the real generators, which move only if something draws behind our stand-ins."""
         _, key, position, *_ = np.random.get_state()
-        return {
-            "the generator of `random`": random.getstate(),
-            "the generator of `np.random`": (key[0], position),
-            "a NumPy generator's bits": self._draws.seeds.bit_generator.state,
-        }
+        bits = self._draws.seeds.bit_generator.state
+        states: dict[str, object] = {_NUMPY: (key[0], position), "a NumPy generator's bits": bits}
+        if threading.current_thread() is threading.main_thread():  # Dask's threads use it too
+            states["the generator of `random`"] = random.getstate()
+        return states
 
     def _gathered(self, own: dict[str, Any], states: dict[str, object]) -> Any:
         script, simulations = self._script, self._simulations
@@ -204,6 +215,7 @@ class Run:
         unowned = [f"{use.call} at {use.where}" for use in inputs if not use.is_inverted]
         unowned += self._unowned
         unowned += [name for name, now in self._generator_states().items() if now != states[name]]
+        self.used_numpy = _NUMPY in unowned
         doubts += [
             f"the draws of {each} are seeded for each replication, but not made by inversion, so "
             "common random numbers and other techniques help less there"

@@ -106,6 +106,7 @@ class Script:
         self._cwd = os.path.dirname(self.path) if self.path.endswith(".ipynb") else os.getcwd()
         self._folder = os.path.dirname(os.path.realpath(self.path))
         self._told: set[str] = set()
+        self._uses_numpy = False  # its real global generator, behind the stand-ins
         importlib.invalidate_caches()
         try:
             self._sources = read_with_modules(self.path)
@@ -137,8 +138,12 @@ class Script:
     ) -> tuple[dict[str, Any], RunRecord]:
         if not isinstance(streams, v.Streams):
             raise v.InputError(f"a script runs on Streams, such as v.Streams(1), not {streams!r}")
-        run = Run(self, streams, self.inputs | self._checked_inputs(inputs), deadline)
-        measures, record = run.result(aloud=aloud)
+        for seeds_numpy in self._uses_numpy or aloud, True:
+            run = Run(self, streams, self.inputs | self._checked_inputs(inputs), deadline)
+            measures, record = run.result(aloud=aloud, seeds_numpy=seeds_numpy)
+            self._uses_numpy |= run.used_numpy
+            if seeds_numpy or not run.used_numpy:
+                break
         for doubt in record.doubts:
             self._tell(doubt)
         return measures, record

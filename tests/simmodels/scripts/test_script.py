@@ -129,13 +129,13 @@ def test_uncertainty_resamples_an_input(write):
     assert result.shares["mean"]["jobs"] > 0.8
 
 
-def test_workers_and_dask_threads_give_the_same_results(queue):
-    from distributed import Client
+def test_workers_and_dask_threads_give_the_same_results(queue, loopback):
+    from distributed import Client, LocalCluster
 
     script = sm.Script(queue, settings={"UNTIL": 20})
     here = sm.replicate(script, 4, seed=1).observations["desk.mean_in_use"]
     options = {"processes": False, "threads_per_worker": 2, "n_workers": 1}
-    with Client(**options, dashboard_address=None, host="127.0.0.1", protocol="tcp") as client:
+    with LocalCluster(**options, **loopback) as cluster, Client(cluster) as client:
         for workers in 2, client:
             there = sm.replicate(script, 4, seed=1, workers=workers)
             assert there.observations["desk.mean_in_use"].tolist() == here.tolist()
