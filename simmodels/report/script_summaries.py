@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simmodels.experiments import Comparison
-from simmodels.report.experiments.comparison_summaries import aligned, figure
 from simmodels.report.queue_wording import as_level
 from simmodels.report.result_summaries import summarise
 from simmodels.scripts.constants import literal
@@ -63,8 +62,8 @@ def _replications(runs: ScriptReplications) -> Summary:
     rows = [(name, *(_cell(runs, f"{name}.{key}") for key in columns)) for name in runs.histories]
     own = [name for name in runs if name.rpartition(".")[0] not in runs.histories]
     tables = (
-        _grid(f"Resources ({level} intervals)", map(_COLUMNS.get, columns), rows),
-        _grid("Measures", [f"estimate ({level})"], [(name, _cell(runs, name)) for name in own]),
+        table(f"Resources ({level} intervals)", ["", *(_COLUMNS[key] for key in columns)], rows),
+        table("Measures", ["", f"estimate ({level})"], [(name, _cell(runs, name)) for name in own]),
     )
     title = os.path.basename(runs.script.path)
     shown = tuple(each for each in tables if each.rows)
@@ -124,7 +123,7 @@ def _side_by_side(results: Mapping[str, ScriptReplications]) -> Table:
             labels |= {f"{name}.{key}": f"{name}: {words}" for key, words in _COLUMNS.items()}
     shown = [name for name in labels if any(_is_shown(runs, name) for runs in results.values())]
     rows = [(labels[name], *(_cell(runs, name) for runs in results.values())) for name in shown]
-    return _grid(f"Means ({as_level(first.confidence)} intervals)", results, rows)
+    return table(f"Means ({as_level(first.confidence)} intervals)", ["", *results], rows)
 
 
 def _is_shown(runs: ScriptReplications, name: str) -> bool:
@@ -133,13 +132,10 @@ def _is_shown(runs: ScriptReplications, name: str) -> bool:
 
 
 def _cell(runs: ScriptReplications, name: str) -> str:
-    return figure(runs[name]) if name in runs.observations else ""
-
-
-def _grid(title: str, headings: Iterable[Any], rows: list[tuple[str, ...]]) -> Table:
-    labels, *columns = zip(*rows, strict=True) if rows else [()]
-    cells = tuple(zip(labels, *map(aligned, columns), strict=True))
-    return Table(title, ("", *headings), cells, (False,) * (len(columns) + 1))
+    """Empty if no run had a value, and with no interval if all had the same."""
+    if name not in runs.observations or math.isnan(runs[name].value):
+        return ""
+    return str(runs[name]) if runs[name].half_width else number(runs[name].value)
 
 
 def _set_in_all(results: Mapping[str, ScriptReplications]) -> list[tuple[str, str]]:

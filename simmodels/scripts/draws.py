@@ -35,8 +35,8 @@ _FEW = 16  # values, which are sooner taken one by one
 _LARGEST_BLOCK = 4096
 _PROCESS_DRIVER = vars(simpy.events)  # the globals of the frame that resumes a process
 
-# How to answer a call: its source, its law, the type of its numbers, and the shape of an array.
-# A plain tuple, since every draw would feel a named one.
+# How to answer a call: its source, its law, the type to give its numbers, if any, and the shape of
+# an array. A plain tuple, since every draw would feel a named one.
 Plan: TypeAlias = tuple[Any, Any, Any, tuple[int, ...] | None]
 
 
@@ -267,7 +267,8 @@ class Draws:
             law = source.law  # an equal one, whose variates the source has ready
         if isinstance(example, np.ndarray):
             return (source, law, example.dtype, example.shape), None
-        return (source, law, type(example), None), None
+        is_ready = type(example) is float and law is source.law
+        return (source, law, None if is_ready else type(example), None), None
 
     def _await_replacement(self, place: Place, source: Source) -> bool:
         """If an input names this draw, leave word for the `replace` around its call."""

@@ -122,12 +122,13 @@ class ResourceWatch:
         """The usual case in fewer steps: a newcomer is last in line, and the first is served."""
         resource = self._resource
         queue = resource.put_queue
+        waiting = self._waiting
         length = len(queue)
         now = self._env.now
         if type(now) is not float:
             now = clock(self._env)
         if (
-            length - len(self._waiting) != (release is None)
+            length - len(waiting) != (release is None)
             or now >= self._stretch_end
             or resource.capacity != self._capacity
         ):
@@ -137,13 +138,15 @@ class ResourceWatch:
             self._hold_until(now)
         first = queue[0] if length else None
         self._trigger_put(release)
-        if release is None and queue:
-            self._begin_wait(queue[-1])
-            self._wrap_cancel(queue[-1])
-        elif release is None:
+        if release is None:
+            if queue:
+                newcomer = queue[-1]
+                waiting[newcomer] = (now, self._interval)
+                self._wrap_cancel(newcomer)
+            else:
+                self._sums.served_in_time += 1
             self._count_request()
-            self._sums.served_in_time += 1
-        if len(queue) < length and first in self._waiting:
+        if len(queue) < length and first in waiting:
             self._end_wait(first, is_served=True)
         self._in_use = len(resource.users)
 
