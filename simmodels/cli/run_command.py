@@ -21,7 +21,6 @@ from simmodels.cli import options, result_output
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.runs import RunError
 from simmodels.report import script_summaries
-from simmodels.report.result_summaries import summarise
 from simmodels.scripts.resources import OutOfTime
 from simmodels.scripts.results import ScriptReplications
 from simmodels.scripts.run import ScriptError
@@ -66,7 +65,9 @@ def run(
     warm_up: Annotated[
         str, option("TIME", "Measure resources from this time on; auto finds one.")
     ] = "0",
-    simulation: Annotated[int, option("N", "Which to measure, if the script runs several.")] = 1,
+    simulation: Annotated[
+        int | None, option("N", "Which to measure, if the script runs several.")
+    ] = None,
     replications: options.Replications = None,
     precision: Annotated[
         float | None,
@@ -127,7 +128,7 @@ def run(
     command += [f"--measure={text}" for text in measure or ()]
     command += [f"--input={text}" for text in input or ()]
     command += [f"--fit={fitting}"] * bool(fits) + [f"--technique={technique}"] * bool(technique)
-    command += [f"--simulation={simulation}"] * (simulation > 1)
+    command += [f"--simulation={simulation}"] * bool(simulation)
     runner = _Runner(streams, technique, confidence, workers)
     runner.try_out(scripts, command)
     _check_lone_settings(scenarios, build, streams, runner.seconds_each)
@@ -146,14 +147,15 @@ def run(
         main = script_summaries.main_measures(first.script, first)
         names = [name for name in main if first[name].half_width]
         found = experiments.uncertainty(
-            first.script, fits, first.count, seed=streams, measures=names, workers=workers,
+            first.script,
+            fits,
+            first.count,
+            seed=streams,
+            measures=names,
+            workers=workers,
             confidence=confidence,
-        )  # fmt: skip
-        extra = summarise(found)
-        tables = [replace(each, title=each.title or extra.title) for each in extra.tables]
-        summary = replace(
-            summary, tables=(*summary.tables, *tables), notes=summary.notes + extra.notes
         )
+        summary = script_summaries.with_uncertainty(summary, found)
         shown.append(found)
         document["uncertainty"] = found.to_dict()
     output = result_output.Output(tuple(shown), summary, document)

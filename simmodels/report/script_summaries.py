@@ -1,6 +1,7 @@
 """What there is to say of a script's replications, and of several settings side by side."""
 
 import ast
+import importlib
 import math
 import os
 import re
@@ -9,15 +10,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from simmodels.experiments import Comparison
+from simmodels.experiments import Comparison, Uncertainty
 from simmodels.report.queue_wording import as_level
-from simmodels.report.result_summaries import summarise
 from simmodels.scripts.constants import literal
 from simmodels.scripts.draws import InputUse
 from simmodels.scripts.results import ScriptReplications
 from simmodels.scripts.script import Script, constants_of
 from simmodels.scripts.start_up import LEAST_RUNS
-from variates.report.summaries import Summary, Table, number, table
+from variates.report.summaries import Summary, Table, number, summarise, table
 
 _COLUMNS = {
     "mean_wait": "mean wait",
@@ -39,6 +39,7 @@ class Scenarios:
 
     results: Mapping[str, ScriptReplications]
 
+    _summaries = __name__
     _charts = "simmodels.report.script_charts"
 
 
@@ -79,7 +80,7 @@ def of_command(
     first = next(iter(results.values()))
     summary = summarise(first)
     if comparison:
-        compared = summarise(comparison)
+        compared = _summary_of(comparison)
         differences = replace(compared.tables[0], title=f"Differences from {comparison.baseline}")
         summary = replace(
             summary,
@@ -95,6 +96,18 @@ def of_command(
     tables = summary.tables + ((listed,) if listed.rows else ())
     facts = (*summary.facts, *((f"Input {name}", text) for name, text in origins.items()))
     return replace(summary, facts=facts, tables=tables, notes=summary.notes + notes)
+
+
+def with_uncertainty(summary: Summary, found: Uncertainty) -> Summary:
+    """The command's summary, followed by the intervals that allow for the data."""
+    extra = _summary_of(found)
+    tables = [replace(each, title=each.title or extra.title) for each in extra.tables]
+    return replace(summary, tables=(*summary.tables, *tables), notes=summary.notes + extra.notes)
+
+
+def _summary_of(result: Comparison | Uncertainty) -> Summary:
+    importlib.import_module(result._summaries)
+    return summarise(result)
 
 
 def as_document(results: Mapping[str, ScriptReplications]) -> dict[str, Any]:
@@ -156,8 +169,8 @@ def _notes(results: Mapping[str, ScriptReplications]) -> tuple[str, ...]:
     notes = []
     for scenario, runs in results.items():
         records = [record for records in runs.runs for record in records]
-        notes += [note for record in records for note in record.notes]
-        notes += [f"{_capital(doubt)}." for record in records for doubt in record.doubts]
+        said = dict.fromkeys(text for record in records for text in record.notes + record.doubts)
+        notes += [f"{_capital(text)}." for text in said]
         if runs.missing_runs.keys() & runs.script.measures.keys():
             notes.append("A measure that some runs lack is estimated from the others.")
         if runs.failures:

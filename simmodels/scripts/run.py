@@ -69,7 +69,7 @@ class Run:
         self._simulations = Simulations(
             self._draws,
             self._callers,
-            chosen=script.simulation,
+            chosen=script.simulation or 1,
             warm_up=script.warm_up,
             stops_after=not script.measures,
             deadline=deadline,
@@ -206,11 +206,12 @@ class Run:
         notes = []
         if not measures and not own:
             measures = {"end_time": clock(simulations.env)}
-            notes.append("The script has no resource to watch; name its results as measures.")
+            notes.append("the script has no resource to watch; name its results as measures")
         if simulations.count > 1:
-            notes.append(_of_simulations(script, simulations.count))
+            text = _of_simulations(script, simulations.count)
+            (notes if script.simulation else doubts).append(text)
         if self._prompts:
-            notes.append("The script asks for input, and gets an empty line for an answer.")
+            notes.append("the script asks for input, and gets an empty line for an answer")
         inputs = self._draws.finish()
         unowned = [f"{use.call} at {use.where}" for use in inputs if not use.is_inverted]
         unowned += self._unowned
@@ -271,10 +272,10 @@ def _too_few(script: Script, count: int) -> str:
 
 
 def _of_simulations(script: Script, count: int) -> str:
-    which = f"number {script.simulation} (the option `simulation` chooses)"
+    which = f"number {script.simulation or 1}, which the option `simulation` chooses"
     if not script.measures:
-        return f"The script runs several simulations. A run measures {which} and stops."
+        return f"the script runs several simulations; a run measures {which}, and stops there"
     return (
-        f"The script runs {count:,} simulations. The resources are those of {which}, and your "
-        "measures are taken after the last."
+        f"the script runs {count:,} simulations; the resources are those of {which}, and your "
+        "measures are taken after the last"
     )

@@ -59,9 +59,9 @@ class Script:
         The simulated time that passes before the resources are measured.
     arguments : sequence of str, optional
         Its command line, which it finds in `sys.argv`.
-    simulation : int, default 1
-        Whose resources to measure, if the script runs several simulations. Unless there are
-        `measures`, a run stops after that one.
+    simulation : int, optional
+        Whose resources to measure, if the script runs several simulations: by default number 1,
+        with a warning. Unless there are `measures`, a run stops after that one.
 
     Raises
     ------
@@ -91,7 +91,7 @@ class Script:
         inputs: Mapping[str, Any] | None = None,
         warm_up: float = 0,
         arguments: Sequence[str] = (),
-        simulation: int = 1,
+        simulation: int | None = None,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise v.InputError(f"path must name a script's file, not {reprlib.repr(path)}")
@@ -102,7 +102,9 @@ class Script:
         self.measures = _by_name("measures", measures)
         self.warm_up = checks.non_negative("warm_up", warm_up)
         self.arguments = [str(argument) for argument in arguments]
-        self.simulation = checks.integer("simulation", simulation, least=1)
+        self.simulation = (
+            None if simulation is None else checks.integer("simulation", simulation, least=1)
+        )
         self._cwd = os.path.dirname(self.path) if self.path.endswith(".ipynb") else os.getcwd()
         self._folder = os.path.dirname(os.path.realpath(self.path))
         self._told: set[str] = set()
@@ -213,10 +215,11 @@ class RecordedScript:
     aloud: bool = False
     deadline: float = math.inf  # on `time.perf_counter`, after which a run raises `OutOfTime`
 
-    def __call__(self, streams: v.Streams) -> Recorded:
+    def __call__(self, streams: v.Streams, /, **inputs: Any) -> Recorded:
+        """As the script's own call, but for the record."""
         try:
             measures, record = self.script._run(
-                streams, {}, aloud=self.aloud, deadline=self.deadline
+                streams, inputs, aloud=self.aloud, deadline=self.deadline
             )
         except ScriptError as error:
             if not self.survives:

@@ -72,3 +72,10 @@ def test_a_lone_setting_that_changes_nothing_is_pointed_out(run):
 )
 def test_a_mistake_is_explained(run, flags, message):
     assert message in run(f"{SURGERY} {flags}", 1).err
+
+
+def test_uncertainty_adds_the_share_of_a_fitted_input(run):
+    Path("draw.py").write_text("import random\ndays = [random.random() for _ in range(30)]")
+    flags = "--input days=examples/old_faithful_eruptions.csv --fit moments --uncertainty"
+    output = run(f"simmodels run draw.py --measure 'mean(days)' {flags} --replications 4 --seed 1")
+    assert "from days" in output.out

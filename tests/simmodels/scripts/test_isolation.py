@@ -195,5 +195,5 @@ def test_its_parallel_jobs_run_in_turn_and_so_are_seen(write, code):
             return random.random()
         draws = {code}
         """)
-    found = sm.Script(path, measures={"distinct": "len(set(draws))"})(ONE)
+    found = sm.Script(path, simulation=1, measures={"distinct": "len(set(draws))"})(ONE)
     assert (found["desk.utilisation"], found["distinct"]) == (0.5, 2)

@@ -324,7 +324,8 @@ def test_of_several_simulations_one_is_measured_and_that_is_said(write):
         for count in 1, 2, 4:
             simulate(count)
         """)
-    assert sm.Script(path)(ONE)["desk.utilisation"] == 1
+    with pytest.warns(v.ModelWarning, match="several simulations; a run measures number 1"):
+        assert sm.Script(path)(ONE)["desk.utilisation"] == 1
     script = sm.Script(path, simulation=2, measures={"last": "count", "own": "servers"})
     assert [script(ONE)[name] for name in ("desk.utilisation", "last", "own")] == [0.5, 4, 2]
     with pytest.warns(v.PrecisionWarning):
