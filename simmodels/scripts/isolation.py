@@ -156,8 +156,9 @@ class _InTurn(Executor):
     def apply_async(self, func: Any, args: Any = (), kwds: Any = None) -> Any:
         return self.submit(func, *args, **kwds or {})
 
-    def map(self, function: Any, *iterables: Any, **options: Any) -> Any:
-        return list(map(function, *iterables))
+    def map(self, fn: Any, *args: Any, timeout: Any = None, chunksize: int = 1) -> Any:
+        iterables = (each for each in args if not isinstance(each, int))  # a Pool's chunk size
+        return list(map(fn, *iterables))
 
     def starmap(self, function: Any, iterable: Any, chunksize: Any = None) -> Any:
         return list(itertools.starmap(function, iterable))
