@@ -1,8 +1,7 @@
-"""A ratio of the totals of independent replications, with its interval by the jackknife.
+"""Any function of the totals of independent replications, with its interval by the jackknife.
 
-For the ratio R = N / D of the summed numerators and denominators, leaving out replication i takes
-(nᵢ - R dᵢ) / (D - dᵢ) from it. That times n - 1 varies as an independent observation of R would
-(Tukey, 1958). These pseudo-values are centred here on R itself.
+Leaving out replication i gives f(T - Tᵢ) for f(T), and -(n - 1) times that varies as an independent
+observation of f would (Tukey, 1958). These pseudo-values are centred here on f(T) itself.
 """
 
 from __future__ import annotations
@@ -17,14 +16,27 @@ from simmodels.experiments.estimates import Estimate, controlled, estimate_mean
 from variates.support.arrays import Floats
 
 
+def pseudo_values(value: float, left_out: Floats) -> Floats:
+    """From f(T) and each f(T - Tᵢ), or those less any constant."""
+    deviations = left_out - left_out[0]  # so that equal values have no spread at all
+    return value - (left_out.size - 1) * (deviations - deviations.mean())
+
+
+def estimate_by_jackknife(
+    value: float, left_out: Floats, confidence: float, controls: Iterable[Floats] = ()
+) -> Estimate:
+    """Its width is infinite if it rests on one replication, without which f has no value."""
+    estimate = estimate_mean(controlled(pseudo_values(value, left_out), controls), confidence)
+    return replace(estimate, value=float(value)) if math.isnan(estimate.value) else estimate
+
+
 def ratio_pseudo_values(numerators: Floats, denominators: Floats) -> Floats:
     """A value for each replication, whose mean is the ratio. NaN if it rests on fewer than two."""
     if np.count_nonzero(denominators) < 2:
         return np.full(numerators.size, math.nan)
     total = denominators.sum()
     ratio = numerators.sum() / total
-    falls = (numerators - ratio * denominators) / (total - denominators)
-    return ratio + (falls.size - 1) * (falls - falls.mean())
+    return pseudo_values(ratio, (ratio * denominators - numerators) / (total - denominators))
 
 
 def estimate_ratio(

@@ -125,7 +125,7 @@ def replicate(
     experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
     usual = given.usual_replications or chosen.default_replications
     most = max(_MOST_RUNS // chosen.runs, usual)
-    review = ModelReview(model, experiment, workers)
+    review = ModelReview(experiment, workers)
     result = goal.pursue(experiment, replications, usual=usual, most=most, review=review)
     warn_if_constant(result, f"{result.count:,} replications", "the model ignores its streams")
     return result

@@ -71,6 +71,8 @@ class Replications(ModelResult):
     # Once it has been reviewed for rare outcomes. Until then every interval is Student's.
     _probes: Probes | None = None
 
+    _knows_its_limits = False  # as a queue's do, which need no review
+
     def __post_init__(self) -> None:
         for name in self.observations.keys() & _YIELDING:
             if self.count:
@@ -260,7 +262,7 @@ class Replications(ModelResult):
         """An `Estimate`, or a list of them for an array."""
         if isinstance(name, str) and name in self.array_measures:
             return [self.estimates[element] for element in self.array_measures[name]]
-        return self.estimates[checks.choice("a measure", name, self.observations)]
+        return self.estimates[self._named(name)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.observations)
@@ -268,7 +270,9 @@ class Replications(ModelResult):
     def __getattr__(self, name: str) -> Any:
         measures = vars(self).get("observations", {})
         if name not in measures and name not in vars(self).get("_arrays", {}):
-            raise AttributeError(f"there is no {name!r}; the measures are {list(measures)}")
+            raise AttributeError(
+                f"there is no {name!r}; the measures are {checks.listed(measures)}"
+            )
         return self[name]
 
     def __dir__(self) -> list[str]:
@@ -286,7 +290,15 @@ class Replications(ModelResult):
             return next(iter(self.observations))
         if isinstance(measure, str) and measure in self.array_measures:
             raise v.InputError(f"{measure!r} is an array; name an element, as '{measure}[0]'")
-        return checks.choice("a measure", measure, self.observations)
+        return self._named(measure)
+
+    def _named(self, name: str) -> str:
+        """An element that has a label also answers to its position, as "q[0]"."""
+        if isinstance(name, str) and name not in self.observations:
+            array, _, position = name.removesuffix("]").rpartition("[")
+            by_position = {str(i): own for i, own in enumerate(self.array_measures.get(array, ()))}
+            name = by_position.get(position, name)
+        return checks.choice("a measure", name, self.observations)
 
     def _sample(self, name: str) -> RunSample:
         return RunSample(self.single_runs(name), self.controls.values())

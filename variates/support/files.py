@@ -8,7 +8,7 @@ import shutil
 import stat
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from variates.errors import InputError
@@ -19,10 +19,12 @@ _MOST_LINKS = 40  # as many as Linux follows
 _ANY_WRITE_PERMISSION = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: str | os.PathLike[str], text: str | Iterable[str]) -> None:
     """Replace a file by the text in UTF-8, or add it to a pipe, a device or an open descriptor."""
     check_writable(path)
-    content = text.encode("utf-8", "backslashreplace")  # a file's name can hold lone surrogates
+    parts = [text] if isinstance(text, str) else text
+    # A file's name can hold lone surrogates.
+    content = (part.encode("utf-8", "backslashreplace") for part in parts)
     with _failing_as_input_error(path):
         stream = _stream_behind(path)
         if stream is None:
@@ -31,7 +33,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         for printed in filter(None, (sys.stdout, sys.stderr)):
             printed.flush()  # so that what was printed before stays before
         with open(stream, "ab", closefd=not isinstance(stream, int)) as file:
-            file.write(content)
+            file.writelines(content)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -70,14 +72,14 @@ def _stream_behind(path: str | os.PathLike[str]) -> int | str | None:
     raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path, content: Iterable[bytes]) -> None:
     """Write beside the target, then rename over it."""
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as file:
             if target.exists():
                 _copy_access(target, draft)
-            file.write(content)
+            file.writelines(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

@@ -191,6 +191,6 @@ class Uncertainty(ModelResult):
 
     def _named(self, measure: str | None) -> str:
         if measure is None and len(self._budgets) > 1:
-            raise v.InputError(f"name one of the measures {list(self._budgets)}")
+            raise v.InputError(f"name one of the measures {checks.listed(self._budgets)}")
         name = next(iter(self)) if measure is None else measure
         return checks.choice("a measure", name, self._budgets)

@@ -144,7 +144,7 @@ def uncertainty(
     fitted = Experiment(
         at_fits, Technique(), streams, confidence=confidence, workers=workers, pool=hooks.pool
     )
-    review = ModelReview(at_fits, fitted, workers)
+    review = ModelReview(fitted, workers)
     simulation = review(_at_fitted_inputs(fitted, given, count))
     names = _chosen(simulation, measures)
     design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))

@@ -15,7 +15,6 @@ import variates as v
 from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
-from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.loop import Interrupted, collect_blocks
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.rare_outcomes.drawn_inputs import is_evened_out, probed_inputs
@@ -87,18 +86,14 @@ class Review(ABC):
 
 
 class ModelReview(Review):
-    """For a function of streams. It is probed only if it was seen to draw something rare.
+    """For a function of streams. It is probed only if it was seen to draw something rare."""
 
-    A model of a known kind, such as a queue, is left alone: it knows which measures must be 0.
-    """
-
-    def __init__(self, model: Model, experiment: Experiment, workers: Workers) -> None:
+    def __init__(self, experiment: Experiment, workers: Workers) -> None:
         super().__init__(experiment.job.streams, workers)
-        self._is_of_known_kind = model_hooks(model).default_measure is not None
         self._experiment = experiment
 
     def __call__(self, result: Replications) -> Replications:
-        if self._is_of_known_kind or not self._experiment.is_random:
+        if result._knows_its_limits or not self._experiment.is_random:
             return result
         return super().__call__(result)
 

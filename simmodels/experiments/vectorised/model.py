@@ -19,7 +19,7 @@ from simmodels.experiments.runs import as_measures
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
 from simmodels.experiments.vectorised.calls import ArrayFunction, RunTable, call
 from simmodels.experiments.vectorised.named_inputs import Arguments, NamedInputs
-from variates.support import pickling
+from variates.support import checks, pickling
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
@@ -106,7 +106,9 @@ class ArrayModel:
             raise v.InputError(f"in the companion, {error}") from error
         means = as_measures(self.technique.means)
         if absent := means.keys() - columns.keys():
-            raise v.InputError(f"the companion gives {list(columns)}, but not {min(absent)!r}")
+            raise v.InputError(
+                f"the companion gives {checks.listed(columns)}, but not {min(absent)!r}"
+            )
         if odd := [name for name in means if columns[name].denominators is not None]:
             raise v.InputError(f"the companion must give a plain number in each run of {odd[0]!r}")
         return {name: columns[name].numerators - mean for name, mean in means.items()}

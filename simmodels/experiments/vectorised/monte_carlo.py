@@ -25,6 +25,7 @@ from variates.support.notices import warn
 _USUAL_RUNS = 100_000  # a probability is then good to ± 0.003
 _FIRST_STAGE_RUNS = 1024  # of a search for a precision; fewer would save no time
 _MOST_RUNS = 100_000_000  # so that a precision that cannot be reached ends in a warning
+_MOST_FIXED_RUNS = 10**11
 _SEARCH_POINTS = 1024  # of a set, where a precision decides how many sets there are
 
 
@@ -122,6 +123,11 @@ def monte_carlo(
     if runs is None:
         runs = _MOST_RUNS if is_search else _USUAL_RUNS
     runs = checks.integer("runs", runs, least=2)
+    if runs > _MOST_FIXED_RUNS and not is_search:
+        raise v.InputError(
+            f"runs may be {_MOST_FIXED_RUNS:.0e} at most, which takes hours, not {runs:.3g}; ask "
+            "for fewer, or for a precision="
+        )
     named = NamedInputs(inputs)
     check_function(function, named.names, "the function")
     chosen = _suited(technique, function, named, runs, _SEARCH_POINTS if is_search else CALL_RUNS)

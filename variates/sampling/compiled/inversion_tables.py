@@ -21,6 +21,8 @@ from variates.support.arrays import Floats
 from variates.support.notices import progress, warn
 
 MOST_TABLE_VALUES = 2**20  # about 25 MB of table
+ROUNDED_MARGIN = 2e-10  # twice a table's error in u
+TABLE_ROUNDING = 1e-15  # its relative error in x, where floats lie further apart than that
 _BLOCK = 2**16  # uniforms made at a time, which bounds the memory
 _LARGEST_FLOAT = 1e307  # leaves room for the difference of two variates
 
@@ -119,7 +121,7 @@ class ClosedForms(Inverse):
 
     def __init__(self, distribution: Distribution, levels: Floats, rows: Floats) -> None:
         super().__init__(distribution)
-        self._tables = levels, _guide(levels, CELLS), rows
+        self._tables = levels, guide_to(levels, CELLS), rows
 
     def map(self, u: Floats, out: np.ndarray) -> None:
         from variates.sampling.compiled import closed_forms
@@ -155,7 +157,7 @@ class GuideTable(Inverse):
         super().__init__(distribution, (values[first], values[last]))
         wanted = _power_of_two_above(_CELLS_PER_VALUE * values.size)
         cells = min(wanted, max(_CACHED_CELLS, _power_of_two_above(values.size)))
-        self._tables = levels, _guide(levels, cells)
+        self._tables = levels, guide_to(levels, cells)
         # The loops only copy values, so as words they need one compiled version for both types.
         self._values: np.ndarray = values.astype(self.dtype, copy=False)
         self._words = {"f": values.view(np.int64)}
@@ -182,7 +184,7 @@ class PolynomialTable(Inverse):
         knots = first_knots(distribution)
         super().__init__(distribution, None if knots is None else (knots[0], knots[-1]))
         found = polynomial_pieces.approximate(distribution, *self.extremes, knots)
-        pieces = found.levels, _guide(found.levels, CELLS), found.rows
+        pieces = found.levels, guide_to(found.levels, CELLS), found.rows
         self._tables = *pieces, _NO_CUBICS  # so that `map` gives the quintics' values
         self._tables = *pieces, fit_cubics(self.map, found.corners)
 
@@ -205,21 +207,18 @@ class PolynomialTable(Inverse):
 class RoundedTable(Inverse):
     """A density's table, rounded. It is exact, since the cdf settles what the table cannot."""
 
-    _MARGIN = 2e-10  # twice the table's error in u
-    _ROUNDING = 1e-15  # its relative error in x, where floats lie further apart than that
-
     def __init__(self, distribution: Distribution, source: Distribution) -> None:
         super().__init__(distribution)
         self._table = PolynomialTable(source)
 
     def map(self, u: Floats, out: np.ndarray) -> None:
-        least = np.maximum(u - self._MARGIN, LEAST_UNIFORM)
-        most = np.minimum(u + self._MARGIN, 1 - LEAST_UNIFORM)
+        least = np.maximum(u - ROUNDED_MARGIN, LEAST_UNIFORM)
+        most = np.minimum(u + ROUNDED_MARGIN, 1 - LEAST_UNIFORM)
         for x, sign in ((least, -1), (most, 1)):
             self._table.map(x, x)
-            x += sign * self._ROUNDING * np.abs(x)
+            x += sign * TABLE_ROUNDING * np.abs(x)
             np.rint(x, out=x)
-        doubtful = np.flatnonzero((least != most) | (np.abs(u - 0.5) > 0.5 - 2 * self._MARGIN))
+        doubtful = np.flatnonzero((least != most) | (np.abs(u - 0.5) > 0.5 - 2 * ROUNDED_MARGIN))
         if doubtful.size:
             guess = np.floor((least[doubtful] + most[doubtful]) / 2)
             with np.errstate(all="ignore"):
@@ -237,7 +236,7 @@ def _power_of_two_above(count: int) -> int:
     return 1 << count.bit_length()
 
 
-def _guide(levels: Floats, cells: int) -> np.ndarray:
+def guide_to(levels: Floats, cells: int) -> np.ndarray:
     """The guide table: for each edge of a cell, the first index whose level reaches it."""
     first_above = (levels * cells).astype(np.intp) + 1  # exact, since `cells` is a power of two
     return np.cumsum(np.bincount(first_above, minlength=cells + 1)[: cells + 1], dtype=np.int32)

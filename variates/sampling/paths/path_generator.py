@@ -129,7 +129,7 @@ class PathGenerator:
             raise InputError(f"out must be a float64 array of shape {(n,)}")
         done = 0
         while done < n:
-            block = self._block_at(self._position + done)
+            block = self._block_at(self._position + done, n - done)
             values = block.values[self._position + done - block.start :][: n - done]
             out[done : done + values.size] = values
             done += values.size
@@ -150,11 +150,13 @@ class PathGenerator:
         kind = type(self.process).__name__
         return f"<generator of a {kind} on {self.stream!r}, at {self._position}>"
 
-    def _block_at(self, position: int) -> _Block:
+    def _block_at(self, position: int, wanted: int = 1) -> _Block:
         """The block that holds a position. An earlier one is reached by starting again."""
         block = self._block if position >= self._block.start else _BEFORE_THE_START
+        if self.stream._family._address.log is not None:
+            wanted = 1  # input controls count whole blocks, so a seed's results need their sizes
         while position >= block.end:
-            size = min(max(3 * block.end, _FIRST_BLOCK), _LARGEST_BLOCK)
+            size = min(max(3 * block.end, _FIRST_BLOCK, wanted), _LARGEST_BLOCK)
             values, state = self._path.advance(block.state, size)
             block = self._block = _Block(values, block.end, block.end + values.size, state)
         return block

@@ -8,6 +8,7 @@ window multiplied in. Only gaps are computed, so they stay accurate however late
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ import scipy
 from variates.distributions import Exponential, Normal
 from variates.processes import Busyness, PoissonProcess
 from variates.processes.poisson_process import profile_of
+from variates.processes.rate_profiles import RateProfile
 from variates.sampling.paths.path_generator import read, substream
 from variates.sampling.streams import Stream
 from variates.support.arrays import Floats, Integers
@@ -113,19 +115,24 @@ class PoissonPath:
     def _layout(self, number: int) -> _Layout:
         start = number * self._window_length if number else 0.0
         end = start + self._window_length
-        steps = np.array([start, end])
-        if self._factors:
-            days = round(self._window_length / self._factors.day)
-            steps = np.linspace(start, end, days * self._factors.steps_a_day + 1)
-        edges = np.union1d(steps, self._profile.edges_within(start, end))
-        lengths = np.diff(edges)
-        # Read in the middle of each piece, since rounding may put its start in the one before.
-        rates = self._profile.rate_at(edges[:-1] + lengths / 2)
-        return _Layout(lengths, rates, np.searchsorted(steps, edges[:-1], side="right") - 1)
+        if not self._factors:
+            return _laid_out(self._profile, start, end, None)
+        days = round(self._window_length / self._factors.day)
+        return _laid_out(self._profile, start, end, days * self._factors.steps_a_day)
 
     def _has_ended(self, window: _Window) -> bool:
         end = (window.number + 1) * self._window_length
         return self._profile.long_run_rate == 0 and end >= self._profile.starts[-1]
+
+
+@lru_cache(maxsize=16)  # short runs all begin with the same window
+def _laid_out(profile: RateProfile, start: float, end: float, steps: int | None) -> _Layout:
+    cuts = np.linspace(start, end, steps + 1) if steps else np.array([start, end])
+    edges = np.union1d(cuts, profile.edges_within(start, end))
+    lengths = np.diff(edges)
+    # Read in the middle of each piece, since rounding may put its start in the one before.
+    rates = profile.rate_at(edges[:-1] + lengths / 2)
+    return _Layout(lengths, rates, np.searchsorted(cuts, edges[:-1], side="right") - 1)
 
 
 class _BusynessPath:

@@ -27,7 +27,7 @@ from variates.processes import Joint
 from variates.processes.correlation_matrices import from_upper
 from variates.processes.joint import strongest_pairs
 from variates.processes.norta import Norta
-from variates.support import notices
+from variates.support import checks, notices
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
 
@@ -169,7 +169,9 @@ def fit_joint(table: Any, *, models: Mapping[str, Any] | None = None) -> JointFi
     columns, doubts = _usable_columns(table)
     models = {} if models is None else models
     if not isinstance(models, Mapping) or not models.keys() <= columns.keys():
-        raise InputError(f"models must map some of {list(columns)} to a model each, not {models!r}")
+        raise InputError(
+            f"models must map some of {checks.listed(columns)} to a model each, not {models!r}"
+        )
     fits = {name: _fit_column(name, values, models.get(name)) for name, values in columns.items()}
     marginals = {name: found.distribution for name, found in fits.items()}
     pairs = list(itertools.combinations(columns, 2))
