@@ -9,3 +9,7 @@ class UnstableError(InputError):
 
 class NoSolutionError(InputError):
     """No exact result covers this queue, or the chosen method does not apply to it."""
+
+
+class InstantError(InputError):
+    """No time passed in a run, so it has no averages over time."""

@@ -8,11 +8,15 @@ from typing import Any
 import variates as v
 from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.layout import dotted
-from simmodels.systems.measures import LOSSES, ROUTES, WITHIN, Measure, measures_of_run, split_name
+from simmodels.systems.measures import (
+    ALL_TRAITS,
+    Measure,
+    measure_named,
+    measures_of_run,
+    split_name,
+)
 from variates.support import checks
 from variates.support.plain_values import plain
-
-_ALL_TRAITS = frozenset({LOSSES, ROUTES, WITHIN})
 
 
 class TheoryResult(ModelResult):
@@ -34,9 +38,8 @@ class TheoryResult(ModelResult):
             raise v.InputError(f"name a measure, such as 'mean_wait', not {name!r}")
         prefix, own = split_name(name)
         groups = groups_of(self)
-        measures = {measure.name: measure for measure in measures_of_run(traits=_ALL_TRAITS)}
         group = groups[checks.choice("a node or class", prefix, groups)]
-        value = figure(group, measures[checks.choice("a measure", own, measures)])
+        value = figure(group, measure_named(own))
         if value is None:
             raise v.InputError(f"the method {self.method} does not give {name!r}; simulate it")
         return value
@@ -72,7 +75,7 @@ def figures_of(solution: TheoryResult, within: float | None = None) -> dict[str,
     found = {
         dotted(name, measure.name): figure(group, measure, within)
         for name, group in groups.items()
-        for measure in measures_of_run(traits=_ALL_TRAITS)
+        for measure in measures_of_run(traits=ALL_TRAITS)
         if any(each._is_telling(measure) for each in groups.values())
     }
     return {name: value for name, value in found.items() if value is not None}

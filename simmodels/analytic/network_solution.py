@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,11 +10,20 @@ from typing import TypeAlias
 import variates as v
 from simmodels.analytic.figures import TheoryResult
 from simmodels.analytic.solution import Solution
+from simmodels.systems import features
+from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.customer_class import CustomerClass
-from simmodels.systems.given_inputs import ByName
+from simmodels.systems.given_inputs import ByName, fields_set
+from simmodels.systems.layout import UNNAMED, layout_of
 from simmodels.systems.measures import Measure
+from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station
-from simmodels.systems.station_network import UNNAMED, StationNetwork
+from simmodels.systems.station_network import StationNetwork
+
+_PLAIN_NODES = features.Scope(
+    supports={*features.ANY_RENEWAL_ARRIVALS, *features.ANY_SERVICE}
+    | {features.SEVERAL_SERVERS, features.CLASSES}
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -59,9 +67,6 @@ class NetworkSolution(TheoryResult):
     nodes: Mapping[str, Solution]
     classes: Mapping[str, NetworkSolution] = field(default_factory=ByName)
 
-    _summaries = "simmodels.report.theory_summaries"
-    _charts = "simmodels.report.theory_charts"
-
     @property
     def error(self) -> float:
         """The largest relative numerical error of any node."""
@@ -93,16 +98,21 @@ class NetworkSolution(TheoryResult):
         return math.fsum(node.arrival_rate for node in self.nodes.values()) / self.arrival_rate
 
     @property
+    def throughput(self) -> float:
+        """The mean number of journeys that are completed in a unit of time."""
+        return self.arrival_rate
+
+    @property
     def utilisation(self) -> float:
         """The share of all the servers' time that is spent serving."""
-        servers = sum(node.servers for node in self.queue.nodes.values())  # type: ignore[misc]
+        servers = sum(node.servers for node in self.queue.nodes.values())
         return (self.mean_in_system - self.mean_queue_length) / servers
 
     def _parts(self) -> Mapping[str, TheoryResult]:
         return {**self.classes, **self.nodes}
 
     def _is_telling(self, measure: Measure) -> bool:
-        return hasattr(self, measure.name)
+        return hasattr(self, measure.name) and measure.name != "throughput"
 
     def __repr__(self) -> str:
         measures = "mean_wait", "mean_sojourn", "mean_in_system"
@@ -128,19 +138,19 @@ class NetworkMethod:
     def objection(self, network: StationNetwork) -> str | None:
         """Why the network is out of scope, in words that follow a subject; or else `None`."""
         for name, node in network.nodes.items():
-            if not isinstance(node.servers, int):
+            if isinstance(node.servers, Schedule):
                 return f"does not support the schedule at {name!r}"
-            for optional in dataclasses.fields(node):
-                if optional.default is None and getattr(node, optional.name) is not None:
-                    return f"does not support the {optional.name} at {name!r}"
-        flows = network.flows.values()
-        if any(patience is not None for flow in flows for patience in flow.patiences):
+            if unusual := fields_set(node):
+                return f"does not support the {unusual[0]} at {name!r}"
+        layout = layout_of(network)
+        if layout.has("patience"):
             return "does not support a class's patience"
-        if len({flow.priority for flow in flows}) > 1:
+        if len({flow.priority for flow in layout.flows.values()}) > 1:
             return "does not support priorities"
-        arrivals = [arrival for flow in flows for arrival in flow.arrivals.values()]
-        if not all(isinstance(arrival, v.Distribution) for arrival in arrivals):
+        if not all(isinstance(arrival, v.Distribution) for arrival in layout.arrivals):
             return "needs independent times between arrivals"
+        if objection := _PLAIN_NODES.objection(network):
+            return objection
         lacking = self.lacks(network)
         return None if lacking is None else f"needs {lacking}"
 
@@ -164,17 +174,19 @@ class NetworkMethod:
             visited = {
                 name: node.classes[kind] for name, node in nodes.items() if kind in node.classes
             }
-            rate = float(network.flows[kind].external_rates.sum())
+            rate = sum(map(rate_of, layout_of(network).flows[kind].arrivals.values()))
             classes[kind] = replace(whole, arrival_rate=rate, nodes=ByName(visited))
         return replace(whole, classes=ByName(classes))
 
 
 def services_at(network: StationNetwork, position: int) -> dict[str, tuple[float, v.Distribution]]:
     """The rate of visits to a node and their service time, for each class that comes there."""
+    layout = layout_of(network)
+    rates = layout.visit_rates[:, position].tolist()
     return {
-        name: (float(flow.visit_rates[position]), service)
-        for name, flow in network.flows.items()
-        if flow.visit_rates[position] and (service := flow.services[position]) is not None
+        name: (rate, service)
+        for (name, flow), rate in zip(layout.flows.items(), rates, strict=True)
+        if rate and (service := flow.services[position]) is not None
     }
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 import variates as v
 from simmodels.analytic.figures import TheoryResult
+from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.features import Scope
-from simmodels.systems.given_inputs import ByName, rate_of
+from simmodels.systems.given_inputs import ByName
 from simmodels.systems.measures import WITHIN, Measure
 from simmodels.systems.station import Station
 from variates.support import checks
@@ -141,6 +142,11 @@ class Solution(TheoryResult):
         return self._joining_rate * self.mean_sojourn
 
     @property
+    def throughput(self) -> float:
+        """The mean number who are served in a unit of time."""
+        return self.arrival_rate * self._served_share
+
+    @property
     def _served_share(self) -> float:
         return 1 - self.block_probability - self.abandon_probability
 
@@ -169,7 +175,7 @@ class Solution(TheoryResult):
     def _figure(self, measure: Measure, within: float | None) -> float | None:
         if measure.needs == WITHIN:
             return None if within is None else self.service_level(within)
-        if measure.from_solution and self.wait is not None:
+        if measure.from_solution:
             return measure.from_solution(self)
         return super()._figure(measure, within)
 
@@ -178,8 +184,7 @@ class Solution(TheoryResult):
             "abandon_probability": self.queue.patience is not None,
             "block_probability": self.queue.capacity is not None,
             "utilisation": not self.queue.is_plain,
-            "arrival_rate": False,
-        }.get(measure.name, True)
+        }.get(measure.name, not measure.is_secondary)
 
     def __repr__(self) -> str:
         measures = ["delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"]

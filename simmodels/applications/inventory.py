@@ -26,7 +26,9 @@ from simmodels.applications.periods import periodic_warm_up
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
 from simmodels.model_result import ModelResult, figure_rows
-from simmodels.systems.station import Station, amount, require_stable
+from simmodels.systems.given_inputs import amount
+from simmodels.systems.stability import require_stable
+from simmodels.systems.station import Station
 from variates.support import checks
 from variates.support.plain_values import plain
 

@@ -7,6 +7,7 @@ import typer
 import variates as v
 from simmodels import experiments
 from simmodels.cli import options, result_output
+from simmodels.report.experiments import choice_summaries  # noqa: F401 (registers them)
 from simmodels.report.result_summaries import summarise
 from simmodels.systems.measures import DEFAULT_MEASURE, compared_names
 from variates.cli.model_arguments import Fitting, HowToFit, check_outputs

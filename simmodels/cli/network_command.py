@@ -10,9 +10,9 @@ import typer
 import variates as v
 from simmodels.cli import data_error, options, result_output
 from simmodels.cli.network_files import NetworkFile
-from simmodels.report import network_summaries
+from simmodels.report import result_summaries
 from simmodels.report.queue_wording import fit_facts
-from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.measures import DEFAULT_MEASURE
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
@@ -54,6 +54,7 @@ def network(
     confidence: options.Confidence = 0.95,
     workers: options.Workers = 1,
     uncertainty: data_error.Wanted = True,
+    unfinished: options.Unfinished = "follow",
 ) -> None:
     """Simulate a network of stations, and measure each station, class and whole journey.
 
@@ -65,7 +66,8 @@ def network(
     if len(set(outputs)) < len(outputs):
         raise v.InputError("--save, --log and --report must name different files")
     source = NetworkFile(file, fitting, [save, log, report])
-    system = source.read()
+    system = source.read(until)
+    is_timed = until is not None or system.until is not None
     result = system.simulate(
         customers=None if customers is None else options.customers_of(customers, USUAL_CUSTOMERS),
         until=until,
@@ -74,7 +76,8 @@ def network(
         replications=replications,
         seed=seed,
         engine=engine,
-        warm_up=options.warm_up_of(warm_up) if until is None else _warm_up_time(warm_up),
+        warm_up=options.warm_up_of(warm_up, is_timed),
+        unfinished=unfinished,
         precision=precision,
         measure=measure,
         technique=technique,
@@ -84,7 +87,7 @@ def network(
     )
     if save:
         result.save(save)
-    summary = network_summaries.summarise(result)
+    summary = result_summaries.summarise(result)
     repeated = fit_facts(system.fits)  # the origins name the files too
     facts = *source.origins.items(), *(fact for fact in summary.facts if fact not in repeated)
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
@@ -93,16 +96,10 @@ def network(
         system.uncertainty,
         until=until,
         within=within,
-        warm_up=None if until is None else result.warm_up,
+        warm_up=result.warm_up if is_timed else None,
+        unfinished=unfinished,
         seed=result.seed,
         workers=workers,
     )
     output = data_error.with_data_error(output, system, find if uncertainty else None, confidence)
     result_output.deliver(output, output.summary, output.document, report, as_json)
-
-
-def _warm_up_time(text: str | None) -> float | None:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        raise v.InputError(f"with --until, --warm-up takes a time, not {text!r}") from None

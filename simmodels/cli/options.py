@@ -8,9 +8,11 @@ from simmodels.errors import UnstableError
 from simmodels.queues.queue import Queue
 from simmodels.queues.replay import trace_of
 from simmodels.report.queue_wording import described
-from simmodels.simulation.relaxation import in_whole_cycles
+from simmodels.simulation.length import in_whole_periods
 from simmodels.systems.arrival_kinds import mean_gap, simplified
-from simmodels.systems.scaled_fit import ScaledFit
+from simmodels.systems.given_inputs import ScaledFit
+from simmodels.systems.layout import layout_of
+from simmodels.systems.stability import OR_UNTIL
 from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, Model
 from variates.cli.running import option
@@ -33,6 +35,9 @@ Engine = Annotated[
     str, option("NAME", "simpy, or fast for the same paths, compiled.", show_default=True)
 ]
 WarmUp = Annotated[str | None, option("N", "Customers to discard, or mser (default: by load).")]
+Unfinished = Annotated[
+    str, option("RULE", "follow or drop those who are present at the end.", show_default=True)
+]
 Workers = Annotated[int, option("N", "Processes to use; -1 for all the cores.")]
 Confidence = Annotated[float, option("LEVEL", "Of the intervals.", show_default=True)]
 
@@ -61,11 +66,12 @@ class Builder:
         load: float | None = None,
         patience: str | None = None,
         capacity: int | None = None,
+        until: float | None = None,
     ) -> Queue:
         given = {"arrival": arrival, "service": service, "patience": patience}
         if sum(part is not None for part in (arrival, service, load)) < 2:
             raise v.InputError("give --arrival and --service, or one of them and --load")
-        if load is not None and (patience is not None or capacity is not None):
+        if load is not None and (patience, capacity, until) != (None, None, None):
             checks.positive("--load", load)
         elif load is not None and not 0 < load < 1:
             raise v.InputError(f"--load must lie between 0 and 1 for a steady state, not {load:g}")
@@ -95,9 +101,11 @@ class Builder:
             if "arrival" in fits and factor != 1:
                 fits["arrival"] = ScaledFit(fits["arrival"], factor)
         try:
-            return Queue(**times | fits, servers=servers, capacity=capacity)
+            return Queue(**times | fits, servers=servers, capacity=capacity, until=until)
         except UnstableError as error:
-            raise UnstableError(f"{error}; --load sets it directly") from None
+            cause = str(error).removesuffix(f". {OR_UNTIL}")
+            remedy = "--load sets it directly, and `queue --until` needs no steady state"
+            raise UnstableError(f"{cause}; {remedy}") from None
 
     def _set_load(self, times: dict[str, Any], busy_servers: float) -> float:
         """Change the times, and return the factor by which the arrivals were stretched."""
@@ -127,16 +135,21 @@ class Builder:
 
 
 def customers_of(given: float | None, usual: int, *queues: Queue) -> int | None:
-    """The value of --customers, or else the `usual` one in whole periods. None is a whole trace."""
+    """The value of --customers, or else the `usual` one in whole periods. None is all who come."""
     if given is not None:
         return checks.integer("--customers", given)
-    if any(isinstance(queue.arrival, v.Trace) for queue in queues):
+    if any(isinstance(queue.arrival, v.Trace) or queue.until for queue in queues):
         return None
-    return max(in_whole_cycles(queue, usual) for queue in queues)
+    return max(in_whole_periods(layout_of(queue), usual) for queue in queues)
 
 
-def warm_up_of(text: str | None) -> Any:
-    """The text of --warm-up as a number of customers, "mser" or None."""
+def warm_up_of(text: str | None, is_timed: bool = False) -> Any:
+    """The text of --warm-up as a number of customers, "mser" or None; or else as a time."""
+    if is_timed and text is not None:
+        try:
+            return float(text)
+        except ValueError:
+            raise v.InputError(f"with --until, --warm-up takes a time, not {text!r}") from None
     if text is not None and text != "mser" and not text.isdecimal():
         raise v.InputError(f"--warm-up takes a number of customers or mser, not {text!r}")
     return int(text) if text and text.isdecimal() else text

@@ -16,7 +16,8 @@ from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
 from simmodels.queues.uncertainty.analysis import uncertainty_of
 from simmodels.report import result_summaries
-from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.report.theory_summaries import side_by_side
+from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.station import Station
 from variates.cli.model_arguments import Fitting, check_outputs, split
 from variates.cli.running import AsJson, Report, Seed, option, tell
@@ -74,6 +75,8 @@ def queue(
     ] = None,
     workers: options.Workers = 1,
     uncertainty: data_error.Wanted = True,
+    until: Annotated[float | None, option("TIME", "Start empty, and close at this time.")] = None,
+    unfinished: options.Unfinished = "follow",
 ) -> None:
     """Solve a queue, simulate it, and set the two side by side.
 
@@ -94,6 +97,7 @@ def queue(
         load=load,
         patience=patience,
         capacity=capacity,
+        until=until,
     )
     methods = station.methods() if method == ["all"] else method
 
@@ -101,7 +105,7 @@ def queue(
         best = station.methods(exact=True)[:1] + station.methods(exact=False)[:1]
         solutions = [station.solve(name) for name in methods or best] or [station.solve()]
         result: Validation | Refitted | None = None
-        summary = result_summaries.side_by_side(solutions, within)
+        summary = side_by_side(solutions, within)
         document = {}
     else:
         validation = station.validate(
@@ -115,7 +119,8 @@ def queue(
             busy_periods=busy_periods,
             within=within,
             engine=engine,
-            warm_up=options.warm_up_of(warm_up),
+            warm_up=options.warm_up_of(warm_up, until is not None),
+            unfinished=unfinished,
             seed=seed,
             workers=workers,
         )
@@ -149,6 +154,7 @@ def queue(
             studied,
             sets_load=build.sets_load,
             within=within,
+            unfinished=unfinished,
             seed=trusted.simulation.seed,
             workers=workers,
         )

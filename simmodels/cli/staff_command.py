@@ -14,7 +14,7 @@ from simmodels.queues.staffing.staff import staff as find_plan
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.report import staffing_summaries
 from simmodels.report.queue_wording import fit_facts
-from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.simulation.length import USUAL_CUSTOMERS
 from variates.cli import model_arguments
 from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, HowToFit

@@ -10,8 +10,8 @@ import variates as v
 from simmodels.analytic import Solution, methods
 from simmodels.experiments.runs import Measures, Model
 from simmodels.experiments.techniques import Companion
-from simmodels.queues.queue_model import QueueModel
-from simmodels.simulation.relaxation import settling_customers, walk_relaxation
+from simmodels.queues.model import QueueModel
+from simmodels.simulation.settling import settling, walk_relaxation
 from simmodels.systems.features import ANY_RENEWAL_ARRIVALS, ANY_SERVICE, SEVERAL_SERVERS, Scope
 from simmodels.systems.station import Station, is_exponential
 from variates.support.notices import warn
@@ -41,14 +41,19 @@ def companion_queue(queue: Station) -> Station | None:
 
 def companion_of(model: Model) -> Companion:
     """Control variates for a queue's model: its companions, run on the same random numbers."""
-    if isinstance(model, QueueModel) and (objection := _SCOPE.objection(model.queue)):
+    if not isinstance(model, QueueModel):
+        raise v.InputError(
+            "a companion is chosen only for a G/G/c queue that runs for a number of customers; "
+            f"use technique='antithetic' or 'controls', or {_REMEDY}"
+        )
+    if objection := _SCOPE.objection(model.queue):
         raise v.InputError(f"the choice of a companion {objection}; {_REMEDY}")
-    if not isinstance(model, QueueModel) or (exponential := companion_queue(model.queue)) is None:
+    if (exponential := companion_queue(model.queue)) is None:
         raise v.InputError(f"a companion is chosen only for a queue other than M/M/c; {_REMEDY}")
     solutions = {"exponential": methods.solve(exponential)}
     if model.queue.servers > 1 and (pooled := _solve_pooled(model.queue)):
         solutions["pooled"] = pooled
-    needed = settling_customers(exponential)
+    needed = settling(exponential)
     if model.warm_up < needed / 2:
         warn(
             f"a warm-up of {model.warm_up:,} leaves the companion short of the steady state that "

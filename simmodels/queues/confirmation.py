@@ -9,35 +9,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import variates as v
-from simmodels.analytic.solution import Solution
-from simmodels.experiments.estimates import Estimate
-from simmodels.queues.queue_simulation import REPLICATIONS, Simulation
-from simmodels.queues.verdicts import INCONCLUSIVE, RARE_DELAYS, unseen_share
-from simmodels.simulation.relaxation import (
-    in_whole_cycles,
-    settling_customers,
-    start_up_bias,
-    wait_relaxation,
-)
+from simmodels.experiments.estimates import student_point
+from simmodels.queues.simulate import REPLICATIONS
+from simmodels.queues.verdicts import INCONCLUSIVE, LEAST_SPELLS, RARE_DELAYS, Claim, Judge
+from simmodels.simulation.length import in_whole_periods
+from simmodels.simulation.settling import RELAXATIONS, pace_of
+from simmodels.systems.measures import label_of
+from simmodels.systems.possibilities import can_wait
 
 CONFIRMED = "confirmed"
 CONTRADICTED = "contradicted"
 
-# Under a quarter, whether that is taken of the claim or of the truth.
-TOLERATED_ERROR = 0.24
-
-LEAST_LEVEL = 0.999  # of the interval behind the bound, so that a low `confidence` cannot ease it
+_TOLERATED_ERROR = 0.24  # under a quarter, whether that is taken of the claim or of the truth
+_LEAST_LEVEL = 0.999  # of the interval behind the bound, so that a low `confidence` cannot ease it
 # The next run's standard error may be 1.5 times the true one, which the forecast may understate.
-FORECAST_MARGIN = 2
+_FORECAST_MARGIN = 2
 _SURPRISE = 0.01  # the forecast allows for a service time that one validation in a hundred meets
-_ROUND_LENGTHS = (1, 2, 5)
-MOST_CUSTOMERS = 10**11  # in all the runs, which the compiled engine needs about an hour for
-AGREEMENT = "Simulation and exact theory agree."
+_MOST_CUSTOMERS = 10**11  # in all the runs, which the compiled engine needs about an hour for
+_ROUND_NUMBERS = [lead * 10**power for power in range(12) for lead in (1, 2, 5)]
+_AGREEMENT = "Simulation and exact theory agree."
 
 
 @dataclass(frozen=True)
@@ -51,147 +45,147 @@ class Finding:
     replications_needed: int | None = None
 
 
-class WaitCheck(NamedTuple):
-    """An exact mean wait, the estimate that it was set beside, and whether they agree."""
+class Confirmation:
+    """How far a simulation bears out an exact mean wait, or what stands for it."""
 
-    solution: Solution
-    estimate: Estimate
-    agrees: bool
+    def __init__(self, judge: Judge, claim: Claim) -> None:
+        self._judge = judge
+        self._claim = claim
+        simulation = self._simulation = judge.simulation
+        self._runs = 1 if simulation.is_batched else simulation.count
+        self._length = simulation.customers or judge.run_length
+
+    def finding(self, agrees: bool) -> Finding:
+        """The verdict, given whether the claim lies in its interval."""
+        claim, judge = self._claim, self._judge
+        words = label_of(claim.name)
+        moments = [service.moment(claim.measure.power) for service in judge.layout.services]
+        if math.inf in (claim.value, *moments):
+            reason = f"No run of any length can settle a {words} that may be infinite"
+            return Finding(INCONCLUSIVE, f"{reason}; truncate the service time.")
+        if agrees and not claim.value and not can_wait(judge.system):
+            reason = f"{_AGREEMENT} Nobody waits, and any wait would have shown."
+            return Finding(CONFIRMED, reason, 0.0)
+        error = self._detectable_error()
+        if agrees and error <= _TOLERATED_ERROR:
+            reason = f"{_AGREEMENT} An error of {_percent(error)} in the {words} would have shown."
+            return Finding(CONFIRMED, reason, error)
+
+        shortfall = f"The {words} misses its exact value, but runs this short can do that."
+        if agrees:
+            size = f"{_percent(error)} wrong" if error < 1 else "twice as large"
+            shortfall = f"{_AGREEMENT} But the {words} could be {size} and not show."
+        enough = next((effort for effort in self._efforts() if self._settles(*effort)), None)
+        if enough is None:
+            return Finding(INCONCLUSIVE, f"{shortfall} {self._obstacle()}", error)
+        length, runs = enough
+        customers = None
+        each = "one replication" if runs == 1 else f"each of {runs:,} replications"
+        if judge.is_from_empty:
+            remedy = f"{runs:,} replications"
+        elif self._simulation.until is not None:
+            remedy = f"{math.ceil(length / self._length):,} times as long a time in {each}"
+        else:
+            customers = in_whole_periods(judge.layout, int(length))
+            remedy = f"{customers:,} customers in {each}"
+        ending = "." if self._simulation.engine == "fast" else ", quickly with the fast engine."
+        reason = f"{shortfall} {remedy} would settle it{ending}"
+        return Finding(INCONCLUSIVE, reason, error, customers, runs)
+
+    def _detectable_error(self) -> float:
+        claim = self._claim
+        estimate = claim.estimate.at(max(claim.estimate.confidence, _LEAST_LEVEL))
+        if estimate.value <= 0 or self._judge.spells(claim, self._judge.customers) < LEAST_SPELLS:
+            return math.inf
+        hidden = self._hidden(self._length, self._runs)
+        return _error_bound(estimate.half_width / estimate.value + claim.group.error, hidden)
+
+    def _hidden(self, length: float, runs: int) -> float:
+        """The share of the measure that such runs may all miss, so that no interval shows it."""
+        judge = self._judge
+        # However many runs there are, none sees the whole effect of a service that outlasts it.
+        longest = math.inf
+        if judge.layout.is_steady and not judge.is_from_empty:
+            longest = (judge.warm_up + length) * judge.slack / pace_of(judge.layout)
+        unseen = judge.unseen(self._claim.measure.power, length * runs, outlasting=longest)
+        return unseen + judge.bias(length)
+
+    def _efforts(self) -> Iterator[tuple[float, int]]:
+        """Round lengths of a run, or for a day round numbers of runs, from the least that is more.
+
+        There are as many runs as before, unless Student's t would waste longer ones on so few.
+        """
+        if self._judge.is_from_empty:
+            efforts = [(self._length, runs) for runs in _ROUND_NUMBERS if runs > self._runs]
+        else:
+            runs = 1 if self._simulation.is_batched else max(self._runs, REPLICATIONS)
+            shortest = max(self._length + 1, self._judge.settling)
+            efforts = [(length, runs) for length in _ROUND_NUMBERS if length >= shortest]
+        return (effort for effort in efforts if math.prod(effort) <= _MOST_CUSTOMERS)
+
+    def _settles(self, length: float, runs: int) -> bool:
+        """Whether a right claim should be confirmed by so much."""
+        claim = self._claim
+        if self._judge.spells(claim, length * runs) < _FORECAST_MARGIN * LEAST_SPELLS:
+            return False
+        if (hidden := self._hidden(length, runs)) > _TOLERATED_ERROR:
+            return False
+        degrees = claim.estimate.degrees_of_freedom if runs == 1 else runs - 1
+        t = student_point(degrees, max(claim.estimate.confidence, _LEAST_LEVEL))
+        noise = _FORECAST_MARGIN * self._forecast_noise(length * runs)
+        return _error_bound(t * noise + claim.group.error, hidden) <= _TOLERATED_ERROR
+
+    def _forecast_noise(self, total: float) -> float:
+        """The relative standard error for `total` customers, by theory or as seen.
+
+        Short runs understate it, since they miss the long waits, and theory is rough. So the larger
+        counts. In heavy traffic the relative variance is one relaxation time over the customers
+        (Whitt, 1989). Rare spells add about 2 over their number, and long services add more.
+        """
+        judge, claim = self._judge, self._claim
+        variance = 2 / judge.spells(claim, 1.0)
+        variance += 0.0 if judge.is_from_empty else judge.settling / RELAXATIONS
+        if claim.measure.power > 1:
+            variance += max(_of_long_services(service, total) for service in judge.layout.services)
+        estimate = claim.estimate
+        if estimate.value > 0 and estimate.degrees_of_freedom:
+            seen = judge.customers * (estimate.standard_error / estimate.value) ** 2
+            variance = max(variance, seen)
+        return math.sqrt(variance / total)
+
+    def _obstacle(self) -> str:
+        """Why no run that anybody would wait for can settle it."""
+        judge, claim = self._judge, self._claim
+        opening = f"No run of up to {_MOST_CUSTOMERS:.0e} customers would settle it, since"
+        if not (judge.layout.is_steady or judge.is_from_empty):
+            return f"{opening} the system ends, and theory gives its steady state."
+        # With its noise, such a share uses up the tolerance.
+        if judge.unseen(claim.measure.power, _MOST_CUSTOMERS) > _TOLERATED_ERROR / 4:
+            return f"{opening} times too rare to be met make up much of the wait; truncate them."
+        if judge.delayed_share(claim) < RARE_DELAYS:
+            return f"{opening} delays are so rare; tail_probability() can reach them."
+        return f"{opening} the queue forgets its past so slowly at this load."
 
 
-def weigh(simulation: Simulation, check: WaitCheck) -> Finding:
-    """How far a simulation bears out a mean wait that it does not contradict."""
-    if math.isinf(check.solution.mean_wait) or math.isinf(simulation.queue.service.var()):
-        return Finding(
-            INCONCLUSIVE,
-            "No run of any length can settle a mean wait that may be infinite; truncate the "
-            "service time.",
-        )
-    if check.agrees and not simulation.queue.can_wait:
-        return Finding(CONFIRMED, f"{AGREEMENT} Nobody waits, and any wait would have shown.", 0.0)
-    error = _detectable_error(simulation, check)
-    if check.agrees and error <= TOLERATED_ERROR:
-        reason = f"{AGREEMENT} An error of {percent(error)} in the mean wait would have shown."
-        return Finding(CONFIRMED, reason, error)
-
-    if not check.agrees:
-        shortfall = "The mean wait misses its exact value, but runs this short can do that."
-    elif error < 1:
-        shortfall = f"{AGREEMENT} But the mean wait could be {percent(error)} wrong and not show."
-    else:
-        shortfall = f"{AGREEMENT} But the mean wait could be twice as long and not show."
-    replications = _replications(simulation)
-    customers = next(_settling_lengths(simulation, check), None)
-    if customers is None:
-        return Finding(INCONCLUSIVE, f"{shortfall} {_obstacle(simulation, check)}", error)
-    remedy = f"{customers:,} customers in {_runs(replications)} would settle it"
-    remedy += "." if simulation.engine == "fast" else ", quickly with the fast engine."
-    return Finding(INCONCLUSIVE, f"{shortfall} {remedy}", error, customers, replications)
-
-
-def percent(share: float) -> str:
+def _percent(share: float) -> str:
     """A bound as a percentage, rounded up so that it stays one."""
     if share < 0.01:
         return f"{math.ceil(1000 * share) / 10:g}%"
     return f"{math.ceil(100 * share)}%"
 
 
-def _runs(replications: int) -> str:
-    return "one replication" if replications == 1 else f"each of {replications:,} replications"
-
-
-def _replications(simulation: Simulation) -> int:
-    """As many as before, unless they are so few that Student's t wastes a longer run."""
-    return 1 if simulation.is_batched else max(simulation.count, REPLICATIONS)
-
-
-def _detectable_error(simulation: Simulation, check: WaitCheck) -> float:
-    estimate = check.estimate.at(max(check.estimate.confidence, LEAST_LEVEL))
-    # Where some run saw no delay at all, the spread between runs is no guide.
-    if estimate.value <= 0 or not simulation.observations["delay_probability"].all():
-        return math.inf
-    runs = 1 if simulation.is_batched else simulation.count
-    hidden = _hidden(simulation, simulation.customers, runs)
-    return error_bound(estimate.half_width / estimate.value + check.solution.error, hidden)
-
-
-def error_bound(half_width: float, hidden: float) -> float:
+def _error_bound(half_width: float, hidden: float) -> float:
     """The ratio of the ends of the range, less 1, from shares of the estimate and of the truth."""
     if half_width >= 1 or hidden >= 1:
         return math.inf
     return (1 + half_width) / (1 - half_width) / (1 - hidden) - 1
 
 
-def _hidden(simulation: Simulation, customers: int, runs: int) -> float:
-    """The share of the mean wait that such runs may all miss, so that no interval shows it."""
-    queue = simulation.queue
-    # However many runs there are, none sees the whole effect of a service that outlasts it.
-    longest = (simulation.warm_up + customers) * (1 - queue.load) / queue.arrival_rate
-    unseen = unseen_share(queue, 2, customers * runs, rarity=float(queue.service.sf(longest)))
-    return unseen + start_up_bias(queue, customers, simulation.warm_up)
-
-
-def _settling_lengths(simulation: Simulation, check: WaitCheck) -> Iterator[int]:
-    """The round run lengths, from the shortest, at which a right claim should be confirmed."""
-    runs = _replications(simulation)
-    shortest = max(simulation.customers + 1, settling_customers(simulation.queue))
-    degrees = check.estimate.degrees_of_freedom if simulation.is_batched else runs - 1
-    unit = replace(check.estimate, standard_error=1.0, degrees_of_freedom=degrees)
-    t = unit.at(max(unit.confidence, LEAST_LEVEL)).half_width
-    for power in range(round(math.log10(MOST_CUSTOMERS)) + 1):
-        for customers in (lead * 10**power for lead in _ROUND_LENGTHS):
-            if not shortest <= customers <= MOST_CUSTOMERS / runs:
-                continue
-            hidden = _hidden(simulation, customers, runs)
-            if hidden > TOLERATED_ERROR:
-                continue
-            noise = FORECAST_MARGIN * _forecast_noise(simulation, check, customers * runs)
-            if error_bound(t * noise + check.solution.error, hidden) <= TOLERATED_ERROR:
-                yield in_whole_cycles(simulation.queue, customers)
-
-
-def _forecast_noise(simulation: Simulation, check: WaitCheck, total: int) -> float:
-    """The relative standard error of the mean wait of `total` customers, by theory or as seen.
-
-    Short runs understate it, since they miss the long waits, and theory is rough. So the larger
-    counts. In heavy traffic the relative variance is one relaxation time over the customers
-    (Whitt, 1989). Rare delays and long services add to that.
-    """
-    queue = simulation.queue
-    variance = wait_relaxation(queue) + _of_rare_delays(simulation, check.solution)
-    variance += _of_long_services(queue.service, total)
-    estimate = check.estimate
-    if estimate.value > 0:
-        so_far = simulation.run_length * simulation.count
-        variance = max(variance, so_far * (estimate.standard_error / estimate.value) ** 2)
-    return math.sqrt(variance / total)
-
-
-def _of_rare_delays(simulation: Simulation, solution: Solution) -> float:
-    """Exponential delays, met by the share p in spells of n customers, give about 2 n / p."""
-    share = solution.delay_probability
-    if share <= 0:
-        return math.inf
-    queue = simulation.queue
-    spell = 1 + queue.arrival_rate * solution.mean_wait / share / (1 - queue.load)
-    return 2 * spell / share
-
-
 @lru_cache(maxsize=64)
-def _of_long_services(service: v.Distribution, total: int) -> float:
+def _of_long_services(service: v.Distribution, total: float) -> float:
     """Each service adds its square to the sum of the waits, which gives E[S⁴] / E[S²]² - 1."""
+    if not service.var():
+        return 0.0
     cut = service.isf(_SURPRISE / total)
     met = service.truncate(high=cut) if service.sf(cut) else service
     return max(met.moment(4) / service.moment(2) ** 2 - 1, 0.0)
-
-
-def _obstacle(simulation: Simulation, check: WaitCheck) -> str:
-    """Why no run that anybody would wait for can settle it."""
-    queue = simulation.queue
-    opening = f"No run of up to {MOST_CUSTOMERS:.0e} customers would settle it"
-    tails = unseen_share(queue, 2, MOST_CUSTOMERS)
-    if tails > TOLERATED_ERROR / 4:  # with its noise, such a share uses up the tolerance
-        return f"{opening}, since times too rare to be met make up much of the wait; truncate them."
-    if check.solution.delay_probability < RARE_DELAYS:
-        return f"{opening}, since delays are so rare; tail_probability() can reach them."
-    return f"{opening}, since the queue forgets its past so slowly at this load."

@@ -7,8 +7,9 @@ import variates as v
 from simmodels.model_result import ModelResult
 from simmodels.queues.queue import Queue
 from simmodels.queues.validation import Validation
-from simmodels.simulation.relaxation import in_whole_cycles
-from simmodels.systems.scaled_fit import ScaledFit
+from simmodels.simulation.length import in_whole_periods
+from simmodels.systems.given_inputs import ScaledFit
+from simmodels.systems.layout import layout_of
 
 # Bursts need long runs to confirm a wait, and the compiled engine makes ten in a second or two.
 _CUSTOMERS = 5_000_000
@@ -49,7 +50,7 @@ def refit(
     process = queue.validate(
         replay=trace,
         confidence=independent.confidence,
-        customers=customers or in_whole_cycles(queue, _CUSTOMERS),
+        customers=customers or in_whole_periods(layout_of(queue), _CUSTOMERS),
         within=independent.simulation.within,
         seed=independent.simulation.seed,
         engine="fast",

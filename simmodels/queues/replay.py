@@ -1,4 +1,4 @@
-"""A queue's model of its arrivals beside the arrivals themselves.
+"""A system's model of its arrivals beside the arrivals themselves.
 
 Simulation and theory share the model, so their agreement says nothing of it. The data do: the same
 servers are fed the recorded gaps, and then as many gaps of the model, again and again. If the model
@@ -14,14 +14,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import variates as v
+from simmodels.errors import InstantError
 from simmodels.experiments.estimates import Estimate, estimate_mean
-from simmodels.experiments.result_assembly import columns
 from simmodels.experiments.runs import Measures
 from simmodels.model_result import ModelResult, estimate_columns
-from simmodels.queues.general.engine_choice import model_of
-from simmodels.simulation.tally import InstantError
-from simmodels.systems.station import Station
+from simmodels.queues.model import model_of
+from simmodels.systems.fitted_inputs import with_inputs
+from simmodels.systems.layout import System, dotted, layout_of
 from variates.support.arrays import Floats
 from variates.support.notices import progress
 
@@ -112,13 +114,6 @@ class Replay(ModelResult):
         )
 
 
-class _TraceStation(Station):
-    """The same servers. Chance may put the trace's own load above 1, and a trace ends anyway."""
-
-    def _require_stable(self) -> None:
-        pass
-
-
 def trace_of(fit: v.Fit | v.ArrivalFit | None) -> v.Trace | None:
     """The arrivals behind a fit, if it has them in their order."""
     if isinstance(fit, v.ArrivalFit):
@@ -129,29 +124,43 @@ def trace_of(fit: v.Fit | v.ArrivalFit | None) -> v.Trace | None:
     return v.Trace(gaps=gaps)
 
 
-def chosen_trace(queue: Station, replay: v.Trace | bool) -> v.Trace | None:
-    """What the `replay` argument of `Queue.validate` stands for."""
-    if isinstance(replay, v.Trace):
-        return replay
-    if not isinstance(replay, bool):
+def chosen_trace(system: System, replay: v.Trace | bool) -> tuple[v.Trace | None, list[str]]:
+    """What the `replay` argument of `validate` stands for, and a note if data go unused.
+
+    A trace need not line up with shifts, and has no classes or nodes.
+    """
+    if not isinstance(replay, v.Trace | bool):
         raise v.InputError("replay must be True, False or a Trace, such as Trace(gaps=...)")
-    return trace_of(queue.fits.get("arrival")) if replay else None
+    names = _arrival_names(system)
+    traces = [replay] if isinstance(replay, v.Trace) else []
+    if replay is True:
+        traces = list(filter(None, (trace_of(system.fits.get(name)) for name in names)))
+    if not traces or (len(names) == 1 and not (layout_of(system).schedules or system.until)):
+        return next(iter(traces), None), []
+    problem = "Arrivals are replayed only where they are the only ones, and with fixed servers"
+    if replay is not True:
+        raise v.InputError(f"{problem.lower()}; simulate a system whose arrivals are the trace")
+    return None, [
+        f"{problem} that never close, so nothing here checks their model against the data."
+    ]
 
 
-def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
-    """Run the trace and the queue's own arrivals through its servers."""
+def _arrival_names(system: System) -> list[str]:
+    """Those under which its `fits` would hold them."""
+    layout = layout_of(system)
+    nodes = list(layout.nodes)
+    flows = layout.flows.items()
+    return [dotted(name, nodes[node], "arrival") for name, flow in flows for node in flow.arrivals]
+
+
+def replay_trace(system: System, trace: v.Trace, seed: int) -> Replay:
+    """Run the trace and the system's own arrivals through its servers."""
     size = trace.gaps.size
     paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
     family = v.Streams(seed).replication(_REPLAY_FAMILY)
-    fed = _TraceStation(
-        arrival=trace,
-        service=queue.service,
-        servers=queue.servers,
-        patience=queue.patience,
-        capacity=queue.capacity,
-    )
+    fed = with_inputs(system, dict.fromkeys(_arrival_names(system), trace))
     recorded = _runs(fed, size, min(paths, _MOST_REPLAYS), family)
-    modelled = _runs(queue, size, paths, family)
+    modelled = _runs(system, size, paths, family)
     measures = {
         name: ReplayedMeasure(
             trace=estimate_mean(recorded[name], 0.95),
@@ -164,8 +173,8 @@ def replay_trace(queue: Station, trace: v.Trace, seed: int) -> Replay:
     return Replay(trace=trace, paths=paths, measures=measures)
 
 
-def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
-    model = model_of(queue, customers=customers, warm_up=0, engine="fast")
+def _runs(system: System, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:
+    model = model_of(system, customers=customers, warm_up=0, engine="fast")
     rows: list[Measures] = []
     indices = itertools.count()
     with progress("Replay", count) as advance:
@@ -173,7 +182,7 @@ def _runs(queue: Station, customers: int, count: int, family: v.Streams) -> dict
             with suppress(InstantError):  # a few gaps may all be 0, which a trace's never are
                 rows.append(model(family.replication(next(indices))))
                 advance()
-    return columns(rows)
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
 
 def in_words(replay: Replay, model: str = "the model") -> str:

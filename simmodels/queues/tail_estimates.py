@@ -1,4 +1,4 @@
-"""The variance and the percentiles of the wait, from all the runs' customers together.
+"""The variance and the percentiles of times, from all the runs' customers together.
 
 Both rest on a few long spells of congestion. Runs that meet too few of them give a low value and a
 small spread at once, so a symmetric interval lies below the truth far too often. Each upper arm is
@@ -13,8 +13,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
@@ -22,10 +23,9 @@ import scipy
 from simmodels.experiments.estimates import (
     Estimate,
     SkewedEstimate,
-    controlled,
-    estimate_mean,
     student_point,
 )
+from simmodels.experiments.ratio_estimates import estimate_by_jackknife
 from variates.support.arrays import Floats
 
 # Set on seven queues with known answers, to bring the misses from below down to about 5%.
@@ -33,68 +33,36 @@ _VARIANCE_STRETCH = 4.5
 _PERCENTILE_STRETCH = 1.5
 
 
-@dataclass(frozen=True)
-class Jackknife:
-    """Estimates of any function f of the summed totals T of independent runs.
-
-    Leaving out run i gives f(T - T_i), and the pseudo-values -(n - 1) f(T - T_i) vary as n
-    independent observations of f would. They are centred here on f(T) itself.
-    """
-
-    controls: Iterable[Floats]
-    confidence: float
-
-    def estimate(self, value: float, left_out: Floats) -> Estimate:
-        """From f(T) and each f(T - T_i). Its width is infinite if it rests on one run."""
-        if np.isnan(left_out).any():
-            return Estimate(
-                value=float(value),
-                standard_error=math.inf,
-                degrees_of_freedom=0,
-                confidence=self.confidence,
-            )
-        deviations = left_out - left_out[0]  # so that equal values have no spread at all
-        pseudo_values = value - (left_out.size - 1) * (deviations - deviations.mean())
-        return estimate_mean(controlled(pseudo_values, self.controls), self.confidence)
-
-    def percentile(
-        self,
-        quantile: Callable[[float], float],
-        share: float,
-        *,
-        within: np.ndarray,
-        customers: np.ndarray,
-        step: float = 0.0,
-    ) -> Estimate:
-        """The pooled `quantile(share)`, given how many of each run's customers are `within` it.
-
-        If waits are multiples of a `step`, so are the value and the ends.
-        """
-        with np.errstate(invalid="ignore"):
-            left_out = (within.sum() - within) / (customers.sum() - customers)
-        shorter = self.estimate(share, left_out)
-        if not shorter.degrees_of_freedom:
-            return self.estimate(_on_grid(quantile(share), step), left_out)
-        # If the controls say that the runs had too many short waits, the percentile is higher.
-        odds = scipy.special.logit(share) - (shorter.value - share) / (share * (1 - share))
-        # Runs that all lie on one side have no spread, yet are no surer than independent customers.
-        error = shorter.standard_error or math.sqrt(share * (1 - share) / customers.sum())
-        arms = _WoodruffArms(
-            quantile=quantile,
-            log_odds=odds,
-            error=error / (share * (1 - share)),
-            degrees_of_freedom=shorter.degrees_of_freedom,
-            customers=float(customers.sum()),
-            step=step,
-        )
-        return SkewedEstimate(
-            value=arms.wait_at(0),
-            standard_error=(arms.wait_at(arms.error) - arms.wait_at(-arms.error)) / 2,
-            degrees_of_freedom=shorter.degrees_of_freedom,
-            confidence=self.confidence,
-            step=step,
-            limits=arms.limits,
-        )
+def estimate_percentile(
+    times: Any, share: float, confidence: float, controls: Iterable[Floats] = ()
+) -> Estimate:
+    """The quantile of pooled `times`, such as `BinnedTimes`. It keeps to their `step`, if any."""
+    within, customers = times.within(share), times.customers
+    with np.errstate(invalid="ignore"):
+        left_out = (within.sum() - within) / (customers.sum() - customers)
+    shorter = estimate_by_jackknife(share, left_out, confidence, controls)
+    if not shorter.degrees_of_freedom:
+        return replace(shorter, value=_on_grid(times.quantile(share), times.step))
+    # If the controls say that the runs had too many short waits, the percentile is higher.
+    odds = scipy.special.logit(share) - (shorter.value - share) / (share * (1 - share))
+    # Runs that all lie on one side have no spread, yet are no surer than independent customers.
+    error = shorter.standard_error or math.sqrt(share * (1 - share) / customers.sum())
+    arms = _WoodruffArms(
+        quantile=times.quantile,
+        log_odds=odds,
+        error=error / (share * (1 - share)),
+        degrees_of_freedom=shorter.degrees_of_freedom,
+        customers=float(customers.sum()),
+        step=times.step,
+    )
+    return SkewedEstimate(
+        value=arms.wait_at(0),
+        standard_error=(arms.wait_at(arms.error) - arms.wait_at(-arms.error)) / 2,
+        degrees_of_freedom=shorter.degrees_of_freedom,
+        confidence=confidence,
+        step=times.step,
+        limits=arms.limits,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,8 @@ from simmodels.report.experiments.uncertainty_summaries import (
     describe,
     instability_notes,
 )
-from simmodels.report.network_summaries import system_facts, system_title
 from simmodels.report.queue_wording import as_level, level_facts
+from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, number, summarise, table

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from simmodels.report.queue_wording import servers_in_words
+from simmodels.systems.layout import layout_of
 from simmodels.systems.station_network import StationNetwork
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label, name_rows
 from variates.report.terminal import printable
@@ -35,7 +36,7 @@ def _loads(network: StationNetwork, ax: Axes) -> None:
 
 def _routes(network: StationNetwork, ax: Axes) -> None:
     chances = _mean_routing(network)
-    entries = sorted({node for flow in network.flows.values() for node in flow.arrivals})
+    entries = sorted({node for flow in layout_of(network).flows.values() for node in flow.arrivals})
     places = _places(chances, entries)
     boxes = []
     for (x, y), (name, station) in zip(places, network.nodes.items(), strict=True):
@@ -66,12 +67,10 @@ def _routes(network: StationNetwork, ax: Axes) -> None:
 
 
 def _mean_routing(network: StationNetwork) -> Floats:
-    """The classes' chances, weighted by their visits. Arrivals that stop have no rate to weigh."""
-    flows = network.flows.values()
-    weights = np.array([flow.visit_rates for flow in flows])
-    if not weights.sum(axis=0).all():
-        weights = np.array([flow.mean_visits.diagonal() > 0 for flow in flows], dtype=float)
-    routes = np.array([flow.routing for flow in flows]) * weights[:, :, None]
+    """The classes' chances, weighted by their visits unless nobody ever arrives."""
+    layout = layout_of(network)
+    weights = layout.visit_rates if layout.visit_rates.sum(axis=0).all() else layout.traffic.visited
+    routes = np.array([flow.routing() for flow in layout.flows.values()]) * weights[:, :, None]
     return routes.sum(axis=0) / weights.sum(axis=0)[:, None]
 
 

@@ -2,15 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments import Replications
-from simmodels.queues import NetworkSimulation, Simulation
+from simmodels.queues import Simulation
 from simmodels.systems.arrival_kinds import GapsOrProcess
+from simmodels.systems.node import Node
 from simmodels.systems.schedule import Schedule, as_schedule
 from simmodels.systems.station import Station, is_exponential
 from variates.report.summaries import expression, number
@@ -38,9 +41,9 @@ def notation(queue: Station) -> str:
         letters = {letter(time, general) for time in times}
         return "G" if len(letters) > 1 else "".join(letters)
 
-    servers = "ct" if isinstance(queue.servers, Schedule) else queue.servers
+    servers = "ct" if isinstance(queue.servers, Schedule) else servers_in_words(queue.servers)
     room = "" if queue.capacity is None else f"/{queue.capacity}"
-    text = f"{shared('arrival', 'GI')}/{shared('service', 'G')}/{servers}{room}"
+    text = f"{shared('arrival', 'GI')}/{shared('service', 'G')}/{servers.replace(',', '')}{room}"
     return "+".join(filter(None, [text, shared("patience", "G")]))
 
 
@@ -94,8 +97,10 @@ def title_of(queue: Station) -> str:
     return f"{notation(queue)} queue{classes}{load}"
 
 
-def servers_in_words(servers: int | Schedule) -> str:
+def servers_in_words(servers: Any) -> str:
     """A number, or the range of a schedule."""
+    if servers == math.inf:
+        return "∞"
     counts = as_schedule(servers).servers
     return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
 
@@ -123,7 +128,41 @@ def input_facts(queue: Station) -> Facts:
         count = len(list(itertools.groupby(schedule.servers)))  # equal neighbours are one shift
         shifts = f"{count:,} shift{'s' if count > 1 else ''}{period}"
         facts.append(("Servers", f"{servers_in_words(schedule)}, in {shifts}"))
-    return *facts, *fit_facts(queue.fits)
+    facts += [("Rule", rule) for rule in rules_of(queue)]
+    return *facts, *end_facts(queue.until), *fit_facts(queue.fits)
+
+
+def rules_of(node: Node | Station) -> Iterator[str]:
+    """Whatever a station has beyond its times, servers and capacity, in a few words each."""
+    if isinstance(node.initial, Mapping):
+        yield f"{_counted(node.initial)} at the start"
+    elif node.initial:
+        yield f"{node.initial:,} at the start"
+    if node.preemption:
+        yield f"a higher priority interrupts, and services {node.preemption}"
+    if isinstance(node.servers, Schedule) and node.servers.preemption:
+        yield f"the end of a shift interrupts, and services {node.servers.preemption}"
+    if failures := node.breakdowns:
+        clock = " of work" if failures.clock == "busy" else ""
+        up, repair = number(failures.up.mean()), number(failures.repair.mean())
+        yield f"fails after {up}{clock} for {repair}, and services {failures.preemption}"
+    if node.baulking:
+        yield f"baulking from a line of {np.flatnonzero(node.baulking)[0]:,}"
+    if node.batch:
+        yield f"batches of {' to '.join(map(str, dict.fromkeys(node.batch)))}"
+    if isinstance(node, Node):
+        needs = {"uses": node.uses, "takes": node.takes}
+        yield from (f"{verb} {_counted(units)}" for verb, units in needs.items() if units)
+        yield from (f"frees {pool}" for pool in node.frees or ())
+
+
+def _counted(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())
+
+
+def end_facts(until: float | None) -> Facts:
+    """When a system ends, if it does."""
+    return () if until is None else (("Arrivals end", f"at {number(until, 8)}"),)
 
 
 def fit_facts(fits: Mapping[str, Any]) -> Facts:
@@ -161,11 +200,12 @@ def run_fact(runs: Replications) -> tuple[str, str]:
     text = f"{runs.count:,} replications"
     if isinstance(runs, Simulation):
         count = 1 if runs.is_batched else runs.count
-        if isinstance(runs, NetworkSimulation) and runs.until is not None:
+        if runs.until is not None:
             text = f"{count:,} x until {number(runs.until, 8)}, warm-up {number(runs.warm_up, 8)}"
         else:
             text = f"{count:,} x {runs.customers:,} customers, warm-up {runs.warm_up:,}"
         text += f", {'SimPy' if runs.engine == 'simpy' else 'compiled'}"
+        text += ", the unfinished dropped" if runs.unfinished == "drop" else ""
     technique = f", {runs.technique}" if runs.technique != "plain" else ""
     return "Simulated", f"{text}{technique}, seed {runs.seed}"
 

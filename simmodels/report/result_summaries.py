@@ -3,50 +3,18 @@
 Importing this module teaches `summarise` the results of `simmodels`.
 """
 
-from simmodels.analytic import Solution
-from simmodels.analytic.figures import figures_of
 from simmodels.applications.inventory import Stock
 from simmodels.applications.traffic_light import Overflow
 from simmodels.experiments import SteadyState, Study, StudyRow
-from simmodels.report import validation_summaries  # noqa: F401 (registers them)
+from simmodels.report import system_summaries, theory_summaries, validation_summaries  # noqa: F401 (registers them)
 from simmodels.report.experiments.replication_summaries import estimates_table
-from simmodels.report.queue_wording import (
-    as_level,
-    headings,
-    input_facts,
-    level_facts,
-    method_facts,
-    title_of,
-)
+from simmodels.report.queue_wording import as_level
 from simmodels.systems.measures import PERCENTILES, label_of
-from simmodels.systems.station import Station
 from variates.report.summaries import Summary, number, summarise, table
 
 __all__ = ["summarise"]
 
 _EXACT_RATIO = 1e18  # what variance is left at this ratio is that of rounding
-
-
-@summarise.register
-def _queue(queue: Station) -> Summary:
-    return Summary(title_of(queue), input_facts(queue))
-
-
-@summarise.register
-def _solution(solution: Solution) -> Summary:
-    return side_by_side([solution])
-
-
-def side_by_side(solutions: list[Solution], within: float | None = None) -> Summary:
-    """Several solutions of one queue, with their service level `within` a time if that is given."""
-    figures = [figures_of(solution, within) for solution in solutions]
-    queue = solutions[0].queue
-    rows = [
-        (label_of(measure), *(column.get(measure, "") for column in figures))
-        for measure in figures[0]
-    ]
-    facts = *input_facts(queue), *method_facts(solutions), *level_facts(within)
-    return Summary(title_of(queue), facts, (table("", ["", *headings(solutions)], rows),))
 
 
 @summarise.register

@@ -1,19 +1,20 @@
-"""What there is to say of a network's solution, of one over time, and of their validation."""
+"""What there is to say of the solution of a queue or a network, steady or over time."""
 
 from dataclasses import replace
 
-from simmodels.analytic import NetworkSolution, TimeVaryingSolution
+from simmodels.analytic import NetworkSolution, Solution, TimeVaryingSolution
 from simmodels.analytic.figures import figures_of
-from simmodels.queues.general.network_validation import NetworkValidation
-from simmodels.queues.validation import Check
-from simmodels.queues.verdicts import AGREES, DISAGREES, INCONCLUSIVE
-from simmodels.report import validation_summaries
-from simmodels.report.network_summaries import JOURNEY, system_facts, system_title, telling_measures
-from simmodels.report.queue_wording import level_facts, method_facts
-from simmodels.report.result_summaries import side_by_side
+from simmodels.report.queue_wording import (
+    headings,
+    input_facts,
+    level_facts,
+    method_facts,
+    title_of,
+)
+from simmodels.report.system_summaries import JOURNEY, system_facts, system_title, telling_measures
 from simmodels.systems.layout import dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
-from variates.report.summaries import Summary, Table, number, summarise, table
+from variates.report.summaries import Summary, number, summarise, table
 
 # What a table by interval has room for, with short headings.
 _BY_INTERVAL = {
@@ -25,8 +26,25 @@ _BY_INTERVAL = {
     "mean_wait": "mean wait",
     "utilisation": "utilisation",
 }
-_INTERVAL_DIGITS = 4
-_TIME_DIGITS = 8
+INTERVAL_DIGITS = 4
+TIME_DIGITS = 8
+
+
+@summarise.register
+def _solution(solution: Solution) -> Summary:
+    return side_by_side([solution])
+
+
+def side_by_side(solutions: list[Solution], within: float | None = None) -> Summary:
+    """Several solutions of one queue, with their service level `within` a time if that is given."""
+    figures = [figures_of(solution, within) for solution in solutions]
+    queue = solutions[0].queue
+    rows = [
+        (label_of(measure), *(column.get(measure, "") for column in figures))
+        for measure in figures[0]
+    ]
+    facts = *input_facts(queue), *method_facts(solutions), *level_facts(within)
+    return Summary(title_of(queue), facts, (table("", ["", *headings(solutions)], rows),))
 
 
 @summarise.register
@@ -49,7 +67,7 @@ def _network_solution(solution: NetworkSolution) -> Summary:
 @summarise.register
 def _time_varying(solution: TimeVaryingSolution) -> Summary:
     summary = side_by_side([solution])
-    span = f"from {number(solution.start, _TIME_DIGITS)} to {number(solution.end, _TIME_DIGITS)}"
+    span = f"from {number(solution.start, TIME_DIGITS)} to {number(solution.end, TIME_DIGITS)}"
     state = "in the periodic steady state" if solution.is_periodic else "after an empty start at 0"
     summary = replace(summary, facts=(*summary.facts, ("Time", f"{span}, {state}")))
     if not solution.by_interval:
@@ -57,46 +75,10 @@ def _time_varying(solution: TimeVaryingSolution) -> Summary:
     names = telling_measures(layout_of(solution.queue), list(_BY_INTERVAL))
     rows = [
         (
-            number(part.start, _TIME_DIGITS),
-            *(number(getattr(part, name), _INTERVAL_DIGITS) for name in names),
+            number(part.start, TIME_DIGITS),
+            *(number(getattr(part, name), INTERVAL_DIGITS) for name in names),
         )
         for part in solution.by_interval
     ]
     by_interval = table("By interval", ["from", *(_BY_INTERVAL[name] for name in names)], rows)
     return replace(summary, tables=(*summary.tables, by_interval))
-
-
-@summarise.register
-def _network_validation(validation: NetworkValidation) -> Summary:
-    system = validation.queue
-    names = list(validation.simulation.estimates)
-    telling = telling_measures(layout_of(system), names)
-    overall = replace(validation, checks=tuple(c for c in validation.checks if not c.interval))
-    tables = []
-    for group in dict.fromkeys(split_name(name)[0] for name in names):
-        own = [name for measure in telling if (name := dotted(group, measure)) in names]
-        tables.append(validation_summaries.checks_table(overall, own, group.replace(".", ", ")))
-    if by_interval := [check for check in validation.checks if check.interval]:
-        tables.append(_interval_checks(by_interval))
-    facts = *system_facts(system), *level_facts(validation.simulation.within)
-    return validation_summaries.summary_of(validation, system_title(system), facts, tables)
-
-
-def _interval_checks(checks: list[Check]) -> Table:
-    """A row for each interval, with two of its measures and the worst verdict on any."""
-    shown = [m for m in ("service_level", "mean_wait") if any(c.measure == m for c in checks)]
-    intervals: dict[tuple[float, float], dict[str, Check]] = {}
-    for check in checks:
-        assert check.interval
-        intervals.setdefault(check.interval, {})[check.measure] = check
-    rows = []
-    for (start, _), found in intervals.items():
-        row = [number(start, _TIME_DIGITS)]
-        for measure in shown:
-            one = found.get(measure)
-            row += [number(one.theory, _INTERVAL_DIGITS), str(one.estimate)] if one else ["", ""]
-        verdicts = {check.verdict for check in found.values()}
-        worst = INCONCLUSIVE if INCONCLUSIVE in verdicts else AGREES
-        rows.append([*row, "DISAGREES" if DISAGREES in verdicts else worst])
-    columns = [words for measure in shown for words in (label_of(measure), "simulated")]
-    return table("By interval", ["from", *columns, "all measures"], rows)

@@ -5,9 +5,8 @@ from dataclasses import replace
 from simmodels.queues import Check, Replay, Validation
 from simmodels.queues.refitting import Refitted
 from simmodels.queues.replay import in_words
-from simmodels.queues.verdicts import APPROXIMATION_ERROR, DISAGREES
+from simmodels.queues.verdicts import AGREES, APPROXIMATION_ERROR, DISAGREES, INCONCLUSIVE
 from simmodels.report.queue_wording import (
-    Facts,
     as_level,
     headings,
     input_facts,
@@ -16,7 +15,12 @@ from simmodels.report.queue_wording import (
     run_fact,
     title_of,
 )
-from simmodels.systems.measures import label_of, split_name
+from simmodels.report.system_summaries import system_facts, system_title
+from simmodels.report.theory_summaries import INTERVAL_DIGITS, TIME_DIGITS
+from simmodels.simulation.settling import simplest
+from simmodels.systems.layout import layout_of
+from simmodels.systems.measures import group_label, label_of, measure_named, split_name
+from simmodels.systems.possibilities import impossible_measures
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 _REPLAYED_MEASURES = ("mean_wait", "wait_p99")
@@ -25,13 +29,10 @@ _REPLAY_DIGITS = 3  # the waits on a trace are seldom known to better than 1%
 
 @summarise.register
 def _validation(validation: Validation) -> Summary:
-    queue = validation.queue
-    facts = *input_facts(queue), *level_facts(validation.simulation.within)
-    return summary_of(validation, title_of(queue), facts, [_checks(validation)])
-
-
-def summary_of(validation: Validation, title: str, facts: Facts, tables: list[Table]) -> Summary:
-    """These tables of checks, between what the data say and the verdict."""
+    """The tables of checks, between what the data say and the verdict."""
+    title = system_title(validation.queue)
+    tables = _checks(validation)
+    facts = *system_facts(validation.queue), *level_facts(validation.simulation.within)
     facts += _effort(validation)
     notes = (*_legend(validation), *_doubts(validation), _verdict("Verdict", validation))
     replay = validation.replay
@@ -63,8 +64,8 @@ def _refitted(result: Refitted) -> Summary:
     )
     tables = (
         _replays({"fitted process": process.replay, "independent gaps": independent.replay}),
-        replace(_checks(process), title=f"Fitted process: {title_of(process.queue)}"),
-        replace(_checks(independent), title=f"Independent gaps: {title_of(independent.queue)}"),
+        replace(_checks(process)[0], title=f"Fitted process: {title_of(process.queue)}"),
+        replace(_checks(independent)[0], title=f"Independent gaps: {title_of(independent.queue)}"),
     )
     notes = (
         *_legend(process, independent),
@@ -119,27 +120,67 @@ def _replays(replays: dict[str, Replay]) -> Table:
     return table(title, columns, rows.values())
 
 
-def _checks(validation: Validation) -> Table:
-    return checks_table(validation, list(validation.simulation.estimates), "")
+def _checks(validation: Validation) -> list[Table]:
+    """A table for each node and class, and one by interval."""
+    groups: dict[str, dict[str, list[Check]]] = {}
+    for name in shown_measures(validation):
+        groups.setdefault(split_name(name)[0], {})[name] = []
+    for check in validation.checks:
+        if not check.interval:
+            groups[split_name(check.measure)[0]].get(check.measure, []).append(check)
+    tables = [_group_checks(validation, own, group_label(group)) for group, own in groups.items()]
+    by_interval = [check for check in validation.checks if check.interval]
+    return [*tables, _interval_checks(by_interval)] if by_interval else tables
 
 
-def checks_table(validation: Validation, measures: list[str], title: str) -> Table:
-    """A row for each of these measures, which are of one node or class."""
+def shown_measures(validation: Validation) -> list[str]:
+    """Those that can be other than 0. A secondary one is shown only if it disagrees."""
+    wrong = {check.measure for check in validation.checks if check.verdict == DISAGREES}
+    impossible = impossible_measures(layout_of(simplest(validation.queue)))
+    return [
+        name
+        for name in validation.simulation
+        if name in wrong
+        or not (measure_named(name).is_secondary or split_name(name)[1] in impossible)
+    ]
+
+
+def _group_checks(validation: Validation, measures: dict[str, list[Check]], title: str) -> Table:
     solutions = validation.solutions
     rows = []
-    for measure in measures:
-        estimate = validation.simulation.estimates[measure]
-        checks = {check.method: check for check in validation.checks if check.measure == measure}
+    for measure, own in measures.items():
+        estimate = own[0].estimate if own else validation.simulation[measure]
+        checks = {check.method: check for check in own}
         cells = [checks.get(solution.method) for solution in solutions]
         rows.append(
             (
                 label_of(split_name(measure)[1]),
                 *(_theory_cell(check) for check in cells),
-                str(next((check.estimate for check in checks.values()), estimate)),
+                str(estimate),
                 _verdict_cell([check.verdict for check in checks.values() if check.exact]),
             )
         )
     return table(title, ["", *headings(solutions), "simulated", ""], rows)
+
+
+def _interval_checks(checks: list[Check]) -> Table:
+    """A row for each interval, with two of its measures and the worst verdict on any."""
+    shown = [m for m in ("service_level", "mean_wait") if any(c.measure == m for c in checks)]
+    intervals: dict[tuple[float, float], dict[str, Check]] = {}
+    for check in checks:
+        assert check.interval
+        intervals.setdefault(check.interval, {})[check.measure] = check
+    rows = []
+    for (start, _), found in intervals.items():
+        row = [number(start, TIME_DIGITS)]
+        for measure in shown:
+            one = found.get(measure)
+            row += [number(one.theory, INTERVAL_DIGITS), str(one.estimate)] if one else ["", ""]
+        verdicts = {check.verdict for check in found.values()}
+        worst = INCONCLUSIVE if INCONCLUSIVE in verdicts else AGREES
+        rows.append([*row, "DISAGREES" if DISAGREES in verdicts else worst])
+    columns = [words for measure in shown for words in (label_of(measure), "simulated")]
+    return table("By interval", ["from", *columns, "all measures"], rows)
 
 
 def _theory_cell(check: Check | None) -> str:

@@ -75,9 +75,8 @@ def findings(histories: Mapping[str, Sequence[History]]) -> Iterator[Finding]:
         for subject, rows in curves_of(name, runs).items():
             third, fourth = rows[:, SLICES // 2 :].reshape(len(rows), 2, -1).mean(axis=2).T
             rise = estimate_mean(fourth - third, level)
-            may_grow = runs[0].is_stock or subject.startswith(
-                "the queue"
-            )  # the capacity bounds the use
+            # The capacity bounds the use.
+            may_grow = runs[0].is_stock or subject.startswith("the queue")
             if may_grow and rise.low > 0 and rise.value > _LEAST_GROWTH * third.mean():
                 yield Finding(subject, grows=True)
                 break

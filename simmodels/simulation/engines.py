@@ -1,106 +1,147 @@
-"""Two ways to follow one sample path: the SimPy model, and compiled recursions.
+"""The engines, in order of preference. The first whose scope covers a run makes its records.
 
-An engine hands its customers to a sink in blocks, so memory does not grow with the run. The sink
-must copy what it keeps, since the arrays are used again.
+Each comes in SimPy and as compiled code, which follow the same sample path. Their modules load
+Numba, so they are imported on first use.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING, TypeAlias, cast
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import variates as v
-from simmodels.analytic.numerics import lattice
-from simmodels.systems.arrival_kinds import marginal_gap
+from simmodels.simulation.length import Run
+from simmodels.simulation.network.clock import Clock
+from simmodels.simulation.record import Record
+from simmodels.simulation.settling import settling, settling_of_network
+from simmodels.systems import features
+from simmodels.systems.features import Requirement, Scope
+from simmodels.systems.layout import System, layout_of
 from simmodels.systems.station import Station
-from variates.support.arrays import Floats
 
-if TYPE_CHECKING:
-    from simmodels import Queue
-
-Sink: TypeAlias = Callable[[Floats, Floats, Floats], None]  # takes gaps, services and waits
-
-BLOCK = 2**15  # customers; enough to hide the cost of a call, and few enough to stay in the cache
-_COLUMNS = 3  # gaps, services and waits
-_ROUNDING = 1e-13  # what a few hundred additions can do to a clock, relative to its reading
+ENGINE_NAMES = "simpy", "fast"
+UNTIL, DROP, BUSY_PERIODS = "until=", "unfinished='drop'", "busy periods"  # options of a run
 
 
-def _run_simpy(queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
-    from simmodels.simulation import simpy_queue
+class Runner(Protocol):
+    """An engine that is set up for runs with some options."""
 
-    block: list[float] = []
-
-    def flush() -> None:
-        sink(*np.array(block, dtype=float).reshape(-1, _COLUMNS).T.copy())
-        block.clear()
-
-    def record(*customer: float) -> None:
-        block.extend(customer)
-        if len(block) == _COLUMNS * BLOCK:
-            flush()
-
-    # The template names the public class, but reads only what every station has.
-    simpy_queue.run(cast("Queue", queue), streams, customers, record)
-    flush()
+    def records(self, streams: v.Streams, batches: int = 1) -> list[Record]:
+        """The record of each batch of one run."""
 
 
-def _run_fast(queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
-    from simmodels.simulation import queue_kernels
-
-    recursion = queue_kernels.one_server if queue.servers == 1 else queue_kernels.many_servers
-    arrival = queue.arrival.generator(streams["arrival"])
-    service = queue.service.generator(streams["service"])
-    backlog = np.zeros(queue.servers)
-    for done in range(0, customers, BLOCK):
-        size = min(BLOCK, customers - done)
-        if done == 0 or size < BLOCK:  # full blocks share their arrays
-            gaps, services, waits = np.empty((_COLUMNS, size))
-        recursion(
-            arrival.sample(size, out=gaps), service.sample(size, out=services), waits, backlog
-        )
-        sink(gaps, services, waits)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Engine:
-    """A way to run a queue. If it restarts its clock with each block, rounding cannot build up."""
+    """What an engine supports, and how it is set up.
 
-    run: Callable[[Station, v.Streams, int, Sink], None]
-    restarts_clock: bool
+    The results of a seed depend on the last two fields, which is why the engines differ in them.
 
-    def clock_noise(self, queue: Station, customers: int) -> float:
-        """The longest wait that rounding alone could produce, or hide."""
-        customers = min(customers, BLOCK) if self.restarts_clock else customers
-        return _ROUNDING * customers / queue.arrival_rate
+    Attributes
+    ----------
+    scope : Scope
+        The systems that it runs.
+    options : collection of str
+        Those that it supports, of the options that not every engine does.
+    runner : callable
+        Sets it up for a run, in compiled code or not.
+    check : callable
+        Raises `InputError` for a run that it cannot make after all.
+    settling : callable
+        The customers that a system needs to settle, for the default warm-up.
+    averages_runs : bool
+        Whether a ratio is estimated by the mean of the runs' own, and not from all their totals.
+    """
 
-    def follow(self, queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
-        """Run, and take the rounding out of the waits.
+    scope: Scope
+    options: Collection[str]
+    runner: Callable[[Run, bool], Any]
+    check: Callable[[Run], object] = lambda run: None
+    settling: Callable[[System], float]
+    averages_runs: bool = False
 
-        Where both times have atoms, a customer can arrive just as a server comes free. In floating
-        point 0.1 + 0.2 exceeds 0.3, and such a customer would count as delayed.
-        """
-        if queue.service.is_continuous or marginal_gap(queue.arrival).is_continuous:
-            return self.run(queue, streams, customers, sink)
-        step = wait_step(queue)
-        noise = self.clock_noise(queue, customers)
-
-        def clean(gaps: Floats, services: Floats, waits: Floats) -> None:
-            sink(gaps, services, np.rint(waits / step) * step if step else waits * (waits > noise))
-
-        return self.run(queue, streams, customers, clean)
+    def objection(self, system: System, options: Collection[str]) -> str | None:
+        """Why it cannot make such a run, in words that follow a subject; or else `None`."""
+        if unsupported := [option for option in options if option not in self.options]:
+            return f"does not support {unsupported[0]}"
+        return self.scope.objection(system)
 
 
-ENGINES = {
-    "simpy": Engine(_run_simpy, restarts_clock=False),
-    "fast": Engine(_run_fast, restarts_clock=True),
-}
+def _line_runner(run: Run, is_compiled: bool) -> Runner:
+    from simmodels.simulation.single.run import LineRunner
+
+    return LineRunner(run, is_compiled=is_compiled)
 
 
-@lru_cache(maxsize=64)
-def wait_step(queue: Station) -> float:
-    """The step of which every wait is a multiple, or 0 if there is none."""
-    gap = marginal_gap(queue.arrival)
-    step = lattice.exact_step(v.Deterministic(0), gap, queue.service)
-    return step or float(gap.is_integer and queue.service.is_integer)
+def _network_runner(run: Run, is_compiled: bool) -> Runner:
+    from simmodels.simulation.network.run import NetworkRunner
+
+    if is_compiled:
+        from simmodels.simulation.network.compiled_engine import CompiledEngine
+
+        return NetworkRunner(run, Clock.for_run(run), CompiledEngine)
+    from simmodels.simulation.network.simpy_engine import SimpyEngine
+
+    return NetworkRunner(run, Clock.for_run(run), SimpyEngine)
+
+
+def _is_stable_line(system: System) -> bool:
+    return isinstance(system, Station) and system.is_plain and system.load < 1
+
+
+_ANY_TIMES = {*features.ANY_ARRIVALS, *features.ANY_SERVICE, features.SEVERAL_SERVERS}
+
+LINE = Engine(
+    scope=Scope(
+        supports=_ANY_TIMES,
+        requires=[Requirement("a G/G/c queue with a load below 1", _is_stable_line)],
+    ),
+    options={BUSY_PERIODS},
+    runner=_line_runner,
+    settling=settling,
+    averages_runs=True,
+)
+NETWORK = Engine(
+    scope=Scope(
+        supports={
+            *_ANY_TIMES,
+            *features.POOLS,
+            features.BATCH,
+            features.BAULKING,
+            features.BECOMES,
+            features.BREAKDOWNS,
+            features.BUSY_CLOCK,
+            features.CAPACITY,
+            features.CLASSES,
+            features.INFINITE_SERVERS,
+            features.INITIAL,
+            features.NO_ARRIVALS,
+            features.NO_SERVICE,
+            features.PATIENCE,
+            features.PREEMPTION,
+            features.PREEMPTIVE_SHIFTS,
+            features.RESTART_AFTER_REPAIR,
+            features.RULES,
+            features.SCHEDULE,
+            features.UNTIL,
+        }
+    ),
+    options={UNTIL, DROP},
+    runner=_network_runner,
+    check=Clock.for_run,
+    settling=lambda system: settling_of_network(layout_of(system)),
+)
+ENGINES = LINE, NETWORK
+
+
+def engine_for(system: System, options: Collection[str], among: Collection[Engine]) -> Engine:
+    """The first that fits. A feature or an option that none supports is refused."""
+    for engine in among:
+        if (objection := engine.objection(system, options)) is None:
+            return engine
+    if BUSY_PERIODS in options:
+        raise v.InputError(
+            "busy periods are measured only for a G/G/1 queue that runs for a number of customers"
+        )
+    remedy = "use its model(), or a NetworkModel" if engine is LINE else "write it as a SimPy model"
+    raise v.InputError(f"the engine {objection}; {remedy}")

@@ -6,6 +6,8 @@ import math
 from functools import lru_cache
 from typing import TypeAlias
 
+import numpy as np
+
 import variates as v
 
 GapsOrProcess: TypeAlias = v.Distribution | v.ArrivalProcess
@@ -30,6 +32,33 @@ def simplified(process: v.ArrivalProcess) -> GapsOrProcess:
 def mean_gap(arrival: GapsOrProcess) -> float:
     """The mean time between arrivals, in the long run."""
     return arrival.mean() if isinstance(arrival, v.Distribution) else 1 / arrival.rate()
+
+
+def is_endless(arrival: GapsOrProcess) -> bool:
+    """Whether the arrivals go on for ever."""
+    return isinstance(arrival, v.Distribution) or arrival.is_endless
+
+
+def open_span(arrival: GapsOrProcess) -> tuple[float, float]:
+    """The times between which customers can come. A trace is open from 0."""
+    if isinstance(arrival, v.Trace):
+        return 0.0, arrival.gaps.size / arrival.rate()
+    if is_endless(arrival):
+        return 0.0, math.inf
+    given = arrival.parameters
+    if not (pieces := np.flatnonzero(given.get("rates", 0))).size:
+        return 0.0, 0.0
+    return float(given["starts"][pieces[0]]), float(given["starts"][pieces[-1] + 1])
+
+
+def rate_of(arrival: GapsOrProcess, span: tuple[float, float] = (0, math.inf)) -> float:
+    """The mean arrivals in a unit of time: over a `span`, in the long run, or in a whole trace."""
+    start, end = span
+    if isinstance(arrival, v.PoissonProcess) and start < end < math.inf:
+        return float(arrival.expected(end) - arrival.expected(start)) / (end - start)
+    if isinstance(arrival, v.Trace) and end < math.inf and span != open_span(arrival):
+        return np.count_nonzero(np.cumsum(arrival.gaps) < end) / (end - start)
+    return arrival.rate() if isinstance(arrival, v.ArrivalProcess) else 1 / arrival.mean()
 
 
 def marginal_gap(arrival: GapsOrProcess) -> v.Distribution:

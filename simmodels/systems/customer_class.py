@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import InitVar, dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import variates as v
 from simmodels.systems.given_inputs import (
@@ -14,18 +13,15 @@ from simmodels.systems.given_inputs import (
     Fits,
     GivenArrivals,
     GivenTime,
-    amount,
     arrivals_from,
     call_that_builds,
     fits_among,
     named,
     patience_from,
+    service_from,
 )
+from simmodels.systems.routing import Routing, chances_from, routing_from
 from variates.support import checks
-
-Routing: TypeAlias = Mapping[str, Mapping[str, float]]
-
-ROUTING_ROUNDING = 1e-9  # chances that add up to within this of 1 leave no way out
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -37,18 +33,22 @@ class CustomerClass:
 
     Parameters
     ----------
-    arrival : Distribution, ArrivalProcess, float, a fit, or a dict of them
-        The time between the arrivals of this class, or their process.
+    arrival : Distribution, ArrivalProcess, float, a fit, or a dict of them, optional
+        The time between the arrivals of this class, or their process. A class without any has
+        only `initial` customers, or those whom others become.
     service : Distribution, float, Fit, or a dict of them, optional
         The service time.
     patience : Distribution, float, Fit, or a dict of them, optional
         How long a customer waits for a server before hanging up.
     priority : int, default 0
         A free server takes the lowest number first, as in SimPy, and equal numbers in order of
-        arrival. No service is interrupted.
+        arrival. No service is interrupted, unless the station has `preemption`.
     routing : dict of dicts, optional
         In a network, the chance of each next node, for the nodes after which this class goes its
         own way.
+    becomes : dict of dicts, optional
+        In a network, for each node the chance of turning into each other class on leaving it.
+        The customer then takes the new class's route.
 
     Raises
     ------
@@ -70,27 +70,30 @@ class CustomerClass:
     patience: Any = None
     priority: int = 0
     routing: Routing | None = None
+    becomes: Routing | None = None
     _fits: InitVar[Fits | None] = None  # no field, but `dataclasses.replace` passes it on
 
     def __init__(
         self,
         *,
-        arrival: GivenArrivals | Mapping[str, GivenArrivals],
+        arrival: GivenArrivals | Mapping[str, GivenArrivals] | None = None,
         service: GivenTime | Mapping[str, GivenTime] | None = None,
         patience: GivenTime | Mapping[str, GivenTime] | None = None,
         priority: int = 0,
         routing: Routing | None = None,
+        becomes: Routing | None = None,
         _fits: Fits | None = None,
     ) -> None:
         vars(self).update(
             _fits=fits_among(_fits, arrival=arrival, service=service, patience=patience),
-            arrival=one_or_by_node("arrival", arrival, arrivals_from),
-            service=None if service is None else one_or_by_node("service", service, amount),
+            arrival=None if arrival is None else one_or_by_node("arrival", arrival, arrivals_from),
+            service=None if service is None else one_or_by_node("service", service, service_from),
             patience=(
                 None if patience is None else one_or_by_node("patience", patience, patience_from)
             ),
             priority=checks.integer("priority", priority),
             routing=None if routing is None else routing_from(routing),
+            becomes=None if becomes is None else _becomes_from(becomes),
         )
 
     @property
@@ -110,21 +113,23 @@ def one_or_by_node(role: str, given: object, check: Callable[[str, object], Any]
     return ByName((node, check(f"{role} at {node!r}", by_node[node])) for node in by_node)
 
 
-def routing_from(given: object) -> Routing:
-    """For each node, the chances of the next one, which add up to 1 at most."""
-    rows = {}
-    for node, row in named("routing", given).items():
-        chances = {
-            target: checks.probability(f"the chance of going from {node!r} to {target!r}", chance)
-            for target, chance in named(f"the routing from {node!r}", row).items()
-        }
-        if (total := math.fsum(chances.values())) > 1 + ROUTING_ROUNDING:
-            raise v.InputError(
-                f"the chances of the next node after {node!r} add up to {total:.10g}; "
-                "they may add up to 1 at most, and the rest leave"
-            )
-        rows[node] = ByName(chances)
-    return ByName(rows)
+def _becomes_from(given: object) -> Routing:
+    return ByName(
+        (node, chances_from(f"the class after {node!r}", row))
+        for node, row in named("becomes", given).items()
+    )
+
+
+def initial_of(initial: int | Mapping[str, int] | None, classes: Collection[str]) -> dict[str, int]:
+    """A station's `initial` customers by class."""
+    if not isinstance(initial, Mapping):
+        if initial and len(classes) > 1:
+            example = {next(iter(classes)): initial}
+            raise v.InputError(f"say of which class the initial customers are, as in {example}")
+        return dict.fromkeys(classes, initial) if initial else {}
+    if not any(classes):
+        raise v.InputError("there are no classes, so initial must be a number")
+    return {checks.choice("a class in initial", name, classes): initial[name] for name in initial}
 
 
 def classes_from(given: object) -> ByName[CustomerClass]:

@@ -1,8 +1,8 @@
-"""The ways in which a station departs from M/M/1, and the scope of whatever must refuse some.
+"""The ways in which a system departs from M/M/1, and the scope of whatever must refuse some.
 
-A formula, a companion or a sampler lists the features that it supports in a `Scope`, which refuses
-all others. A field that is added to `Station` is a feature by its name, so nothing accepts a
-station that sets it until a scope lists that name.
+A formula, an engine or a sampler lists the features that it supports in a `Scope`, which refuses
+all others. A field that is added to a queue, a network, a node or a class is a feature by its name,
+so nothing accepts a system that sets it until a scope lists that name.
 
 >>> queue = Station(arrival=v.Exponential(mean=1), service=2, servers=3)
 >>> list(features_of(queue))
@@ -17,18 +17,33 @@ import dataclasses
 import math
 from collections.abc import Callable, Collection, Iterator
 from types import UnionType
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 import variates as v
-from simmodels.systems.customer_class import CustomerClass
+from simmodels.systems.given_inputs import fields_set
+from simmodels.systems.layout import System, layout_of
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station, is_exponential
+from simmodels.systems.station_network import StationNetwork
 
 PATIENCE = "patience"
 CAPACITY = "capacity"
 CLASSES = "classes"  # such a station also has every feature of any of its classes
+UNTIL = "until"
+INITIAL = "initial"
+PREEMPTION = "preemption"
+BREAKDOWNS = "breakdowns"
+BUSY_CLOCK = "clock of breakdowns"
+RESTART_AFTER_REPAIR = "preemption of breakdowns"
+BAULKING = "baulking"
+BATCH = "batch"
+BECOMES = "becomes"
+POOLS = frozenset({"pools", "uses", "takes", "frees"})
+RULES = "routing by the state"
+PREEMPTIVE_SHIFTS = "preemption of servers"
+INFINITE_SERVERS = "infinite servers"
+NO_SERVICE = "service time of 0"
+NO_ARRIVALS = "lack of arrivals"
 SCHEDULE = "schedule of servers"
 SEVERAL_SERVERS = "several servers"
 GENERAL_ARRIVALS = "general arrivals"
@@ -44,30 +59,26 @@ OTHER_ARRIVAL_PROCESS = "arrival process"  # a rate that varies, batches, or a t
 # The GI and the G of Kendall's notation: independent times with any distribution.
 ANY_RENEWAL_ARRIVALS = frozenset({GENERAL_ARRIVALS, INFINITE_ARRIVAL_VARIANCE})
 ANY_SERVICE = frozenset({GENERAL_SERVICE, INFINITE_SERVICE_VARIANCE})
+ANY_ARRIVALS = ANY_RENEWAL_ARRIVALS | {
+    MARKOV_ARRIVALS,
+    MARKOV_RENEWAL_ARRIVALS,
+    OTHER_ARRIVAL_PROCESS,
+}
 
 
 class Requirement(NamedTuple):
-    """A condition on a station, and the words that complete "the method needs ..."."""
+    """A condition on a system, and the words that complete "the method needs ..."."""
 
     words: str
-    is_met: Callable[[Station], bool]
+    is_met: Callable[[Any], bool]
 
 
-# Each feature of one kind of customer, and what holds of a kind that lacks it.
-_ABSENCE: dict[str, tuple[str, Callable[[Station | CustomerClass], bool]]] = {
-    GENERAL_ARRIVALS: (
-        "exponential times between arrivals",
-        lambda kind: is_exponential(kind.arrival),
-    ),
-    GENERAL_SERVICE: ("exponential service", lambda kind: is_exponential(kind.service)),
-    INFINITE_SERVICE_VARIANCE: (
-        "service with finite variance",
-        lambda kind: math.isfinite(kind.service.var()),
-    ),
-    INFINITE_ARRIVAL_VARIANCE: (
-        "arrivals with finite variance",
-        lambda kind: math.isfinite(kind.arrival.var()),
-    ),
+# Each feature of a gap or a service time, and what holds of a time that lacks it.
+_ABSENCE: dict[str, tuple[str, Callable[[v.Distribution], bool]]] = {
+    GENERAL_ARRIVALS: ("exponential times between arrivals", is_exponential),
+    GENERAL_SERVICE: ("exponential service", is_exponential),
+    INFINITE_SERVICE_VARIANCE: ("service with finite variance", lambda t: t.var() < math.inf),
+    INFINITE_ARRIVAL_VARIANCE: ("arrivals with finite variance", lambda t: t.var() < math.inf),
 }
 _NEEDS = {SEVERAL_SERVERS: "a single server"} | {
     name: words for name, (words, _) in _ABSENCE.items()
@@ -77,42 +88,56 @@ _NEEDS = {SEVERAL_SERVERS: "a single server"} | {
 _KNOWN_TYPES: dict[str, type | UnionType] = {
     "arrival": v.Distribution | v.ArrivalProcess | None,
     "service": v.Distribution | None,
-    "servers": int | Schedule,
+    "servers": int | float | Schedule,
 }
+_BASIC_FIELDS = {"arrivals", "routing", "service", "priority"}  # of networks and classes
 
 
-def features_of(queue: Station, *, besides: Collection[str] = ()) -> Iterator[str]:
-    """Everything in which the station departs from M/M/1. Those `besides` are not looked for."""
-    unusual = [field.name for field in dataclasses.fields(queue) if not _is_plain(queue, field)]
-    yield from (name for name in unusual if name not in besides)
-    if any(name in _KNOWN_TYPES for name in unusual):
-        return  # the tests below expect the known types
-    seen = {*besides, *unusual}
-    kinds: list[Station | CustomerClass] = (
-        list(queue.classes.values()) if queue.classes else [queue]
-    )
-    for feature in _evident_features(queue, kinds):
+def features_of(system: System, *, besides: Collection[str] = ()) -> Iterator[str]:
+    """Everything in which the system departs from M/M/1. Those `besides` are not looked for."""
+    seen = set(besides)
+    for feature in _evident_features(system):
         if feature not in seen:
             seen.add(feature)
             yield feature
-    renewing = [kind for kind in kinds if isinstance(kind.arrival, v.Distribution)]
+        if feature in _KNOWN_TYPES:
+            return  # the other tests expect the known types
+    layout = layout_of(system)
+    gaps = [arrival for arrival in layout.arrivals if isinstance(arrival, v.Distribution)]
     for feature, (_, is_absent) in _ABSENCE.items():
-        concerned = renewing if feature in ANY_RENEWAL_ARRIVALS else kinds
-        if feature not in seen and not all(map(is_absent, concerned)):
+        times = gaps if feature in ANY_RENEWAL_ARRIVALS else layout.services
+        if feature not in seen and not all(map(is_absent, times)):
             yield feature
 
 
-def _evident_features(queue: Station, kinds: list[Station | CustomerClass]) -> Iterator[str]:
+def _evident_features(system: System) -> Iterator[str]:
     """Those that take no computation to see."""
-    for kind in kinds:
-        if kind.patience is not None:
-            yield PATIENCE
-        if isinstance(kind.arrival, v.ArrivalProcess):
-            yield _process_feature(kind.arrival)
-    if isinstance(queue.servers, Schedule):
-        yield SCHEDULE
-    elif queue.servers > 1:
-        yield SEVERAL_SERVERS
+    parts: list[Any] = [system]
+    if isinstance(system, StationNetwork):
+        parts += system.nodes.values()
+    else:
+        yield from (
+            n for n, kind in _KNOWN_TYPES.items() if not isinstance(getattr(system, n), kind)
+        )
+    for part in *parts, *(getattr(system, "classes", None) or {}).values():
+        yield from (name for name in fields_set(part) if name not in _BASIC_FIELDS)
+        for name in "servers", "breakdowns":
+            if dataclasses.is_dataclass(value := getattr(part, name, None)):
+                yield from (f"{field} of {name}" for field in fields_set(value))
+
+    layout = layout_of(system)
+    if not layout.arrivals:
+        yield NO_ARRIVALS
+    if not all(service.mean() for service in layout.services):
+        yield NO_SERVICE
+    if any(r.rule for flow in layout.flows.values() for row in flow.routes.values() for r in row):
+        yield RULES
+    yield from (_process_feature(a) for a in layout.arrivals if isinstance(a, v.ArrivalProcess))
+    for node in layout.nodes.values():
+        if isinstance(node.servers, Schedule):
+            yield SCHEDULE
+        elif node.servers > 1:
+            yield INFINITE_SERVERS if node.servers == math.inf else SEVERAL_SERVERS
 
 
 def _process_feature(process: v.ArrivalProcess) -> str:
@@ -123,37 +148,26 @@ def _process_feature(process: v.ArrivalProcess) -> str:
     return OTHER_ARRIVAL_PROCESS
 
 
-def _is_plain(queue: Station, field: dataclasses.Field) -> bool:
-    """Whether a field holds its default, or a value of a known type if it has none."""
-    value = getattr(queue, field.name)
-    if field.name in _KNOWN_TYPES:
-        return isinstance(value, _KNOWN_TYPES[field.name])
-    if field.default is None:
-        return value is None
-    if field.default_factory is dataclasses.MISSING:
-        return np.array_equal(value, field.default)  # type: ignore[arg-type]
-    return np.array_equal(value, field.default_factory())
-
-
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Scope:
-    """The stations that have no feature but those it `supports`, and meet what it `requires`."""
+    """The systems that have no feature but those it `supports`, and meet what it `requires`."""
 
     supports: Collection[str]
     requires: Collection[Requirement] = ()
 
-    def objection(self, queue: Station) -> str | None:
-        """Why the station is out of scope, in words that follow a subject; or else `None`."""
-        feature = next(features_of(queue, besides=self.supports), None)
+    def objection(self, system: System) -> str | None:
+        """Why the system is out of scope, in words that follow a subject; or else `None`."""
+        feature = next(features_of(system, besides=self.supports), None)
+        noun = "queue" if isinstance(system, Station) else "network"
         if feature in _NEEDS:
-            return f"needs {_NEEDS[feature]}, but the queue has {feature}"
+            return f"needs {_NEEDS[feature]}, but the {noun} has {feature}"
         if feature is not None:
-            return f"does not support the queue's {feature}"
+            return f"does not support the {noun}'s {feature}"
         for requirement in self.requires:
-            if not requirement.is_met(queue):
+            if not requirement.is_met(system):
                 return f"needs {requirement.words}"
         return None
 
-    def covers(self, queue: Station) -> bool:
-        """Whether there is no objection to the station."""
-        return self.objection(queue) is None
+    def covers(self, system: System) -> bool:
+        """Whether there is no objection to the system."""
+        return self.objection(system) is None

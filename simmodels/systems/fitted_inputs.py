@@ -7,15 +7,23 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from simmodels.systems.customer_class import CustomerClass
-from simmodels.systems.given_inputs import ByName, amount, arrivals_from, patience_from
+from simmodels.systems.given_inputs import (
+    ByName,
+    amount,
+    arrivals_from,
+    patience_from,
+    service_from,
+)
 from simmodels.systems.layout import System, dotted
 from simmodels.systems.station import Station
+from simmodels.systems.station_network import StationNetwork
 
 DATA_ERROR_NOTE = (
     "These intervals take the fitted inputs as exact, so they leave out the error of the data, "
     "which is often far greater; uncertainty() allows for both."
 )
-_CHECKS = {"arrival": arrivals_from, "service": amount, "patience": patience_from}
+_CHECKS = {"arrival": arrivals_from, "service": service_from, "patience": patience_from}
+_CHECKS |= {"up": amount, "repair": amount}
 
 Description = TypeVar("Description")
 
@@ -43,6 +51,8 @@ def with_inputs(system: System, models: Mapping[str, Any]) -> System:
         }
         return _changed(station, classes=ByName(classes))
 
+    assert isinstance(system, StationNetwork)
+
     def each(parts: Mapping[str, Any]) -> ByName[Any]:
         return ByName((name, _with_times(part, name, checked)) for name, part in parts.items())
 
@@ -64,7 +74,10 @@ def _inheriting(kind: CustomerClass, before: Station, after: Station) -> Custome
 
 def _with_times(part: Description, name: str, models: Mapping[str, Any]) -> Description:
     roles = [role for role in _CHECKS if hasattr(part, role)]
-    return _changed(part, **{r: _time(getattr(part, r), name, r, models) for r in roles})
+    times = {role: _time(getattr(part, role), name, role, models) for role in roles}
+    if breakdowns := getattr(part, "breakdowns", None):
+        times["breakdowns"] = _with_times(breakdowns, name, models)
+    return _changed(part, **times)
 
 
 def _time(own: Any, name: str, role: str, models: Mapping[str, Any]) -> Any:
@@ -75,8 +88,8 @@ def _time(own: Any, name: str, role: str, models: Mapping[str, Any]) -> Any:
 
 
 def _changed(description: Description, **fields: Any) -> Description:
-    """A copy that skips the checks of its constructor, and has no fits and no stale flows."""
+    """A copy that skips the checks of its constructor, and has no fits and no stale layout."""
     changed = copy.copy(description)
-    vars(changed).pop("flows", None)
+    vars(changed).pop("_layout", None)
     vars(changed).update(fields, _fits={})
     return changed

@@ -6,14 +6,53 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, Field, dataclass, fields
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
+
 import variates as v
-from simmodels.systems.arrival_kinds import GapsOrProcess, mean_gap, simplified
-from simmodels.systems.scaled_fit import ScaledFit
+from simmodels.systems.arrival_kinds import GapsOrProcess, simplified
 from simmodels.systems.schedule import MOST_SERVERS, Schedule
-from variates.support import checks
+from variates.support import arrays, checks
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledFit:
+    """A fit whose models are scaled by a `factor`, as when a command sets a load."""
+
+    fit: v.Fit | v.ArrivalFit
+    factor: float
+
+    @property
+    def name(self) -> str:
+        """The fit's structure."""
+        return self.fit.name
+
+    @property
+    def fitted(self) -> Any:
+        """The scaled model."""
+        return self.fit.fitted.scale(self.factor)
+
+    @property
+    def fitted_to(self) -> str:
+        """The data, and what became of their times."""
+        return f"{self.fit.fitted_to}, multiplied by {self.factor:.5g}"
+
+    @property
+    def data_size(self) -> float:
+        """That of the fit."""
+        return self.fit.data_size
+
+    @property
+    def data_unit(self) -> str:
+        """That of the fit."""
+        return self.fit.data_unit
+
+    def resample(self, streams: v.Streams) -> Any:
+        """The fit's resample, scaled."""
+        return self.fit.resample(streams).scale(self.factor)
+
 
 AnyFit = v.Fit | v.ArrivalFit | ScaledFit
 Fits: TypeAlias = Mapping[str, AnyFit]
@@ -46,12 +85,12 @@ class ByName(Mapping[str, Value]):
 
 
 def named(what: str, given: object) -> Mapping[str, Any]:
-    """`given`, if it is a dict whose keys can stand before a dot in the name of a measure."""
+    """`given`, if it is a dict whose keys can be part of the name of a measure."""
     if not isinstance(given, Mapping):
         raise v.InputError(f"{what} must be a dict by name, not {reprlib.repr(given)}")
     for name in given:
-        if not isinstance(name, str) or not name or "." in name:
-            raise v.InputError(f"a name in {what} must be text without a dot, not {name!r}")
+        if not isinstance(name, str) or not name:
+            raise v.InputError(f"a name in {what} must be some text, not {name!r}")
     return given
 
 
@@ -72,8 +111,39 @@ def fits_among(earlier: Fits | None, **given: object) -> dict[str, AnyFit]:
     return fits
 
 
+def common_unit(fits: Fits, given: str | None = None) -> str | None:
+    """The unit of time of the fits that know theirs, which must be one, and the `given` one."""
+    units = {f"{role} is in": _unit_of(fit) for role, fit in fits.items()}
+    known = {
+        words: unit for words, unit in (units | {"the unit is given as": given}).items() if unit
+    }
+    if len(set(known.values())) > 1:
+        found = ", and ".join(f"{words} {unit}" for words, unit in known.items())
+        raise v.InputError(f"all times must be in one unit, but {found}; read them with one unit=")
+    return next(iter(known.values()), None)
+
+
+def _unit_of(fit: AnyFit) -> str | None:
+    if isinstance(fit, v.ArrivalFit):
+        return fit.unit
+    return fit.data.time_unit if isinstance(fit, v.Fit) and fit.data is not None else None
+
+
 def _model_of(role: str, fit: AnyFit) -> GapsOrProcess:
     return arrivals_from(role, fit) if role.endswith("arrival") else fit.fitted
+
+
+def fields_set(description: Any) -> list[str]:
+    """The optional fields of a dataclass that do not hold their default."""
+    return [field.name for field in fields(description) if _is_set(description, field)]
+
+
+def _is_set(description: Any, field: Field) -> bool:
+    value = getattr(description, field.name)
+    if field.default is None:
+        return value is not None
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    return default is not MISSING and not np.array_equal(value, default)
 
 
 def call_that_builds(description: Any) -> str:
@@ -81,7 +151,7 @@ def call_that_builds(description: Any) -> str:
     values = {
         field.name: getattr(description, field.name)
         for field in fields(description)
-        if field.default is MISSING or getattr(description, field.name) != field.default
+        if field.default is MISSING or _is_set(description, field)
     }
     given = [f"{name}={value!r}" for name, value in values.items() if value is not None]
     return f"{type(description).__name__}({', '.join(given)})"
@@ -97,6 +167,14 @@ def amount(name: str, value: object) -> v.Distribution:
     return distribution
 
 
+def service_from(name: str, value: object) -> v.Distribution:
+    """`value` as an `amount`, or else as no time at all."""
+    if isinstance(value, numbers.Real):
+        return v.Deterministic(checks.non_negative(name, value))
+    is_nothing = isinstance(value, v.Distribution) and value.support() == (0, 0)
+    return v.Deterministic(0) if is_nothing else amount(name, value)
+
+
 def patience_from(name: str, value: object) -> v.Distribution:
     """`value` as a distribution that is never negative. Its mean may be 0 or infinite."""
     if isinstance(value, numbers.Real):
@@ -110,6 +188,7 @@ def _never_negative(name: str, value: object) -> v.Distribution:
     if isinstance(value, v.Fit):
         value = value.distribution
     if not isinstance(value, v.Distribution):
+        arrays.without_times(name, value)
         raise v.InputError(
             f"{name} must be a distribution or a number, not {reprlib.repr(value)}; "
             "for data use fit(data), and for SciPy's objects from_scipy()"
@@ -128,31 +207,21 @@ def arrivals_from(name: str, value: object) -> GapsOrProcess:
     return value if isinstance(value, v.ArrivalProcess) else amount(name, value)
 
 
-def rate_of(arrival: GapsOrProcess) -> float:
-    """The mean arrivals in a unit of time: in the long run, or over the whole of a trace."""
-    return arrival.rate() if isinstance(arrival, v.ArrivalProcess) else 1 / mean_gap(arrival)
-
-
-def is_endless(arrival: GapsOrProcess) -> bool:
-    """Whether the arrivals go on for ever."""
-    return isinstance(arrival, v.Distribution) or arrival.is_endless
-
-
-def servers_from(value: object) -> int | Schedule:
-    """A schedule, or a number from 1 up."""
-    if isinstance(value, Schedule):
+def servers_from(value: object) -> Any:
+    """A schedule, or a whole number from 1 up, or infinity."""
+    if isinstance(value, Schedule) or (isinstance(value, float) and value == math.inf):
         return value
     if isinstance(value, list | tuple):
         raise v.InputError("servers must be a number, or Schedule(servers=[...], starts=[...])")
     return checks.integer("servers", value, least=1, most=MOST_SERVERS)
 
 
-def capacity_from(value: object, servers: int | Schedule) -> int | None:
+def capacity_from(value: object, servers: float | Schedule) -> int | None:
     """The most customers who can be present, or `None` if there is no limit."""
     if value is None or (isinstance(value, float) and value == math.inf):
         return None
     capacity = checks.integer("capacity", value, least=0)
-    least = 1 if isinstance(servers, Schedule) else servers
+    least = 1 if isinstance(servers, Schedule) or servers == math.inf else servers
     if capacity < least:
         raise v.InputError(
             f"capacity counts those in service too, so it must be at least {least}, not "

@@ -14,6 +14,7 @@ from variates.support import checks
 from variates.support.arrays import Floats, numbers
 
 MOST_SERVERS = 100_000  # the formulas and the engines do work, or keep state, for each one
+PREEMPTIONS = "resume", "restart"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -31,6 +32,9 @@ class Schedule(ModelResult):
         The time at which each shift begins, from 0 on.
     period : float, optional
         The time after which the schedule repeats. Without one, the last shift lasts for ever.
+    preemption : {"resume", "restart"}, optional
+        Makes the servers leave on time. The least urgent services, and of those the latest, are
+        interrupted, and later go on where they stopped or take their whole time again.
 
     Raises
     ------
@@ -49,13 +53,21 @@ class Schedule(ModelResult):
     servers: tuple[int, ...]
     starts: tuple[float, ...]
     period: float | None
+    preemption: str | None = None
 
     _summaries = "simmodels.report.schedule_summaries"
     _charts = "simmodels.report.schedule_charts"
 
     def __init__(
-        self, *, servers: ArrayLike, starts: ArrayLike, period: float | None = None
+        self,
+        *,
+        servers: ArrayLike,
+        starts: ArrayLike,
+        period: float | None = None,
+        preemption: str | None = None,
     ) -> None:
+        if preemption is not None:
+            checks.choice("preemption", preemption, PREEMPTIONS)
         counts = tuple(
             checks.integer("a number of servers", count, least=0, most=MOST_SERVERS)
             for count in checks.vector("servers", servers).tolist()
@@ -71,7 +83,9 @@ class Schedule(ModelResult):
                 raise v.InputError(f"period must exceed the last start, {times[-1]:g}")
         if not any(counts):
             raise v.InputError("a schedule needs a server in at least one shift")
-        vars(self).update(servers=counts, starts=tuple(times.tolist()), period=period)
+        vars(self).update(
+            servers=counts, starts=tuple(times.tolist()), period=period, preemption=preemption
+        )
 
     @property
     def mean_servers(self) -> float:
@@ -144,7 +158,8 @@ class Schedule(ModelResult):
 
     def __repr__(self) -> str:
         period = f", period={self.period!r}" if self.period else ""
-        return f"Schedule(servers={list(self.servers)}, starts={list(self.starts)}{period})"
+        rule = f", preemption={self.preemption!r}" if self.preemption else ""
+        return f"Schedule(servers={list(self.servers)}, starts={list(self.starts)}{period}{rule})"
 
 
 def as_schedule(servers: int | Schedule) -> Schedule:
@@ -152,6 +167,6 @@ def as_schedule(servers: int | Schedule) -> Schedule:
     return servers if isinstance(servers, Schedule) else Schedule(servers=[servers], starts=[0])
 
 
-def mean_servers(servers: int | Schedule) -> float:
+def mean_servers(servers: float | Schedule) -> float:
     """The mean number on duty in the long run."""
     return servers.mean_servers if isinstance(servers, Schedule) else servers

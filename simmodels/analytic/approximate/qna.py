@@ -22,6 +22,7 @@ import variates as v
 from simmodels.analytic.approximate.two_moments import allen_cunneen
 from simmodels.analytic.network_solution import NetworkMethod, services_at
 from simmodels.analytic.solution import Solution, figures_of_delay
+from simmodels.systems.layout import layout_of
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import StationNetwork
 from variates.support.arrays import Floats
@@ -32,7 +33,9 @@ _LEAST_SERVICE_SCV = 0.2  # Whitt's floor: steady service smooths the departures
 def _solve_nodes(network: StationNetwork) -> list[Solution]:
     rates = np.array(list(network.visit_rates.values()))
     services = [_merged_service(network, position) for position in range(rates.size)]
-    traffic = sum(flow.visit_rates[:, None] * flow.routing for flow in network.flows.values())
+    layout = layout_of(network)
+    routings = [flow.routing() for flow in layout.flows.values()]
+    traffic = (layout.visit_rates[:, :, None] * routings).sum(axis=0)
     returning = np.diag(traffic) / rates
     entering = rates * (1 - returning)
     routing = (traffic - np.diag(np.diag(traffic))) / entering[:, None]
@@ -66,10 +69,10 @@ def _arrival_scvs(
     shares = rates[:, None] * routing / rates
     concentration = (shares**2).sum(axis=0)
     from_outside = np.zeros(rates.size)
-    for flow in network.flows.values():
+    for flow in layout_of(network).flows.values():
         for position, arrival in flow.arrivals.items():
             assert isinstance(arrival, v.Distribution)
-            share = flow.external_rates[position] / rates[position]
+            share = 1 / arrival.mean() / rates[position]
             concentration[position] += share**2
             from_outside[position] += share * (arrival.scv() - 1)
     weights = 1 / (1 + 4 * (1 - loads) ** 2 * (1 / concentration - 1))
@@ -104,10 +107,10 @@ def _congestion(queue: Station) -> Solution:
 
 
 def _lacks(network: StationNetwork) -> str | None:
-    for flow in network.flows.values():
-        times = [*flow.arrivals.values(), *(flow.services[node] for node in flow.visited)]
-        if not all(isinstance(time, v.Distribution) and time.var() < math.inf for time in times):
-            return "times with finite variance"
+    layout = layout_of(network)
+    times = *layout.arrivals, *layout.services
+    if not all(isinstance(time, v.Distribution) and time.var() < math.inf for time in times):
+        return "times with finite variance"
     return None
 
 

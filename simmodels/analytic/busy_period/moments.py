@@ -18,7 +18,8 @@ from simmodels.analytic.busy_period import formulas
 from simmodels.analytic.busy_period.formulas import Number
 from simmodels.analytic.busy_period.numbers import evaluate, require_stable_rate
 from simmodels.systems.features import ANY_SERVICE, Scope
-from simmodels.systems.station import Station, amount
+from simmodels.systems.given_inputs import amount
+from simmodels.systems.station import Station
 from variates.support import arrays, checks
 
 # A distribution, a constant, or the moments E[X], E[X²], ...

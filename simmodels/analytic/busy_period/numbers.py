@@ -14,7 +14,8 @@ from typing import Any, cast
 
 import variates as v
 from simmodels.analytic.busy_period.formulas import Number
-from simmodels.systems.station import amount, require_stable
+from simmodels.systems.given_inputs import amount
+from simmodels.systems.stability import require_stable
 from variates.support import checks
 
 # Twice the digits of a float, and exponents that hold any factorial or power on the way.

@@ -15,6 +15,7 @@ import variates as v
 from simmodels.analytic.exact import gimc
 from simmodels.analytic.network_solution import NetworkMethod, services_at
 from simmodels.analytic.solution import Solution
+from simmodels.systems.layout import layout_of
 from simmodels.systems.station import Station, is_exponential
 from simmodels.systems.station_network import StationNetwork
 
@@ -33,11 +34,10 @@ def _solve_nodes(network: StationNetwork) -> list[Solution]:
 
 
 def _lacks(network: StationNetwork) -> str | None:
-    for flow in network.flows.values():
-        if not all(
-            isinstance(a, v.Distribution) and is_exponential(a) for a in flow.arrivals.values()
-        ):
-            return "exponential times between arrivals"
+    if not all(
+        isinstance(a, v.Distribution) and is_exponential(a) for a in layout_of(network).arrivals
+    ):
+        return "exponential times between arrivals"
     for position, name in enumerate(network.nodes):
         services = [service for _, service in services_at(network, position).values()]
         if not all(map(is_exponential, services)):

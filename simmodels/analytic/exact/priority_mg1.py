@@ -23,9 +23,10 @@ from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.priority_waits import PriorityWait
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.solution import Method, Solution, delayed
+from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.customer_class import CustomerClass
 from simmodels.systems.features import ANY_SERVICE, CLASSES, Requirement, Scope
-from simmodels.systems.given_inputs import ByName, rate_of
+from simmodels.systems.given_inputs import ByName
 from simmodels.systems.station import Station
 
 

@@ -28,6 +28,7 @@ from simmodels.analytic.figures import figures_of
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.transient import Piece, TransientChain
 from simmodels.analytic.solution import Method, Solution
+from simmodels.errors import NoSolutionError
 from simmodels.systems import features
 from simmodels.systems.features import Requirement, Scope
 from simmodels.systems.schedule import as_schedule, mean_servers
@@ -91,9 +92,6 @@ class TimeVaryingSolution(Solution):
     mean_waiting: float
     by_interval: tuple[TimeVaryingSolution, ...] = ()
 
-    _summaries = "simmodels.report.theory_summaries"
-    _charts = "simmodels.report.theory_charts"
-
     @property
     def utilisation(self) -> float:
         """The time spent serving over the time on duty. Work after a shift can take it past 1."""
@@ -103,6 +101,11 @@ class TimeVaryingSolution(Solution):
     def arrival_rate(self) -> float:
         """The expected arrivals over the length of the time."""
         return self.arrivals / (self.end - self.start)
+
+    @property
+    def throughput(self) -> float:
+        """The expected ends of service over the length of the time."""
+        return self.mean_busy / self.queue.service.mean()
 
     @property
     def mean_queue_length(self) -> float:
@@ -133,6 +136,8 @@ def solve(
     assert end is not None
     if until is None and start:
         raise v.InputError("a periodic steady state has no warm-up; give until= with warm_up=")
+    if queue.until is not None and end > queue.until:
+        raise NoSolutionError(f"nobody comes after {queue.until:g}; solve up to then, or simulate")
     if start >= end:
         raise v.InputError(f"until must exceed warm_up, {start:g}")
     step = end - start if every is None else checks.positive("every", every)
@@ -269,6 +274,7 @@ FROM_EMPTY = Scope(
         features.SCHEDULE,
         features.PATIENCE,
         features.CAPACITY,
+        features.UNTIL,
     },
     requires=[
         Requirement("Poisson arrivals without busyness or batches", _has_poisson_arrivals),
@@ -286,7 +292,7 @@ METHOD = Method(
     name="uniformisation",
     exact=True,
     scope=Scope(
-        supports=FROM_EMPTY.supports,
+        supports=set(FROM_EMPTY.supports) - {features.UNTIL},
         requires=[
             *FROM_EMPTY.requires,
             Requirement(

@@ -7,16 +7,16 @@ from typing import Any
 
 import variates as v
 from simmodels.queues.queue import Queue
-from simmodels.systems.arrival_kinds import GapsOrProcess
+from simmodels.systems.arrival_kinds import GapsOrProcess, rate_of
 from simmodels.systems.given_inputs import (
     GivenArrivals,
     GivenTime,
     amount,
     arrivals_from,
     capacity_from,
+    common_unit,
     fits_among,
     patience_from,
-    rate_of,
 )
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
@@ -73,23 +73,12 @@ def demand_from(
 ) -> Demand:
     """Check the inputs of `staff`, and that those which know their unit agree on it."""
     fits = fits_among(None, arrival=arrival, service=service, patience=patience)
-    units = {f"{role} is in": _unit_of(fit) for role, fit in fits.items()}
-    units["the unit is given as"] = None if unit is None else checks.choice("unit", unit, HOURS_IN)
-    known = {words: unit for words, unit in units.items() if unit}
-    if len(set(known.values())) > 1:
-        found = ", and ".join(f"{words} {unit}" for words, unit in known.items())
-        raise v.InputError(f"all times must be in one unit, but {found}; read them with one unit=")
+    unit = common_unit(fits, None if unit is None else checks.choice("unit", unit, HOURS_IN))
     return Demand(
         arrival=arrivals_from("arrival", arrival),
         service=amount("service", service),
         patience=None if patience is None else patience_from("patience", patience),
         capacity=capacity_from(capacity, 1),
-        unit=next(iter(known.values()), None),
+        unit=unit,
         fits=fits,
     )
-
-
-def _unit_of(fit: Any) -> str | None:
-    if isinstance(fit, v.ArrivalFit):
-        return fit.unit
-    return None if fit.data is None else fit.data.unit

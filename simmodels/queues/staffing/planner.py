@@ -16,8 +16,8 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate
-from simmodels.queues.general.network_simulation import warn_of_length
-from simmodels.queues.general.pooling import Pool
+from simmodels.queues.doubts import warn_before
+from simmodels.queues.estimates import RunTotals
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
 from simmodels.queues.staffing.doubts import customers_to_show, doubts_about
@@ -48,7 +48,7 @@ _MOST_REPLAY_FACTOR = 10  # times the replications; each run of a short record h
 class _Confirmed(NamedTuple):
     plan: Integers
     trials: Trials
-    pool: Pool
+    totals: RunTotals
     confirmations: int
 
 
@@ -84,7 +84,7 @@ class Planner:
             found, with_one_fewer = self._searched(guess)
             confirmed = self._confirmed(found)
             is_close = (with_one_fewer == TargetStatus.CLOSE) | (confirmed.plan > found)
-            warn_of_length(confirmed.trials.model(confirmed.plan))
+            warn_before(confirmed.trials.model(confirmed.plan))
         return self._result(confirmed, exact, is_close, int((confirmed.plan > found).sum()))
 
     def _trials(self, family: int, replications: int) -> Trials:
@@ -136,11 +136,11 @@ class Planner:
     def _confirmed(self, plan: Integers) -> _Confirmed:
         for attempt in range(1, _MOST_CONFIRMATIONS + 1):
             trials = self._confirming(attempt)
-            pool = trials.run(plan)
+            totals = trials.run(plan)
             if (trials.judge(plan) == TargetStatus.MET).all():
-                return _Confirmed(plan, trials, pool, attempt)
+                return _Confirmed(plan, trials, totals, attempt)
             is_borderline = (
-                trials.statuses(pool, 1 + attempt * _WIDENING_A_REPAIR) != TargetStatus.MET
+                trials.statuses(totals, 1 + attempt * _WIDENING_A_REPAIR) != TargetStatus.MET
             )
             plan = self._reinforced(trials, np.minimum(plan + is_borderline, self._space.most))
         raise v.ConvergenceError(
@@ -157,21 +157,23 @@ class Planner:
     def _out_of_reach(self, trials: Trials) -> v.InputError:
         """The error for the interval that fares worst with the most servers everywhere."""
         try:
-            pool = trials.run(self._space.most)
+            totals = trials.run(self._space.most)
         except UnstableError:
             return self._overloaded()
         misses = [
             (target.slack(estimate.value) / target.allowance, interval, target, estimate)
             for target in self._targets
             for interval in np.flatnonzero(self._timetable.is_open).tolist()
-            if target.status(estimate := pool.estimate(target.measure, interval))
+            if target.status(estimate := totals.estimate(target.measure, interval))
         ]
         _, interval, target, estimate = min(misses, key=lambda miss: miss[0])
         where = f" in {self._timetable.name(interval)}" if self._timetable.has_shifts else ""
         value = f"is {estimate}{where}"
         if target.status(estimate) is TargetStatus.CLOSE:
             value += ", which is too close to confirm without more replications="
-        return self._unreachable(target, value, pool.estimate("block_probability", interval).value)
+        return self._unreachable(
+            target, value, totals.estimate("block_probability", interval).value
+        )
 
     def _unreachable(self, target: Target, value: str, turned_away: float) -> v.InputError:
         losses = f", and {turned_away:.1%} are turned away" if turned_away else ""
@@ -196,7 +198,7 @@ class Planner:
     def _result(
         self, confirmed: _Confirmed, exact: Solution | None, is_close: np.ndarray, added: int
     ) -> Staffing:
-        plan, trials, pool, confirmations = confirmed
+        plan, trials, totals, confirmations = confirmed
         timetable = self._timetable
         of_customers = self._measures()
         # A record need not fill whole periods, so a replay has no utilisation.
@@ -211,12 +213,12 @@ class Planner:
                 arrivals=float(timetable.arrivals[interval]),
                 servers=int(plan[interval]),
                 is_close=bool(is_close[interval]),
-                estimates=_estimates(pool, measures, interval),
+                estimates=_estimates(totals, measures, interval),
                 replayed=_estimates(replay, of_customers, interval) if replay else None,
             )
             for interval in range(timetable.size)
         ]
-        customers = trials.arrivals_in(pool)
+        customers = trials.arrivals_in(totals)
         servers = timetable.servers(plan)
         on_duty = timetable.schedule(plan) if timetable.horizon is Horizon.ONCE else servers
         result = Staffing(
@@ -225,7 +227,7 @@ class Planner:
             targets=tuple(self._targets),
             within=trials.within,
             by_interval=tuple(intervals),
-            estimates=_estimates(pool.whole_runs(), measures),
+            estimates=_estimates(totals.whole_runs(), measures),
             replayed=_estimates(replay.whole_runs(), of_customers) if replay else None,
             exact=exact,
             left_at_closing=trials.left_at_closing(plan),
@@ -257,5 +259,5 @@ class Planner:
         return [name for name in applies if applies[name]]
 
 
-def _estimates(pool: Pool, measures: list[str], interval: int = 0) -> dict[str, Estimate]:
-    return {name: pool.estimate(name, interval) for name in measures}
+def _estimates(totals: RunTotals, measures: list[str], interval: int = 0) -> dict[str, Estimate]:
+    return {n: totals.possible(n, totals.estimate(n, interval), interval) for n in measures}

@@ -11,7 +11,7 @@ from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.queues.staffing.timetable import timetable_of
 from simmodels.queues.staffing.trials import Trials
-from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.given_inputs import GivenArrivals, GivenTime
 from simmodels.systems.schedule import MOST_SERVERS
 from variates.support import checks

@@ -16,7 +16,7 @@ import numpy as np
 
 import variates as v
 from simmodels.queues.staffing.demand import HOURS_IN, Demand
-from simmodels.systems.given_inputs import is_endless
+from simmodels.systems.arrival_kinds import is_endless
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
 from variates.support.arrays import Floats, Integers

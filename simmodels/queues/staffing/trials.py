@@ -16,18 +16,22 @@ import numpy as np
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, estimate_mean
-from simmodels.queues.general.network_model import NetworkModel
-from simmodels.queues.general.pooling import Pool
+from simmodels.queues.estimates import RunTotals
+from simmodels.queues.model import NetworkModel
+from simmodels.queues.queue import Queue
 from simmodels.queues.staffing.targets import Target, TargetStatus
 from simmodels.queues.staffing.timetable import Horizon, Timetable
-from simmodels.simulation.networks.groups import COLUMNS
-from simmodels.simulation.networks.run_length import MOST_INTERVALS
+from simmodels.simulation.length import MOST_INTERVALS
+from simmodels.simulation.record import COLUMNS
+from simmodels.simulation.settling import RELAXATIONS, start_up_bias, walk_relaxation
 from variates.support.arrays import Floats, Integers
 
 _FEWEST_PERIODS = 4  # in a replication; where days differ, many customers in one day say little
 _MOST_DAYS = 25  # that start empty, in a replication; each costs about as much as 5,000 customers
 _PERIODS_PER_WARM_UP = 10
 _LAGS_IN_WARM_UP = 20  # after which the servers have long forgotten that they began idle
+_MOST_BIAS = 0.1  # by a generous bound, of the mean wait; beyond it the warm-up is made longer
+_LONGEST_WARM_UP = 10  # times the run
 _LOGGED_RUNS = 20  # a log of every customer is slow, and those left at closing need few digits
 
 
@@ -71,28 +75,27 @@ class Trials:
                 self._statuses[key] = np.where(is_open, TargetStatus.MISSED, TargetStatus.MET)
         return self._statuses[key]
 
-    def run(self, plan: Integers) -> Pool:
+    def run(self, plan: Integers) -> RunTotals:
         """The totals of each replication in each interval."""
         repeats = self.periods if self.timetable.horizon is Horizon.ONCE else 1
-        pool = self._pooled([self.model(plan)] * repeats)
-        self._statuses[plan.tobytes()] = self.statuses(pool)
+        totals = self._pooled([self.model(plan)] * repeats)
+        self._statuses[plan.tobytes()] = self.statuses(totals)
         self.on_trial()
-        return pool
+        return totals
 
-    def statuses(self, pool: Pool, widening: float = 1) -> Integers:
+    def statuses(self, totals: RunTotals, widening: float = 1) -> Integers:
         """The worst in each interval, with confidence intervals that are so many times as wide."""
         statuses = np.full(self.timetable.size, TargetStatus.MET)
         for interval in np.flatnonzero(self.timetable.is_open).tolist():
             statuses[interval] = max(
-                target.status(pool.estimate(target.measure, interval), widening)
+                target.status(totals.estimate(target.measure, interval), widening)
                 for target in self.targets
             )
         return statuses
 
-    def arrivals_in(self, pool: Pool) -> Floats:
+    def arrivals_in(self, totals: RunTotals) -> Floats:
         """How many came in each interval, over all the runs."""
-        columns = [COLUMNS.index("customers"), COLUMNS.index("turned_away")]
-        return pool.tables[..., columns].sum(axis=(0, 2, 3))
+        return totals.tables[:, :, 0, COLUMNS.index("outcomes")].sum(axis=0)
 
     def model(self, plan: Integers) -> NetworkModel:
         """One run of a plan."""
@@ -107,11 +110,24 @@ class Trials:
         warm_up = math.ceil(
             max(self.periods / _PERIODS_PER_WARM_UP, _LAGS_IN_WARM_UP * demand.lag / span)
         )
+        warm_up = max(warm_up, self._periods_to_settle(queue, warm_up))
         every = timetable.length if timetable.has_shifts else None
         until = (warm_up + self.periods) * span
         return self._model(queue, warm_up=warm_up * span, until=until, every=every)
 
-    def replay(self, plan: Integers, trace: v.Trace) -> Pool:
+    def _periods_to_settle(self, queue: Queue, warm_up: int) -> int:
+        """The warm-up that a load near 1 needs, or 0. One that needs too long is unstable."""
+        arrivals = queue.arrival_rate * self.timetable.span
+        if queue.patience is not None or queue.capacity is not None or queue.load >= 1:
+            return 0
+        needed = walk_relaxation(queue.load, 1, queue.service.scv()) * RELAXATIONS / arrivals
+        if needed == math.inf or start_up_bias(needed, self.periods, warm_up) < _MOST_BIAS:
+            return 0
+        if needed > _LONGEST_WARM_UP * self.periods:
+            raise UnstableError(f"at a load of {queue.load:.6g} no run shows the steady state")
+        return math.ceil(needed)
+
+    def replay(self, plan: Integers, trace: v.Trace) -> RunTotals:
         """The totals when the recorded arrivals take the place of the model's, from an empty start.
 
         A record with more slots than a run may have is cut after whole periods.
@@ -157,16 +173,17 @@ class Trials:
     def _model(self, queue: Any, **length: Any) -> NetworkModel:
         return NetworkModel(queue, within=self.within, engine="fast", percentiles=(), **length)
 
-    def _pooled(self, models: Sequence[NetworkModel]) -> Pool:
+    def _pooled(self, models: Sequence[NetworkModel]) -> RunTotals:
         """A replication is a run of each model."""
         tables = []
         for index in range(self.replications):
+            first = index * len(models)
             runs = [
-                model._totals(self.streams.replication(index * len(models) + position))
+                model._groups.tables(model._records(self.streams.replication(first + position)))[0]
                 for position, model in enumerate(models)
             ]
             tables.append(self._by_interval(np.concatenate(runs)))
-        return Pool(models[0]._groups, np.array(tables), (), self.confidence)
+        return RunTotals(models[0], np.array(tables), self.confidence)
 
     def _by_interval(self, totals: Floats) -> Floats:
         """The totals of whole periods of slots, added up by their intervals."""

@@ -10,16 +10,14 @@ import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments import Uncertainty, uncertainty
 from simmodels.experiments.runs import as_streams
-from simmodels.queues.general.engine_choice import model_of
-from simmodels.queues.queue_simulation import round_up
+from simmodels.queues.model import model_of
 from simmodels.queues.uncertainty.congestion import congestions
 from simmodels.queues.uncertainty.runs import MOST_LENGTHENING, ResampledRuns
-from simmodels.simulation.networks.run_length import in_whole_periods
-from simmodels.simulation.relaxation import USUAL_CUSTOMERS
+from simmodels.simulation.length import USUAL_CUSTOMERS, in_whole_periods, round_up
 from simmodels.systems.fitted_inputs import has_data
-from simmodels.systems.given_inputs import is_endless
-from simmodels.systems.layout import System, SystemLayout, layout_of
+from simmodels.systems.layout import Layout, System, layout_of
 from simmodels.systems.measures import DEFAULT_MEASURE, split_name
+from simmodels.systems.possibilities import impossible_measures
 from variates.support.notices import warn
 
 RESAMPLES = 199
@@ -34,7 +32,7 @@ _FEWEST_POOLED = 4
 _MOST_POOLED = 10
 _LIMITS_FAMILY = 2**62 + 2  # an index that no replication reaches
 # Unless they are asked for. They follow from the others, or take runs that are far longer.
-_LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "mean_visits"}
+_LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "throughput", "mean_visits"}
 _OF_EACH_GROUP = {"service_level", "mean_wait", "utilisation"}  # more would fill several screens
 
 
@@ -91,6 +89,7 @@ def uncertainty_of(
     warm_up: float | None = None,
     engine: str = "fast",
     percentiles: Iterable[float] = (),
+    unfinished: str = "follow",
     replications: int | None = None,
     measures: Iterable[str] | str | None = None,
     seed: int | v.Streams | None = None,
@@ -104,11 +103,12 @@ def uncertainty_of(
             "fit itself, as in service=fit(data), and not fit.distribution or fit.process"
         )
     layout = layout_of(system)
-    is_steady = until is None and any(map(is_endless, layout.arrivals))
+    until = system.until if until is None else until
+    is_steady = until is None and layout.is_steady
     if is_steady and customers is None:
         has_bursts = any(isinstance(a, v.MarkovRenewalProcess) for a in layout.arrivals)
         customers = in_whole_periods(layout, USUAL_CUSTOMERS if has_bursts else _CUSTOMERS)
-    run = {"until": until, "within": within, "engine": engine}
+    run = {"until": until, "within": within, "engine": engine, "unfinished": unfinished}
     usual: Any = model_of(
         system, **run, customers=customers, warm_up=warm_up, percentiles=percentiles
     )
@@ -151,12 +151,12 @@ def uncertainty_of(
     )
 
 
-def _repeats(layout: SystemLayout, length: float) -> int:
+def _repeats(layout: Layout, length: float) -> int:
     wanted = _CUSTOMERS / (layout.arrival_rate * length) if layout.arrival_rate else _MOST_POOLED
     return min(max(round(wanted), _FEWEST_POOLED), _MOST_POOLED)
 
 
-def _check_fitted(model: ResampledRuns, layout: SystemLayout) -> None:
+def _check_fitted(model: ResampledRuns, layout: Layout) -> None:
     if model.has_infinite_wait:
         warn(
             "the fitted service time has infinite variance, so the mean wait may be infinite, and "
@@ -173,23 +173,13 @@ def _check_fitted(model: ResampledRuns, layout: SystemLayout) -> None:
             )
 
 
-def impossible_measures(layout: SystemLayout) -> set[str]:
-    """The shares that cannot be other than 0."""
-    measures = set()
-    if not any(any(flow.patiences) for flow in layout.flows.values()):
-        measures.add("abandon_probability")
-    if all(node.capacity is None for node in layout.nodes.values()):
-        measures.add("block_probability")
-    return measures
-
-
-def _usual_measures(layout: SystemLayout, names: list[str]) -> list[str]:
+def _usual_measures(layout: Layout, names: list[str]) -> list[str]:
     """The leading measure first, since the advice is about that one."""
     left_out = _LEFT_OUT | impossible_measures(layout)
     kept = []
     for name in names:
         group, measure = split_name(name)
-        is_class_at_node = "." in group
+        is_class_at_node = group not in (*layout.nodes, *layout.flows, *layout.pools)
         if group and (is_class_at_node or measure not in _OF_EACH_GROUP):
             continue
         if measure not in left_out:

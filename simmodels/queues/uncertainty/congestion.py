@@ -8,12 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simmodels.simulation.arrival_memory import memory_of
-from simmodels.simulation.relaxation import walk_relaxation
-from simmodels.systems.arrival_kinds import GapsOrProcess, marginal_gap
-from simmodels.systems.given_inputs import is_endless
-from simmodels.systems.layout import SystemLayout
-from simmodels.systems.station import load_on
-from simmodels.systems.station_network import sure_rates
+from simmodels.simulation.settling import walk_relaxation
+from simmodels.systems.arrival_kinds import GapsOrProcess, is_endless, marginal_gap
+from simmodels.systems.layout import Layout, load_of
+from simmodels.systems.stability import most_work
 
 # After a warm-up of a third as many, a run this long has lost under 1% of its mean wait.
 _RELAXATIONS_IN_RUN = 30
@@ -34,23 +32,22 @@ class Congestion:
     has_infinite_wait: bool  # in the mean, for a service time of infinite variance
 
 
-def congestions(layout: SystemLayout) -> list[Congestion]:
+def congestions(layout: Layout) -> list[Congestion]:
     """Each line that nothing but service keeps short."""
     flows = list(layout.flows.values())
-    rates = np.array([sure_rates(flow, layout.nodes.values()) for flow in flows])
+    rates = layout.sure_rates * (layout.mean_services > 0)
     if not rates.any():
         return []
-    means = np.array([flow.mean_services for flow in flows])
+    means = layout.mean_services
     squares = np.array([[time.moment(2) if time else 0.0 for time in f.services] for f in flows])
     squares[rates == 0] = 0.0
     priorities = np.array([flow.priority for flow in flows])
-    servers = [node.servers for node in layout.nodes.values()]
     arrival_scv = max(map(_dispersion, filter(is_endless, layout.arrivals)))
     found = []
     for flow, node in np.argwhere(rates > 0).tolist():
         ahead = rates[:, node] * (priorities <= priorities[flow])
         work = ahead @ means[:, node]
-        load = load_on(servers[node], work)
+        load = load_of(work, most_work(layout, node))
         second = rates[:, node] @ squares[:, node]  # a service in progress delays every class
         scv = min(second * ahead.sum() / work**2 - 1, _HIGHEST_SERVICE_SCV)
         visits = walk_relaxation(load, arrival_scv, scv) if load < 1 else math.inf

@@ -16,15 +16,14 @@ from typing import Any
 
 import variates as v
 from simmodels.errors import UnstableError
-from simmodels.queues.general.engine_choice import model_of
-from simmodels.queues.general.network_model import NetworkModel
+from simmodels.queues.estimates import values_of
+from simmodels.queues.model import SystemModel, model_of
 from simmodels.queues.uncertainty.congestion import Congestion, congestions
-from simmodels.simulation.networks.groups import Group, Groups
-from simmodels.simulation.networks.run_length import in_whole_periods
-from simmodels.simulation.networks.run_record import RunRecord
+from simmodels.simulation.groups import Group, Groups
+from simmodels.simulation.length import in_whole_periods
 from simmodels.systems.fitted_inputs import with_inputs
 from simmodels.systems.layout import System, layout_of
-from simmodels.systems.measures import Measure, percentiles_from
+from simmodels.systems.measures import Measure
 from simmodels.systems.station import Station
 
 LONGEST_RUN = 2_000_000  # customers: enough for M/M/1 at a load of 0.992
@@ -110,8 +109,7 @@ class ResampledRuns:
 
     @cached_property
     def _groups(self) -> Groups:
-        percentiles = percentiles_from(self.options["percentiles"])
-        return Groups(layout_of(self.system), percentiles, self.options["within"] is not None)
+        return model_of(self.system, **self.options)._groups
 
     def _prepare(self, inputs: Mapping[str, Any]) -> _Prepared:
         """Kept by the inputs' identities, since hashing a large model costs as much as a run."""
@@ -173,10 +171,10 @@ class ResampledRuns:
         return unknown | self._limits(lines, lines)
 
 
-def _pooled(model: NetworkModel, streams: v.Streams, repeats: int) -> dict[str, float | None]:
+def _pooled(model: SystemModel, streams: v.Streams, repeats: int) -> dict[str, float | None]:
     """The measures of several runs' customers together, so that a busy day counts for more."""
-    records = [model._record(streams.replication(index)) for index in range(repeats)]
-    return model._values(RunRecord.pooled(records))
+    records = [model._records(streams.replication(index))[0] for index in range(repeats)]
+    return values_of(model, records)
 
 
 def _never_negative(model: Any) -> Any:

@@ -7,8 +7,7 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments import Estimate, Replications
-from simmodels.queues import Simulation
-from simmodels.report.queue_wording import as_level, input_facts, level_facts, run_fact, title_of
+from simmodels.report.queue_wording import as_level, run_fact
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, Table, summarise, table
 from variates.support.arrays import Floats
@@ -17,13 +16,6 @@ SHARES = (0.05, 0.5, 0.95)  # the quantiles that tables and histograms show
 _LEAST_FOR_QUANTILES = 100  # runs; with many fewer, the outer two have no bounds
 _MOST_ROWS = 48  # of an array: two days by the hour
 _MOST_NAMED = 6  # measures in the note on missing runs
-
-
-@summarise.register
-def _simulation(runs: Simulation) -> Summary:
-    facts = *input_facts(runs.queue), run_fact(runs), *level_facts(runs.within)
-    estimates = estimates_table(runs.estimates, runs.confidence)
-    return Summary(title_of(runs.queue), facts, (estimates,), runs.notes)
 
 
 @summarise.register

@@ -19,6 +19,7 @@ import variates as v
 from simmodels.model_result import ModelResult, figure_rows
 from simmodels.simulation.monitors.sums import ResourceSums
 from simmodels.simulation.monitors.watch import ResourceWatch
+from simmodels.simulation.record import BinnedTimes
 from simmodels.systems.measures import PERCENTILES, percentile_measure
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -155,7 +156,7 @@ class Monitor(ModelResult):
         if not (percent == 0 or 1 <= percent <= 100):
             raise v.InputError(f"percent is 0, or from 1 to 100, such as 95, not {percent:g}")
         self._checked("mean_wait")
-        return _quantile(*self.watch.waits(), percent / 100)
+        return _in_bins(*self.watch.waits()).quantile(percent / 100)
 
     def records(self) -> list[dict[str, Any]]:
         """A row for each interval if there is an `every`, and else for each measure."""
@@ -259,17 +260,15 @@ def _measures(
 ) -> dict[str, float]:
     measures = sums.wait_measures(has_service_level)
     if waits:
+        times = _in_bins(*waits)
         for percent in PERCENTILES:
-            measures[percentile_measure(percent).name] = _quantile(*waits, percent / 100)
+            measures[percentile_measure(percent).name] = times.quantile(percent / 100)
     return measures | sums.time_measures() | sums.counts()
 
 
-def _quantile(waits: Floats, counts: Floats, probability: float) -> float:
-    reached = np.cumsum(counts)
-    if not reached[-1]:
-        return math.nan
-    rank = max(probability * reached[-1] * (1 - _ROUNDING), 1)
-    return float(waits[np.searchsorted(reached, rank)])
+def _in_bins(waits: Floats, counts: Floats) -> BinnedTimes:
+    is_met = counts > 0
+    return BinnedTimes(waits[is_met], counts[is_met], np.array([0, is_met.sum()]))
 
 
 def _intervals_in(period: float, every: float | None) -> int:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from simmodels.simulation.record import binned
 from variates.support.arrays import Floats
 
-_BINS = 512  # for each doubling, as in the G/G/c queue's tally, so each is at most 0.2% wide
+_BIN_BITS = 9  # each bin is at most 0.2% wide
+_MOST_KEPT = 4096
 _MOST_MARKS = 256  # enough for a chart
 _GROWTH_DEVIATIONS = 2
 
@@ -101,30 +102,24 @@ class ResourceSums:
         }
 
 
-class DelayHistogram:
-    """Waits above 0, one at a time and of unknown scale. Each doubling that occurs takes 8 kB.
-
-    A bin keeps a sum beside its count, so a wait that many requests share comes out as it is.
-    """
+class Delays:
+    """Waits above 0, one at a time. So many are kept as they come, and then put into bins."""
 
     def __init__(self) -> None:
-        self._doublings: dict[int, array[float]] = defaultdict(
-            lambda: array("d", [0.0]) * (2 * _BINS)
-        )
+        self._latest = array("d")
+        self._means = self._counts = np.empty(0)
 
     def add(self, wait: float) -> None:
         """Count one wait."""
-        fraction, exponent = math.frexp(wait)  # the fraction lies in [1/2, 1)
-        place = int(fraction * (2 * _BINS))
-        counts_and_sums = self._doublings[exponent]
-        counts_and_sums[place - _BINS] += 1
-        counts_and_sums[place] += wait
+        self._latest.append(wait)
+        if len(self._latest) == _MOST_KEPT:
+            self._means, self._counts = self.bins()
+            del self._latest[:]
 
     def bins(self) -> tuple[Floats, Floats]:
         """The mean wait and the count of each bin that is not empty."""
-        counts, sums = np.reshape(list(self._doublings.values()), (-1, 2, _BINS)).swapaxes(0, 1)
-        filled = counts > 0
-        return sums[filled] / counts[filled], counts[filled]
+        counts = np.append(self._counts, np.ones(len(self._latest)))
+        return binned(np.append(self._means, self._latest), counts, _BIN_BITS)
 
 
 class Mark(NamedTuple):

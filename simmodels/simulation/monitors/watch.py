@@ -26,7 +26,7 @@ from simmodels.simulation.monitors.scheduled_resource import (
     shift_at,
     whole_steps,
 )
-from simmodels.simulation.monitors.sums import DelayHistogram, Mark, QueueHistory, ResourceSums
+from simmodels.simulation.monitors.sums import Delays, Mark, QueueHistory, ResourceSums
 from variates.support.arrays import Floats
 
 
@@ -60,7 +60,7 @@ class ResourceWatch:
         self._within = within
 
         self._intervals: dict[int, ResourceSums] = defaultdict(ResourceSums)
-        self._histogram = DelayHistogram()
+        self._delays = Delays()
         self._history = QueueHistory(self.start)
         self._requests = 0
         self._queue_area = 0.0
@@ -100,7 +100,7 @@ class ResourceWatch:
     def waits(self) -> tuple[Floats, Floats]:
         """Waits in rising order from 0, to a bin's width, and how many requests had each."""
         self._catch_up()
-        means, counts = self._histogram.bins()
+        means, counts = self._delays.bins()
         so_far = [self._time - at for at, number in self._waiting.values() if number is not None]
         undelayed = self._requests - counts.sum() - len(so_far)
         waits = np.concatenate([[0.0], means, so_far])
@@ -231,7 +231,7 @@ class ResourceWatch:
         wait = self._time - asked
         if wait > 0:
             sums.add_delay(wait)
-            self._histogram.add(wait)
+            self._delays.add(wait)
         if not is_served:
             sums.abandoned += 1
         elif wait <= self._within:

@@ -1,0 +1,105 @@
+"""All that is random about a customer follows from three uniforms, its *keys*.
+
+They are for its service, its patience and its routes. The first visit uses them as they are, so a
+lone queue has the G/G/c queue's sample path. The k-th later visit to a node uses them scrambled
+with an *address*, which is made of k and the node's name. A server's failures and repairs follow
+from two keys of its own, in the same way.
+
+So a customer keeps its numbers whatever the servers, the order of service, the other customers or
+its own detours, and the antithetic twin sees 1 - u at every visit.
+"""
+
+from __future__ import annotations
+
+import itertools
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+import variates as v
+from simmodels.simulation.network.clock import NEVER, Clock
+from simmodels.systems.layout import Layout, dotted
+from simmodels.systems.routing import ROUTING_ROUNDING
+from simmodels.systems.schedule import as_schedule
+from variates.sampling.compiled.table_bank import TableBank, Tables, invert
+from variates.support.arrays import Floats
+from variates.support.jit import inner_kernel, kernel
+
+FIRST_VISIT = -1  # in place of an address
+NO_TIME = -1  # in place of a row of the bank
+# A visit's uniform for its route is scrambled once more with these, for other choices.
+FOR_CLASS, FOR_BAULKING, FOR_BAULKING_AT_THE_DOOR = range(1, 4)
+
+# SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's multipliers.
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_UNIFORMS = 2.0**53  # a uniform is an odd number over this
+_VISIT_BITS = 31  # of an address; the 32 above them come from the node's name
+
+
+@kernel(_nrt=False, forceinline=True)
+def scrambled(u: float, address: int) -> float:
+    """Another uniform, as if independent of u and of every other address's. 1 - u gives 1 - it."""
+    bits = np.uint64(np.int64(min(u, 1 - u) * _UNIFORMS)) + np.uint64(address) * _GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
+    bits ^= bits >> np.uint64(31)
+    uniform = np.int64((bits >> np.uint64(11)) | np.uint64(1)) / _UNIFORMS
+    other = abs((u > 0.5) - uniform)
+    return u if address == FIRST_VISIT else other
+
+
+@inner_kernel
+def ticks(time: float, rate: float) -> int:
+    """As `Clock.ticks` gives them."""
+    return np.int64(np.rint(min(time * rate, NEVER)))  # type: ignore[return-value]
+
+
+@inner_kernel
+def draw(tables: Tables, rate: float, row: int, key: float, address: int) -> int:
+    """As `Draws.time` gives it."""
+    return NEVER if row == NO_TIME else ticks(invert(tables, row, scrambled(key, address)), rate)
+
+
+class Draws:
+    """The times of a layout, each in a row of one bank, and the addresses of its nodes."""
+
+    def __init__(self, layout: Layout, clock: Clock) -> None:
+        self._layout = layout
+        self._rate = clock.rate
+        rows: dict[v.Distribution, int] = {}
+
+        def row_of(time: v.Distribution | None) -> int:
+            return NO_TIME if time is None else rows.setdefault(time, len(rows))
+
+        self.services, self.patiences = np.full((2, *layout.traffic.visited.shape), NO_TIME)
+        flows = list(layout.flows.values())
+        for flow, node in np.argwhere(layout.traffic.visited).tolist():
+            self.services[flow, node] = row_of(flows[flow].services[node])
+            self.patiences[flow, node] = row_of(flows[flow].patiences[node])
+        breakdowns = [node.breakdowns for node in layout.nodes.values()]
+        self.ups = [row_of(given.up if given else None) for given in breakdowns]
+        self.repairs = [row_of(given.repair if given else None) for given in breakdowns]
+        self.bank = TableBank(list(rows))
+        # By name, so that a node keeps its numbers when others are added.
+        names = [name.encode(errors="surrogatepass") for name in layout.nodes]
+        self.addresses = [zlib.crc32(name) << _VISIT_BITS for name in names]
+
+    def time(self, row: int, key: float, address: int) -> int:
+        """A time in ticks, which is `NEVER` if there is none."""
+        if row == NO_TIME:
+            return NEVER
+        return round(min(self.bank.at(row, scrambled(key, address)) * self._rate, NEVER))
+
+    def server_keys(self, name: str, streams: v.Streams) -> Floats:
+        """A row for each server of a node, with its keys for the times up and under repair."""
+        count = max(as_schedule(self._layout.nodes[name].servers).servers)
+        return np.transpose([streams[dotted(name, r)].uniforms(count) for r in ("up", "repair")])
+
+
+def thresholds(chances: Iterable[float]) -> list[float]:
+    """A uniform leads to the first choice whose threshold exceeds it, or else to none."""
+    reached = itertools.accumulate(chances)
+    return [1.0 if level >= 1 - ROUTING_ROUNDING else level for level in reached]

@@ -1,0 +1,258 @@
+"""Any system on SimPy's clock: its customers, nodes and pools as objects, and timeouts as events.
+
+Times are whole ticks, and simultaneous events follow the order that `spells` states. The rules of
+one node are in `desks`; here are the steps that take a customer from one node to the next.
+"""
+
+from __future__ import annotations
+
+import itertools
+from bisect import bisect_right
+
+import numpy as np
+
+import variates as v
+from simmodels.simulation.network import spells as kinds
+from simmodels.simulation.network.arrivals import sources_of
+from simmodels.simulation.network.clock import NEVER, Clock
+from simmodels.simulation.network.desks import Calendar, Customer, Desk, Pool
+from simmodels.simulation.network.draws import (
+    FIRST_VISIT,
+    FOR_BAULKING,
+    FOR_BAULKING_AT_THE_DOOR,
+    FOR_CLASS,
+    Draws,
+    scrambled,
+    thresholds,
+)
+from simmodels.simulation.network.spells import Block, Stay
+from simmodels.systems.layout import Layout
+from simmodels.systems.routing import Shortest
+from simmodels.systems.traffic import Route
+
+
+class SimpyEngine:
+    """An `Engine` in plain Python."""
+
+    def __init__(self, layout: Layout, clock: Clock, draws: Draws) -> None:
+        self._layout = layout
+        self._clock = clock
+        self._draws = draws
+        self._sources = sources_of(layout)
+        self._flows = list(layout.flows.values())
+        self._services = draws.services.tolist()
+        self._patiences = draws.patiences.tolist()
+        self._is_closed = layout.traffic.is_closed.tolist()
+        self._thresholds = [
+            {node: thresholds(route.chance for route in row) for node, row in flow.routes.items()}
+            for flow in self._flows
+        ]
+
+    def reset(self, streams: v.Streams) -> None:
+        layout = self._layout
+        calendar = self._calendar = Calendar(self._clock, self._draws, self._end_service)
+        numbers = itertools.count(len(layout.nodes))
+        self._pools = {n: Pool(calendar, next(numbers), size) for n, size in layout.pools.items()}
+        priorities = sorted({flow.priority for flow in self._flows})
+        self._desks = [
+            Desk(calendar, number, node, priorities, self._pools)
+            for number, node in enumerate(layout.nodes.values())
+        ]
+        for name, desk in zip(layout.nodes, self._desks, strict=True):
+            if desk.node.breakdowns:
+                desk.start_breakdowns(self._draws.server_keys(name, streams).tolist())
+        self._blocked: list[Customer] = []  # for any of a rule's nodes
+        self._present: dict[int, Customer] = {}  # by slot
+        self._spare: list[int] = []
+        self._numbers = itertools.count()
+        self.awaited = 0
+
+    def admit(self, block: Block, closes: int | None) -> None:
+        keys = block.keys.T[block.columns].tolist()
+        self._coming = zip(block.times.tolist(), block.sources.tolist(), keys, strict=True)
+        self._closes = closes
+        self._expect_arrival()
+
+    def advance(self, end: int, followed: int) -> int:
+        self._end = end
+        self._followed = followed
+        env = self._calendar.env
+        for _ in range(kinds.EVENTS_AT_ONCE):
+            if self._needs_arrivals:
+                return kinds.NEEDS_ARRIVALS
+            time = env.peek()
+            if time >= NEVER or (time > end and not self.awaited):
+                return kinds.DONE
+            env.step()
+        return kinds.PAUSED
+
+    def spells(self) -> np.ndarray:
+        spells = np.array(self._calendar.spells, kinds.SPELL)
+        self._calendar.spells.clear()
+        return spells
+
+    def open_spells(self, time: int) -> np.ndarray:
+        for customer in self._present.values():
+            self._calendar.report(customer, customer.state, False, time)
+        parts: list[Desk | Pool] = [*self._desks, *self._pools.values()]
+        for part in parts:
+            part.report_level(time)
+        return self.spells()
+
+    def stays(self) -> list[Stay]:
+        return [
+            Stay(
+                customer.number,
+                customer.flow,
+                customer.node,
+                customer.state,
+                since=customer.ended if customer.state == kinds.BLOCKED else customer.joined,
+                is_awaited=customer.is_awaited,
+                will_hang_up=customer.state == kinds.WAITING and customer.timer is not None,
+                targets=customer.targets if customer.state == kinds.BLOCKED else [],
+                held={p.number - len(self._desks): units for p, units in customer.held.items()},
+            )
+            for customer in self._present.values()
+        ]
+
+    @property
+    def now(self) -> int:
+        return self._calendar.now
+
+    @property
+    def slots(self) -> int:
+        return len(self._present) + len(self._spare)
+
+    def _expect_arrival(self) -> None:
+        coming = next(self._coming, None)
+        self._needs_arrivals = coming is None and self._closes is None
+        if coming is not None:
+            self._calendar.at(coming[0], kinds.ARRIVAL, 0, self._admit, coming)
+        elif self._closes is not None:
+            self._calendar.at(self._closes, kinds.ARRIVAL, 0, self._close, self._desks)
+
+    def _close(self, desks: list[Desk]) -> None:
+        for desk in desks:
+            desk.close()
+
+    def _admit(self, coming: tuple[int, int, list[float]]) -> None:
+        source = self._sources[coming[1]]
+        number = next(self._numbers)
+        slot = self._spare.pop() if self._spare else len(self._present)
+        is_closed = self._is_closed[source.flow][source.node]
+        customer = Customer(
+            number, slot, coming[2], source.flow, number < self._followed, is_closed
+        )
+        self._present[slot] = customer
+        self.awaited += customer.is_awaited
+        desk = self._desks[source.node]
+        if desk.present >= desk.capacity:
+            self._lose(customer, desk, kinds.TURNED_AWAY)
+        elif not source.initial and desk.puts_off(customer.keys[-1], FOR_BAULKING_AT_THE_DOOR):
+            self._lose(customer, desk, kinds.BAULKED)
+        else:
+            self._join(customer, desk, FIRST_VISIT)
+        self._expect_arrival()
+
+    def _lose(self, customer: Customer, desk: Desk, outcome: int) -> None:
+        customer.begin_visit(desk.number, self.now)
+        self._calendar.report(customer, outcome, True, self.now)
+        self._exit(customer)
+
+    def _exit(self, customer: Customer) -> None:
+        self.awaited -= customer.is_awaited
+        del self._present[customer.slot]
+        self._spare.append(customer.slot)
+
+    def _join(self, customer: Customer, desk: Desk, address: int) -> None:
+        node = desk.number
+        customer.begin_visit(node, self.now)
+        customer.address = address
+        flow = customer.flow
+        service_key, patience_key, _ = customer.keys
+        customer.priority = self._flows[flow].priority
+        customer.service = self._draws.time(self._services[flow][node], service_key, address)
+        desk.join(customer)
+        if not customer.has_started:
+            limit = self.now + self._draws.time(self._patiences[flow][node], patience_key, address)
+            hang_up = limit, kinds.HANG_UP, customer.number, self._hang_up, customer
+            customer.timer = self._calendar.at(*hang_up)
+
+    def _hang_up(self, customer: Customer) -> None:
+        self._desks[customer.node].leave_line(customer)
+        self._move(customer, None, kinds.HUNG_UP)
+
+    def _end_service(self, customer: Customer) -> None:
+        """Route the customer, who is blocked if it cannot go on."""
+        node = customer.node
+        customer.ended = self.now
+        self._desks[node].stop(customer)
+        u = scrambled(customer.keys[-1], customer.address)
+        if chances := self._flows[customer.flow].becomes.get(node):
+            chosen = bisect_right(thresholds(chances.values()), scrambled(u, FOR_CLASS))
+            customer.next_flow = [*chances, customer.flow][chosen]
+        routes = self._flows[customer.next_flow].routes.get(node, ())
+        chosen = bisect_right(self._thresholds[customer.next_flow].get(node, ()), u)
+        if chosen == len(routes):
+            self._move(customer, None, kinds.SERVED)
+            return
+
+        route = routes[chosen]
+        target = self._choose(customer, route) if route.rule else self._desks[route.nodes[0]]
+        if target and target.puts_off(u, FOR_BAULKING):
+            self._move(customer, target, kinds.SERVED, baulks=True)
+        elif target and (target.present < target.capacity or target.number == node):
+            self._move(customer, target, kinds.SERVED)
+        else:
+            customer.state = kinds.BLOCKED
+            customer.targets = route.nodes
+            (target.blocked if target else self._blocked).append(customer)
+            self._calendar.call_next()  # with the units that the service has freed
+
+    def _choose(self, customer: Customer, route: Route) -> Desk | None:
+        """The node that a rule picks, or None if all are full."""
+
+        def present(desk: Desk) -> int:
+            return desk.present - (desk.number == customer.node)
+
+        options = (self._desks[node] for node in route.nodes)
+        not_full = [desk for desk in options if present(desk) < desk.capacity]
+        if route.rule is Shortest:
+            return min(not_full, key=present, default=None)
+        with_room = [desk for desk in not_full if desk.node.capacity or desk.can_start(customer)]
+        return next(iter(with_room or not_full), None)
+
+    def _move(
+        self, customer: Customer, target: Desk | None, outcome: int, *, baulks: bool = False
+    ) -> None:
+        """The place that a customer gives up may unblock another, and that one's place a third."""
+        while True:
+            desk = self._desks[customer.node]
+            self._calendar.report(customer, outcome, target is None, self.now)
+            if customer.is_closed and self.now >= self._end:
+                self.awaited -= customer.is_awaited
+                customer.is_awaited = False
+            desk.leave(customer, was_served=outcome == kinds.SERVED, is_last=baulks or not target)
+            if target is None:
+                self._exit(customer)
+            elif baulks:
+                self._lose(customer, target, kinds.BAULKED)
+            else:
+                returns = customer.returns.get(target.number, 0)
+                customer.returns[target.number] = returns + 1
+                self._join(customer, target, self._draws.addresses[target.number] + returns)
+
+            if not (desk.blocked or self._blocked) or desk.present == desk.capacity:
+                return
+            if (following := self._unblock(desk)) is None:
+                return
+            customer, target, outcome, baulks = following, desk, kinds.SERVED, False
+
+    def _unblock(self, desk: Desk) -> Customer | None:
+        """Take from its line the first who waits for a place at a node, if anybody does."""
+        for_any = (customer for customer in self._blocked if desk.number in customer.targets)
+        heads = [*desk.blocked[:1], *itertools.islice(for_any, 1)]
+        first = min(heads, key=lambda customer: (customer.ended, customer.number), default=None)
+        if first:
+            (self._blocked if len(first.targets) > 1 else desk.blocked).remove(first)
+        return first
