@@ -12,7 +12,8 @@ TREES = {
 
 # A named tuple's public methods, and the only ways to SciPy's bins, SimPy's events and a
 # thread's stack.
-FOREIGN = {"_asdict", "_replace", "_hbins", "_hpdf", "_queue", "_current_frames", "_getframe"}
+FOREIGN = {"_asdict", "_fields", "_field_defaults", "_replace"}
+FOREIGN |= {"_hbins", "_hpdf", "_queue", "_current_frames", "_getframe"}
 
 
 def is_private(name):

@@ -9,6 +9,7 @@ import numpy as np
 
 import simmodels as sm
 import variates as v
+from simmodels.systems.layout import layout_of
 
 NO_CLASS = "everyone"
 
@@ -32,6 +33,22 @@ class StayingCrew(ciw.Node):
         return super().choose_next_customer()
 
 
+class _Router(ciw.routing.NodeRouting):
+    """Picks a route by a given uniform, and leaves the shortest queue to Ciw's own rule."""
+
+    def __init__(self, routes: Sequence[Any], uniform: Callable[[Any], float]) -> None:
+        self._routes, self._uniform = routes, uniform
+
+    def next_node(self, ind: Any) -> Any:
+        reached = np.cumsum([route.chance for route in self._routes])
+        chosen = reached.searchsorted(self._uniform(ind), side="right")
+        if chosen == reached.size:
+            return self.simulation.nodes[-1]
+        rule = ciw.routing.LoadBalancing([n + 1 for n in self._routes[chosen].nodes], "order")
+        rule.initialise(self.simulation, self.node)
+        return rule.next_node(ind)
+
+
 def native(time: Any, horizon: float) -> Any:
     """Ciw's own sampler for one of our distributions or processes."""
     given = time.parameters
@@ -52,11 +69,15 @@ def simulation(
     network: sm.Network,
     sampler: Callable[[str, Any, int, int], Any],
     *,
-    router: Callable[[], Any] | None = None,
+    routing_uniform: Callable[[Any], float] | None = None,
+    baulking_uniform: Callable[[Any], float] | None = None,
     node_class: type = ciw.Node,
 ) -> Any:
-    """`sampler(role, time, flow, node)` stands for each input, and `router()` for the chances."""
-    flows = {name or NO_CLASS: flow for name, flow in network.flows.items()}
+    """`sampler(role, time, flow, node)` stands for each input.
+
+    The two functions give an individual's uniforms, for a run with the same choices as one of ours.
+    """
+    flows = {name or NO_CLASS: flow for name, flow in layout_of(network).flows.items()}
     nodes = list(network.nodes.values())
 
     def samplers(role: str, times_of: Callable[[Any], Sequence[Any]]) -> dict[str, list[Any]]:
@@ -69,10 +90,28 @@ def simulation(
         }
 
     def routing(flow: Any) -> Any:
-        if router is None:
-            return flow.routing.tolist()
-        return ciw.routing.NetworkRouting(routers=[router() for _ in nodes])
+        if routing_uniform is None:
+            return flow.routing().tolist()
+        rows = [flow.routes.get(node, ()) for node in range(len(nodes))]
+        return ciw.routing.NetworkRouting(routers=[_Router(row, routing_uniform) for row in rows])
 
+    def baulking(node: sm.Node) -> Any:
+        def chance(present: int, *, next_ind: Any, next_node: Any, **_: Any) -> float:
+            waiting = present - next_node.number_in_service
+            given = node.baulking[min(waiting, len(node.baulking) - 1)]
+            return given if baulking_uniform is None else float(baulking_uniform(next_ind) < given)
+
+        return chance if node.baulking else None
+
+    def changes(node: int) -> dict[str, dict[str, float]]:
+        rows = {}
+        for position, (name, flow) in enumerate(flows.items()):
+            row = [flow.becomes.get(node, {}).get(other, 0.0) for other in range(len(flows))]
+            row[position] += 1 - sum(row)
+            rows[name] = dict(zip(flows, row, strict=True))
+        return rows
+
+    has_changes = any(flow.becomes for flow in flows.values())
     unused = v.Exponential(mean=1)  # Ciw wants a service even where a class never comes
     priorities = sorted({flow.priority for flow in flows.values()})
     twin = ciw.create_network(
@@ -82,7 +121,12 @@ def simulation(
         service_distributions=samplers("service", lambda f: [t or unused for t in f.services]),
         reneging_time_distributions=samplers("patience", lambda flow: flow.patiences),
         routing={name: routing(flow) for name, flow in flows.items()},
-        priority_classes={name: priorities.index(flow.priority) for name, flow in flows.items()},
+        priority_classes=(
+            {name: priorities.index(flow.priority) for name, flow in flows.items()},
+            [node.preemption or False for node in nodes],
+        ),
+        baulking_functions={name: list(map(baulking, nodes)) for name in flows},
+        class_change_matrices=list(map(changes, range(len(nodes)))) if has_changes else None,
         number_of_servers=[_servers(node.servers) for node in nodes],
         queue_capacities=[_waiting_room(node) for node in nodes],
     )
@@ -92,7 +136,8 @@ def simulation(
 def _servers(servers: int | sm.Schedule) -> Any:
     if not isinstance(servers, sm.Schedule):
         return servers
-    return ciw.Schedule(list(servers.servers), [*servers.starts[1:], servers.period])
+    ends = [*servers.starts[1:], servers.period]
+    return ciw.Schedule(list(servers.servers), ends, preemption=servers.preemption or False)
 
 
 def _waiting_room(node: sm.Node) -> float:

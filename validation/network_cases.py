@@ -1,5 +1,6 @@
 """The systems that are checked against Ciw: each feature alone, and all of them together."""
 
+import math
 from typing import Any
 
 import simmodels as sm
@@ -99,4 +100,46 @@ CASES = {
 CASES_WITH_SHIFTS = {
     "shifts": _desk(_mean(1), service=_GAMMA, servers=_SHIFTS),
     "everything": _everything(_SHIFTS),
+}
+
+
+def _two_priorities(**node: Any) -> sm.Network:
+    classes = {
+        "first": sm.CustomerClass(arrival={"desk": _mean(4)}),
+        "second": sm.CustomerClass(arrival={"desk": _mean(4)}, priority=1),
+    }
+    return sm.Network(nodes={"desk": sm.Node(service=_GAMMA, servers=2, **node)}, classes=classes)
+
+
+def _stopping(rule: str) -> sm.Schedule:
+    return sm.Schedule(servers=[4, 0], starts=[0, 20], period=24, preemption=rule)
+
+
+# Ciw records these in its own way, so the visits are compared, and not the measures.
+CASES_OF_PATHS = {
+    "priority, resumed": _two_priorities(preemption="resume"),
+    "priority, restarted": _two_priorities(preemption="restart"),
+    "end of a shift, resumed": _desk(_mean(1), service=_GAMMA, servers=_stopping("resume")),
+    "end of a shift, restarted": _desk(_mean(1), service=_GAMMA, servers=_stopping("restart")),
+    "baulking": _desk(_mean(1), service=_GAMMA, servers=2, baulking=[0, 0.2, 0.5, 1]),
+    "a delay and the shortest queue": sm.Network(
+        nodes={
+            "walk": sm.Node(service=_GAMMA, servers=math.inf),
+            "left": sm.Node(service=_mean(1.5)),
+            "right": sm.Node(service=_GAMMA, servers=2),
+        },
+        arrivals={"walk": _mean(1)},
+        routing={"walk": {sm.Shortest("left", "right"): 0.9}, "left": {"walk": 0.2}},
+    ),
+    "a change of class": sm.Network(
+        nodes={"triage": sm.Node(service=_mean(1)), "doctor": sm.Node(service=_GAMMA, servers=2)},
+        routing={"triage": {"doctor": 1}},
+        classes={
+            "new": sm.CustomerClass(
+                arrival={"triage": _mean(3)}, becomes={"triage": {"urgent": 1}}, priority=1
+            ),
+            "booked": sm.CustomerClass(arrival={"doctor": _mean(3)}, priority=1),
+            "urgent": sm.CustomerClass(service={"doctor": _mean(2)}),
+        },
+    ),
 }

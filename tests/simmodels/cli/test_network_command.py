@@ -1,6 +1,7 @@
 """`simmodels network`: a file gives the network that Python would, and its mistakes are named."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -83,9 +84,13 @@ def test_it_prints_where_a_time_came_from_and_writes_its_files(run, shop):
         ("patience", "patiense", "shop.toml: nodes.till: a key must be one of"),
         ("mean=2", "mean=-2", "nodes.till.service: "),
         ("patience = 9", "patience = true", "nodes.till.patience, unless it is a MODEL"),
-        ("starts = [0, 30], period = 60 }", "period = 60 }", "nodes.till: the key 'starts'"),
+        (
+            "starts = [0, 30], period = 60 }",
+            "period = 60 }",
+            "nodes.till.servers: the key 'starts'",
+        ),
         ("{ wrap =", "{ warp =", "there is no node 'warp'"),
-        ("{ wrap = 0.5 }", "0.5", "routing from 'till' must be a dict"),
+        ("{ wrap = 0.5 }", "0.5", "after 'till' must be a dict"),
         ("[routing]", "[routing", "is not TOML"),
         ("times.csv", "absent.csv", "absent.csv"),
     ],
@@ -102,3 +107,59 @@ def test_no_file_is_written_over_another(run, shop, output):
     run(f"simmodels network {shop} --until 60 {output}", status=1)
     assert (shop.read_text(), Path("shop/times.csv").read_text()[:7]) == (SHOP, "minutes")
     assert not Path("a.csv").exists()
+
+
+EVERY_FEATURE = """
+until = 50
+pools = { nurse = 2, bed = { servers = [3, 2], starts = [0, 20] } }
+routing.door = { "Shortest(a, b)" = 0.5, "FirstFree('b', 'a')" = 0.5 }
+
+[nodes]
+door = { service = 0, servers = inf, takes = { bed = 1 } }
+a = { service = 3, batch = [1, 2], uses = { nurse = 1 }, frees = ["bed"], baulking = [0, 0.5] }
+
+[nodes.b]
+service = "Exponential(mean=2)"
+servers = { servers = [2, 1], starts = [0, 9], preemption = "restart" }
+preemption = "resume"
+initial = { urgent = 2 }
+breakdowns = { up = "Exponential(mean=9)", repair = 2, clock = "busy" }
+
+[classes]
+new = { arrival = { door = 1 }, priority = 1, becomes = { door = { urgent = 0.3 } } }
+urgent = {}
+"""
+
+
+def test_every_field_of_a_system_can_be_written_in_its_file(run):
+    Path("ward.toml").write_text(EVERY_FEATURE)
+    found = json.loads(run("simmodels network ward.toml --seed 1 --json --unfinished drop").out)
+    failing = sm.Breakdowns(up=v.Exponential(mean=9), repair=2, clock="busy")
+    nodes = {
+        "door": sm.Node(service=0, servers=math.inf, takes={"bed": 1}),
+        "a": sm.Node(service=3, batch=(1, 2), uses={"nurse": 1}, frees="bed", baulking=[0, 0.5]),
+        "b": sm.Node(
+            service=v.Exponential(mean=2),
+            servers=sm.Schedule(servers=[2, 1], starts=[0, 9], preemption="restart"),
+            preemption="resume",
+            initial={"urgent": 2},
+            breakdowns=failing,
+        ),
+    }
+    new = sm.CustomerClass(arrival={"door": 1}, priority=1, becomes={"door": {"urgent": 0.3}})
+    ward = sm.Network(
+        nodes=nodes,
+        routing={"door": {sm.Shortest("a", "b"): 0.5, sm.FirstFree("b", "a"): 0.5}},
+        classes={"new": new, "urgent": sm.CustomerClass()},
+        pools={"nurse": 2, "bed": sm.Schedule(servers=[3, 2], starts=[0, 20])},
+        until=50,
+    )
+    assert found["network"] == repr(ward)
+    assert found["estimates"] == ward.simulate(seed=1, unfinished="drop").to_dict()["estimates"]
+
+
+def test_an_overloaded_file_runs_until_a_time(run):
+    Path("day.toml").write_text("nodes.desk.service = 3\narrivals.desk = 2")
+    assert "--until" in run("simmodels network day.toml", status=1).err
+    found = json.loads(run("simmodels network day.toml --until 12 --json").out)
+    assert found["estimates"]["mean_wait"]["value"] == 2

@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import simmodels as sm
 import variates as v
-from simmodels.queues import validation
+from simmodels.queues import validate as validation
 
 POISSON = v.Exponential(mean=1)
 MM1 = sm.Queue(arrival=POISSON, service=v.Exponential(mean=0.5))  # whose mean wait is 0.5
@@ -47,7 +47,7 @@ def judged(monkeypatch):
             engine="fast",
             percentiles=(),
         )
-        monkeypatch.setattr(validation, "run_queue", lambda queue, **_: runs)
+        monkeypatch.setattr(validation, "simulate", lambda queue, **_: runs)
         return queue.validate(methods=exact, **options)
 
     return against

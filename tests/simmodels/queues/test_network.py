@@ -9,7 +9,7 @@ import pytest
 
 import simmodels as sm
 import variates as v
-from simmodels.simulation.networks import network_run
+from simmodels.simulation.network import run as network_run
 from validation.network_cases import CASES_WITH_SHIFTS, FEEDBACK
 
 M = v.Exponential(mean=1)
@@ -77,7 +77,7 @@ def test_percentiles_are_those_of_the_log():
 
 
 def test_each_interval_has_what_a_run_of_it_alone_would(monkeypatch):
-    monkeypatch.setattr(network_run, "BLOCK_OF_VISITS", 100)
+    monkeypatch.setattr(network_run, "LARGEST_BLOCK", 100)
     options = {"replications": 3, "percentiles": [80], "engine": "fast", "seed": 1}
     intervals = EVERYTHING.simulate(until=300, every=100, **options).by_interval
     alone = EVERYTHING.simulate(until=200, warm_up=100, **options)

@@ -60,7 +60,7 @@ def test_a_load_of_one_or_more(service):
     [
         ({"service": v.Normal(mean=1, sd=0.1)}, "truncate"),
         ({"service": [1, 2]}, "fit"),
-        ({"service": 0}, "positive"),
+        ({"arrival": 0}, "positive"),
         ({"arrival": v.Pareto(shape=1, scale=1)}, "finite mean"),
         ({"servers": 1.5}, "whole"),
         ({"servers": 0}, "at least 1"),

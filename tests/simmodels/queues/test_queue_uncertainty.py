@@ -13,7 +13,7 @@ import simmodels as sm
 import variates as v
 from simmodels.queues.uncertainty.runs import ResampledRuns
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE, with_inputs
-from simmodels.systems.scaled_fit import ScaledFit
+from simmodels.systems.given_inputs import ScaledFit
 
 Z = stats.norm.isf(1e-4 / 2)  # for a false alarm in one of 10,000 comparisons
 QUICK = {"customers": 2000, "replications": 4, "resamples": 39, "runs_per_resample": 2, "seed": 1}

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.queues.tail_estimates import Jackknife, skewed_variance
+from simmodels.queues.tail_estimates import estimate_percentile, skewed_variance
 
 E = v.Exponential
 MM1 = sm.Queue(arrival=E(mean=1), service=E(mean=0.7))
@@ -78,9 +79,13 @@ def test_controls_move_a_percentile_towards_the_truth():
     """These runs of uniform waits all drew too many short ones, as their control shows."""
     excess = np.array([0.02, 0.05, 0.03, 0.06, 0.04, 0.04])
     customers = np.full(6, 1000.0)
-    estimate = Jackknife([excess], 0.95).percentile(
-        lambda share: share - 0.04, 0.5, within=customers * (0.46 + excess), customers=customers
+    times = SimpleNamespace(
+        quantile=lambda share: share - 0.04,
+        within=lambda share: customers * (0.46 + excess),
+        customers=customers,
+        step=0,
     )
+    estimate = estimate_percentile(times, 0.5, 0.95, [excess])
     assert estimate.value == pytest.approx(0.5, abs=1e-3)
 
 

@@ -10,8 +10,8 @@ from scipy import special, stats
 
 import simmodels as sm
 import variates as v
-from simmodels.queues import validation
-from simmodels.queues.verdicts import Claim, judge
+from simmodels.queues import validate as validation
+from simmodels.queues.verdicts import Claim, Judge
 from simmodels.systems.measures import measures_of_run
 
 MEASURES = {measure.name: measure for measure in measures_of_run(busy_periods=True)}
@@ -54,35 +54,41 @@ def simulation(customers=ENDLESS, queue=MM1, noise=0.0, **means):
         durations=np.ones(10),
         queue=queue,
         customers=customers,
-        warm_up=0,
+        warm_up=ENDLESS,
         engine="fast",
         percentiles=(90,),
     )
 
 
-def verdict(name, seen, runs=None, *, theory=100.0, error=0.0, blur=0.0, **changes):
+def verdict(name, seen, runs=None, *, theory=100.0, noise=0.0, **changes):
     solution = replace(MM1.solve(), **changes)
-    estimate = sm.Estimate(value=seen, standard_error=error, degrees_of_freedom=9)
-    return judge(Claim(MEASURES[name], "m", theory, solution, blur), runs or simulation(), estimate)
+    runs = runs or simulation()
+    claim = Claim(
+        name=name,
+        measure=MEASURES[name],
+        method="m",
+        value=theory,
+        estimate=sm.Estimate(value=seen, standard_error=noise, degrees_of_freedom=9),
+        group=solution,
+        seen_delays=runs.delay_probability.value,
+    )
+    return Judge(runs, solution).verdict(claim)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(
-    ("numerical", "error", "blur", "allowed"),
+    ("name", "numerical", "noise", "allowed"),
     [
-        (0, 0, 0, 1e-7),
-        (1e-3, 0, 0, 0.1),
-        (0, 0, 0.5, 0.5),
-        (0, 2, 0, 2 * stats.t.ppf(0.975, 9)),
-        (1e-2, 2, 0.5, 1.5 + 2 * stats.t.ppf(0.975, 9)),
+        ("mean_wait", 0, 0, 1e-7),
+        ("mean_wait", 1e-3, 0, 0.1),
+        ("wait_p90", 0, 0, 100 / 256),
+        ("mean_wait", 0, 2, 2 * stats.t.ppf(0.975, 9)),
+        ("wait_p90", 1e-2, 2, 1 + 100 / 256 + 2 * stats.t.ppf(0.975, 9)),
     ],
 )
-def test_the_slack_is_the_interval_and_the_known_errors(numerical, error, blur, allowed, side):
-    claim = Claim(MEASURES["mean_wait"], "m", 100.0, replace(MM1.solve(), error=numerical), blur)
-    for share, expected in [(0.99, AGREES), (1.01, DISAGREES)]:
-        seen = 100 + side * share * allowed
-        estimate = sm.Estimate(value=seen, standard_error=error, degrees_of_freedom=9)
-        assert judge(claim, simulation(), estimate) == expected
+def test_the_slack_is_the_interval_and_the_known_errors(name, numerical, noise, allowed, side):
+    for share, expected in [(0.98, AGREES), (1.02, DISAGREES)]:
+        assert verdict(name, 100 + side * share * allowed, noise=noise, error=numerical) == expected
 
 
 def test_a_zero_agrees_with_a_zero():
@@ -90,9 +96,7 @@ def test_a_zero_agrees_with_a_zero():
 
 
 def test_an_approximation_has_no_slack_for_its_numerical_error():
-    rough = Claim(MEASURES["mean_wait"], "m", 100.0, replace(MM1.solve(), exact=False, error=0.1))
-    estimate = sm.Estimate(value=100.001, standard_error=0, degrees_of_freedom=9)
-    assert judge(rough, simulation(), estimate) == ("approximation error", "")
+    assert verdict("mean_wait", 100.001, exact=False, error=0.1) == ("approximation error", "")
 
 
 def test_an_infinite_value_cannot_be_shown():
@@ -120,45 +124,46 @@ def test_a_short_run_excuses_only_what_it_can_hide(name, power, is_biased, custo
     if is_biased:
         hidden += min(SETTLING / customers, 0.5)
     runs = simulation(customers)
-    assert verdict(name, 100 * (1 - 0.999 * hidden), runs) == too_short(name)
-    assert verdict(name, 100 * (1 - 1.001 * hidden), runs) == DISAGREES
+    assert verdict(name, 0.5 * (1 - 0.999 * hidden), runs, theory=0.5) == too_short(name)
+    assert verdict(name, 0.5 * (1 - 1.001 * hidden), runs, theory=0.5) == DISAGREES
 
 
 def test_the_shortest_run_still_sees_half_of_each_distribution():
-    hidden = 9 * special.gammaincc(2, math.log(2))
-    for share, expected in [(0.999, "inconclusive"), (1.001, "disagrees")]:
-        seen = 100 * (1 + share * hidden)
-        assert verdict("delay_probability", seen, simulation(1))[0] == expected
+    assert Judge(simulation(1)).unseen(1, 1) == pytest.approx(9 * special.gammaincc(2, math.log(2)))
 
 
 def test_a_constant_service_hides_nothing_and_an_infinite_moment_everything():
     constant = simulation(1000, sm.Queue(arrival=2, service=1))
     assert verdict("mean_wait", 99.99, constant) == DISAGREES
     heavy = simulation(queue=sm.Queue(arrival=50, service=v.Pareto(shape=1.9, scale=1)))
-    assert verdict("mean_wait", 199, heavy) == too_short("mean_wait")
-    assert verdict("mean_wait", 201, heavy) == DISAGREES
+    # It never settles either, which excuses half of the value more.
+    assert verdict("mean_wait", 249, heavy) == too_short("mean_wait")
+    assert verdict("mean_wait", 251, heavy) == DISAGREES
 
 
-def rare_verdict(name, customers, seen=(0.01, 0.04), solved=(0.01, 0.04)):
-    runs = simulation(customers, delay_probability=seen[0], mean_wait=seen[1])
-    return verdict(name, 1e6, runs, delay_probability=solved[0], mean_wait=solved[1])
+def rare_verdict(name, customers, seen=0.01, solved=0.01):
+    runs = simulation(customers, delay_probability=seen)
+    return verdict(name, 1e6, runs, delay_probability=solved, mean_wait=8 * solved)
 
 
 def test_delays_are_rare_below_ten_spells_in_a_run():
-    # A delay of 4 drains at 1/4, while 6 more customers come: a spell has 7, or 1% of 700.
-    assert rare_verdict("mean_wait", 6990) == RARE
-    assert rare_verdict("mean_wait", 7010) == DISAGREES
+    # A delay of 8 drains at 1/4, while 12 more customers come: a spell has 13, or 1% of 1,300.
+    assert rare_verdict("mean_wait", 12_990) == RARE
+    assert rare_verdict("mean_wait", 13_010) == DISAGREES
 
 
 @pytest.mark.parametrize("source", ["seen", "solved"])
-@pytest.mark.parametrize(("share", "expected"), [(0, RARE), (0.049, RARE), (0.05, DISAGREES)])
+@pytest.mark.parametrize(
+    ("share", "expected"),
+    [(0, RARE), (0.049, RARE), (0.05, too_short("mean_wait")), (0.3, DISAGREES)],
+)
 def test_theory_and_simulation_must_both_find_delays_rare(source, share, expected):
-    assert rare_verdict("mean_wait", 1000, **{source: (share, 1.0)}) == expected
+    assert rare_verdict("mean_wait", 500, **{source: share}) == expected
 
 
 @pytest.mark.parametrize("name", [name for name in TRUTH if MEASURES[name].from_solution])
 def test_rare_delays_excuse_only_measures_of_waits_alone(name):
-    includes_service = name in ("mean_sojourn", "mean_in_system")
+    includes_service = name in ("mean_sojourn", "mean_in_system", "utilisation")
     assert rare_verdict(name, 1000) == (DISAGREES if includes_service else RARE)
 
 
@@ -175,7 +180,7 @@ def validate(monkeypatch):
     """Validates a queue against the given runs, in place of simulating it."""
 
     def against(runs, **options):
-        monkeypatch.setattr(validation, "run_queue", lambda queue, **_: runs)
+        monkeypatch.setattr(validation, "simulate", lambda queue, **_: runs)
         return runs.queue.validate(**options)
 
     return against
@@ -206,7 +211,7 @@ def test_the_intervals_share_the_risk_by_bonferronis_rule(validate, share, agree
 
 @pytest.mark.parametrize(("share", "agrees"), [(0.99, True), (1.01, False)])
 def test_only_a_percentile_may_be_off_by_a_bin(validate, share, agrees):
-    factor = 1 + share / 512
+    factor = 1 + share / 256
     assert validate(simulation(wait_p90=TRUTH["wait_p90"] * factor)).agrees is agrees
     assert not validate(simulation(mean_wait=6 * factor)).agrees
 
@@ -247,7 +252,7 @@ def test_each_reason_is_noted_once(validate):
 
 
 def test_a_method_that_fails_is_noted_and_the_next_is_tried(validate, monkeypatch):
-    solve = validation.theory.solve
+    solve = validation.station_methods.solve
     failing = MM1.methods(exact=True)[:1]
 
     def flaky(queue, method):
@@ -255,7 +260,7 @@ def test_a_method_that_fails_is_noted_and_the_next_is_tried(validate, monkeypatc
             raise v.ConvergenceError("no luck")
         return solve(queue, method)
 
-    monkeypatch.setattr(validation.theory, "solve", flaky)
+    monkeypatch.setattr(validation.station_methods, "solve", flaky)
     result = validate(simulation())
     assert result.notes == (f"The method {failing[0]} gave no answer: no luck.",)
     assert result.solutions[0].method == MM1.methods(exact=True)[1]
@@ -272,7 +277,7 @@ def test_bad_options_are_refused(validate, options, cause):
 
 
 def test_the_options_reach_the_simulation(monkeypatch):
-    monkeypatch.setattr(validation, "run_queue", lambda *a, **k: calls.append((a, k)) or runs)
+    monkeypatch.setattr(validation, "simulate", lambda *a, **k: calls.append((a, k)) or runs)
     calls = []
     runs = simulation()
     assert MM1.validate(confidence=0.9, seed=3).simulation is runs

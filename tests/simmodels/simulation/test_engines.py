@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
-from simmodels.simulation.engines import BLOCK
+from simmodels.simulation.single.run import BLOCK
 
 ENGINES = ["simpy", "fast"]
 STREAMS = v.Streams(seed=1)
@@ -116,7 +116,7 @@ def test_batches_cut_one_run_without_loss():
 
 @pytest.mark.parametrize(("engine", "customers"), [("simpy", 2000), ("fast", 10_000)])
 def test_memory_does_not_grow_with_the_run(engine, customers, monkeypatch):
-    monkeypatch.setattr("simmodels.simulation.engines.BLOCK", 256)
+    monkeypatch.setattr("simmodels.simulation.single.run.BLOCK", 256)
 
     def peak(customers):
         tracemalloc.start()

@@ -12,9 +12,9 @@ def with_mean_service(monkeypatch):
     entry = measures.Measure(
         name="mean_service",
         label="time at the counter",
-        numerator=lambda totals: totals.work / totals.customers,
+        numerator=lambda totals: totals.time_present - totals.waited,
+        denominator=lambda totals: totals.customers,
         from_solution=lambda solution: solution.mean_sojourn - solution.mean_wait,
-        is_plain_average=True,
         comparison_row=0,
     )
     monkeypatch.setattr(measures, "_FIXED", (*measures._FIXED, entry))

@@ -14,7 +14,7 @@ from simmodels.analytic.numerics.decay import discrete_log_mgf, find_decay_rate
 from simmodels.analytic.numerics.factorisation import lattice_decay_rate
 from simmodels.analytic.numerics.increments import DECAY_LENGTHS, Increments
 from simmodels.analytic.numerics.lattice import Lattice
-from simmodels.queues import tilting
+from simmodels.queues.rare_events import tilting
 
 LIMITS = {"lowest": 1e-12, "highest": 1e12}
 GUESSES = st.floats(-30, 30).map(math.exp)

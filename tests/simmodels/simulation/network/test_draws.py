@@ -8,7 +8,7 @@ import scipy
 
 import simmodels as sm
 import variates as v
-from simmodels.simulation.networks.itinerary_kernels import scrambled
+from simmodels.simulation.network.draws import scrambled
 
 STREAMS = v.Streams(seed=1)
 UNIFORM = v.Uniform(low=0, high=1)
