@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import variates as v
+from simmodels.errors import NoSolutionError
 from simmodels.model_result import ModelResult, figure_rows
 from simmodels.systems.layout import dotted
 from simmodels.systems.measures import (
@@ -16,7 +17,11 @@ from simmodels.systems.measures import (
     split_name,
 )
 from variates.support import checks
+from variates.support.arrays import Floats
+from variates.support.notices import warn
 from variates.support.plain_values import plain
+
+_MOST_UNLISTED = 1e-4  # of the time, beyond the end of an occupancy
 
 
 class TheoryResult(ModelResult):
@@ -24,6 +29,48 @@ class TheoryResult(ModelResult):
 
     method: str
     exact: bool
+
+    def occupancy(self, of: str | None = None) -> list[float]:
+        """The share of the time with 0, 1, 2, ... customers present, waiting or not.
+
+        Parameters
+        ----------
+        of : str, optional
+            A node or a class, such as "ward", "urgent" or "ward.urgent". By default, everybody.
+
+        Returns
+        -------
+        list of float
+            One for each number. It may end where under 1e-10 of the time is left.
+
+        Raises
+        ------
+        NoSolutionError
+            If the method does not give it.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> import simmodels as sm
+        >>> gap, service = v.Exponential(mean=2), v.Exponential(mean=1)
+        >>> queue = sm.Queue(arrival=gap, service=service, capacity=2)
+        >>> [round(share, 3) for share in queue.solve().occupancy()]
+        [0.571, 0.286, 0.143]
+        """
+        groups = groups_of(self)
+        shares = groups[checks.choice("a node or class", of or "", groups)]._shares_of_time()
+        if shares is None:
+            whose = f"of {of!r}" if of else "of this system"
+            raise NoSolutionError(
+                f"the method {self.method} does not give the occupancy {whose}; simulate it"
+            )
+        if (unlisted := 1 - shares.sum()) > _MOST_UNLISTED:
+            warn(
+                f"the list ends at {shares.size - 1:,}, and more are present for {unlisted:.2%} of "
+                "the time; use mean_in_system for so long a line",
+                v.NumericalWarning,
+            )
+        return shares.tolist()
 
     def records(self) -> list[dict[str, Any]]:
         """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
@@ -46,6 +93,10 @@ class TheoryResult(ModelResult):
 
     def _parts(self) -> Mapping[str, TheoryResult]:
         """The solutions of its classes and nodes."""
+        raise NotImplementedError
+
+    def _shares_of_time(self) -> Floats | None:
+        """Its own occupancy, if the method gives it."""
         raise NotImplementedError
 
     def _figure(self, measure: Measure, within: float | None) -> float | None:

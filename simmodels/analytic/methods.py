@@ -5,11 +5,15 @@ Each `Method` is declared beside its code, with the features of a station that i
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 from simmodels.analytic.approximate import fredericks, moment_iteration, phase_fit, two_moments
 from simmodels.analytic.exact import (
     discrete_gg1,
     erlang_loss,
     gimc,
+    infinite_servers,
     map_ph1,
     mdc,
     mg1,
@@ -18,9 +22,10 @@ from simmodels.analytic.exact import (
     priority_mg1,
     semi_markov_mc,
     time_varying,
+    unreliable_mg1,
     wiener_hopf,
 )
-from simmodels.analytic.solution import Solution
+from simmodels.analytic.solution import Method, Solution
 from simmodels.errors import NoSolutionError
 from simmodels.systems.features import features_of
 from simmodels.systems.station import Station
@@ -39,7 +44,11 @@ _IN_ORDER_OF_PREFERENCE = (
     offered_wait.ERLANG_A,
     offered_wait.ANY_PATIENCE,
     offered_wait.FINITE_ROOM,
+    offered_wait.WITH_BAULKING,
+    ph_phc.WITH_CAPACITY,
     priority_mg1.METHOD,
+    unreliable_mg1.METHOD,
+    infinite_servers.METHOD,
     time_varying.METHOD,
     moment_iteration.METHOD,
     moment_iteration.CONTINUOUS_METHOD,
@@ -65,13 +74,21 @@ def solve(queue: Station, method: str | None = None) -> Solution:
     if method is None:
         for candidate in METHODS.values():
             if candidate.exact and candidate.scope.covers(queue):
-                return candidate.solve(queue)
+                return _solved(queue, candidate)
         features = " and ".join(features_of(queue))
         raise _refusal(queue, f"no exact method covers this queue's {features}")
     chosen = METHODS[checks.choice("method", method, METHODS)]
     if objection := chosen.scope.objection(queue):
         raise _refusal(queue, f"the method {method!r} {objection}")
-    return chosen.solve(queue)
+    return _solved(queue, chosen)
+
+
+def _solved(queue: Station, method: Method) -> Solution:
+    """If the times are phase-type, their chain has the occupancy that most other methods lack."""
+    solution = method.solve(queue)
+    if method.exact and queue.is_plain and solution._occupancy is None:
+        return replace(solution, _occupancy=partial(ph_phc.occupancy, queue))
+    return solution
 
 
 def solve_over_time(
@@ -83,7 +100,7 @@ def solve_over_time(
     warm_up: float = 0,
 ) -> time_varying.TimeVaryingSolution:
     """The queue from empty up to a time, or else over a period; and by interval, with `every`."""
-    name = time_varying.METHOD.name
+    name = time_varying.method_for(queue)
     if method is not None and checks.choice("method", method, METHODS) != name:
         raise NoSolutionError(
             f"the method {method!r} gives only a steady state; use method={name!r}, or leave out "

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from simmodels.analytic.approximate import qna
-from simmodels.analytic.exact import jackson
+from simmodels.analytic.exact import jackson, mva
 from simmodels.analytic.methods import remedy_among
 from simmodels.analytic.network_solution import NetworkSolution
 from simmodels.errors import NoSolutionError
+from simmodels.systems.layout import layout_of
 from simmodels.systems.station_network import StationNetwork
 from variates.support import checks
 
-METHODS = {method.name: method for method in (jackson.METHOD, qna.METHOD)}
+METHODS = {method.name: method for method in (jackson.METHOD, mva.METHOD, qna.METHOD)}
 
 
 def applicable(network: StationNetwork, exact: bool | None = None) -> list[str]:
@@ -23,8 +24,9 @@ def applicable(network: StationNetwork, exact: bool | None = None) -> list[str]:
 
 
 def solve(network: StationNetwork, method: str | None = None) -> NetworkSolution:
-    """The steady state by the method named, or by the exact one."""
-    chosen = jackson.METHOD if method is None else METHODS[checks.choice("method", method, METHODS)]
+    """The steady state by the method named, or by the exact one for an open or a closed network."""
+    exact = jackson.METHOD if layout_of(network).arrivals else mva.METHOD
+    chosen = exact if method is None else METHODS[checks.choice("method", method, METHODS)]
     if objection := chosen.objection(network):
         remedy = remedy_among(applicable(network))
         raise NoSolutionError(f"the method {chosen.name!r} {objection}; use {remedy}")

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.analytic.figures import TheoryResult
+from simmodels.analytic.numerics import counts
+from simmodels.analytic.numerics.sums import sum_of
 from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.features import Scope
 from simmodels.systems.given_inputs import ByName
 from simmodels.systems.measures import WITHIN, Measure
 from simmodels.systems.station import Station
 from variates.support import checks
+from variates.support.arrays import Floats
 from variates.support.notices import warn
 
 _WARNING_ERROR = 1e-4  # beyond it, the digits that a summary prints are not all right
@@ -42,6 +47,7 @@ class Solution(TheoryResult):
         leaves out the error of an approximation itself.
     delay_probability : float
         P(W > 0), where W is the wait of one who joins, until service starts or patience ends.
+        The waits after any interruptions of its service are added.
     mean_wait : float
         E[W], which is infinite if the service time has no second moment.
     wait_variance : float
@@ -49,11 +55,14 @@ class Solution(TheoryResult):
     wait : Distribution
         The distribution of W, with its atom at 0.
     number_in_system : Distribution or None
-        The number waiting or in service, over time. Only GI/M/1 and M/M/c have it.
+        The number waiting or in service, over time. GI/M/1, M/M/c and M/G/∞ have it, and
+        `occupancy` lists its chances for many more.
     number_seen_by_arrivals : Distribution or None
         The same number, just before an arrival.
-    abandon_probability, block_probability : float
-        The shares of all arrivals who hang up, and who are turned away.
+    abandon_probability, block_probability, baulk_probability : float
+        The shares of all arrivals who hang up, who are turned away, and who baulk.
+    downtime : float
+        The share of the servers' time that is spent under repair.
     served_within : callable or None
         What `service_level` calls, if it does not follow from `wait`.
     classes : dict of str to Solution
@@ -87,9 +96,29 @@ class Solution(TheoryResult):
     number_seen_by_arrivals: v.Distribution | None = None
     abandon_probability: float = 0.0
     block_probability: float = 0.0
+    baulk_probability: float = 0.0
+    downtime: float = 0.0
     served_within: Callable[[float], float] | None = field(default=None, compare=False)
     classes: Mapping[str, Solution] = field(default_factory=ByName)
     customer_class: str | None = None
+    # A method gives these where it has more to say than `sojourn` and `_shares_of_time` work out.
+    _sojourn: Callable[[], v.Distribution] | None = field(default=None, compare=False)
+    _occupancy: Callable[[], Floats | None] | None = field(default=None, compare=False)
+    _keeps_order: bool = False  # Poisson arrivals leave in their order, and none is lost
+
+    @cached_property
+    def sojourn(self) -> v.Distribution | None:
+        """The distribution of the time from joining to leaving, or None where `wait` is."""
+        if self._sojourn:
+            return self._sojourn()
+        if self.wait is None:
+            return None
+        if not self.queue.classes:
+            return sum_of(self.wait, self.queue.service)
+        if self.customer_class:
+            return sum_of(self.wait, self.queue.classes[self.customer_class].service)
+        parts: list[Any] = list(self.classes.values())
+        return v.Mixture([part.sojourn for part in parts], [part.arrival_rate for part in parts])
 
     def service_level(self, within: float) -> float:
         """The share of all arrivals whose service starts within a time.
@@ -102,7 +131,7 @@ class Solution(TheoryResult):
         Returns
         -------
         float
-            The share. Those who hang up or are turned away count against it.
+            The share. Those who hang up, baulk or are turned away count against it.
 
         Examples
         --------
@@ -115,7 +144,7 @@ class Solution(TheoryResult):
         """
         within = checks.non_negative("within", within)
         if self.served_within is None:
-            return (1 - self.block_probability) * float(self.wait.cdf(within))
+            return self._joining_share * float(self.wait.cdf(within))
         return float(np.clip(self.served_within(within), 0, 1))
 
     @property
@@ -128,7 +157,7 @@ class Solution(TheoryResult):
     @property
     def mean_sojourn(self) -> float:
         """The mean time from joining to leaving: the wait, and the service of those who get it."""
-        served = self._served_share / (1 - self.block_probability)
+        served = self._served_share / self._joining_share
         return self.mean_wait + served * self._mean_service
 
     @property
@@ -148,11 +177,15 @@ class Solution(TheoryResult):
 
     @property
     def _served_share(self) -> float:
-        return 1 - self.block_probability - self.abandon_probability
+        return self._joining_share - self.abandon_probability
+
+    @property
+    def _joining_share(self) -> float:
+        return 1 - self.block_probability - self.baulk_probability
 
     @property
     def _joining_rate(self) -> float:
-        return self.arrival_rate * (1 - self.block_probability)
+        return self.arrival_rate * self._joining_share
 
     @property
     def arrival_rate(self) -> float:
@@ -167,12 +200,24 @@ class Solution(TheoryResult):
             return self.queue.service.mean()
         if self.customer_class:
             return self.queue.classes[self.customer_class].service.mean()
-        return self.queue.load * self.queue.servers / self.queue.arrival_rate
+        kinds = self.queue.classes.values()
+        return sum(rate_of(k.arrival) * k.service.mean() for k in kinds) / self.queue.arrival_rate
 
     def _parts(self) -> Mapping[str, Solution]:
         return self.classes
 
+    def _shares_of_time(self) -> Floats | None:
+        if self.number_in_system is not None:
+            return counts.listed(self.number_in_system)
+        shares = self._occupancy() if self._occupancy else None
+        if shares is None and self._keeps_order and self.sojourn:
+            # Whoever leaves then leaves behind all who came meanwhile (Keilson and Servi 1988).
+            return counts.arrivals_during(self.sojourn, self.arrival_rate)
+        return shares
+
     def _figure(self, measure: Measure, within: float | None) -> float | None:
+        if measure.name == "utilisation" and self.queue.servers == math.inf:
+            return None
         if measure.needs == WITHIN:
             return None if within is None else self.service_level(within)
         if measure.from_solution:
@@ -183,12 +228,14 @@ class Solution(TheoryResult):
         return {
             "abandon_probability": self.queue.patience is not None,
             "block_probability": self.queue.capacity is not None,
+            "baulk_probability": self.queue.baulking is not None,
+            "downtime": self.queue.breakdowns is not None,
             "utilisation": not self.queue.is_plain,
         }.get(measure.name, not measure.is_secondary)
 
     def __repr__(self) -> str:
         measures = ["delay_probability", "mean_wait", "mean_queue_length", "mean_in_system"]
-        losses = "abandon_probability", "block_probability"
+        losses = "abandon_probability", "block_probability", "baulk_probability"
         measures += [name for name in losses if getattr(self, name)]
         figures = ", ".join(f"{name}={getattr(self, name):.6g}" for name in measures)
         return (
@@ -235,6 +282,32 @@ def figures_of_delay(probability: float, delay: v.Distribution) -> dict[str, Any
         "wait_variance": wait.var(),
         "wait": wait,
     }
+
+
+def mixed_figures(classes: Sequence[Solution]) -> dict[str, Any]:
+    """The figures of all the customers together, from the solutions of classes that lose none."""
+    rates = np.array([part.arrival_rate for part in classes])
+    shares = (rates / rates.sum()).tolist()
+    moments = [
+        (p.delay_probability, p.mean_wait, p.wait_variance + p.mean_wait**2) for p in classes
+    ]
+    probability, mean, second = np.average(moments, axis=0, weights=shares).tolist()
+    return {
+        "delay_probability": probability,
+        "mean_wait": mean,
+        "wait_variance": variance_from(mean, second),
+        "wait": v.Mixture([part.wait for part in classes], shares),
+        "served_within": partial(_mixed_level, classes, shares),
+    }
+
+
+def _mixed_level(classes: Sequence[Solution], shares: list[float], within: float) -> float:
+    return float(np.dot(shares, [part.service_level(within) for part in classes]))
+
+
+def variance_from(mean: float, second: float) -> float:
+    """From two moments, which may be infinite."""
+    return second - mean * mean if math.isfinite(second) else math.inf
 
 
 def no_wait(queue: Station, method: Method) -> Solution:

@@ -9,7 +9,7 @@ import typer
 
 import variates as v
 from simmodels.analytic import busy_period_moment, delay_cycle_moment
-from variates.cli import model_arguments
+from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, listed, option, print_json
 from variates.support import checks
@@ -47,6 +47,7 @@ def busy_period(
     """
     checks.integer("-r", order, least=1)
     inputs: dict[str, Any] = {}
+    files = DataInputs(fitting)
     if any(given is not None for given in (service, moments, arrival_rate, load, delay)):
         if latex:
             raise v.InputError("--latex is for formulas; leave out the service and the rate")
@@ -54,12 +55,13 @@ def busy_period(
             raise v.InputError(
                 "give one of --service and --moments, and one of --arrival-rate and --load"
             )
-        inputs = _inputs(service, moments, arrival_rate, load, fitting)
+        files.read({"--service": service, "--delay": delay})
+        inputs = _inputs(service, moments, arrival_rate, load, files)
     moment: Callable[[int], Any] = functools.partial(busy_period_moment, method=method, **inputs)
     if delay is not None:
         if method is not None:
             raise v.InputError("--method is for the plain busy period; leave it or --delay out")
-        first = model_arguments.resolve(delay, fitting, "--delay").distribution
+        first = files.model(delay, "--delay").distribution
         moment = functools.partial(delay_cycle_moment, delay=first, **inputs)
 
     # The highest comes first, as it is the one that may be refused.
@@ -82,11 +84,11 @@ def _power(order: int, latex: bool) -> str:
 
 
 def _inputs(
-    service: str | None, moments: str | None, rate: str | None, load: str | None, fitting: Fitting
+    service: str | None, moments: str | None, rate: str | None, load: str | None, files: DataInputs
 ) -> dict[str, Any]:
     time: Any = None if moments is None else listed("moments", moments, _fraction)
     if service is not None:
-        time = model_arguments.resolve(service, fitting, "--service").distribution
+        time = files.model(service, "--service").distribution
     name, text = ("arrival-rate", rate) if load is None else ("load", load)
     try:
         given = _fraction(str(text))

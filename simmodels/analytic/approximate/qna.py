@@ -20,7 +20,7 @@ import numpy as np
 
 import variates as v
 from simmodels.analytic.approximate.two_moments import allen_cunneen
-from simmodels.analytic.network_solution import NetworkMethod, services_at
+from simmodels.analytic.network_solution import NetworkMethod, merged_service, services_at
 from simmodels.analytic.solution import Solution, figures_of_delay
 from simmodels.systems.layout import layout_of
 from simmodels.systems.station import Station
@@ -32,7 +32,7 @@ _LEAST_SERVICE_SCV = 0.2  # Whitt's floor: steady service smooths the departures
 
 def _solve_nodes(network: StationNetwork) -> list[Solution]:
     rates = np.array(list(network.visit_rates.values()))
-    services = [_merged_service(network, position) for position in range(rates.size)]
+    services = [merged_service(services_at(network, position)) for position in range(rates.size)]
     layout = layout_of(network)
     routings = [flow.routing() for flow in layout.flows.values()]
     traffic = (layout.visit_rates[:, :, None] * routings).sum(axis=0)
@@ -51,13 +51,6 @@ def _solve_nodes(network: StationNetwork) -> list[Solution]:
         visit = Station(arrival=arrival, service=service, servers=node.servers)
         solutions.append(replace(found, queue=visit))
     return solutions
-
-
-def _merged_service(network: StationNetwork, position: int) -> v.Distribution:
-    rates, services = zip(*services_at(network, position).values(), strict=True)
-    if len(set(services)) == 1:
-        return services[0]
-    return v.Mixture(services, np.array(rates) / sum(rates))
 
 
 def _arrival_scvs(

@@ -16,7 +16,7 @@ import variates as v
 from simmodels.analytic.busy_period.formulas import Number
 from simmodels.systems.given_inputs import amount
 from simmodels.systems.stability import require_stable
-from variates.support import checks
+from variates.support import arrays, checks
 
 # Twice the digits of a float, and exponents that hold any factorial or power on the way.
 _WIDE = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
@@ -63,7 +63,9 @@ def _moments(name: str, time: Any, r: int) -> list[Number]:
         constant = _fraction(time) if isinstance(time, numbers.Rational) else _decimal(time)
         return [constant**k for k in range(r + 1)]
     if isinstance(time, Iterable) and not isinstance(time, str):
-        return [1, *_checked_moments(name, list(time)[:r], r)]
+        listed = list(time)[:r]
+        arrays.without_times(name, listed)  # its floats would not do, as fractions stay exact
+        return [1, *_checked_moments(name, listed, r)]
     distribution = amount(name, time)
     highest = distribution.moment(r)
     if math.isinf(highest):

@@ -16,10 +16,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import scipy
 
 import variates as v
 from simmodels.analytic.exact import discrete_gg1
+from simmodels.analytic.numerics.counts import poisson_chance, poisson_reach
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.tabulation import tabulate
 from simmodels.analytic.solution import Method, Solution, delayed, no_wait
@@ -29,9 +29,6 @@ from variates.support.arrays import Floats
 
 # Straight lines between so many points follow thirty e-folds of the tail to about 1e-6.
 _POINTS = 10_000
-# A Poisson count lies within 12 standard deviations and 40 of its mean, but for 1e-30.
-_POISSON_SDS = 12
-_POISSON_MARGIN = 40
 
 
 def solve(queue: Station) -> Solution:
@@ -52,6 +49,7 @@ def solve(queue: Station) -> Solution:
         mean_wait=line.mean_wait / rate,
         wait_variance=(line.wait_variance - line.mean_wait) / rate**2,
         wait=delayed(sf[0], tabulate(x, sf)),
+        _keeps_order=True,
     )
 
 
@@ -62,7 +60,7 @@ def _points(queue: Station, line: v.Distribution) -> Floats:
     # Each period of length D serves c customers. Also, the line holds all who arrive during a
     # wait, which is the closer bound if the servers are many.
     by_service = service * (math.ceil(longest_line / queue.servers) + 2)
-    by_arrivals = (longest_line + _poisson_reach(longest_line)) / queue.arrival_rate
+    by_arrivals = (longest_line + poisson_reach(longest_line)) / queue.arrival_rate
     longest_wait = min(by_service, by_arrivals)
     bends = service * np.arange(min(longest_wait / service, _POINTS))
     near_zero = np.geomspace(longest_wait / _POINTS**2, longest_wait, _POINTS)
@@ -73,20 +71,14 @@ def _survival(queue: Station, line: v.Distribution, x: Floats) -> Floats:
     """Franx's formula, summed over the likely values of the Poisson count."""
     periods = np.floor(x / queue.service.mean()) + 1
     means = np.maximum(queue.arrival_rate * (periods * queue.service.mean() - x), 0)
-    reach = _poisson_reach(means.max())
+    reach = poisson_reach(means.max())
     first = np.maximum(np.floor(means - reach), 0)
     needed = (periods * queue.servers - first).astype(int)  # in the line, beside `first` arrivals
     at_least = line.sf(np.arange(needed.max() + 1) - 1)
     total = np.zeros_like(x)
     for extra in range(math.ceil(2 * reach)):
-        count = first + extra
-        log_chance = scipy.special.xlogy(count, means) - means - scipy.special.gammaln(count + 1)
-        total += np.exp(log_chance) * at_least[np.maximum(needed - extra, 0)]
+        total += poisson_chance(first + extra, means) * at_least[np.maximum(needed - extra, 0)]
     return total
-
-
-def _poisson_reach(mean: float) -> float:
-    return _POISSON_SDS * math.sqrt(mean) + _POISSON_MARGIN
 
 
 def _is_constant(queue: Station) -> bool:

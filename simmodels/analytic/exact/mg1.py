@@ -17,7 +17,7 @@ from simmodels.analytic.numerics import geometric_sum
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.numerics.tabulation import tabulate
-from simmodels.analytic.solution import Method, Solution, delayed
+from simmodels.analytic.solution import Method, Solution, delayed, variance_from
 from simmodels.systems.features import ANY_SERVICE, Scope
 from simmodels.systems.station import Station
 from variates.support import checks
@@ -45,8 +45,9 @@ def solve(queue: Station) -> Solution:
         error=NOISE / (1 - load),
         delay_probability=load,
         mean_wait=mean,
-        wait_variance=second - mean * mean if math.isfinite(second) else math.inf,
+        wait_variance=variance_from(mean, second),
         wait=delayed(load, tabulate(np.append(0, x), np.append(load, sf))),
+        _keeps_order=True,
     )
 
 

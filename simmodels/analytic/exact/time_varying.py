@@ -8,13 +8,15 @@ it arrives. So those of the interval from a to b wait, in all,
 
 where Q is the length of the line, and R(t) is what those in it at t have yet to wait. With an
 exponential patience of rate θ, θ times that many hang up.
+
+With infinite servers the service may be any, since `infinite_servers` has a formula for Mt/G/∞.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -23,16 +25,20 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.analytic.exact import infinite_servers
 from simmodels.analytic.exact.offered_wait import has_exponential_patience
 from simmodels.analytic.figures import figures_of
+from simmodels.analytic.numerics.counts import trimmed
 from simmodels.analytic.numerics.factorisation import NOISE
+from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.numerics.transient import Piece, TransientChain
-from simmodels.analytic.solution import Method, Solution
+from simmodels.analytic.solution import Method, Solution, exponential_wait
 from simmodels.errors import NoSolutionError
 from simmodels.systems import features
+from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.features import Requirement, Scope
-from simmodels.systems.schedule import as_schedule, mean_servers
-from simmodels.systems.station import Station
+from simmodels.systems.schedule import Schedule, mean_servers
+from simmodels.systems.station import Station, is_exponential
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.plain_values import plain
@@ -66,10 +72,12 @@ class TimeVaryingSolution(Solution):
         The same for each interval, if `every` was given.
     queue, method, exact, error, delay_probability, mean_wait
         As in `Solution`.
-    abandon_probability, block_probability, served_within, classes, customer_class
+    abandon_probability, block_probability, baulk_probability, downtime
+        Likewise.
+    served_within, classes, customer_class
         Likewise.
     wait, wait_variance, number_in_system, number_seen_by_arrivals : None
-        The method does not give these.
+        The method does not give these, but for the wait of 0 at infinite servers.
 
     Examples
     --------
@@ -90,6 +98,7 @@ class TimeVaryingSolution(Solution):
     mean_servers: float
     mean_busy: float
     mean_waiting: float
+    _departures: float  # the expected ends of service
     by_interval: tuple[TimeVaryingSolution, ...] = ()
 
     @property
@@ -105,7 +114,7 @@ class TimeVaryingSolution(Solution):
     @property
     def throughput(self) -> float:
         """The expected ends of service over the length of the time."""
-        return self.mean_busy / self.queue.service.mean()
+        return self._departures / (self.end - self.start)
 
     @property
     def mean_queue_length(self) -> float:
@@ -127,6 +136,9 @@ class TimeVaryingSolution(Solution):
         return super().to_dict() | {"by_interval": plain(self.records())}
 
 
+Between = Callable[[int, int], TimeVaryingSolution]  # two edges, by their positions
+
+
 def solve(
     queue: Station, *, until: float | None = None, every: float | None = None, warm_up: float = 0
 ) -> TimeVaryingSolution:
@@ -145,22 +157,62 @@ def solve(
     count = math.ceil((end - start) / step * (1 - _ROUNDING))
     bounds = np.append(start + step * np.arange(count), end)
     edges = np.union1d(bounds, _changes(queue, end))
-    chain = TransientChain(queue, edges, periodic=until is None)
-
     positions = np.searchsorted(edges, bounds).tolist()
-    states = [chain.pieces[0].before, *(piece.after for piece in chain.pieces)]
-    to_come = {at: chain.wait_to_come(states[at], edges[at]) for at in positions}
-
-    def between(first: int, last: int) -> TimeVaryingSolution:
-        carried = to_come[last] - to_come[first]
-        return _summed(queue, chain, chain.pieces[first:last], carried, until is None)
-
+    if queue.servers == math.inf:
+        between = _by_formula(queue, edges, positions)
+    else:
+        between = _by_chain(queue, edges, positions, is_periodic=until is None)
     whole = between(positions[0], positions[-1])
     if every is None:
         return whole
     return replace(
         whole, by_interval=tuple(itertools.starmap(between, itertools.pairwise(positions)))
     )
+
+
+def method_for(queue: Station) -> str:
+    """The name of the method that follows this queue through time."""
+    return infinite_servers.METHOD.name if queue.servers == math.inf else METHOD.name
+
+
+def _by_chain(queue: Station, edges: Floats, positions: list[int], *, is_periodic: bool) -> Between:
+    chain = TransientChain(queue, edges, periodic=is_periodic)
+    states = [chain.pieces[0].before, *(piece.after for piece in chain.pieces)]
+    to_come = {at: chain.wait_to_come(states[at], edges[at]) for at in positions}
+
+    def between(first: int, last: int) -> TimeVaryingSolution:
+        carried = to_come[last] - to_come[first]
+        return _summed(queue, chain, chain.pieces[first:last], carried, is_periodic)
+
+    return between
+
+
+def _by_formula(queue: Station, edges: Floats, positions: list[int]) -> Between:
+    rates = np.array([rate_of(queue.arrival, span) for span in itertools.pairwise(edges.tolist())])
+    service = Tail(queue.service)
+    at = {p: infinite_servers.present_at(edges[p], edges[:-1], rates, service) for p in positions}
+
+    def between(first: int, last: int) -> TimeVaryingSolution:
+        arrivals = float(rates[first:last] @ np.diff(edges[first : last + 1]))
+        growth, area = (at[last] - at[first]).tolist()
+        start, end = edges[[first, last]].tolist()
+        return TimeVaryingSolution(
+            queue=queue,
+            method=method_for(queue),
+            exact=True,
+            error=_ERROR,
+            **exponential_wait(0.0, 0.0),
+            start=start,
+            end=end,
+            is_periodic=False,
+            arrivals=arrivals,
+            mean_servers=math.inf,
+            mean_busy=max(area, 0.0) / (end - start),
+            mean_waiting=0.0,
+            _departures=max(arrivals - growth, 0.0),
+        )
+
+    return between
 
 
 def _summed(
@@ -203,7 +255,15 @@ def _summed(
         mean_servers=on_duty / duration,
         mean_busy=busy / duration,
         mean_waiting=waiting / duration,
+        _departures=busy * chain.rates.service,
+        _occupancy=partial(_occupancy, pieces),
     )
+
+
+def _occupancy(pieces: Sequence[Piece]) -> Floats:
+    present = np.concatenate([piece.integral.present.ravel() for piece in pieces])
+    times = np.bincount(present, np.concatenate([piece.integral.p.ravel() for piece in pieces]))
+    return trimmed(times / times.sum())
 
 
 def _served_within(
@@ -218,8 +278,9 @@ def _ratio(part: float, whole: float) -> float:
 
 def _steps(queue: Station) -> list[tuple[Floats, float | None]]:
     """The starts and the period of the schedule and of the rates, if they vary or have a period."""
-    schedule = as_schedule(queue.servers)
-    steps = [(np.array(schedule.starts), schedule.period)]
+    steps = []
+    if isinstance(queue.servers, Schedule):
+        steps.append((np.array(queue.servers.starts), queue.servers.period))
     if isinstance(queue.arrival, v.PoissonProcess):
         steps.append((queue.arrival.parameters.get("starts", np.zeros(1)), queue.arrival.period))
     return [(starts, period) for starts, period in steps if period or starts.size > 1]
@@ -267,16 +328,25 @@ def _has_poisson_arrivals(queue: Station) -> bool:
     return isinstance(arrival, v.Distribution)  # the scope has seen to it that it is exponential
 
 
+_MARKOVIAN = {
+    features.OTHER_ARRIVAL_PROCESS,
+    features.SEVERAL_SERVERS,
+    features.SCHEDULE,
+    features.PATIENCE,
+    features.CAPACITY,
+}
 FROM_EMPTY = Scope(
-    supports={
-        features.OTHER_ARRIVAL_PROCESS,
-        features.SEVERAL_SERVERS,
-        features.SCHEDULE,
-        features.PATIENCE,
-        features.CAPACITY,
-        features.UNTIL,
-    },
+    supports={*_MARKOVIAN, *features.ANY_SERVICE, features.INFINITE_SERVERS, features.UNTIL},
     requires=[
+        Requirement("a single queue", lambda queue: isinstance(queue, Station)),
+        Requirement(
+            "exponential service, or infinite servers",
+            lambda queue: queue.servers == math.inf or is_exponential(queue.service),
+        ),
+        Requirement(
+            "no capacity, if the servers are infinite",
+            lambda queue: queue.servers != math.inf or queue.capacity is None,
+        ),
         Requirement("Poisson arrivals without busyness or batches", _has_poisson_arrivals),
         Requirement(
             "an exponential patience, or none",
@@ -292,7 +362,7 @@ METHOD = Method(
     name="uniformisation",
     exact=True,
     scope=Scope(
-        supports=set(FROM_EMPTY.supports) - {features.UNTIL},
+        supports=_MARKOVIAN,
         requires=[
             *FROM_EMPTY.requires,
             Requirement(

@@ -10,6 +10,7 @@ import variates as v
 from simmodels.systems.station import is_exponential
 from variates.support.arrays import Floats
 
+MOST_PHASES = 500  # of a time that is kept as a matrix; with more, a table is quicker
 # A phase that ends a wait this much more rarely than the likeliest is only the solver's rounding.
 _NEGLIGIBLE_PHASE = 1e-14
 

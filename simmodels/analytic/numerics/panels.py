@@ -72,7 +72,7 @@ def cuts_for(
     """Cuts from 0 to where a log-concave density has died away, with all `corners` on the way.
 
     The density changes little over `scale`. Its logarithm is a difference of terms of about
-    `rate` times x, whose rounding no refinement can remove.
+    `rate` times x, or of its own size, whose rounding no refinement can remove.
     """
     cuts = np.append(0, scale * 2.0 ** np.arange(_DOUBLINGS))
     logs = log_density(cuts)
@@ -90,7 +90,7 @@ def cuts_for(
         logs = log_density(left[:, None] + (right - left)[:, None] * _PROBES)
         peak = max(peak, logs.max())
         misfit = np.abs(logs[:, 1:-1] @ _TO_LEGENDRE[-2:].T).sum(axis=1)
-        allowed = _TOLERANCE + _ORDER * np.finfo(float).eps * rate * right
+        allowed = _TOLERANCE + _ORDER * np.finfo(float).eps * (rate * right + abs(peak))
         is_rough = (np.ptp(logs, axis=1) > _MOST_FALL) | (misfit > allowed)
         is_rough &= logs.max(axis=1) > peak - _DEPTH
         if not is_rough.any():

@@ -24,6 +24,18 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES))
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(_DEGREE)
 
+# A piece's transform is a series if z times its width is small, and else is integrated by parts.
+_SERIES_REACH = 3
+_ORDERS = np.arange(27, -1, -1)[:, None]  # of that series, which so reaches rounding
+_TO_SERIES = 1 / (
+    np.cumprod(np.maximum(_ORDERS[::-1], 1.0))[::-1, None] * (_ORDERS + _EXPONENTS + 1)
+)
+# From the coefficients to the derivatives at the left and the right end, the highest first.
+_AT_LEFT = np.array([[math.perm(power, order) for power in _EXPONENTS] for order in _EXPONENTS])
+_AT_RIGHT = np.diag(_AT_LEFT.diagonal())
+_SPENT_EXPONENT = 40  # exp(-40) is below rounding
+_PAIRS_AT_ONCE = 2**16  # of a piece and a point of the transform
+
 # The probabilities at which the first pieces start. The upper tail is followed to 1e-30, since
 # its relative error matters. The lower one is soon lost in the rounding of an sf near 1.
 _UPPER_LEVELS = np.exp(-np.arange(70.0)) / 2
@@ -78,6 +90,28 @@ class Tail:
         # The mean of a polynomial from `rest` to 1 is a polynomial too, so nothing cancels.
         mean_sf = np.cumsum(self._coefficients / (_EXPONENTS[:, None] + 1), axis=0)
         return self._area_before[piece] + (x - self.knots[piece]) * _horner(mean_sf, piece, rest)
+
+    def one_less_lst(self, z: np.ndarray) -> np.ndarray:
+        """1 - E exp(-zX) = z ∫ exp(-zx) P(X > x) dx, however fast that oscillates, for Re z > 0."""
+        if self.distribution.is_discrete:
+            return 1 - self.distribution.lst(z)
+        pieces = np.flatnonzero(self.knots[:-2] * z.real.min() < _SPENT_EXPONENT)
+        total = np.zeros_like(z)
+        for some in np.array_split(pieces, 1 + pieces.size * z.size // _PAIRS_AT_ONCE):
+            scaled = self._widths[some, None] * z
+            left, right = (np.exp(-self.knots[some + end, None] * z) for end in (0, 1))
+            is_small = np.abs(scaled) < _SERIES_REACH
+            own = self._coefficients[:, some]
+            row, column = np.nonzero(is_small)
+            small = scaled[row, column]
+            right[row, column] *= small * _horner((_TO_SERIES @ own).astype(complex), row, small)
+            left[row, column] = 0
+            row, column = np.nonzero(~is_small)
+            inverse = -1 / scaled[row, column]
+            left[row, column] *= _horner((_AT_LEFT @ own).astype(complex), row, inverse)
+            right[row, column] *= -_horner((_AT_RIGHT @ own).astype(complex), row, inverse)
+            total += (left + right).sum(axis=0)
+        return total
 
     def quadrature(self, cuts: Floats) -> tuple[Floats, Floats]:
         """Values and masses that stand for X, for functions that are smooth between `cuts`."""

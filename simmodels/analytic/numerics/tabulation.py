@@ -42,6 +42,15 @@ def tabulate(x: Floats, sf: Floats) -> v.Distribution:
     return v.Mixture([body, tail_from(x[end])], [1 - sf[end], sf[end]])
 
 
+def with_atoms(
+    smooth: v.Distribution, weight: float, values: Floats, masses: Floats
+) -> v.Distribution:
+    """A distribution with this weight, mixed with these masses."""
+    if not masses.any():
+        return smooth
+    return v.Mixture([smooth, v.Discrete(values, masses)], [weight, masses.sum()])
+
+
 def _falling_from_one(sf: Floats) -> Floats:
     """Extrapolation overshoots beside a step; isotonic regression mends that and keeps the mean."""
     later = scipy.optimize.isotonic_regression(sf[1:] / sf[0], increasing=False).x
