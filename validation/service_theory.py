@@ -36,18 +36,18 @@ def tables() -> Iterator[ResultsTable]:
         peer.skip("All", reason="line-solver is not installed")
         yield peer
     else:
-        yield _filled(peer, _peer_cases())
+        yield filled(peer, _peer_cases())
     closed = ResultsTable(
         "Erlang A beside mpmath",
         ["Queue", "Worst relative error"],
         "Palm's formulas at 40 digits: the shares who are delayed and who hang up.",
     )
-    yield _filled(closed, _palm_cases())
+    yield filled(closed, _palm_cases())
     yield _beside_simulation()
     yield _qna()
 
 
-def _filled(table: ResultsTable, cases: Iterator[Figures]) -> ResultsTable:
+def filled(table: ResultsTable, cases: Iterator[Figures]) -> ResultsTable:
     for name, ours, theirs in cases:
         if not theirs:
             table.skip(name, reason="line-solver's logarithmic reduction overflows")

@@ -98,3 +98,10 @@ def test_the_transform_of_mm1(rate):
 def test_bad_input(r, arguments, message):
     with pytest.raises(v.InputError, match=message):
         sm.busy_period_moment(r, **arguments)
+
+
+@pytest.mark.parametrize("name", ["service", "delay"])
+def test_durations_do_not_pass_for_moments(name):
+    times = {"service": 1, "delay": 1, name: [np.timedelta64(1, "s"), np.timedelta64(2, "s")]}
+    with pytest.raises(v.InputError, match=f"{name} takes plain numbers"):
+        sm.delay_cycle_moment(2, arrival_rate=0.1, **times)
