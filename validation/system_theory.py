@@ -29,7 +29,7 @@ def tables() -> Iterator[ResultsTable]:
         "Beside mpmath",
         columns,
         "Markov chains written out state by state, the textbook recursion of mean value analysis "
-        "with a digit for each customer, and quadrature. Of the means, and the shares who are lost.",
+        "with a digit for each customer, and quadrature. Of the means and the shares lost.",
     )
     yield filled(exact, _mpmath_cases())
     peer = ResultsTable("Beside line-solver", columns, "Of the means, and any share who are lost.")

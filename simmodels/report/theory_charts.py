@@ -67,6 +67,8 @@ def _time_varying(solution: TimeVaryingSolution) -> dict[str, Chart]:
         label(ax, f"{label_of(measure).capitalize()} by interval", "time")
 
     measures = telling_measures(layout_of(solution.queue), list(_OVER_TIME))
+    if solution.queue.servers == math.inf:
+        measures = ["mean_in_system"]
     return {m: partial(over_time, m) for m in measures if m != "service_level"}
 
 

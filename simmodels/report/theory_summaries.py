@@ -1,5 +1,6 @@
 """What there is to say of the solution of a queue or a network, steady or over time."""
 
+import math
 from dataclasses import replace
 
 from simmodels.analytic import NetworkSolution, Solution, TimeVaryingSolution
@@ -26,6 +27,7 @@ _BY_INTERVAL = {
     "mean_wait": "mean wait",
     "utilisation": "utilisation",
 }
+_OF_A_DELAY = {name: label_of(name) for name in ("arrival_rate", "throughput", "mean_in_system")}
 INTERVAL_DIGITS = 4
 TIME_DIGITS = 8
 
@@ -72,7 +74,8 @@ def _time_varying(solution: TimeVaryingSolution) -> Summary:
     summary = replace(summary, facts=(*summary.facts, ("Time", f"{span}, {state}")))
     if not solution.by_interval:
         return summary
-    names = telling_measures(layout_of(solution.queue), list(_BY_INTERVAL))
+    columns = _OF_A_DELAY if solution.queue.servers == math.inf else _BY_INTERVAL
+    names = telling_measures(layout_of(solution.queue), list(columns))
     rows = [
         (
             number(part.start, TIME_DIGITS),
@@ -80,5 +83,5 @@ def _time_varying(solution: TimeVaryingSolution) -> Summary:
         )
         for part in solution.by_interval
     ]
-    by_interval = table("By interval", ["from", *(_BY_INTERVAL[name] for name in names)], rows)
+    by_interval = table("By interval", ["from", *(columns[name] for name in names)], rows)
     return replace(summary, tables=(*summary.tables, by_interval))

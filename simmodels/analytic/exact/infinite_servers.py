@@ -17,6 +17,7 @@ from simmodels.analytic.numerics.lattice import cell_means
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.solution import Method, Solution, no_wait
 from simmodels.systems import features
+from simmodels.systems.arrival_kinds import GapsOrProcess
 from simmodels.systems.features import Requirement, Scope
 from simmodels.systems.given_inputs import ByName
 from simmodels.systems.layout import layout_of
@@ -44,7 +45,7 @@ def present_at(time: float, changes: Floats, rates: Floats, service: Tail) -> Fl
     return np.array([service.limited_mean(ages[1:]), areas]) @ steps
 
 
-def _with_number(solution: Solution, arrivals: list) -> Solution:
+def _with_number(solution: Solution, arrivals: list[GapsOrProcess]) -> Solution:
     if not all(isinstance(gap, v.Distribution) and is_exponential(gap) for gap in arrivals):
         return solution
     number = v.Poisson(mean=solution.mean_in_system)

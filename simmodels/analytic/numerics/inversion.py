@@ -2,9 +2,9 @@
 
     P(X > t) = 1 / (2πi) ∫ exp(φt) (1 - E exp(-φX)) / φ dφ,
 
-along any path up the right half-plane. If φ is a function of points on a straight line, the
-trapezoidal rule makes that a Fourier series (Abate and Whitt 1992), which a smooth filter sums. The
-series cannot follow a jump, so the atoms are taken out first.
+along a path that rises through the right half-plane. If φ is a function of points on a straight
+line, the trapezoidal rule makes that a Fourier series (Abate and Whitt 1992), which a smooth filter
+sums. The series cannot follow a jump, so the atoms are taken out.
 """
 
 from __future__ import annotations
@@ -100,16 +100,16 @@ class InvertedTime:
         for fineness in _FINENESSES:
             terms = min(usual * fineness, _MOST_TERMS)
             times = end * 2 ** np.linspace(-1, 0, points * fineness + 1)[1:]
-            phi, slope, beyond, _ = self.path(
-                (_DAMPING + 2j * np.pi * np.arange(terms)) / period, period
-            )
-            is_near = self.values < period
-            beyond = beyond - self.masses.sum()
-            beyond += np.exp(-phi[:, None] * self.values[is_near]) @ self.masses[is_near]
+            line = (_DAMPING + 2j * np.pi * np.arange(terms)) / period
+            phi, slope, beyond, _ = self.path(line, period)
+            series = np.exp(times[:, None] * phi) * (beyond * slope / phi)
+            if self.values.size:  # on the line itself, since the path may swing far to the left
+                is_near = self.values < period
+                near = np.exp(-line[:, None] * self.values[is_near]) @ self.masses[is_near]
+                series -= np.exp(times[:, None] * line) * ((self.masses.sum() - near) / line)
             weights = np.exp(-strength * (np.outer(np.arange(terms), [1, 2]) / terms) ** order)
             weights[0] /= 2
-            series = weights * (beyond * slope / phi)[:, None]
-            sf, rougher = 2 / period * (np.exp(times[:, None] * phi) @ series).real.T
+            sf, rougher = 2 / period * (series.real @ weights).T
             if np.abs(sf - rougher).max() < _ROUGHNESS:
                 break
         return times, sf

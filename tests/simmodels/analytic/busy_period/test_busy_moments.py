@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simmodels as sm
+import simmodels.cli
 import variates as v
 from simmodels.analytic.busy_period.moments import BUSY_PERIOD_METHODS
 from validation.queue_references import md1_busy_moment, mm1_busy_moment
@@ -105,3 +106,12 @@ def test_durations_do_not_pass_for_moments(name):
     times = {"service": 1, "delay": 1, name: [np.timedelta64(1, "s"), np.timedelta64(2, "s")]}
     with pytest.raises(v.InputError, match=f"{name} takes plain numbers"):
         sm.delay_cycle_moment(2, arrival_rate=0.1, **times)
+
+
+def test_the_command_brings_its_files_to_one_unit(tmp_path, capsys):
+    (tmp_path / "service.csv").write_text("service (s)\n" + "30\n90\n" * 10)
+    (tmp_path / "delay.csv").write_text("delay (min)\n" + "1\n3\n" * 10)
+    files = [f"--{name}={tmp_path / name}.csv" for name in ("service", "delay")]
+    with pytest.raises(SystemExit):
+        simmodels.cli.main(["busy-period", *files, "--load=0.5", "--fit=empirical", "-r", "1"])
+    assert capsys.readouterr().out == "E[D] = 240\n"

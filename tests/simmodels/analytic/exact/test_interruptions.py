@@ -87,11 +87,13 @@ def test_constant_repairs_make_atoms():
     assert found.sojourn.ppf(0.2) == 1
 
 
-def test_constant_urgent_services_make_atoms_with_borels_chances():
-    other = two_priorities((0.3, 0.2), 1, 2).solve().classes["other"]
-    for count in 1, 3:
-        chance = 2 / (2 + count) * math.exp(-0.3 * (2 + count)) * (0.3 * (2 + count)) ** count
-        assert other.wait.pmf(count) == pytest.approx(0.3 * chance / math.factorial(count), 1e-6)
+@pytest.mark.parametrize("rate", [0.3, 0.75])
+def test_constant_urgent_services_make_atoms_with_borels_chances(rate):
+    other = two_priorities((rate, 0.05), 1, 2).solve().classes["other"]
+    for count in 1, 12:
+        borel = 2 / (2 + count) * v.Poisson(mean=rate * (2 + count)).pmf(count)
+        jump = other.service_level(count) - other.service_level(count - 1e-7)
+        assert [other.wait.pmf(count), jump] == pytest.approx([(0.9 - rate) * borel] * 2, abs=1e-7)
     assert other.wait.mean() == pytest.approx(other.mean_wait, rel=1e-4)
 
 

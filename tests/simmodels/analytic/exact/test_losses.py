@@ -72,7 +72,7 @@ def test_baulking_against_the_birth_and_death_chain(load, servers, baulking, han
         (E2.scale(0.3), H2, 3, 12),
         (H2, E2, 1, 6),
         (H2.scale(0.5), E2, 2, 2),
-        (v.Erlang(k=6, mean=50), E2, 1, 6),  # it turns away 1e-36
+        (v.Erlang(k=6, mean=50), E2, 1, 6),  # it turns away 4e-44
     ],
 )
 def test_a_capacity_against_the_chain(gaps, service, servers, capacity):
