@@ -60,6 +60,7 @@ def two_priorities(rates: tuple[float, float], urgent: Any, other: Any) -> sm.Qu
 
 
 def _mpmath_cases() -> Iterator[Figures]:
+    ours: Any
     for work, servers, customers in (
         ([10, 1], [math.inf, 2], 20),
         ([10, 1], [math.inf, 80], 900),
@@ -81,7 +82,11 @@ def _mpmath_cases() -> Iterator[Figures]:
         line = mean_of(p, lambda waiting, *_: waiting)
         yield name, [ours.block_probability, ours.mean_queue_length], [full, line]
     for rate, count, baulking, patience in (5, 4, [0, 0.2, 0.5], 1e3), (520, 500, [0.01, 0.1], 2):
-        times = {"arrival": _M.scale(1 / rate), "service": _M, "patience": _M.scale(patience)}
+        times: dict[str, Any] = {
+            "arrival": _M.scale(1 / rate),
+            "service": _M,
+            "patience": _M.scale(patience),
+        }
         ours = sm.Queue(**times, servers=count, baulking=baulking).solve()
         p = chains.birth_and_death(rate, count, baulking, 1 / patience, count + 500)
         lines = np.maximum(np.array(list(p))[:, 0] - count, 0)
@@ -149,10 +154,10 @@ def _beside_simulation() -> ResultsTable:
         "customers or 30 days. Each validation holds at 99%.",
     )
     skewed = v.Lognormal(mean=1, sd=1)
-    busy = {"arrival": _M.scale(0.2), "servers": 4}
-    single = {"arrival": _M.scale(2), "service": skewed}
+    busy: dict[str, Any] = {"arrival": _M.scale(0.2), "servers": 4}
+    single: dict[str, Any] = {"arrival": _M.scale(2), "service": skewed}
     nodes = {"walk": sm.Node(service=skewed, servers=math.inf), "desk": sm.Node(service=_M)}
-    routing = {"walk": {"desk": 1}, "desk": {"walk": 0.3}}
+    routing = {"walk": {"desk": 1.0}, "desk": {"walk": 0.3}}
     day = v.PoissonProcess(rates=[9, 24, 3], starts=[0, 4, 8], period=12)
     systems: dict[str, Any] = {
         "M/G/∞": sm.Queue(**single, servers=math.inf),

@@ -24,9 +24,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from simmodels.analytic.exact.departures import wait_for_departures
 from simmodels.analytic.network_solution import NetworkMethod, lacking_service, queue_of_visits
 from simmodels.analytic.numerics.counts import thinned
-from simmodels.analytic.numerics.departures import wait_for_departures
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.occupation import long_run_shares
 from simmodels.analytic.solution import Solution
@@ -54,10 +54,11 @@ class _Populations:
     """The vectors n from 0 to N, in a row. A function of them is held as its logarithms."""
 
     def __init__(self, customers: Sequence[int]) -> None:
-        self.counts = np.indices(np.add(customers, 1)).reshape(len(customers), -1)
+        sizes = [count + 1 for count in customers]
+        self.counts = np.indices(sizes).reshape(len(sizes), -1)
         self.totals = self.counts.sum(axis=0)
         self.most = sum(customers)
-        strides = np.cumprod([1, *np.add(customers, 1)[:0:-1]])[::-1]
+        strides = np.cumprod([1, *sizes[:0:-1]])[::-1]
         # The place of n - 1_r. Where there is none, it is that of an entry which is appended.
         self._fewer = np.where(self.counts > 0, np.arange(self.totals.size) - strides[:, None], -1)
         ends = np.cumsum(np.bincount(self.totals))
@@ -151,7 +152,7 @@ def _node(
         lines = found[int(min(servers, found.size)) :, None]
         return wait_for_departures(lines, -departures, departures)
 
-    shares = np.bincount(populations.totals, chances[0])
+    shares = np.bincount(populations.totals, chances[0]).astype(float)
     is_random = not any(_keeps_time(layout, chain) for chain in _chains(layout))
     whole = Solution(
         queue=queue,
@@ -166,7 +167,7 @@ def _node(
     for flow, name in enumerate(layout.flows):
         if name in visits:
             (chain,) = np.flatnonzero(rates[:, flow])  # a class at a node is one state
-            of_chain = np.bincount(populations.counts[chain], chances[0])
+            of_chain = np.bincount(populations.counts[chain], chances[0]).astype(float)
             of_class = partial(thinned, of_chain, work[chain, flow] / work[chain].sum())
             classes[name] = Solution(
                 queue=shared,

@@ -20,6 +20,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
+from typing import Any
 
 import numpy as np
 import scipy
@@ -64,10 +65,10 @@ class _Line:
     def __init__(self, queue: Station) -> None:
         self.arrival_rate = queue.arrival_rate
         self.departure_rate = queue.servers / queue.service.mean()
-        self.places = math.inf if queue.capacity is None else queue.capacity - queue.servers
+        self.places: Any = math.inf if queue.capacity is None else queue.capacity - queue.servers
         self.patience = None if queue.patience is None else _table_of(queue.patience)
         self.baulking = np.array(queue.baulking or [0.0])
-        self.listed = range(min(len(queue.baulking or ()), self.places))
+        self.listed = range(int(min(len(queue.baulking or ()), self.places)))
         with np.errstate(divide="ignore"):
             self._log_joining = np.log1p(-self.baulking)
         self._log_products = np.append(0, np.cumsum(self._log_joining))
@@ -90,7 +91,11 @@ class _Line:
     def log_joining(self, x: Floats) -> Floats:
         """The sum over n < K - c, of each term times b_n."""
         terms = (self.log_reach(n + 1) + self._log_term(n, x) for n in self.listed)
-        longer = self._log_joining[-1] + self.log_longer(x) if self.has_longer else -math.inf
+        longer = (
+            self._log_joining[-1] + self.log_longer(x)
+            if self.has_longer
+            else np.full_like(x, -np.inf)
+        )
         return reduce(np.logaddexp, terms, longer)
 
     def log_longer(self, x: Floats) -> Floats:

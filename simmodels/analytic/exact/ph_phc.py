@@ -27,8 +27,8 @@ import numpy as np
 import scipy
 
 import variates as v
+from simmodels.analytic.exact.departures import wait_for_departures
 from simmodels.analytic.numerics.counts import MOST_COUNTS, trimmed
-from simmodels.analytic.numerics.departures import wait_for_departures
 from simmodels.analytic.numerics.factorisation import NOISE
 from simmodels.analytic.numerics.matrix_waits import (
     as_phase_type,

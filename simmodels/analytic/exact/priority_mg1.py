@@ -29,8 +29,8 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.analytic.exact.interruptions import Interruptions
 from simmodels.analytic.numerics.factorisation import NOISE
-from simmodels.analytic.numerics.interruptions import Interruptions
 from simmodels.analytic.numerics.inversion import InvertedTime, Path, Streams, transforms
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.solution import Method, Solution, delayed, mixed_figures, variance_from

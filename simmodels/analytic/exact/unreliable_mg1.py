@@ -15,8 +15,8 @@ from functools import partial
 
 import numpy as np
 
+from simmodels.analytic.exact.interruptions import Interruptions
 from simmodels.analytic.numerics.factorisation import NOISE
-from simmodels.analytic.numerics.interruptions import Interruptions
 from simmodels.analytic.numerics.inversion import InvertedTime, Path, Streams, transforms
 from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.analytic.solution import Method, Solution, variance_from

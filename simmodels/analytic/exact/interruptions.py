@@ -111,7 +111,8 @@ class Interruptions:
                 break
             sums = self._merged(y + lengths, chances * shares, _LEAST_SHARE)
             y, chances = (column[:, None] for column in sums)
-        values, masses = self._merged(*map(np.concatenate, zip(*found, strict=True)), least=0)
+        values, masses = map(np.concatenate, zip(*found, strict=True))
+        values, masses = self._merged(values, masses, 0)
         heaviest = np.argsort(-masses)[:_MOST_ATOMS]
         heaviest = heaviest[values[heaviest] > 0]
         return values[heaviest], masses[heaviest]
