@@ -41,7 +41,7 @@ class _Router(ciw.routing.NodeRouting):
 
     def next_node(self, ind: Any) -> Any:
         reached = np.cumsum([route.chance for route in self._routes])
-        chosen = reached.searchsorted(self._uniform(ind), side="right")
+        chosen = int(reached.searchsorted(self._uniform(ind), side="right"))
         if chosen == reached.size:
             return self.simulation.nodes[-1]
         rule = ciw.routing.LoadBalancing([n + 1 for n in self._routes[chosen].nodes], "order")
@@ -91,11 +91,11 @@ def simulation(
 
     def routing(flow: Any) -> Any:
         if routing_uniform is None:
-            return flow.routing().tolist()
+            return flow.routing.tolist()
         rows = [flow.routes.get(node, ()) for node in range(len(nodes))]
         return ciw.routing.NetworkRouting(routers=[_Router(row, routing_uniform) for row in rows])
 
-    def baulking(node: sm.Node) -> Any:
+    def baulking(node: Any) -> Any:
         def chance(present: int, *, next_ind: Any, next_node: Any, **_: Any) -> float:
             waiting = present - next_node.number_in_service
             given = node.baulking[min(waiting, len(node.baulking) - 1)]

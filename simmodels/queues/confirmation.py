@@ -18,7 +18,7 @@ from simmodels.queues.simulate import REPLICATIONS
 from simmodels.queues.verdicts import INCONCLUSIVE, LEAST_SPELLS, RARE_DELAYS, Claim, Judge
 from simmodels.simulation.length import in_whole_periods
 from simmodels.simulation.settling import RELAXATIONS, pace_of
-from simmodels.systems.measures import label_of
+from simmodels.systems.measures import split_name
 from simmodels.systems.possibilities import can_wait
 
 CONFIRMED = "confirmed"
@@ -58,7 +58,8 @@ class Confirmation:
     def finding(self, agrees: bool) -> Finding:
         """The verdict, given whether the claim lies in its interval."""
         claim, judge = self._claim, self._judge
-        words = label_of(claim.name)
+        group, _ = split_name(claim.name)
+        words = claim.measure.label + f" at {group}" * bool(group)
         moments = [service.moment(claim.measure.power) for service in judge.layout.services]
         if math.inf in (claim.value, *moments):
             reason = f"No run of any length can settle a {words} that may be infinite"

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -30,6 +30,7 @@ from simmodels.systems.possibilities import can_occur, is_random
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
+_ROUNDING = 1e-13
 _LONGEST_SPELL = 100  # customers whom one rare spell of congestion is taken to affect, at most
 
 
@@ -77,7 +78,7 @@ def pool(model: SystemModel, runs: Replications, records: Sequence[Sequence[Reco
     names = list(groups.names)
     weighted = np.flatnonzero((denominators != 1).any(axis=1)).tolist()
     times = [[record.times for record in own] for own in records]
-    pooled = {
+    pooled: dict[str, Any] = {
         "observations": dict(zip(names, values, strict=True)),
         "_totals": {names[place]: (numerators[place], denominators[place]) for place in weighted},
         "_runs": dict(zip(names, singles, strict=True)) if shape[1] > 1 else {},
@@ -145,6 +146,8 @@ class RunTotals:
         with np.errstate(divide="ignore", invalid="ignore"):
             values = evaluate(measure, totals_of(np.vstack([whole, whole - own])))
         estimate = estimate_by_jackknife(values[0], values[1:], self._confidence, self._controls)
+        if estimate.standard_error < _ROUNDING * estimate.value:  # as in a closed network's total
+            return replace(estimate, standard_error=0.0)
         if measure.name == WAIT_VARIANCE:
             return skewed_variance(estimate, shortfall=self._shortfall)
         return estimate

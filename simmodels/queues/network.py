@@ -80,8 +80,8 @@ class Network(StationNetwork, SimulatedSystem, ModelResult):
 
         Parameters
         ----------
-        method : {"jackson", "qna"}, optional
-            By default the first, which is exact.
+        method : {"jackson", "mva", "qna"}, optional
+            By default the exact one: the first for an open network, and the second for a closed.
 
         Returns
         -------

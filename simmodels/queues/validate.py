@@ -87,7 +87,7 @@ class _Theory:
     def applicable(self, exact: bool) -> list[str]:
         """The names of the methods, the best first."""
         if self._is_timed:
-            return [time_varying.METHOD.name] if exact else []
+            return [time_varying.method_for(self._queues[0])] if exact else []
         names = []
         if isinstance(self._system, StationNetwork):
             names += network_methods.applicable(self._system, exact)
@@ -95,7 +95,7 @@ class _Theory:
 
     def solve(self, method: str) -> Any:
         """By the method of this name."""
-        if self._is_timed and method == time_varying.METHOD.name:
+        if self._is_timed and method in self.applicable(exact=True):
             queue = self._queues[0]
             return station_methods.solve_over_time(queue, **self._times, warm_up=self._warm_up)
         if isinstance(self._system, StationNetwork) and not (

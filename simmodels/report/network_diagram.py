@@ -70,7 +70,7 @@ def _mean_routing(network: StationNetwork) -> Floats:
     """The classes' chances, weighted by their visits unless nobody ever arrives."""
     layout = layout_of(network)
     weights = layout.visit_rates if layout.visit_rates.sum(axis=0).all() else layout.traffic.visited
-    routes = np.array([flow.routing() for flow in layout.flows.values()]) * weights[:, :, None]
+    routes = np.array([flow.routing for flow in layout.flows.values()]) * weights[:, :, None]
     return routes.sum(axis=0) / weights.sum(axis=0)[:, None]
 
 

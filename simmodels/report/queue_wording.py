@@ -162,7 +162,7 @@ def _counted(counts: Mapping[str, int]) -> str:
 
 def end_facts(until: float | None) -> Facts:
     """When a system ends, if it does."""
-    return () if until is None else (("Arrivals end", f"at {number(until, 8)}"),)
+    return () if until is None else (("Closes", f"at {number(until, 8)}"),)
 
 
 def fit_facts(fits: Mapping[str, Any]) -> Facts:

@@ -11,7 +11,7 @@ from simmodels.experiments import Replications
 from simmodels.queues import ByInterval, Simulation
 from simmodels.report import network_diagram  # noqa: F401 (it registers its own)
 from simmodels.report.interval_marks import arms
-from simmodels.report.system_summaries import JOURNEY, SHARES, telling_measures
+from simmodels.report.system_summaries import SHARES, telling_measures, whole_of
 from simmodels.systems.layout import Layout, dotted, layout_of
 from simmodels.systems.measures import group_label, label_of, split_name
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
@@ -59,7 +59,7 @@ def _simulation(result: Simulation) -> dict[str, Chart]:
 
 
 def _group_words(layout: Layout, group: str) -> str:
-    return group_label(group) or (JOURNEY if layout.is_network else "all")
+    return group_label(group) or (whole_of(layout) if layout.is_network else "all")
 
 
 def _over_time(intervals: ByInterval, measure: str, groups: list[str], ax: Axes) -> None:

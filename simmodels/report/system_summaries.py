@@ -34,7 +34,6 @@ from simmodels.systems.station import Station
 from simmodels.systems.station_network import StationNetwork
 from variates.report.summaries import Summary, Table, number, summarise, table
 
-JOURNEY = "whole journey"
 SHARES = [m.name for m in measures_of_run(traits=ALL_TRAITS) if m.is_share]
 _MOST_INTERVALS = 48  # in the summary of a whole simulation: the half hours of a day
 # What a table by interval has room for, with short headings.
@@ -47,6 +46,11 @@ _BY_INTERVAL = {
     "mean_wait": "mean wait",
     "utilisation": "utilisation",
 }
+
+
+def whole_of(layout: Layout) -> str:
+    """The heading of what is measured over all of a network's nodes."""
+    return "whole journey" if layout.arrivals else "all nodes"
 
 
 def telling_measures(layout: Layout, names: list[str]) -> list[str]:
@@ -64,7 +68,8 @@ def system_title(system: System) -> str:
     count = len(system.nodes)
     busiest = max(system.loads, key=system.loads.__getitem__)
     nodes = f"{count:,} nodes" if count > 1 else "one node"
-    return f"Network of {nodes}, with the highest load {system.loads[busiest]:.4g} at {busiest}"
+    load = system.loads[busiest]
+    return f"Network of {nodes}" + f", with the highest load {load:.4g} at {busiest}" * (load > 0)
 
 
 @summarise.register
@@ -145,6 +150,8 @@ def system_facts(system: System) -> Facts:
     for (name, node), load in zip(system.nodes.items(), system.loads.values(), strict=True):
         room = "" if node.capacity is None else f", capacity {node.capacity:,}"
         line = f"servers {servers_in_words(node.servers)}{room}, load {load:.4g}"
+        if node.servers == math.inf:
+            line = f"no limit of servers{room}"
         lines.append((name, "; ".join([line, *rules_of(node)])))
     return *lines, *_network_facts(system), *fit_facts(system.fits)
 
@@ -175,7 +182,7 @@ def _measure_tables(result: Simulation, level: str) -> Iterator[Table]:
         )
         return
     for kind in "", *classes:
-        groups = {kind: JOURNEY} | {dotted(node, kind): node for node in layout.nodes}
+        groups = {kind: whole_of(layout)} | {dotted(node, kind): node for node in layout.nodes}
         yield side_by_side(f"Class {kind}" if kind else "", groups)
     if layout.pools:
         rows = [(pool, _cell(result[dotted(pool, "utilisation")])) for pool in layout.pools]
@@ -185,7 +192,8 @@ def _measure_tables(result: Simulation, level: str) -> Iterator[Table]:
 @summarise.register
 def _by_interval(intervals: ByInterval) -> Summary:
     groups = dict.fromkeys(split_name(name)[0] for name in intervals)
-    everyone = JOURNEY.capitalize() if layout_of(intervals.queue).is_network else ""
+    layout = layout_of(intervals.queue)
+    everyone = whole_of(layout).capitalize() if layout.is_network else ""
     tables = [_interval_table(intervals, g, group_label(g) or everyone) for g in groups]
     level = as_level(intervals["mean_in_system"][0].confidence)
     return Summary(system_title(intervals.queue), (("Intervals", level),), tuple(tables))

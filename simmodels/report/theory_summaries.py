@@ -12,7 +12,7 @@ from simmodels.report.queue_wording import (
     method_facts,
     title_of,
 )
-from simmodels.report.system_summaries import JOURNEY, system_facts, system_title, telling_measures
+from simmodels.report.system_summaries import system_facts, system_title, telling_measures, whole_of
 from simmodels.systems.layout import dotted, layout_of
 from simmodels.systems.measures import label_of, split_name
 from variates.report.summaries import Summary, number, summarise, table
@@ -56,7 +56,9 @@ def _network_solution(solution: NetworkSolution) -> Summary:
     measures |= dict.fromkeys(split_name(name)[1] for name in figures)
     tables = []
     for kind, part in {"": solution, **solution.classes}.items():
-        groups = {kind: JOURNEY} | {dotted(node, kind): node for node in part.nodes}
+        groups = {kind: whole_of(layout_of(part.queue))} | {
+            dotted(node, kind): node for node in part.nodes
+        }
         rows = [
             (label_of(measure), *(figures.get(dotted(group, measure), "") for group in groups))
             for measure in measures

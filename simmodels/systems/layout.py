@@ -123,7 +123,10 @@ class Layout:
         has_room = [node.capacity is None for node in nodes]
         admitted = self._external(lambda a: rate_of(a) if is_endless(a) else 0.0) * has_room
         patient = np.array([[time is None for time in f.patiences] for f in self.flows.values()])
-        return self.traffic.rates(admitted, patient * [1 - max(n.baulking or [0.0]) for n in nodes])
+        # A line grows without end only at its last chance of baulking, and never past one of 1.
+        chances = [node.baulking or (0.0,) for node in nodes]
+        joining = [0.0 if 1 in own else 1 - own[-1] for own in chances]
+        return self.traffic.rates(admitted, patient * joining)
 
     @cached_property
     def mean_services(self) -> Floats:

@@ -62,8 +62,13 @@ class ResolvedClass:
         """The mean service time at each node, or 0 where there is none."""
         return np.array([0.0 if time is None else time.mean() for time in self.services])
 
-    def routing(self, *, with_rules: bool = True) -> Floats:
+    @property
+    def routing(self) -> Floats:
         """In row i and column j, the chance of node j after i. A rule's nodes share its chance."""
+        return self.chances(with_rules=True)
+
+    def chances(self, *, with_rules: bool) -> Floats:
+        """The same, or else without the routes that a rule chooses."""
         chances = np.zeros((len(self.services),) * 2)
         for node, routes in self.routes.items():
             for chance, targets, rule in routes:
@@ -139,6 +144,11 @@ class Traffic:
             with np.errstate(divide="ignore", invalid="ignore"):
                 pace = min([initial.sum() / work.sum(), *(servers / work)[servers > 0]])
                 rates[family] = np.maximum(visits, 0) * pace
+        if rates.any():  # those who share a bottleneck slow each other
+            work = (rates * [flow.mean_services for flow in self._flows]).sum(axis=0)
+            loads = np.divide(work, servers, out=np.zeros_like(work), where=servers > 0)
+            for family in self._families:
+                rates[family] /= loads[rates[family].any(axis=0)].max(initial=1)
         return rates
 
     @cached_property
@@ -166,7 +176,7 @@ class Traffic:
     def _chances(self, family: slice, with_rules: bool = True) -> Floats:
         """Those of the next state, among the states of these classes."""
         flows = self._flows[family]
-        routings = np.array([flow.routing(with_rules=with_rules) for flow in flows])
+        routings = np.array([flow.chances(with_rules=with_rules) for flow in flows])
         if len(flows) == 1:
             return routings[0]
         classes, nodes = self._shape

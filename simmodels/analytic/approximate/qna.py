@@ -34,7 +34,7 @@ def _solve_nodes(network: StationNetwork) -> list[Solution]:
     rates = np.array(list(network.visit_rates.values()))
     services = [merged_service(services_at(network, position)) for position in range(rates.size)]
     layout = layout_of(network)
-    routings = [flow.routing() for flow in layout.flows.values()]
+    routings = [flow.routing for flow in layout.flows.values()]
     traffic = (layout.visit_rates[:, :, None] * routings).sum(axis=0)
     returning = np.diag(traffic) / rates
     entering = rates * (1 - returning)

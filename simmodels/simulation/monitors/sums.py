@@ -14,7 +14,7 @@ from simmodels.simulation.record import binned
 from variates.support.arrays import Floats
 
 _BIN_BITS = 9  # each bin is at most 0.2% wide
-_MOST_KEPT = 4096
+_MOST_KEPT = 2048
 _MOST_MARKS = 256  # enough for a chart
 _GROWTH_DEVIATIONS = 2
 

@@ -306,7 +306,7 @@ def test_memory_does_not_grow_with_the_run():
         growth = tracemalloc.get_traced_memory()[0] - before
     finally:
         tracemalloc.stop()
-    # A list of the waits would take over 300 kB. A new doubling of the waits takes 8.
+    # A list of the waits would take over 300 kB. A new bin of the waits takes 16 bytes.
     assert monitor.requests > 14_000
     assert growth < 60_000
 

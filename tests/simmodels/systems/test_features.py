@@ -27,17 +27,21 @@ OTHERS = [
     {"arrival": M, "service": M, "servers": sm.Schedule(servers=[2], starts=[0], period=1)},
     {"arrival": M, "service": v.Erlang(k=2, mean=1), "servers": 2},
     {"classes": {"a": sm.CustomerClass(arrival=M, service=0.5)}},
+    {"arrival": M, "service": M, "baulking": [0, 1]},
+    {"arrival": M, "service": 0.25, "breakdowns": sm.Breakdowns(up=M, repair=1)},
+    {"arrival": M, "service": 1, "servers": math.inf},
 ]
 
 
 @dataclass(frozen=True, init=False)
 class Extended(sm.Queue):
     retrials: float = math.inf
-    breakdowns: dict = field(default_factory=dict)
+    vacations: dict = field(default_factory=dict)
 
     def __init__(self, arrival, service, /, **fields):
+        object.__setattr__(self, "vacations", {})
         super().__init__(arrival=arrival, service=service)
-        for name, value in ({"breakdowns": {}} | fields).items():
+        for name, value in fields.items():
             object.__setattr__(self, name, value)
 
 
@@ -89,7 +93,7 @@ def test_fields_at_their_defaults_change_nothing():
 @pytest.mark.parametrize(("arrival", "service"), TIMES)
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("retrials", 0), ("breakdowns", {1: 1}), ("arrival", [1]), ("servers", [1])],
+    [("retrials", 0), ("vacations", {1: 1}), ("arrival", [1]), ("servers", [1])],
 )
 def test_no_theory_accepts_a_field_that_it_does_not_list(arrival, service, name, value):
     queue = Extended(arrival, service, **{name: value})
