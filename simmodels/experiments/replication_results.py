@@ -16,7 +16,7 @@ import numpy as np
 import variates as v
 from simmodels.experiments.estimates import Estimate, Regression, estimate_mean
 from simmodels.experiments.quantile_estimates import RunSample
-from simmodels.experiments.rare_outcomes.limits import SingleRuns, allowing_for_rare_outcomes
+from simmodels.experiments.rare_outcomes.limits import Reach, SingleRuns, allowing_for_rare_outcomes
 from simmodels.experiments.rare_outcomes.probes import Probes
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
@@ -316,6 +316,23 @@ class Replications(ModelResult):
         student = self._student_estimate(name)
         if self._probes is None or not math.isfinite(student.half_width):
             return student
+        runs = self._known_of_runs(name, student)
+        return allowing_for_rare_outcomes(student, self.pseudo_values(name), runs)
+
+    def _unseen(self, name: str) -> Reach:
+        """How far an outcome that no run drew could move a mean."""
+        student = self._student_estimate(name)
+        if self._probes is None or not math.isfinite(student.half_width):
+            return Reach()
+        runs = self._known_of_runs(name, student)
+        if runs.is_yes_or_no and not student.standard_error:
+            return runs.unseen.joined(
+                Reach(student.value / runs.count, (1 - student.value) / runs.count)
+            )
+        return runs.unseen
+
+    def _known_of_runs(self, name: str, student: Estimate) -> SingleRuns:
+        assert self._probes
         kept = self._kept_runs(name)
         lowest, highest = self._ends(name)
         has_totals = name in self._totals
@@ -328,8 +345,7 @@ class Replications(ModelResult):
             lowest=lowest,
             highest=highest,
         )
-        runs = self._probes.added_to(runs, name, student)
-        return allowing_for_rare_outcomes(student, self.pseudo_values(name), runs)
+        return self._probes.added_to(runs, name, student)
 
     def _student_estimate(self, name: str) -> Estimate:
         if name in self._totals:

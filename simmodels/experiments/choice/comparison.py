@@ -13,9 +13,10 @@ import scipy
 import variates as v
 from simmodels.experiments.choice.comparison_results import Comparison, Difference
 from simmodels.experiments.choice.runs import ScenarioRuns
-from simmodels.experiments.estimates import check_confidence, estimate_mean, squared_ratio
+from simmodels.experiments.estimates import Estimate, check_confidence, estimate_mean, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.given_models import scenario_models
+from simmodels.experiments.rare_outcomes.limits import Reach, SingleRuns, allowing_for_rare_outcomes
 from simmodels.experiments.replication import Goal
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
@@ -124,7 +125,7 @@ def compare(
     count = checks.integer("replications", usual if replications is None else replications, least=2)
     is_fixed = precision is None and half_width is None
     with runs.running(count * len(scenarios) if is_fixed else None):
-        baseline = goal.pursue(stages, replications, usual=usual, most=most)
+        baseline = goal.pursue(stages, replications, usual=usual, most=most, review=stages.review)
     return Comparison(
         baseline=runs.names[0],
         scenarios=runs.results,
@@ -152,6 +153,14 @@ class _ComparisonStages:
     def run_to(self, count: int) -> Replications:
         """The baseline's result, once every scenario has so many replications."""
         self.runs.run_to(count)
+        return self._compared()
+
+    def review(self, _: Replications) -> Replications:
+        """The same, with intervals that allow for rare outcomes."""
+        self.runs.allow_for_rare_outcomes()
+        return self._compared()
+
+    def _compared(self) -> Replications:
         results = self.runs.results
         measures = _shared_measures(results, self._chosen)
         self.differences = _paired_differences(results, measures, self._confidence)
@@ -205,16 +214,33 @@ def _paired_differences(
     each = _level_of_each(np.array(list(rows.values())), confidence)
     differences = []
     for (scenario, measure), row in rows.items():
-        ours = results[scenario][measure]
-        base = results[first][measure]
+        ours, base = (results[name]._student_estimate(measure) for name in (scenario, first))
         freedom = min(ours.degrees_of_freedom, base.degrees_of_freedom)  # gaps take some away
         estimate = replace(estimate_mean(row, each), degrees_of_freedom=freedom)
         apart = math.hypot(ours.standard_error, base.standard_error)
         ratio = squared_ratio(apart, estimate.standard_error)
+        if results[scenario]._probes and math.isfinite(estimate.half_width):
+            unseen = (results[name]._unseen(measure) for name in (scenario, first))
+            estimate = _with_rare_outcomes(estimate, row, *unseen)
         differences.append(
             Difference(scenario=scenario, measure=measure, estimate=estimate, variance_ratio=ratio)
         )
     return tuple(differences)
+
+
+def _with_rare_outcomes(student: Estimate, row: Floats, ours: Reach, base: Reach) -> Estimate:
+    """What no run drew may strike in either scenario alone. A difference has no bounds."""
+    runs = SingleRuns(
+        kept=row[:, np.newaxis],
+        count=row.size,
+        missing=0,
+        weight=1.0,
+        are_controlled=False,
+        lowest=-math.inf,
+        highest=math.inf,
+        unseen=ours.joined(Reach(base.above, base.below)),
+    )
+    return allowing_for_rare_outcomes(student, row, runs)
 
 
 def _level_of_each(rows: Floats, confidence: float) -> float:

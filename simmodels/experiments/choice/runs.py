@@ -13,6 +13,7 @@ from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.given_models import FewWarnings
 from simmodels.experiments.loop import Collector, Loop, ReplicationError, Stopped
 from simmodels.experiments.point_sets import PointSet
+from simmodels.experiments.rare_outcomes.reviews import ModelReview
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, RunError
@@ -58,6 +59,7 @@ class ScenarioRuns(Collector):
             if isinstance(experiment.job.technique, PointSet):  # the others need the same points
                 technique = experiment.job.technique
             self._experiments.append(experiment)
+        self._reviews = [ModelReview(experiment, workers) for experiment in self._experiments]
         self.technique = self._experiments[0].job.technique
         jobs = [experiment.job for experiment in self._experiments]
         keeps = [experiment.keep for experiment in self._experiments]
@@ -86,6 +88,11 @@ class ScenarioRuns(Collector):
         for scenario, indices in enumerate(due):
             if indices:
                 self._review(scenario)
+
+    def allow_for_rare_outcomes(self) -> None:
+        """Give the `results` the intervals that `replicate` would."""
+        for name, review in zip(self.names, self._reviews, strict=True):
+            self.results[name] = review(self.results[name])
 
     def _review(self, scenario: int) -> None:
         experiment = self._experiments[scenario]

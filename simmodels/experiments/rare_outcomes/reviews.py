@@ -22,7 +22,7 @@ from simmodels.experiments.rare_outcomes.probes import Inputs, Probes, Totals, U
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths
-from simmodels.experiments.runs import Measures, Model, RunError, run
+from simmodels.experiments.runs import Measures, Model, RunError, as_measures
 from simmodels.experiments.techniques import Technique
 from variates.support.notices import warn
 from variates.support.stream_watch import StreamWatch
@@ -166,4 +166,6 @@ def _run_once(
         before = streams[name].uniforms(int(place * inputs[name].draws))
         leading[name] = np.append(before, u[rows.start])
     # Under a watch of its own, so that an experiment around this one does not count its draws.
-    return dict(StreamWatch(streams.starting_with(leading)).run(partial(run, model)))
+    return dict(
+        StreamWatch(streams.starting_with(leading)).run(lambda own: as_measures(model(own)))
+    )

@@ -1,5 +1,6 @@
 """Differences and their simultaneous intervals, on models that replay given values."""
 
+import itertools
 import json
 import math
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from simmodels.experiments import hooks
 
 
 def replay(**columns):
-    rows = zip(*columns.values(), strict=True)
+    rows = itertools.cycle(zip(*columns.values(), strict=True))  # a constant one is probed
 
     def model(streams):
         uniform(streams)  # results that vary though no stream is read would get a warning

@@ -3,6 +3,7 @@
 import math
 import pickle
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -280,3 +281,15 @@ def test_uncertainty_keeps_a_share_within_its_bounds_and_gives_it_a_width():
     fit = v.fit(NORMAL.sample(40, 1) * 8 + 100, model=v.Normal)
     result = sm.uncertainty(model, {"job": fit}, seed=1, resamples=39, runs_per_resample=16)
     assert all(0 <= each.low < each.high <= 1 for each in result.estimates.values())
+
+
+@pytest.mark.parametrize("chance", [0.001, 0.02])
+def test_a_difference_allows_for_a_risk_that_few_runs_drew_or_none(chance):
+    def cost(loss, streams):
+        risk = v.Bernoulli(p=chance).generator(streams["risk"]).draw()
+        return v.Uniform(low=90, high=110).generator(streams["cost"]).draw() + loss * risk
+
+    scenarios = {"insured": partial(cost, 1000), "bare": partial(cost, 20_000)}
+    found = [sm.compare(scenarios, 60, seed=seed).differences[0].estimate for seed in range(40)]
+    misses = sum(19_000 * chance not in estimate for estimate in found)
+    assert misses <= stats.binom.isf(1e-3, 40, 0.05)  # Student's interval misses 30% and 94%
