@@ -23,6 +23,7 @@ TITLES = {
     simmodels.systems: "Parts of a system",
     simmodels.analytic: "Theory",
     simmodels.simulation: "SimPy resources",
+    simmodels.scripts: "SimPy scripts",
     simmodels.experiments: "Experiments",
     simmodels.applications: "Applications",
 }
