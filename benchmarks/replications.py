@@ -54,7 +54,7 @@ def short_runs() -> Iterator[Comparison]:
     }
     works = [partial(replicated, model) for model in models.values()]
     *ours, numbered, spawned = race(
-        *works, numpy_from_numbers, numpy_from_spawned_seeds, rounds=5, per=SHORT_RUNS
+        *works, numpy_from_numbers, numpy_from_spawned_seeds, rounds=9, per=SHORT_RUNS
     )
     for name, each in zip(models, ours, strict=True):
         yield Comparison(name, "`default_rng(i).exponential()`", each, numbered, 1)

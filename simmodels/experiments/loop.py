@@ -166,7 +166,7 @@ class Loop:
         keep = self._keeps[job]
         try:
             for outcome in outcomes:
-                if isinstance(outcome.result, RunError):
+                if type(outcome.result) is RunError:  # short runs would feel `isinstance`
                     outcome.result.index = outcome.replication
                     raise outcome.result
                 keep(outcome)

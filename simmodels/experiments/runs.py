@@ -64,7 +64,10 @@ def as_streams(seed: int | v.Streams | None) -> v.Streams:
 def run(model: Model, streams: v.Streams) -> Measures:
     """The measures of one run. Any failure becomes a `RunError`."""
     try:
-        return as_measures(model(streams))
+        result = model(streams)
+        if type(result) is float and math.isfinite(result):  # short runs feel any more checks
+            return {LONE_MEASURE: result}
+        return as_measures(result)
     except Exception as error:
         raise RunError(
             streams, f"{type(error).__name__}: {error}", traceback.format_exc()
@@ -73,7 +76,7 @@ def run(model: Model, streams: v.Streams) -> Measures:
 
 def as_measures(result: Any) -> Measures:
     """What a model returned, as checked values by name. None gives no measure at all."""
-    if isinstance(result, float) and math.isfinite(result):  # short runs feel any more checks
+    if isinstance(result, float) and math.isfinite(result):
         return {LONE_MEASURE: float(result)}
     if result is None:
         return {}

@@ -6,6 +6,7 @@ import numpy as np
 
 from variates.distributions.base import Distribution
 from variates.distributions.erlang import Erlang
+from variates.support import checks
 from variates.support.arrays import Floats
 
 
@@ -33,8 +34,15 @@ class Exponential(Erlang):
     0.3679
     """
 
+    _k = 1
+    _shape = 1.0
+
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
-        super().__init__(k=1, mean=mean, rate=rate)
+        # Not by way of the bases' constructors, which would cost more than a short run does.
+        if mean is None or rate is not None:
+            checks.one_of(mean=mean, rate=rate)
+            mean = 1 / checks.positive("rate", rate)
+        self._mean = self._scale = checks.positive("mean", mean)
         self._parameters = {"mean": self._mean}
 
     def _logpdf(self, x: Floats) -> Floats:

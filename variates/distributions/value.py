@@ -34,11 +34,17 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
         return repr(self)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Value) and self._identity() == other._identity())
+        if type(other) is not type(self):
+            return False
+        return self is other or (self._key or self._identity()) == (other._key or other._identity())
 
     def __hash__(self) -> int:
         if self._hash is None:
-            self._hash = hash(self._identity())
+            try:  # plain numbers need no converting, which short runs would feel
+                key = tuple(self._parameters.items())
+                self._hash, self._key = hash(key), key
+            except TypeError:
+                self._hash = hash(self._identity())
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,7 +56,7 @@ class Value(ABC):  # noqa: B024 - subclasses declare what is abstract
     def _identity(self) -> Hashable:
         """Kept by hand, since `cached_property` takes a lock that short runs would feel."""
         if self._key is None:
-            self._key = type(self), _hashable(self._parameters)
+            self._key = _hashable(self._parameters)
         return self._key
 
 

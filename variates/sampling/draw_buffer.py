@@ -21,27 +21,34 @@ import numpy as np
 # One value comes alone. Then blocks start small and grow, so that short runs waste little
 # and long ones refill seldom.
 _FIRST_BLOCK = 64
-_LARGEST_BLOCK = 4096
+_LARGEST_BLOCK = 2**14
 _GROWTH = 4
 
 
 class _Supply(NamedTuple):
-    """A block, held backwards since only an array's reversed iterator tells how much is left."""
+    """A block of values, and the iterator that hands them out."""
 
-    backwards: array[Any]
+    values: array[Any]
     unread: Iterator[Any]
-    end: int  # the position after its last value
+    start: int  # the position of its first value
+
+    def count_read(self) -> int:
+        """An array's iterator tells its place only to `pickle`, and has none once it has ended."""
+        state: Any = self.unread.__reduce__()[2:]
+        return state[0] if state else len(self.values)
 
 
-_NO_SUPPLY = _Supply(array("d"), iter(()), 0)
+NO_SUPPLY = _Supply(array("d"), iter(()), 0)
 _GET_UNREAD = operator.attrgetter("_supply.unread")
+_flatten = chain.from_iterable
 
 
 class DrawBuffer:
     """A position in a sequence, of which a subclass's `_block` gives any stretch."""
 
-    _supply = _NO_SUPPLY
-    _target = 0  # the position while the supply's array is empty
+    __slots__ = ("_supply", "_target")
+    _supply: _Supply  # which a subclass starts at `NO_SUPPLY`
+    _target: int  # the position while the supply's array is empty, and at first 0
 
     def values(self) -> Iterator[Any]:
         """An endless iterator, which moves the position.
@@ -56,19 +63,19 @@ class DrawBuffer:
         forever = repeat(self)
         refill = map(DrawBuffer._refill, forever)  # unlike a generator, it goes on after a stop
         unread = map(_GET_UNREAD, forever)
-        in_turn = chain.from_iterable(zip(repeat(refill), unread))
-        return chain.from_iterable(in_turn)
+        in_turn = _flatten(zip(repeat(refill), unread))
+        return _flatten(in_turn)
 
     @property
     def position(self) -> int:
         """The place in the sequence of the next value."""
-        backwards, unread, end = self._supply
-        return end - operator.length_hint(unread) if backwards else self._target
+        supply = self._supply
+        return supply.start + supply.count_read() if supply.values else self._target
 
     def move_to(self, position: int) -> None:
         """Go on from this place in the sequence."""
         self._target = position
-        del self._supply.backwards[:]
+        del self._supply.values[:]
 
     def _block(self, start: int, count: int) -> np.ndarray:
         """The values from `start`, which is the position."""
@@ -81,19 +88,18 @@ class DrawBuffer:
     def _refill(self) -> Any:
         """Give the very first value. After that, see that the supply has some, and stop."""
         supply = self._supply
-        if supply is _NO_SUPPLY and not self._target:
+        if supply is NO_SUPPLY and not self._target:
             first = self._first()
             if self._supply is supply and not self._target:  # or else another thread has taken it
                 self._target = 1
                 return first
             raise StopIteration
-        if not operator.length_hint(supply.unread):
+        if supply.count_read() >= len(supply.values):
             start = self.position
-            size = min(max(_GROWTH * len(supply.backwards), _FIRST_BLOCK), _LARGEST_BLOCK)
-            values = self._block(start, size)
-            # Without the copy, `tobytes` would go item by item.
-            backwards = array(values.dtype.char, values[::-1].copy().tobytes())
-            refilled = _Supply(backwards, reversed(backwards), start + size)
+            size = min(max(_GROWTH * len(supply.values), _FIRST_BLOCK), _LARGEST_BLOCK)
+            block = self._block(start, size)
+            values = array(block.dtype.char, block.tobytes())
+            refilled = _Supply(values, iter(values), start)
             if self._supply is supply:  # or else another thread has refilled it meanwhile
                 self._supply = refilled
         raise StopIteration

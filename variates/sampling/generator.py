@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.sampling.draw_buffer import DrawBuffer
+from variates.sampling.draw_buffer import NO_SUPPLY, DrawBuffer
 from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
 from variates.support.arrays import shaped_like
@@ -44,7 +44,11 @@ def _tables() -> Any:
 class _Variates(DrawBuffer):
     """The variates of one stream, and a position among them."""
 
+    __slots__ = ("_inverse", "_made_at", "_stream")
+
     def __init__(self, inverse: Inverse, stream: Stream) -> None:
+        self._supply = NO_SUPPLY
+        self._target = 0
         self._inverse = inverse
         self._stream = stream
         self._made_at = tick()
@@ -79,8 +83,10 @@ class _Variates(DrawBuffer):
             self._stream._report(self, position, self._made_at)
 
     def _first(self) -> Any:
-        self.report(0)
-        return self._inverse.at(self._stream._first_uniform())
+        inverse, stream = self._inverse, self._stream
+        if inverse.varies:
+            stream._report(self, 0, self._made_at)
+        return inverse.at(stream._first_uniform())
 
     def _block(self, start: int, count: int) -> np.ndarray:
         self.report(start)

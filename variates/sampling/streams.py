@@ -10,10 +10,11 @@ uniforms, in any process. The address is hashed to the state and increment of a 
 from __future__ import annotations
 
 import hashlib
+import operator
 import secrets
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -39,12 +40,14 @@ _NO_UNIFORMS = np.empty(0)
 _NO_LEADING: Mapping[str, Floats] = {}
 _WORD = np.dtype("<u8")
 _WORD_MASK = 2**64 - 1
-_state_and_mirror = struct.Struct("<2Q16xQ").unpack
+_state = struct.Struct("<2Q24x").unpack
 _HASH = hashlib.blake2b(digest_size=32)  # a copy is made sooner than a new one
+_MOST_READINGS = 10_000  # noted in one run, since each keeps its generator in memory
+_blank = object.__new__  # an instance to fill in, since short runs would feel its constructor
 _LAST_START = 2**62  # leaves room to count on in a signed 64-bit position
 
 
-@dataclass(repr=False)  # never changed, but a frozen one is slow to make
+@dataclass(repr=False, slots=True)  # never changed, but a frozen one is slow to make
 class _Address:
     """What fixes a family's uniforms. Pickles hold this class's name and those of its fields."""
 
@@ -60,6 +63,15 @@ class _Address:
         """Whether this is the other family, its twin, or one of its replications."""
         depth = len(other.replications)
         return self.seed == other.seed and self.replications[:depth] == other.replications
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _Address.__init__(self, **state)  # an older pickle lacks the later fields
+
+
+_fields_of = operator.attrgetter(*(each.name for each in fields(_Address)))
 
 
 class Streams:
@@ -100,9 +112,11 @@ class Streams:
         return self._address.seed
 
     def __getitem__(self, name: str) -> Stream:
+        if type(name) is str:
+            return Stream(self, name)
         if not isinstance(name, str):
             raise InputError(f"a stream's name must be a string, such as 'service', not {name!r}")
-        return Stream(self, name if type(name) is str else str(name))
+        return Stream(self, str(name))
 
     def replication(self, index: int) -> Streams:
         """The streams of one replication.
@@ -121,16 +135,15 @@ class Streams:
         if type(index) is not int or index < 0:  # short runs would feel the full check
             index = checks.integer("index", index, least=0)
         own = self._address
-        streams = object.__new__(Streams)
-        streams._address = _Address(
-            own.seed,
-            own.replications + (index,),  # noqa: RUF005 - unpacking takes twice as long
-            own.is_antithetic,
-            _NO_LEADING,
-            own.log,
-            own.is_shared,
-            own.reader,
-        )
+        streams = _blank(Streams)
+        streams._address = address = _blank(_Address)
+        address.seed = own.seed
+        address.replications = own.replications + (index,)  # noqa: RUF005 - unpacking is slower
+        address.is_antithetic = own.is_antithetic
+        address.leading = _NO_LEADING
+        address.log = own.log
+        address.is_shared = own.is_shared
+        address.reader = own.reader
         return streams
 
     def antithetic(self) -> Streams:
@@ -218,9 +231,10 @@ class Streams:
         return self._address.is_within(watch.streams._address)
 
     def _with(self, **changes: Any) -> Streams:
-        streams = object.__new__(Streams)
-        streams._address = object.__new__(_Address)  # `dataclasses.replace` would slow short runs
-        vars(streams._address).update(vars(self._address), **changes)
+        streams = _blank(Streams)
+        streams._address = _Address(*_fields_of(self._address))  # short runs would feel `replace`
+        for name, value in changes.items():
+            setattr(streams._address, name, value)
         return streams
 
     def __repr__(self) -> str:
@@ -255,18 +269,20 @@ class Stream:
     [1.0, 1.0]
     """
 
-    _leading = _NO_UNIFORMS
-
     def __init__(self, family: Streams, name: str) -> None:
         self._family = family
         self._name = name
         address = family._address
         indices = address.replications
-        path = f"({indices[0]},)" if len(indices) == 1 else indices  # as a tuple prints, but sooner
+        if len(indices) == 1:  # as a tuple prints, but sooner
+            path = f"{address.seed}/({indices[0]},)/{name}"
+        else:
+            path = f"{address.seed}/{indices}/{name}"
         digest = _HASH.copy()
-        digest.update(f"{address.seed}/{path}/{name}".encode("utf-8", "surrogatepass"))
+        digest.update(path.encode("utf-8", "surrogatepass"))
         # For the kernels: state, increment, and a mask that turns u into 1 - u.
         self._bytes = digest.digest() + (_ALL_BITS if address.is_antithetic else _NO_BITS)
+        self._leading = _NO_UNIFORMS
         if name in address.leading:
             leading = address.leading[name]
             self._leading = 1 - leading if address.is_antithetic else leading
@@ -317,10 +333,11 @@ class Stream:
         """By the arithmetic of `pcg.step`, which for one value is sooner done than called."""
         if len(self._leading):
             return self._leading.item(0)
-        high, low, mirror = _state_and_mirror(self._bytes)
+        high, low = _state(self._bytes)
         bits = (high ^ high >> 32) * PCG_MULTIPLIER & _WORD_MASK
         bits = (bits ^ bits >> 48) * (low | 1) & _WORD_MASK
-        return ((bits ^ mirror) >> 11 | 1) * LEAST_UNIFORM
+        u = (bits >> 11 | 1) * LEAST_UNIFORM
+        return 1 - u if self._family._address.is_antithetic else u
 
     def _read_for(self, reader: object) -> Stream:
         """The same stream, all of whose generators count as this one reader."""
@@ -332,12 +349,15 @@ class Stream:
         if (watch := current_watch.get() or family._owner()) is None:
             return
         address = family._address
-        if family is watch.streams or family._belong_to(watch):
-            watch.used_streams = True
+        is_own = family is watch.streams
+        if is_own or family._belong_to(watch):
             reader = extent if address.reader is None else address.reader
-            is_direct = address.replications == watch.streams._address.replications
+            is_direct = is_own or address.replications == watch.streams._address.replications
             reading = self._bytes, self._name, is_direct, reader, start, extent
-            watch.note_reading(reading, address.is_shared)
+            readings = watch.shared_readings if address.is_shared else watch.readings
+            if len(readings) < _MOST_READINGS:
+                readings.setdefault(id(extent), reading)
+            watch.used_streams = True
         elif made_at < watch.start:
             watch.used_older_generator = True
         elif not address.is_shared or address.seed in watch.fresh_seeds:

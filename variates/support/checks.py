@@ -3,6 +3,7 @@
 import difflib
 import math
 import reprlib
+import sys
 from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
@@ -14,12 +15,14 @@ from variates.support import time_values
 from variates.support.arrays import Floats, numbers, without_times
 
 _MOST_LISTED = 600  # characters
+_PLAIN_TYPES = frozenset([float, int])
+_LARGEST = sys.float_info.max
 
 
 def real(name: str, value: Any, *, infinite: bool = False) -> float:
     """A float that is not NaN, and is finite unless `infinite` is set. No bool, and no time."""
-    if type(value) is float and math.isfinite(value):  # short runs would feel the rest
-        return value
+    if type(value) in _PLAIN_TYPES and -_LARGEST < value < _LARGEST:  # short runs feel the rest
+        return float(value)
     if not isinstance(value, int | float):  # a `timedelta64` would pass for an integer below
         without_times(name, value)
         value = time_values.plain_item(value)
@@ -38,6 +41,8 @@ def real(name: str, value: Any, *, infinite: bool = False) -> float:
 
 def positive(name: str, value: Any) -> float:
     """A finite float above 0."""
+    if type(value) in _PLAIN_TYPES and 0 < value < _LARGEST:
+        return float(value)
     if (number := real(name, value)) <= 0:
         raise InputError(f"{name} must be positive, not {number:g}")
     return number

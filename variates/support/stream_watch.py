@@ -1,7 +1,7 @@
 """What one run of a model reads: streams report it here, and an experiment judges it.
 
-    watch = StreamWatch(streams)
-    watch.run(model)
+    watch = StreamWatch()
+    watch.run(model, streams)
     watch.reopened()
 
 A reader reports when it fetches a block, so a single draw costs nothing more.
@@ -14,8 +14,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeAlias
-
-_MOST_READINGS = 10_000  # in one run, since each keeps its generator in memory
 
 # Orders the making of generators and the starts of runs, in all threads.
 tick = itertools.count().__next__
@@ -31,11 +29,12 @@ Reading: TypeAlias = tuple[bytes, str, bool, object, int, Any]
 
 
 class StreamWatch:
-    """The record of one run on these streams."""
+    """The record of a thread's runs: the flags tell of any so far, and the rest of the latest."""
 
-    def __init__(self, streams: Any) -> None:
-        self.streams = streams
-        self.start = tick()
+    streams: Any
+    start: int
+
+    def __init__(self) -> None:
         self.thread = threading.get_ident()
         self.used_streams = False
         self.used_older_generator = False
@@ -44,21 +43,20 @@ class StreamWatch:
         self.readings: dict[int, Reading] = {}  # by the identity of the extent
         self.shared_readings: dict[int, Reading] = {}  # which may overlap others on purpose
 
-    def run(self, model: Callable[[Any], Any]) -> Any:
+    def run(self, model: Callable[[Any], Any], streams: Any) -> Any:
         """What the model returns for the streams, which report here meanwhile."""
+        self.streams = streams
+        self.start = tick()
+        self.readings = {}
+        if self.shared_readings or self.other_families or self.fresh_seeds:
+            self.shared_readings, self.other_families, self.fresh_seeds = {}, set(), set()
         token = current_watch.set(self)
         try:
             open_watches.add(self)
-            return model(self.streams)
+            return model(streams)
         finally:
             open_watches.discard(self)
             current_watch.reset(token)
-
-    def note_reading(self, reading: Reading, is_shared: bool) -> None:
-        """Record a reading of one of the run's own streams."""
-        readings = self.shared_readings if is_shared else self.readings
-        if len(readings) < _MOST_READINGS:
-            readings.setdefault(id(reading[-1]), reading)
 
     def note_experiment(self, seed: int) -> None:
         """Record an experiment within the run, whose own runs are watched apart."""

@@ -96,6 +96,7 @@ class AuditedModel:
     def __init__(self, model: Model, *also_run: object) -> None:
         self._model = model
         self._evidence = Evidence()
+        self._watch = StreamWatch()
         self._had_company = False
         self.notes_next_run = False
         self._before = snapshots(model, *also_run)
@@ -103,20 +104,17 @@ class AuditedModel:
 
     def run(self, streams: v.Streams) -> Any:
         """What the model returns."""
-        watch = StreamWatch(streams)
+        watch = self._watch
         if open_watches and not self._had_company:
             self._had_company = any(each.thread != watch.thread for each in open_watches.copy())
-        result = watch.run(self._model)
+        result = watch.run(self._model, streams)
         evidence = self._evidence
-        evidence.used_streams |= watch.used_streams
         if self.notes_next_run:
             self.notes_next_run = False
             for name, distribution, is_direct, count in watch.draws():
                 evidence.draws[DrawnInput.of(name, distribution, is_direct)] += count
         if len(watch.readings) > 1:
             evidence.reopened.update(watch.reopened())
-        if watch.used_older_generator:
-            evidence.faults.add(_not_seeded(OUR_GENERATOR))
         if watch.other_families and len(evidence.seeds) < _MOST_SEEDS:
             evidence.seeding_runs += 1
             evidence.seeds.update(watch.other_families)
@@ -126,6 +124,9 @@ class AuditedModel:
 
     def finish(self, replications: int) -> Evidence:
         """The evidence, with what so many replications did to the generators that outlive them."""
+        self._evidence.used_streams = self._watch.used_streams
+        if self._watch.used_older_generator:
+            self._evidence.faults.add(_not_seeded(OUR_GENERATOR))
         most = _REACH_OF_ONE_RUN if replications == 1 else _REACH_OF_MANY_RUNS
         seconds = time.perf_counter() - self._start
         for place, before in enumerate(self._before):

@@ -167,5 +167,5 @@ def _run_once(
         leading[name] = np.append(before, u[rows.start])
     # Under a watch of its own, so that an experiment around this one does not count its draws.
     return dict(
-        StreamWatch(streams.starting_with(leading)).run(lambda own: as_measures(model(own)))
+        StreamWatch().run(lambda own: as_measures(model(own)), streams.starting_with(leading))
     )

@@ -1,5 +1,6 @@
 """A generator's first draw is worked out in Python, and must have the bits of the loops."""
 
+import numpy as np
 import pytest
 
 import variates as v
@@ -22,3 +23,12 @@ def test_the_first_draw_is_the_first_of_a_sample(distribution):
             drawn = distribution.generator(family["x"]).draw()
             sampled = distribution.sample(1, family["x"]).item()
             assert (drawn, type(drawn)) == (sampled, type(sampled))
+
+
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS[:3], ids=lambda d: type(d).__name__)
+def test_so_it_is_far_out_in_the_tails(distribution):
+    tail = np.geomspace(2.0**-53, 0.02, 200)
+    levels = [*tail, *(1 - tail)]
+    streams = v.Streams(1)
+    drawn = [distribution.generator(streams.starting_with({"x": [u]})["x"]).draw() for u in levels]
+    assert drawn == distribution.generator(1).ppf(levels).tolist()

@@ -3,6 +3,7 @@
 Each does the same arithmetic in the same order as its kernel, so both give the same bits.
 """
 
+import math
 import sys
 from types import ModuleType
 
@@ -97,3 +98,14 @@ def _quintics(u: Floats, levels: Floats, pieces: Floats) -> Floats:
         rise += columns[column]
         rise *= t
     return np.minimum(columns[LEAST] + rise, columns[GREATEST])
+
+
+def quintic_at(u: float, levels: Floats, pieces: Floats) -> float:
+    """`_quintics` for one uniform, without the cost of arrays."""
+    row = pieces[levels.searchsorted(u)].tolist()
+    t = (u - row[SIDE] - row[ORIGIN]) * row[STRETCH]
+    t = math.floor(min(max(t, 0.0), 1.0) * GRID) / GRID
+    rise = 0.0
+    for column in range(GREATEST + DEGREE, GREATEST, -1):
+        rise = (rise + row[column]) * t
+    return min(row[LEAST] + rise, row[GREATEST])

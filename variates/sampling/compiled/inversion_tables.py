@@ -1,6 +1,7 @@
 """The maps from a uniform to a variate, and the choice of one for a distribution."""
 
 import math
+import struct
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -12,7 +13,7 @@ from variates.distributions.affine import Affine
 from variates.distributions.numerics.quantile_search import LARGEST_INTEGER, search
 from variates.errors import ConvergenceError, InputError, NumericalWarning
 from variates.sampling.compiled import polynomial_pieces
-from variates.sampling.compiled.array_loops import loops_for
+from variates.sampling.compiled.array_loops import loops_for, quintic_at
 from variates.sampling.compiled.cell_cubics import fit_cubics
 from variates.sampling.compiled.first_knots import first_knots
 from variates.sampling.compiled.polynomial_pieces import CELLS
@@ -30,6 +31,8 @@ _LARGEST_FLOAT = 1e307  # leaves room for the difference of two variates
 _CELLS_PER_VALUE = 64
 _CACHED_CELLS = 2**16  # a guide grows past this only to have a cell for each value
 _NO_CUBICS = np.full((CELLS, 4), math.nan)
+_CUBIC_BYTES = _NO_CUBICS[0].nbytes
+_read_cubic: Any = struct.Struct("4d").unpack_from  # sooner than NumPy's indexing
 
 
 @lru_cache(maxsize=512)
@@ -194,11 +197,11 @@ class PolynomialTable(Inverse):
     def at(self, u: float) -> float:
         # Many runs draw only once from a stream, and calling a kernel takes longer than this.
         place = u * CELLS
-        cell = int(place)
+        cell = math.floor(place)
         t = place - cell
-        c0, c1, c2, c3 = self._tables[-1][cell].tolist()
+        c0, c1, c2, c3 = _read_cubic(self._tables[-1], cell * _CUBIC_BYTES)
         x = c0 + t * (c1 + t * (c2 + t * c3))
-        return super().at(u) if math.isnan(x) else x
+        return quintic_at(u, self._tables[0], self._tables[2]) if math.isnan(x) else x
 
     def draw(self, stream: Stream, start: int, out: np.ndarray) -> None:
         loops_for(out.size).draw_polynomials(stream._key, start, out, *self._tables)
