@@ -18,6 +18,7 @@ from simmodels.queues import *
 from simmodels.scripts import *
 from simmodels.simulation import *
 from simmodels.systems import *
+from variates.support import signatures as _signatures
 
 __all__ = ["NoSolutionError", "UnstableError"]
 __all__ += systems.__all__
@@ -27,3 +28,5 @@ __all__ += experiments.__all__
 __all__ += queues.__all__
 __all__ += scripts.__all__
 __all__ += applications.__all__
+
+_signatures.hide_private_parameters(globals()[name] for name in __all__)

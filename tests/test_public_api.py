@@ -1,6 +1,7 @@
 """The public surface only grows. Run this file to list it, and add new lines to public_api.txt."""
 
 import inspect
+import pydoc
 import re
 import subprocess
 import sys
@@ -19,7 +20,7 @@ COMMANDS = {
 
 def arguments(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.name != "self" and not parameter.name.startswith("_"):
+        if parameter.name != "self":
             is_named = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
             position = "" if is_named else f" at {place}"
             yield f"{name}({parameter.name}{position})"
@@ -68,6 +69,16 @@ def test_nothing_that_was_promised_is_gone():
     promised = set((ROOT / "tests" / "public_api.txt").read_text().splitlines())
     assert not promised - set(surface()), "this breaks users' programs"
     assert {name for name, _ in public()} <= promised, "record the new names"
+
+
+def test_no_private_parameter_shows_in_a_signature_or_in_help():
+    for name, item in public():
+        text = pydoc.render_doc(item, renderer=pydoc.plaintext)
+        assert not re.findall(r"[(,] ?(_[a-z]\w*)[:=,)]", text), f"in a signature of {name}"
+        fields = [each for each in getattr(item, "__dataclass_fields__", ()) if each[0] == "_"]
+        assert not [each for each in fields if f"'{each}'" in text], f"among the fields of {name}"
+        if inspect.isfunction(item) or inspect.isfunction(item.__init__):
+            assert not [each for each in inspect.signature(item).parameters if each[0] == "_"], name
 
 
 def test_the_manuals_links_lead_somewhere():

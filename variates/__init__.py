@@ -28,6 +28,7 @@ from variates.fitting import *
 from variates.io import *
 from variates.processes import *
 from variates.sampling import *
+from variates.support import signatures as _signatures
 
 __version__ = "0.2.0"
 
@@ -39,3 +40,5 @@ __all__ += sampling.__all__
 __all__ += data.__all__
 __all__ += fitting.__all__
 __all__ += io.__all__
+
+_signatures.hide_private_parameters(globals()[name] for name in __all__)

@@ -3,7 +3,6 @@
 The source folder is the checkout, so that the pages' links work in the repository and on the site.
 """
 
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -64,14 +63,7 @@ def keep_colons(app, kind, name, item, options, lines):
         lines[0] = f": {lines[0]}"
 
 
-def hide_private_parameters(app, kind, name, item, options, signature, returns):
-    if signature:
-        return re.sub(r", _\w+=(<factory>|[^,()]*(\(\))?)", "", signature), returns
-    return None
-
-
 def setup(app):
-    app.connect("autodoc-process-signature", hide_private_parameters)
     app.connect("source-read", trim_examples)
     app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("build-finished", write_index)

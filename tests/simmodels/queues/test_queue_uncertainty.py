@@ -210,6 +210,9 @@ def test_replace_keeps_the_fits_of_the_inputs_that_stay():
     changed = replace(network, nodes={"desk": node})
     assert changed.fits == {"desk.arrival": gaps, "desk.service": times}
 
+    breakdowns = replace(sm.Breakdowns(up=times, repair=times), repair=1)
+    assert replace(node, breakdowns=breakdowns).fits == {"service": times, "up": times}
+
     kind = replace(sm.CustomerClass(arrival=gaps), priority=1)
     classes = replace(sm.Queue(service=times, classes={"urgent": kind}), servers=2)
     assert classes.fits == {"service": times, "urgent.arrival": gaps}
