@@ -29,8 +29,8 @@ HowToFitOrRefit = Annotated[
     Fitting | None,
     typer.Option(
         "--fit",
-        help="Fit data by the best model, by two moments, or by the sample itself. Without it, "
-        "arrivals that contradict the best model are fitted as a process too.",
+        help="Fit data by the best model, the best simple family, two moments, or the sample. "
+        "Without it, arrivals that contradict the best model are fitted as a process too.",
     ),
 ]
 

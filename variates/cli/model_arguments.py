@@ -17,7 +17,7 @@ import typer
 import variates as v
 from variates.cli.running import tell
 from variates.io.models.model_files import FORMAT
-from variates.support import checks, files
+from variates.support import checks, files, notices
 
 MODEL_HELP = (
     "A MODEL is a number, an expression such as 'Exponential(mean=2)', a saved model, or a data "
@@ -30,6 +30,7 @@ class Fitting(enum.StrEnum):
     """The ways in which `--fit` turns data into a distribution."""
 
     AUTO = "auto"
+    SIMPLE = "simple"
     MOMENTS = "moments"
     EMPIRICAL = "empirical"
 
@@ -37,7 +38,8 @@ class Fitting(enum.StrEnum):
 HowToFit = Annotated[
     Fitting,
     typer.Option(
-        "--fit", help="Fit data by the best model, by two moments, or by the sample itself."
+        "--fit",
+        help="Fit data by the best model, the best simple family, two moments, or the sample.",
     ),
 ]
 
@@ -214,6 +216,12 @@ def fit_data(data: v.DataSet, fitting: Fitting, *, discrete: bool | None, **sear
     observations = data.observations()
     if fitting is Fitting.AUTO:
         return v.fit(observations, discrete=discrete, **search)
+    if fitting is Fitting.SIMPLE:
+        with warnings.catch_warnings(action="ignore", category=v.FitWarning):  # the winner's
+            simple = v.fit(observations, discrete=discrete).simple
+        for doubt in simple.warnings:
+            notices.warn(doubt, v.FitWarning)
+        return simple
     if observations.lows.size:
         raise v.InputError(f"--fit {fitting} needs exact values, but some are censored or binned")
     if observations.is_truncated:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from variates.data.observations import Observations, observe
 from variates.errors import FitWarning, InputError
 from variates.fitting import given_model
-from variates.fitting.diagnostics import fit_warnings, truncation_warnings
+from variates.fitting.diagnostics import fit_warnings
 from variates.fitting.optimisation.genetic import GeneticSearch
 from variates.fitting.result import Fit
 from variates.fitting.selection import automatic
@@ -122,14 +122,8 @@ def fit(
 
 
 def _doubts(result: Fit, *, is_automatic: bool) -> list[str]:
-    """Warnings about the data, then the search, then the model."""
     assert result.data is not None
-    doubts = [
-        *fit_warnings.about_data(result.data),
-        *truncation_warnings.about_truncation(result.data, result.distribution),
-        *result.warnings,
-        *fit_warnings.about_model(result.data, result.distribution),
-    ]
+    doubts = fit_warnings.about_fit(result.data, result.distribution, result.warnings)
     if is_automatic:  # a user who names the model may not expect it to fit closely
         doubts.extend(fit_warnings.about_misfit(result.data, result.distribution))
     return doubts

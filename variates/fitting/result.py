@@ -15,7 +15,13 @@ from variates.data.empirical_cdfs import empirical_cdf
 from variates.data.observations import Observations
 from variates.distributions import Distribution
 from variates.errors import InputError
-from variates.fitting.diagnostics import bootstrap, fit_intervals, goodness_of_fit, plausible_models
+from variates.fitting.diagnostics import (
+    bootstrap,
+    fit_intervals,
+    goodness_of_fit,
+    plausible_models,
+    simple_family,
+)
 from variates.sampling.streams import Streams
 from variates.support.arrays import Floats
 from variates.support.plain_values import plain
@@ -73,11 +79,38 @@ class Fit(Presentable):
     rivals: tuple[Fit, ...] = ()
     surcharge: float = 0.0
     refit: Callable[[Observations], Distribution] | None = None
+    _is_automatic: bool = False  # whether it won the automatic choice, in which all families ran
 
     @property
     def candidates(self) -> tuple[Fit, ...]:
         """Every model that was tried, best first. Each is a `Fit` too."""
         return (self, *self.rivals)
+
+    @property
+    def simple(self) -> Fit:
+        """The best candidate that is one family of at most three parameters. It may be this fit.
+
+        Its `reason` says what it would do to the mean wait of a queue, in place of this one.
+
+        Raises
+        ------
+        InputError
+            If the structure was not chosen automatically, or no simple family can give the data.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> visits = v.fit({0: 4141, 1: 782, 2: 174, 3: 30, 4: 24, 5: 9, 6: 12, 7: 12, 8: 5, 9: 1})
+        >>> visits.name, visits.simple.name
+        ('Geometric + Poisson', 'NegativeBinomial')
+        """
+        if self._alternative is not None:
+            return self._alternative.fit
+        if simple_family.is_simple(self):
+            return self
+        raise InputError(
+            f"no simple family competed with {self.name}; name one, as in fit(data, model=Gamma)"
+        )
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -283,7 +316,8 @@ class Fit(Presentable):
     def to_dict(self) -> dict[str, Any]:
         """The model, its quality and its rivals as plain values for JSON, with None for infinity.
 
-        `variates.parse` reads the model back from "expression".
+        `variates.parse` reads the model back from "expression". Beside a complex winner, "simple"
+        has the best simple family and its effect on a queue; otherwise it is None.
         """
         return {"expression": repr(self.distribution), **plain(self._figures())}
 
@@ -299,7 +333,10 @@ class Fit(Presentable):
         lines = [self.title, textwrap.shorten(model, _LONGEST_MODEL, placeholder=" ...")]
         if self.data is not None:
             lines.append(f"n {self.data.size:,.0f}, KS {self.ks:.3g}, BIC {self.bic:,.1f}")
-        lines += [self.reason, *(f"Warning: {warning}" for warning in self.warnings)]
+        lines.append(self.reason)
+        if other := self._alternative:
+            lines.append(f".simple is {other.fit.name}, with KS {other.fit.ks:.3g}. {other.effect}")
+        lines += [f"Warning: {warning}" for warning in self.warnings]
         return "\n  ".join(line for line in lines if line)
 
     def _figures(self) -> dict[str, Any]:
@@ -307,7 +344,12 @@ class Fit(Presentable):
         if self.data is None:
             return figures
         quality = {measure: getattr(self, measure) for measure in _QUALITY}
-        return {**figures, **quality, "candidates": self.records()}
+        simple = self._alternative and self._alternative.figures()
+        return {**figures, **quality, "candidates": self.records(), "simple": simple}
+
+    @cached_property
+    def _alternative(self) -> simple_family.Alternative | None:
+        return simple_family.alternative_to(self) if self._is_automatic else None
 
     @cached_property
     def _plausible_models(self) -> plausible_models.PlausibleModels:
@@ -323,3 +365,8 @@ class Fit(Presentable):
 def figures_of(fit: Fit) -> dict[str, Any]:
     """What `to_dict` says of the fit, but with infinite numbers as they are."""
     return fit._figures()
+
+
+def alternative_of(fit: Fit) -> simple_family.Alternative | None:
+    """The best simple family and its effect on a queue, if the fit is a complex winner."""
+    return fit._alternative

@@ -7,6 +7,7 @@ to some start, and the model is drawn under the same condition.
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,8 +17,8 @@ from variates.data.empirical_cdfs import empirical_cdf
 from variates.distributions import Distribution
 from variates.fitting.diagnostics import goodness_of_fit
 from variates.fitting.diagnostics.fit_intervals import FitIntervals
-from variates.fitting.result import Fit
-from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label
+from variates.fitting.result import Fit, alternative_of
+from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label
 from variates.report.distribution_charts import LEAST_TAIL, bulk, draw_density, draw_tail, grid
 from variates.report.model_band import ModelBand, draw_chance_band, quick_intervals
 from variates.report.summaries import number
@@ -33,6 +34,7 @@ _SPIKE = 30  # a bar this many times the mean calls for a logarithmic axis
 _MARGIN = 0.03  # of the range, on either side
 _LONGEST_TAIL = 15  # interquartile ranges past the upper quartile
 _LARGE_SAMPLE = 200  # exact values, of which the last 0.5% can be spared
+_SIMPLE_LINE: dict[str, Any] = {"color": OTHERS[0], "linestyle": "--", "linewidth": 1.2}
 
 
 @charts.register
@@ -84,6 +86,10 @@ class _FitCharts:
                 self.rounding = self.data.resolution / 2  # a rounded 7 stands for up to 7.5
         self.model = risk_sets.beyond(fit.distribution, self.start)
         self.fitted = self.model.cdf(self.x + self.rounding)
+        self.simple: dict[str, Distribution] = {}  # by its label, beside a complex winner
+        if other := alternative_of(fit):
+            simple = risk_sets.beyond(other.fit.distribution, self.start)
+            self.simple[f"simple: {other.fit.name}"] = simple
 
     def density(self, ax: Axes) -> None:
         edges, seen, fitted = self._bins
@@ -101,6 +107,10 @@ class _FitCharts:
         else:
             ax.stairs(fitted, edges, color=MODEL, linewidth=0.8, label="model")
             self._band.over_bins(ax, edges)
+        for name, simple in self.simple.items():
+            ax.set_ylim(ax.get_ylim())  # a poor one must not squeeze the rest
+            heights = np.diff(simple.cdf(edges)) / np.diff(edges)
+            ax.plot((edges[:-1] + edges[1:]) / 2, heights, label=name, **_SIMPLE_LINE)
         has_spikes = seen.max() > _SPIKE * seen.mean()
         if self.model.is_discrete and fitted.size >= _MOST_DOTS and has_spikes:
             ax.set_yscale("log")  # spikes would hide all the rest, and the model their bars
@@ -115,6 +125,8 @@ class _FitCharts:
         self._draw_seen(ax, x, seen)
         curve = grid(self.model, *self._bins[0][[0, -1]])
         ax.plot(curve, self.model.cdf(curve), color=MODEL, linewidth=1.2, label="model")
+        for name, simple in self.simple.items():
+            ax.plot(curve, simple.cdf(curve), label=name, **_SIMPLE_LINE)
         self._band.along(ax, curve, Distribution.cdf)
         ax.set_xlim(*self._margin(curve))
         title = "Distribution function" + self._condition
@@ -169,6 +181,8 @@ class _FitCharts:
             ax.set_ylim(max(ax.get_ylim()[0], seen[seen > LEAST_TAIL].min() / 100), 1)
             ax.set_ylim(top=ax.get_ylim()[0] ** -_MARGIN)
         limits = ax.get_ylim()
+        for name, simple in self.simple.items():
+            draw_tail(ax, curve, simple.sf(curve), label=name, **_SIMPLE_LINE)
         self._band.along(ax, curve, Distribution.sf)
         ax.set_ylim(limits)
         label(ax, "Tail" + self._condition, self.x_label, "P(X > x)")

@@ -17,7 +17,7 @@ from variates.fitting.diagnostics.confidence_interval import ConfidenceInterval,
 from variates.fitting.diagnostics.fit_intervals import FitIntervals
 from variates.fitting.diagnostics.moment_errors import mean_and_sd
 from variates.fitting.phase_type import ShapeFit
-from variates.fitting.result import Fit
+from variates.fitting.result import Fit, alternative_of
 
 # These keep a summary to about one screen.
 _MOST_COMPONENTS = 15
@@ -152,10 +152,19 @@ def _fit(fit: Fit) -> Summary:
         facts += [("Data", _sample_size(data)), ("Distance", distances), ("Scores", scores)]
         if not (data.lows.size or data.is_truncated):
             compared["data"] = Discrete(data.values, data.counts)
+    if other := alternative_of(fit):
+        simple = compared[f"simple: {other.fit.name}"] = other.fit.distribution
+        behind = f"{other.fit.score - fit.score:+,.1f}"
+        facts += [
+            ("Simple", f"{expression(simple)}: KS {number(other.fit.ks, 3)}, score {behind}"),
+            ("If chosen", other.effect),
+        ]
     tables.append(_side_by_side(compared))
     if data is not None and fit.rivals:
         tables.append(_candidates(fit))
-    notes = (fit.reason,) if fit.reason else ()
+    notes: tuple[str, ...] = (fit.reason,) if fit.reason else ()
+    if other:
+        notes += ("To use the simple family, write fit.simple, or --fit simple in a command.",)
     return Summary(fit.title, tuple(facts), tuple(tables), notes)
 
 

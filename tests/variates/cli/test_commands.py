@@ -41,6 +41,21 @@ def test_match_gives_the_moments_and_its_json_is_a_model_file(run, tmp_path):
     assert run("sample", "printed.json", "--seed", 1) == run("sample", "m.json", "--seed", 1)
 
 
+def test_fit_shows_the_simple_family_and_takes_it_on_request(run, tmp_path):
+    values = [*range(10, 21), *range(12, 19), *range(70, 81), *range(72, 79)] * 3
+    np.savetxt("two.csv", np.sort(values), header="length", comments="")
+    usual = run("fit", "two.csv", "--json")
+    offered = json.loads(usual.out)["simple"]
+    taken = run("fit", "two.csv", "--fit", "simple", "--json")
+    assert json.loads(taken.out)["expression"] == offered["expression"]
+    assert "this simple family is" in taken.err
+    assert "this simple family is" not in usual.err
+    assert "M/G/1" in run("fit", "two.csv").out
+    with pytest.warns(v.FitWarning):
+        model = resolve("two.csv,fit=simple", Fitting.AUTO, "--service").distribution
+    assert model == v.parse(offered["expression"])
+
+
 def test_the_matrix_has_the_mean(run):
     found = json.loads(run("match", "--mean", 4, "--scv", 0.3, "--matrix", "--json").out)
     assert -np.linalg.solve(np.transpose(found["T"]), found["alpha"]).sum() == pytest.approx(4)

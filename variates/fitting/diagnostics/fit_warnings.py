@@ -1,14 +1,13 @@
 """Reasons to doubt a fit, above all those that would carry over into a queue's results."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from variates.data.observations import Observations
-from variates.data.sample_summary import SampleSummary
 from variates.distributions import Distribution
-from variates.fitting.diagnostics import goodness_of_fit
+from variates.fitting.diagnostics import goodness_of_fit, truncation_warnings
 from variates.fitting.diagnostics.moment_errors import MomentErrors, is_complete, mean_and_sd
 
 # Each limit is a judgement of where a fault begins to matter to a simulation.
@@ -21,8 +20,18 @@ _MEAN_ERROR = 0.1  # relative
 _SD_ERROR = 0.25  # relative, and looser, since a sample's own is less sure than its mean
 _MOST_DISTANCE = 0.03  # between the cdfs: about what shows on a chart
 _SURE = 4  # of the least errors in a mean that matter, which makes two standard errors
-_LOAD = 0.8  # of the queue by which an error is told: busy, and yet stable
+LOAD = 0.8  # of the queue by which an error is told: busy, and yet stable
 _WAIT_FACTOR = 1.2  # between that queue's mean waits under the model and under the sample
+
+
+def about_fit(data: Observations, distribution: Distribution, search: Iterable[str]) -> list[str]:
+    """Warnings about the data, then those of the `search`, then about the model."""
+    return [
+        *about_data(data),
+        *truncation_warnings.about_truncation(data, distribution),
+        *search,
+        *about_model(data, distribution),
+    ]
 
 
 def about_data(data: Observations) -> Iterator[str]:
@@ -93,8 +102,8 @@ def _about_moments(data: Observations, mean: float, sd: float) -> Iterator[str]:
     is_mean_far = abs(mean - sample.mean) > _MEAN_ERROR * size_of_mean
     effect = "a simulation's results depend on it"
     if data.is_non_negative and mean > 0:
-        ratio = _wait_ratio(sample, mean, sd)
-        effect = f"as the service time of a queue at load {_LOAD}, the model {_in_words(ratio)}"
+        ratio = mean_wait(mean, sd, sample.mean) / mean_wait(sample.mean, sample.sd, sample.mean)
+        effect = f"as the service time of a queue at load {LOAD}, the model {_in_words(ratio)}"
         is_mean_far |= errors.of_mean(mean) > _SURE and not 1 / _WAIT_FACTOR < ratio < _WAIT_FACTOR
     if is_mean_far:
         fault = f"mean is {mean:.3g} and the sample's is {sample.mean:.3g}"
@@ -108,13 +117,16 @@ def _about_moments(data: Observations, mean: float, sd: float) -> Iterator[str]:
     )
 
 
-def _wait_ratio(sample: SampleSummary, mean: float, sd: float) -> float:
-    """The model's M/G/1 wait over the sample's. It is λ E[S²] / 2(1 - λ E[S]), by Pollaczek."""
-    load = _LOAD * mean / sample.mean
+def mean_wait(mean: float, sd: float, usual_mean: float) -> float:
+    """That of an M/G/1 queue with such a service time, whose load is `LOAD` at the usual mean.
+
+    It is λ E[S²] / 2(1 - λ E[S]), by Pollaczek and Khinchine.
+    """
+    load = LOAD * mean / usual_mean
     if load >= 1:
         return math.inf
-    root_of_squares = math.hypot(mean, sd) / math.hypot(sample.mean, sample.sd)
-    return root_of_squares * root_of_squares * (1 - _LOAD) / (1 - load)
+    root_of_squares = math.hypot(mean, sd)
+    return LOAD * (root_of_squares / usual_mean) * root_of_squares / (2 * (1 - load))
 
 
 def _in_words(ratio: float) -> str:

@@ -45,7 +45,8 @@ def choose(data: Observations, most: int | None) -> Fit:
     if too_far:  # they pay what puts them clearly behind, so that the scores give the ranking
         setback = ranked[0].score - too_far[0].score + DECISIVE
         ranked = _ranked([*ranked, *(_surcharged(fit, setback) for fit in too_far)])
-    return replace(ranked[0], rivals=tuple(ranked[1:]), reason=reason, warnings=warnings)
+    best, *rivals = ranked
+    return replace(best, rivals=tuple(rivals), reason=reason, warnings=warnings, _is_automatic=True)
 
 
 def _candidates(reading: Interpretation, most: int | None) -> Iterator[Fit]:
