@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import variates as v
+from simmodels.experiments.estimates import Estimate
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.techniques import Technique
 from simmodels.queues import doubts
 from simmodels.queues.model import model_of
+from simmodels.queues.rare_events.small_shares import rare_probability
 from simmodels.queues.results import Simulation
 from simmodels.queues.simulate import simulate
 from simmodels.queues.uncertainty.analysis import RESAMPLES, QueueUncertainty, uncertainty_of
@@ -200,6 +202,68 @@ class SimulatedSystem(System):
         'confirmed'
         """
         return validate(self, methods=methods, confidence=confidence, replay=replay, **options)
+
+    @progress("Simulating")
+    def rare_probability(
+        self,
+        measure: str,
+        *,
+        longer_than: float | None = None,
+        precision: float = 0.1,
+        seed: int | v.Streams | None = None,
+        confidence: float = 0.95,
+    ) -> Estimate:
+        """Estimate a share of customers that is too small for `simulate`, by splitting.
+
+        Parameters
+        ----------
+        measure : str
+            "block_probability", "abandon_probability", "baulk_probability" or "delay_probability",
+            as in `simulate`: of the whole journey, or after the name of a node or a class.
+        longer_than : float, optional
+            With "delay_probability", count only the waits that are longer than this.
+        precision : float, default 0.1
+            The half-width to reach, as a share of the estimate.
+        seed : int or Streams, optional
+            The source of the random numbers. By default a fresh seed is drawn.
+        confidence : float, default 0.95
+            The level of the interval.
+
+        Returns
+        -------
+        Estimate
+            The share in the long run, or among those who come before the system's `until`.
+
+        Raises
+        ------
+        InputError
+            If the measure is no such share, or the system has a feature that splitting does not
+            support, such as arrivals in bursts.
+        ConvergenceError
+            If the event is not met: it may be impossible, or rarer than about 1e-30.
+
+        Warns
+        -----
+        PrecisionWarning
+            If the estimate may be too low, as when a service time has a heavy tail.
+
+        Examples
+        --------
+        >>> import simmodels as sm
+        >>> import variates as v
+        >>> gap, stay = v.Exponential(mean=2), v.Exponential(mean=1)
+        >>> ward = sm.Queue(arrival=gap, service=stay, capacity=19)
+        >>> f"{ward.rare_probability('block_probability', seed=1).value:.6f}"
+        '0.000001'
+        """
+        return rare_probability(
+            self,
+            measure,
+            longer_than=longer_than,
+            precision=precision,
+            seed=seed,
+            confidence=confidence,
+        )
 
     def model(
         self,

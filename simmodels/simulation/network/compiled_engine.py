@@ -98,6 +98,12 @@ class CompiledEngine:
         customers = self._core.customers
         return list(map(self._stay, np.flatnonzero(customers["state"] != state.ABSENT).tolist()))
 
+    def arrays(self, slots: int) -> tuple[Core, Extras | None]:
+        """The state as it stands, with at least so many slots, for kernels that drive `events`."""
+        while self.slots < slots:
+            self._grow(2 * self.slots)
+        return self._core, self._extras
+
     @property
     def now(self) -> int:
         return int(self._run["now"])
