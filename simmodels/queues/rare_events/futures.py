@@ -12,15 +12,8 @@ import numpy as np
 from simmodels.queues.rare_events.path_state import NONE, Job, uniform
 from simmodels.simulation.network.clock import NEVER
 from simmodels.simulation.network.draws import draw, scrambled, ticks
-from simmodels.simulation.network.spells import (
-    BLOCKED,
-    BREAKDOWN,
-    HANG_UP,
-    IN_SERVICE,
-    SERVICE_END,
-    Block,
-)
-from simmodels.simulation.network.state import ABSENT, NOBODY, Core, Extras, due, schedule
+from simmodels.simulation.network.spells import BLOCKED, IN_SERVICE, Block
+from simmodels.simulation.network.state import ABSENT, NOBODY, Core, Extras, due
 from variates.sampling.compiled.table_bank import Tables, invert
 from variates.support.jit import inner_kernel, kernel
 
@@ -89,22 +82,40 @@ def redraw(core: Core, extras: Extras | None, job: Job) -> None:
             _redraw_customer(core, job, slot, now)
     if extras is not None:
         _redraw_servers(core, extras, job, now)
+    _replay_matches(core.tree)
+
+
+@inner_kernel
+def _postpone(core: Core, slot: int, change: int) -> None:
+    """Move a slot's event, and leave the tree of events to `_replay_matches`."""
+    core.tree[np.uint64(core.customers.size + slot)]["time"] += change
+
+
+@inner_kernel
+def _replay_matches(tree: np.ndarray) -> None:
+    for row in range(tree.size // 2 - 1, 0, -1):
+        left, right = tree[np.uint64(2 * row)], tree[np.uint64(2 * row + 1)]
+        is_right_first = right["time"] - (right["order"] < left["order"]) < left["time"]
+        tree[np.uint64(row)] = tree[np.uint64(2 * row + is_right_first)]
 
 
 @inner_kernel
 def _redraw_customer(core: Core, job: Job, slot: int, now: int) -> None:
-    customer = core.customers[slot]
+    customer = core.customers[np.uint64(slot)]
     customer["service_key"] = uniform(job)
     customer["patience_key"] = uniform(job)
     customer["routing_key"] = uniform(job)
     if customer["state"] == BLOCKED:
         return
     rate, event = core.run[0]["rate"], due(core, slot)
-    cell = core.cells[customer["flow"], customer["node"]]
+    flow, node = np.uint64(customer["flow"]), np.uint64(customer["node"])
+    cell = core.cells[flow, node]
     is_served = customer["state"] == IN_SERVICE
     done = now - customer["started"] if is_served else 0
-    if core.desks[customer["node"]]["is_special"]:  # and what was done before an interruption
+    if core.desks[node]["is_special"]:  # and what was done before an interruption
         done += customer["service"] - customer["remaining"]
+    if job.cells[flow, node]["residual"] == NONE:
+        done = 0  # an exponential time has no memory
     left = event - now if is_served else customer["remaining"]
     change = _change(core.tables, rate, cell["service"], done, left, uniform(job))
     customer["service"] += change
@@ -112,9 +123,8 @@ def _redraw_customer(core: Core, job: Job, slot: int, now: int) -> None:
     if event < NEVER and not is_served:
         waited = now - customer["joined"]
         change = _change(core.tables, rate, cell["patience"], waited, event - now, uniform(job))
-    if event < NEVER and change:
-        kind = SERVICE_END if is_served else HANG_UP
-        schedule(core, slot, event + change, kind, customer["number"])
+    if event < NEVER:
+        _postpone(core, slot, change)
 
 
 @inner_kernel
@@ -124,7 +134,7 @@ def _redraw_servers(core: Core, extras: Extras, job: Job, now: int) -> None:
         customer = core.customers[slot]
         if customer["state"] == IN_SERVICE and core.desks[customer["node"]]["most"] > 1:
             end = due(core, extras.servers[customer["server"]]["customer"])
-            schedule(core, slot, end, SERVICE_END, customer["number"])
+            _postpone(core, slot, end - due(core, slot))
     rate = core.run[0]["rate"]
     for number in range(extras.servers.size):
         server, repair = extras.servers[number], job.repairs[number]
@@ -138,7 +148,7 @@ def _redraw_servers(core: Core, extras: Extras, job: Job, now: int) -> None:
                 length = draw(core.tables, rate, row, server["repair_key"], failures - 1)
         left = due(core, server["slot"]) - now
         change = _change(core.tables, rate, row, length - left, left, uniform(job))
-        schedule(core, server["slot"], now + left + change, BREAKDOWN, number)
+        _postpone(core, server["slot"], change)
         if server["is_down"]:
             repair["number"], repair["length"] = failures, length + change
         else:
@@ -146,7 +156,7 @@ def _redraw_servers(core: Core, extras: Extras, job: Job, now: int) -> None:
         server["up_key"], server["repair_key"] = uniform(job), uniform(job)
 
 
-@kernel(_nrt=False, no_cpython_wrapper=True)
+@inner_kernel
 def _change(tables: Tables, rate: float, row: int, passed: int, left: int, key: float) -> int:
     """How much longer a time becomes when it is drawn again, given that it exceeds `passed`.
 

@@ -216,20 +216,21 @@ def _observe(core: Core, job: Job, first_open: int) -> None:
         if plan["outcome"] != TURNED_AWAY:
             _count_behind(core, job, node)
 
-    path["followed"] = 0
+    followed = 0
     for index in range(first_open, core.run[0]["spells"]):
-        spell = core.spells[index]
+        spell = core.spells[np.uint64(index)]
         if spell["outcome"] >= IN_USE:
             continue
         cell = job.cells[spell["flow"], spell["node"]]
-        features[cell["count_column"]] += 1
+        features[np.uint64(cell["count_column"])] += 1
         if spell["outcome"] == IN_SERVICE and cell["residual"] != NONE:
             age = spell["left"] - spell["started"]
             features[cell["residual_column"]] += curve_at(job.curves, cell["residual"], age)
         if job.trips[spell["slot"]]["stage"] == FOLLOWED:
-            path["followed"] += 1
+            followed += 1
             if cell["wait_column"] != NONE:
                 _note_wait(core, job, spell, cell["wait_column"])
+    path["followed"] = followed
 
 
 @inner_kernel
@@ -247,11 +248,12 @@ def _note_wait(core: Core, job: Job, spell: np.void, column: int) -> None:
 
     One who came now would have neither, and face the work of all who are present.
     """
-    node, is_journey = spell["node"], job.plan[0]["is_journey"] and len(job.upstream)
+    node = spell["node"]
+    may_be_interrupted = core.desks[node]["is_special"] and job.plan[0]["outcome"] == LONG_WAIT
     behind = job.nodes[node]["pace"]
     if spell["outcome"] == WAITING:
         behind *= job.behind[spell["slot"]]
-    elif is_journey or (core.desks[node]["is_special"] and job.plan[0]["outcome"] == LONG_WAIT):
+    elif len(job.upstream) or may_be_interrupted:  # and so may wait again
         behind *= core.desks[node]["waiting"] + 1
     else:
         return

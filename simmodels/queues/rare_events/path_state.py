@@ -59,7 +59,7 @@ class Job(NamedTuple):
     progress: np.ndarray
     cells: np.ndarray  # by class and node
     nodes: np.ndarray
-    upstream: Floats  # in row i, the paces of the nodes whose customers are behind those at i
+    upstream: Floats  # if waits add up: in row i, the paces of the nodes that lead to i
     sources: np.ndarray
     pieces: np.ndarray
     gaps: Tables

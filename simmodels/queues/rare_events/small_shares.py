@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,8 +35,8 @@ if TYPE_CHECKING:
 
 _LEAST_CHANCE = 1e-30
 _NEGLIGIBLE = 1e-2  # of the share that has been found
-_MOST_EFFORT = 64  # of a pilot; or 4, if it has met nothing and another has
-_MOST_SIDE_EFFORT = 4
+_MOST_EFFORT = 64  # of a pilot
+_MOST_SIDE_EFFORT = 4  # of one whose way is a lesser one
 _GENEROSITY = 3  # a lesser way gets so many times its part of the copies, as that part is noisy
 _LEAST_RUNS = 30
 _USUAL_RUNS = 60
@@ -135,7 +134,8 @@ def rare_probability(
     splitter = Splitter(target)
     pilots = _explore(splitter, streams.replication(0))
     estimate, length = _estimate(splitter, pilots, precision, confidence, streams.replication(1))
-    if estimate.half_width > precision * estimate.value or not all(p.is_done for p in pilots):
+    is_guided = any(pilot.is_done and _leads(pilot, pilots) for pilot in pilots)
+    if not (is_guided and estimate.half_width < precision * estimate.value):
         warn(
             "splitting found no steady way to this event, or ran out of time, so the estimate may "
             "be too low and its interval too narrow; ask for less precision or a likelier event, "
@@ -160,7 +160,7 @@ def _explore(splitter: Splitter, streams: v.Streams) -> list[Pilot]:
             for pilot in pilots
             if not pilot.is_done
             and pilot.work < _MOST_PILOT_WORK
-            and pilot.effort <= (_MOST_SIDE_EFFORT if found > pilot.share * 100 else _MOST_EFFORT)
+            and pilot.effort <= (_MOST_EFFORT if _leads(pilot, pilots) else _MOST_SIDE_EFFORT)
             and (pilot.share or pilot.depth < deepest)
         ]
         if not hopeful:
@@ -173,6 +173,10 @@ def _explore(splitter: Splitter, streams: v.Streams) -> list[Pilot]:
             f"about {reached:.0e}; the event may be impossible, or ask for a likelier one"
         )
     return [pilot for pilot in pilots if pilot.share > found * _NEGLIGIBLE]
+
+
+def _leads(pilot: Pilot, pilots: list[Pilot]) -> bool:
+    return _GENEROSITY * pilot.share >= max(other.share for other in pilots)
 
 
 def _ways(splitter: Splitter) -> Iterator[tuple[Floats, list[int] | None]]:
@@ -202,15 +206,10 @@ def _estimate(
     from simmodels.queues.rare_events.pilots import for_kernel
 
     largest = max(pilot.share for pilot in pilots)
-    parts = [min(_GENEROSITY * pilot.share / largest, 1) for pilot in pilots]
-    guides = for_kernel(
-        [
-            replace(pilot.guide, copies=np.maximum(part * pilot.guide.copies, 1))
-            for pilot, part in zip(pilots, parts, strict=True)
-        ]
-    )
-    leading = [pilot for pilot, part in zip(pilots, parts, strict=True) if part == 1]
-    best = min(leading, key=lambda pilot: pilot.work_per_hit)
+    guides = for_kernel([pilot.guide for pilot in pilots])
+    guides.copies[:] *= [[min(_GENEROSITY * pilot.share / largest, 1)] for pilot in pilots]
+    leading = [pilot for pilot in pilots if _leads(pilot, pilots)]
+    best = min(leading, key=lambda pilot: (not pilot.is_done, pilot.work_per_hit))
     needed = (student_point(_USUAL_RUNS, confidence) / precision) ** 2
     affordable = _MOST_WORK / best.work_per_hit
     hits = max(min(needed, affordable) / _USUAL_RUNS, _LEAST_HITS)
