@@ -182,17 +182,16 @@ def _leads(pilot: Pilot, pilots: list[Pilot]) -> bool:
 def _ways(splitter: Splitter) -> Iterator[tuple[Floats, list[int] | None]]:
     """For each way to the event: weights that measure its congestion, and where hits count."""
     target, cells = splitter.target, splitter.cells
-    visited = target.layout.traffic.visited
     for place in target.places:
         places = None if target.adds_waits else [place]
-        pace = splitter.paces[place] or target.layout.shortest_time
+        pace = splitter.usual_paces[place] or target.layout.shortest_time
         waits = np.zeros(splitter.columns)
         if (column := cells["wait_column"][:, place].max()) >= 0:
-            waits[column : column + 2] = 1 / pace, -1 / pace
+            waits[column : column + 2] = 1 / pace, -1 / (splitter.paces[place] or pace)
         ways = []
         for nodes in target.ways_at(place):
             ways.append(waits.copy())
-            ways[-1][cells["count_column"][visited & nodes]] = 1
+            ways[-1][cells["count_column"][target.rivals & nodes]] = 1
         for node, _ in _heavy_services(target, place, _LEAST_CHANCE):
             ways.append(ways[0].copy())
             ways[-1][cells["residual_column"][0, node]] = 1 / pace

@@ -76,7 +76,7 @@ class Splitter:
         self.columns = path_state.HARMONICS if self.period else 0
         self._curves: list[Floats] = []
         self._curve_rows: dict[Any, int] = {}
-        self.paces = targets.paces_of(layout)
+        self.usual_paces, self.paces = targets.paces_of(layout)
         self.cells, self._nodes = self._cells_and_nodes()
         self._sources, self._pieces, self._gaps = self._arrival_tables()
         self._curve_table = np.reshape(self._curves, (-1, AGES.size))

@@ -23,7 +23,7 @@ from variates.support.arrays import Booleans, Floats
 BLOCK, ABANDON, BAULK, DELAY = SHARES = tuple(
     f"{name}_probability" for name in ("block", "abandon", "baulk", "delay")
 )
-_LEAST_LOAD = 0.05
+_LEAST_LOAD = 0.1  # below it, the two means part
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,14 @@ class Target:
         states = np.argwhere(self.cells).tolist()
         return sorted({n for k, n in states if can_occur(self.run.system, self.measure, n, k)})
 
+    @cached_property
+    def rivals(self) -> Booleans:
+        """By class and node, the customers who are not passed in line by those who are measured."""
+        ranks = np.array([flow.priority for flow in self.layout.flows.values()])
+        if self.measure.name in (BLOCK, BAULK):
+            return self.layout.traffic.visited
+        return self.layout.traffic.visited & (ranks <= ranks[self.cells.any(axis=1)].max())[:, None]
+
     def ways_at(self, place: int) -> Iterator[Booleans]:
         """Sets of nodes that may fill up together, on the way to the event at one of them.
 
@@ -126,19 +134,21 @@ def servers_of(layout: Layout) -> Floats:
     return np.array(most)
 
 
-def paces_of(layout: Layout) -> Floats:
-    """For each node, roughly the time in which its line moves up by one during a very long wait.
+def paces_of(layout: Layout) -> tuple[Floats, Floats]:
+    """The time in which each node's line moves up by one: usually, and during a very long wait.
 
-    In M/M/c that is the logarithmic mean of the gap and the time between departures when all are
-    busy. Constant services cannot slow down.
+    In M/M/c the second is the logarithmic mean of the first and the gap, and so near their
+    geometric mean. Constant services cannot slow down.
     """
     flows = list(layout.flows.values())
-    paces = np.zeros(len(layout.nodes))
+    usual, slowed = np.zeros((2, len(layout.nodes)))
     for node, servers in enumerate(servers_of(layout)):
         rates = layout.visit_rates[:, node]
-        if (work := rates @ layout.mean_services[:, node]) > 0:
-            commonest = flows[np.argmax(rates * layout.mean_services[:, node])].services[node]
-            assert commonest
-            load = min(max(work / servers, _LEAST_LOAD), 1)
-            paces[node] = work / rates.sum() / servers * load ** (-min(commonest.scv(), 1) / 2)
-    return paces
+        works = rates * layout.mean_services[:, node]
+        if works.any():
+            service = flows[works.argmax()].services[node]
+            assert service
+            load = min(max(works.sum() / servers, _LEAST_LOAD), 1)
+            usual[node] = works.sum() / rates.sum() / servers
+            slowed[node] = usual[node] * load ** (-min(service.scv(), 1) / 2)
+    return usual, slowed
