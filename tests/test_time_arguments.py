@@ -155,6 +155,7 @@ ONE_TIME = {
     "solve(every)": lambda x: VARYING.solve(every=x),
     "service_level": lambda x: QUEUE.solve().service_level(x),
     "tail_probability": QUEUE.tail_probability,
+    "rare_probability": lambda x: QUEUE.rare_probability("delay_probability", longer_than=x),
     "Network.simulate(until)": lambda x: NETWORK.simulate(until=x),
     "Network.simulate(within)": lambda x: NETWORK.simulate(within=x),
     "staff(within)": lambda x: staff(target=0.8, within=x),

@@ -164,7 +164,7 @@ class Confirmation:
         if judge.unseen(claim.measure.power, _MOST_CUSTOMERS) > _TOLERATED_ERROR / 4:
             return f"{opening} times too rare to be met make up much of the wait; truncate them."
         if judge.delayed_share(claim) < RARE_DELAYS:
-            return f"{opening} delays are so rare; tail_probability() can reach them."
+            return f"{opening} delays are so rare; rare_probability() can reach them."
         return f"{opening} the queue forgets its past so slowly at this load."
 
 

@@ -12,13 +12,16 @@ import variates as v
 from simmodels.experiments.estimates import estimate_mean
 from simmodels.queues.estimates import RunTotals
 from simmodels.queues.model import SystemModel
+from simmodels.queues.rare_events import small_shares, targets
 from simmodels.simulation import engines
+from simmodels.simulation.groups import totals_of
 from simmodels.simulation.length import in_whole_periods, round_up
 from simmodels.simulation.settling import customers_in_period, settling, simplest
 from simmodels.systems.arrival_kinds import is_endless, marginal_gap, open_span
 from simmodels.systems.fitted_inputs import data_error_notes
 from simmodels.systems.layout import Layout, layout_of
-from simmodels.systems.possibilities import can_wait, is_random
+from simmodels.systems.measures import split_name
+from simmodels.systems.possibilities import can_occur, can_wait, impossible_measures, is_random
 from variates.support import checks
 from variates.support.notices import warn
 
@@ -36,6 +39,9 @@ _MOST_BLURRED = 1e-4  # the share of customers whose gap and service may both be
 _LEAST_GROWTH = 0.002
 _GROWTH_CONFIDENCE = 0.999
 _MOST_LATENESS = 10  # the time before the first recorded arrival, over all the time after it
+# So few losses among so many customers are rare. In shorter runs, they only call for longer ones.
+_FEW_LOSSES = 20
+_MANY_CUSTOMERS = 500_000
 
 
 def warn_before(model: SystemModel, batches: int = 1) -> None:
@@ -121,15 +127,45 @@ def warn_after(result: Simulation, totals: RunTotals) -> None:
 
 
 def warn_of_rare_delays(result: Simulation, totals: RunTotals) -> None:
-    """Say so if in some long run nobody waited, although somebody could have."""
+    """Say so if in some long run nobody waited, or in all of them hardly anybody was lost."""
     run = totals.model._run
     may_wait = run.seeks_steady_state and run.layout.arrivals and is_random(run.layout)
     if may_wait and not totals.column("delays").all() and can_wait(result.queue):
         warn(
             "delays are so rare that some runs saw none, so the intervals of the wait are "
-            "unreliable; simulate more customers, or use tail_probability()",
+            f"unreliable; {_remedy_for_rare(result, targets.DELAY)}",
             v.PrecisionWarning,
         )
+    for name, count in _rare_losses(result, totals).items():
+        if name in targets.SHARES:
+            warn(
+                f"{name} rests on {count or 'no'} customer{'s' * (count != 1)}, so the runs can "
+                f"only bound it; {_remedy_for_rare(result, name)}",
+                v.PrecisionWarning,
+            )
+
+
+def _rare_losses(result: Simulation, totals: RunTotals) -> dict[str, int]:
+    """The shares of losses that long runs met only a few times, and how many."""
+    system = simplest(result.queue)
+    customers = totals.column("outcomes").sum()
+    if customers < _MANY_CUSTOMERS or not is_random(layout_of(system)):
+        return {}
+    impossible = impossible_measures(layout_of(system))
+    groups = totals.model._groups
+    whole = totals_of(totals.tables.sum(axis=(0, 1)))
+    counts = {}
+    for name, (position, measure) in groups.names.items():
+        if measure.name in targets.LOSSES and measure.name not in impossible and measure.numerator:
+            count, group = round(measure.numerator(whole)[position]), groups.members[position]
+            if count < _FEW_LOSSES and can_occur(result.queue, measure, group.node, group.flow):
+                counts[name] = count
+    return counts
+
+
+def _remedy_for_rare(result: Simulation, name: str) -> str:
+    is_served = small_shares.SCOPE.covers(result.queue)
+    return "simulate more customers" + f", or use rare_probability({name!r})" * is_served
 
 
 def notes_on(result: Simulation) -> Iterator[str]:
@@ -165,6 +201,12 @@ def notes_on(result: Simulation) -> Iterator[str]:
     waits = {n: x for n, x in result.observations.items() if n.endswith(ending)}
     if empty := [n.removesuffix(ending) for n, x in waits.items() if np.isnan(x).all()]:
         yield f"Nobody came to, or nobody served, {checks.listed(empty)} in any run."
+    rare = _rare_losses(result, result._run_totals) if result._run_totals else {}
+    if parts := [name for name in rare if split_name(name)[1] not in rare]:
+        yield (
+            f"The runs met too few losses to do more than bound {checks.listed(parts)}; "
+            f"{_remedy_for_rare(result, parts[0])}."
+        )
     yield from data_error_notes(result.queue)
 
 

@@ -99,7 +99,7 @@ class Judge:
             return AGREES, ""
         if self.spells(claim, self.customers) < LEAST_SPELLS:
             if measure.is_waits_alone and self.delayed_share(claim) < RARE_DELAYS:
-                reason = "Delays are too rare for this run; tail_probability() can reach them."
+                reason = "Delays are too rare for this run; rare_probability() can reach them."
                 return INCONCLUSIVE, reason
         elif miss > self._hidden_from_interval(measure) * claim.value:
             return (DISAGREES if claim.exact else APPROXIMATION_ERROR), ""

@@ -26,6 +26,7 @@ from simmodels.systems import features
 from simmodels.systems.features import Requirement, Scope
 from simmodels.systems.layout import Layout, System, dotted, layout_of
 from simmodels.systems.schedule import as_schedule
+from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 
@@ -75,7 +76,7 @@ def _has_horizon(system: System) -> bool:
     return layout_of(system).is_steady or system.until is not None
 
 
-_SCOPE = Scope(
+SCOPE = Scope(
     supports={
         *features.ANY_RENEWAL_ARRIVALS,
         *features.POOLS,
@@ -123,9 +124,9 @@ def rare_probability(
     """As the method of this name."""
     from simmodels.queues.rare_events.splitter import Splitter
 
-    Goal(precision=precision)
+    Goal(precision=checks.real("precision", precision))
     confidence, streams = check_confidence(confidence), as_streams(seed)
-    if objection := _SCOPE.objection(system):
+    if objection := SCOPE.objection(system):
         raise v.InputError(f"splitting {objection}; use simulate()")
     target = Target.named(NetworkModel(system, percentiles=())._run, measure, longer_than)
     if not target.places:

@@ -20,9 +20,9 @@ from simmodels.systems.schedule import mean_servers
 from variates.support import checks
 from variates.support.arrays import Booleans, Floats
 
-BLOCK, ABANDON, BAULK, DELAY = SHARES = tuple(
-    f"{name}_probability" for name in ("block", "abandon", "baulk", "delay")
-)
+BLOCK, ABANDON, BAULK = LOSSES = "block_probability", "abandon_probability", "baulk_probability"
+DELAY = "delay_probability"
+SHARES = *LOSSES, DELAY
 _LEAST_LOAD = 0.1  # below it, the two means part
 
 

@@ -32,7 +32,7 @@ TRUTH = {
     "busy_period_moment_1": 8,
     "busy_period_moment_2": 512,
 }
-RARE = "inconclusive", "Delays are too rare for this run; tail_probability() can reach them."
+RARE = "inconclusive", "Delays are too rare for this run; rare_probability() can reach them."
 AGREES = "agrees", ""
 DISAGREES = "disagrees", ""
 
