@@ -1,4 +1,4 @@
-"""Systems with a rare event, and its chance by a Markov chain."""
+"""Systems with a rare event, and its chance by a Markov chain or by theory."""
 
 from typing import Any, NamedTuple
 
@@ -19,6 +19,14 @@ class Case(NamedTuple):
         return self.system.rare_probability(
             self.measure, longer_than=self.longer_than, precision=precision, seed=seed
         )
+
+
+def by_theory(measure: str, longer_than: float | None = None, **fields: Any) -> Case:
+    """A queue that `solve` covers."""
+    queue = sm.Queue(**fields)
+    solution = queue.solve()
+    exact = getattr(solution, measure) if longer_than is None else solution.wait.sf(longer_than)
+    return Case(queue, measure, exact, longer_than)
 
 
 def mmck(rate: float, servers: int, capacity: int) -> Case:

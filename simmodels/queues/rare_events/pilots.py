@@ -17,15 +17,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import variates as v
-from simmodels.queues.rare_events.path_state import NONE, SCALE, Guides, Log
-from simmodels.queues.rare_events.splitter import Splitter
+from simmodels.queues.rare_events.path_state import NONE, SCALE, STEP, Guides, Log
+from simmodels.queues.rare_events.splitter import Sample, Splitter
 from variates.support.arrays import Floats, Integers
 from variates.support.jit import kernel
 
 # A round has this many steps, and so many more times the square of the logarithm of the copies.
 _LEAST_STEPS = 10_000
 _STEPS_BY_DEPTH = 200
-_MOST_NUMBERS = 2**25  # in the log of a round
+_MOST_BYTES = 2**27  # in the log of a round
 _MOST_WORK = 2 * 10**9  # in a round
 _MOST_REGRESSED = 50_000  # steps
 # Effective numbers of excursions: that reach a round's aim; whose hits can be aimed at; and whose
@@ -33,12 +33,14 @@ _MOST_REGRESSED = 50_000  # steps
 _PIONEERS = 12
 _ENOUGH_TO_AIM = 5
 _ENOUGH_TO_END = 25
-_LEAST_DAYS = 10
+_LEAST_PERIODS = 10  # in a round, of a system that changes with the time
+_DAMPING = 0.75
 _CELLS = 512  # of a table of copies
 _SMOOTHING = 1.5  # in e-folds of the copies
 _TOP_SHARE = 0.9  # of the hits, which come from below the score at which splitting ends
 _STEP_DIVERGENCE = 0.5  # of a step towards the event from a plain one; the cost is flat around it
 _MOST_STEP_CHANGE = 3
+_FEW_E_FOLDS = 6
 _RIDGE = 1e-4
 _LARGEST_CORRECTION = 2  # the standard deviation of a round's change to the log of the copies
 
@@ -71,6 +73,8 @@ class Pilot:
     ----------
     share : float
         Its estimate, or 0 until enough hits have been met.
+    length : float
+        The time that the round behind that estimate measured.
     length_per_hit, work_per_hit : float
         The measured time and the work that give one more effective excursion with hits.
     effort : float
@@ -84,7 +88,7 @@ class Pilot:
         self._reached = -math.inf
         self._size = 1.0
         self.guide = Guide(congestion, 0.0, 1.0, np.ones(_CELLS))
-        self.step = min(4 * splitter.step_range[0], splitter.step_range[1])
+        self.step = _MOST_STEP_CHANGE * splitter.step_range[0]
         self.effort = 1.0
         self.is_done = False
         self.share = self.length = self.length_per_hit = self.work_per_hit = 0.0
@@ -99,7 +103,7 @@ class Pilot:
         """Make one round, and learn from it."""
         splitter = self._splitter
         rows = (_LEAST_STEPS + _STEPS_BY_DEPTH * self.depth**2) * self.effort * self._size
-        most = _MOST_NUMBERS // (splitter.columns + 10)
+        most = _MOST_BYTES // (STEP.itemsize + splitter.columns * np.float32().itemsize)
         sample = splitter.run(
             for_kernel([self.guide]),
             streams,
@@ -109,17 +113,26 @@ class Pilot:
             places=self._places,
         )
         self.work += sample.work
-        # A run that starts a step in a usual state starts an excursion. The last is unfinished.
-        *_, end = starts = np.flatnonzero(np.append(1, sample.log.steps["weight"][1:]) == 1)
-        if rows < most and sample.length < splitter.period * _LEAST_DAYS:
+        if rows < most and sample.length < splitter.period * _LEAST_PERIODS:
             self._size *= 2
-        if end < len(sample.log.steps) / 2:
-            self.guide = replace(self.guide, copies=self.guide.copies**0.75)
+        # Each step from a usual state starts an excursion. The last is unfinished.
+        starts = np.flatnonzero(np.append(1, sample.log.steps["weight"][1:]) == 1)
+        end = starts[-1]
+        if end < len(sample.log.steps) / 2:  # the guide asks for far too many copies
+            self.guide = replace(self.guide, copies=self.guide.copies**_DAMPING)
             self.effort *= 2
             return
-        log, starts = Log(sample.log.steps[:end], sample.log.features[:end]), starts[:-1]
-        steps = log.steps
+        log = Log(sample.log.steps[:end], sample.log.features[:end])
+        if (gains := self._gains(sample, log, starts[:-1])) is not None:
+            weights = _mended_weights(self.guide, log, gains, starts[:-1])
+            scores = log.features @ weights
+            self.guide = _calibrated(weights, scores, log.steps["weight"], gains)
+            change = _step_change(log.steps, self.guide.at(scores))
+            self.step = float(np.clip(self.step * change, *splitter.step_range))
 
+    def _gains(self, sample: Sample, log: Log, starts: Integers) -> Floats | None:
+        """Note how far a round came, and return what the next should aim at, from each state."""
+        steps = log.steps
         hits = np.add.reduceat(steps["hits"], starts)
         count = 1 / np.sum((hits / hits.sum()) ** 2) if hits.any() else 0.0
         if count >= _ENOUGH_TO_AIM:
@@ -127,21 +140,15 @@ class Pilot:
             self.effort *= 2 if self.share and not self.is_done else 1
             self.share, self.length = hits.sum() / steps["total"].sum(), sample.length
             self.length_per_hit, self.work_per_hit = sample.length / count, sample.work / count
-            gains = np.bincount(steps["previous"].clip(0), steps["hits"], end)
-        elif self.share:
+            return np.bincount(steps["previous"].clip(0), steps["hits"], steps.size).astype(float)
+        if self.share:
             self.effort *= 2
-            return
-        else:
-            congestion = log.features @ self._congestion
-            aim = np.sort(np.maximum.reduceat(congestion, starts))[-min(_PIONEERS, starts.size)]
-            self.effort = max(self.effort / 2, 1) if aim > self._reached else 2 * self.effort
-            self._reached = max(aim, self._reached)
-            gains = steps["weight"] * (congestion >= aim)
-        weights = _mended_weights(self.guide, log, gains, starts)
-        scores = log.features @ weights
-        self.guide = _calibrated(weights, scores, steps["weight"], gains)
-        change = _step_change(steps, self.guide.at(scores))
-        self.step = float(np.clip(self.step * change, *splitter.step_range))
+            return None
+        congestion = log.features @ self._congestion
+        aim = np.sort(np.maximum.reduceat(congestion, starts))[-min(_PIONEERS, starts.size)]
+        self.effort = max(self.effort / 2, 1) if aim > self._reached else 2 * self.effort
+        self._reached = max(aim, self._reached)
+        return steps["weight"] * (congestion >= aim)
 
 
 def _mended_weights(guide: Guide, log: Log, gains: Floats, starts: Integers) -> Floats:
@@ -220,5 +227,6 @@ def _step_change(steps: np.ndarray, copies: Floats) -> float:
     ratios = (copies / before)[rising]
     weights = (steps["weight"] * before)[rising]
     divergence = np.average(ratios * np.log(ratios) - ratios + 1, weights=weights)
-    least = _STEP_DIVERGENCE / _MOST_STEP_CHANGE
-    return max(_STEP_DIVERGENCE / max(divergence, least), 1 / _MOST_STEP_CHANGE)
+    # Copies that span few e-folds cannot change so much, however long the step.
+    wanted = _STEP_DIVERGENCE * min(math.log(copies.max()) / _FEW_E_FOLDS, 1) ** 2
+    return max(wanted / max(divergence, wanted / _MOST_STEP_CHANGE), 1 / _MOST_STEP_CHANGE)

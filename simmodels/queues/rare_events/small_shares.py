@@ -32,7 +32,7 @@ from variates.support.notices import warn
 
 if TYPE_CHECKING:
     from simmodels.queues.rare_events.pilots import Pilot
-    from simmodels.queues.rare_events.splitter import Splitter
+    from simmodels.queues.rare_events.splitter import Sample, Splitter
 
 _LEAST_CHANCE = 1e-30
 _NEGLIGIBLE = 1e-2  # of the share that has been found
@@ -215,12 +215,13 @@ def _estimate(
     hits = max(min(needed, affordable) / _USUAL_RUNS, _LEAST_HITS)
     length = max(hits * best.length_per_hit, best.length / _LEAST_RUNS)
 
-    samples = []
+    most_work = _MOST_PILOT_WORK + _MOST_OVERRUN * hits * best.work_per_hit
+    samples: list[Sample] = []
     count, most = _LEAST_RUNS, _MOST_OVERRUN * _USUAL_RUNS
     while True:
         own = streams.replication(len(samples))
         samples.append(
-            splitter.run(guides, own, step=best.step, most_work=_MOST_WORK, length=length)
+            splitter.run(guides, own, step=best.step, most_work=most_work, length=length)
         )
         is_last = len(samples) == most or sum(sample.work for sample in samples) > _MOST_WORK
         if len(samples) >= count or is_last:

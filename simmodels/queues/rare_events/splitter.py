@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -273,7 +273,7 @@ def _early_hazards(patience: v.Distribution, ages: Floats) -> Floats:
 
 def _side_by_side(arrays: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """One stretch of memory with a copy of each array, and those copies."""
-    words: Sequence[int] = [-(-array.nbytes // 8) for array in arrays.values()]
+    words = [-(-array.nbytes // 8) for array in arrays.values()]
     memory = np.zeros(sum(words), np.int64)
     views = {}
     for (name, array), part in zip(arrays.items(), np.split(memory, np.cumsum(words)), strict=False):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import simmodels as sm
 import variates as v
 from simmodels.queues.rare_events import pilots, splitter, tails
-from validation.rare_cases import Case, me2ck, mmck, tandem
+from validation.rare_cases import Case, by_theory, me2ck, mmck, tandem
 
 SURE = 0.9999  # of each comparison, so that some thirty raise a false alarm 3 times in 1,000
 
@@ -26,15 +26,8 @@ def gamma(mean, shape=3):
     return v.Gamma(shape=shape, scale=mean / shape)
 
 
-def by_theory(measure, longer_than=None, **fields):
-    queue = sm.Queue(**fields)
-    solution = queue.solve()
-    exact = getattr(solution, measure) if longer_than is None else solution.wait.sf(longer_than)
-    return Case(queue, measure, exact, longer_than)
-
-
 def journey():
-    """In a Jackson tandem, the first wait is independent of the second stay."""
+    """Its only wait is that of M/M/1."""
     network = sm.Network(
         nodes={"a": sm.Node(service=exponential(0.5)), "b": sm.Node(service=0, servers=math.inf)},
         arrivals={"a": exponential(1)},
@@ -47,8 +40,8 @@ MM5 = {"arrival": exponential(1 / 3), "service": exponential(1), "servers": 5}
 EXACT = {
     "M/M/c/K": lambda: mmck(3, 5, 41),
     "M/E2/c/K": lambda: me2ck(3, 5, 23),
-    # Filling the first node alone is 300 times rarer than filling both.
-    "a tandem that fills from its end": lambda: tandem((0.1, 0.4), (8, 6)),
+    # Filling the first node alone is a thousand times rarer than filling both.
+    "a tandem that fills from its end": lambda: tandem((0.1, 0.5), (10, 12)),
     "a long wait at a light load": lambda: by_theory(
         "delay_probability", 20, arrival=exponential(10), service=exponential(1)
     ),
