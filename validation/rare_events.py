@@ -62,7 +62,9 @@ def small_shares() -> ResultsTable:
             at_most("relative half-width at 95%", share, 0.1),
             covers("exact", case.exact, found.at(0.999)),
         ]
-        table.add(name, case.exact, found.value, f"{share:.1%}", f"{seconds:.1f}", holds_if=criteria)
+        table.add(
+            name, case.exact, found.value, f"{share:.1%}", f"{seconds:.1f}", holds_if=criteria
+        )
     return table
 
 

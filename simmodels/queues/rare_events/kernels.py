@@ -141,7 +141,8 @@ def _step(core: Core, extras: Extras | None, block: Block, job: Job) -> bool:
     """Go on for the time of a step, or until the block's last arrival. False if slots run out."""
     plan, path, run = job.plan[0], job.path[0], core.run[0]
     since, last = path["now"], plan["until"] - 1
-    end = min(since + plan["step"], last) if since < last else since + plan["step"]
+    end = since + (plan["step"] if path["present"] else plan["idle_step"])
+    end = min(end, last) if since < last else end
     count = fill_block(job, block, end, run["rate"])
     run["coming"], run["closes"] = 0, MORE_TO_COME
     if since == last and not count:
@@ -177,7 +178,7 @@ def _tally(job: Job, spell: np.void, since: int) -> None:
     outcome, wait = spell["outcome"], spell["started"] - spell["joined"]
     is_of_waits = plan["outcome"] == LONG_WAIT
     if trip["stage"] == NEW:
-        is_lost = outcome == TURNED_AWAY or outcome == BAULKED
+        is_lost = (outcome == TURNED_AWAY) | (outcome == BAULKED)
         is_counted = spell["joined"] < plan["until"] and not (is_of_waits and is_lost)
         trip["stage"] = FOLLOWED if is_counted else SETTLED
         path["total"] += is_counted
@@ -216,13 +217,14 @@ def _observe(core: Core, job: Job, first_open: int) -> None:
         if plan["outcome"] != TURNED_AWAY:
             _count_behind(core, job, node)
 
-    followed = 0
+    present = followed = 0
     for index in range(first_open, core.run[0]["spells"]):
         spell = core.spells[np.uint64(index)]
         if spell["outcome"] >= IN_USE:
             continue
         cell = job.cells[spell["flow"], spell["node"]]
         features[np.uint64(cell["count_column"])] += 1
+        present += 1
         if spell["outcome"] == IN_SERVICE and cell["residual"] != NONE:
             age = spell["left"] - spell["started"]
             features[cell["residual_column"]] += curve_at(job.curves, cell["residual"], age)
@@ -230,7 +232,7 @@ def _observe(core: Core, job: Job, first_open: int) -> None:
             followed += 1
             if cell["wait_column"] != NONE:
                 _note_wait(core, job, spell, cell["wait_column"])
-    path["followed"] = followed
+    path["present"], path["followed"] = present, followed
 
 
 @inner_kernel

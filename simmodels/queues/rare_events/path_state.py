@@ -20,10 +20,12 @@ def _record(integers: str, floats: str = "") -> np.dtype:
 
 
 # Steps that end after `start` and by `stop` are measured, in ticks. The system ends at `until`.
-PLAN = _record("step start stop until closes period outcome longer_than is_journey", "key")
+PLAN = _record(
+    "step idle_step start stop until closes period outcome longer_than is_journey", "key"
+)
 PROGRESS = _record("depth has_path draws rows work runs reached", "hits total")
 # So many `copies` of the system are expected in a path's state. It ends at its threshold or below.
-PATH = _record("now row followed", "copies threshold hits total")
+PATH = _record("now row present followed", "copies threshold hits total")
 BRANCH = _record("", "threshold spacing top")  # the thresholds of the copies that are yet to run
 # The visit or the journey of the customer in a slot.
 TRIP = _record("stage waited was_interrupted")

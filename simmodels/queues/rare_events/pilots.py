@@ -63,7 +63,9 @@ class Guide:
 def for_kernel(guides: Sequence[Guide]) -> Guides:
     """The guides as arrays."""
     scales = np.array([(g.low, (_CELLS - 1) / (g.high - g.low)) for g in guides], SCALE)
-    return Guides(np.array([g.weights for g in guides]), scales, np.array([g.copies for g in guides]))
+    return Guides(
+        np.array([g.weights for g in guides]), scales, np.array([g.copies for g in guides])
+    )
 
 
 class Pilot:
@@ -88,7 +90,7 @@ class Pilot:
         self._reached = -math.inf
         self._size = 1.0
         self.guide = Guide(congestion, 0.0, 1.0, np.ones(_CELLS))
-        self.step = _MOST_STEP_CHANGE * splitter.step_range[0]
+        self.step = 2 * splitter.step_range[0]
         self.effort = 1.0
         self.is_done = False
         self.share = self.length = self.length_per_hit = self.work_per_hit = 0.0
@@ -147,7 +149,9 @@ class Pilot:
         congestion = log.features @ self._congestion
         aim = np.sort(np.maximum.reduceat(congestion, starts))[-min(_PIONEERS, starts.size)]
         self.effort = max(self.effort / 2, 1) if aim > self._reached else 2 * self.effort
-        self._reached = max(aim, self._reached)
+        if aim < self._reached:
+            return None
+        self._reached = aim
         return steps["weight"] * (congestion >= aim)
 
 

@@ -83,12 +83,10 @@ class Splitter:
         behind = (targets.reach(layout).T & ~np.eye(self.paces.size, dtype=bool)) * self.paces
         self._upstream = np.ascontiguousarray(behind[: self.paces.size * target.adds_waits])
 
-    @property
-    def step_range(self) -> tuple[float, float]:
-        """The shortest and the longest time that a step should take."""
-        gap = 1 / (self._arrival_rate or self._layout.visit_rates.sum())
+        gap = 1 / (self._arrival_rate or layout.visit_rates.sum())
         longest = min(_MOST_ARRIVALS * gap, self.period / _STEPS_IN_PERIOD or math.inf)
-        return min(gap, *self.paces[self.paces > 0], longest) / 8, longest
+        self._idle_step = min(gap, longest)  # the least while nobody is present
+        self.step_range = min(self._idle_step, *self.paces[self.paces > 0], longest) / 4, longest
 
     def run(
         self,
@@ -186,6 +184,7 @@ class Splitter:
         layout, ticks = self._layout, self._clock.ticks
         plan = np.zeros(1, path_state.PLAN)
         plan["key"], plan["step"] = key, max(ticks(step), 1)
+        plan["idle_step"] = ticks(max(step, self._idle_step))
         plan["start"] = -1 if layout.until else ticks(self._warm_up)
         plan["stop"] = NEVER if layout.until else ticks(self._warm_up + span)
         plan["until"] = ticks(layout.until or math.inf)
@@ -276,7 +275,9 @@ def _side_by_side(arrays: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, 
     words = [-(-array.nbytes // 8) for array in arrays.values()]
     memory = np.zeros(sum(words), np.int64)
     views = {}
-    for (name, array), part in zip(arrays.items(), np.split(memory, np.cumsum(words)), strict=False):
+    for (name, array), part in zip(
+        arrays.items(), np.split(memory, np.cumsum(words)), strict=False
+    ):
         views[name] = np.ndarray(array.shape, array.dtype, part)
         views[name][...] = array
     return memory, views

@@ -76,7 +76,9 @@ class Target:
         """By class and node, the visits that are measured."""
         traffic = self.layout.traffic
         flows, nodes = np.indices(traffic.visited.shape)
-        cells = traffic.visited & (~traffic.is_closed if self.is_journey else nodes == self.group.node)
+        cells = traffic.visited & (
+            ~traffic.is_closed if self.is_journey else nodes == self.group.node
+        )
         return cells if self.group.flow is None else cells & (flows == self.group.flow)
 
     @cached_property
