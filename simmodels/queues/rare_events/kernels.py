@@ -4,7 +4,7 @@ A guide asks for V copies of the system in each state, and V is 1 in the usual o
 takes a path from V to a greater V', it branches into V' / V paths on average. The new ones get
 thresholds between V and V', and each ends when its V falls to its threshold. Every state is then
 met V times as often as in plain simulation, so what happens in a step from it counts 1 / V. That
-holds for any guide. It is the RESTART method of Villén-Altamirano, with a continuum of levels.
+holds for any guide. It is the RESTART method, with a continuum of levels.
 """
 
 import math

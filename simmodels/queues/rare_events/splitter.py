@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +97,7 @@ class Splitter:
         most_work: float,
         length: float = math.inf,
         rows: int = 0,
-        places: Collection[int] | None = None,
+        places: list[int] | None = None,
     ) -> Sample:
         """Measure for at least a `length` of time, or until a log has so many `rows`.
 
@@ -229,7 +229,7 @@ class Splitter:
                     column = self._new_columns()
                 own["count_column"][flow] = column
                 service, patience = flows[flow].services[position], flows[flow].patiences[position]
-                if service.mean() and not is_exponential(service):
+                if service and service.mean() and not is_exponential(service):
                     own["residual"][flow] = self._curve(mean_residuals, service)
                 if target.measure.name == targets.ABANDON and patience and patience.is_continuous:
                     row = own["hazard"][flow] = self._curve(_early_hazards, patience)
@@ -252,7 +252,9 @@ class Splitter:
                     source["residual_column"] = self._new_columns()
             else:
                 given = arrival.parameters
-                rates = np.atleast_1d(given.get("rates", given.get("rate"))) / self._clock.rate
+                rates = (
+                    np.atleast_1d(given["rates" if "rates" in given else "rate"]) / self._clock.rate
+                )
                 ends = [*given.get("starts", [0])[1:], given.get("period", math.inf)]
                 source["first_piece"] = len(pieces)
                 pieces += zip(self._clock.ticks(ends), rates, strict=True)

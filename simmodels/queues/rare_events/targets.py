@@ -40,8 +40,8 @@ class Target:
         """From the name that the measure has in a simulation's results."""
         if not (isinstance(name, str) and split_name(name)[1] in SHARES):
             raise v.InputError(
-                f"measure must be {checks.listed(SHARES)}, after any node or class, not {name!r}; "
-                f"for long waits, ask for {DELAY!r} with longer_than="
+                f"measure must be one of {checks.listed(SHARES)}, after any node or class, not "
+                f"{name!r}; for long waits, ask for {DELAY!r} with longer_than="
             )
         groups = Groups(run)
         shares = [own for own, (_, measure) in groups.names.items() if measure.name in SHARES]
@@ -120,7 +120,7 @@ def has_capacity(layout: Layout) -> Booleans:
 
 def reach(layout: Layout, through: Booleans | bool = True) -> Booleans:
     """In row i and column j, whether routes lead from i to j, entering only nodes `through`."""
-    links = sum(flow.routing for flow in layout.flows.values()) * through
+    links = np.sum([flow.routing for flow in layout.flows.values()], axis=0) * through
     np.fill_diagonal(links, 0)
     onward = np.isfinite(scipy.sparse.csgraph.shortest_path(links > 0, unweighted=True))
     return links @ onward > 0

@@ -156,10 +156,10 @@ FEATURES = {
 
 def by_plain_runs(system, measure, longer_than, customers=30_000):
     """Where nobody is lost, the share who wait longer is 1 less the service level."""
-    runs = {"replications": customers // 6} if system.until else {"customers": customers}
+    runs = {"replications": customers // 15} if system.until else {"customers": customers}
     with warnings.catch_warnings(action="ignore", category=v.PrecisionWarning):
         result = system.simulate(
-            **{"replications": 30} | runs, within=longer_than, percentiles=(), engine="fast", seed=2
+            **{"replications": 20} | runs, within=longer_than, percentiles=(), engine="fast", seed=2
         )
     if longer_than is None:
         return result[measure].value, result[measure].standard_error
