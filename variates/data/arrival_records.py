@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from variates.data.calendars import Calendar, SpecialDay
 from variates.data.clock_readings import (
     UNIT_LENGTHS,
     ClockReadings,
@@ -44,6 +46,7 @@ class ArrivalRecord(ABC):
     unit: str | None = None
     day: float | None = None
     monday: np.datetime64 | None = None
+    calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
 
@@ -56,6 +59,35 @@ class ArrivalRecord(ABC):
     @abstractmethod
     def step(self) -> float:
         """The time within which the record cannot tell when an arrival came."""
+
+    @property
+    @abstractmethod
+    def span(self) -> tuple[float, float]:
+        """When it begins and ends, on the wall clock."""
+
+    @property
+    def end_day(self) -> int:
+        """The number of the first day after it, if it has days."""
+        assert self.day
+        last = self.span[1] - (self.step if isinstance(self, ArrivalCounts) else 0)
+        return math.floor(last / self.day + 1e-9) + 1
+
+    @abstractmethod
+    def before(self, time: float) -> Self:
+        """The record up to a time on the wall clock."""
+
+    @abstractmethod
+    def times_from(self, time: float, uniforms: Callable[[int], Floats]) -> Floats:
+        """The arrivals from a time on, counted from it. Each is put at random within its `step`."""
+
+    def dates(self, first_day: int, days: int) -> np.ndarray | None:
+        """Those of some consecutive days, where day 0 is `monday`."""
+        return None if self.monday is None else self.monday + first_day + np.arange(days)
+
+    def special_days(self, first_day: int, days: int) -> dict[int, SpecialDay]:
+        """Those that the `calendar` lists among these days, by their positions."""
+        dates = self.dates(first_day, days)
+        return self.calendar.on(dates) if self.calendar and dates is not None else {}
 
     def moment(self, time: float) -> str:
         """A time of the record, in words."""
@@ -84,6 +116,18 @@ class ArrivalTimes(ArrivalRecord):
     @property
     def step(self) -> float:
         return self.resolution
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.times[0] + self.offsets[0], self.times[-1] + self.offsets[-1]
+
+    def before(self, time: float) -> "ArrivalTimes":
+        return self.head(np.count_nonzero(self.times + self.offsets < time))
+
+    def times_from(self, time: float, uniforms: Callable[[int], Floats]) -> Floats:
+        wall = self.times + self.offsets - time
+        later = wall[wall >= 0]
+        return np.sort(later + self.resolution * uniforms(later.size))
 
     @property
     def gaps(self) -> Floats:
@@ -117,6 +161,22 @@ class ArrivalCounts(ArrivalRecord):
     @property
     def step(self) -> float:
         return self.interval
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start, self.start + self.counts.size * self.interval
+
+    def before(self, time: float) -> "ArrivalCounts":
+        return replace(self, counts=self.counts[: self._cell_from(time)])
+
+    def times_from(self, time: float, uniforms: Callable[[int], Floats]) -> Floats:
+        first = self._cell_from(time)
+        counts = np.nan_to_num(self.counts[first:]).astype(np.int64)
+        cells = np.repeat(np.arange(first, self.counts.size), counts)
+        return self.start - time + self.interval * np.sort(cells + uniforms(cells.size))
+
+    def _cell_from(self, time: float) -> int:
+        return max(math.ceil((time - self.start) / self.interval - _OFF_GRID), 0)
 
 
 def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:

@@ -2,6 +2,7 @@
 
 from variates.processes.arrival_process import ArrivalProcess
 from variates.processes.busyness import Busyness
+from variates.processes.forecast import Forecast
 from variates.processes.joint import Joint
 from variates.processes.markov_arrivals import MarkovArrivalProcess
 from variates.processes.markov_renewal import MarkovRenewalProcess
@@ -13,6 +14,7 @@ from variates.processes.trace import Trace
 __all__ = [
     "ArrivalProcess",
     "Busyness",
+    "Forecast",
     "Joint",
     "MarkovArrivalProcess",
     "MarkovRenewalProcess",

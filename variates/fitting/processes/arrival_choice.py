@@ -94,7 +94,7 @@ def _periodic(
 ) -> ArrivalFit | None:
     """The fit that follows the clock, unless the data give no grounds for one."""
     table = table_of_times(batches, cycle.day)
-    pattern = periodic_models.pattern_of(table, cycle, seed, is_forced=is_forced)
+    pattern = periodic_models.pattern_of(table, record, cycle, seed, is_forced=is_forced)
     if not is_forced:
         if pattern.is_flat and not _has_slow_changes(pattern):
             return None

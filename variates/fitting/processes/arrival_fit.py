@@ -2,12 +2,14 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from variates.data import DataSet, arrival_records, sample_checks
 from variates.data.arrival_records import ArrivalCounts, ArrivalTimes
+from variates.data.calendars import calendar_from
 from variates.data.clock_readings import UNIT_LENGTHS, one_duration
 from variates.errors import DataWarning, FitWarning, InputError, VariatesWarning
 from variates.fitting.processes.arrival_choice import choose_for_counts, choose_for_times
@@ -27,6 +29,7 @@ def fit_arrivals(
     period: Any = None,
     unit: str | None = None,
     resolution: Any = None,
+    holidays: Any = None,
     model: str = "auto",
     seed: int = 0,
 ) -> ArrivalFit:
@@ -59,6 +62,10 @@ def fit_arrivals(
     resolution : float or timedelta, optional
         The step of the clock that recorded the times, or 0 if they are exact. By default, the grid
         that they lie on.
+    holidays : dates, dict or str, optional
+        For data with dates, the special days, past and to come: some dates, a dict of them by kind
+        such as ``{"holiday": [...], "sale": [...]}``, or a country's code such as "US" or "AU-VIC".
+        A profile leaves them out, and `ArrivalFit.forecast` learns their effect.
     model : {"auto", "poisson", "renewal", "profile", "bursts"}, default "auto"
         Forces a kind of model. "profile" allows busyness and batches too, and "bursts" gives a
         renewal process if the gaps are independent.
@@ -106,13 +113,12 @@ def fit_arrivals(
         if isinstance(record, ArrivalCounts):
             raise InputError("resolution= is for times and gaps; counts have interval=")
         record = replace(record, resolution=_in_unit_of(record, "resolution", resolution))
+    if holidays is not None:
+        if record.monday is None:
+            raise InputError("holidays= needs data with dates; give timestamps as the first argument")
+        record = replace(record, calendar=calendar_from(holidays))
 
-    # The fits within warn of drift, order and misfit, which the choice judges for itself.
-    with warnings.catch_warnings(action="ignore", category=VariatesWarning):
-        if isinstance(record, ArrivalCounts):
-            result = choose_for_counts(record, period, model, seed)
-        else:
-            result = choose_for_times(record, period, model, seed)
+    result = _fit(record, period=period, model=model, seed=seed)
     doubts = (*record.doubts, *result.warnings)
     for doubt in record.doubts:
         notices.warn(doubt, DataWarning)
@@ -123,6 +129,18 @@ def fit_arrivals(
     is_data_set = isinstance(given, DataSet)
     name = given.observations().name if is_data_set else sample_checks.column_name(given)
     return replace(result, notes=notes, warnings=doubts, data_name=name)
+
+
+def _fit(
+    record: ArrivalTimes | ArrivalCounts, *, period: float | None, model: str, seed: int
+) -> ArrivalFit:
+    # The fits within warn of drift, order and misfit, which the choice judges for itself.
+    with warnings.catch_warnings(action="ignore", category=VariatesWarning):
+        if isinstance(record, ArrivalCounts):
+            result = choose_for_counts(record, period, model, seed)
+        else:
+            result = choose_for_times(record, period, model, seed)
+    return replace(result, _seed=seed, _refit=partial(_fit, period=period, model=model, seed=seed))
 
 
 def _record(

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from variates.data.arrival_records import ArrivalCounts, ArrivalRecord
-from variates.errors import VariatesWarning
+from variates.data.arrival_records import FEWEST_ARRIVALS, ArrivalCounts, ArrivalRecord
+from variates.errors import FitWarning, InputError, VariatesWarning
 from variates.fitting.data_fit import fit
 from variates.fitting.processes.bursts import HeldOutErrors, WaitCurve, WaitErrors
 from variates.fitting.processes.daily.daily_pattern import DailyPattern
+from variates.fitting.processes.forecasting.history import forecaster_for
 from variates.fitting.processes.poisson_tests import PoissonTests
 from variates.fitting.processes.resampling.resampled_fit import ResampledFit, Resampler
 from variates.fitting.result import Fit
-from variates.processes import ArrivalProcess, PoissonProcess, RenewalProcess, Trace
+from variates.processes import ArrivalProcess, Forecast, PoissonProcess, RenewalProcess, Trace
+from variates.processes.forecast import with_fit
+from variates.support import checks, notices
 from variates.support.arrays import Floats
 from variates.support.presentable import Presentable
+
+_MOST_DAYS_AHEAD = 366
 
 
 class WaitComparison(NamedTuple):
@@ -120,6 +125,8 @@ class ArrivalFit(ResampledFit, Presentable):
     data_name: str | None = None
     _hold_out: Callable[[], HeldOutErrors] | None = None
     _make_resampler: Callable[[], Resampler]
+    _refit: Callable[[Any], ArrivalFit] | None = None
+    _seed: int = 0
 
     @property
     def unit(self) -> str | None:
@@ -163,6 +170,81 @@ class ArrivalFit(ResampledFit, Presentable):
         second fit, and is None for counts, very short traces and a single period.
         """
         return self._hold_out() if self._hold_out else None
+
+    @notices.progress("Forecasting")
+    def forecast(self, days: int = 28) -> Forecast:
+        """Forecast the arrivals of the days after the data.
+
+        Unlike `process`, it starts from the present level, and is less sure of later days. It
+        allows for the `holidays` of the fit, the days after them and the turn of the month, as far
+        as the data show an effect.
+
+        Parameters
+        ----------
+        days : int, default 28
+            How many, at most 366.
+
+        Returns
+        -------
+        Forecast
+            An arrival process that ends. Its time 0 is the midnight after the data.
+
+        Raises
+        ------
+        InputError
+            If the data have no days, or fewer than five.
+
+        Warns
+        -----
+        FitWarning
+            If the days are few, or a kind of special day lies ahead that the data lack.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import variates as v
+        >>> dates = np.arange("2024-01-01", "2024-02-12", dtype="datetime64[D]")
+        >>> found = v.fit_arrivals(dates, counts=[80, 120, 95] * 14, unit="d")
+        >>> round(found.forecast(days=7).expected(7), -2)
+        700.0
+        """
+        days = checks.integer("days", days, least=1, most=_MOST_DAYS_AHEAD)
+        forecaster = forecaster_for(self.record, self.pattern, days, self._seed)
+        doubts = forecaster.doubts()
+        if not isinstance(self.process, PoissonProcess):
+            doubts.append(
+                f"a forecast is Poisson over short times, and the data are not ({self.name}); "
+                "check a queue by replaying the trace too"
+            )
+        for doubt in doubts:
+            notices.warn(doubt, FitWarning)
+        return with_fit(forecaster.forecast(), self)
+
+    def without_last(self, days: int) -> ArrivalFit:
+        """Make the same fit as if the data had ended earlier, to try it on the days that followed.
+
+        Parameters
+        ----------
+        days : int
+            How many calendar days to leave out.
+
+        Returns
+        -------
+        ArrivalFit
+            Its warnings are kept in it, and not issued.
+
+        Raises
+        ------
+        InputError
+            If the data have no dates, or too few arrivals would be left.
+        """
+        record = self.record
+        if record.monday is None or record.day is None or self._refit is None:
+            raise InputError("only a fit to timestamps has days to leave out")
+        cut = (record.end_day - checks.integer("days", days, least=1)) * record.day
+        if (earlier := record.before(cut)).size < FEWEST_ARRIVALS:
+            raise InputError(f"too few arrivals come before the last {days:,} days; leave out fewer")
+        return replace(self._refit(earlier), data_name=self.data_name)
 
     def records(self) -> list[dict[str, float | None]]:
         """A row for each piece of the rate, as `pandas.DataFrame` takes them.

@@ -23,6 +23,7 @@ from variates.fitting.processes.daily.day_tables import (
     table_of_times,
 )
 from variates.fitting.processes.equal_times import Batches, unround
+from variates.fitting.processes.forecasting.history import recent_move
 from variates.fitting.processes.resampling.resampled_counts import resampler_of
 from variates.fitting.processes.steady_models import FEWEST_TO_HOLD_OUT, compare_waits, path_count
 from variates.processes import PoissonProcess, Trace
@@ -83,17 +84,22 @@ def cycle_for_counts(record: ArrivalCounts, period: float | None) -> Cycle | Non
     return None
 
 
-def pattern_of(table: DayTable, cycle: Cycle, seed: int, *, is_forced: bool) -> DailyPattern:
+def pattern_of(
+    table: DayTable, record: ArrivalRecord, cycle: Cycle, seed: int, *, is_forced: bool
+) -> DailyPattern:
     """The pattern of a table. It follows the time of day only if that is forced or significant."""
     rng = np.random.default_rng(seed)
-    return fit_pattern(table, rng, weekly=cycle.weekly, hourly=is_forced or has_cycle(table, rng))
+    hourly = is_forced or has_cycle(table, rng)
+    listed = table.listed_in(record)
+    return fit_pattern(table, rng, weekly=cycle.weekly, hourly=hourly, listed=listed)
 
 
 def fit_periodic_counts(
     record: ArrivalCounts, cycle: Cycle, seed: int, *, is_forced: bool
 ) -> ArrivalFit:
     """A pattern for counts."""
-    pattern = pattern_of(table_of_counts(record, cycle.day), cycle, seed, is_forced=is_forced)
+    table = table_of_counts(record, cycle.day)
+    pattern = pattern_of(table, record, cycle, seed, is_forced=is_forced)
     result = _described(pattern, pattern.process(), record, cycle)
     if not pattern.is_flat and np.isnan(record.counts).any() and not pattern.rates.all():
         note = "Times of the day or week that never have a count are taken as closed."
@@ -150,13 +156,14 @@ def _described(
     else:
         time_zero = "that of the data"
     note = f"The data show a cycle of {pattern.period:.10g}; give period= if it has another length."
+    notes = [note] if cycle.is_found and not pattern.is_flat else []
     return ArrivalFit(
         process=process,
         name=pattern_wording.pattern_name(pattern, record, "batch" in process.parameters),
         reason=pattern_wording.pattern_reason(pattern, record),
         record=record,
-        warnings=tuple(pattern_wording.pattern_doubts(pattern, record)),
-        notes=(note,) if cycle.is_found and not pattern.is_flat else (),
+        warnings=tuple(pattern_wording.pattern_doubts(pattern, record, recent_move(pattern))),
+        notes=(*notes, *pattern_wording.listed_notes(pattern, record)),
         time_zero="any moment" if pattern.is_flat and not pattern.busyness else time_zero,
         pattern=pattern,
         _make_resampler=partial(resampler_of, pattern, process),
@@ -185,7 +192,7 @@ def _hold_out(
     All three queues have the service times of the whole trace, whose gaps have this mean.
     """
     batches = unround(head, np.random.default_rng(seed))
-    pattern = pattern_of(table_of_times(batches, cycle.day), cycle, seed, is_forced=True)
+    pattern = pattern_of(table_of_times(batches, cycle.day), head, cycle, seed, is_forced=True)
 
     def options(gaps: Floats) -> dict[str, Any]:
         loads = np.array(bursts.LOADS) * mean_gap / gaps.mean()

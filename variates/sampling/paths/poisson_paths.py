@@ -15,7 +15,8 @@ import numpy as np
 import scipy
 
 from variates.distributions import Exponential, Normal
-from variates.processes import Busyness, PoissonProcess
+from variates.processes import Busyness, Forecast, PoissonProcess
+from variates.processes.forecast import day_factors, wander_sigmas
 from variates.processes.poisson_process import profile_of
 from variates.processes.rate_profiles import RateProfile
 from variates.sampling.paths.path_generator import read, substream
@@ -63,6 +64,8 @@ class PoissonPath:
         busyness = process.parameters.get("busyness")
         batch = process.parameters.get("batch")
         self._factors = busyness and _BusynessPath(busyness, stream)
+        if isinstance(process, Forecast):
+            self._factors = _ForecastPath(process, stream)
         self._batch_sizes = batch and batch.generator(substream(stream, "batch"))
         self._window_length = self._choose_window_length()
         is_constant = self._profile.rates.size == 1
@@ -157,14 +160,35 @@ class _BusynessPath:
         day_before, step_before = before or (None, None)
         noise = read(self._day_noise, first, count)
         days = _autoregression(noise, self._day_correlation, day_before)
-        noise = read(self._wander_noise, first * self.steps_a_day, count * self.steps_a_day)
-        steps = _autoregression(noise, self._wander_correlation, step_before)
+        steps = self._wander_scores(first, count, step_before)
         factors = np.exp(self._wander_sigma * (steps - self._wander_sigma / 2))
         if self._day_sd:
             shape = self._day_sd**-2  # of a gamma factor with mean 1
             daily = scipy.special.gammainccinv(shape, scipy.special.ndtr(-days)) / shape
             factors *= np.repeat(daily, self.steps_a_day)
         return factors, (days[-1], steps[-1])
+
+    def _wander_scores(self, first: int, count: int, before: float | None) -> Floats:
+        noise = read(self._wander_noise, first * self.steps_a_day, count * self.steps_a_day)
+        return _autoregression(noise, self._wander_correlation, before)
+
+
+class _ForecastPath(_BusynessPath):
+    """The same for a forecast. Its last factors go on after its end, where the rate is 0."""
+
+    def __init__(self, forecast: Forecast, stream: Stream) -> None:
+        super().__init__(forecast.parameters["busyness"], stream)
+        self._days = day_factors(forecast, read(self._day_noise, 0, forecast.days))
+        self._sigmas = wander_sigmas(forecast)
+
+    def of_days(
+        self, first: int, count: int, before: tuple[float, float] | None
+    ) -> tuple[Floats, tuple[float, float]]:
+        days = np.minimum(np.arange(first, first + count), self._days.size - 1)
+        steps = self._wander_scores(first, count, before and before[1])
+        sigmas = self._sigmas[days].ravel()
+        daily = np.repeat(self._days[days], self.steps_a_day)
+        return daily * np.exp(sigmas * (steps - sigmas / 2)), (0.0, steps[-1])
 
 
 def _is_multiple(length: float, unit: float) -> bool:

@@ -1,6 +1,7 @@
 """From a table of days to a Poisson process with a profile and busyness."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -111,11 +112,19 @@ class DailyPattern:
 
 
 def fit_pattern(
-    table: DayTable, rng: np.random.Generator, *, weekly: bool, hourly: bool = True
+    table: DayTable,
+    rng: np.random.Generator,
+    *,
+    weekly: bool,
+    hourly: bool = True,
+    listed: Sequence[int] = (),
 ) -> DailyPattern:
-    """Fit a pattern, which may differ by weekday if `weekly`, and by time of day if `hourly`."""
+    """Fit a pattern, which may differ by weekday if `weekly`, and by time of day if `hourly`.
+
+    The `listed` rows are known to be special, and are left out.
+    """
     weekly = weekly and len(table.counts) >= DAYS_IN_WEEK
-    table, holidays, holes = leave_out(table, weekly=weekly)
+    table, holidays, holes = leave_out(table, weekly=weekly, listed=listed)
     shapes = group_weekdays(table) if weekly else [[EVERY_DAY]]
     rates = np.zeros((DAYS_IN_WEEK, table.cells))
     pieces = np.zeros(rates.shape, dtype=np.int64)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from variates.data.arrival_records import ArrivalCounts
+from variates.data.arrival_records import ArrivalCounts, ArrivalRecord
 from variates.data.clock_readings import DAYS_IN_WEEK
 from variates.errors import InputError
 from variates.fitting.processes.cycles import USUAL_DAYS
@@ -71,6 +71,17 @@ class DayTable:
     def time(self, cell: int) -> float:
         """When a cell starts, with the cells of all rows numbered in turn."""
         return self.first_day * self.day + self.phase + cell * self.width
+
+    def listed_in(self, record: ArrivalRecord) -> list[int]:
+        """The rows that the record's calendar lists, if rows are its days."""
+        is_daily = self.day == record.day
+        return list(record.special_days(self.first_day, len(self.counts))) if is_daily else []
+
+    def last(self, days: int) -> "DayTable":
+        """The table of at most so many of the latest days."""
+        skipped = max(len(self.counts) - days, 0)
+        counts, exposure = self.counts[skipped:], self.exposure[skipped:]
+        return replace(self, counts=counts, exposure=exposure, first_day=self.first_day + skipped)
 
     def without(self, cells: Booleans) -> "DayTable":
         """The table with these cells unobserved."""

@@ -4,6 +4,7 @@ Left in, they would lower the profile and pass for busyness. Unusually busy days
 queue has to cope with them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ _LEAST_MISSING = 25
 # Silences on more than this share of the days, and more than a few, are a habit of the source.
 _HABIT = 0.15
 _FEW = 3
+# If the median of the days from some day on is below this share of the usual, the level has dropped.
+_DROPPED = 0.85
+_LONGEST_DROP = 400  # days
 
 
 class Outages(NamedTuple):
@@ -33,11 +37,16 @@ class Outages(NamedTuple):
     holes: list[tuple[float, float]]
 
 
-def leave_out(table: DayTable, *, weekly: bool) -> Outages:
-    """Find the outages. In a `weekly` table, a day is compared with the same weekday only."""
+def leave_out(table: DayTable, *, weekly: bool, listed: Sequence[int] = ()) -> Outages:
+    """Find the outages. In a `weekly` table, a day is compared with the same weekday only.
+
+    The `listed` rows are holidays in any case, unless a weekday would be left without a day.
+    """
     kinds = table.weekdays if weekly else np.zeros_like(table.weekdays)
-    holes = _empty_weeks(table)
-    table = table.without(holes)
+    is_listed = np.isin(np.arange(kinds.size), listed) & table.observed
+    is_listed &= np.isin(kinds, kinds[table.observed & ~is_listed])
+    holes = _empty_weeks(table) & ~is_listed[:, None]
+    table = table.without(holes | is_listed[:, None])
     silences = _silences(table, kinds)
     table = table.without(silences)
     holidays = _holidays(table, kinds)
@@ -49,7 +58,7 @@ def leave_out(table: DayTable, *, weekly: bool) -> Outages:
         if holes[start:end].any():
             spans.append((table.time(start), table.time(end)))
             holidays[start // table.cells : (end - 1) // table.cells + 1] = False
-    return Outages(table, np.flatnonzero(holidays), spans)
+    return Outages(table, np.flatnonzero(holidays | is_listed), spans)
 
 
 def _empty_weeks(table: DayTable) -> Booleans:
@@ -95,6 +104,17 @@ def _silences(table: DayTable, kinds: Integers) -> Booleans:
     return found.reshape(table.counts.shape) & (table.exposure > 0)
 
 
+def _after_drop(totals: Floats, usual: Floats) -> Booleans:
+    """The days that are no quieter than those from them on, or than the last week."""
+    days = np.flatnonzero((totals > 0) & (usual > 0))[-_LONGEST_DROP:]
+    ratios = totals[days] / usual[days]
+    found = np.zeros(totals.size, dtype=bool)
+    for place in np.flatnonzero(ratios < _QUIET):
+        later = np.median(ratios[min(place, max(days.size - DAYS_IN_WEEK, 0)) :])
+        found[days[place]] = later < _DROPPED and ratios[place] > _QUIET * later
+    return found
+
+
 def _holidays(table: DayTable, kinds: Integers) -> Booleans:
     """The days whose totals are too low for a gamma factor with the other days' spread."""
     totals = table.counts.sum(axis=1)
@@ -112,6 +132,7 @@ def _holidays(table: DayTable, kinds: Integers) -> Booleans:
             others[np.delete(rows, median)] = True
     others &= usual > 0
     is_low = others & (totals < _QUIET * usual)
+    is_low &= ~_after_drop(totals, usual)
     is_empty = is_low & (totals == 0)
     others &= ~is_empty
     if others.sum() < _FEWEST_FOR_SPREAD:

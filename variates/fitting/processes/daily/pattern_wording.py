@@ -16,6 +16,7 @@ _MANY_HOLIDAYS = 0.12  # of the days; one in seven suggests a closed weekday
 _FEWEST_DAYS = 10  # for a standard deviation of the days that is right to about a quarter
 _TREND_LEVEL = 1e-3
 _LEAST_TREND = 0.2  # of the mean, from the first day to the last
+_FOR_THE_PRESENT = "for the days ahead use a forecast, or fit the last part"
 
 
 def pattern_name(pattern: DailyPattern, record: ArrivalRecord, has_batches: bool) -> str:
@@ -79,19 +80,27 @@ def pattern_reason(pattern: DailyPattern, record: ArrivalRecord) -> str:
     return " ".join(sentences) or "The rate is the same at all times."
 
 
-def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord) -> list[str]:
-    """What was left out, and what too few days or a trend make uncertain."""
+def listed_notes(pattern: DailyPattern, record: ArrivalRecord) -> list[str]:
+    """Which of the calendar's days were left out, if any."""
+    rows = np.intersect1d(pattern.holidays, pattern.table.listed_in(record))
+    if not rows.size:
+        return []
+    dates = _dates(pattern, rows, record)
+    return [f"The process leaves out the special days ({dates}), and a forecast allows for them."]
+
+
+def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord, move: float) -> list[str]:
+    """What was left out, and what too few days, a trend or a recent `move` make uncertain."""
     table = pattern.table
     days = table.counts.any(axis=1).sum()
     doubts = []
     if pattern.holes:
         doubts.append(holes_doubt(pattern.holes, record))
-    if pattern.holidays.size:
-        starts = (table.first_day + pattern.holidays) * table.day
-        dates = _some([record.moment(start).removesuffix(" 00:00") for start in starts])
+    if (found := np.setdiff1d(pattern.holidays, table.listed_in(record))).size:
+        dates = _dates(pattern, found, record)
         doubt = "days with far too few arrivals are left out as holidays, and the process has none"
         doubt += f" (those that start at {dates})" if record.monday is None else f" ({dates})"
-        if not pattern.is_weekly and pattern.holidays.size > _MANY_HOLIDAYS * len(table.counts):
+        if not pattern.is_weekly and found.size > _MANY_HOLIDAYS * len(table.counts):
             doubt += f"; if they recur each week, give period={DAYS_IN_WEEK * table.day:.10g}"
         doubts.append(doubt)
     if table.repeats == 1 and not pattern.is_flat:
@@ -109,7 +118,12 @@ def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord) -> list[str]:
     if change := _trend(pattern):
         doubts.append(
             f"the arrivals {'grow' if change > 0 else 'fall'} by {abs(change):.0%} of their mean "
-            "over the record, and the process has no trend; to model the present, fit the last part"
+            f"over the record, and the process has no trend; {_FOR_THE_PRESENT}"
+        )
+    if move:
+        doubts.append(
+            f"the level has moved: at the end of the record it is {abs(move):.0%} "
+            f"{'above' if move > 0 else 'below'} the mean that the process has; {_FOR_THE_PRESENT}"
         )
     return doubts
 
@@ -121,6 +135,11 @@ def holes_doubt(holes: list[tuple[float, float]], record: ArrivalRecord) -> str:
         f"the log is silent {spans}, which the rest of it makes incredible; this is taken for "
         "a hole, and left out of the model"
     )
+
+
+def _dates(pattern: DailyPattern, rows: np.ndarray, record: ArrivalRecord) -> str:
+    starts = (pattern.table.first_day + rows) * pattern.table.day
+    return _some([record.moment(start).removesuffix(" 00:00") for start in starts])
 
 
 def _daily_dispersion(pattern: DailyPattern) -> float:
