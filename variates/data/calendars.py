@@ -11,7 +11,9 @@ from variates.errors import InputError
 from variates.support import time_values
 
 HOLIDAY = "holiday"
-_FORMS = "dates like '2024-12-25', a dict of them by kind, or a country's code like 'US' or 'AU-VIC'"
+_FORMS = (
+    "dates like '2024-12-25', a dict of them by kind, or a country's code like 'US' or 'AU-VIC'"
+)
 
 
 class SpecialDay(NamedTuple):

@@ -43,6 +43,16 @@ class Demand:
         return self.fits.get("arrival")
 
     @property
+    def forecast(self) -> v.Forecast | None:
+        """The arrivals, if they are those of given days."""
+        return self.arrival if isinstance(self.arrival, v.Forecast) else None
+
+    @property
+    def special_days(self) -> dict[str, str]:
+        """What sets some of a forecast's dates apart."""
+        return self.forecast.parameters.get("special_days", {}) if self.forecast else {}
+
+    @property
     def rate(self) -> float:
         """The mean arrivals in a unit of time."""
         return rate_of(self.arrival)
@@ -60,6 +70,7 @@ class Demand:
             servers=servers,
             patience=fits.get("patience", self.patience),
             capacity=self.capacity,
+            until=self.forecast.days * self.forecast.day if self.forecast else None,
         )
 
 
@@ -73,6 +84,10 @@ def demand_from(
 ) -> Demand:
     """Check the inputs of `staff`, and that those which know their unit agree on it."""
     fits = fits_among(None, arrival=arrival, service=service, patience=patience)
+    if isinstance(arrival, v.Forecast) and arrival.unit:
+        if unit not in (None, arrival.unit):
+            raise v.InputError(f"the forecast is in {arrival.unit}, but unit= is {unit!r}")
+        unit = arrival.unit
     unit = common_unit(fits, None if unit is None else checks.choice("unit", unit, HOURS_IN))
     return Demand(
         arrival=arrivals_from("arrival", arrival),

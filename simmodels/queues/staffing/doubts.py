@@ -9,7 +9,7 @@ import numpy as np
 
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues.staffing.results import Staffing
-from simmodels.queues.staffing.targets import MEAN_WAIT, Target, TargetStatus
+from simmodels.queues.staffing.targets import MEAN_WAIT, UTILISATION, Target, TargetStatus
 from simmodels.systems.measures import label_of
 from variates.support.arrays import Floats
 
@@ -24,8 +24,10 @@ _NAMED_INTERVALS = 3
 
 def customers_to_show(target: Target, confidence: float) -> float:
     """So many must all fare well before a share is shown to be small enough: the rule of three."""
-    if target.measure == MEAN_WAIT:
+    if target.measure in (MEAN_WAIT, UTILISATION):
         return 0.0
+    if target.share is not None:
+        target = target.as_service_level(target.limit)
     return math.log((1 - confidence) / 2) / math.log1p(-target.allowance)
 
 
@@ -40,10 +42,11 @@ def doubts_about(result: Staffing, customers: Floats) -> Iterator[str]:
     for target in result.targets:
         label = label_of(target.measure)
         found = result[target.measure]
-        if result.replayed and falls_plainly_short(target, result.replayed[target.measure]):
+        replayed = (result.replayed or {}).get(target.measure)
+        if replayed and falls_plainly_short(target, replayed):
             yield (
                 f"with the recorded arrivals the plan falls short of its target ({target}): the "
-                f"{label} is {result.replayed[target.measure]}, against {found} with the model's. "
+                f"{label} is {replayed}, against {found} with the model's. "
                 "The model of the arrivals misses something, such as busy days or bursts; fit them "
                 "with fit_arrivals(), or set a stricter target"
             )
@@ -68,7 +71,10 @@ def _of_precision(result: Staffing, customers: Floats) -> Iterator[str]:
             "the targets to hold there; use longer intervals, or more replications="
         )
     for target in result.targets:
-        widths = np.array([i.estimates[target.measure].half_width for i in intervals])
+        by_interval = [i.estimates[target.measure] for i in intervals]
+        if result.floors:  # the margin that costs servers is the overall one
+            by_interval = [result[target.measure]] * len(intervals)
+        widths = np.array([estimate.half_width for estimate in by_interval])
         is_wide = widths > _WIDE_SHARE * target.allowance
         is_close = np.array([interval.is_close for interval in intervals])
         if customers[is_wide & is_close].sum() > _MOST_CLOSE_SHARE * customers.sum():

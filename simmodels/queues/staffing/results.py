@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from simmodels.analytic import Solution
@@ -12,6 +15,7 @@ from simmodels.queues.queue import Queue
 from simmodels.queues.staffing.demand import HOURS_IN
 from simmodels.queues.staffing.targets import Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
+from simmodels.queues.staffing.trials import Trials
 from simmodels.queues.uncertainty.analysis import QueueUncertainty
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
@@ -27,7 +31,7 @@ class StaffedInterval:
     Attributes
     ----------
     name : str
-        Such as "Sun-Thu 9:00-10:00", or "540-600" where no clock is known.
+        Such as "Sun-Thu 9:00-10:00" or "Mon 2024-03-04 9:00-10:00", or "540-600" with no clock.
     starts : tuple of float
         When it begins. Weekdays with the same arrivals share an interval, which then has several.
     arrivals : float
@@ -35,6 +39,8 @@ class StaffedInterval:
         unit of time.
     servers : int
         How many are on duty. It is 0 if, and only if, nobody can arrive.
+    scheduled : int
+        How many to roster, so that those are left after the shrinkage.
     is_close : bool
         With one server fewer, the estimates were too close to the targets to tell.
     estimates : dict of str to Estimate
@@ -47,6 +53,7 @@ class StaffedInterval:
     starts: tuple[float, ...]
     arrivals: float
     servers: int
+    scheduled: int
     is_close: bool
     estimates: dict[str, Estimate]
     replayed: dict[str, Estimate] | None
@@ -63,10 +70,16 @@ class Staffing(ModelResult):
     ----------
     servers : int or Schedule
         The plan. It is a schedule if `every` was given.
+    scheduled : int or Schedule
+        The same before the shrinkage: how many to roster.
+    shrinkage : float
+        The share of those who are not on duty.
     queue : Queue
         The station with these servers and the fits that were given, ready to simulate.
     targets : tuple
         What was asked. Each has a `measure` and its `limit`, and prints in words.
+    floors : tuple
+        With `overall`, the looser targets that each interval meets. Otherwise it is empty.
     within : float or None
         The longest wait that counts towards "service_level".
     by_interval : tuple of StaffedInterval
@@ -105,8 +118,11 @@ class Staffing(ModelResult):
     _charts = "simmodels.report.staffing_charts"
 
     servers: int | Schedule
+    scheduled: int | Schedule
+    shrinkage: float = 0.0
     queue: Queue
     targets: tuple[Target, ...]
+    floors: tuple[Target, ...] = ()
     within: float | None
     by_interval: tuple[StaffedInterval, ...]
     estimates: dict[str, Estimate]
@@ -123,6 +139,22 @@ class Staffing(ModelResult):
     warnings: tuple[str, ...] = ()
     timetable: Timetable
     spacing: float
+    _trials: Trials
+    _make_backtest: Callable[[], Backtest | str | None] | None = None
+
+    @property
+    def backtest(self) -> Backtest | None:
+        """How a plan that was made in the same way, but without the last weeks, did on them.
+
+        It needs arrivals from two weeks or more of data with dates, and is None otherwise. It costs
+        a second fit and a second plan, when it is first read or the result is printed.
+        """
+        return self._backtest if isinstance(self._backtest, Backtest) else None
+
+    @cached_property
+    def _backtest(self) -> Backtest | str | None:
+        """Or the reason for having none."""
+        return self._make_backtest() if self._make_backtest else None
 
     @property
     def server_time(self) -> float | None:
@@ -137,6 +169,14 @@ class Staffing(ModelResult):
         if self.server_time is None or self.unit is None:
             return None
         return round(self.server_time * HOURS_IN[self.unit], _HOURS_DECIMALS)
+
+    @property
+    def scheduled_hours(self) -> float | None:
+        """The same for those who are `scheduled`."""
+        if not isinstance(self.scheduled, Schedule) or self.unit is None:
+            return None
+        time = self.timetable.length * sum(self.scheduled.servers)
+        return round(time * HOURS_IN[self.unit], _HOURS_DECIMALS)
 
     def uncertainty(self, **options: Any) -> QueueUncertainty:
         """Estimate how the plan fares overall, allowing for the data behind the fits too.
@@ -172,7 +212,7 @@ class Staffing(ModelResult):
         """
         targeted = [target.measure for target in self.targets]
         usual: dict[str, Any] = {"within": self.within, "measures": [*targeted, *self.estimates]}
-        if self.timetable.horizon is Horizon.ONCE:
+        if self.timetable.horizon is Horizon.ONCE and self.queue.until is None:
             usual["until"] = self.timetable.span
         return replace(self.queue.uncertainty(**usual | options), targets=self.targets)
 
@@ -180,12 +220,17 @@ class Staffing(ModelResult):
         """A row for each interval, as `pandas.DataFrame` takes them.
 
         It has "interval", "arrivals", "servers" and each measure, with further names like
-        "mean_wait.low", "mean_wait.high" and "replayed.mean_wait".
+        "mean_wait.low", "mean_wait.high" and "replayed.mean_wait". A plan by date has each
+        interval's "start" too, and one with shrinkage has "scheduled".
         """
         rows = []
-        for interval in self.by_interval:
-            row = {"interval": interval.name, "arrivals": interval.arrivals}
-            row["servers"] = interval.servers
+        for place, interval in enumerate(self.by_interval):
+            row: dict[str, Any] = {"interval": interval.name}
+            if date := self.timetable.date(place):
+                row["start"] = f"{date} {self.timetable.times(place)[0]:0>5}"
+            row |= {"arrivals": interval.arrivals, "servers": interval.servers}
+            if self.shrinkage:
+                row["scheduled"] = interval.scheduled
             for prefix, estimates in ("", interval.estimates), ("replayed.", interval.replayed):
                 for name, estimate in (estimates or {}).items():
                     row |= estimate_columns(f"{prefix}{name}", estimate)
@@ -194,19 +239,17 @@ class Staffing(ModelResult):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan and its figures as plain values, ready for JSON."""
-        servers: Any = self.servers
-        if isinstance(servers, Schedule):
-            shifts = {"servers": list(servers.servers), "starts": list(servers.starts)}
-            servers = shifts | {"period": servers.period}
         exact = None
         if self.exact:
             values = {t.measure: plain(t.value_in(self.exact)) for t in self.targets}
             exact = {"method": self.exact.method, **values}
         names = ["unit", "server_time", "server_hours", "trials", "confirmations", "added"]
-        names += ["replications", "customers", "seed"]
+        names += ["replications", "customers", "seed", "shrinkage", "scheduled_hours"]
         return {
-            "servers": servers,
+            "servers": _plain_servers(self.servers),
+            "scheduled": _plain_servers(self.scheduled),
             "targets": [dict(vars(target)) for target in self.targets],
+            "floors": [dict(vars(target)) for target in self.floors],
             **{name: getattr(self, name) for name in names},
             "exact": exact,
             "estimates": _plain(self.estimates),
@@ -221,11 +264,123 @@ class Staffing(ModelResult):
                 }
                 for interval in self.by_interval
             ],
+            "backtest": self.backtest and self.backtest.to_dict(),
             "warnings": list(self.warnings),
         }
 
     def __getitem__(self, name: str) -> Estimate:
         return self.estimates[checks.choice("a measure", name, self.estimates)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestDay:
+    """One real day of a backtest.
+
+    Attributes
+    ----------
+    date : str
+        Such as "2024-03-04".
+    special : str
+        What the forecast knew to be special about it, or "".
+    expected : float
+        The mean number of arrivals that it was planned for.
+    arrivals : int
+        How many came.
+    server_hours : float
+        Those of the plan.
+    delivered, erlang : dict of str to Estimate
+        Each measure with the plan, and with the formula's.
+    """
+
+    date: str
+    special: str
+    expected: float
+    arrivals: int
+    server_hours: float
+    delivered: dict[str, Estimate]
+    erlang: dict[str, Estimate]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Backtest(ModelResult):
+    """A plan made without the last weeks of the data, and how it did on their real arrivals.
+
+    Counted arrivals come at random within their intervals. Service and patience are drawn from
+    their models, and the intervals of the estimates allow for those draws alone.
+
+    Attributes
+    ----------
+    plan : Staffing
+        The plan from the earlier data.
+    by_day : tuple of BacktestDay
+        The days on which anybody came.
+    delivered : dict of str to Estimate
+        Each measure over those days.
+    server_hours : float
+        The plan's, on those days.
+    formula : str
+        "Erlang C", or "Erlang A" if hang-ups have a target. It makes the usual plan for comparison,
+        from the same mean arrivals in each interval.
+    erlang : dict of str to Estimate
+        Each measure with that plan.
+    erlang_hours : float
+        Its server-hours.
+    """
+
+    _summaries = "simmodels.report.backtest_summaries"
+    _charts = "simmodels.report.staffing_charts"
+
+    plan: Staffing
+    by_day: tuple[BacktestDay, ...]
+    delivered: dict[str, Estimate]
+    server_hours: float
+    formula: str
+    erlang: dict[str, Estimate]
+    erlang_hours: float
+
+    @property
+    def predicted(self) -> dict[str, Estimate]:
+        """Each measure as the plan expected it."""
+        return {name: self.plan[name] for name in self.delivered}
+
+    @property
+    def target(self) -> Target:
+        """The first that is about customers, or else the mean wait with no limit."""
+        known = (target for target in self.plan.targets if target.measure in self.delivered)
+        return next(known, Target("mean_wait", math.inf))
+
+    @property
+    def worst_days(self) -> tuple[BacktestDay, ...]:
+        """The days, from the one that fared worst by that `target`."""
+        sign, measure = 1 if self.target.is_floor else -1, self.target.measure
+        return tuple(sorted(self.by_day, key=lambda day: sign * day.delivered[measure].value))
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row for each day, as `pandas.DataFrame` takes them.
+
+        It has the fields of a day, with names like "service_level" and "erlang.service_level".
+        """
+        return [
+            {name: value for name, value in vars(day).items() if not isinstance(value, dict)}
+            | {name: estimate.value for name, estimate in day.delivered.items()}
+            | {f"erlang.{name}": estimate.value for name, estimate in day.erlang.items()}
+            for day in self.by_day
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, ready for JSON."""
+        return {
+            **{name: _plain(getattr(self, name)) for name in ("predicted", "delivered", "erlang")},
+            **{name: getattr(self, name) for name in ("server_hours", "formula", "erlang_hours")},
+            "by_day": list(map(plain, self.records())),
+        }
+
+
+def _plain_servers(servers: int | Schedule) -> Any:
+    if isinstance(servers, int):
+        return servers
+    shifts = {"servers": list(servers.servers), "starts": list(servers.starts)}
+    return shifts | {"period": servers.period}
 
 
 def _plain(estimates: dict[str, Estimate] | None) -> dict[str, Any] | None:

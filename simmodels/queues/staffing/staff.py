@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import variates as v
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.runs import as_streams
-from simmodels.queues.staffing.demand import demand_from
+from simmodels.queues.staffing.backtest import backtest_of
+from simmodels.queues.staffing.demand import Demand, demand_from
 from simmodels.queues.staffing.planner import Planner
+from simmodels.queues.staffing.request import Request
 from simmodels.queues.staffing.results import Staffing
-from simmodels.queues.staffing.targets import targets_from
-from simmodels.queues.staffing.timetable import timetable_of
-from simmodels.queues.staffing.trials import Trials
+from simmodels.queues.staffing.targets import (
+    UTILISATION,
+    Target,
+    floors_under,
+    share_from,
+    targets_from,
+)
 from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.given_inputs import GivenArrivals, GivenTime
 from simmodels.systems.schedule import MOST_SERVERS
@@ -18,6 +27,7 @@ from variates.support import checks
 from variates.support.notices import progress, warn
 
 REPLICATIONS = 20  # with fewer, Student's t would widen the margin that costs servers
+PERCENTILE = 95
 
 
 def staff(
@@ -30,7 +40,13 @@ def staff(
     within: float | None = None,
     mean_wait: float | None = None,
     abandon_probability: float | None = None,
+    sojourn: float | None = None,
+    percentile: float = PERCENTILE,
+    max_utilisation: float | None = None,
     every: float | None = None,
+    overall: bool = False,
+    floor: float | None = None,
+    shrinkage: float = 0.0,
     most: int | None = None,
     unit: str | None = None,
     customers: int = USUAL_CUSTOMERS,
@@ -48,7 +64,7 @@ def staff(
     ----------
     arrival : Distribution, ArrivalProcess, float or a fit
         The time between arrivals, or their process. If it is the result of `fit_arrivals`, the plan
-        is tried on the recorded arrivals too.
+        is tried on the recorded arrivals too. A fit's `forecast` gives a plan by date.
     service : Distribution, float or Fit
         The service time.
     patience : Distribution, float or Fit, optional
@@ -63,9 +79,23 @@ def staff(
         The longest mean wait, over all who join, served or not.
     abandon_probability : float, optional
         The greatest share of all arrivals who hang up.
+    sojourn : float, optional
+        The longest time from joining to leaving, for a `percentile` of all who join, served or not.
+    percentile : float, default 95
+        That percentile. The result has its measure, such as "sojourn_p95".
+    max_utilisation : float, optional
+        The greatest share of their time for which the servers may be busy, in any interval.
     every : float, optional
         The length of the intervals that each get their own number of servers. It must divide the
         arrivals' period. By default, one number is on duty at all times.
+    overall : bool, default False
+        Meet the targets over all arrivals together, which takes fewer servers. Each interval then
+        has only a floor: twice as many may fare badly in it, or its mean wait be twice as long.
+    floor : float, optional
+        With `overall`, another floor for the service level, such as 0.5.
+    shrinkage : float, default 0
+        The share of paid time that goes to breaks, training and absence. The result's `scheduled`
+        is its `servers` over one minus this, rounded up.
     most : int, optional
         The most servers who can be on duty at once.
     unit : {"us", "ms", "s", "min", "h", "d"}, optional
@@ -83,7 +113,8 @@ def staff(
     Returns
     -------
     Staffing
-        Its `servers` is a number, or with `every` a `Schedule`.
+        Its `servers` is a number, or with `every` a `Schedule`. If the arrivals come from data
+        with dates, its `backtest` says how such a plan did on their last weeks.
 
     Raises
     ------
@@ -110,26 +141,48 @@ def staff(
     """
     within = None if within is None else checks.non_negative("within", within)
     targets = targets_from(
-        target=target, within=within, mean_wait=mean_wait, abandon_probability=abandon_probability
+        target=target,
+        within=within,
+        mean_wait=mean_wait,
+        abandon_probability=abandon_probability,
+        sojourn=sojourn,
+        percentile=percentile,
+        max_utilisation=max_utilisation,
     )
+    if floor is not None and not overall:
+        raise v.InputError("floor= goes with overall=True; without that, each interval has target=")
+    if share_from("shrinkage", shrinkage) == 1:
+        raise v.InputError("shrinkage must be below 1, or nobody is ever on duty")
     if abandon_probability is not None and patience is None:
         raise v.InputError("nobody hangs up without patience=; give it, or set another target")
     demand = demand_from(
         arrival=arrival, service=service, patience=patience, capacity=capacity, unit=unit
     )
     most = MOST_SERVERS if most is None else checks.integer("most", most, least=1)
+    _require_time_for_service(demand, targets)
+    request = Request(
+        targets=floors_under(targets, floor) if overall else targets,
+        overall=tuple(t for t in targets if overall and t.measure != UTILISATION),
+        within=within,
+        every=every,
+        most=min(most, demand.capacity or most, MOST_SERVERS),
+        shrinkage=float(shrinkage),
+        customers=checks.integer("customers", customers, least=1),
+        replications=checks.integer("replications", replications, least=2),
+        confidence=check_confidence(confidence),
+        streams=as_streams(seed),
+    )
     with progress("Staffing", None) as advance:
-        trials = Trials(
-            timetable=timetable_of(demand, every),
-            targets=targets,
-            within=within,
-            customers=checks.integer("customers", customers, least=1),
-            replications=checks.integer("replications", replications, least=2),
-            confidence=check_confidence(confidence),
-            streams=as_streams(seed),
-            on_trial=advance,
-        )
-        result = Planner(trials, min(most, demand.capacity or most, MOST_SERVERS)).plan()
+        result = Planner(demand, request, advance).plan()
     for doubt in result.warnings:
         warn(doubt, v.PrecisionWarning)
-    return result
+    return replace(result, _make_backtest=partial(backtest_of, demand, request))
+
+
+def _require_time_for_service(demand: Demand, targets: tuple[Target, ...]) -> None:
+    for target in targets:
+        if target.share and (in_time := demand.service.cdf(target.limit)) <= target.share:
+            raise v.InputError(
+                f"the target ({target}) is unreachable: even with no wait, only {in_time:.1%} of "
+                f"the services are that short; allow over {demand.service.ppf(target.share):.4g}"
+            )

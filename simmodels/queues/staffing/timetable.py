@@ -6,6 +6,7 @@ weekdays whose arrivals are alike. Those then share one plan, which chance canno
 
 from __future__ import annotations
 
+import datetime
 import enum
 import itertools
 import math
@@ -24,7 +25,7 @@ from variates.support.notices import warn
 
 WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
-_MOST_SLOTS = 2016  # five minutes each, for a week
+MOST_SLOTS = 2016  # five minutes each, for a week
 _MINUTES_IN_DAY = 1440
 _ROUNDING = 1e-9  # relative, of times and of expected counts
 
@@ -41,7 +42,8 @@ class Horizon(enum.Enum):
 class Timetable:
     """Slots of one `length` from time 0 on, and the interval that each belongs to.
 
-    `day` is the length of a day, if time 0 is midnight and a period is a day or a week.
+    `day` is the length of a day, if time 0 is midnight and either a period is a day or a week, or
+    the slots lie on the dates of a forecast.
     """
 
     demand: Demand
@@ -109,8 +111,17 @@ class Timetable:
             period=self.span if self.has_shifts and self.horizon is not Horizon.ONCE else None,
         )
 
+    def date(self, interval: int) -> str | None:
+        """That of an interval, if the slots have dates."""
+        forecast = self.demand.forecast
+        if self.day is None or forecast is None:
+            return None
+        return str(np.datetime64(forecast.date) + interval // round(self.day / self.length))
+
     def days(self, interval: int) -> str:
-        """The weekdays of an interval, such as "Sun-Thu", if the period is a week."""
+        """The weekdays of an interval, such as "Sun-Thu", if the period is a week; or its date."""
+        if date := self.date(interval):
+            return with_weekday(date)
         if self.day is None or self.span < 2 * self.day:
             return ""
         slots_a_day = self.interval_of.size // len(WEEKDAYS)
@@ -155,15 +166,19 @@ def timetable_of(demand: Demand, every: float | None) -> Timetable:
         count = round(span / length)
         if not math.isclose(count * length, span, rel_tol=_ROUNDING):
             raise v.InputError(f"every= must divide the arrivals' period, which is {span:.10g}")
-    if count > _MOST_SLOTS:
+    if count > MOST_SLOTS:
         unit = f" {demand.unit}" if demand.unit else ""
         raise v.InputError(
             f"intervals of {length:g}{unit} cut the time of {span:.10g}{unit} into {count:,}, and "
-            f"a plan may have {_MOST_SLOTS:,}; give a longer every=, in the unit of the arrivals"
+            f"a plan may have {MOST_SLOTS:,}; give a longer every=, in the unit of the arrivals"
+            + (", or forecast fewer days" if demand.forecast else "")
         )
     day = _day_of(demand, span, length) if horizon is Horizon.PERIODIC else None
     interval_of = np.arange(count)
-    if day and span > 2 * day and count % len(WEEKDAYS) == 0:
+    if (forecast := demand.forecast) and forecast.date and every:
+        parts = forecast.day / every
+        day = forecast.day if math.isclose(parts, round(parts)) else None
+    elif day and span > 2 * day and count % len(WEEKDAYS) == 0:
         interval_of = _shared_by_like_days(demand.arrival, day, count // len(WEEKDAYS))  # type: ignore[arg-type]
     return Timetable(
         demand=demand,
@@ -173,6 +188,11 @@ def timetable_of(demand: Demand, every: float | None) -> Timetable:
         has_shifts=every is not None,
         day=day,
     )
+
+
+def with_weekday(date: str) -> str:
+    """Such as "Mon 2024-03-04"."""
+    return f"{WEEKDAYS[datetime.date.fromisoformat(date).weekday()]} {date}"
 
 
 def _horizon_of(demand: Demand) -> tuple[Horizon, float]:

@@ -115,7 +115,9 @@ def fit_arrivals(
         record = replace(record, resolution=_in_unit_of(record, "resolution", resolution))
     if holidays is not None:
         if record.monday is None:
-            raise InputError("holidays= needs data with dates; give timestamps as the first argument")
+            raise InputError(
+                "holidays= needs data with dates; give timestamps as the first argument"
+            )
         record = replace(record, calendar=calendar_from(holidays))
 
     result = _fit(record, period=period, model=model, seed=seed)

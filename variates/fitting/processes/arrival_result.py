@@ -243,7 +243,9 @@ class ArrivalFit(ResampledFit, Presentable):
             raise InputError("only a fit to timestamps has days to leave out")
         cut = (record.end_day - checks.integer("days", days, least=1)) * record.day
         if (earlier := record.before(cut)).size < FEWEST_ARRIVALS:
-            raise InputError(f"too few arrivals come before the last {days:,} days; leave out fewer")
+            raise InputError(
+                f"too few arrivals come before the last {days:,} days; leave out fewer"
+            )
         return replace(self._refit(earlier), data_name=self.data_name)
 
     def records(self) -> list[dict[str, float | None]]:

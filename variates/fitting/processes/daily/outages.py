@@ -24,7 +24,7 @@ _LEAST_MISSING = 25
 # Silences on more than this share of the days, and more than a few, are a habit of the source.
 _HABIT = 0.15
 _FEW = 3
-# If the median of the days from some day on is below this share of the usual, the level has dropped.
+# Where the median of all later days is below this share of the usual, the level has dropped.
 _DROPPED = 0.85
 _LONGEST_DROP = 400  # days
 

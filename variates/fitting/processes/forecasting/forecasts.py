@@ -15,7 +15,12 @@ from variates.fitting.processes.daily.daily_pattern import DailyPattern
 from variates.fitting.processes.daily.day_tables import DayTable
 from variates.fitting.processes.forecasting.hourly_noise import fit_hourly_noise
 from variates.fitting.processes.forecasting.local_level import Level, LocalLevel, log_ratios
-from variates.fitting.processes.forecasting.special_days import Effects, closed_days, effects_of, turn_of_month
+from variates.fitting.processes.forecasting.special_days import (
+    Effects,
+    closed_days,
+    effects_of,
+    turn_of_month,
+)
 from variates.processes import Busyness, Forecast
 from variates.support import checks
 from variates.support.arrays import Booleans, Floats, Integers

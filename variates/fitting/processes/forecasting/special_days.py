@@ -24,11 +24,11 @@ _OF_ONE_DAY = 0.05  # for each special day by itself
 # The same, as shares of the way from the day's own weekday down to the quietest.
 _KIND_TO_QUIETEST = 0.4
 _NAME_TO_QUIETEST = 0.2
-_FEWEST_IF_OPEN = 10  # arrivals that were due on a day, before none shows that it was closed
+_FEWEST_IF_OPEN = 10  # if so many arrivals were due on a day and none came, it was closed
 
 
 class Effects(NamedTuple):
-    """The `offsets` that days start from, the `columns`, and the kind that some days come `after`."""
+    """The `offsets` that days start from, the `columns`, and the kind that a day is `after`."""
 
     offsets: Floats
     columns: Floats
@@ -52,9 +52,7 @@ def closed_days(special: dict[int, SpecialDay], totals: Floats, usual: Floats) -
     return closed
 
 
-def effects_of(
-    special: dict[int, SpecialDay], usual: Floats, is_open: Booleans
-) -> Effects:
+def effects_of(special: dict[int, SpecialDay], usual: Floats, is_open: Booleans) -> Effects:
     """The effects for consecutive days, on whose weekdays the totals are `usual`."""
     rows = np.arange(usual.size)
     to_quietest = np.log(usual[usual > 0].min() / np.where(usual > 0, usual, 1))
@@ -80,7 +78,9 @@ def effects_of(
 
 def turn_of_month(dates: np.ndarray, is_open: Booleans) -> Floats:
     """The column for the last open day of a month, and the first three of the next."""
-    is_working = np.isin(np.arange(DAYS_IN_WEEK), (dates[is_open] - _A_MONDAY).astype(int) % DAYS_IN_WEEK)
+    is_working = np.isin(
+        np.arange(DAYS_IN_WEEK), (dates[is_open] - _A_MONDAY).astype(int) % DAYS_IN_WEEK
+    )
     calendar = np.busdaycalendar(is_working.tolist(), dates[~is_open])
     months = dates.astype("datetime64[M]")
     since = np.busday_count(months.astype(dates.dtype), dates, busdaycal=calendar)
