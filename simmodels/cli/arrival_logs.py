@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import variates as v
 from variates.cli import model_arguments
@@ -34,6 +34,7 @@ def fitted_arrivals(
     period: float | None,
     holds: str | None,
     every: float | None,
+    holidays: Any = None,
 ) -> tuple[v.ArrivalFit, str]:
     """The fit to the log's rows, in `unit` if they have one, and its origin in words."""
     path, reading = model_arguments.split(text)
@@ -44,7 +45,8 @@ def fitted_arrivals(
         # Bursts may fit better than a profile, but only a profile says when to staff.
         has_clock = period is not None or getattr(data.get("times"), "day", None) is not None
         model = "profile" if every is not None and has_clock else "auto"
-        fit = replace(v.fit_arrivals(**data, period=period, model=model), data_name=name)
+        fit = v.fit_arrivals(**data, period=period, holidays=holidays, model=model)
+        fit = replace(fit, data_name=name)
         day = fit.record.day
         if day and every and every < day <= fit.record.step:
             notices.warn(

@@ -9,13 +9,13 @@ import typer
 import variates as v
 from simmodels.cli import data_error, options, result_output
 from simmodels.cli.arrival_logs import fitted_arrivals, read_arrival_log
-from simmodels.queues.staffing.staff import REPLICATIONS
+from simmodels.queues.staffing.staff import PERCENTILE, REPLICATIONS
 from simmodels.queues.staffing.staff import staff as find_plan
 from simmodels.queues.staffing.targets import targets_from
 from simmodels.report import staffing_summaries
 from simmodels.report.queue_wording import fit_facts
 from simmodels.simulation.length import USUAL_CUSTOMERS
-from variates.cli import model_arguments
+from variates.cli import forecast_options, model_arguments
 from variates.cli.data_inputs import DataInputs
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
@@ -37,9 +37,27 @@ def staff(
     abandon_probability: Annotated[
         float | None, option("SHARE", "The greatest share who hang up.")
     ] = None,
+    sojourn: Annotated[
+        float | None, option("TIME", "The longest time from arriving to leaving, at --percentile.")
+    ] = None,
+    percentile: Annotated[float, typer.Option(metavar="P", help="That of --sojourn.")] = PERCENTILE,
+    max_utilisation: Annotated[
+        float | None, option("SHARE", "The greatest share of time for which servers are busy.")
+    ] = None,
     every: Annotated[
         float | None, option("TIME", "Staff each interval of this length: 3600 is an hour in s.")
     ] = None,
+    overall: Annotated[
+        bool, typer.Option("--overall", help="Meet the targets over all arrivals together.")
+    ] = False,
+    floor: Annotated[
+        float | None, option("SHARE", "With --overall, the least service level in an interval.")
+    ] = None,
+    shrinkage: Annotated[
+        float, option("SHARE", "The share of paid time that is not on duty: 0.3.")
+    ] = 0.0,
+    forecast: forecast_options.Days = None,
+    holidays: forecast_options.Holidays = None,
     most: Annotated[int | None, option("C", "The most servers at any time.")] = None,
     unit: Annotated[
         str | None, option("UNIT", "Of all times: us, ms, s (a log's default), min, h or d.")
@@ -65,11 +83,13 @@ def staff(
 ) -> None:
     """Find the fewest servers that meet a service level, a mean wait or a share of hang-ups.
 
-    Arrivals from a data file are fitted as a process, and replayed through the plan.
+    Arrivals from a data file are fitted as a process, and replayed through the plan. If they have
+    dates, the plan is backtested on their last weeks, and --forecast gives a plan by date.
     """
-    model_arguments.check_outputs([report], inputs=[arrival, service, patience])
+    model_arguments.check_outputs([report], inputs=[arrival, service, patience, holidays])
     targets: dict[str, Any] = {"target": target, "within": within, "mean_wait": mean_wait}
-    targets["abandon_probability"] = abandon_probability
+    targets |= {"abandon_probability": abandon_probability, "max_utilisation": max_utilisation}
+    targets |= {"sojourn": sojourn, "percentile": percentile}
     targets_from(**targets)  # a mistake in these should not wait for the fits
 
     if holds is not None:
@@ -79,14 +99,20 @@ def staff(
     log = read_arrival_log(arrival)
     if log is None and (period is not None or holds is not None):
         raise v.InputError("--period is for a log of arrivals, and so is --holds")
+    if log is None and (forecast is not None or holidays is not None):
+        raise v.InputError("--forecast is for a log of arrivals, and so is --holidays")
+    calendar = forecast_options.holidays_from(holidays)
     files.read({f"--{role}": text for role, text in texts.items()}, log)
     inputs: dict[str, Any] = {}
     origins = {}
     for role, text in texts.items():
         if role == "arrival" and log is not None:
             inputs[role], origins[role] = fitted_arrivals(
-                arrival, log, files.unit, period=period, holds=holds, every=every
+                arrival, log, files.unit, period=period, holds=holds, every=every, holidays=calendar
             )
+            if forecast is not None:
+                inputs[role] = inputs[role].forecast(forecast)
+                origins[role] = ""
         elif text is not None:
             model = files.model(text, f"--{role}", processes=role == "arrival")
             inputs[role], origins[role] = model.fit or model.distribution, model.origin
@@ -96,6 +122,9 @@ def staff(
         **targets,
         capacity=capacity,
         every=every,
+        overall=overall,
+        floor=floor,
+        shrinkage=shrinkage,
         most=most,
         unit=unit,
         customers=checks.integer("--customers", customers),

@@ -9,13 +9,14 @@ import numpy as np
 import typer
 
 import variates as v
-from variates.cli import model_arguments, reading_options
+from variates.cli import forecast_options, model_arguments, reading_options
 from variates.cli.model_output import Save
 from variates.cli.running import AsJson, Report, option, print_json
 from variates.data.arrival_records import look_like_gaps
 from variates.data.clock_readings import UNIT_LENGTHS
 from variates.io.models import model_files
 from variates.io.reading.event_files import EventRows, read_events
+from variates.report import forecast_summaries
 from variates.report.arrival_summaries import summary_of
 from variates.support import checks
 
@@ -32,6 +33,8 @@ def arrivals(
     save: Save = None,
     report: Report = None,
     as_json: AsJson = False,
+    forecast: forecast_options.Days = None,
+    holidays: forecast_options.Holidays = None,
     model: Annotated[
         str, option("KIND", "auto (default), poisson, renewal, profile or bursts.")
     ] = "auto",
@@ -56,9 +59,10 @@ def arrivals(
 ) -> None:
     """Find an arrival process for the times, gaps or counts in a data file.
 
+    With --forecast, it prints, saves and reports the days ahead instead.
     The options from --unit on say how to read the file; most files need none of them.
     """
-    model_arguments.check_outputs([save, report], inputs=[file])
+    model_arguments.check_outputs([save, report], inputs=[file, holidays])
     if holds is not None:
         checks.choice("--holds", holds, ("times", "gaps"))
     path, reading = model_arguments.split(file)
@@ -70,20 +74,25 @@ def arrivals(
     if interval and rows.kind.is_moment and not reading.keys() & {"unit", "column"}:
         rows = _in_unit_of(interval, rows)
     name, data = fit_arguments(rows, path, reading, holds)
+    data["holidays"] = forecast_options.holidays_from(holidays)
     result = v.fit_arrivals(
         **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
     )
     result = dataclasses.replace(result, data_name=name)
+    ahead = None if forecast is None else result.forecast(forecast)
     if save:  # files come first, in case the reader closes the pipe
-        result.process.save(save)
+        (ahead or result.process).save(save)
     if report:
-        result.report(report)
+        (ahead or result).report(report)
     if as_json:
-        print_json(_document(result))
+        print_json(_document(result, ahead))
         return
     from variates.report.terminal import show
 
-    show(dataclasses.replace(summary_of(result), title=f"Fit to {name}: {result.name}"))
+    if ahead:
+        show(forecast_summaries.summary_of(ahead))
+    else:
+        show(dataclasses.replace(summary_of(result), title=f"Fit to {name}: {result.name}"))
 
 
 def read_log(path: str, reading: dict[str, Any], *, has_interval: bool = False) -> EventRows:
@@ -120,8 +129,8 @@ def fit_arguments(
     return str(reading.get("counts", rows.name)), {"times": rows.clock(), "counts": rows.counts}
 
 
-def _document(result: v.ArrivalFit) -> dict[str, Any]:
+def _document(result: v.ArrivalFit, ahead: v.Forecast | None) -> dict[str, Any]:
     """The figures. With its first three entries, the output is also a model file."""
-    model = model_files.encode(result.process)
+    model = model_files.encode(ahead or result.process)
     head = {"format": model_files.FORMAT, "version": model_files.VERSION, "value": model}
-    return head | result.to_dict()
+    return head | result.to_dict() | ({"forecast": ahead.records()} if ahead else {})

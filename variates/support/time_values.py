@@ -50,6 +50,11 @@ def as_times(name: str, values: Any) -> Times | None:
     return Times(array, array)
 
 
+def with_weekday(date: str) -> str:
+    """Such as "Mon 2024-03-04", in any locale."""
+    return f"{datetime.date.fromisoformat(date).ctime()[:3]} {date}"
+
+
 def refuse_times(name: str, values: Any) -> None:
     """Raise `InputError` if there are times where plain numbers belong."""
     times = as_times(name, values)

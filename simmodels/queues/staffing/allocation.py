@@ -20,10 +20,15 @@ _MOST_PLANS = 256  # a finer choice would save under half a percent of the serve
 _EVEN_RUNGS = 6  # after which the steps double
 
 
+def steps_from(plan: Integers) -> Integers:
+    """A third of the square root of the servers, which is the scale on which a queue responds."""
+    return np.ceil(np.sqrt(plan) / 3).astype(np.int64)
+
+
 def next_rung(ladder: list[Integers], most: Integers) -> Integers:
-    """A step is a third of the square root of the servers, the scale on which a queue responds."""
-    steps = np.ceil(np.sqrt(ladder[0]) / 3).astype(np.int64)
-    return np.minimum(ladder[-1] + steps * 2 ** max(len(ladder) - _EVEN_RUNGS, 0), most)
+    """The plan after the last."""
+    steps = steps_from(ladder[0]) * 2 ** max(len(ladder) - _EVEN_RUNGS, 0)
+    return np.minimum(ladder[-1] + steps, most)
 
 
 def cheapest_plans(ladder: Integers, losses: Floats, costs: Floats) -> Integers:

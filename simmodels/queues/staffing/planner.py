@@ -205,7 +205,7 @@ class Planner:
         )
 
     def _made_up(self, trials: Trials, plan: Integers, widening: float) -> Integers:
-        """The plan with the servers that, in the search, make up for what fresh seeds found lacking.
+        """The plan with the servers that, in the search, make up for what fresh seeds lacked.
 
         That takes fewer long runs than to add one at a time. The other plans keep to that way,
         since a seed must give the plan that it always gave.

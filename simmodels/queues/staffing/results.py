@@ -8,20 +8,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.queue import Queue
+from simmodels.queues.staffing.allocation import steps_from
 from simmodels.queues.staffing.demand import HOURS_IN
 from simmodels.queues.staffing.targets import Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.queues.staffing.trials import Trials
 from simmodels.queues.uncertainty.analysis import QueueUncertainty
+from simmodels.systems.measures import measure_named
 from simmodels.systems.schedule import Schedule
 from variates.support import checks
+from variates.support.arrays import Integers
 from variates.support.plain_values import plain
 
 _HOURS_DECIMALS = 9  # further ones come from converting the unit
+_RUNGS = 3  # on each side of a plan, in the chart of other servers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -374,6 +380,24 @@ class Backtest(ModelResult):
             **{name: getattr(self, name) for name in ("server_hours", "formula", "erlang_hours")},
             "by_day": list(map(plain, self.records())),
         }
+
+
+def why_no_backtest(result: Staffing) -> str | None:
+    """The reason, if a plan's arrivals come from data with dates and yet it has none."""
+    return result._backtest if isinstance(result._backtest, str) else None
+
+
+def with_other_servers(result: Staffing, measure: str) -> list[tuple[Integers, Estimate]]:
+    """A measure for stable plans with fewer and more servers everywhere, on the search's seeds."""
+    trials = replace(result._trials, final=measure_named(measure).percent is not None)
+    plan = np.array([interval.servers for interval in result.by_interval])
+    found = []
+    for rungs in range(-_RUNGS, _RUNGS + 1):
+        other = np.maximum(plan + rungs * steps_from(plan), plan > 0)
+        is_new = not found or (other != found[-1][0]).any()
+        if is_new and other.max() <= trials.request.most and (outcomes := trials.tried(other)):
+            found.append((other, outcomes.overall().estimates([measure])[measure]))
+    return found
 
 
 def _plain_servers(servers: int | Schedule) -> Any:

@@ -6,7 +6,6 @@ weekdays whose arrivals are alike. Those then share one plan, which chance canno
 
 from __future__ import annotations
 
-import datetime
 import enum
 import itertools
 import math
@@ -22,6 +21,7 @@ from simmodels.systems.schedule import Schedule
 from variates.support import checks
 from variates.support.arrays import Floats, Integers
 from variates.support.notices import warn
+from variates.support.time_values import with_weekday
 
 WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
@@ -188,11 +188,6 @@ def timetable_of(demand: Demand, every: float | None) -> Timetable:
         has_shifts=every is not None,
         day=day,
     )
-
-
-def with_weekday(date: str) -> str:
-    """Such as "Mon 2024-03-04"."""
-    return f"{WEEKDAYS[datetime.date.fromisoformat(date).weekday()]} {date}"
 
 
 def _horizon_of(demand: Demand) -> tuple[Horizon, float]:

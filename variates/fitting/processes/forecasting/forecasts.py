@@ -110,9 +110,12 @@ class Forecaster:
                 unknown.setdefault(day.kind, []).append(str(self._dates[row]))
         for kind, dates in unknown.items():
             guess = "the quietest weekday" if kind == HOLIDAY else "an ordinary day"
+            remedy = "fit a record that has one"
+            if self._is_public:
+                remedy = "if you close then, give holidays= as the dates on which you close and have closed"
             doubts.append(
-                f"the data have no open day of the kind {kind!r}, so {checks.listed(dates)} is "
-                f"forecast as {guess}, with a wide band; fit a record that has one"
+                f"the data have no {kind} with arrivals, so {checks.listed(dates)} "
+                f"{'are' if dates[1:] else 'is'} forecast as {guess}, with a wide band; {remedy}"
             )
         return doubts
 
@@ -121,12 +124,11 @@ class Forecaster:
         if self._dates is None:
             return {}
         _, is_turn = self._level
-        is_named = self.record.calendar and self.record.calendar.region
         labels = {}
         for row in self._ahead[self._usual[self._ahead] > 0].tolist():
             words = []
             if day := self._special.get(row):
-                words.append(day.name if is_named else day.kind)
+                words.append(day.name if self._is_public else day.kind)
             if not self._is_open[row]:
                 words.append("closed")
             if row in self._effects.after:
@@ -194,6 +196,10 @@ class Forecaster:
     def _was_seen(self, row: int) -> bool:
         return row < len(self._is_seen) and bool(self._is_seen[row])
 
+    @property
+    def _is_public(self) -> bool:
+        return bool(self.record.calendar and self.record.calendar.region)
+
     @cached_property
     def _ahead(self) -> Integers:
         return len(self.table.counts) + np.arange(self.days)
@@ -222,7 +228,8 @@ class Forecaster:
     @cached_property
     def _is_open(self) -> Booleans:
         is_open = self._usual > 0
-        is_open[closed_days(self._special, self.table.counts.sum(axis=1), self._usual)] = False
+        totals = self.table.counts.sum(axis=1)
+        is_open[closed_days(self._special, totals, self._usual, is_public=self._is_public)] = False
         return is_open
 
     @cached_property

@@ -35,8 +35,14 @@ class Effects(NamedTuple):
     after: dict[int, str]
 
 
-def closed_days(special: dict[int, SpecialDay], totals: Floats, usual: Floats) -> list[int]:
-    """The special days that had no arrivals, and the later ones whose likes all had none."""
+def closed_days(
+    special: dict[int, SpecialDay], totals: Floats, usual: Floats, *, is_public: bool
+) -> list[int]:
+    """The special days that had no arrivals, and the later ones whose likes all had none.
+
+    A business may work on some public holidays, and to leave a day unstaffed is the worse mistake.
+    So in a country's calendar, only the same holiday of an earlier year is alike.
+    """
     was_closed = {
         row: not totals[row]
         for row in special
@@ -46,7 +52,8 @@ def closed_days(special: dict[int, SpecialDay], totals: Floats, usual: Floats) -
     for row, day in special.items():
         if row >= totals.size:
             alike = [r for r in was_closed if special[r] == day]
-            alike = alike or [r for r in was_closed if special[r].kind == day.kind]
+            if not (alike or is_public):
+                alike = [r for r in was_closed if special[r].kind == day.kind]
             if alike and all(was_closed[r] for r in alike):
                 closed.append(row)
     return closed
