@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from variates.fitting.processes.arrival_result import ArrivalFit
 
 BAND = 0.9
-_DRAWS = 4000  # behind a band, whose share is then right to about half a point
+_DRAWS = 2000  # behind a band, whose share is then right to better than a point
 _MOST_PARTS = 1440  # of a day, as steps or as intervals
 _MINUTES_IN_DAY = 1440
 _ROUNDING = 1e-9

@@ -13,11 +13,12 @@ than the one before. Like `search`, it knows nothing of queues.
 from __future__ import annotations
 
 import numpy as np
+import scipy
 
 from variates.support.arrays import Floats, Integers
 
 _MOST_PLANS = 256  # a finer choice would save under half a percent of the servers added
-_EVEN_RUNGS = 6  # after which the steps double
+_EVEN_RUNGS = 12  # after which the steps double
 
 
 def steps_from(plan: Integers) -> Integers:
@@ -27,7 +28,7 @@ def steps_from(plan: Integers) -> Integers:
 
 def next_rung(ladder: list[Integers], most: Integers) -> Integers:
     """The plan after the last."""
-    steps = steps_from(ladder[0]) * 2 ** max(len(ladder) - _EVEN_RUNGS, 0)
+    steps = steps_from(ladder[-1]) * 2 ** max(len(ladder) - _EVEN_RUNGS, 0)
     return np.minimum(ladder[-1] + steps, most)
 
 
@@ -42,7 +43,8 @@ def cheapest_plans(ladder: Integers, losses: Floats, costs: Floats) -> Integers:
         slopes = -np.diff(losses[places, interval]) / np.diff(rungs)
         added = np.arange(rungs[0], rungs[-1]) + 0.5
         saved = np.interp(added, (rungs[:-1] + rungs[1:]) / 2, slopes) / costs[interval]
-        savings.append(np.minimum.accumulate(saved))  # an interval's servers come in turn
+        # Servers come in turn, so an overloaded interval's first ones share in later savings.
+        savings.append(scipy.optimize.isotonic_regression(saved, increasing=False).x)
         owners.append(np.full(added.size, interval))
     order = np.concatenate(owners)[np.argsort(-np.concatenate(savings), kind="stable")]
     counts = np.unique(np.linspace(0, order.size, _MOST_PLANS).round().astype(np.int64))

@@ -50,6 +50,7 @@ _MEMORY = 10
 _LEAST_APART = 3
 _MOST_REPLAY_FACTOR = 10  # times the replications; each run of a short record has a fixed cost
 _TOP_OF_LADDER = 0.5  # of what an overall target allows; the best plan has some intervals that good
+_LEAST_SAVING = 0.02  # of the same; a long service breaks a limit on the sojourn in any case
 _ROUNDING = 1e-9
 
 
@@ -166,7 +167,9 @@ class Planner:
             losses.append([outcomes.losses(target) for target in self._request.overall])
             is_met = self._search.judge_overall(ladder[-1]) == TargetStatus.MET
             is_full = (ladder[-1] == self._space.most).all()
-            if is_met and (is_full or np.sum(losses[-1], axis=1).max() <= _TOP_OF_LADDER):
+            used = np.sum(losses, axis=2).max(axis=1)
+            is_flat = used.size > 1 and used[-2] - used[-1] < _LEAST_SAVING
+            if is_met and (is_full or is_flat or used[-1] <= _TOP_OF_LADDER):
                 break
             if is_full:
                 raise self._out_of_reach(self._search)

@@ -67,6 +67,9 @@ def test_plain_numbers_are_taken_to_be_in_the_unit_given(run):
         (f"{ERLANG} --target 1 --within 1", "unreachable"),
         (f"{ERLANG} --mean-wait 0.01 --most 10", "10 servers that --most allows"),
         (f"{ERLANG} --mean-wait 1 --period 24", "--period is for a log"),
+        (f"{ERLANG} --mean-wait 1 --forecast 7", "--forecast is for a log"),
+        (f"{FROM_LOG} --mean-wait 1 --holidays none.txt", "cannot read none.txt"),
+        (f"{ERLANG} --sojourn 1 --percentile 99", "even with no wait"),
         (f"{FROM_LOG},unit=min --mean-wait 1", "--arrival is in s, and --service is in min"),
         (f"{FROM_LOG} --mean-wait 1 --report log.csv", "is an input of this command"),
         ("--arrival log.csv:went --service 1 --mean-wait 1", "--arrival: "),
@@ -74,3 +77,24 @@ def test_plain_numbers_are_taken_to_be_in_the_unit_given(run):
 )
 def test_mistakes_are_errors_in_the_commands_own_words(run, log, options, message):
     assert message in run(f"simmodels staff {options}", status=1).err
+
+
+def test_counts_give_next_weeks_plan_by_date_with_its_backtest(run):
+    starts = np.datetime64("2024-03-04T09") + np.add.outer(24 * np.arange(28), [0, 1])
+    counts = np.random.default_rng(1).poisson([60, 120], starts.shape)
+    counts[[9, 17]] = 0
+    rows = [f"{start}:00,{count}" for start, count in zip(starts.flat, counts.flat, strict=True)]
+    Path("calls.csv").write_text("\n".join(["start,calls", *rows]), encoding="utf-8")
+    Path("shut.txt").write_text("date\n2024-03-13\n2024-03-21\n2024-04-02\n", encoding="utf-8")
+    ahead = "--forecast 3 --holidays shut.txt"
+    line = f"--arrival calls.csv:counts=calls --service 180 {ahead} --target 0.8 --within 20"
+    line += f" --every 3600 --overall --shrinkage 0.25 --max-utilisation 0.9 {QUICK}"
+    found = json.loads(run(f"simmodels staff {line} --customers 500 --json").out)
+    days = {row["name"][:14] for row in found["by_interval"] if row["servers"]}
+    assert days == {"Mon 2024-04-01", "Wed 2024-04-03"}
+    assert [day["arrivals"] for day in found["backtest"]["by_day"]] == counts[21:].sum(1).tolist()
+
+    printed = run(f"variates arrivals calls.csv --counts calls {ahead} --save ahead.json").out
+    assert "holiday, closed" in printed
+    planned = sum(row["arrivals"] for row in found["by_interval"])
+    assert v.load("ahead.json").expected(3 * 86_400) == pytest.approx(planned)

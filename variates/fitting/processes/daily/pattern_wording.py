@@ -16,7 +16,6 @@ _MANY_HOLIDAYS = 0.12  # of the days; one in seven suggests a closed weekday
 _FEWEST_DAYS = 10  # for a standard deviation of the days that is right to about a quarter
 _TREND_LEVEL = 1e-3
 _LEAST_TREND = 0.2  # of the mean, from the first day to the last
-_FOR_THE_PRESENT = "for the days ahead use a forecast, or fit the last part"
 
 
 def pattern_name(pattern: DailyPattern, record: ArrivalRecord, has_batches: bool) -> str:
@@ -115,15 +114,20 @@ def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord, move: float) ->
         )
     elif pattern.busyness and days < _FEWEST_DAYS:
         doubts.append(f"{days} days give only a rough idea of how much days vary")
+    drifts = []
     if change := _trend(pattern):
-        doubts.append(
+        drifts.append(
             f"the arrivals {'grow' if change > 0 else 'fall'} by {abs(change):.0%} of their mean "
-            f"over the record, and the process has no trend; {_FOR_THE_PRESENT}"
+            "over the record, and the process has no trend"
         )
     if move:
-        doubts.append(
+        drifts.append(
             f"the level has moved: at the end of the record it is {abs(move):.0%} "
-            f"{'above' if move > 0 else 'below'} the mean that the process has; {_FOR_THE_PRESENT}"
+            f"{'above' if move > 0 else 'below'} the mean that the process has"
+        )
+    if drifts:
+        doubts.append(
+            "; ".join([*drifts, "for the days ahead use a forecast, or fit the last part"])
         )
     return doubts
 

@@ -14,7 +14,7 @@ from variates.distributions import Distribution
 from variates.fitting.processes.daily.daily_pattern import DailyPattern
 from variates.fitting.processes.daily.day_tables import DayTable
 from variates.fitting.processes.forecasting.hourly_noise import fit_hourly_noise
-from variates.fitting.processes.forecasting.local_level import Level, LocalLevel, log_ratios
+from variates.fitting.processes.forecasting.local_level import WILD, Level, LocalLevel, log_ratios
 from variates.fitting.processes.forecasting.special_days import (
     Effects,
     closed_days,
@@ -95,6 +95,11 @@ class Forecaster:
         doubts = []
         if (seen := int(self._is_seen.sum())) < _FEWEST_DAYS:
             doubts.append(f"{seen} days give only a rough idea of how far the level may move")
+        if self._level[0].noise[self._is_open[self._ahead]].max(initial=0) > WILD:
+            doubts.append(
+                "some days are many times as busy as others of their weekday, so the means are "
+                "rough; if there is a reason, list those days as a kind of holidays="
+            )
         is_outlier = self._level[0].is_outlier
         if is_outlier[-_FEWEST_TO_NOTE:].all():
             count = is_outlier[::-1].argmin()

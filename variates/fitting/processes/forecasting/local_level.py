@@ -19,6 +19,8 @@ import scipy
 from variates.data.clock_readings import DAYS_IN_WEEK
 from variates.support.arrays import Booleans, Floats, Integers
 
+WILD = 1.0  # a variance beyond which a lognormal's mean rests on days that no record has seen
+
 _SWING_DAYS = 3.0  # in which a swing fades to 1/e
 _DRIFT = 0.01**2  # the prior variance of a day's step of the level
 _SHARE = 0.3  # that of a swing and of a weekday's effect, over that of a day's total
@@ -100,7 +102,8 @@ class LocalLevel:
         n = self._seen
         between = self._prior[n:, :n]
         covariance = self._prior[n:, n:] - between @ self._precision @ between.T
-        factors = np.exp(between @ self._weights + covariance.diagonal() / 2)
+        variances = np.minimum(covariance.diagonal(), WILD)
+        factors = np.exp(between @ self._weights + variances / 2)
 
         horizons = np.maximum(self._days[n:] - self._days[n - 1], 0)
         steps = np.minimum.outer(horizons, horizons)
@@ -131,7 +134,7 @@ class LocalLevel:
         for day in self._jumps:
             prior[day:, day:] += _FREE
         outliers = np.flatnonzero(self._is_outlier)
-        prior[outliers, outliers] += _FREE
+        prior[outliers, outliers] += _FREE * (1 + self._logs[outliers] ** 2)
         self._precision = np.linalg.inv(prior[:n, :n])
         self._weights = self._precision @ self._logs
 
@@ -158,6 +161,7 @@ class LocalLevel:
         onwards = precision[::-1, ::-1].cumsum(axis=0).cumsum(axis=1).diagonal()[::-1]
         lasting = np.abs(weights[::-1].cumsum()[::-1]) / np.sqrt(onwards)
         lasting[:_FEWEST_AT_NEW_LEVEL] = lasting[1 - _FEWEST_AT_NEW_LEVEL :] = 0
+        alone[self._is_outlier] = lasting[self._jumps] = 0
         has_room = self._is_outlier.sum() + len(self._jumps) < _MOST_SURPRISES * self._seen
         if not has_room or max(alone.max(), lasting.max()) <= _SURPRISE:
             return False
