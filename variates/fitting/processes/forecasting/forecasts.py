@@ -29,6 +29,7 @@ _EVIDENT = 2  # standard errors, from which on the turn of the month counts
 _LEAST_SEEN = 0.25  # of a day's arrivals; a shorter part says little of its total
 _FEWEST_DAYS = 20  # open ones; with fewer, the spread of the days is uncertain by a sixth or more
 _FEWEST_TO_NOTE = 2  # outliers at the end of the record
+_MOST_GROWTH = 2  # of a mean over the busiest day seen; only erratic counts come near it
 _DIGITS = 6
 
 
@@ -51,6 +52,7 @@ class Forecaster:
         level, _ = self._level
         totals = self._usual[self._ahead] * self._is_open[self._ahead]
         totals *= level.factors * np.exp(self._effects.offsets[self._ahead])
+        totals = np.minimum(totals, _MOST_GROWTH * table.counts.sum(axis=1).max())
         shapes, shape_of = self._shapes
         rates = (totals[:, None] * shapes[shape_of[self._ahead]]).ravel() / table.width
         starts = table.phase + table.width * np.arange(rates.size)
