@@ -4,6 +4,7 @@ import heapq
 import math
 import re
 import runpy
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -152,39 +153,44 @@ def test_inventory_finds_the_least_level_that_a_markov_chain_allows(run):
 
 
 @pytest.mark.filterwarnings("ignore:the service level is estimated so roughly")
-def test_call_centre_agrees_with_a_markov_chain_and_a_recursion(tmp_path, monkeypatch):
+def test_call_centre_agrees_with_erlang_c_and_a_recursion(tmp_path, monkeypatch):
     example = runpy.run_path(str(FOLDER / "call_centre.py"))
-    starts, calls = example["read_mondays"]()
-    assert calls.shape == (31, 14)
-    calls = calls[:, :2]  # the whole day takes a minute
-    fit, agents, levels = example["decide"](starts[:, :2], calls, customers=10_000, replications=10)
-    earlier, later = calls[:16], calls[16:]
-    assert fit.process.expected(168 * 3600) == pytest.approx(earlier.sum() / 16, rel=1e-3)
+    starts, calls = (column.reshape(164, 14) for column in example["read_calls"]())
+    starts, calls = starts[-30:, :2], calls[-30:, :2]  # the whole study takes a minute
+    with warnings.catch_warnings(action="ignore", category=v.FitWarning):
+        plan = example["decide"](starts.ravel(), calls.ravel(), customers=5000, replications=6)
+    backtest = plan.backtest
+    dates = [day.date for day in backtest.by_day]
+    planned = [i for i in backtest.plan.by_interval if i.servers and i.name.split()[1] in dates]
+    later = calls[-len(dates) :]
+    assert [day.arrivals for day in backtest.by_day] == later.sum(axis=1).tolist()
 
     talk, patience = example["CALLERS"].values()
-    load = earlier[:, 0].mean() / 3600 * talk.mean()
-    rest = talk.mean() / patience.mean(), 20 / talk.mean()
-    least = fewest(lambda servers: erlang_a(load, servers, *rest)["service_level"] >= 0.8, 40)
-    assert agents["Erlang A"][0] == least
 
-    # The first of those hours on each later day, 20 times over.
+    def by_erlang_c(load):
+        rest = 0, 20 / talk.mean()
+        return fewest(lambda c: erlang_a(load, c, *rest)["service_level"] >= 0.8, int(load))
+
+    loads = [interval.arrivals / 3600 * talk.mean() for interval in planned]
+    assert backtest.erlang_hours == sum(map(by_erlang_c, loads))
+
     rng = np.random.default_rng(0)
-    for name, by_hour in agents.items():
-        shares = []
-        for _ in range(20):
-            served = 0
-            for counts in later:
-                times = np.sort(rng.uniform(0, 3600, counts[0]))
-                limits = patience.sample(times.size, rng)
-                waits = offered_waits(times, talk.sample(times.size, rng), limits, by_hour, 3600)
-                served += np.sum(waits <= np.minimum(limits, 20))
-            shares.append(served / later[:, 0].sum())
-        error = np.std(shares, ddof=1) * math.sqrt(1 / 2 + 1 / 20)  # the example runs each twice
-        t = stats.t.isf(FALSE_ALARM / 2, 19)
-        assert levels[name][0] == pytest.approx(np.mean(shares), abs=t * error)
+    agents = np.reshape([interval.servers for interval in planned], later.shape).tolist()
+    shares = []
+    for _ in range(10):
+        served = 0
+        for counts, by_hour in zip(later, agents, strict=True):
+            times = 3600 * np.sort(np.repeat([0, 1], counts) + rng.random(counts.sum()))
+            services, limits = (time.sample(times.size, rng) for time in (talk, patience))
+            waits = offered_waits(times, services, limits, by_hour + [0] * 22, 3600)
+            served += np.sum(waits <= np.minimum(limits, 20))
+        shares.append(served / later.sum())
+    found = backtest.delivered["service_level"].at(1 - FALSE_ALARM)
+    margin = stats.t.isf(FALSE_ALARM / 2, 9) * stats.sem(shares) + found.half_width
+    assert found.value == pytest.approx(np.mean(shares), abs=margin)
 
     monkeypatch.chdir(tmp_path)
-    example["draw"](fit, agents, levels, calls[16:])
+    example["draw"](plan)
     assert np.ptp(imread("picture.png")[..., :3]) > 0.5
 
 

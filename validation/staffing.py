@@ -37,7 +37,8 @@ ERRORS = 3.8
 
 
 def from_the_guide(language: str) -> str:
-    (block,) = re.findall(rf"```{language}\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(rf"```{language}\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)
+    (block,) = (block for block in blocks if LOG in block)
     return block
 
 

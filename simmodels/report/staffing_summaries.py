@@ -109,7 +109,7 @@ def _by_date(result: Staffing) -> Iterator[Table]:
     title = "Servers on duty" + (", and in brackets scheduled" if result.shrinkage else "")
     first = np.datetime64(timetable.date(0))
     for _, week in itertools.groupby(
-        days, lambda d: (np.datetime64(d) - first).item().days // len(WEEKDAYS)
+        days, lambda d: (np.datetime64(d) - first).astype(int) // len(WEEKDAYS)
     ):
         dates = list(week)
         rows = [["-".join(t), *(_servers(result, days[d].get(t)) for d in dates)] for t in times]

@@ -122,7 +122,7 @@ class ArrivalTimes(ArrivalRecord):
         return self.times[0] + self.offsets[0], self.times[-1] + self.offsets[-1]
 
     def before(self, time: float) -> "ArrivalTimes":
-        return self.head(np.count_nonzero(self.times + self.offsets < time))
+        return self.head(int(np.count_nonzero(self.times + self.offsets < time)))
 
     def times_from(self, time: float, uniforms: Callable[[int], Floats]) -> Floats:
         wall = self.times + self.offsets - time

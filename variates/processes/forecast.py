@@ -214,7 +214,7 @@ class Forecast(PoissonProcess):
         return means * self._mean_batch, np.maximum(bands, 0).round(1).tolist()
 
     def _scaled(self, factor: float) -> Forecast:
-        times = {
+        times: dict[str, Any] = {
             "rates": self._profile.rates / factor,
             "starts": self._profile.starts * factor,
             "busyness": stretched(self._parameters["busyness"], factor),
@@ -259,7 +259,8 @@ def _root_of(covariance: Floats) -> Floats:
     """A triangular one, so that a day's factor does not depend on the scores of later days."""
     if covariance.shape == covariance.T.shape and np.allclose(covariance, covariance.T):
         try:
-            return np.linalg.cholesky(covariance + _ROUNDING**2 * np.eye(len(covariance)))
+            padded = covariance + _ROUNDING**2 * np.eye(len(covariance))
+            return np.asarray(np.linalg.cholesky(padded), float)
         except np.linalg.LinAlgError:
             pass
     raise InputError("covariance must be symmetric and positive definite")

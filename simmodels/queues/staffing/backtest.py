@@ -60,7 +60,7 @@ def _backtest(
     demand: Demand, request: Request, fit: v.ArrivalFit, earlier: v.ArrivalFit
 ) -> Backtest:
     record = fit.record
-    assert record.day and demand.unit
+    assert record.day and record.unit
     first_day = earlier.record.end_day
     days = record.end_day - first_day
     if demand.forecast:
@@ -78,7 +78,7 @@ def _backtest(
 
     measures = measures_of(demand, request)
     edges = record.day * np.arange(days + 1)
-    hours = [s.server_time(edges[:-1], edges[1:]) * HOURS_IN[demand.unit] for s in schedules]
+    hours = [s.server_time(edges[:-1], edges[1:]) * HOURS_IN[record.unit] for s in schedules]
     arrivals = outcomes[0].column("outcomes").mean(axis=0)
     expected = demand.rate * np.diff(edges)
     if timetable.horizon is not Horizon.STEADY:

@@ -229,7 +229,8 @@ class Planner:
         lacking = np.maximum(-margins(trials, plan, widening + _WIDENING_AT_ONCE), 0)
         wanted = np.where(lacking > 0, margins(self._search, plan) + lacking, -math.inf)
         is_short = lacking.any(axis=0) & fails.any()
-        steps = is_short * np.ceil(np.sqrt(plan) / 2).astype(np.int64)
+        # The search may have too little left to gain, so there is a limit, which grows each time.
+        steps = is_short * np.ceil(np.sqrt(plan) * (widening - 1) * widening).astype(np.int64)
         least, most = (np.minimum(plan + more, self._space.most) for more in (is_short, steps))
         return bisect_each(judge, least, least=least, most=most)
 

@@ -391,7 +391,7 @@ def with_other_servers(result: Staffing, measure: str) -> list[tuple[Integers, E
     """A measure for stable plans with fewer and more servers everywhere, on the search's seeds."""
     trials = replace(result._trials, final=measure_named(measure).percent is not None)
     plan = np.array([interval.servers for interval in result.by_interval])
-    found = []
+    found: list[tuple[Integers, Estimate]] = []
     for rungs in range(-_RUNGS, _RUNGS + 1):
         other = np.maximum(plan + rungs * steps_from(plan), plan > 0)
         is_new = not found or (other != found[-1][0]).any()

@@ -61,8 +61,9 @@ class Runner:
         self._keeps_sojourns = keeps_sojourns
         self.clock = Clock.for_run(model._run)
         self._shifts = np.array(self.clock.shifts(model.queue.servers), np.int64)
-        limits = (-1 if x is None else self.clock.ticks(x) for x in (model.within, longest_sojourn))
-        self._limits = tuple(map(int, limits))
+        limits = model.within, longest_sojourn
+        within, longest = (-1 if x is None else int(self.clock.ticks(x)) for x in limits)
+        self._limits = within, longest
 
     @property
     def length(self) -> tuple[float, float]:
@@ -157,7 +158,7 @@ class Runner:
         bins = [binned(x, np.ones(x.size), BIN_BITS) for x in map(np.concatenate, parts)]
         return Outcomes(self.model, self._confidence, table[None], [bins])
 
-    def still_waiting(self, times: Floats, streams: v.Streams) -> int:
+    def still_waiting(self, times: np.ndarray, streams: v.Streams) -> int:
         """How many customers of one run are in line at any of these times."""
         (arrivals, _, patiences, _), waits = self.waits(self.arrivals(streams), streams)
         delayed = np.flatnonzero(waits > 0)
@@ -166,7 +167,7 @@ class Runner:
             waits = np.minimum(waits, self.clock.ticks(patiences[delayed]))
         marks = self.clock.ticks(times)
         passed = marks.searchsorted(arrivals + waits) > marks.searchsorted(arrivals, side="right")
-        return np.count_nonzero(passed)
+        return int(passed.sum())
 
     def _drawn(self, time: v.Distribution | None, stream: v.Stream, size: int) -> Floats:
         if time is None:
@@ -200,7 +201,8 @@ class Outcomes:
 
     def overall(self) -> Outcomes:
         """The same runs, each as a single interval."""
-        bins = [[binned(*np.concatenate(own, axis=1), BIN_BITS)] for own in self.sojourns]
+        joined = (np.concatenate(own, axis=1) for own in self.sojourns)
+        bins = [[binned(values, counts, BIN_BITS)] for values, counts in joined]
         return Outcomes(self.model, self.confidence, self.sums.sum(axis=1, keepdims=True), bins)
 
     def column(self, name: str) -> Floats:

@@ -119,7 +119,7 @@ class Forecaster:
             guess = "the quietest weekday" if kind == HOLIDAY else "an ordinary day"
             remedy = "fit a record that has one"
             if self._is_public:
-                remedy = "if you close then, give holidays= as the dates on which you close and have closed"
+                remedy = "if you close then, give holidays= as your closing dates, past ones too"
             doubts.append(
                 f"the data have no {kind} with arrivals, so {checks.listed(dates)} "
                 f"{'are' if dates[1:] else 'is'} forecast as {guess}, with a wide band; {remedy}"

@@ -66,7 +66,7 @@ def effects_of(special: dict[int, SpecialDay], usual: Floats, is_open: Booleans)
     ordinary = np.setdiff1d(rows[is_open], list(special))
     offsets = np.zeros(usual.size)
     columns = []
-    after = {}
+    after: dict[int, str] = {}
     for kind in dict.fromkeys(day.kind for day in special.values()):
         is_kind = np.isin(rows, [row for row in special if special[row].kind == kind])
         if kind == HOLIDAY:
