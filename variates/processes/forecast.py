@@ -218,8 +218,9 @@ class Forecast(PoissonProcess):
             "rates": self._profile.rates / factor,
             "starts": self._profile.starts * factor,
             "busyness": stretched(self._parameters["busyness"], factor),
+            "unit": None,
         }
-        return Forecast(**self.parameters | times | {"unit": None})
+        return Forecast(**self.parameters | times)
 
 
 def with_fit(forecast: Forecast, fit: ArrivalFit) -> Forecast:
