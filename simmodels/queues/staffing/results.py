@@ -218,6 +218,7 @@ class Staffing(ModelResult):
         """
         targeted = [target.measure for target in self.targets]
         usual: dict[str, Any] = {"within": self.within, "measures": [*targeted, *self.estimates]}
+        usual["percentiles"] = [100 * target.share for target in self.targets if target.share]
         if self.timetable.horizon is Horizon.ONCE and self.queue.until is None:
             usual["until"] = self.timetable.span
         return replace(self.queue.uncertainty(**usual | options), targets=self.targets)

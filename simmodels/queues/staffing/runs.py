@@ -256,7 +256,7 @@ class Outcomes:
         if (percent := measure_named(name).percent) is None:
             return self._totals.possible(name, self._totals.estimate(name, interval), interval)
         bins = [own[interval] for own in self.sojourns]
-        owners = np.repeat(np.arange(len(bins)), [counts.size for _, counts in bins])
+        ends = np.cumsum([0, *(counts.size for _, counts in bins)])
         values, counts = np.concatenate(bins, axis=1)
-        times = BinnedTimes(values, counts, owners, len(bins))
+        times = BinnedTimes(values, counts, ends)
         return estimate_percentile(times, percent / 100, self.confidence)

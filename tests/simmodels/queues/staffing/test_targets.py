@@ -94,6 +94,13 @@ def test_a_percentile_by_interval_and_overall(tmp_path):
     assert each.plot(Figure().add_subplot(), kind="trade-off").has_data()
 
 
+def test_a_percentile_allows_for_the_error_of_the_data():
+    talk = v.fit(SERVICE.sample(200, rng=1), model=v.Exponential)
+    found = sm.staff(arrival=v.Exponential(rate=3), sojourn=4, **QUICK | {"service": talk})
+    honest = found.uncertainty(customers=1000, resamples=39, seed=1)["sojourn_p95"]
+    assert honest.low < found["sojourn_p95"].low < found["sojourn_p95"].high < honest.high
+
+
 def test_utilisation_is_capped_by_theory_and_in_each_interval():
     steady = sm.staff(arrival=v.Exponential(rate=9), max_utilisation=0.62, **GOAL, **QUICK)
     assert steady.servers == math.ceil(9 / 0.62)
