@@ -77,7 +77,7 @@ def _facts(result: Staffing) -> Facts:
         inputs[next(iter(inputs))] = f"forecast of {_counted(forecast.days, 'day')}" + (
             f", from {forecast.fit.fitted_to}" if forecast.fit else ""
         )
-    facts += [fact for fact in inputs.items() if fact[0] not in ("Servers", "Until")]
+    facts += [fact for fact in inputs.items() if fact[0] not in ("Servers", "Closes")]
     if queue.capacity is not None:
         facts.append(("Capacity", f"{queue.capacity:,}, counting those in service"))
     if result.exact:
