@@ -28,6 +28,12 @@ def solve(network: StationNetwork, method: str | None = None) -> NetworkSolution
     exact = jackson.METHOD if layout_of(network).arrivals else mva.METHOD
     chosen = exact if method is None else METHODS[checks.choice("method", method, METHODS)]
     if objection := chosen.objection(network):
-        remedy = remedy_among(applicable(network))
-        raise NoSolutionError(f"the method {chosen.name!r} {objection}; use {remedy}")
+        problem = f"the method {chosen.name!r} {objection}"
+        others = applicable(network)
+        if others and not applicable(network, exact=True):
+            raise NoSolutionError(
+                f"there is no exact solution, since {problem}; for an approximation call "
+                f"solve(method={others[0]!r}), or else simulate()"
+            )
+        raise NoSolutionError(f"{problem}; use {remedy_among(others)}")
     return chosen.solve(network)

@@ -11,11 +11,12 @@ import variates as v
 from simmodels.cli import data_error, options, result_output
 from simmodels.cli.network_files import NetworkFile
 from simmodels.report import result_summaries
-from simmodels.report.queue_wording import fit_facts
+from simmodels.report.network_tables import FITS
 from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.measures import DEFAULT_MEASURE
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option
+from variates.report.summaries import table
 
 
 def network(
@@ -88,10 +89,12 @@ def network(
     if save:
         result.save(save)
     summary = result_summaries.summarise(result)
-    repeated = fit_facts(system.fits)  # the origins name the files too
-    facts = *source.origins.items(), *(fact for fact in summary.facts if fact not in repeated)
+    tables = [each for each in summary.tables if each.title != FITS]
+    if source.origins:  # these name the files too
+        tables.append(table(FITS, ["input", "fit"], source.origins.items()))
+    summary = dataclasses.replace(summary, tables=tuple(tables))
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
-    output = result_output.Output((result,), dataclasses.replace(summary, facts=facts), document)
+    output = result_output.Output((result,), summary, document)
     find = partial(
         system.uncertainty,
         until=until,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import variates as v
@@ -18,6 +18,8 @@ from simmodels.queues.simulate import REPLICATIONS
 from simmodels.queues.verdicts import INCONCLUSIVE, LEAST_SPELLS, RARE_DELAYS, Claim, Judge
 from simmodels.simulation.length import in_whole_periods
 from simmodels.simulation.settling import RELAXATIONS, pace_of
+from simmodels.systems.fitted_inputs import has_data
+from simmodels.systems.layout import System
 from simmodels.systems.measures import split_name
 from simmodels.systems.possibilities import can_wait
 
@@ -31,7 +33,7 @@ _FORECAST_MARGIN = 2
 _SURPRISE = 0.01  # the forecast allows for a service time that one validation in a hundred meets
 _MOST_CUSTOMERS = 10**11  # in all the runs, which the compiled engine needs about an hour for
 _ROUND_NUMBERS = [lead * 10**power for power in range(12) for lead in (1, 2, 5)]
-_AGREEMENT = "Simulation and exact theory agree."
+_AGREEMENT = "Simulation and exact theory agree on this model."
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,19 @@ class Confirmation:
         if judge.delayed_share(claim) < RARE_DELAYS:
             return f"{opening} delays are so rare; rare_probability() can reach them."
         return f"{opening} the queue forgets its past so slowly at this load."
+
+
+def with_part_of_data(finding: Finding, system: System, is_replayed: bool) -> Finding:
+    """A confirmation is easily taken for a match with reality, so it says what the data did."""
+    if finding.verdict != CONFIRMED:
+        return finding
+    part = "No data took part in the check"
+    if is_replayed:
+        part = "The recorded arrivals do not contradict it, but no measured waits took part"
+    elif has_data(system):
+        part = "Data took part only in fitting the inputs"
+    reason = f"{finding.reason} {part}, so this does not show that the model matches reality."
+    return replace(finding, reason=reason)
 
 
 def _percent(share: float) -> str:

@@ -15,7 +15,13 @@ from simmodels.analytic.exact import time_varying
 from simmodels.analytic.figures import figure, groups_of
 from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments.estimates import Estimate, check_confidence
-from simmodels.queues.confirmation import CONFIRMED, CONTRADICTED, Confirmation, Finding
+from simmodels.queues.confirmation import (
+    CONFIRMED,
+    CONTRADICTED,
+    Confirmation,
+    Finding,
+    with_part_of_data,
+)
 from simmodels.queues.replay import Replay, chosen_trace, in_words, replay_trace
 from simmodels.queues.results import Simulation
 from simmodels.queues.simulate import simulate
@@ -56,6 +62,7 @@ def validate(
     replayed = None if trace is None else replay_trace(system, trace, simulation.seed)
     if replayed:
         finding = _after_replay(finding, replayed)
+    finding = with_part_of_data(finding, system, replayed is not None)
     return Validation(
         queue=system,
         simulation=simulation,

@@ -80,11 +80,13 @@ class Validation(ModelResult):
         What went unjudged, and why.
     verdict : str
         "confirmed" if an exact mean wait agrees, and an error under 25% in it would have shown.
-        Where nobody can wait, the share who are lost takes its place.
+        Where nobody can wait, the share who are lost takes its place. Theory and simulation share
+        the model, so this does not show that the model matches reality.
         "contradicted" if an exact value disagrees, or the `replay` contradicts the model of the
         arrivals. Otherwise "inconclusive".
     reason : str
-        The grounds for the verdict, and what would settle an inconclusive one.
+        The grounds for the verdict, what part any data took, and what would settle an inconclusive
+        one.
     detectable_error : float
         The relative error of the exact mean wait that would have shown, such as 0.08. It allows
         for chance, an empty start, and times too rare to be met. It is infinite if none would.

@@ -8,7 +8,7 @@ from typing import Any
 
 from variates.report import page
 from variates.report.charts import Chart, charts
-from variates.report.summaries import Summary, summarise
+from variates.report.summaries import Summary, input_warnings, summarise
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ def write(summary: Summary, results: Sequence[Any], path: str | os.PathLike[str]
         for place, (kind, chart) in enumerate(charts(result).items()):
             name = kind if result is results[0] else f"{type(result).__name__} {kind}"
             (others if place else leading)[name] = chart
-    warnings = getattr(results[0], "warnings", ())
+    of_inputs = dict.fromkeys(warning for each in results for warning in input_warnings(each))
+    warnings = *getattr(results[0], "warnings", ()), *of_inputs
     page.write(_CommandPage(summary, leading | others, warnings), path)
 
 

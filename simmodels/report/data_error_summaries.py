@@ -7,15 +7,21 @@ from simmodels.queues.staffing.targets import TargetStatus
 from simmodels.queues.uncertainty.analysis import QueueUncertainty
 from simmodels.report.experiments.uncertainty_summaries import (
     advice_notes,
+    as_share,
     describe,
     instability_notes,
+    leading_measure,
 )
+from simmodels.report.figures import estimated
+from simmodels.report.network_tables import by_row, headline, measure_columns
 from simmodels.report.queue_wording import as_level, level_facts
 from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE
+from simmodels.systems.layout import dotted, layout_of
 from simmodels.systems.measures import label_of
-from variates.report.summaries import Summary, number, summarise, table
+from variates.report.summaries import Summary, Table, number, summarise, table
 
+_OF_EACH_PART = "utilisation", "mean_wait", "service_level"
 _STANDINGS = {
     TargetStatus.MET: "The target ({target}) is met over all arrivals, even allowing for the data.",
     TargetStatus.CLOSE: (
@@ -29,10 +35,42 @@ _STANDINGS = {
 @summarise.register
 def _queue_uncertainty(result: QueueUncertainty) -> Summary:
     general = describe(result)
-    facts = *system_facts(result.queue), _effort_fact(result), *level_facts(result.within)
+    figures = estimated(result.queue, result)
+    facts = *headline(figures), *system_facts(result.queue), _effort_fact(result)
     notes = *general.notes, *_on_load(result), *_on_targets(result)
+    tables = general.tables
+    if figures.layout.is_network:
+        tables = *_network_tables(result), *_shares_by_input(result)
+        notes += ("records() has every measure, with each input's share of its variance.",)
     title = f"Input uncertainty: {system_title(result.queue)}"
-    return replace(general, title=title, facts=facts, notes=notes)
+    return Summary(title, (*facts, *level_facts(result.within)), tables, notes)
+
+
+def _network_tables(result: QueueUncertainty) -> list[Table]:
+    """A row for each node and class, after one for each measure that has no column there."""
+    figures = estimated(result.queue, result)
+    columns = measure_columns(figures, _OF_EACH_PART)
+    parts = [*figures.places, *figures.classes]
+    in_columns = {dotted(part, measure) for part in parts for measure in _OF_EACH_PART}
+    rows = [
+        (label_of(name), str(result[name]), str(result.simulation[name]))
+        for name in result
+        if name not in in_columns
+    ]
+    return [
+        *([table("", ["", "estimate", "simulation alone"], rows)] if rows else []),
+        *by_row(figures, "node", figures.places, columns),
+        *by_row(figures, "class", figures.classes, columns),
+    ]
+
+
+def _shares_by_input(result: QueueUncertainty) -> list[Table]:
+    measure = leading_measure(result)
+    shares = result.shares[measure]
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    fits = {name: f"{fit.name}, fitted to {fit.fitted_to}" for name, fit in result.fits.items()}
+    rows = [(name, as_share(shares[name]), fits.get(name, "")) for name in ranked]
+    return [table(f"Where the error of {label_of(measure)} comes from", ["", "share", "fit"], rows)]
 
 
 def beside(summary: Summary, result: QueueUncertainty) -> Summary:
@@ -43,9 +81,18 @@ def beside(summary: Summary, result: QueueUncertainty) -> Summary:
         [label_of(name), str(result[name]), *(f"{shares[source]:.0%}" for source in result.fits)]
         for name, shares in result.shares.items()
     ]
-    notes = (
+    title = "Allowing for the error of the data"
+    tables = [table(title, columns, rows)]
+    legend = (
         f"The {level} intervals of the last table allow for the error of the data too, and so are "
-        "the ones to decide by. Beside them is each input's share of the variance.",
+        "the ones to decide by. Beside them is each input's share of the variance."
+    )
+    if layout_of(result.queue).is_network:
+        tables = [replace(each, title=title) for each in _network_tables(result)]
+        tables += _shares_by_input(result)
+        legend = f"The {level} intervals that allow for the data are the ones to decide by."
+    notes = (
+        legend,
         *instability_notes(result),
         *advice_notes(result),
         *_on_load(result),
@@ -54,7 +101,7 @@ def beside(summary: Summary, result: QueueUncertainty) -> Summary:
     return replace(
         with_notes(summary, notes),
         facts=(*summary.facts, _effort_fact(result)),
-        tables=(*summary.tables, table("Allowing for the error of the data", columns, rows)),
+        tables=(*summary.tables, *tables),
     )
 
 

@@ -1,121 +1,166 @@
-"""The picture of a network: its nodes from left to right, and the routes between them."""
+"""The picture of a network. Graphviz places the boxes and the arrows, and Matplotlib draws them."""
 
-from functools import partial
+import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Text
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
 
-from simmodels.report.queue_wording import servers_in_words
-from simmodels.systems.layout import layout_of
-from simmodels.systems.station_network import StationNetwork
-from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label, name_rows
+from simmodels.report.figures import Figures
+from simmodels.report.network_tables import servers_at
+from simmodels.report.routes import Move, leaving_after, moves_of
+from simmodels.systems.routing import FirstFree, Rule
+from variates.report.charts import DATA, GUIDE, MODEL, VERBATIM, label, make_room, shortened
 from variates.report.terminal import printable
 from variates.support.arrays import Floats
 
-_BEND = 0.3  # of a route's length, so that it passes the nodes between and the route back
-_ROW = 1.3  # the distance between rows, where columns are 1 apart
-_STUB = 0.42  # the width and the height of an arrow in or out
-_ARROW: dict[str, Any] = {"arrowstyle": "-|>", "color": GUIDE}
-_TEXT: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "parse_math": False}
+_MOST_BOXES = 60
+_MOST_ARROWS = 20  # unless it takes more to lead into and out of every node
+_LINE_LENGTH = 18  # characters of a name
+# Lengths are in points, as Graphviz gives them.
+_INCH = 72
+_TYPE = 8.5
+_LEADING = 1.25 * _TYPE
+_PAD = 5
+_PAGE = 720, 760
+# The first that fits the page is taken: in layers from the left, from the top, and else by springs.
+_LAYOUTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("dot", {"rankdir": "LR", "ranksep": 0.25, "nodesep": 0.2}),
+    ("dot", {"rankdir": "TB", "ranksep": 0.15, "nodesep": 0.25}),
+    ("neato", {"overlap": "vpsc", "sep": "+14", "esep": "+4", "splines": "true"}),
+)
+_FILLS = {DATA: "#e6eef6", MODEL: "#fbe5dc", GUIDE: "white"}
 
 
-@charts.register
-def _network(network: StationNetwork) -> dict[str, Chart]:
-    return {"routes": partial(_routes, network), "loads": partial(_loads, network)}
+def draw_routes(figures: Figures, ax: Axes) -> None:
+    """A box for each node, pool and rule, and arrows as thick as their traffic."""
+    moves = moves_of(figures.layout)
+    places = figures.places[:_MOST_BOXES]
+    every_move = [move for own in moves.values() for move in own]
+    drawn = _main_moves([move for move in every_move if {*_ends(move)} <= {*places}])
+    boxes: dict[Any, tuple[str, str]] = {
+        place: (_words(figures, place, moves), MODEL if place == figures.bottleneck else DATA)
+        for place in (*figures.layout.nodes, *figures.layout.pools)
+        if place in places
+    }
+    arrows = []
+    busiest = max((move.rate for move in drawn), default=1)
+    for source, target, chance, rate in drawn:
+        words = f"{chance:.2g}" if round(chance, 9) < 1 else ""
+        arrows.append((source, target, words, 0.6 + 2 * rate / busiest, "solid"))
+        if isinstance(target, Rule) and target not in boxes:
+            is_ordered = isinstance(target, FirstFree)
+            boxes[target] = "first free" if is_ordered else "shortest", GUIDE
+            for rank, node in enumerate(target.nodes):
+                arrows.append((target, node, "else" * (is_ordered and rank > 0), 1, "dashed"))
+    entries = {node for flow in figures.layout.flows.values() for node in flow.arrivals}
+    for node, name in enumerate(figures.layout.nodes):
+        if node in entries and name in places:
+            boxes[node] = "in", ""
+            arrows.append((node, name, "", 1, "solid"))
+
+    title = "Routes" + ", over all classes" * bool(figures.classes)
+    if len(drawn) < len(every_move):
+        share = sum(move.rate for move in drawn) / sum(move.rate for move in every_move)
+        title += f": {len(drawn):,} of {len(every_move):,}, with {share:.0%} of the traffic"
+    if len(places) < len(figures.places):
+        title += f", among the {len(places)} busiest nodes"
+    label(ax, title)
+    _draw(ax, _laid_out(boxes, arrows), list(boxes.values()), arrows)
 
 
-def _loads(network: StationNetwork, ax: Axes) -> None:
-    loads = np.array(list(network.loads.values()))
-    ax.barh(range(loads.size), np.where(np.isinf(loads), np.nan, loads), 0.6, color=DATA, alpha=0.6)
-    ax.axvline(1, color=MODEL, linewidth=1)
-    name_rows(ax, list(network.nodes))
-    label(ax, "Loads, if nobody were lost", "work over the servers' time")
+def _ends(move: Move) -> tuple[str, ...]:
+    return move.source, *(move.target.nodes if isinstance(move.target, Rule) else [move.target])
 
 
-def _routes(network: StationNetwork, ax: Axes) -> None:
-    chances = _mean_routing(network)
-    entries = sorted({node for flow in layout_of(network).flows.values() for node in flow.arrivals})
-    places = _places(chances, entries)
-    boxes = []
-    for (x, y), (name, station) in zip(places, network.nodes.items(), strict=True):
-        words = f"{printable(name)}\nservers {servers_in_words(station.servers)}"
-        box = {"boxstyle": "round,pad=0.4", "facecolor": "#e6eef6", "edgecolor": DATA}
-        boxes.append(ax.text(x, y, f"{words}\nload {network.loads[name]:.2f}", bbox=box, **_TEXT))
-    for node, target in np.argwhere(chances):
-        if node == target:
-            _loop(ax, boxes[node], chances[node, node])
-            continue
-        is_straight = places[target, 0] - places[node, 0] == 1 and not chances[target, node]
-        bend = 0 if is_straight else _BEND
-        ends = places[node], places[target]
-        _arrow(ax, ends, (boxes[node], boxes[target]), chances[node, target], bend)
-    for node in entries:
-        outside = places[node] + [-_STUB, _STUB if places[node, 1] >= 0 else -_STUB]
-        _arrow(ax, (outside, places[node]), (None, boxes[node]))
-    for node, leaving in enumerate((1 - chances.sum(axis=1)).round(9)):
-        if leaving:
-            outside = places[node] + [_STUB, _STUB if places[node, 1] > 0 else -_STUB]
-            _arrow(ax, (places[node], outside), (boxes[node], None), leaving)
-    margin = max(2 * _STUB, _BEND * places[:, 0].max() / 2 + _STUB)
-    ax.set_xlim(-1.3 * _STUB, places[:, 0].max() + 1.3 * _STUB)
-    ax.set_ylim(places[:, 1].min() - margin, places[:, 1].max() + margin)
-    ax.set_aspect("equal")  # Matplotlib bends arrows on the page, and the chances must lie on them
-    label(ax, "Routes" + (", over all classes" if network.classes else ""))
+def _main_moves(moves: list[Move]) -> list[Move]:
+    """The busiest out of each node and into each, and then the busiest of the rest."""
+    moves = sorted(moves, key=lambda move: move.rate)
+    onward = [move for move in moves if move.source != move.target]
+    main = {*{m.source: m for m in onward}.values(), *{m.target: m for m in onward}.values()}
+    moves.sort(key=lambda move: move in main)
+    return moves[::-1][: max(len(main), _MOST_ARROWS)]
+
+
+def _words(figures: Figures, place: str, moves: dict[str, list[Move]]) -> str:
+    def lines() -> Iterator[str]:
+        yield from textwrap.wrap(shortened(figures.name(place)), _LINE_LENGTH)
+        if figures.get(place, figures.busy) is not None:
+            busy = figures.value(place, figures.busy)
+            words = f"load {busy:.2f}" if figures.busy == "load" else f"{busy:.0%} busy"
+            yield f"×{servers_at(figures, place)}, {words}"
+        if node := figures.layout.nodes.get(place):
+            if pools := [*(node.uses or ()), *(node.takes or ())]:
+                yield shortened(f"needs {', '.join(pools)}")
+            elif node.servers == np.inf:
+                yield "pure delay"
+            if leaving := leaving_after(moves[place]):
+                yield f"{100 * leaving:.3g}% leave" if leaving < 0.1 else f"{leaving:.0%} leave"
+
+    return "\n".join(map(printable, lines()))
+
+
+def _size(words: str) -> Floats:
+    """The width and the height of their box."""
+    font = FontProperties(size=_TYPE)
+    lines = words.split("\n")
+    widths = [text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines]
+    return np.array([max(widths), _LEADING * len(lines)]) + 2 * _PAD
+
+
+def _laid_out(boxes: dict[Any, tuple[str, str]], arrows: list[Any]) -> Any:
+    """The graph, with boxes and arrows known by their places in these. It sees no user's name."""
+    import pygraphviz
+
+    index = {key: place for place, key in enumerate(boxes)}
+    for program, options in _LAYOUTS:
+        graph = pygraphviz.AGraph(directed=True, strict=False, **options)
+        graph.node_attr.update(shape="box", fixedsize="true", label="")
+        graph.edge_attr.update(fontsize=_TYPE + 2, arrowsize=0.7, len=1.2)
+        for place, (words, _) in enumerate(boxes.values()):
+            width, height = _size(words) / _INCH
+            graph.add_node(place, width=width, height=height)
+        for place, (source, target, words, thickness, _) in enumerate(arrows):
+            ends = index[source], index[target]
+            graph.add_edge(*ends, key=str(place), label=words, weight=round(thickness**2) + 1)
+        graph.layout(program)
+        if (_points(graph.graph_attr["bb"])[1] <= _PAGE).all():
+            break
+    return graph
+
+
+def _points(text: str) -> Floats:
+    return np.array(text.replace(",", " ").split(), float).reshape(-1, 2)
+
+
+def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[Any]) -> None:
+    low, high = _points(graph.graph_attr["bb"]) + np.array([[-_PAD], [_PAD]])
+    scale = min(*make_room(ax, *(high - low) / _INCH) * _INCH / (high - low), 1.3)
+    text = {"ha": "center", "va": "center", "fontsize": _TYPE * scale, **VERBATIM}
+    for node in graph.nodes():
+        words, colour = boxes[int(node)]
+        (centre,), size = _points(node.attr["pos"]), _size(words) - 2 * _PAD
+        if colour:
+            look: dict[str, Any] = {"fc": _FILLS[colour], "ec": colour, "lw": 1 + (colour == MODEL)}
+            ax.add_patch(FancyBboxPatch(centre - size / 2, *size, f"round,pad={_PAD}", **look))
+        ax.text(*centre, words, **text)
+    for edge in graph.edges():
+        *_, words, thickness, style = arrows[int(edge.name)]
+        points = _points(edge.attr["pos"].removeprefix("e,"))  # the tip, and then Bézier curves
+        tip, curve = points[0], points[1:]
+        path = Path(curve, [Path.MOVETO, *[Path.CURVE4] * (len(curve) - 1)])
+        ax.add_patch(PathPatch(path, fill=False, color=GUIDE, lw=thickness * scale, ls=style))
+        barb = (tip - curve[-1])[::-1] * [0.45, -0.45]
+        ax.add_patch(Polygon([tip, curve[-1] + barb, curve[-1] - barb], color=GUIDE, lw=0))
+        if words:
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+            ax.text(*_points(edge.attr["lp"])[0], words, bbox=backing, **text)
+    room = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi * _INCH / scale
+    ax.set(xlim=(low[0], max(high[0], low[0] + room[0])), ylim=(low[1], high[1]), aspect="equal")
+    ax.set_anchor("NW")
     ax.set_axis_off()
-
-
-def _mean_routing(network: StationNetwork) -> Floats:
-    """The classes' chances, weighted by their visits unless nobody ever arrives."""
-    layout = layout_of(network)
-    weights = layout.visit_rates if layout.visit_rates.sum(axis=0).all() else layout.traffic.visited
-    routes = np.array([flow.routing for flow in layout.flows.values()]) * weights[:, :, None]
-    return routes.sum(axis=0) / weights.sum(axis=0)[:, None]
-
-
-def _places(chances: Floats, entries: list[int]) -> Floats:
-    """A node's column is its distance from the first entry that leads to it."""
-    columns: dict[int, int] = {}
-    for entry in [*entries, *range(len(chances))]:
-        reached = [] if entry in columns else [entry]
-        columns.setdefault(entry, 0)
-        for node in reached:
-            for target in np.flatnonzero(chances[node]).tolist():
-                if target not in columns:
-                    columns[target] = columns[node] + 1
-                    reached.append(target)
-    places = np.zeros((len(chances), 2))
-    for column in set(columns.values()):
-        members = sorted(node for node in columns if columns[node] == column)
-        places[members, 0] = column
-        places[members, 1] = _ROW * ((len(members) - 1) / 2 - np.arange(len(members)))
-    return places
-
-
-def _arrow(
-    ax: Axes,
-    ends: tuple[Floats, Floats],
-    boxes: tuple[Text | None, Text | None],
-    chance: float | None = None,
-    bend: float = 0,
-) -> None:
-    """From the edge of one box to that of the other, with the chance at its middle."""
-    start, end = ends
-    patches = [box and box.get_bbox_patch() for box in boxes]
-    style = _ARROW | {"patchA": patches[0], "patchB": patches[1]}
-    style["connectionstyle"] = f"arc3,rad={-bend}"
-    ax.annotate("", tuple(end), tuple(start), arrowprops=style, annotation_clip=False)
-    if chance is not None:
-        step = end - start
-        place = start + step / 2 + bend / 2 * np.array([-step[1], step[0]])
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        x, y = place if boxes[1] else end + step / 8
-        ax.text(x, y, f"{chance:.2g}", bbox=backing, **_TEXT)
-
-
-def _loop(ax: Axes, box: Text, chance: float) -> None:
-    """A route straight back, as an arch over the box."""
-    style = _ARROW | {"connectionstyle": "arc3,rad=1"}
-    ax.annotate("", (0.3, 1.1), (0.7, 1.1), xycoords=box, textcoords=box, arrowprops=style)
-    ax.annotate(f"{chance:.2g}", (0.5, 1.7), xycoords=box, **_TEXT)

@@ -10,7 +10,6 @@ from simmodels.applications.traffic_light import Overflow
 from simmodels.experiments import SteadyState, Study
 from simmodels.experiments.studies import COMMON
 from simmodels.report import system_charts, theory_charts  # noqa: F401 (they register theirs)
-from simmodels.report.experiments import replication_charts  # noqa: F401 (registers them)
 from simmodels.report.interval_marks import draw_intervals, draw_level
 from simmodels.systems.measures import label_of
 from variates.report.charts import DATA, GUIDE, MODEL, Chart, charts, label, name_rows

@@ -2,55 +2,45 @@
 
 import math
 from collections.abc import Iterator
-
-import numpy as np
+from functools import cache, partial
 
 from simmodels.experiments import Estimate
 from simmodels.queues import ByInterval, Simulation
+from simmodels.report.figures import LOSSES, Figures, estimated, offered
+from simmodels.report.network_tables import (
+    by_row,
+    fit_tables,
+    heading,
+    headline,
+    node_tables,
+    on_bottleneck,
+    servers_at,
+    where_the_rest_is,
+)
 from simmodels.report.queue_wording import (
     Facts,
     as_level,
     described,
     end_facts,
-    fit_facts,
     input_facts,
     level_facts,
     rules_of,
     run_fact,
-    servers_in_words,
     title_of,
 )
+from simmodels.report.routes import Move, leaving_after, moves_of
 from simmodels.systems.layout import Layout, System, dotted, layout_of
-from simmodels.systems.measures import (
-    ALL_TRAITS,
-    group_label,
-    label_of,
-    measures_of_run,
-    split_name,
-)
+from simmodels.systems.measures import label_of, split_name
 from simmodels.systems.possibilities import impossible_measures
+from simmodels.systems.routing import Rule
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import StationNetwork
 from variates.report.summaries import Summary, Table, number, summarise, table
 
-SHARES = [m.name for m in measures_of_run(traits=ALL_TRAITS) if m.is_share]
 _MOST_INTERVALS = 48  # in the summary of a whole simulation: the half hours of a day
-# What a table by interval has room for, with short headings.
-_BY_INTERVAL = {
-    "arrival_rate": "arrival rate",
-    "service_level": "service level",
-    "abandon_probability": "hang up",
-    "block_probability": "turned away",
-    "baulk_probability": "baulk",
-    "mean_wait": "mean wait",
-    "utilisation": "utilisation",
-}
-
-
-def whole_of(layout: Layout) -> str:
-    """The heading of what is measured over all of a network's nodes."""
-    return "whole journey" if layout.arrivals else "all nodes"
+_BY_INTERVAL = "arrival_rate", "service_level", *LOSSES, "mean_wait"
+_ROUTES_LENGTH = 50  # characters, beyond which a node's rarer routes are only counted
 
 
 def telling_measures(layout: Layout, names: list[str]) -> list[str]:
@@ -61,15 +51,26 @@ def telling_measures(layout: Layout, names: list[str]) -> list[str]:
 
 
 def system_title(system: System) -> str:
-    """The kind of system, and its load."""
-    if not isinstance(system, StationNetwork):
-        assert isinstance(system, Station)
+    """A queue's notation and load, or the size of a network."""
+    if isinstance(system, Station):
         return title_of(system)
-    count = len(system.nodes)
-    busiest = max(system.loads, key=system.loads.__getitem__)
-    nodes = f"{count:,} nodes" if count > 1 else "one node"
-    load = system.loads[busiest]
-    return f"Network of {nodes}" + f", with the highest load {load:.4g} at {busiest}" * (load > 0)
+    layout = layout_of(system)
+    sizes = [
+        f"{len(parts):,} {one if len(parts) == 1 else several}"
+        for parts, one, several in (
+            (layout.nodes, "node", "nodes"),
+            (layout.pools, "pool", "pools"),
+            (layout.flows.keys() - {""}, "class", "classes"),
+        )
+        if parts
+    ]
+    kind = "Network" if layout.arrivals or not layout.traffic.is_closed.any() else "Closed network"
+    return f"{kind} of {' and '.join(filter(None, [', '.join(sizes[:-1]), sizes[-1]]))}"
+
+
+def system_facts(system: System) -> Facts:
+    """A line on each input of a queue. A network has too many, and only says when it closes."""
+    return input_facts(system) if isinstance(system, Station) else end_facts(system.until)
 
 
 @summarise.register
@@ -79,141 +80,179 @@ def _queue(queue: Station) -> Summary:
 
 @summarise.register
 def _network(network: StationNetwork) -> Summary:
-    rows = [
-        (
-            name,
-            servers_in_words(node.servers),
-            "" if node.capacity is None else f"{node.capacity:,}",
-            rate,
-            load,
-        )
-        for (name, node), rate, load in zip(
-            network.nodes.items(), network.visit_rates.values(), network.loads.values(), strict=True
-        )
-    ]
-    nodes = table("", ["node", "servers", "capacity", "visit rate", "load"], rows)
-    tables = [nodes, *(_flow_table(network, name) for name in layout_of(network).flows)]
-    note = "Visit rates and loads are those with nobody hanging up or turned away."
-    facts = *_network_facts(network), *fit_facts(network.fits)
-    return Summary(system_title(network), facts, tuple(tables), (note,))
+    figures = offered(network)
+    layout, rates, moves = figures.layout, network.visit_rates, moves_of(figures.layout)
+    loads = {
+        "servers": partial(servers_at, figures),
+        "load": lambda place: figures.text(place, "load"),
+        "visit rate": lambda place: number(rates.get(place, math.nan), 4),
+        "service": lambda place: _time_at(layout, place, "services"),
+    }
+    classes = {
+        "priority": lambda name: str(layout.flows[name].priority),
+        "arrivals": lambda name: _arrivals_of(layout, name),
+        "becomes": lambda name: _changes_of(layout, name),
+    }
+    routes = {"next, over all classes" if figures.classes else "next": lambda n: _next(moves[n])}
+    tables = (
+        *by_row(figures, "node", figures.places, loads),
+        *by_row(figures, "node", layout.nodes, routes),
+        *by_row(figures, "node", layout.nodes, {"rules": partial(_rules_at, layout)}),
+        *by_row(figures, "class", figures.classes, classes),
+        *fit_tables(figures),
+    )
+    facts = headline(figures)
+    if layout.arrivals and not figures.classes:
+        facts += (("Arrivals", _arrivals_of(layout, "")),)
+    notes = " ".join(_on_loads(layout, moves)), "repr() has every input and route."
+    return Summary(system_title(network), (*facts, *system_facts(network)), tables, notes)
 
 
-def _flow_table(network: StationNetwork, name: str) -> Table:
-    """One class's inputs and routes, with a row for each."""
-    layout = layout_of(network)
-    flow = layout.flows[name]
-    names, classes = list(network.nodes), list(layout.flows)
-    rows = []
-    for node in np.flatnonzero(layout.traffic.visited[classes.index(name)]).tolist():
-        times = flow.arrivals.get(node), flow.services[node], flow.patiences[node]
-        roles = zip(["arrival", "service", "patience"], times, strict=True)
-        lines = [(role, described(time)) for role, time in roles if time is not None]
-        lines += [("rules", rule) for rule in rules_of(network.nodes[names[node]])]
-        if changes := flow.becomes.get(node, {}).items():
-            lines.append(("becomes", ", ".join(f"{classes[k]} {number(p)}" for k, p in changes)))
-        routes = []
-        for chance, targets, rule in flow.routes.get(node, ()):
-            named = [names[target] for target in targets]
-            routes.append(f"{rule(*named) if rule else named[0]} {number(chance)}")
-        if leaving := round(1 - sum(route.chance for route in flow.routes.get(node, ())), 9):
-            routes.append(f"out {number(leaving)}")
-        lines.append(("then", ", ".join(routes)))
-        rows += [("" if place else names[node], *line) for place, line in enumerate(lines)]
-    title = f"Class {name}, with priority {flow.priority}" if name else ""
-    return table(title, ["node", "", ""], rows)
+def _on_loads(layout: Layout, moves: dict[str, list[Move]]) -> Iterator[str]:
+    yield "Visit rates and loads are those with nobody hanging up or turned away."
+    if any(isinstance(move.target, Rule) for own in moves.values() for move in own):
+        yield "They split a rule's customers evenly, which a simulation will not."
+    if layout.has("takes"):
+        yield "A pool's load leaves out the time for which its holders wait."
+    if layout.traffic.is_closed.any():
+        yield "For customers who never leave, they are upper bounds."
+
+
+def _time_at(layout: Layout, place: str, role: str) -> str:
+    """The service or the patience that all the classes have there, or else its range."""
+    if place not in layout.nodes:
+        return ""
+    node = list(layout.nodes).index(place)
+    flows = zip(layout.flows.values(), layout.traffic.visited[:, node], strict=True)
+    times = {getattr(flow, role)[node] for flow, comes in flows if comes}
+    if len(times) == 1:
+        return "".join(map(described, filter(None, times)))
+    means = sorted(time.mean() for time in filter(None, times))
+    return f"by class, mean {' to '.join(dict.fromkeys(number(means[i], 4) for i in (0, -1)))}"
+
+
+def _rules_at(layout: Layout, name: str) -> str:
+    node = layout.nodes[name]
+    room = [] if node.capacity is None else [f"capacity {node.capacity:,}"]
+    patience = [f"patience {time}"] if (time := _time_at(layout, name, "patiences")) else []
+    return "; ".join([*room, *patience, *rules_of(node)])
+
+
+def _arrivals_of(layout: Layout, name: str) -> str:
+    nodes = list(layout.nodes)
+    arrivals = layout.flows[name].arrivals.items()
+    return "; ".join(f"{described(time)} at {nodes[node]}" for node, time in arrivals)
+
+
+def _changes_of(layout: Layout, name: str) -> str:
+    nodes, classes = list(layout.nodes), list(layout.flows)
+    return "; ".join(
+        f"{classes[other]} {number(chance)} after {nodes[node]}"
+        for node, chances in layout.flows[name].becomes.items()
+        for other, chance in chances.items()
+    )
+
+
+def _next(moves: list[Move]) -> str:
+    """The likeliest routes that fit in a line, and the way out."""
+    routes = [f"{move.target} {number(move.chance, 3)}" for move in moves]
+    count = max(sum(len(", ".join(routes[:n])) <= _ROUTES_LENGTH for n in range(2, 9)) + 1, 1)
+    if len(routes) > count:
+        routes[count:] = [f"{len(routes) - count:,} more"]
+    leaving = leaving_after(moves)
+    return ", ".join([*routes, f"out {number(leaving, 3)}"] if leaving else routes)
 
 
 @summarise.register
 def _simulation(result: Simulation) -> Summary:
     system = result.queue
+    figures = estimated(system, result)
     level = as_level(result.confidence)
-    tables = list(_measure_tables(result, level))
-    facts = *system_facts(system), run_fact(result)
-    if len(tables[0].columns) > 2:
+    tables = node_tables(figures)
+    facts = *headline(figures), *system_facts(system), run_fact(result)
+    if figures.layout.is_network:
         facts += (("Intervals", level),)
-    facts += level_facts(result.within)
-    notes = result.notes
+    else:
+        measures = telling_measures(figures.layout, list(result))
+        rows = [(label_of(m), _cell(result[m])) for m in measures if m in result.observations]
+        tables.insert(0, table("", ["", f"estimate ({level})"], [row for row in rows if row[1]]))
+    notes = *result.notes, *where_the_rest_is(figures)
     if result.every is not None:
-        intervals = result.by_interval
-        if intervals.edges.size - 1 <= _MOST_INTERVALS:
-            tables.append(_interval_table(intervals, "", "By interval"))
+        if result.by_interval.edges.size - 1 <= _MOST_INTERVALS:
+            tables.append(_interval_table(result.by_interval, "By interval"))
         notes += ("by_interval has every measure in each interval, and plot() draws them.",)
-    return Summary(system_title(system), facts, tuple(tables), notes)
-
-
-def system_facts(system: System) -> Facts:
-    """A line on each input of a queue, or on each node of a network."""
-    if isinstance(system, Station):
-        return input_facts(system)
-    assert isinstance(system, StationNetwork)
-    lines = []
-    for (name, node), load in zip(system.nodes.items(), system.loads.values(), strict=True):
-        room = "" if node.capacity is None else f", capacity {node.capacity:,}"
-        line = f"servers {servers_in_words(node.servers)}{room}, load {load:.4g}"
-        if node.servers == math.inf:
-            line = f"no limit of servers{room}"
-        lines.append((name, "; ".join([line, *rules_of(node)])))
-    return *lines, *_network_facts(system), *fit_facts(system.fits)
-
-
-def _network_facts(network: StationNetwork) -> Facts:
-    pools = [
-        (name, f"a pool of {servers_in_words(n)}") for name, n in (network.pools or {}).items()
-    ]
-    return *pools, *end_facts(network.until)
-
-
-def _measure_tables(result: Simulation, level: str) -> Iterator[Table]:
-    """A queue has a column for each class. A network has one for each node, and a table a class."""
-    layout = layout_of(result.queue)
-    classes = [name for name in layout.flows if name]
-    names = set(result)
-    measures = telling_measures(layout, list(result))
-
-    def side_by_side(title: str, groups: dict[str, str]) -> Table:
-        groups = {g: words for g, words in groups.items() if dotted(g, "mean_in_system") in names}
-        cells = {m: [_cell(result.estimates.get(dotted(g, m))) for g in groups] for m in measures}
-        rows = [(label_of(measure), *own) for measure, own in cells.items() if any(own)]
-        return table(title, ["", *groups.values()], rows)
-
-    if not layout.is_network:
-        yield side_by_side(
-            "", {"": "all" if classes else f"estimate ({level})"} | {c: c for c in classes}
-        )
-        return
-    for kind in "", *classes:
-        groups = {kind: whole_of(layout)} | {dotted(node, kind): node for node in layout.nodes}
-        yield side_by_side(f"Class {kind}" if kind else "", groups)
-    if layout.pools:
-        rows = [(pool, _cell(result[dotted(pool, "utilisation")])) for pool in layout.pools]
-        yield table("Pools", ["", "utilisation"], rows)
+    facts += level_facts(result.within)
+    return Summary(system_title(system), facts, (*tables, *fit_tables(figures)), notes)
 
 
 @summarise.register
 def _by_interval(intervals: ByInterval) -> Summary:
-    groups = dict.fromkeys(split_name(name)[0] for name in intervals)
-    layout = layout_of(intervals.queue)
-    everyone = whole_of(layout).capitalize() if layout.is_network else ""
-    tables = [_interval_table(intervals, g, group_label(g) or everyone) for g in groups]
-    level = as_level(intervals["mean_in_system"][0].confidence)
-    return Summary(system_title(intervals.queue), (("Intervals", level),), tuple(tables))
+    """The whole system in each interval, and each of its parts at its worst."""
+    each = figures_by_interval(intervals)
+    first = each[0]
+    starts = [number(start, 8) for start in intervals.edges]
+
+    def peak(group: str, measure: str) -> int:
+        values = [figures.value(group, measure) for figures in each]
+        return max(range(len(each)), key=lambda i: (not math.isnan(values[i]), values[i]))
+
+    def at_peak(measure: str, group: str) -> str:
+        i = peak(group, measure)
+        return (text := each[i].text(group, measure)) and f"{text} from {starts[i]}"
+
+    def highest(place: str) -> float:
+        value = each[peak(place, "utilisation")].value(place, "utilisation")
+        return -1 if math.isnan(value) else value
+
+    places = sorted(first.places, key=highest, reverse=True)
+    facts = []
+    if places:
+        i = peak(places[0], "utilisation")
+        if wait := at_peak("mean_wait", ""):
+            facts.append(("Worst interval", f"mean wait {wait}"))
+        if each[i].bottleneck:
+            facts.append(("Bottleneck", f"from {starts[i]}, {on_bottleneck(each[i])}"))
+    facts.append(("Intervals", as_level(intervals["mean_in_system"][0].confidence)))
+    waits = {"longest mean wait": partial(at_peak, "mean_wait")}
+    busy = {"highest utilisation": partial(at_peak, "utilisation")}
+    tables = (
+        _interval_table(intervals, ""),
+        *by_row(first, "node", places, busy | waits),
+        *by_row(first, "class", first.classes, waits),
+    )
+    notes = where_the_rest_is(first, "by_interval")
+    return Summary(system_title(intervals.queue), tuple(facts), tables, notes)
 
 
-def _interval_table(intervals: ByInterval, group: str, title: str) -> Table:
-    layout = layout_of(intervals.queue)
+def figures_by_interval(intervals: ByInterval) -> list[Figures]:
+    """Those of each interval."""
+    names, estimates = set(intervals), cache(intervals.__getitem__)
+
+    def find(i: int, group: str, measure: str) -> Estimate | None:
+        return estimates(name)[i] if (name := dotted(group, measure)) in names else None
+
+    return [Figures(intervals.queue, partial(find, i)) for i in range(intervals.edges.size - 1)]
+
+
+def _interval_table(intervals: ByInterval, title: str) -> Table:
+    each = figures_by_interval(intervals)
+    layout = each[0].layout
     starts, ends = intervals.edges[:-1], intervals.edges[1:]
     columns = {"from": [number(start, 8) for start in starts]}
-    node = layout.nodes.get(group if layout.is_network else "")
-    if node and isinstance(node.servers, Schedule):
-        on_duty = node.servers.server_time(starts, ends) / (ends - starts)
-        columns["servers"] = [number(servers, 3) for servers in on_duty]
-    names = list(intervals)
-    measures = telling_measures(layout, names)
-    for measure, heading in _BY_INTERVAL.items():
-        if measure in measures and dotted(group, measure) in names:
-            columns[heading] = [_cell(estimate) for estimate in intervals[dotted(group, measure)]]
+    if not layout.is_network and isinstance(servers := intervals.queue.servers, Schedule):
+        columns["servers"] = [
+            number(n, 3) for n in servers.server_time(starts, ends) / (ends - starts)
+        ]
+    columns |= {heading(m): [figures.text("", m) for figures in each] for m in _BY_INTERVAL}
+    busiest = [figures.bottleneck if layout.is_network else "" for figures in each]
+    pairs = list(zip(each, busiest, strict=True))
+    columns["bottleneck"] = [figures.name(place) if place else "" for figures, place in pairs]
+    columns["utilisation"] = [
+        "" if place is None else figures.text(place, "utilisation") for figures, place in pairs
+    ]
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
     return table(title, list(columns), zip(*columns.values(), strict=True))
 
 
-def _cell(estimate: Estimate | None) -> str:
-    return "" if estimate is None or math.isnan(estimate.value) else str(estimate)
+def _cell(estimate: Estimate) -> str:
+    return "" if math.isnan(estimate.value) else str(estimate)

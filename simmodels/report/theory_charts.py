@@ -12,13 +12,25 @@ import variates as v
 from simmodels.analytic import NetworkSolution, Solution, TimeVaryingSolution
 from simmodels.queues import Check, Replay, Validation
 from simmodels.queues.refitting import Refitted
+from simmodels.report.figures import Figures, solved
 from simmodels.report.interval_marks import arms, draw_intervals
+from simmodels.report.system_charts import charts_by_part, draw_ranking
 from simmodels.report.system_summaries import telling_measures
-from simmodels.report.validation_summaries import shown_measures
-from simmodels.systems.layout import layout_of
+from simmodels.report.validation_summaries import checked_figures, shown_measures
+from simmodels.systems.layout import dotted, layout_of
 from simmodels.systems.measures import label_of, percentile_measure, split_name
 from variates.report import arrival_charts  # noqa: F401 (registers them)
-from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+from variates.report.charts import (
+    DATA,
+    GUIDE,
+    MODEL,
+    OTHERS,
+    Chart,
+    charts,
+    featuring,
+    label,
+    name_rows,
+)
 from variates.report.distribution_charts import draw_tail, grid
 
 _ENDLESS_PERCENT = 100  # stands for an interval without an end
@@ -48,13 +60,8 @@ def _solution(solution: Solution) -> dict[str, Chart]:
 
 @charts.register
 def _network_solution(solution: NetworkSolution) -> dict[str, Chart]:
-    def by_node(measure: str, ax: Axes) -> None:
-        values = [getattr(node, measure) for node in solution.nodes.values()]
-        ax.barh(range(len(values)), values, 0.6, color=MODEL)
-        name_rows(ax, list(solution.nodes))
-        label(ax, label_of(measure).capitalize())
-
-    return {measure: partial(by_node, measure) for measure in ("mean_wait", "utilisation")}
+    measures = "mean_wait", "utilisation", "mean_sojourn", "mean_in_system"
+    return featuring(*charts_by_part(solved(solution.queue, solution), measures))
 
 
 @charts.register
@@ -93,7 +100,24 @@ def _validation(validation: Validation) -> dict[str, Chart]:
     for measure in telling_measures(layout, list(_OVER_TIME)):
         if checks := [c for c in validation.checks if c.interval and c.measure == measure]:
             drawn[f"{measure} by interval"] = partial(_checked_over_time, checks)
-    return drawn
+    featured = [kind for kind in drawn if not kind.startswith("measures of ")]
+    figures = checked_figures(validation)
+    if figures.places or figures.classes:
+        by_part, deciding = charts_by_part(figures, ["mean_wait", "utilisation", "mean_in_system"])
+        drawn |= by_part | {"mean_wait": partial(_checked_waits, validation, figures)}
+        featured += deciding
+    return featuring(drawn, [k for k in featured if validation.checks or k != "measures"])
+
+
+def _checked_waits(validation: Validation, figures: Figures, ax: Axes) -> None:
+    shown = draw_ranking(figures, "mean_wait", figures.places or figures.classes, ax)
+    rows = {dotted(group, "mean_wait"): row for row, group in enumerate(shown)}
+    checks = [check for check in validation.checks if check.measure in rows and not check.interval]
+    for style, marker in zip(_styles(validation.solutions), itertools.cycle(_MARKERS)):
+        own = [check for check in checks if check.method == style["label"]]
+        ax.plot([c.theory for c in own], [rows[c.measure] for c in own], marker, ms=5, **style)
+    ax.autoscale(axis="x")
+    label(ax, "Mean wait", ax.get_xlabel(), legend="lower right")
 
 
 @charts.register

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from simmodels.analytic import NetworkSolution, Solution, TimeVaryingSolution
 from simmodels.analytic.figures import figures_of
+from simmodels.report.figures import solved
+from simmodels.report.network_tables import fit_tables, headline, node_tables, where_the_rest_is
 from simmodels.report.queue_wording import (
     headings,
     input_facts,
@@ -12,9 +14,9 @@ from simmodels.report.queue_wording import (
     method_facts,
     title_of,
 )
-from simmodels.report.system_summaries import system_facts, system_title, telling_measures, whole_of
-from simmodels.systems.layout import dotted, layout_of
-from simmodels.systems.measures import label_of, split_name
+from simmodels.report.system_summaries import system_facts, system_title, telling_measures
+from simmodels.systems.layout import layout_of
+from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, number, summarise, table
 
 # What a table by interval has room for, with short headings.
@@ -51,21 +53,11 @@ def side_by_side(solutions: list[Solution], within: float | None = None) -> Summ
 
 @summarise.register
 def _network_solution(solution: NetworkSolution) -> Summary:
-    figures = figures_of(solution)
-    measures = dict.fromkeys(split_name(name)[1] for name in figures if split_name(name)[0])
-    measures |= dict.fromkeys(split_name(name)[1] for name in figures)
-    tables = []
-    for kind, part in {"": solution, **solution.classes}.items():
-        groups = {kind: whole_of(layout_of(part.queue))} | {
-            dotted(node, kind): node for node in part.nodes
-        }
-        rows = [
-            (label_of(measure), *(figures.get(dotted(group, measure), "") for group in groups))
-            for measure in measures
-        ]
-        tables.append(table(f"Class {kind}" if kind else "", ["", *groups.values()], rows))
-    facts = *system_facts(solution.queue), *method_facts([solution])
-    return Summary(system_title(solution.queue), facts, tuple(tables))
+    network = solution.queue
+    figures = solved(network, solution)
+    facts = *headline(figures), *system_facts(network), *method_facts([solution])
+    tables = *node_tables(figures), *fit_tables(figures)
+    return Summary(system_title(network), facts, tables, where_the_rest_is(figures, "solution"))
 
 
 @summarise.register

@@ -1,11 +1,16 @@
 """What there is to say of a validation. What the data contradict is said first, and again last."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 from simmodels.queues import Check, Replay, Validation
 from simmodels.queues.refitting import Refitted
 from simmodels.queues.replay import in_words
 from simmodels.queues.verdicts import AGREES, APPROXIMATION_ERROR, DISAGREES, INCONCLUSIVE
+from simmodels.report.figures import Figures, estimated
+from simmodels.report.network_tables import by_row, fit_tables, headline, node_tables
 from simmodels.report.queue_wording import (
     as_level,
     headings,
@@ -18,8 +23,8 @@ from simmodels.report.queue_wording import (
 from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.report.theory_summaries import INTERVAL_DIGITS, TIME_DIGITS
 from simmodels.simulation.settling import simplest
-from simmodels.systems.layout import layout_of
-from simmodels.systems.measures import group_label, label_of, measure_named, split_name
+from simmodels.systems.layout import dotted, layout_of
+from simmodels.systems.measures import label_of, measure_named, split_name
 from simmodels.systems.possibilities import impossible_measures
 from variates.report.summaries import Summary, Table, number, summarise, table
 
@@ -29,19 +34,31 @@ _REPLAY_DIGITS = 3  # the waits on a trace are seldom known to better than 1%
 
 @summarise.register
 def _validation(validation: Validation) -> Summary:
-    """The tables of checks, between what the data say and the verdict."""
-    title = system_title(validation.queue)
-    tables = _checks(validation)
-    facts = *system_facts(validation.queue), *level_facts(validation.simulation.within)
+    """A network's verdict comes first, and a queue's last."""
+    system, replay = validation.queue, validation.replay
+    figures = checked_figures(validation)
+    title = system_title(system)
+    tables = [*_checks(validation), *fit_tables(figures)]
+    facts = *headline(figures), *system_facts(system), *level_facts(validation.simulation.within)
     facts += _effort(validation)
-    notes = (*_legend(validation), *_doubts(validation), _verdict("Verdict", validation))
-    replay = validation.replay
-    if replay is None:
-        return Summary(title, facts, tuple(tables), notes)
-    if replay.contradicts:
-        title = f"The data contradict this model: {title}"
-    shown = _replays({"the model": replay}), replace(tables[0], title="The model"), *tables[1:]
-    return Summary(title, (("Data", in_words(replay)), *facts), shown, notes)
+    notes = [*_legend(validation), *_doubts(validation)]
+    if figures.places or figures.classes:
+        notes.append("records() has every check, and simulation every estimate.")
+    if replay:
+        title = f"The data contradict this model: {title}" if replay.contradicts else title
+        facts = ("Data", in_words(replay)), *facts
+        tables[:1] = _replays({"the model": replay}), replace(tables[0], title="The model")
+    if figures.layout.is_network:
+        facts = ("Verdict", f"{validation.verdict}. {validation.reason}"), *facts
+    else:
+        notes.append(_verdict("Verdict", validation))
+    return Summary(title, facts, tuple(tables), tuple(notes))
+
+
+def checked_figures(validation: Validation) -> Figures:
+    """The simulation's, with the wider intervals of the checks where there are any."""
+    checked = {check.measure: check.estimate for check in validation.checks if not check.interval}
+    return estimated(validation.queue, validation.simulation, checked)
 
 
 @summarise.register
@@ -121,16 +138,47 @@ def _replays(replays: dict[str, Replay]) -> Table:
 
 
 def _checks(validation: Validation) -> list[Table]:
-    """A table for each node and class, and one by interval."""
-    groups: dict[str, dict[str, list[Check]]] = {}
-    for name in shown_measures(validation):
-        groups.setdefault(split_name(name)[0], {})[name] = []
+    """Each measure of the whole, a row for each node and class, and one for each interval."""
+    figures = checked_figures(validation)
+    if figures.layout.is_network and not validation.checks:
+        return node_tables(figures)
+    checks: dict[str, list[Check]] = defaultdict(list)
     for check in validation.checks:
         if not check.interval:
-            groups[split_name(check.measure)[0]].get(check.measure, []).append(check)
-    tables = [_group_checks(validation, own, group_label(group)) for group, own in groups.items()]
+            checks[check.measure].append(check)
+    whole = {name: checks[name] for name in shown_measures(validation) if not split_name(name)[0]}
+    title = figures.name("").capitalize() if figures.layout.is_network else ""
+    tables = [_group_checks(validation, whole, title), *_part_checks(validation, figures, checks)]
     by_interval = [check for check in validation.checks if check.interval]
     return [*tables, _interval_checks(by_interval)] if by_interval else tables
+
+
+def _part_checks(
+    validation: Validation, figures: Figures, checks: dict[str, list[Check]]
+) -> list[Table]:
+    """The mean wait of each node and class, and the worst verdict on any of its measures."""
+    verdicts = defaultdict(list)
+    for name, own in checks.items():
+        verdicts[split_name(name)[0]] += [check.verdict for check in own if check.exact]
+
+    def theory(method: str, group: str) -> str:
+        own = checks.get(dotted(group, "mean_wait"), []) if figures.text(group, "mean_wait") else []
+        return _theory_cell(next((check for check in own if check.method == method), None))
+
+    def worst(group: str) -> str:
+        groups = [group, *(dotted(group, name) for name in figures.classes)]
+        return _worst(verdict for each in groups for verdict in verdicts[each])
+
+    solutions = validation.solutions
+    columns: dict[str, Callable[[str], str]] = {
+        words: partial(theory, solution.method)
+        for words, solution in zip(headings(solutions), solutions, strict=True)
+    }
+    columns |= {"simulated": lambda group: figures.text(group, "mean_wait"), "all measures": worst}
+    return [
+        *by_row(figures, "node", figures.places, columns, "Mean wait"),
+        *by_row(figures, "class", figures.classes, columns, "Mean wait"),
+    ]
 
 
 def shown_measures(validation: Validation) -> list[str]:
@@ -157,7 +205,7 @@ def _group_checks(validation: Validation, measures: dict[str, list[Check]], titl
                 label_of(split_name(measure)[1]),
                 *(_theory_cell(check) for check in cells),
                 str(estimate),
-                _verdict_cell([check.verdict for check in checks.values() if check.exact]),
+                _worst(check.verdict for check in checks.values() if check.exact),
             )
         )
     return table(title, ["", *headings(solutions), "simulated", ""], rows)
@@ -176,9 +224,7 @@ def _interval_checks(checks: list[Check]) -> Table:
         for measure in shown:
             one = found.get(measure)
             row += [number(one.theory, INTERVAL_DIGITS), str(one.estimate)] if one else ["", ""]
-        verdicts = {check.verdict for check in found.values()}
-        worst = INCONCLUSIVE if INCONCLUSIVE in verdicts else AGREES
-        rows.append([*row, "DISAGREES" if DISAGREES in verdicts else worst])
+        rows.append([*row, _worst(check.verdict for check in found.values())])
     columns = [words for measure in shown for words in (label_of(measure), "simulated")]
     return table("By interval", ["from", *columns, "all measures"], rows)
 
@@ -190,7 +236,8 @@ def _theory_cell(check: Check | None) -> str:
     return mark + number(check.theory)
 
 
-def _verdict_cell(verdicts: list[str]) -> str:
-    if DISAGREES in verdicts:
+def _worst(verdicts: Iterable[str]) -> str:
+    found = set(verdicts)
+    if DISAGREES in found:
         return "DISAGREES"
-    return verdicts[0] if verdicts else ""
+    return next((verdict for verdict in (INCONCLUSIVE, AGREES) if verdict in found), "")

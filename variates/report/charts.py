@@ -1,16 +1,19 @@
 """The charts of each kind of result. A chart is a function that draws on a Matplotlib axis."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from variates.errors import InputError
 from variates.report.terminal import printable
 from variates.support import checks
+from variates.support.arrays import Floats
 
 Chart = Callable[[Axes], None]
 
@@ -19,15 +22,32 @@ MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
 OTHERS = "#1b8a5a", "#8a56ac", "#b8860b"
 
 _LONGEST_NAME = 40  # a longer label would squeeze the chart
+_FRAME = 0.1, 0.4  # inches around an axis that has only a title
+_LEGEND_LENGTH = 60  # characters in a line of a legend below a chart
 _SHORT_LOG_RANGE = 100  # a ratio of the ends below which an axis has too few powers of ten
 _NARROW_LOG_RANGE = 5  # and below which it has too few of their doubles and halves
-_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class OnRequest(functools.partial):
+    """A chart that `plot` draws if it is named, and that a page leaves out."""
+
+
+class OwnFigure(Figure):
+    """A figure that was made for one chart, which may therefore enlarge it."""
 
 
 @functools.singledispatch
 def charts(result: object) -> dict[str, Chart]:
     """A result's charts by kind, the most telling first."""
     return {}
+
+
+def featuring(drawn: dict[str, Chart], kinds: Iterable[str]) -> dict[str, Chart]:
+    """The same charts with these first, and any others only on request."""
+    first = {kind: drawn[kind] for kind in kinds if kind in drawn}
+    rest = {kind: OnRequest(chart) for kind, chart in drawn.items() if kind not in first}
+    return first | rest if first else drawn
 
 
 def plot(result: object, ax: Axes | None, kind: str | None) -> Axes:
@@ -40,25 +60,36 @@ def plot(result: object, ax: Axes | None, kind: str | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.figure(layout="constrained").add_subplot()
+        ax = plt.figure(FigureClass=OwnFigure, layout="constrained").add_subplot()
     chart(ax)
     return ax
 
 
+def make_room(ax: Axes, width: float, height: float) -> Floats:
+    """Give a bare axis so many inches, unless its figure is a user's. Returns those that it has."""
+    figure = ax.figure
+    if not isinstance(figure, OwnFigure):
+        return ax.bbox.size / figure.dpi
+    size = np.array([max(width, figure.get_figwidth() - _FRAME[0]), height])
+    figure.set_size_inches(*size + _FRAME)
+    return size
+
+
 def label(ax: Axes, title: str, x: str = "", y: str = "", legend: str = "best") -> None:
     """Names may come from a user's file, so none is read as mathematical markup."""
-    ax.set_title(printable(title), loc="left", fontsize="medium", weight="bold", **_VERBATIM)
-    ax.set_xlabel(printable(x), **_VERBATIM)
-    ax.set_ylabel(printable(y), **_VERBATIM)
+    ax.set_title(printable(title), loc="left", fontsize="medium", weight="bold", **VERBATIM)
+    ax.set_xlabel(printable(x), **VERBATIM)
+    ax.set_ylabel(printable(y), **VERBATIM)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.2)
     for axis in (ax.xaxis, ax.yaxis):
         _plain_log_ticks(axis)
-    below = {"loc": "upper center", "bbox_to_anchor": (0.4, -0.18), "ncols": 3}
-    place: dict[str, Any] = below if legend == "below" else {"loc": legend}
-    if ax.get_legend_handles_labels()[0]:
+    if names := ax.get_legend_handles_labels()[1]:
+        columns = min(max(_LEGEND_LENGTH // max(map(len, names)), 1), 3)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.4, -0.18), "ncols": columns}
+        place: dict[str, Any] = below if legend == "below" else {"loc": legend}
         for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
-            text.set(text=printable(text.get_text()), **_VERBATIM)
+            text.set(text=printable(text.get_text()), **VERBATIM)
 
 
 def _plain_log_ticks(axis: Axis) -> None:
@@ -75,10 +106,12 @@ def _plain_log_ticks(axis: Axis) -> None:
 
 def name_rows(ax: Axes, names: list[str]) -> None:
     """Name the rows at heights 0, 1, ..., from the top down."""
-    shown = [printable(_shortened(name)) for name in names]
-    ax.set_yticks(range(len(names)), shown, **_VERBATIM)
+    shown = [printable(shortened(name)) for name in names]
+    ax.set_yticks(range(len(names)), shown, **VERBATIM)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - len("...")] + "..."
+def shortened(name: str) -> str:
+    """A long name without its middle, since names that are alike often differ at the end."""
+    kept = (_LONGEST_NAME - len("...")) // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:kept]}...{name[-kept:]}"

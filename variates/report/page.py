@@ -8,18 +8,23 @@ from typing import Any
 
 import jinja2
 
-from variates.report.charts import Chart, charts
+from variates.report.charts import Chart, OnRequest, OwnFigure, charts
 from variates.report.snippets import snippet
-from variates.report.summaries import summarise
+from variates.report.summaries import input_warnings, summarise
 from variates.support.files import write_text
+
+_WIDTH, _HEIGHT = 5, 3.4  # inches
 
 
 def write(result: object, path: str | os.PathLike[str]) -> None:
     """Write a result's page: its summary, warnings, charts and code to paste."""
+    drawn = charts(result)
+    shown = {kind: chart for kind, chart in drawn.items() if not isinstance(chart, OnRequest)}
     page = _template("page.html").render(
         summary=summarise(result),
-        warnings=getattr(result, "warnings", ()),
-        figures=[(kind, _svg(kind, chart)) for kind, chart in charts(result).items()],
+        warnings=[*getattr(result, "warnings", ()), *input_warnings(result)],
+        figures=[(kind, *_svg(kind, chart)) for kind, chart in shown.items()],
+        other_kinds=[kind for kind in drawn if kind not in shown],
         snippet=snippet(result),
     )
     write_text(path, page)
@@ -27,7 +32,8 @@ def write(result: object, path: str | os.PathLike[str]) -> None:
 
 def fragment(result: object) -> str:
     """A result's summary alone as HTML, for a notebook."""
-    return _template("summary.html").render(summary=summarise(result), warnings=())
+    template = _template("summary.html")
+    return template.render(summary=summarise(result), warnings=input_warnings(result))
 
 
 @functools.cache
@@ -37,9 +43,9 @@ def _template(name: str) -> Any:
     return jinja2.Environment(loader=loader, autoescape=True, **options).get_template(name)
 
 
-def _svg(kind: str, chart: Chart) -> str:
+def _svg(kind: str, chart: Chart) -> tuple[str, float | None]:
+    """The chart, and its width in inches if it needs more than the usual."""
     import matplotlib
-    from matplotlib.figure import Figure
 
     # Text stays text, for the browser to set and search; the salt keeps the charts' ids apart.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": kind, "font.size": 9.5}
@@ -47,9 +53,10 @@ def _svg(kind: str, chart: Chart) -> str:
         matplotlib.rcdefaults()  # a page looks the same whatever the user's own settings are
         matplotlib.rcParams.update(settings)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(5, 3.4), layout="constrained")
+        figure = OwnFigure(figsize=(_WIDTH, _HEIGHT), layout="constrained")
         text = io.StringIO()
         chart(figure.add_subplot())
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(text, format="svg", metadata=metadata)
-    return "<svg" + text.getvalue().partition("<svg")[2]
+    width = figure.get_figwidth()
+    return "<svg" + text.getvalue().partition("<svg")[2], width if width > _WIDTH else None

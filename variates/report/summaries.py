@@ -103,6 +103,12 @@ def summarise(result: object) -> Summary:
     raise InputError(f"there is no summary of a {type(result).__name__}")
 
 
+@functools.singledispatch
+def input_warnings(result: object) -> list[str]:
+    """The warnings of the fits that a result was built from."""
+    return []
+
+
 @summarise.register
 def _distribution(distribution: Distribution) -> Summary:
     tables = *_components(distribution), _side_by_side({"model": distribution})

@@ -11,13 +11,13 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from variates.report.summaries import Summary, Table, summarise
+from variates.report.summaries import Summary, Table, input_warnings, summarise
 from variates.support.consoles import legible
 
 _WIDEST = 100  # for text that goes to a file or a pipe
 _NARROWEST = 40  # on a narrower terminal, lines wrap rather than tables fall apart
 _GUTTER = 2  # spaces between columns
-_LABEL_WIDTH = 20  # longer labels may wrap
+_LABEL_SHARE = 0.45  # of the width; longer labels may wrap
 # Called ASCII so that Rich never swaps it for a box with edges; `legible` replaces the line.
 _RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
 
@@ -41,6 +41,8 @@ def as_text(result: object) -> str:
 
 def _lay_out(result: object, console: Console, stream: TextIO) -> str:
     summary = result if isinstance(result, Summary) else summarise(result)
+    warnings = (f"Warning: {warning}" for warning in input_warnings(result))
+    summary = replace(summary, notes=(*warnings, *summary.notes))
     with console.capture() as captured:
         for part in _parts(summary, console.width, stream):
             console.print(part)
@@ -60,7 +62,7 @@ def _pieces(table: Table, width: int) -> list[Table]:
     """A table that is too wide goes on below, with its labels again, so that no number folds."""
     columns = zip(table.columns, *table.rows, strict=True)
     sizes = [max(map(len, cells)) + _GUTTER for cells in columns]
-    room = width - min(sizes[0], _LABEL_WIDTH) + _GUTTER  # the last column needs no gutter
+    room = width - min(sizes[0], _LABEL_SHARE * width) + _GUTTER  # the last column needs no gutter
     groups = [[0]]  # the columns of each piece, the labels first
     for column in range(1, len(sizes)):
         placed = groups[-1][1:]
@@ -71,7 +73,11 @@ def _pieces(table: Table, width: int) -> list[Table]:
         Table(
             table.title,
             tuple(table.columns[c] for c in group),
-            tuple(tuple(row[c] for c in group) for row in table.rows),
+            tuple(
+                tuple(row[c] for c in group)
+                for row in table.rows
+                if group is groups[0] or any(row[c] for c in group[1:])
+            ),
             tuple(table.numeric[c] for c in group),
         )
         for group in groups

@@ -9,9 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from simmodels.experiments import Comparison, Estimate, Selection
+from simmodels.report.experiments.choice_summaries import MOST_SIDE_BY_SIDE, systems_with_parts
+from simmodels.report.figures import Figures
 from simmodels.report.interval_marks import MOST_CHARTS, draw_intervals
 from simmodels.systems.measures import DEFAULT_MEASURE, label_of
-from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+from variates.report.charts import (
+    DATA,
+    GUIDE,
+    MODEL,
+    OTHERS,
+    Chart,
+    charts,
+    featuring,
+    label,
+    name_rows,
+    shortened,
+)
 
 MOST_NAMED_ROWS = 24  # that the height of a report's chart has room for
 _ROOMY_ROWS = 12  # any more take smaller type
@@ -35,7 +48,29 @@ def _comparison(comparison: Comparison) -> dict[str, Chart]:
     drawn: dict[str, Chart] = {name: partial(_differences, comparison, name) for name in scalars}
     for name in list(arrays)[:MOST_CHARTS]:
         drawn[name] = partial(_elements, comparison, name, arrays[name])
-    return drawn
+    systems = systems_with_parts(comparison)
+    featured = ["mean_wait", "service_level", "mean_sojourn"]
+    if systems and len(systems) <= MOST_SIDE_BY_SIDE:
+        first = systems[comparison.baseline]
+        kind = "node" if first.places else "class"
+        for measure in "utilisation", "mean_wait":
+            if parts := first.ranked(measure, first.places or first.classes)[:_ROOMY_ROWS]:
+                drawn[f"{measure} by {kind}"] = partial(_parts, systems, measure, parts)
+                featured.insert(1, f"{measure} by {kind}")
+        featured.remove("mean_sojourn")
+    return featuring(drawn, featured) if systems else drawn
+
+
+def _parts(systems: dict[str, Figures], measure: str, parts: list[str], ax: Axes) -> None:
+    """The baseline's worst nodes or classes, with a bar for each scenario."""
+    height = 0.8 / len(systems)
+    for place, (name, figures) in enumerate(systems.items()):
+        rows = np.arange(len(parts)) - 0.4 + (place + 0.5) * height
+        values = [figures.value(part, measure) for part in parts]
+        ax.barh(rows, values, height, color=_COLOURS[place], alpha=0.7, label=shortened(str(name)))
+    name_rows(ax, [next(iter(systems.values())).name(part) for part in parts])
+    ax.locator_params("x", nbins=5)
+    label(ax, label_of(measure).capitalize(), legend="below")
 
 
 def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:

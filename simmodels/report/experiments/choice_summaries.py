@@ -1,13 +1,18 @@
 """What there is to say of a comparison of scenarios, or a selection of the best, as plain text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from simmodels.experiments import Comparison, Estimate, RankedScenario, Selection
+from simmodels.report.figures import LOSSES, Figures, estimated, system_behind
+from simmodels.report.network_tables import by_row, on_bottleneck
 from simmodels.report.queue_wording import as_level
+from simmodels.systems.layout import dotted
 from simmodels.systems.measures import compared_names, label_of
 from variates.report.summaries import Summary, Table, number, summarise
 
+MOST_SIDE_BY_SIDE = 4  # scenarios that are shown node by node
 _NARROW = 80  # columns of a terminal
 _WIDE = 100  # those of printed text
 _GUTTER = 2  # spaces between columns
@@ -21,7 +26,8 @@ _MOST_RANKED = 10  # scenarios of a selection that are shown
 def _comparison(comparison: Comparison) -> Summary:
     measures = list(dict.fromkeys(difference.measure for difference in comparison.differences))
     cells = _cells(comparison, measures)
-    shown = _measures_to_show(comparison, measures, cells)
+    systems = systems_with_parts(comparison)
+    shown = _measures_to_show(comparison, measures, cells, bool(systems))
     level = as_level(comparison.confidence)
     notes = [
         "The baseline shows its means, and the others their differences from it.",
@@ -31,15 +37,73 @@ def _comparison(comparison: Comparison) -> Summary:
         notes.append("A figure without an interval was the same in every replication.")
     if any(runs.missing_runs.keys() & shown for runs in comparison.scenarios.values()):
         notes.append("Some runs gave no value, so those estimates are of the other runs.")
-    if len(shown) < len(measures):
+    if systems:
+        notes.append(
+            f"records() has all {len(measures):,} measures. Choosing a few with measures= narrows "
+            "their intervals."
+        )
+    elif len(shown) < len(measures):
         notes.append(
             f"{len(measures) - len(shown):,} more measures do not fit. See records(), or choose "
             "some with measures=."
         )
     effort = f"{comparison.count:,} replications each, {_how_simulated(comparison)}"
     facts = ("Baseline", str(comparison.baseline)), ("Simulated", effort), *_saving(comparison)
-    grid = _table(comparison, shown, cells)
-    return Summary("Comparison of scenarios", facts, (grid,), tuple(notes))
+    tables = [_table(comparison, shown, cells)]
+    if systems:
+        facts = *_headline(comparison, systems, shown), *facts
+        tables += _waits_by_part(systems, cells)
+    return Summary("Comparison of scenarios", facts, tuple(tables), tuple(notes))
+
+
+def systems_with_parts(comparison: Comparison) -> dict[str, Figures]:
+    """Each scenario's figures, if all have nodes or classes, and no measures were chosen."""
+    scenarios = comparison.scenarios
+    systems = {
+        name: estimated(system, runs)
+        for name, runs in scenarios.items()
+        if (system := system_behind(runs))
+    }
+    shared = set.intersection(*map(set, scenarios.values()))
+    is_whole = shared == {difference.measure for difference in comparison.differences}
+    has_parts = any(figures.places or figures.classes for figures in systems.values())
+    return systems if is_whole and has_parts and len(systems) == len(scenarios) else {}
+
+
+def _headline(
+    comparison: Comparison, systems: dict[str, Figures], shown: list[str]
+) -> Iterator[tuple[str, str]]:
+    """The greatest fall in waiting, and the bottleneck before and after it."""
+    measure = next((name for name in ("mean_wait", "mean_queue_length") if name in shown), shown[0])
+    differences = [each for each in comparison.differences if each.measure == measure]
+    best = min(differences, key=lambda each: (not each.is_significant, each.estimate.value))
+    baseline = comparison.baseline
+    if best.is_significant:
+        verb = "lowers" if best.estimate.value < 0 else "raises"
+        change = _figure(best.estimate, signed=True)
+        before = _figure(comparison.scenarios[baseline][measure])
+        yield "Answer", f"{best.scenario} {verb} the {label_of(measure)}: {change}, from {before}"
+    else:
+        yield "Answer", f"these runs show no difference in the {label_of(measure)}"
+    for place, name in enumerate([baseline, best.scenario]):
+        if systems[name].bottleneck:
+            yield "" if place else "Bottleneck", f"{name}: {on_bottleneck(systems[name])}"
+
+
+def _waits_by_part(systems: dict[str, Figures], cells: dict[tuple[str, str], str]) -> list[Table]:
+    def cell(scenario: str, group: str) -> str:
+        can_wait = any(figures.text(group, "mean_wait") for figures in systems.values())
+        text = cells.get((scenario, dotted(group, "mean_wait")), "") if can_wait else ""
+        return text and text.removesuffix(_MARK) + (_MARK if text.endswith(_MARK) else "  ")
+
+    if len(systems) > MOST_SIDE_BY_SIDE:
+        return []
+    first = next(iter(systems.values()))
+    columns = {str(name): partial(cell, name) for name in systems}
+    return [
+        *by_row(first, "node", first.places, columns, "Mean wait"),
+        *by_row(first, "class", first.classes, columns, "Mean wait"),
+    ]
 
 
 def _how_simulated(result: Comparison | Selection) -> str:
@@ -75,12 +139,20 @@ def _cells(comparison: Comparison, measures: list[str]) -> dict[tuple[str, str],
 
 
 def _measures_to_show(
-    comparison: Comparison, measures: list[str], cells: dict[tuple[str, str], str]
+    comparison: Comparison, measures: list[str], cells: dict[tuple[str, str], str], has_parts: bool
 ) -> list[str]:
-    """All of them, unless many queues have too many: then the main ones that fit."""
+    """All of them, unless queues have too many: then the main ones, or those of them that fit."""
     main = [name for name in compared_names() if name in measures]
     if not main or len(measures) <= len(compared_names()):
         return measures
+    if has_parts:
+        main[:0] = [
+            name
+            for name in LOSSES
+            if name in measures and any(runs[name].value for runs in comparison.scenarios.values())
+        ]
+        main = [name for name in ("service_level", "mean_wait") if name in measures] + main
+        measures = main = list(dict.fromkeys(main))
     choices = [measures, *(main[:count] for count in range(len(main), 0, -1))]
     fitting = (each for each in choices if _width(_table(comparison, each, cells)) <= _WIDE)
     return next(fitting, main)

@@ -8,10 +8,25 @@ from matplotlib.axes import Axes
 
 from simmodels.experiments.input_uncertainty.resamples import SIMULATION
 from simmodels.experiments.input_uncertainty.results import Uncertainty
+from simmodels.queues.uncertainty.analysis import QueueUncertainty
+from simmodels.report.experiments.uncertainty_summaries import leading_measure
+from simmodels.report.figures import estimated
 from simmodels.report.interval_marks import MOST_CHARTS
 from simmodels.report.queue_wording import as_level
+from simmodels.report.system_charts import MOST_BARS, draw_ranking
 from simmodels.systems.measures import label_of
-from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+from variates.report.charts import (
+    DATA,
+    GUIDE,
+    MODEL,
+    OTHERS,
+    Chart,
+    charts,
+    featuring,
+    label,
+    name_rows,
+    shortened,
+)
 
 _BINS = 30
 _SHOWN = 0.95  # of the finite resamples at least; the rest may lie so far out as to squash them
@@ -25,6 +40,28 @@ def _uncertainty(result: Uncertainty) -> dict[str, Chart]:
     spreads: dict[str, Chart] = {name: partial(_spread, result, name) for name in shown}
     kind = "shares_" if "shares" in spreads else "shares"
     return spreads | {kind: partial(_shares, result, shown)}
+
+
+@charts.register
+def _of_system(result: QueueUncertainty) -> dict[str, Chart]:
+    drawn = _uncertainty(result)
+    figures = estimated(result.queue, result)
+    measure = leading_measure(result)
+    if not figures.layout.is_network:
+        return featuring(drawn, [measure, "shares"])
+    drawn["inputs"] = partial(_inputs, result, measure)
+    for own in "utilisation", "mean_wait":
+        if figures.ranked(own, figures.places):
+            drawn[f"{own} by node"] = partial(draw_ranking, figures, own, figures.places)
+    return featuring(drawn, [measure, "inputs", "utilisation by node", "mean_wait by node"])
+
+
+def _inputs(result: Uncertainty, measure: str, ax: Axes) -> None:
+    shares = result.shares[measure]
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)[:MOST_BARS]
+    ax.barh(range(len(ranked)), [100 * shares[name] for name in ranked], 0.6, color=DATA, alpha=0.6)
+    name_rows(ax, ranked)
+    label(ax, "Sources of error", f"% of the variance of\n{shortened(label_of(measure))}")
 
 
 def _spread(result: Uncertainty, measure: str, ax: Axes) -> None:

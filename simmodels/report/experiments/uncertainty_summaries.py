@@ -33,6 +33,11 @@ def describe(result: Uncertainty) -> Summary:
     return Summary("Input uncertainty", tuple(facts), _tables(result), tuple(notes))
 
 
+def leading_measure(result: Uncertainty) -> str:
+    """The first that has an error to explain."""
+    return next((name for name in result if result[name].half_width > 0), next(iter(result)))
+
+
 def instability_notes(result: Uncertainty) -> list[str]:
     """The chance that the system is unstable, if any resample was."""
     if not result.unstable_probability:
@@ -81,7 +86,7 @@ def _tables(result: Uncertainty) -> tuple[Table, ...]:
     columns = ["", "estimate", "simulation alone"]
     estimates = [[str(result[measure]), str(result.simulation[measure])] for measure in result]
     sources = [f"from {source}" for source in [*result.fits, SIMULATION]]
-    shares = [[_as_share(share) for share in result.shares[measure].values()] for measure in result]
+    shares = [[as_share(share) for share in result.shares[measure].values()] for measure in result]
     rows = list(zip(names, estimates, shares, strict=True))
     if len(sources) < _MOST_SHARE_COLUMNS:
         return (table("", columns + sources, [[name, *a, *b] for name, a, b in rows]),)
@@ -91,7 +96,8 @@ def _tables(result: Uncertainty) -> tuple[Table, ...]:
     )
 
 
-def _as_share(share: float) -> str:
+def as_share(share: float) -> str:
+    """A percentage, or nothing for a measure that has no variance to share."""
     if math.isnan(share):
         return ""
     return f"{share:.0%}"
