@@ -18,7 +18,7 @@ from simmodels.report.queue_wording import as_level, level_facts
 from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE
 from simmodels.systems.layout import dotted, layout_of
-from simmodels.systems.measures import label_of
+from simmodels.systems.measures import label_of, split_name
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 _OF_EACH_PART = "utilisation", "mean_wait", "service_level"
@@ -55,7 +55,7 @@ def _network_tables(result: QueueUncertainty) -> list[Table]:
     rows = [
         (label_of(name), str(result[name]), str(result.simulation[name]))
         for name in result
-        if name not in in_columns
+        if name not in in_columns and figures.text(*split_name(name))
     ]
     return [
         *([table("", ["", "estimate", "simulation alone"], rows)] if rows else []),

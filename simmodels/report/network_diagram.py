@@ -21,19 +21,20 @@ from variates.support.arrays import Floats
 
 _MOST_BOXES = 60
 _MOST_ARROWS = 20  # unless it takes more to lead into and out of every node
-_LINE_LENGTH = 18  # characters of a name
+_LINE_LENGTH = 22  # characters of a name
 # Lengths are in points, as Graphviz gives them.
 _INCH = 72
 _TYPE = 8.5
 _LEADING = 1.25 * _TYPE
 _PAD = 5
-_PAGE = 720, 760
+_PAGE = 740, 1300
 # The first that fits the page is taken: in layers from the left, from the top, and else by springs.
 _LAYOUTS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("dot", {"rankdir": "LR", "ranksep": 0.25, "nodesep": 0.2}),
     ("dot", {"rankdir": "TB", "ranksep": 0.15, "nodesep": 0.25}),
     ("neato", {"overlap": "vpsc", "sep": "+14", "esep": "+4", "splines": "true"}),
 )
+_BLANK = '<<table border="0"><tr><td width="{:.0f}" height="{:.0f}"></td></tr></table>>'
 _FILLS = {DATA: "#e6eef6", MODEL: "#fbe5dc", GUIDE: "white"}
 
 
@@ -93,7 +94,9 @@ def _words(figures: Figures, place: str, moves: dict[str, list[Move]]) -> str:
         if figures.get(place, figures.busy) is not None:
             busy = figures.value(place, figures.busy)
             words = f"load {busy:.2f}" if figures.busy == "load" else f"{busy:.0%} busy"
-            yield f"×{servers_at(figures, place)}, {words}"
+            count = servers_at(figures, place)
+            noun = "unit" if place in figures.layout.pools else "server"
+            yield f"{count} {noun}{'s' * (count != '1')}, {words}"
         if node := figures.layout.nodes.get(place):
             if pools := [*(node.uses or ()), *(node.takes or ())]:
                 yield shortened(f"needs {', '.join(pools)}")
@@ -121,13 +124,15 @@ def _laid_out(boxes: dict[Any, tuple[str, str]], arrows: list[Any]) -> Any:
     for program, options in _LAYOUTS:
         graph = pygraphviz.AGraph(directed=True, strict=False, **options)
         graph.node_attr.update(shape="box", fixedsize="true", label="")
-        graph.edge_attr.update(fontsize=_TYPE + 2, arrowsize=0.7, len=1.2)
+        graph.edge_attr.update(arrowsize=0.7, len=1.2)
         for place, (words, _) in enumerate(boxes.values()):
             width, height = _size(words) / _INCH
             graph.add_node(place, width=width, height=height)
         for place, (source, target, words, thickness, _) in enumerate(arrows):
             ends = index[source], index[target]
-            graph.add_edge(*ends, key=str(place), label=words, weight=round(thickness**2) + 1)
+            # Springs leave no room for words. A blank table has their size, and needs no font.
+            blank = _BLANK.format(*_size(words) - _PAD) if words and program == "dot" else ""
+            graph.add_edge(*ends, key=str(place), label=blank, weight=round(thickness**2) + 1)
         graph.layout(program)
         if (_points(graph.graph_attr["bb"])[1] <= _PAGE).all():
             break
@@ -157,9 +162,8 @@ def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[Any])
         ax.add_patch(PathPatch(path, fill=False, color=GUIDE, lw=thickness * scale, ls=style))
         barb = (tip - curve[-1])[::-1] * [0.45, -0.45]
         ax.add_patch(Polygon([tip, curve[-1] + barb, curve[-1] - barb], color=GUIDE, lw=0))
-        if words:
-            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
-            ax.text(*_points(edge.attr["lp"])[0], words, bbox=backing, **text)
+        if middle := edge.attr["lp"]:
+            ax.text(*_points(middle)[0], words, **text)
     room = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi * _INCH / scale
     ax.set(xlim=(low[0], max(high[0], low[0] + room[0])), ylim=(low[1], high[1]), aspect="equal")
     ax.set_anchor("NW")

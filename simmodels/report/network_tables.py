@@ -113,7 +113,7 @@ def _on_journeys(figures: Figures) -> Iterator[tuple[str, str]]:
     yield "Journey", told({"mean_sojourn": "mean sojourn {}", "mean_wait": "mean wait {}"})
     yield "Tail", told({"sojourn_p95": "95% of journeys take at most {}"})
     yield "In time", told({"service_level": "service level {}"})
-    yield "Lost", told({loss: f"{{}} {heading(loss)}" for loss in LOSSES})
+    yield "Lost", told({loss: f"{label_of(loss)} {{}}" for loss in LOSSES})
     yield "Throughput", told({"throughput": "{}"})
 
 

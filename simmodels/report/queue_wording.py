@@ -135,9 +135,9 @@ def input_facts(queue: Station) -> Facts:
 def rules_of(node: Node | Station) -> Iterator[str]:
     """Whatever a station has beyond its times, servers and capacity, in a few words each."""
     if isinstance(node.initial, Mapping):
-        yield f"{_counted(node.initial)} at the start"
+        yield f"starts with {_counted(node.initial)}"
     elif node.initial:
-        yield f"{node.initial:,} at the start"
+        yield f"starts with {node.initial:,}"
     if node.preemption:
         yield f"a higher priority interrupts, and services {node.preemption}"
     if isinstance(node.servers, Schedule) and node.servers.preemption:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,7 +32,8 @@ from variates.report.charts import (
 )
 
 MOST_BARS = 12
-_COLOURS = DATA, MODEL, *OTHERS
+_COLOURS = DATA, MODEL, *OTHERS[:2]
+_MOST_HEADROOM = 3  # times the highest estimate
 _DECIDING = "service_level", "mean_wait", "utilisation", *LOSSES
 _BY_GROUP = (
     "mean_wait",
@@ -117,19 +119,29 @@ def draw_ranking(figures: Figures, measure: str, groups: list[str], ax: Axes) ->
     ax.barh(range(len(shown)), values, 0.6, xerr=widths, color=colours, alpha=0.6, capsize=3)
     if measure == figures.busy:
         ax.axvline(1, color=GUIDE, linewidth=1)
-    ax.set_xlim(left=0)
+    ax.set_xlim(
+        0,
+        1.05
+        if measure == figures.busy and max(values, default=0) <= 1
+        else _top(ax.get_xlim(), values),
+    )
     ax.locator_params("x", nbins=5)
     name_rows(ax, [figures.name(group) for group in shown] or ["none"])
-    remarks = [f"the worst {len(shown)} of {len(ranked):,}"] * (len(shown) < len(ranked))
-    remarks += ["red: the bottleneck"] * (MODEL in colours)
-    label(ax, label_of(measure).capitalize(), "\n".join(remarks))
+    remarks = [f"worst {len(shown)} of {len(ranked):,}"] * (len(shown) < len(ranked))
+    remarks += ["red: bottleneck"] * (MODEL in colours)
+    label(ax, label_of(measure).capitalize(), "; ".join(remarks))
     return shown
+
+
+def _top(limits: tuple[float, float], values: Any) -> float:
+    """The end of an axis. An interval around a rare event may reach so far as to flatten the rest."""
+    return min(limits[1], _MOST_HEADROOM * np.nan_to_num(values).max(initial=0) or math.inf)
 
 
 def _over_time(
     intervals: ByInterval, each: list[Figures], measure: str, groups: list[str], ax: Axes
 ) -> None:
-    """A step for each interval in the band of its estimate, for the whole and its worst parts."""
+    """A step for each interval for the whole in the band of its estimate and for its worst parts."""
     names = set(intervals)
     groups = [group for group in groups if dotted(group, measure) in names]
     values = {
@@ -143,15 +155,16 @@ def _over_time(
     for group, colour in zip(lines, _COLOURS, strict=False):
         estimates = intervals[dotted(group, measure)]
         steps = np.repeat([estimate.value for estimate in estimates], 2)
-        down, up = np.repeat(arms(estimates, math.nan), 2, axis=1)
-        highs = np.minimum(steps + up, 1 if measure_named(measure).is_share else math.inf)
-        ax.fill_between(x, np.maximum(steps - down, 0), highs, color=colour, alpha=0.15, lw=0)
+        if group == lines[0]:  # more bands would hide one another
+            down, up = np.repeat(arms(estimates, math.nan), 2, axis=1)
+            highs = np.minimum(steps + up, 1 if measure_named(measure).is_share else math.inf)
+            ax.fill_between(x, np.maximum(steps - down, 0), highs, color=colour, alpha=0.2, lw=0)
         words = shortened(each[0].name(group)) if parts else None
         if words and not group and measure == "utilisation":
             words = "all servers"
         ax.plot(x, steps, color=colour, linewidth=1.4, label=words)
     ax.set_xlim(intervals.edges[0], intervals.edges[-1])
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, _top(ax.get_ylim(), list(values.values())))
     if not any(np.nan_to_num(line.get_ydata()).any() for line in ax.lines):
         ax.text(0.5, 0.5, "0 throughout", color=GUIDE, ha="center", transform=ax.transAxes)
     title = f"{label_of(measure).capitalize()} by interval"

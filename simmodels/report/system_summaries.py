@@ -1,5 +1,6 @@
 """What there is to say of a queue or a network, and of its simulation."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cache, partial
@@ -156,8 +157,9 @@ def _changes_of(layout: Layout, name: str) -> str:
 def _next(moves: list[Move]) -> str:
     """The likeliest routes that fit in a line, and the way out."""
     routes = [f"{move.target} {number(move.chance, 3)}" for move in moves]
-    count = max(sum(len(", ".join(routes[:n])) <= _ROUTES_LENGTH for n in range(2, 9)) + 1, 1)
-    if len(routes) > count:
+    ends = itertools.accumulate(len(route) + len(", ") for route in routes)
+    count = max(sum(end <= _ROUTES_LENGTH for end in ends), 1)
+    if len(routes) > count + 1:
         routes[count:] = [f"{len(routes) - count:,} more"]
     leaving = leaving_after(moves)
     return ", ".join([*routes, f"out {number(leaving, 3)}"] if leaving else routes)

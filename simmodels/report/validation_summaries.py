@@ -101,6 +101,8 @@ def _effort(validation: Validation) -> tuple[tuple[str, str], ...]:
 
 def _legend(*validations: Validation) -> list[str]:
     level = as_level(validations[0].confidence)
+    if not any(validation.checks for validation in validations):
+        return [f"Each interval holds with {level} confidence."]
     notes = [f"The {level} intervals hold for all the rows at once."]
     if any(check.verdict == APPROXIMATION_ERROR for one in validations for check in one.checks):
         notes.append("* The approximation's own error puts it outside the interval.")

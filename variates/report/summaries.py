@@ -28,7 +28,7 @@ _LONGEST_TITLE = 160
 
 _LARGEST_IN_FULL = 1e12  # from here on an exponent reads better than the digits
 _DECIMALS = 12  # a distance that is 0 to this many is only rounding
-_NUMERIC_CELL = re.compile(r"$|[-+*]{0,2}(\d|inf)")  # empty, or a number after a sign or a mark
+_NUMERIC_CELL = re.compile(r"$|[-+*]{0,2}(\d|inf|∞)")  # empty, or a number after a sign or a mark
 _PERCENTILES = (50, 90, 99)
 
 

@@ -48,7 +48,8 @@ def _comparison(comparison: Comparison) -> Summary:
             "some with measures=."
         )
     effort = f"{comparison.count:,} replications each, {_how_simulated(comparison)}"
-    facts = ("Baseline", str(comparison.baseline)), ("Simulated", effort), *_saving(comparison)
+    saving = _saving(comparison, shown if systems else measures)
+    facts = ("Baseline", str(comparison.baseline)), ("Simulated", effort), *saving
     tables = [_table(comparison, shown, cells)]
     if systems:
         facts = *_headline(comparison, systems, shown), *facts
@@ -179,12 +180,14 @@ def _width(grid: Table) -> int:
     return sum(max(map(len, cells)) + _GUTTER for cells in columns) - _GUTTER
 
 
-def _saving(comparison: Comparison) -> list[tuple[str, str]]:
+def _saving(comparison: Comparison, measures: list[str]) -> list[tuple[str, str]]:
     """The range of the variance ratios, among the differences that vary."""
     ratios = [
         difference.variance_ratio
         for difference in comparison.differences
-        if difference.estimate.standard_error and difference.variance_ratio < _LARGEST_RATIO
+        if difference.measure in measures
+        and difference.estimate.standard_error
+        and difference.variance_ratio < _LARGEST_RATIO
     ]
     if not (comparison.common and ratios):
         return []
