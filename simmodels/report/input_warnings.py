@@ -24,11 +24,9 @@ def _of_fits(result: ModelResult) -> list[str]:
 
 
 def _inputs(result: Any) -> Iterator[tuple[str, Any]]:
-    """A result has fits of its own, or a system, a script or scenarios that have."""
+    """A result has fits of its own, or a system or scenarios that have."""
     own = getattr(result, "__dict__", {})  # any other attribute may be taken for a measure
     yield from own.get("fits", {}).items()
-    if script := own.get("script"):
-        yield from (script.inputs or {}).items()
     system = own.get("queue") or system_behind(result) or result
     if isinstance(system, System):
         yield from system.fits.items()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
 from simmodels.report.figures import LOSSES, Figures
 from simmodels.report.queue_wording import Facts, servers_in_words
@@ -43,11 +44,7 @@ def by_row(
 
 def measure_columns(figures: Figures, measures: Iterable[str]) -> dict[str, Callable[[str], str]]:
     """A column for each of these measures."""
-
-    def column(measure: str) -> Callable[[str], str]:
-        return lambda group: figures.text(group, measure)
-
-    return {heading(measure): column(measure) for measure in measures}
+    return {heading(measure): partial(figures.text, measure=measure) for measure in measures}
 
 
 def servers_at(figures: Figures, place: str) -> str:
@@ -58,11 +55,14 @@ def servers_at(figures: Figures, place: str) -> str:
 
 def node_tables(figures: Figures) -> list[Table]:
     """A row for each node and pool, the busiest first, and then one for each class."""
-    measures = _OF_NODES if figures.layout.arrivals else (*_OF_NODES, "throughput")
-    nodes = {"servers": lambda place: servers_at(figures, place)}
+    of_nodes, of_classes = [*_OF_NODES], [*_OF_CLASSES]
+    if figures.layout.traffic.is_closed.any():  # there are no journeys to tell of
+        of_nodes.append("throughput")
+        of_classes.append("mean_queue_length")
+    nodes = {"servers": partial(servers_at, figures)} | measure_columns(figures, of_nodes)
     return [
-        *by_row(figures, "node", figures.places, nodes | measure_columns(figures, measures)),
-        *by_row(figures, "class", figures.classes, measure_columns(figures, _OF_CLASSES)),
+        *by_row(figures, "node", figures.places, nodes),
+        *by_row(figures, "class", figures.classes, measure_columns(figures, of_classes)),
     ]
 
 

@@ -119,12 +119,7 @@ def draw_ranking(figures: Figures, measure: str, groups: list[str], ax: Axes) ->
     ax.barh(range(len(shown)), values, 0.6, xerr=widths, color=colours, alpha=0.6, capsize=3)
     if measure == figures.busy:
         ax.axvline(1, color=GUIDE, linewidth=1)
-    ax.set_xlim(
-        0,
-        1.05
-        if measure == figures.busy and max(values, default=0) <= 1
-        else _top(ax.get_xlim(), values),
-    )
+    ax.set_xlim(0, _top(ax.get_xlim(), values))
     ax.locator_params("x", nbins=5)
     name_rows(ax, [figures.name(group) for group in shown] or ["none"])
     remarks = [f"worst {len(shown)} of {len(ranked):,}"] * (len(shown) < len(ranked))
@@ -134,14 +129,14 @@ def draw_ranking(figures: Figures, measure: str, groups: list[str], ax: Axes) ->
 
 
 def _top(limits: tuple[float, float], values: Any) -> float:
-    """The end of an axis. An interval around a rare event may reach so far as to flatten the rest."""
+    """The end of an axis, which the long interval of a rare event must not push far out."""
     return min(limits[1], _MOST_HEADROOM * np.nan_to_num(values).max(initial=0) or math.inf)
 
 
 def _over_time(
     intervals: ByInterval, each: list[Figures], measure: str, groups: list[str], ax: Axes
 ) -> None:
-    """A step for each interval for the whole in the band of its estimate and for its worst parts."""
+    """A step for each interval: for the whole, in its band, and for the worst of its parts."""
     names = set(intervals)
     groups = [group for group in groups if dotted(group, measure) in names]
     values = {

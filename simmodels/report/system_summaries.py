@@ -89,8 +89,9 @@ def _network(network: StationNetwork) -> Summary:
         "visit rate": lambda place: number(rates.get(place, math.nan), 4),
         "service": lambda place: _time_at(layout, place, "services"),
     }
+    priorities = {flow.priority for flow in layout.flows.values()}
     classes = {
-        "priority": lambda name: str(layout.flows[name].priority),
+        "priority": lambda name: str(layout.flows[name].priority) * (len(priorities) > 1),
         "arrivals": lambda name: _arrivals_of(layout, name),
         "becomes": lambda name: _changes_of(layout, name),
     }
@@ -252,6 +253,8 @@ def _interval_table(intervals: ByInterval, title: str) -> Table:
     columns["utilisation"] = [
         "" if place is None else figures.text(place, "utilisation") for figures, place in pairs
     ]
+    if not any(columns["utilisation"]):  # as with pure delays
+        columns["mean in system"] = [figures.text("", "mean_in_system") for figures in each]
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     return table(title, list(columns), zip(*columns.values(), strict=True))
 

@@ -116,7 +116,8 @@ def _checked_waits(validation: Validation, figures: Figures, ax: Axes) -> None:
     for style, marker in zip(_styles(validation.solutions), itertools.cycle(_MARKERS)):
         own = [check for check in checks if check.method == style["label"]]
         ax.plot([c.theory for c in own], [rows[c.measure] for c in own], marker, ms=5, **style)
-    ax.autoscale(axis="x")
+    ends = (1.05 * check.theory for check in checks if check.theory < math.inf)
+    ax.set_xlim(right=max([ax.get_xlim()[1], *ends]))
     label(ax, "Mean wait", ax.get_xlabel(), legend="lower right")
 
 

@@ -149,7 +149,10 @@ def _checks(validation: Validation) -> list[Table]:
         if not check.interval:
             checks[check.measure].append(check)
     whole = {name: checks[name] for name in shown_measures(validation) if not split_name(name)[0]}
-    title = figures.name("").capitalize() if figures.layout.is_network else ""
+    title = ""
+    if figures.layout.is_network:  # theory gives few of the measures of a journey
+        title = figures.name("").capitalize()
+        whole = {name: own for name, own in whole.items() if own}
     tables = [_group_checks(validation, whole, title), *_part_checks(validation, figures, checks)]
     by_interval = [check for check in validation.checks if check.interval]
     return [*tables, _interval_checks(by_interval)] if by_interval else tables

@@ -61,7 +61,7 @@ def _inputs(result: Uncertainty, measure: str, ax: Axes) -> None:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)[:MOST_BARS]
     ax.barh(range(len(ranked)), [100 * shares[name] for name in ranked], 0.6, color=DATA, alpha=0.6)
     name_rows(ax, ranked)
-    label(ax, "Sources of error", f"% of the variance of\n{shortened(label_of(measure))}")
+    label(ax, "Sources of error", "% of the variance", shortened(label_of(measure)))
 
 
 def _spread(result: Uncertainty, measure: str, ax: Axes) -> None:

@@ -93,8 +93,8 @@ def two_classes(**fields):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"service": E2}, "exponential service at 'a'; use method='qna', or"),
-        ({"arrivals": {"a": 3}}, "exponential times between arrivals; use method='qna'"),
+        ({"service": E2}, r"at 'a'; for an approximation call solve\(method='qna'\)"),
+        ({"arrivals": {"a": 3}}, "exponential times between arrivals; for an approximation"),
         ({"service": v.Pareto(shape=1.5, scale=0.3)}, "at 'a'; use simulation"),
         (two_classes(service=M), "the same mean service.*'qna'"),
         (two_classes(priority=1), "priorities; use simulation"),

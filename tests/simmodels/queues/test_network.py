@@ -134,12 +134,13 @@ def test_the_log_is_a_table_of_the_first_run(tmp_path):
 
 def test_results_print_and_draw(tmp_path):
     result = EVERYTHING.simulate(until=100, every=25, within=1, engine="fast", seed=1)
-    for words in "Class urgent", "share turned away", str(result["till.usual.mean_wait"]):
+    for words in str(result["urgent.mean_wait"]), "turned away", str(result["till.mean_wait"]):
         assert words in str(result)
-    assert str(result.by_interval["expert.mean_wait"][2]) in str(result.by_interval)
+    longest = max(result.by_interval["expert.mean_wait"], key=lambda estimate: estimate.value)
+    assert str(longest) in str(result.by_interval)
     steps = result.plot().lines[0].get_ydata()[::2]
     assert steps.tolist() == [estimate.value for estimate in result.by_interval["service_level"]]
     assert "till 0.7, out 0.3" in str(EVERYTHING)
     EVERYTHING.report(tmp_path / "network.html")
     assert "expert" in (tmp_path / "network.html").read_text()
-    assert len(result.plot(kind="utilisation overall").patches) == 3 * 5
+    assert len(result.plot(kind="utilisation overall").patches) == len(EVERYTHING.nodes)

@@ -72,7 +72,7 @@ def test_each_method_is_confirmed(method):
     assert {check.verdict for check in result.checks if check.exact} == {"agrees"}
     assert result.verdict == "confirmed"
     assert any(check.measure.endswith("service_level") for check in result.checks)
-    assert "Verdict: confirmed" in str(result)
+    assert f"confirmed. {result.reason}" in " ".join(str(result).split())
     assert method in str(result.solutions[0])
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["agrees"]
 
@@ -116,7 +116,7 @@ def test_an_approximation_confirms_nothing():
     errors = {check.measure: check.relative_error for check in result.checks}
     assert abs(errors["mean_sojourn"]) < 0.1
     assert "qna" in shows(result)
-    assert "Class known" in shows(result.solutions[0])
+    assert "\nknown " in shows(result.solutions[0])
 
 
 def test_a_system_without_theory_says_so():
