@@ -4,24 +4,28 @@ import functools
 import io
 import os
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import jinja2
 
 from variates.report.charts import Chart, OnRequest, OwnFigure, charts
 from variates.report.snippets import snippet
-from variates.report.summaries import input_warnings, summarise
+from variates.report.summaries import input_warnings, pieces, summarise
 from variates.support.files import write_text
 
 _WIDTH, _HEIGHT = 5, 3.4  # inches
+_CHARACTERS = 122  # that a line of a table has room for
 
 
 def write(result: object, path: str | os.PathLike[str]) -> None:
     """Write a result's page: its summary, warnings, charts and code to paste."""
+    summary = summarise(result)
+    tables = [piece for table in summary.tables for piece in pieces(table, _CHARACTERS)]
     drawn = charts(result)
     shown = {kind: chart for kind, chart in drawn.items() if not isinstance(chart, OnRequest)}
     page = _template("page.html").render(
-        summary=summarise(result),
+        summary=replace(summary, tables=tuple(tables)),
         warnings=[*getattr(result, "warnings", ()), *input_warnings(result)],
         figures=[(kind, *_svg(kind, chart)) for kind, chart in shown.items()],
         other_kinds=[kind for kind in drawn if kind not in shown],

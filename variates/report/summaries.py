@@ -26,6 +26,9 @@ _MOST_VALUES = 12
 _MOST_PARAMETERS = 24
 _LONGEST_TITLE = 160
 
+GUTTER = 2  # spaces between columns
+_LABEL_SHARE = 0.45  # of a table's width; longer labels may wrap
+
 _LARGEST_IN_FULL = 1e12  # from here on an exponent reads better than the digits
 _DECIMALS = 12  # a distance that is 0 to this many is only rounding
 _NUMERIC_CELL = re.compile(r"$|[-+*]{0,2}(\d|inf|∞)")  # empty, or a number after a sign or a mark
@@ -59,6 +62,32 @@ def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str | floa
         i > 0 and all(_NUMERIC_CELL.match(row[i]) for row in cells) for i in range(len(columns))
     ]
     return Table(title, tuple(columns), cells, tuple(numeric))
+
+
+def pieces(table: Table, width: int) -> list[Table]:
+    """A table that is too wide goes on below, with its labels again, so that no number folds."""
+    columns = zip(table.columns, *table.rows, strict=True)
+    sizes = [max(map(len, cells)) + GUTTER for cells in columns]
+    room = width - min(sizes[0], _LABEL_SHARE * width) + GUTTER  # the last column needs no gutter
+    groups = [[0]]  # the columns of each piece, the labels first
+    for column in range(1, len(sizes)):
+        placed = groups[-1][1:]
+        if placed and sum(sizes[c] for c in placed) + sizes[column] > room:
+            groups.append([0])
+        groups[-1].append(column)
+    return [
+        Table(
+            table.title,
+            tuple(table.columns[c] for c in group),
+            tuple(
+                tuple(row[c] for c in group)
+                for row in table.rows
+                if group is groups[0] or any(row[c] for c in group[1:])
+            ),
+            tuple(table.numeric[c] for c in group),
+        )
+        for group in groups
+    ]
 
 
 def number(value: float, digits: int = 5) -> str:

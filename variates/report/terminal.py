@@ -11,13 +11,11 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from variates.report.summaries import Summary, Table, input_warnings, summarise
+from variates.report.summaries import GUTTER, Summary, Table, input_warnings, pieces, summarise
 from variates.support.consoles import legible
 
 _WIDEST = 100  # for text that goes to a file or a pipe
 _NARROWEST = 40  # on a narrower terminal, lines wrap rather than tables fall apart
-_GUTTER = 2  # spaces between columns
-_LABEL_SHARE = 0.45  # of the width; longer labels may wrap
 # Called ASCII so that Rich never swaps it for a box with edges; `legible` replaces the line.
 _RULE = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
 
@@ -58,32 +56,6 @@ def printable(text: str) -> str:
     return text.translate({ord(c): ascii(c)[1:-1] for c in steering})
 
 
-def _pieces(table: Table, width: int) -> list[Table]:
-    """A table that is too wide goes on below, with its labels again, so that no number folds."""
-    columns = zip(table.columns, *table.rows, strict=True)
-    sizes = [max(map(len, cells)) + _GUTTER for cells in columns]
-    room = width - min(sizes[0], _LABEL_SHARE * width) + _GUTTER  # the last column needs no gutter
-    groups = [[0]]  # the columns of each piece, the labels first
-    for column in range(1, len(sizes)):
-        placed = groups[-1][1:]
-        if placed and sum(sizes[c] for c in placed) + sizes[column] > room:
-            groups.append([0])
-        groups[-1].append(column)
-    return [
-        Table(
-            table.title,
-            tuple(table.columns[c] for c in group),
-            tuple(
-                tuple(row[c] for c in group)
-                for row in table.rows
-                if group is groups[0] or any(row[c] for c in group[1:])
-            ),
-            tuple(table.numeric[c] for c in group),
-        )
-        for group in groups
-    ]
-
-
 def _parts(summary: Summary, width: int, stream: TextIO) -> list[RenderableType]:
     def spelled(content: str) -> str:
         return legible(printable(content), stream)
@@ -104,7 +76,7 @@ def _parts(summary: Summary, width: int, stream: TextIO) -> list[RenderableType]
             shown.add_row(*map(text, row))
         return shown
 
-    facts = Grid.grid(padding=(0, _GUTTER))
+    facts = Grid.grid(padding=(0, GUTTER))
     facts.add_column(no_wrap=True)
     facts.add_column(overflow="fold")
     for label, content in summary.facts:
@@ -113,7 +85,7 @@ def _parts(summary: Summary, width: int, stream: TextIO) -> list[RenderableType]
     if summary.facts:
         parts.append(facts)
     for table in summary.tables:
-        for piece in _pieces(spelled_table(table), width):
+        for piece in pieces(spelled_table(table), width):
             parts.append("")
             if piece.title:
                 parts.append(text(piece.title))

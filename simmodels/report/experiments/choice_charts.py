@@ -70,7 +70,8 @@ def _parts(systems: dict[str, Figures], measure: str, parts: list[str], ax: Axes
         ax.barh(rows, values, height, color=_COLOURS[place], alpha=0.7, label=shortened(str(name)))
     name_rows(ax, [next(iter(systems.values())).name(part) for part in parts])
     ax.locator_params("x", nbins=5)
-    label(ax, label_of(measure).capitalize(), legend="below")
+    remark = f"the baseline's worst {len(parts)}" * (len(parts) == _ROOMY_ROWS)
+    label(ax, label_of(measure).capitalize(), remark, legend="below")
 
 
 def _differences(comparison: Comparison, measure: str, ax: Axes) -> None:

@@ -10,12 +10,11 @@ from simmodels.report.network_tables import by_row, on_bottleneck
 from simmodels.report.queue_wording import as_level
 from simmodels.systems.layout import dotted
 from simmodels.systems.measures import compared_names, label_of
-from variates.report.summaries import Summary, Table, number, summarise
+from variates.report.summaries import GUTTER, Summary, Table, number, summarise
 
 MOST_SIDE_BY_SIDE = 4  # scenarios that are shown node by node
 _NARROW = 80  # columns of a terminal
 _WIDE = 100  # those of printed text
-_GUTTER = 2  # spaces between columns
 _MARK = " *"
 _MISSING = "missing"
 _LARGEST_RATIO = 1e9  # a variance that falls further than this is only rounding
@@ -79,13 +78,11 @@ def _headline(
     differences = [each for each in comparison.differences if each.measure == measure]
     best = min(differences, key=lambda each: (not each.is_significant, each.estimate.value))
     baseline = comparison.baseline
-    if best.is_significant:
-        verb = "lowers" if best.estimate.value < 0 else "raises"
-        change = _figure(best.estimate, signed=True)
-        before = _figure(comparison.scenarios[baseline][measure])
-        yield "Answer", f"{best.scenario} {verb} the {label_of(measure)}: {change}, from {before}"
-    else:
-        yield "Answer", f"these runs show no difference in the {label_of(measure)}"
+    verb = "lowers" if best.estimate.value < 0 else "raises"
+    verb = verb if best.is_significant else "makes no clear difference to"
+    change = _figure(best.estimate, signed=True)
+    before = _figure(comparison.scenarios[baseline][measure])
+    yield "Answer", f"{best.scenario} {verb} the {label_of(measure)}: {change}, from {before}"
     for place, name in enumerate([baseline, best.scenario]):
         if systems[name].bottleneck:
             yield "" if place else "Bottleneck", f"{name}: {on_bottleneck(systems[name])}"
@@ -177,7 +174,7 @@ def _grid(labels: list[str], headings: list[str], columns: Sequence[Sequence[str
 
 def _width(grid: Table) -> int:
     columns = zip(grid.columns, *grid.rows, strict=True)
-    return sum(max(map(len, cells)) + _GUTTER for cells in columns) - _GUTTER
+    return sum(max(map(len, cells)) + GUTTER for cells in columns) - GUTTER
 
 
 def _saving(comparison: Comparison, measures: list[str]) -> list[tuple[str, str]]:

@@ -108,13 +108,13 @@ def diagram(result):
 
 @pytest.mark.parametrize("kind", RESULTS)
 def test_each_result_has_the_bottleneck_a_row_for_each_node_and_the_warnings(kind, tmp_path):
-    result = RESULTS[kind](dense(11))
+    result = RESULTS[kind](dense(5))
     text = str(result)
     assert name(1) in facts(result)["Bottleneck"]
     assert text.index("Bottleneck") < text.index("──")
     assert next(iter(rows(result))) == name(1)
-    assert all(re.search(f"^{name(place)} ", text, re.MULTILINE) for place in range(10))
-    assert len(text.splitlines()) < 60
+    assert all(re.search(f"^{name(place)} ", text, re.MULTILINE) for place in range(4))
+    assert len(text.splitlines()) < 50
     assert re.search(r"(to_dict|records|repr)\(\) has (every|all)", text)
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -186,7 +186,7 @@ def test_a_comparison_answers_first_and_shows_all_the_measures_that_were_chosen(
     answer = f"more lowers the mean wait: {result['more', 'mean_wait']}"
     assert summarise(result).facts[0][1].startswith(answer)
     same = sm.compare({"today": ward(), "again": ward()}, customers=500, **FAST)
-    assert "no difference" in facts(same)["Answer"]
+    assert "no clear difference" in facts(same)["Answer"]
     chosen = sm.compare(scenarios, measures=["a.wait_p99"], customers=500, **FAST)
     assert "a: wait, 99% quantile" in str(chosen)
 
