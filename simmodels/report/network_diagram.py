@@ -1,6 +1,7 @@
 """The picture of a network. Graphviz places the boxes and the arrows, and Matplotlib draws them."""
 
 import textwrap
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,8 @@ from variates.report.charts import DATA, GUIDE, MODEL, VERBATIM, label, make_roo
 from variates.report.terminal import printable
 from variates.support.arrays import Floats
 
+_Arrow = tuple[Any, Any, str, float, str]  # from a box to another, words, thickness and style
+
 _MOST_BOXES = 60
 _MOST_ARROWS = 20  # unless it takes more to lead into and out of every node
 _LINE_LENGTH = 22  # characters of a name
@@ -27,6 +30,7 @@ _INCH = 72
 _TYPE = 8.5
 _LEADING = 1.25 * _TYPE
 _PAD = 5
+_MOST_ZOOM = 1.3
 _PAGE = 740, 1300
 # The first that fits the page is taken: in layers from the left, from the top, and else by springs.
 _LAYOUTS: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -35,21 +39,22 @@ _LAYOUTS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("neato", {"overlap": "vpsc", "sep": "+14", "esep": "+4", "splines": "true"}),
 )
 _BLANK = '<<table border="0"><tr><td width="{:.0f}" height="{:.0f}"></td></tr></table>>'
+_ROUNDED: dict[str, Any] = {"boxstyle": f"round,pad={_PAD}"}
 _FILLS = {DATA: "#e6eef6", MODEL: "#fbe5dc", GUIDE: "white"}
 
 
 def draw_routes(figures: Figures, ax: Axes) -> None:
     """A box for each node, pool and rule, and arrows as thick as their traffic."""
     moves = moves_of(figures.layout)
-    places = figures.places[:_MOST_BOXES]
     every_move = [move for own in moves.values() for move in own]
+    places = _nearest_the_bottleneck(figures.places, every_move)
     drawn = _main_moves([move for move in every_move if {*_ends(move)} <= {*places}])
     boxes: dict[Any, tuple[str, str]] = {
         place: (_words(figures, place, moves), MODEL if place == figures.bottleneck else DATA)
         for place in (*figures.layout.nodes, *figures.layout.pools)
         if place in places
     }
-    arrows = []
+    arrows: list[_Arrow] = []
     busiest = max((move.rate for move in drawn), default=1)
     for source, target, chance, rate in drawn:
         words = f"{chance:.2g}" if round(chance, 9) < 1 else ""
@@ -60,23 +65,40 @@ def draw_routes(figures: Figures, ax: Axes) -> None:
             for rank, node in enumerate(target.nodes):
                 arrows.append((target, node, "else" * (is_ordered and rank > 0), 1, "dashed"))
     entries = {node for flow in figures.layout.flows.values() for node in flow.arrivals}
-    for node, name in enumerate(figures.layout.nodes):
-        if node in entries and name in places:
-            boxes[node] = "in", ""
-            arrows.append((node, name, "", 1, "solid"))
+    for position, name in enumerate(figures.layout.nodes):
+        if position in entries and name in places:
+            boxes[position] = "in", ""
+            arrows.append((position, name, "", 1, "solid"))
 
     title = "Routes" + ", over all classes" * bool(figures.classes)
     if len(drawn) < len(every_move):
         share = sum(move.rate for move in drawn) / sum(move.rate for move in every_move)
         title += f": {len(drawn):,} of {len(every_move):,}, with {share:.0%} of the traffic"
     if len(places) < len(figures.places):
-        title += f", among the {len(places)} busiest nodes"
+        title += ", near the bottleneck"
     label(ax, title)
     _draw(ax, _laid_out(boxes, arrows), list(boxes.values()), arrows)
 
 
 def _ends(move: Move) -> tuple[str, ...]:
     return move.source, *(move.target.nodes if isinstance(move.target, Rule) else [move.target])
+
+
+def _nearest_the_bottleneck(places: list[str], moves: list[Move]) -> list[str]:
+    """As many as there is room for, by the number of steps from the busiest."""
+    neighbours = defaultdict(list)
+    for source, *targets in map(_ends, sorted(moves, key=lambda move: -move.rate)):
+        neighbours[source] += targets
+        for target in targets:
+            neighbours[target].append(source)
+    found: list[str] = []
+    steps: deque[str] = deque()
+    seeds = iter(places)  # the next busiest, once no route leads further
+    while len(found) < min(len(places), _MOST_BOXES):
+        if (place := steps.popleft() if steps else next(seeds)) not in found:
+            found.append(place)
+            steps += neighbours[place]
+    return found
 
 
 def _main_moves(moves: list[Move]) -> list[Move]:
@@ -116,7 +138,7 @@ def _size(words: str) -> Floats:
     return np.array([max(widths), _LEADING * len(lines)]) + 2 * _PAD
 
 
-def _laid_out(boxes: dict[Any, tuple[str, str]], arrows: list[Any]) -> Any:
+def _laid_out(boxes: dict[Any, tuple[str, str]], arrows: list[_Arrow]) -> Any:
     """The graph, with boxes and arrows known by their places in these. It sees no user's name."""
     import pygraphviz
 
@@ -143,17 +165,18 @@ def _points(text: str) -> Floats:
     return np.array(text.replace(",", " ").split(), float).reshape(-1, 2)
 
 
-def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[Any]) -> None:
+def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[_Arrow]) -> None:
     low, high = _points(graph.graph_attr["bb"]) + np.array([[-_PAD], [_PAD]])
-    scale = min(*make_room(ax, *(high - low) / _INCH) * _INCH / (high - low), 1.3)
+    room = make_room(ax, *(high - low) / _INCH) * _INCH
+    scale = min(*room / (high - low), _MOST_ZOOM)
     text = {"ha": "center", "va": "center", "fontsize": _TYPE * scale, **VERBATIM}
     for node in graph.nodes():
         words, colour = boxes[int(node)]
         (centre,), size = _points(node.attr["pos"]), _size(words) - 2 * _PAD
         if colour:
-            look: dict[str, Any] = {"fc": _FILLS[colour], "ec": colour, "lw": 1 + (colour == MODEL)}
-            ax.add_patch(FancyBboxPatch(centre - size / 2, *size, f"round,pad={_PAD}", **look))
-        ax.text(*centre, words, **text)
+            look: dict[str, Any] = {"fc": _FILLS[colour], "ec": colour, "lw": scale}
+            ax.add_patch(FancyBboxPatch(centre - size / 2, *size, **look, **_ROUNDED))
+        ax.annotate(words, centre, **text)
     for edge in graph.edges():
         *_, words, thickness, style = arrows[int(edge.name)]
         points = _points(edge.attr["pos"].removeprefix("e,"))  # the tip, and then Bézier curves
@@ -163,8 +186,7 @@ def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[Any])
         barb = (tip - curve[-1])[::-1] * [0.45, -0.45]
         ax.add_patch(Polygon([tip, curve[-1] + barb, curve[-1] - barb], color=GUIDE, lw=0))
         if middle := edge.attr["lp"]:
-            ax.text(*_points(middle)[0], words, **text)
-    room = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi * _INCH / scale
-    ax.set(xlim=(low[0], max(high[0], low[0] + room[0])), ylim=(low[1], high[1]), aspect="equal")
+            ax.annotate(words, _points(middle)[0], **text)
+    ax.set(xlim=(low[0], low[0] + room[0] / scale), ylim=(low[1], high[1]), aspect="equal")
     ax.set_anchor("NW")
     ax.set_axis_off()

@@ -4,11 +4,13 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import cache, partial
+from typing import Any
 
 from simmodels.experiments import Estimate
 from simmodels.queues import ByInterval, Simulation
 from simmodels.report.figures import LOSSES, Figures, estimated, offered
 from simmodels.report.network_tables import (
+    Columns,
     by_row,
     fit_tables,
     heading,
@@ -83,7 +85,7 @@ def _queue(queue: Station) -> Summary:
 def _network(network: StationNetwork) -> Summary:
     figures = offered(network)
     layout, rates, moves = figures.layout, network.visit_rates, moves_of(figures.layout)
-    loads = {
+    loads: Columns = {
         "servers": partial(servers_at, figures),
         "load": lambda place: figures.text(place, "load"),
         "visit rate": lambda place: number(rates.get(place, math.nan), 4),
@@ -216,7 +218,7 @@ def _by_interval(intervals: ByInterval) -> Summary:
         if each[i].bottleneck:
             facts.append(("Bottleneck", f"from {starts[i]}, {on_bottleneck(each[i])}"))
     facts.append(("Intervals", as_level(intervals["mean_in_system"][0].confidence)))
-    waits = {"longest mean wait": partial(at_peak, "mean_wait")}
+    waits: dict[str, Any] = {"longest mean wait": partial(at_peak, "mean_wait")}
     busy = {"highest utilisation": partial(at_peak, "utilisation")}
     tables = (
         _interval_table(intervals, ""),

@@ -162,7 +162,7 @@ def _part_checks(
     validation: Validation, figures: Figures, checks: dict[str, list[Check]]
 ) -> list[Table]:
     """The mean wait of each node and class, and the worst verdict on any of its measures."""
-    verdicts = defaultdict(list)
+    verdicts: dict[str, list[str]] = defaultdict(list)
     for name, own in checks.items():
         verdicts[split_name(name)[0]] += [check.verdict for check in own if check.exact]
 

@@ -15,7 +15,7 @@ from variates.report.terminal import printable
 from variates.support import checks
 from variates.support.arrays import Floats
 
-Chart = Callable[[Axes], None]
+Chart = Callable[[Axes], object]
 
 # Told apart with any colour vision.
 MODEL, DATA, GUIDE = "#c4461b", "#2f6fa7", "#777777"
@@ -69,7 +69,7 @@ def make_room(ax: Axes, width: float, height: float) -> Floats:
     """Give a bare axis so many inches, unless its figure is a user's. Returns those that it has."""
     figure = ax.figure
     if not isinstance(figure, OwnFigure):
-        return ax.bbox.size / figure.dpi
+        return np.divide(ax.bbox.size, figure.dpi)
     size = np.array([max(width, figure.get_figwidth() - _FRAME[0]), height])
     figure.set_size_inches(*size + _FRAME)
     return size

@@ -15,7 +15,7 @@ from variates.report.summaries import input_warnings, pieces, summarise
 from variates.support.files import write_text
 
 _WIDTH, _HEIGHT = 5, 3.4  # inches
-_CHARACTERS = 122  # that a line of a table has room for
+_CHARACTERS = 130  # that a line of a table has room for
 
 
 def write(result: object, path: str | os.PathLike[str]) -> None:

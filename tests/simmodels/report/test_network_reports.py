@@ -202,6 +202,14 @@ def test_no_words_of_a_diagram_overlap_or_shrink(size):
     assert ("of the traffic" in ax.get_title(loc="left")) == (size > 3)
 
 
+def test_a_huge_network_is_drawn_around_its_bottleneck():
+    nodes = {f"n{i}": sm.Node(service=0.9 if i == 100 else 0.5) for i in range(200)}
+    routing = {a: {b: 1} for a, b in itertools.pairwise(nodes)}
+    ax = diagram(sm.Network(nodes=nodes, arrivals={"n0": 1}, routing=routing))
+    shown = {int(text.get_text().split()[0][1:]) for text in ax.texts}
+    assert len(shown) == 60 and shown > set(range(71, 130))
+
+
 def test_a_rule_is_drawn_without_chances_and_a_delay_without_a_load():
     shown = [words(text.get_text()) for text in diagram(ward()).texts]
     assert "shortest" in shown and "stay pure delay" in shown
