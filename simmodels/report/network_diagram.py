@@ -39,7 +39,6 @@ _LAYOUTS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("neato", {"overlap": "vpsc", "sep": "+14", "esep": "+4", "splines": "true"}),
 )
 _BLANK = '<<table border="0"><tr><td width="{:.0f}" height="{:.0f}"></td></tr></table>>'
-_ROUNDED: dict[str, Any] = {"boxstyle": f"round,pad={_PAD}"}
 _FILLS = {DATA: "#e6eef6", MODEL: "#fbe5dc", GUIDE: "white"}
 
 
@@ -86,7 +85,7 @@ def _ends(move: Move) -> tuple[str, ...]:
 
 def _nearest_the_bottleneck(places: list[str], moves: list[Move]) -> list[str]:
     """As many as there is room for, by the number of steps from the busiest."""
-    neighbours = defaultdict(list)
+    neighbours: dict[str, list[str]] = defaultdict(list)
     for source, *targets in map(_ends, sorted(moves, key=lambda move: -move.rate)):
         neighbours[source] += targets
         for target in targets:
@@ -175,7 +174,8 @@ def _draw(ax: Axes, graph: Any, boxes: list[tuple[str, str]], arrows: list[_Arro
         (centre,), size = _points(node.attr["pos"]), _size(words) - 2 * _PAD
         if colour:
             look: dict[str, Any] = {"fc": _FILLS[colour], "ec": colour, "lw": scale}
-            ax.add_patch(FancyBboxPatch(centre - size / 2, *size, **look, **_ROUNDED))
+            corner = centre - size / 2
+            ax.add_patch(FancyBboxPatch(corner, size[0], size[1], f"round,pad={_PAD}", **look))
         ax.annotate(words, centre, **text)
     for edge in graph.edges():
         *_, words, thickness, style = arrows[int(edge.name)]
