@@ -13,7 +13,7 @@ from simmodels.report.experiments.uncertainty_summaries import (
     leading_measure,
 )
 from simmodels.report.figures import estimated
-from simmodels.report.network_tables import by_row, headline, measure_columns
+from simmodels.report.network_tables import by_row, fit_tables, headline, measure_columns
 from simmodels.report.queue_wording import as_level, level_facts
 from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.systems.fitted_inputs import DATA_ERROR_NOTE
@@ -40,7 +40,7 @@ def _queue_uncertainty(result: QueueUncertainty) -> Summary:
     notes = *general.notes, *_on_load(result), *_on_targets(result)
     tables = general.tables
     if figures.layout.is_network:
-        tables = *_network_tables(result), *_shares_by_input(result)
+        tables = *_network_tables(result), _shares_by_input(result), *fit_tables(figures)
         notes += ("records() has every measure, with each input's share of its variance.",)
     title = f"Input uncertainty: {system_title(result.queue)}"
     return Summary(title, (*facts, *level_facts(result.within)), tables, notes)
@@ -64,13 +64,11 @@ def _network_tables(result: QueueUncertainty) -> list[Table]:
     ]
 
 
-def _shares_by_input(result: QueueUncertainty) -> list[Table]:
+def _shares_by_input(result: QueueUncertainty) -> Table:
     measure = leading_measure(result)
     shares = result.shares[measure]
-    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
-    fits = {name: f"{fit.name}, fitted to {fit.fitted_to}" for name, fit in result.fits.items()}
-    rows = [(name, as_share(shares[name]), fits.get(name, "")) for name in ranked]
-    return [table(f"Where the error of {label_of(measure)} comes from", ["", "share", "fit"], rows)]
+    rows = [(name, as_share(shares[name])) for name in sorted(shares, key=lambda n: -shares[n])]
+    return table(f"Where the error of {label_of(measure)} comes from", ["", "share"], rows)
 
 
 def beside(summary: Summary, result: QueueUncertainty) -> Summary:
@@ -89,7 +87,7 @@ def beside(summary: Summary, result: QueueUncertainty) -> Summary:
     )
     if layout_of(result.queue).is_network:
         tables = [replace(each, title=title) for each in _network_tables(result)]
-        tables += _shares_by_input(result)
+        tables.append(_shares_by_input(result))
         legend = f"The {level} intervals that allow for the data are the ones to decide by."
     notes = (
         legend,

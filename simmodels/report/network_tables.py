@@ -66,11 +66,11 @@ def node_tables(figures: Figures) -> list[Table]:
     ]
 
 
-def fit_tables(figures: Figures, **columns: Callable[[str], str]) -> list[Table]:
+def fit_tables(figures: Figures) -> list[Table]:
     """What a network's inputs were fitted to. A queue has so few that they are among its facts."""
     fits = figures.system.fits if figures.layout.is_network else {}
     fitted = {"fit": lambda name: f"{fits[name].name}, fitted to {fits[name].fitted_to}"}
-    return by_row(figures, "input", fits, columns | fitted, FITS)
+    return by_row(figures, "input", fits, fitted, FITS)
 
 
 def headline(figures: Figures) -> Facts:

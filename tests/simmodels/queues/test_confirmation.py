@@ -83,7 +83,7 @@ def test_a_right_model_is_confirmed_and_says_how_closely():
     result = validate()
     assert (result.verdict, result.customers_needed) == ("confirmed", None)
     assert 0 < result.detectable_error < 0.1
-    assert str(result).splitlines()[-2].startswith("Verdict: confirmed.")
+    assert " ".join(str(result).split()).endswith(f"Verdict: confirmed. {result.reason}")
     document = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert (document["verdict"], document["reason"]) == ("confirmed", result.reason)
 

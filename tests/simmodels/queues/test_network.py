@@ -140,7 +140,7 @@ def test_results_print_and_draw(tmp_path):
     assert str(longest) in str(result.by_interval)
     steps = result.plot().lines[0].get_ydata()[::2]
     assert steps.tolist() == [estimate.value for estimate in result.by_interval["service_level"]]
-    assert "till 0.7, out 0.3" in str(EVERYTHING)
+    assert "next, over all classes" in str(EVERYTHING)
     EVERYTHING.report(tmp_path / "network.html")
     assert "expert" in (tmp_path / "network.html").read_text()
     assert len(result.plot(kind="utilisation overall").patches) == len(EVERYTHING.nodes)

@@ -136,7 +136,7 @@ def test_a_network_blames_the_fit_that_a_measure_depends_on():
     found = network.uncertainty(**QUICK)
     assert found.shares["b.utilisation"]["b.service"] > 0.9
     assert found.shares["a.mean_wait"]["b.service"] < 0.1
-    assert "b.service fit" in str(network)
+    assert "b.service  Exponential, fitted to" in str(network)
 
 
 def test_runs_until_a_time_are_pooled_and_have_finite_waits_under_any_load():
