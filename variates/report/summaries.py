@@ -27,7 +27,8 @@ _MOST_PARAMETERS = 24
 _LONGEST_TITLE = 160
 
 GUTTER = 2  # spaces between columns
-_LABEL_SHARE = 0.45  # of a table's width; longer labels may wrap
+_LABEL_WIDTH = 20  # that labels have at least, if they need it
+_LABEL_SHARE = 0.45  # of a table's width, that they have at most
 
 _LARGEST_IN_FULL = 1e12  # from here on an exponent reads better than the digits
 _DECIMALS = 12  # a distance that is 0 to this many is only rounding
@@ -68,7 +69,10 @@ def pieces(table: Table, width: int) -> list[Table]:
     """A table that is too wide goes on below, with its labels again, so that no number folds."""
     columns = zip(table.columns, *table.rows, strict=True)
     sizes = [max(map(len, cells)) + GUTTER for cells in columns]
-    room = width - min(sizes[0], _LABEL_SHARE * width) + GUTTER  # the last column needs no gutter
+    labels = sorted(len(row[0]) for row in table.rows) or [0]
+    usual = labels[(len(labels) - 1) * 3 // 4] + GUTTER  # the longest quarter may wrap
+    first = min(sizes[0], max(usual, _LABEL_WIDTH), _LABEL_SHARE * width)
+    room = width - first + GUTTER  # the last column needs no gutter
     groups = [[0]]  # the columns of each piece, the labels first
     for column in range(1, len(sizes)):
         placed = groups[-1][1:]

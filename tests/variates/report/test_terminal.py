@@ -29,9 +29,9 @@ def test_a_wide_table_continues_below_with_every_number_whole():
 
 
 def test_a_long_label_stays_on_its_line_and_only_filled_rows_continue():
-    rows = [("a label of 25 characters.", "1" * 20, "2" * 20), ("short", "3", "")]
+    rows = [("a label of 25 characters.", "1" * 20, "2" * 20)] * 2 + [("short", "3", "")]
     text = shown(Summary("", tables=(table("", ["", "x", "y"], rows),)))
-    assert (text.count("a label of 25 characters."), text.count("short")) == (2, 1)
+    assert (text.count("a label of 25 characters."), text.count("short")) == (4, 1)
 
 
 def test_an_ascii_terminal_gets_ascii():
