@@ -22,11 +22,13 @@ def write(result: object, path: str | os.PathLike[str]) -> None:
     """Write a result's page: its summary, warnings, charts and code to paste."""
     summary = summarise(result)
     tables = [piece for table in summary.tables for piece in pieces(table, _CHARACTERS)]
+    doubts = [*getattr(result, "warnings", ()), *input_warnings(result)]
+    notes = [note for note in summary.notes if note.removeprefix("Warning: ") not in doubts]
     drawn = charts(result)
     shown = {kind: chart for kind, chart in drawn.items() if not isinstance(chart, OnRequest)}
     page = _template("page.html").render(
-        summary=replace(summary, tables=tuple(tables)),
-        warnings=[*getattr(result, "warnings", ()), *input_warnings(result)],
+        summary=replace(summary, tables=tuple(tables), notes=tuple(notes)),
+        warnings=doubts,
         figures=[(kind, *_svg(kind, chart)) for kind, chart in shown.items()],
         other_kinds=[kind for kind in drawn if kind not in shown],
         snippet=snippet(result),
