@@ -14,7 +14,17 @@ from simmodels.queues.staffing.timetable import Horizon
 from simmodels.report.interval_marks import draw_intervals
 from simmodels.report.staffing_summaries import shown_measures
 from simmodels.systems.measures import label_of, measure_named
-from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label, name_rows
+from variates.report.charts import (
+    DATA,
+    GUIDE,
+    MODEL,
+    OTHERS,
+    Chart,
+    charts,
+    featuring,
+    label,
+    name_rows,
+)
 from variates.report.forecast_charts import mark_dates
 from variates.support.arrays import Floats
 from variates.support.time_values import with_weekday
@@ -36,7 +46,8 @@ def _staffing(result: Staffing) -> dict[str, Chart]:
     found["trade-off"] = partial(_trade_off, result)
     if result.backtest:
         found["backtest"] = partial(_real_days, result.backtest)
-    return found | {name: partial(draw, result, name) for name in others}
+    rest: dict[str, Chart] = {name: partial(draw, result, name) for name in others}
+    return featuring(found | rest, [*found, *targeted])
 
 
 @charts.register
