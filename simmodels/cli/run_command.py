@@ -112,7 +112,7 @@ def run(
             script,
             settings=settings,
             measures=_pairs("measure", measure),
-            inputs={name: model.distribution for name, model in models.items()},
+            inputs={name: model.distribution for name, model in models.items()} | fits,
             warm_up=start,
             arguments=arguments or (),
             simulation=simulation,

@@ -231,3 +231,9 @@ def _gamma_limits(
     low = quantile(value, error**2, tail)
     high = min(quantile(value + one_more, error**2 + one_more**2, 1 - tail), most)
     return (1 - high, 1 - low) if is_flipped else (low, high)
+
+
+def system_behind(runs: object) -> Any:
+    """The queue or network of which these are the replications, if any."""
+    totals = runs._run_totals if isinstance(runs, PooledRuns) else None
+    return totals.model.queue if totals else None

@@ -130,12 +130,6 @@ def offered(system: System) -> Figures:
     return Figures(system, lambda group, name: loads.get(group) if name == "load" else None, "load")
 
 
-def system_behind(runs: Any) -> System | None:
-    """The queue or network of which these are the replications, if any."""
-    totals = getattr(runs, "_run_totals", None)
-    return totals.model.queue if totals else None
-
-
 def _pool_load(layout: Layout, pool: str) -> float:
     """A lower bound: units count while their holder is served, and until it changes its class.
 

@@ -118,6 +118,7 @@ class Script:
             _check_expression(name, expression)
         self._values = {self._constant(name): value for name, value in self.settings.items()}
         self.inputs = self._checked_inputs(_by_name("inputs", inputs))
+        self._input_warnings = {n: getattr(x, "warnings", ()) for n, x in (inputs or {}).items()}
 
     def __call__(self, streams: v.Streams, /, **inputs: Any) -> dict[str, Any]:
         """The measures of one run, with these inputs besides its own."""
@@ -313,3 +314,8 @@ def _reads(file: SourceFile, name: str) -> bool:
         or (last_name(node) == name and not isinstance(getattr(node, "ctx", None), ast.Store))
         for node in ast.walk(file.tree)
     )
+
+
+def warnings_of_inputs(script: Script) -> dict[str, tuple[str, ...]]:
+    """Those of each input that was given as a fit."""
+    return script._input_warnings

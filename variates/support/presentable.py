@@ -68,7 +68,7 @@ class Presentable:
 
     @progress("Writing the report")
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page, with the tables and every chart.
+        """Write one self-contained HTML page, with the tables and the main charts.
 
         Parameters
         ----------

@@ -30,12 +30,14 @@ class NamedInputs:
         self.names: list[str] = []
         self.distributions: dict[str, v.Distribution] = {}
         self.groups: list[tuple[str, ...]] = []
+        self.warnings: dict[str, tuple[str, ...]] = {}  # of those that are fits
         self._constants: dict[str, Any] = {}
         # These generators serve only for their `ppf`, so their seed plays no part.
         self._singles: dict[str, v.Generator] = {}
         self._joints: list[Any] = []
         for name, given in _as_mapping(inputs).items():
             self._add(name, given)
+            self.warnings[name or "inputs"] = getattr(given, "warnings", ())
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise v.InputError(
                 f"two inputs are called {repeated[0]!r}; the coordinates of a Joint arrive under "

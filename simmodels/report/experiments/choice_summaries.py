@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from simmodels.experiments import Comparison, Estimate, RankedScenario, Selection
-from simmodels.report.figures import LOSSES, Figures, estimated, system_behind
+from simmodels.queues.estimates import system_behind
+from simmodels.report.figures import LOSSES, Figures, estimated
 from simmodels.report.network_tables import by_row, on_bottleneck
 from simmodels.report.queue_wording import as_level
 from simmodels.systems.layout import dotted

@@ -254,10 +254,23 @@ def test_the_routes_over_all_classes_keep_the_flow_in_balance(chances):
     assert offered(network).bottleneck == "a"
 
 
-def test_other_results_carry_the_warnings_of_their_fits():
+def test_other_results_carry_the_warnings_of_their_fits(tmp_path):
     fit = fitted(1)
     queue = sm.Queue(arrival=after(2), service=fit)
+    path = tmp_path / "desk.py"
+    path.write_text(
+        "import random, simpy\n"
+        "def job(env):\n"
+        "    talk = random.expovariate(1)\n"
+        "    yield env.timeout(talk)\n"
+        "env = simpy.Environment()\n"
+        "env.process(job(env))\n"
+        "env.run()\n"
+    )
+    script = sm.Script(path, inputs={"talk": fit}, measures={"end": "env.now"})
     results = [
+        sm.replicate(script, 3, seed=1),
+        sm.monte_carlo(lambda life: life, {"life": fit}, 200, seed=1),
         queue.solve(),
         sm.replicate(queue.model(customers=200, engine="fast"), 3, seed=1),
         sm.staff(arrival=after(1), service=fit, target=0.8, within=1, seed=1),
