@@ -30,6 +30,9 @@ def arrivals(
     counts: Annotated[
         str | None, option("NAME", "The column of arrivals in each interval.")
     ] = None,
+    sizes: Annotated[
+        str | None, option("NAME", "The column of the work that each arrival brings.")
+    ] = None,
     save: Save = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -66,6 +69,7 @@ def arrivals(
     if holds is not None:
         checks.choice("--holds", holds, ("times", "gaps"))
     path, reading = model_arguments.split(file)
+    sizes = reading.pop("sizes", sizes)
     if foreign := reading.keys() - READING_OPTIONS:
         raise v.InputError(f"the option {min(foreign)} after the file does not apply to arrivals")
     reading_options.add_flags(reading, context.params, READING_OPTIONS)
@@ -74,6 +78,8 @@ def arrivals(
     if interval and rows.kind.is_moment and not reading.keys() & {"unit", "column"}:
         rows = _in_unit_of(interval, rows)
     name, data = fit_arguments(rows, path, reading, holds)
+    if sizes is not None:
+        data["sizes"] = model_arguments.read_sizes(path, reading | {"sizes": sizes})
     data["holidays"] = forecast_options.holidays_from(holidays)
     result = v.fit_arrivals(
         **data, interval=interval, period=period, resolution=resolution, model=model, seed=seed
@@ -125,7 +131,7 @@ def fit_arguments(
         model_arguments.tell_notes(path, [note])
         holds = "gaps"
     if holds == "gaps":
-        return rows.name, {"gaps": rows.moments, "unit": rows.unit}
+        return rows.name, {"gaps": v.DataSet(rows.moments, _origin=rows.origin), "unit": rows.unit}
     return str(reading.get("counts", rows.name)), {"times": rows.clock(), "counts": rows.counts}
 
 

@@ -33,7 +33,8 @@ class DataInputs:
         self._is_chosen = unit is not None
         self._fitting = fitting
         self._data: dict[str, v.DataSet] = {}
-        self._models: dict[tuple[str, bool], Model] = {}
+        self._sizes: dict[str, v.DataSet] = {}
+        self._models: dict[tuple[str, bool, bool], Model] = {}
 
     def read(self, texts: Mapping[str, str | None], log: EventRows | None = None) -> None:
         """Read the files among these arguments, by role. A `log` is that of "--arrival"."""
@@ -42,26 +43,46 @@ class DataInputs:
             if text is None or not model_arguments.names_data(text):
                 continue
             path, options = model_arguments.split(text)
+            if "sizes" in options:
+                with model_arguments.speaking_of(role, text):
+                    sizes = self._sizes.get(text) or model_arguments.read_sizes(path, options)
+                assert sizes
+                self._sizes[text] = sizes
+                own = _Sample(sizes.name, sizes.unit, has_unit_in_name(sizes), False)
+                samples[f"the sizes of {role}"] = own
             if log is not None and role == "--arrival":
                 samples[role] = _Sample(log.name, log.unit, bool(log.named_unit), "unit" in options)
                 continue
             if text not in self._data:
                 with model_arguments.speaking_of(role, text):
                     model_arguments.fitting_options(options, self._fitting)
-                    self._data[text] = model_arguments.read(path, options)
+                    reading = {n: x for n, x in options.items() if n not in ("sizes", "replay")}
+                    self._data[text] = model_arguments.read(path, reading)
             data = self._data[text]
             samples[role] = _Sample(data.name, data.unit, has_unit_in_name(data), "unit" in options)
         self._settle(samples)
 
-    def model(self, text: str, role: str, *, processes: bool = False) -> Model:
+    def model(
+        self, text: str, role: str, *, processes: bool = False, series: bool = False
+    ) -> Model:
         """What an argument stands for. A file that was not `read` keeps its own unit."""
-        if (text, processes) not in self._models:
-            data = self._data.get(text)
-            data = in_unit(data, self.unit) if data and self.unit else data
-            self._models[text, processes] = model_arguments.resolve(
-                text, self._fitting, role, processes=processes, data=data
+        if (key := (text, processes, series)) not in self._models:
+            columns = {"data": self.data(text), "sizes": self.sizes(text)}
+            self._models[key] = model_arguments.resolve(
+                text, self._fitting, role, processes=processes, series=series, **columns
             )
-        return self._models[text, processes]
+        return self._models[key]
+
+    def data(self, text: str) -> v.DataSet | None:
+        """The sample that an argument names, if it has been `read`."""
+        return self._in_unit(self._data.get(text))
+
+    def sizes(self, text: str) -> v.DataSet | None:
+        """The same for its option sizes=."""
+        return self._in_unit(self._sizes.get(text))
+
+    def _in_unit(self, data: v.DataSet | None) -> v.DataSet | None:
+        return in_unit(data, self.unit) if data and self.unit else data
 
     def _settle(self, samples: Mapping[str, _Sample]) -> None:
         fixed = {

@@ -22,7 +22,8 @@ from variates.support import checks, files, notices
 MODEL_HELP = (
     "A MODEL is a number, an expression such as 'Exponential(mean=2)', a saved model, or a data "
     "file to fit: FILE, FILE:COLUMN, or FILE:COLUMN,OPTION=VALUE,... with the options for reading "
-    "that 'variates fit' has, as in log.csv:start,until=end,unit=min."
+    "that 'variates fit' has, as in log.csv:start,until=end,unit=min. Arrivals also take "
+    "sizes=COLUMN, which then is their service time, and replay, to be used just as they came."
 )
 
 
@@ -44,10 +45,14 @@ HowToFit = Annotated[
 ]
 
 _READING = [p.name for p in inspect.signature(v.read_data).parameters.values()][1:]
-_NAMES = "|".join(name.replace("_", "[-_]") for name in [*_READING, "fit", "discrete"])
-_OPTION = re.compile(rf"[,:](?:({_NAMES})=|(gaps|skip[-_]bad|discrete)(?=,|$))")
+_NAMES = "|".join(
+    name.replace("_", "[-_]") for name in [*_READING, "fit", "discrete", "sizes", "replay"]
+)
+_OPTION = re.compile(rf"[,:](?:({_NAMES})=|(gaps|skip[-_]bad|discrete|replay)(?=,|$))")
 # An extension, or a slash that is not a division.
 _LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w*($|[:,])|^[^(]*[/\\][^\d\s.]")
+# The options that hold for a second column of the same file.
+_OF_THE_FILE = {"where", "skip_bad", "sheet", "header", "separator", "decimal", "encoding"}
 _LONGEST_PATH = 4096  # Linux's limit
 _HEAD_BYTES = 4096  # a model file names its format well within these
 
@@ -59,7 +64,7 @@ class Model:
     distribution: Any  # a distribution, or an arrival process for a caller that asked for those
     origin: str = ""  # for a model that was fitted: how, and to what
     data: v.DataSet | None = None  # likewise, the sample in the order of its file
-    fit: v.Fit | None = None
+    fit: v.Fit | v.ArrivalFit | None = None
 
 
 def resolve(
@@ -68,17 +73,23 @@ def resolve(
     role: str,
     *,
     processes: bool = False,
+    series: bool = False,
     data: v.DataSet | None = None,
+    sizes: v.DataSet | None = None,
 ) -> Model:
     """The model that an argument names. Errors and warnings say which argument it was.
 
-    It must be a distribution, unless `processes` admits an arrival process too. `data` is the
-    argument's file, if that has been read already.
+    It must be a distribution, unless `processes` admits an arrival process too, or `series` a
+    series. `data` and `sizes` are the argument's columns, if those have been read already.
     """
     with speaking_of(role, text):
-        model = _model(text, fitting, data)
+        if not processes and names_data(text):
+            _refuse_arrival_options(split(text)[1])
+        model = _model(text, fitting, data, sizes)
     found = model.distribution
     if isinstance(found, v.Distribution) or (processes and isinstance(found, v.ArrivalProcess)):
+        return model
+    if series and isinstance(found, v.Series):
         return model
     wanted = "a distribution or an arrival process" if processes else "a distribution"
     raise v.InputError(
@@ -106,13 +117,23 @@ def names_data(text: str) -> bool:
     return not _is_model_file(path) or bool(split(text)[1])
 
 
-def _model(text: str, fitting: Fitting, data: v.DataSet | None) -> Model:
+def _model(text: str, fitting: Fitting, data: v.DataSet | None, sizes: v.DataSet | None) -> Model:
     if not names_data(text):
         saved = _existing_path(text)
         return Model(v.parse(text) if saved is None else v.load(saved))
     path, options = split(text)
     fitting, discrete = fitting_options(options, fitting)
+    is_replayed = options.pop("replay", False)
+    sizes = sizes or read_sizes(path, options)
+    options.pop("sizes", None)
     data = data or read(path, options)
+    if is_replayed:
+        origin = f"{data.size:,} arrivals of {data.name}, replayed from {os.path.basename(path)}"
+        return Model(v.Trace(gaps=data, sizes=sizes), origin)
+    if sizes:
+        given: dict[str, Any] = {"times" if data.has_timestamps else "gaps": data}
+        arrivals = v.fit_arrivals(**given, sizes=sizes)
+        return Model(arrivals.process, origin_of(arrivals, path), fit=arrivals)
     fit = fit_data(data, fitting, discrete=discrete)
     origin = f"{origin_of(fit, path)} (KS {round(fit.ks, 12):.2g})"
     return Model(fit.distribution, origin, data, fit)
@@ -161,7 +182,7 @@ def split(text: str) -> tuple[str, dict[str, Any]]:
         name = (keyword or flag).replace("-", "_")
         if name == "where":
             options.setdefault("where", []).append(value)
-        elif name in ("gaps", "skip_bad", "discrete"):
+        elif name in ("gaps", "skip_bad", "discrete", "replay"):
             setting = checks.choice(name, value.lower() or "true", ("true", "false"))
             options[name] = setting == "true"
         else:
@@ -183,11 +204,27 @@ def check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[str | None
 
 def read(path: str, options: Mapping[str, Any]) -> v.DataSet:
     """Read a data file, or standard input for "-", and say how it was understood."""
+    _refuse_arrival_options(options)
     if options.get("counts", "").lower() in ("none", "false"):
         options = {**options, "counts": False}
     data = v.read_data(file_at(path), **options)
     tell_notes(path, data.notes)
     return data
+
+
+def _refuse_arrival_options(options: Mapping[str, Any]) -> None:
+    if foreign := options.keys() & {"sizes", "replay"}:
+        raise v.InputError(f"the option {min(foreign)} after the file is for arrivals alone")
+
+
+def read_sizes(path: str, options: Mapping[str, Any]) -> v.DataSet | None:
+    """The column that a file's option sizes= names, if it has that option."""
+    if "sizes" not in options:
+        return None
+    if path == "-":
+        raise v.InputError("sizes= reads the data twice, so they must be in a file, not a pipe")
+    shared = {name: options[name] for name in options.keys() & _OF_THE_FILE}
+    return v.read_data(path, options["sizes"], counts=False, **shared)
 
 
 def file_at(path: str) -> Any:

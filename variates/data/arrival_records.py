@@ -16,12 +16,13 @@ from variates.data.clock_readings import (
     one_duration,
     read_clock,
 )
-from variates.data.data_sets import DataSet
+from variates.data.data_sets import DataSet, in_unit
 from variates.data.event_logs import SECOND, elapsed
 from variates.data.rounding import grid_step, is_whole
 from variates.errors import InputError
 from variates.support import checks
-from variates.support.arrays import Floats, numbers
+from variates.support.arrays import Floats, Integers, numbers
+from variates.support.origins import Origin, filled, origin_of
 
 FEWEST_ARRIVALS = 3
 _UNORDERED = 0.25  # of the steps that move: with more each way, numbers are gaps and not times
@@ -101,13 +102,16 @@ class ArrivalRecord(ABC):
 class ArrivalTimes(ArrivalRecord):
     """Arrivals at `times` on a steady clock, when the wall showed `times + offsets`.
 
-    If gaps were given, they are kept exactly, and the first of them starts at time 0.
+    If gaps were given, they are kept exactly, and the first of them starts at time 0. The
+    arrivals may have `sizes`, and an `origin` in the rows of a table.
     """
 
     times: Floats
     offsets: Floats
     resolution: float
     given_gaps: Floats | None = None
+    sizes: Floats | None = None
+    origin: Origin | None = None
 
     @property
     def size(self) -> int:
@@ -138,8 +142,11 @@ class ArrivalTimes(ArrivalRecord):
 
     def head(self, size: int) -> "ArrivalTimes":
         """The record of the first arrivals alone."""
-        given = None if self.given_gaps is None else self.given_gaps[:size]
-        return replace(self, times=self.times[:size], offsets=self.offsets[:size], given_gaps=given)
+        columns = {
+            name: getattr(self, name) for name in ("times", "offsets", "given_gaps", "sizes")
+        }
+        first = {name: column[:size] for name, column in columns.items() if column is not None}
+        return replace(self, **first, origin=self.origin and self.origin.take(slice(size)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -179,14 +186,14 @@ class ArrivalCounts(ArrivalRecord):
         return max(math.ceil((time - self.start) / self.interval - _OFF_GRID), 0)
 
 
-def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
+def record_of_times(times: Any, unit: str | None, sizes: Any = None) -> ArrivalTimes:
     """The record of some timestamps or numbers, or of a `DataSet` of times or gaps."""
     if isinstance(times, DataSet):
         unit = _unit_of(times, unit)
         if times._clock is not None:
             times = times._clock(unit)
         elif look_like_gaps(times.values):
-            record = record_of_gaps(times, unit)
+            record = record_of_gaps(times, unit, sizes)
             return replace(record, notes=("The values do not rise, so they are taken as gaps.",))
     clock = read_clock(times, unit)
     known = ~np.isnan(clock.wall)
@@ -220,7 +227,7 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
     if np.count_nonzero(np.diff(offsets)) > _CHANGES_IN_ANY_LOG + _MOST_CHANGES_A_DAY * days:
         doubts.append("the times come from several zones; all are read in that of the first row")
         offsets = np.zeros_like(offsets)
-    return ArrivalTimes(
+    record = ArrivalTimes(
         times=steady,
         offsets=offsets,
         resolution=clock.step,
@@ -230,9 +237,10 @@ def record_of_times(times: Any, unit: str | None) -> ArrivalTimes:
         notes=tuple(notes),
         doubts=tuple(doubts),
     )
+    return _with_rows(record, origin_of(times), known.size, np.flatnonzero(known)[kept], sizes)
 
 
-def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
+def record_of_gaps(gaps: Any, unit: str | None, sizes: Any = None) -> ArrivalTimes:
     """The record of the times between arrivals, in the order in which they came."""
     if isinstance(gaps, DataSet):
         unit = _unit_of(gaps, unit)
@@ -242,7 +250,8 @@ def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
     doubts = []
     if np.isnan(values[1:]).any():  # the first is missing from every column of differences
         doubts.append(f"missing gaps are left out ({np.isnan(values).sum():,})")
-    values = values[~np.isnan(values)]
+    known = ~np.isnan(values)
+    values = values[known]
     if (bad := np.flatnonzero((values < 0) | np.isinf(values))).size:
         raise InputError(
             f"gap {bad[0]} is {values[bad[0]]:g}, but gaps must be finite and 0 or more; if they "
@@ -256,7 +265,7 @@ def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
             "the gaps never fall, so they are either sorted, which loses their order, or they are "
             "the times of the arrivals"
         )
-    return ArrivalTimes(
+    record = ArrivalTimes(
         times=np.cumsum(values),
         offsets=np.zeros_like(values),
         resolution=grid_step(np.union1d(values, [0.0])),
@@ -264,6 +273,37 @@ def record_of_gaps(gaps: Any, unit: str | None) -> ArrivalTimes:
         unit=unit,
         doubts=tuple(doubts),
     )
+    return _with_rows(record, origin_of(gaps), known.size, np.flatnonzero(known), sizes)
+
+
+def _with_rows(
+    record: ArrivalTimes, origin: Origin | None, given: int, places: Integers, sizes: Any
+) -> ArrivalTimes:
+    """The record with its origin and sizes. Its arrivals had these `places` among so many."""
+    if origin and origin.lines.size == given:
+        record = replace(record, origin=origin.take(places))
+    if sizes is None:
+        return record
+    if isinstance(sizes, DataSet):
+        _unit_of(sizes, None)
+        sizes = in_unit(sizes, record.unit) if record.unit else sizes
+    values, unit = durations("sizes", sizes, record.unit)
+    if unit != record.unit:
+        raise InputError("the arrivals are plain numbers, so sizes must be too; or give unit=")
+    of_sizes = origin_of(sizes)
+    if of_sizes and (by_row := of_sizes.on(record.origin, values)) is not None:
+        values = by_row
+    elif values.shape == (given,):
+        values = values[places]
+    else:
+        raise InputError(f"give one size for each of the {given:,} arrivals, not {values.size:,}")
+    if (values < 0).any() or np.isinf(values).any() or not (values > 0).any():
+        raise InputError("sizes must be finite and 0 or more, and not all 0")
+    missing = np.isnan(values).sum()
+    if missing > values.size / 2:
+        raise InputError(f"{missing:,} of {values.size:,} arrivals have no size; leave those out")
+    doubts = [f"missing sizes are drawn from the others ({missing:,})"] if missing else []
+    return replace(record, sizes=filled(values), doubts=(*record.doubts, *doubts))
 
 
 def record_of_counts(counts: Any, starts: Any, interval: Any, unit: str | None) -> ArrivalCounts:

@@ -15,6 +15,7 @@ from variates.data.rounding import grid_step
 from variates.errors import InputError
 from variates.support import checks, time_values
 from variates.support.arrays import Floats, numbers
+from variates.support.origins import Origin
 
 UNIT_LENGTHS = {"us": 1.0, "ms": 1e3, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
 DAYS_IN_WEEK = 7
@@ -40,6 +41,7 @@ class ClockReadings:
     day: float | None = None
     monday: np.datetime64 | None = None
     lengths: Floats | None = None
+    _origin: Origin | None = None
 
 
 def read_clock(times: Any, unit: str | None) -> ClockReadings:

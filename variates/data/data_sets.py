@@ -12,6 +12,7 @@ from variates.data.observations import Observations
 from variates.errors import InputError
 from variates.support.arrays import Booleans, Floats
 from variates.support.consoles import encodable
+from variates.support.origins import Origin
 
 _NO_NAME = "data"
 
@@ -68,6 +69,7 @@ class DataSet:
     _clock: Callable[[str | None], ClockReadings] | None = field(default=None, repr=False)
     # If the values are the file's own numbers, in a unit that the name gives: the name without it.
     _bare_name: str | None = field(default=None, repr=False)
+    _origin: Origin | None = field(default=None, repr=False)
 
     @property
     def size(self) -> float:
@@ -89,7 +91,8 @@ class DataSet:
         """
         name = None if self.name == _NO_NAME else self.name
         unit = None if self._bare_name else self.unit
-        return self._unnamed_observations().replace(name=name, unit=unit, time_unit=self.unit)
+        sample = self._unnamed_observations()
+        return sample.replace(name=name, unit=unit, time_unit=self.unit, _origin=self._origin)
 
     def _unnamed_observations(self) -> Observations:
         if self._is_exact:

@@ -24,6 +24,7 @@ from variates.distributions.rounded import Rounded
 from variates.errors import InputError
 from variates.support import checks
 from variates.support.arrays import Floats, numbers
+from variates.support.origins import Origin
 
 _TOUCHING = 0.02  # of a width: neighbours this close share an end, but for rounding error
 _NO_HALVES = 2**52  # from here on, every float is a whole number
@@ -92,6 +93,7 @@ class Observations:
     autocorrelation: float | None = None  # of the ranks at lag 1, if the order means anything
     # The distinct values and each row's place among them, which takes one to four bytes a row.
     _order: tuple[Floats, np.ndarray] | None = None
+    _origin: Origin | None = None  # of the values in that order
 
     def __init__(
         self,

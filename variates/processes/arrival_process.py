@@ -41,8 +41,15 @@ class ArrivalProcess(Process):
         """Whether arrivals go on for ever. A trace ends, and so does a rate that stays at 0."""
         return True
 
+    @property
+    def size_marginal(self) -> Distribution | None:
+        """The distribution of an arrival's size, or None if the arrivals have no sizes."""
+        return None
+
     def scale(self, factor: float) -> ArrivalProcess:
-        """The same process with every time multiplied, which divides its rate.
+        """The same process with every arrival's time multiplied, which divides its rate.
+
+        Any sizes stay as they are, so the load changes too.
 
         Parameters
         ----------
@@ -75,6 +82,34 @@ class ArrivalProcess(Process):
         from variates.sampling.paths import generator_of
 
         return generator_of(self, rng)
+
+    def size_generator(self, rng: Randomness = None) -> Generator | PathGenerator:
+        """A source of the sizes of the arrivals, in their order.
+
+        Parameters
+        ----------
+        rng : Stream or int, optional
+            The same one that drives the `generator` or the `arrivals` whose sizes these are.
+
+        Returns
+        -------
+        Generator or PathGenerator
+            Its `draw()` gives the size of the next arrival, and `sample(n)` the next n.
+
+        Raises
+        ------
+        InputError
+            If the arrivals have no sizes, or those depend on a path that `rng` does not name.
+
+        Examples
+        --------
+        >>> import variates as v
+        >>> v.Trace(times=[2, 3, 7], sizes=[5, 1, 4]).size_generator().sample(3).tolist()
+        [5.0, 1.0, 4.0]
+        """
+        from variates.sampling.paths import size_generator_of
+
+        return size_generator_of(self, rng)
 
     def sample_gaps(self, n: int, rng: Randomness = None) -> Floats:
         """The first gaps of one path.

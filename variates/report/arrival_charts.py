@@ -14,10 +14,16 @@ from variates.fitting.processes.daily.day_tables import HOURS
 from variates.fitting.processes.daily.pattern_wording import time_of_day, weekday_names
 from variates.fitting.processes.daily.weekday_groups import Group
 from variates.fitting.processes.dispersion import dispersion_index, time_scales
-from variates.processes import PoissonProcess
+from variates.processes import ArrivalProcess, PoissonProcess, Trace
 from variates.report.arrival_summaries import BAND
 from variates.report.charts import DATA, GUIDE, MODEL, OTHERS, Chart, charts, label
-from variates.report.process_charts import draw_gap_tail, draw_path, label_dispersion, path_gaps
+from variates.report.process_charts import (
+    draw_gap_tail,
+    draw_path,
+    label_dispersion,
+    path_gaps,
+    path_sizes,
+)
 from variates.support.arrays import Floats
 
 _INDEPENDENT = OTHERS[0]
@@ -35,6 +41,8 @@ _TICKS = 6
 @charts.register
 def _arrival_fit(fit: ArrivalFit) -> dict[str, Chart]:
     found: dict[str, Chart] = {}
+    process, fit = fit.process, fit.unmarked
+    has_sizes = process.size_marginal is not None
     if pattern := fit.pattern:
         is_open = [group for group in pattern.groups if pattern.rates[group[0]].any()]
         first, *others = sorted(is_open, key=len, reverse=True)
@@ -47,7 +55,9 @@ def _arrival_fit(fit: ArrivalFit) -> dict[str, Chart]:
             found["days"] = partial(_day_totals, fit, pattern)
         found["dispersion"] = partial(_dispersion_around, fit, pattern)
     if fit.waits:
-        found["waits"] = partial(_waits, fit.waits, fit.unit)
+        found["waits"] = partial(_waits, fit.waits, fit.unit, has_sizes)
+    if fit.trace and has_sizes:
+        found["work"] = partial(_work, process, fit.trace, fit.unit)
     if fit.trace and not pattern:
         found["path"] = partial(_paths, fit, fit.trace.gaps)
         if time_scales(fit.trace.gaps).size:
@@ -165,7 +175,7 @@ def _draw_indices(ax: Axes, scales: Floats, indices: Floats) -> None:
     ax.plot(scales, indices[1], color=MODEL, label="process")
 
 
-def _waits(waits: WaitComparison, unit: str | None, ax: Axes) -> None:
+def _waits(waits: WaitComparison, unit: str | None, has_sizes: bool, ax: Axes) -> None:
     loads = waits.trace.loads
     low, high = waits.process.mean_range(BAND)
     ax.fill_between(
@@ -173,13 +183,25 @@ def _waits(waits: WaitComparison, unit: str | None, ax: Axes) -> None:
     )
     ax.plot(loads, waits.process.mean, color=MODEL, label="process")
     ax.plot(loads, waits.trace.mean, "o", color=DATA, label="trace")
-    ax.plot(loads, waits.independent.mean, "--", color=_INDEPENDENT, label="independent gaps")
+    independent = "independent gaps" + (" and sizes" if has_sizes else "")
+    ax.plot(loads, waits.independent.mean, "--", color=_INDEPENDENT, label=independent)
     if waits.trace.mean.all():
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
-    label(ax, "Wait at one exponential server", "load", _in_unit("mean wait", unit))
+    title = "Wait at one server, by size" if has_sizes else "Wait at one exponential server"
+    label(ax, title, "load", _in_unit("mean wait", unit))
+
+
+def _work(process: ArrivalProcess, trace: Trace, unit: str | None, ax: Axes) -> None:
+    gaps = trace.gaps[:_LONGEST_PATH]
+    path = path_gaps(process, 2 * gaps.size)
+    style = {"color": MODEL, "alpha": 0.7, "label": "one path of the process"}
+    draw_path(ax, path, gaps.sum(), path_sizes(process, path), **style)
+    draw_path(ax, gaps, gaps.sum(), path_sizes(trace, gaps), color=DATA, label="trace")
+    y_label = f"sizes per {unit or 'unit of time'}"
+    label(ax, "Work over time", _in_unit("time", unit), y_label, "below")
 
 
 def _paths(fit: ArrivalFit, gaps: Floats, ax: Axes) -> None:

@@ -12,7 +12,7 @@ from variates.fitting.processes.daily.pattern_wording import (
     weekday_names,
 )
 from variates.processes import PoissonProcess, RenewalProcess
-from variates.report.process_summaries import random_parts
+from variates.report.process_summaries import random_parts, size_facts
 from variates.report.snippets import snippet
 from variates.report.summaries import Summary, Table, expression, number, summarise, table
 
@@ -31,22 +31,25 @@ def summary_of(fit: ArrivalFit) -> Summary:
         ("Rate", f"{number(fit.process.rate())} arrivals per {unit}, in the long run"),
         ("Time", f"in {fit.unit or 'the unit of the data'}; time 0 is {fit.time_zero}"),
     ]
+    sizes = size_facts(fit.process)
+    fit = fit.unmarked
     if isinstance(fit.process, PoissonProcess):
         if fit.process.period:
             facts.append(("Period", f"{number(fit.process.period)} {fit.unit or ''}"))
         facts += random_parts(fit.process, fit.unit)
     if isinstance(fit.process, RenewalProcess):
         facts.append(("Gaps", expression(fit.process.marginal)))
+    facts += sizes
     tables = []
     notes = [fit.reason, *fit.notes]
     if fit.pattern and not fit.pattern.is_flat:
         tables.append(_days(fit.pattern, fit))
         facts += _coverage(fit.pattern, fit)
     if fit.waits:
-        tables.append(_waits(fit.waits, fit.unit))
+        tables.append(_waits(fit.waits, fit.unit, bool(sizes)))
         if fit.pattern and (fit.pattern.holes or fit.pattern.holidays.size):
             notes.append("The waits are those of the trace without its holidays and holes.")
-        facts.append(("Error", _errors(fit.waits)))
+        facts.append(("Error", _errors(fit.waits, bool(sizes))))
         if fit.waits.errors.mean > _NOTICEABLE and fit.waits.is_in_range:
             notes.append("The trace's waits lie within the range of the process's own paths.")
     if fit.held_out:
@@ -121,8 +124,9 @@ def _coverage(pattern: DailyPattern, fit: ArrivalFit) -> list[tuple[str, str]]:
     return [("Band", text)]
 
 
-def _waits(waits: WaitComparison, unit: str | None) -> Table:
-    title = "Waits at one server with exponential service" + (f" ({unit})" if unit else "")
+def _waits(waits: WaitComparison, unit: str | None, has_sizes: bool) -> Table:
+    service = "service in proportion to size" if has_sizes else "exponential service"
+    title = f"Waits at one server with {service}" + (f" ({unit})" if unit else "")
     figures = [curve.mean for curve in waits] + [curve.p99 for curve in waits]
     rows = [
         (f"{load:g}", *(number(column[row], _DIGITS) for column in figures))
@@ -132,12 +136,13 @@ def _waits(waits: WaitComparison, unit: str | None) -> Table:
     return table(title, ["load", "mean: trace", *names[1:], "99%: trace", *names[1:]], rows)
 
 
-def _errors(waits: WaitComparison) -> str:
+def _errors(waits: WaitComparison, has_sizes: bool) -> str:
     ours = waits.errors
     theirs = waits.independent_errors
     return (
         f"up to {ours.mean:.0%} in the mean wait and {ours.p99:.0%} in its 99th percentile; "
         f"{theirs.mean:.0%} and {theirs.p99:.0%} with independent gaps"
+        + (" and sizes" if has_sizes else "")
     )
 
 

@@ -15,6 +15,7 @@ from variates.processes import (
     PoissonProcess,
     Trace,
 )
+from variates.processes.marked_process import unmarked
 from variates.processes.poisson_process import profile_of
 from variates.report.charts import GUIDE, MODEL, Chart, charts, label
 from variates.report.distribution_charts import draw_tail
@@ -35,6 +36,9 @@ _LAGS = 200
 @charts.register
 def _arrival_process(process: ArrivalProcess) -> dict[str, Chart]:
     found: dict[str, Chart] = {}
+    if process.size_marginal is not None:
+        found["work"] = partial(_work, process)
+    process = unmarked(process)
     if isinstance(process, PoissonProcess) and profile_of(process).rates.size > 1:
         found["rate"] = partial(_rate, process)
     found["path"] = partial(_path, process)
@@ -54,9 +58,16 @@ def path_gaps(process: ArrivalProcess, size: int = _PATH_LENGTH, seed: int = _SE
     return gaps[np.isfinite(gaps)]
 
 
-def draw_path(ax: Axes, gaps: Floats, end: float, **style: Any) -> None:
-    """Draw the arrivals in a unit of time, over equal intervals from 0 to `end`."""
-    counts, edges = np.histogram(np.cumsum(gaps), _INTERVALS, (0, end or 1))
+def path_sizes(process: ArrivalProcess, gaps: Floats) -> Floats:
+    """Those that go with `path_gaps`."""
+    return process.size_generator(_SEED).sample(gaps.size)
+
+
+def draw_path(
+    ax: Axes, gaps: Floats, end: float, sizes: Floats | None = None, **style: Any
+) -> None:
+    """Draw the arrivals in a unit of time, or their work, over equal intervals from 0 to `end`."""
+    counts, edges = np.histogram(np.cumsum(gaps), _INTERVALS, (0, end or 1), weights=sizes)
     ax.stairs(counts / np.diff(edges), edges, baseline=None, **style)
     ax.update_datalim([(0, 0)])
 
@@ -95,6 +106,12 @@ def _path(process: ArrivalProcess, ax: Axes) -> None:
     draw_path(ax, gaps, gaps.sum(), color=MODEL)
     title = "The trace" if isinstance(process, Trace) else "One path"
     label(ax, title, "time", "arrivals in a unit of time")
+
+
+def _work(process: ArrivalProcess, ax: Axes) -> None:
+    gaps = path_gaps(process, _SHOWN_ARRIVALS)
+    draw_path(ax, gaps, gaps.sum(), path_sizes(process, gaps), color=MODEL)
+    label(ax, "The work that arrives", "time", "sizes in a unit of time")
 
 
 def _gaps(process: ArrivalProcess, ax: Axes) -> None:

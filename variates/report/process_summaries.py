@@ -1,16 +1,19 @@
 """What there is to say of an arrival process, and the code that puts one to work."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from variates.processes import (
     ArrivalProcess,
     Busyness,
+    MarkedProcess,
     MarkovArrivalProcess,
     MarkovRenewalProcess,
     PoissonProcess,
     RenewalProcess,
+    ResampledTrace,
     Trace,
 )
 from variates.processes.poisson_process import profile_of
@@ -31,12 +34,12 @@ process = {process}
 
 
 def customer():
-    yield env.timeout(1)
+    yield env.timeout({service})
 
 
 env = simpy.Environment()
 arrivals = process.arrivals(v.Streams(seed=1)["arrivals"])
-env.process(arrivals.source(env, customer))
+{sizes}env.process(arrivals.source(env, customer))
 env.run({until})
 """
 
@@ -92,7 +95,29 @@ def _trace(trace: Trace) -> Summary:
         ("Rate", number(trace.rate())),
         ("Gaps", f"mean {number(gaps.mean())}, sd {number(gaps.std())}"),
     )
-    return Summary("Trace", facts)
+    return Summary("Trace", (*facts, *size_facts(trace)))
+
+
+@summarise.register
+def _resampled_trace(process: ResampledTrace) -> Summary:
+    blocks = f"of {process.block:,} consecutive arrivals, from the trace below, which it holds"
+    return Summary("Resampled trace", (("Blocks", blocks), *summarise(process.trace).facts))
+
+
+@summarise.register
+def _marked(process: MarkedProcess) -> Summary:
+    summary = summarise(process.process)
+    return replace(summary, facts=(*summary.facts, *size_facts(process)))
+
+
+def size_facts(process: ArrivalProcess) -> Facts:
+    """The sizes of the arrivals, if they have any, and the servers that those keep busy."""
+    if (size := process.size_marginal) is None:
+        return []
+    text = f"mean {number(size.mean())}, sd {number(size.std())}"
+    if isinstance(process, MarkedProcess):
+        text = f"independent, from {expression(size)}; {text}"
+    return [("Sizes", text), ("Work", f"{number(process.rate() * size.mean())} in a unit of time")]
 
 
 def random_parts(process: PoissonProcess, unit: str | None = None) -> Facts:
@@ -144,4 +169,8 @@ def _source(process: ArrivalProcess) -> str:
     if process.is_endless:
         length = _ARRIVALS_IN_EXAMPLE / (process.rate() or 1)
         until = f"until={process.parameters.get('period', float(f'{length:.1g}')):.12g}"
-    return _SIMPY_MODEL.format(process=code, until=until)
+    service, sizes = "1", ""
+    if process.size_marginal is not None:
+        service = "sizes.draw()"
+        sizes = 'sizes = process.size_generator(v.Streams(seed=1)["arrivals"])\n'
+    return _SIMPY_MODEL.format(process=code, until=until, service=service, sizes=sizes)

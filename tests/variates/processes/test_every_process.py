@@ -22,6 +22,8 @@ ENDLESS = {
     "busy batches": v.PoissonProcess(**PROFILE, busyness=BUSY, batch=v.Poisson(mean=1).shift(1)),
     "map": v.MarkovArrivalProcess([[-1.5, 0.3], [0.1, -9.1]], [[1, 0.2], [0, 9]]),
     "chain": v.MarkovRenewalProcess([[9, 1], [2, 3]], [v.Exponential(mean=1), 4]),
+    "blocks": v.ResampledTrace(v.Trace(gaps=np.arange(1, 90) ** 0.5 / 4), block=7),
+    "marked": v.MarkedProcess(v.PoissonProcess(**PROFILE), v.Exponential(mean=2)),
 }
 ALL = ENDLESS | {
     "trace": v.Trace(gaps=np.arange(3000) % 7),

@@ -13,19 +13,19 @@ import scipy
 from variates.data.arrival_records import ArrivalCounts, ArrivalTimes
 from variates.errors import InputError
 from variates.fitting.processes import periodic_models
-from variates.fitting.processes.arrival_result import ArrivalFit, WaitComparison
-from variates.fitting.processes.bursts import WaitErrors
+from variates.fitting.processes.arrival_result import ArrivalFit
 from variates.fitting.processes.daily.busyness_moments import steady_busyness
 from variates.fitting.processes.daily.daily_pattern import DailyPattern
 from variates.fitting.processes.daily.day_tables import table_of_times
 from variates.fitting.processes.equal_times import Batches, unround
 from variates.fitting.processes.periodic_models import Cycle
 from variates.fitting.processes.resampling.resampled_counts import CountResampler
+from variates.fitting.processes.sized_models import fit_sizes
 from variates.fitting.processes.steady_models import fit_steady
-from variates.processes import MarkovRenewalProcess, PoissonProcess
+from variates.processes import PoissonProcess
 from variates.support.arrays import Floats
 
-_CLOSE = WaitErrors(mean=0.15, p99=0.25)
+_MOST_TUNED_ERROR = 0.3  # in the mean wait, for a model that was chosen by it
 _CLEARLY_BETTER = 0.1  # in the errors of the waits, if the tests accept Poisson arrivals
 _FAR_FROM_POISSON = 0.01  # a smaller KS distance is significant only in a very long log
 _FEW_ARRIVALS = 100  # with fewer, the rate is uncertain by more than 10%
@@ -55,6 +55,8 @@ def choose_for_times(
         result = fit_steady(record, batches, model, seed)
         if periodic:
             result = _better(periodic, result)
+    if record.sizes is not None:
+        result = fit_sizes(result, model, seed)
     notes = list(result.notes)
     if batches.is_coarse:
         notes.append(
@@ -69,7 +71,7 @@ def choose_for_counts(
     record: ArrivalCounts, period: float | None, model: str, seed: int
 ) -> ArrivalFit:
     """Fit a record of counts, which show nothing of the gaps."""
-    if model in ("renewal", "bursts"):
+    if model in ("renewal", "bursts", "blocks"):
         raise InputError(f"model={model!r} needs the arrivals' times, which counts have lost")
     is_forced = model == "profile"
     cycle = None if model == "poisson" else periodic_models.cycle_for_counts(record, period)
@@ -115,11 +117,7 @@ def _has_slow_changes(pattern: DailyPattern) -> bool:
 def _reproduces(result: ArrivalFit) -> bool:
     """Whether the waits are close, or else Poisson arrivals could differ as much by chance."""
     assert result.waits and result.tests
-    return _is_close(result.waits) or (result.tests.passed and result.waits.is_in_range)
-
-
-def _is_close(waits: WaitComparison) -> bool:
-    return waits.errors.mean <= _CLOSE.mean and waits.errors.p99 <= _CLOSE.p99
+    return result.waits.are_close or (result.tests.passed and result.waits.is_in_range)
 
 
 def _better(periodic: ArrivalFit, steady: ArrivalFit) -> ArrivalFit:
@@ -169,9 +167,9 @@ def _about_misfit(result: ArrivalFit) -> list[str]:
     assert result.waits and result.tests
     errors = result.waits.errors
     is_chance = result.waits.is_in_range
-    if isinstance(result.process, MarkovRenewalProcess):  # it was tuned to this very trace
-        is_chance = is_chance and errors.mean <= 2 * _CLOSE.mean
-    if not (_is_close(result.waits) or is_chance):
+    if result._is_tuned:
+        is_chance = is_chance and errors.mean <= _MOST_TUNED_ERROR
+    if not (result.waits.are_close or is_chance):
         return [
             f"a queue fed by this process misses the trace's mean wait by up to {errors.mean:.0%}, "
             f"and its 99th percentile by up to {errors.p99:.0%}; check your results by replaying "

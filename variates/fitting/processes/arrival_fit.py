@@ -16,7 +16,7 @@ from variates.fitting.processes.arrival_choice import choose_for_counts, choose_
 from variates.fitting.processes.arrival_result import ArrivalFit
 from variates.support import checks, notices
 
-MODELS = ("auto", "poisson", "renewal", "profile", "bursts")
+MODELS = ("auto", "poisson", "renewal", "profile", "bursts", "blocks")
 
 
 @notices.progress("Fitting arrivals")
@@ -25,6 +25,7 @@ def fit_arrivals(
     *,
     gaps: Any = None,
     counts: ArrayLike | None = None,
+    sizes: Any = None,
     interval: Any = None,
     period: Any = None,
     unit: str | None = None,
@@ -36,8 +37,8 @@ def fit_arrivals(
     """Fit the simplest arrival process that makes a queue behave as the data do.
 
     The candidates are a Poisson process, with any of a daily or weekly profile, busyness and
-    batches; a renewal process; and a Markov renewal process for bursts. Holidays and holes in the
-    log are left out.
+    batches; a renewal process; and for bursts a Markov renewal process, or blocks of the data
+    themselves. Holidays and holes in the log are left out.
 
     Parameters
     ----------
@@ -50,6 +51,9 @@ def fit_arrivals(
     counts : array_like, optional
         Or the arrivals in each interval: a series, or a table with a row for each day. NaN marks an
         interval in which nobody counted.
+    sizes : array_like or DataSet, optional
+        The work that each arrival brought. The process then has sizes too: independent ones if
+        their order makes no difference to a queue, and otherwise blocks of the recorded pairs.
     interval : float or timedelta, optional
         The time that each count covers. It follows from `times`, if they are given.
     period : float or timedelta, optional
@@ -66,9 +70,9 @@ def fit_arrivals(
         For data with dates, the special days, past and to come: some dates, a dict of them by kind
         such as ``{"holiday": [...], "sale": [...]}``, or a country's code such as "US" or "AU-VIC".
         A profile leaves them out, and `ArrivalFit.forecast` learns their effect.
-    model : {"auto", "poisson", "renewal", "profile", "bursts"}, default "auto"
+    model : {"auto", "poisson", "renewal", "profile", "bursts", "blocks"}, default "auto"
         Forces a kind of model. "profile" allows busyness and batches too, and "bursts" gives a
-        renewal process if the gaps are independent.
+        renewal process if the gaps are independent. "blocks" gives a `ResampledTrace`.
     seed : int, default 0
         Makes the fit repeatable.
 
@@ -104,7 +108,7 @@ def fit_arrivals(
     seed = checks.integer("seed", seed, least=0)
     if unit is not None:
         checks.choice("unit", unit, UNIT_LENGTHS)
-    record = _record(times, gaps, counts, interval, unit)
+    record = _record(times, gaps, counts, sizes, interval, unit)
     if period is not None:
         if model not in ("auto", "profile"):
             raise InputError(f"model={model!r} ignores the clock; leave period= out")
@@ -146,15 +150,17 @@ def _fit(
 
 
 def _record(
-    times: Any, gaps: Any, counts: Any, interval: Any, unit: str | None
+    times: Any, gaps: Any, counts: Any, sizes: Any, interval: Any, unit: str | None
 ) -> ArrivalTimes | ArrivalCounts:
+    if counts is not None and sizes is not None:
+        raise InputError("sizes= is for times and gaps; beside counts, fit the sizes with fit()")
     if counts is not None and gaps is None:
         return arrival_records.record_of_counts(counts, times, interval, unit)
     if interval is not None and counts is None:
         raise InputError("interval= goes with counts=, the arrivals in each interval")
     if checks.one_of(times=times, gaps=gaps, counts=counts) == "times":
-        return arrival_records.record_of_times(times, unit)
-    return arrival_records.record_of_gaps(gaps, unit)
+        return arrival_records.record_of_times(times, unit, sizes)
+    return arrival_records.record_of_gaps(gaps, unit, sizes)
 
 
 def _in_unit_of(record: ArrivalTimes | ArrivalCounts, name: str, value: Any) -> float:

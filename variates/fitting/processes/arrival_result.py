@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from variates.data.arrival_records import FEWEST_ARRIVALS, ArrivalCounts, ArrivalRecord
+from variates.data.arrival_records import (
+    FEWEST_ARRIVALS,
+    ArrivalCounts,
+    ArrivalRecord,
+    ArrivalTimes,
+)
 from variates.errors import FitWarning, InputError, VariatesWarning
 from variates.fitting.data_fit import fit
 from variates.fitting.processes.bursts import HeldOutErrors, WaitCurve, WaitErrors
@@ -19,13 +24,27 @@ from variates.fitting.processes.forecasting.history import forecaster_for
 from variates.fitting.processes.poisson_tests import PoissonTests
 from variates.fitting.processes.resampling.resampled_fit import ResampledFit, Resampler
 from variates.fitting.result import Fit
-from variates.processes import ArrivalProcess, Forecast, PoissonProcess, RenewalProcess, Trace
+from variates.processes import (
+    ArrivalProcess,
+    Forecast,
+    MarkedProcess,
+    MarkovRenewalProcess,
+    PoissonProcess,
+    RenewalProcess,
+    ResampledTrace,
+    Trace,
+)
 from variates.processes.forecast import with_fit
+from variates.sampling.streams import Streams
 from variates.support import checks, notices
-from variates.support.arrays import Floats
+from variates.support.arrays import Floats, Integers
+from variates.support.origins import Origin
 from variates.support.presentable import Presentable
 
 _MOST_DAYS_AHEAD = 366
+_CLOSE = WaitErrors(mean=0.15, p99=0.25)
+_MISS = 0.25  # an error in the mean wait at a queue's own load, from which it gets a warning
+_EFFORT_FOR_BURSTS = 5  # their paths differ far more than others
 
 
 class WaitComparison(NamedTuple):
@@ -44,6 +63,11 @@ class WaitComparison(NamedTuple):
     def independent_errors(self) -> WaitErrors:
         """The same for independent gaps."""
         return self.independent.errors(self.trace)
+
+    @property
+    def are_close(self) -> bool:
+        """Whether the means are within 15% of the trace's, and the percentiles within 25%."""
+        return self.errors.mean <= _CLOSE.mean and self.errors.p99 <= _CLOSE.p99
 
     @property
     def is_in_range(self) -> bool:
@@ -84,15 +108,18 @@ class ArrivalFit(ResampledFit, Presentable):
     time_zero : str
         What time 0 of the process stands for, such as "midnight".
     trace : Trace or None
-        The arrivals themselves, for a replay; None for counts. With a profile they keep their
-        place in the period, so the first gap runs from its start. Without one, holes are cut out.
+        The arrivals themselves with any sizes, for a replay; None for counts. With a profile they
+        keep their place in the period, so the first gap runs from its start. Without one, holes
+        are cut out, and the first of some times only marks the start.
+    size_fit : Fit or None
+        The distribution of the sizes, if there are any. A `MarkedProcess` draws from it.
     tests : PoissonTests or None
         The p-values `conditional_uniform` and `lewis` of Kim and Whitt's tests, and whether they
         `passed`; None for counts. They allow for any profile and batches of the process.
     waits : WaitComparison or None
         The waits at one exponential server for the `trace`, the `process` and `independent` gaps,
         each with `loads`, `mean` and `p99`; and the worst relative `errors` and
-        `independent_errors`. None for counts.
+        `independent_errors`. With sizes, service is in proportion to those. None for counts.
     pattern : DailyPattern or None
         The counts by day and the rates behind a profile, which the report draws.
     record : ArrivalRecord
@@ -119,10 +146,13 @@ class ArrivalFit(ResampledFit, Presentable):
     notes: tuple[str, ...] = ()
     time_zero: str = "any moment"
     trace: Trace | None = None
+    size_fit: Fit | None = None
     tests: PoissonTests | None = None
     waits: WaitComparison | None = None
     pattern: DailyPattern | None = None
     data_name: str | None = None
+    _places: Integers = field(default_factory=partial(np.arange, 0))  # of the trace in the record
+    _compare: Callable[..., WaitComparison] | None = None  # as for `waits`, but at any loads
     _hold_out: Callable[[], HeldOutErrors] | None = None
     _make_resampler: Callable[[], Resampler]
     _refit: Callable[[Any], ArrivalFit] | None = None
@@ -151,15 +181,85 @@ class ArrivalFit(ResampledFit, Presentable):
     def _resampler(self) -> Resampler:
         return self._make_resampler()
 
+    def resample(self, streams: Streams) -> Any:
+        process = super().resample(streams)
+        if not (isinstance(self.process, MarkedProcess) and self.size_fit):
+            return process
+        sizes = self.size_fit.resample(streams.replication(0))
+        return MarkedProcess(process, sizes.truncate(low=0) if sizes.support()[0] < 0 else sizes)
+
+    @property
+    def _origin(self) -> Origin | None:
+        """The rows of the trace, if it was read from a table."""
+        origin = self.record.origin if isinstance(self.record, ArrivalTimes) else None
+        return origin and origin.take(self._places)
+
+    @property
+    def _is_tuned(self) -> bool:
+        """Whether the process was chosen for its waits on this very trace."""
+        return isinstance(self.unmarked.process, MarkovRenewalProcess | ResampledTrace)
+
+    @property
+    def unmarked(self) -> ArrivalFit:
+        """The fit of the times alone if the sizes are independent of them, and else this fit."""
+        if not (isinstance(self.process, MarkedProcess) and isinstance(self.record, ArrivalTimes)):
+            return self
+        return replace(self, process=self.process.process, record=replace(self.record, sizes=None))
+
     @cached_property
     def independent(self) -> ArrivalProcess:
-        """The usual model, for comparison: independent gaps, or for counts a constant rate."""
+        """The usual model, for comparison: independent gaps and sizes, or a constant rate."""
         if self.trace is None:
             return PoissonProcess(rate=self.process.rate())
-        if isinstance(self.process, RenewalProcess):
-            return self.process
-        gaps = self.trace.gaps
-        return independent_gaps(gaps[1:] if self.pattern else gaps)[0]
+        process = self.unmarked.process
+        if not isinstance(process, RenewalProcess):
+            gaps = self.trace.gaps
+            process = independent_gaps(gaps[1:] if self.pattern else gaps)[0]
+        if self.size_fit and self.process.size_marginal:
+            return MarkedProcess(process, self.size_fit.distribution)
+        return process
+
+    def warning_at(self, load: float) -> str | None:
+        """The reason to doubt the waits that the process gives at a load. Queues issue it.
+
+        Parameters
+        ----------
+        load : float
+            Above 0 and below 1. Outside those of `waits`, the trace is replayed again.
+
+        Returns
+        -------
+        str or None
+            A warning if the process misses the trace's mean wait there by over 25%, or is a model
+            of bursts that was chosen at lower loads.
+        """
+        load = round(checks.probability("load", load), 2)
+        if not (self.waits and self._compare and load):
+            return None
+        waits, checked = self.waits, self.waits.trace.loads
+        if not checked[0] <= load <= checked[-1]:
+            if load not in self._other_waits:
+                effort = _EFFORT_FOR_BURSTS if self._is_tuned else 1
+                self._other_waits[load] = self._compare(loads=[load], effort=effort)
+            waits = self._other_waits[load]
+        rows = waits.process.relative_errors(waits.trace)[0], waits.trace.mean
+        error, recorded, low, high = (
+            np.interp(load, waits.trace.loads, row) for row in (*rows, *waits.process.mean_range(1))
+        )
+        misses = abs(error) > _MISS and (self._is_tuned or not low <= recorded <= high)
+        if not (misses or (self._is_tuned and load > checked[-1])):
+            return None
+        found = (
+            f"at a load of {load:g}, the process {'over' if error > 0 else 'under'}states the "
+            f"trace's mean wait at one server by about {abs(error):.0%}"
+        )
+        if load > checked[-1]:
+            found += f", and it was chosen at loads up to {checked[-1]:g} only"
+        return f"{found}; check your results by replaying the trace too, as validate() does"
+
+    @cached_property
+    def _other_waits(self) -> dict[float, WaitComparison]:
+        return {}
 
     @cached_property
     def held_out(self) -> HeldOutErrors | None:
@@ -211,7 +311,7 @@ class ArrivalFit(ResampledFit, Presentable):
         days = checks.integer("days", days, least=1, most=_MOST_DAYS_AHEAD)
         forecaster = forecaster_for(self.record, self.pattern, days, self._seed)
         doubts = forecaster.doubts()
-        if not isinstance(self.process, PoissonProcess):
+        if not isinstance(self.unmarked.process, PoissonProcess):
             doubts.append(
                 f"a forecast is Poisson over short times, and the data are not ({self.name}); "
                 "check a queue by replaying the trace too"
@@ -253,7 +353,7 @@ class ArrivalFit(ResampledFit, Presentable):
 
         It has "start", "end" and "rate". A steady process has one row, whose end is None.
         """
-        process = self.process
+        process = self.unmarked.process
         if not (isinstance(process, PoissonProcess) and "starts" in process.parameters):
             return [{"start": 0.0, "end": None, "rate": process.rate()}]
         starts = process.parameters["starts"].tolist()
@@ -268,7 +368,7 @@ class ArrivalFit(ResampledFit, Presentable):
         document: dict[str, Any] = {
             "data": {"name": self.data_name, "size": self.record.size},
             "rate": self.process.rate(),
-            "period": self.process.parameters.get("period"),
+            "period": self.unmarked.process.parameters.get("period"),
             "name": self.name,
             "reason": self.reason,
             "notes": list(self.notes),

@@ -124,8 +124,11 @@ def fit_periodic_times(
     trace = Trace(gaps=np.maximum(elapsed(np.append(start, wall[:-1]), wall), 0))
     if record.given_gaps is not None:
         trace = Trace(gaps=record.given_gaps)
-    waits = compare_waits(process, _ordinary_gaps(wall, pattern), seed)
+    compare = partial(compare_waits, process, _ordinary_gaps(wall, pattern), seed)
+    waits = compare()
+    places = np.argsort(record.times + record.offsets, kind="stable")
     result = replace(result, reason=reason, trace=trace, tests=tests, waits=waits)
+    result = replace(result, _places=places, _compare=compare)
 
     # The halves meet after whole periods, or else one might have more weekends than the other.
     periods = round(len(pattern.table.counts) / len(pattern.rates)) // 2

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from variates.data.arrival_records import ArrivalTimes
 from variates.fitting.processes import bursts
 from variates.fitting.processes.arrival_result import ArrivalFit, WaitComparison, independent_gaps
+from variates.fitting.processes.bursts import block_fit
 from variates.fitting.processes.daily.pattern_wording import holes_doubt
 from variates.fitting.processes.equal_times import Batches
 from variates.fitting.processes.long_silences import find_holes
 from variates.fitting.processes.poisson_tests import PoissonTests, at_constant_rate
 from variates.fitting.processes.resampling.resampled_arrivals import (
+    BlockResampler,
     BurstResampler,
     PoissonResampler,
     RenewalResampler,
@@ -27,6 +30,8 @@ FEWEST_TO_HOLD_OUT = 100  # gaps; the waits of a shorter half are mostly chance
 _SIMULATED_ARRIVALS = 4_000_000
 _FEWEST_PATHS = 6
 _MOST_PATHS = 200
+_POOR_CHAIN = 0.3  # an error in the mean wait from which blocks are tried
+_CLEARLY_BETTER = 0.8  # times a chain's error; blocks give up its exact theory and its small file
 _TREND_PARTS = 6  # chance puts so many in order once in 360 times
 _STRONG_TREND = 1.5  # the ratio of the highest rate to the lowest
 
@@ -35,6 +40,7 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
     """The simplest of these models that reproduces the record, unless `model` names one."""
     gaps = np.diff(batches.arrivals) if batches.is_replayed else record.gaps
     holes = find_holes(gaps)
+    places = np.arange(record.size)[-gaps.size :][~holes]
     doubts = []
     between = np.diff(batches.times)
     if holes.any():
@@ -63,7 +69,7 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
     if not may_be_poisson and model in ("auto", "bursts"):
         found = found or bursts.fit_bursts(gaps, seed=seed)
 
-    if model == "poisson":
+    if model in ("poisson", "blocks"):
         reason = f"A Poisson process was asked for. {_verdict(tests)}"
     elif may_be_poisson:
         subject = "batches come" if batch else "arrivals come"
@@ -93,21 +99,60 @@ def fit_steady(record: ArrivalTimes, batches: Batches, model: str, seed: int) ->
         trace=Trace(gaps=gaps),
         tests=tests,
         waits=waits,
+        _places=places,
+        _compare=partial(compare_waits, process, gaps, seed),
         _make_resampler=resampler,
     )
+    if model == "blocks" and record.sizes is None:
+        return with_blocks(result, Trace(gaps=gaps), "Blocks were asked for.", seed)
+    if found and found.process and waits.errors.mean > _POOR_CHAIN and record.sizes is None:
+        blocks = with_blocks(result, Trace(gaps=gaps), reason, seed)
+        if blocks.waits and blocks.waits.errors.mean < _CLEARLY_BETTER * waits.errors.mean:
+            return blocks
     if gaps.size < FEWEST_TO_HOLD_OUT:
         return result
     refit = None if found and found.process else partial(_refit, process)
     return replace(result, _hold_out=partial(bursts.held_out_errors, gaps, seed=seed, fit=refit))
 
 
-def compare_waits(process: ArrivalProcess, gaps: Floats, seed: int) -> WaitComparison:
-    """The waits that a process causes, beside those of some gaps in order and shuffled."""
+def with_blocks(other: ArrivalFit, trace: Trace, reason: str, seed: int) -> ArrivalFit:
+    """Blocks of a trace in place of another model, whose `waits` are about the same trace."""
+    assert other.waits
+    process, model_waits = block_fit.fit_blocks(trace, other.waits.trace, seed)
+    waits = other.waits._replace(process=model_waits)
+    reason += f" {block_fit.in_words(process, waits.errors.mean)}"
+    if other.pattern and not other.pattern.is_flat:
+        reason += " It ignores the time of day; if that matters, give model='profile'."
+    can_hold_out = trace.gaps.size >= FEWEST_TO_HOLD_OUT
+    can_hold_out &= all(half.any() for half in np.split(trace.gaps, [trace.gaps.size // 2]))
+    return replace(
+        other,
+        process=process,
+        name=f"Blocks of {process.block:,} recorded arrivals",
+        reason=reason,
+        time_zero=ArrivalFit.time_zero,
+        trace=trace,
+        waits=waits,
+        pattern=None,
+        _places=other._places[-trace.gaps.size :],
+        _compare=partial(compare_waits, process, trace.gaps, seed, sizes=trace.sizes),
+        _hold_out=partial(block_fit.held_out_blocks, process, seed) if can_hold_out else None,
+        _make_resampler=partial(BlockResampler, process),
+    )
+
+
+def compare_waits(
+    process: ArrivalProcess, gaps: Floats, seed: int, *, effort: int = 1, **options: Any
+) -> WaitComparison:
+    """The waits that a process causes, beside those of some gaps in order and shuffled.
+
+    The process gets `effort` times the usual paths. The options are `sizes` and `loads`.
+    """
     paths = path_count(gaps)
     return WaitComparison(
-        bursts.wait_by_load(gaps, seed=seed, paths=paths),
-        bursts.model_wait_by_load(process, gaps, seed=seed, paths=paths),
-        bursts.shuffled_wait_by_load(gaps, seed=seed, paths=paths),
+        bursts.wait_by_load(gaps, seed=seed, paths=paths, **options),
+        bursts.model_wait_by_load(process, gaps, seed=seed, paths=effort * paths, **options),
+        bursts.shuffled_wait_by_load(gaps, seed=seed, paths=paths, **options),
     )
 
 

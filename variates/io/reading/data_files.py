@@ -6,7 +6,15 @@ from typing import Literal
 
 from variates.data.data_sets import DataSet, in_unit
 from variates.errors import InputError
-from variates.io.reading import count_tables, frames, guesses, moments, sample_values, sources
+from variates.io.reading import (
+    count_tables,
+    formulas,
+    frames,
+    guesses,
+    moments,
+    sample_values,
+    sources,
+)
 from variates.io.reading.columns import Converter, Converters, open_ended
 from variates.io.reading.conditions import Condition
 from variates.io.reading.conversion import durations
@@ -53,6 +61,7 @@ def read_data(
     column : str or int, optional
         A name, or a position from 1. Needed only if several columns could be the sample.
         ``"date+time"`` joins two columns, as happens anyway to a date and its time of day.
+        A sum of products, such as ``"0.5*words + 2*pages"``, is worked out for each row.
     counts : str, int or False, optional
         The column of counts in a frequency table. False stops it from being recognised by name.
     censored : str, optional
@@ -145,6 +154,12 @@ def read_data(
 
     # Find the column for each role.
     filters = [Condition(text, converters) for text in where]
+    if terms := formulas.terms_in(table, column):
+        if any([counts, censored, left_censored, upper, entry, gaps, until, hours]):
+            raise InputError("a formula takes where= and unit=, but no other column or gaps")
+        values = formulas.read(records, converters, terms, [*filters])
+        records.doubts += filter(None, (test.doubt() for test in filters))
+        return replace(sample_values.data_set(records, values, str(column), None), unit=unit)
     sides = {"censored": censored, "left_censored": left_censored}
     flags = {side: Condition(text, converters) for side, text in sides.items() if text is not None}
     given = {"until": until, "upper": upper, "entry": entry, "counts": counts}

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from variates.data.arrival_records import look_like_gaps
-from variates.data.clock_readings import UNIT_LENGTHS, from_timestamps, read_clock
+from variates.data.clock_readings import UNIT_LENGTHS, ClockReadings, from_timestamps, read_clock
 from variates.data.event_logs import DAY
 from variates.errors import InputError
 from variates.io.reading import count_tables, frames, guesses, moments, sample_values, sources
@@ -19,6 +18,7 @@ from variates.io.reading.records import Field, Records
 from variates.io.reading.tables import Column
 from variates.support.arrays import Floats
 from variates.support.notices import progress
+from variates.support.origins import Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class EventRows:
     notes: tuple[str, ...]
     named_unit: str | None = None
     lengths: Floats | None = None  # of the intervals, in microseconds, if their labels have ends
+    origin: Origin | None = None
 
     @property
     def moments(self) -> Floats:
@@ -52,10 +53,13 @@ class EventRows:
             return self.local
         return self.local * UNIT_LENGTHS[self.named_unit or "us"] / UNIT_LENGTHS[self.unit]
 
-    def clock(self, unit: str | None = None) -> Any:
+    def clock(self, unit: str | None = None) -> ClockReadings:
         """The moments as `fit_arrivals` takes them, by default in their own `unit`."""
+        return replace(self._readings(unit), _origin=self.origin)
+
+    def _readings(self, unit: str | None) -> ClockReadings:
         if self.unit is None:
-            return self.moments
+            return read_clock(self.moments, None)
         unit = unit or self.unit
         if self.kind is Kind.NUMBER:
             return read_clock(replace(self, unit=unit).moments, unit)
@@ -221,4 +225,5 @@ def event_rows(records: Records, kind: Kind, unit: str | None, name: str) -> Eve
         name=name,
         notes=(*records.table.notes, *records.notes),
         lengths=lengths if lengths is not None and np.isfinite(lengths).all() else None,
+        origin=records.origin(name),
     )

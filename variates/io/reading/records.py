@@ -1,5 +1,6 @@
 """Reading several columns together, and accounting for every row that is left out."""
 
+import zlib
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,9 @@ from variates.io.reading.tables import Column, TextTable
 from variates.io.reading.wording import LONGEST_QUOTE, plural
 from variates.support import notices
 from variates.support.arrays import Booleans, Floats, Integers
+from variates.support.origins import Origin
+
+_FINGERPRINTED = 2**16  # characters at each end of a text
 
 
 class Field(Protocol):
@@ -133,6 +137,13 @@ class Records:
         """Keep these rows, in this order."""
         self.lines = self.lines[rows]
         self.arrays = {role: values[rows] for role, values in self.arrays.items()}
+
+    def origin(self, name: str) -> Origin:
+        """The rows as they stand, of a column with this name."""
+        text = self.table.source.text
+        ends = text[:_FINGERPRINTED] + text[-_FINGERPRINTED:]
+        fingerprint = len(text), zlib.crc32(ends.encode(errors="surrogatepass"))
+        return Origin(fingerprint, name, self.lines)
 
     def _reject(self, lines: Integers, reason: str, why: str, option: str | None) -> None:
         """Stop at the first bad row and say `why` or, with `skip_bad`, count all under `reason`."""

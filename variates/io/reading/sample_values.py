@@ -2,7 +2,7 @@
 
 `Records.arrays` holds a column for each role. "values" is always there; "counts", "upper",
 "entry", "until", "censored" and "left_censored" come with the options of those names; and "clock"
-is "values" in local time, for `hours`.
+is "values" in local time, for `hours`. "ends_gap" marks the rows that give a gap.
 """
 
 import numpy as np
@@ -79,8 +79,11 @@ def gaps_between_rows(records: Records, sample: Converter, hours: str | None) ->
     days = None if hours is None else within_hours(records, hours)
     moments = records.arrays["values"]
     gaps = event_logs.elapsed(moments[:-1], moments[1:])
+    ends_gap = np.arange(moments.size) > 0
     if days is not None:
         gaps = gaps[np.diff(days) == 0]  # the night between two windows is no gap
+        ends_gap[1:] = np.diff(days) == 0
+    records.arrays["ends_gap"] = ends_gap.astype(float)
     _doubt_drift(records, gaps, has_unit=sample.kind is not Kind.NUMBER)
     return gaps
 
@@ -145,6 +148,7 @@ def data_set(records: Records, values: Floats, name: str, unit: str | None) -> D
     if values.size == 0 or (weights is not None and not weights.any()):
         raise InputError(records.nothing_for(name))
     records.warn()
+    origin, ends_gap = records.origin(name), records.arrays.get("ends_gap")
     return DataSet(
         values / size if unit else values,
         weights,
@@ -155,4 +159,5 @@ def data_set(records: Records, values: Floats, name: str, unit: str | None) -> D
         unit=unit,
         notes=(*records.table.notes, *records.notes),
         entry=None if entry is None else entry / size,
+        _origin=origin if ends_gap is None else origin.take(ends_gap == 1),
     )

@@ -160,3 +160,12 @@ class PathGenerator:
             values, state = self._path.advance(block.state, size)
             block = self._block = _Block(values, block.end, block.end + values.size, state)
         return block
+
+
+class SizeGenerator(PathGenerator):
+    """The sizes of the arrivals on one path."""
+
+    process: ArrivalProcess
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.process.size_generator, (self.stream,), {"_position": self._position}

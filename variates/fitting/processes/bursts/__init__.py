@@ -8,6 +8,7 @@ the waits that they cause. `burst_fit` is the place to start.
 """
 
 from variates.fitting.processes.bursts.burst_fit import (
+    FEWEST_GAPS,
     BurstModel,
     HeldOutErrors,
     fit_bursts,
@@ -23,6 +24,7 @@ from variates.fitting.processes.bursts.wait_curves import (
 )
 
 __all__ = [
+    "FEWEST_GAPS",
     "LOADS",
     "BurstModel",
     "HeldOutErrors",

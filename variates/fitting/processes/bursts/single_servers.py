@@ -31,14 +31,17 @@ class SingleServers:
         self._constant = np.concatenate([np.zeros_like(exponential), constant])
         self._work = rng.standard_exponential(length + _SPARE_SERVICES)
 
-    def waits(self, gaps: Floats, rng: np.random.Generator) -> Floats:
+    def waits(self, gaps: Floats, rng: np.random.Generator, sizes: Floats | None = None) -> Floats:
         """The mean wait in each queue, and in a second row the 99th percentile.
 
-        `rng` picks the stretch of the stored service times that these customers get.
+        `rng` picks the stretch of the stored service times that these customers get. Their own
+        `sizes`, in mean service times, take the place of those.
         """
         from variates.fitting.processes.bursts import burst_kernels
 
         work = self._work[rng.integers(_SPARE_SERVICES) :]
+        if sizes is not None:
+            work = np.roll(sizes, 1)
         kept = _spread_out(gaps.size, rng)
         sample = np.empty((self._random.size, kept.size))
         means = burst_kernels.lindley(gaps, work, self._random, self._constant, kept, sample)

@@ -1,6 +1,7 @@
-"""Steady arrivals, refitted to resamples of their gaps: Poisson, renewal and Markov renewal."""
+"""Steady arrivals, refitted to resamples of their gaps: Poisson, renewal and bursts."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from variates.fitting.processes.bursts.state_search import Design, states_of
 from variates.fitting.processes.resampling.block_bootstrap import BlockBootstrap
 from variates.fitting.processes.resampling.resampled_fit import rng_of
 from variates.fitting.result import Fit
-from variates.processes import ArrivalProcess, MarkovRenewalProcess, PoissonProcess, RenewalProcess
+from variates.processes import (
+    ArrivalProcess,
+    MarkovRenewalProcess,
+    PoissonProcess,
+    RenewalProcess,
+    ResampledTrace,
+    Trace,
+)
 from variates.sampling.streams import Streams
 from variates.support.arrays import Floats
 
@@ -84,6 +92,23 @@ class BurstResampler(GapResampler):
             starts.append(rng.choice(self._places_in[following]))
         places = blocks.from_starts(np.array(starts)).ravel()[: blocks.resample_size]
         return CountedChain.of(self._states, self._bins, places).process(self._bins)
+
+
+class BlockResampler(GapResampler):
+    """The same process on another trace, made of blocks that are at least as long as its own."""
+
+    def __init__(self, process: ResampledTrace) -> None:
+        gaps, sizes = process.trace.gaps, process.trace.sizes
+        slack = gaps if sizes is None else gaps - sizes * (gaps.sum() / (sizes.sum() or 1))
+        blocks = BlockBootstrap.of(slack, "arrivals")
+        super().__init__(gaps, replace(blocks, length=max(blocks.length, process.block)))
+        self._process = process
+
+    def __call__(self, streams: Streams) -> ResampledTrace:
+        places = self._blocks.places(rng_of(streams))
+        sizes = self._process.trace.sizes
+        trace = Trace(gaps=self._gaps[places], sizes=None if sizes is None else sizes[places])
+        return ResampledTrace(trace, block=self._process.block)
 
 
 def with_resampled_batches(
