@@ -10,8 +10,10 @@ import typer
 import variates as v
 from simmodels.cli import data_error, options, result_output
 from simmodels.cli.network_files import NetworkFile
+from simmodels.queues.replay import chosen_trace, replay_trace
 from simmodels.report import result_summaries
 from simmodels.report.network_tables import FITS
+from simmodels.report.validation_summaries import after_replay
 from simmodels.simulation.length import USUAL_CUSTOMERS
 from simmodels.systems.measures import DEFAULT_MEASURE
 from variates.cli.model_arguments import Fitting, HowToFit
@@ -59,7 +61,8 @@ def network(
 ) -> None:
     """Simulate a network of stations, and measure each station, class and whole journey.
 
-    Each time in the file is a number or a MODEL. Data files are sought beside it.
+    Each time in the file is a number or a MODEL. Data files are sought beside it. If arrivals
+    and service times come from the same rows of one, they are also replayed together.
     """
     if save and save.suffix.lower() not in (".csv", ".json"):
         raise v.InputError(f"--save writes a .csv or a .json file, not {save.name}")
@@ -94,6 +97,11 @@ def network(
         tables.append(table(FITS, ["input", "fit"], source.origins.items()))
     summary = dataclasses.replace(summary, tables=tuple(tables))
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
+    trace, notes = chosen_trace(system, not is_timed)
+    if trace and trace.sizes is not None:
+        replay = replay_trace(system, trace, result.seed)
+        summary = after_replay(dataclasses.replace(summary, notes=(*notes, *summary.notes)), replay)
+        document["replay"] = replay.to_dict()
     output = result_output.Output((result,), summary, document)
     find = partial(
         system.uncertainty,

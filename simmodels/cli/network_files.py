@@ -43,7 +43,7 @@ class NetworkFile:
                 self._inputs.read(dict(texts_in(document)))
                 builders: dict[str, Callable[[str, Any], Any]] = {
                     "nodes": self._node,
-                    "arrivals": functools.partial(self._time, is_arrival=True),
+                    "arrivals": functools.partial(self._time, role="arrival"),
                     "classes": self._class,
                     "pools": _size,
                     "routing": _row,
@@ -92,18 +92,20 @@ class NetworkFile:
         """The times in a table. Each may be one, or a table by node."""
         times = {}
         for role in (role for role in _TIMES if role in fields):
-            resolve = functools.partial(self._time, is_arrival=role == "arrival")
+            resolve = functools.partial(self._time, role=role)
             if isinstance(fields[role], dict):
                 times[role] = _each(f"{key}.{role}", fields[role], resolve)
             else:
                 times[role] = resolve(f"{key}.{role}", fields[role])
         return times
 
-    def _time(self, key: str, given: Any, *, is_arrival: bool) -> Any:
+    def _time(self, key: str, given: Any, *, role: str) -> Any:
         if not isinstance(given, str):
             return checks.real(f"{key}, unless it is a MODEL in quotes,", given)
         check_outputs(self._outputs, inputs=[given])
-        model = self._inputs.model(given, key, processes=is_arrival)
+        model = self._inputs.model(
+            given, key, processes=role == "arrival", series=role == "service"
+        )
         if model.origin:
             self.origins[key] = model.origin
         return model.fit or model.distribution

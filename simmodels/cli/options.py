@@ -9,20 +9,22 @@ from simmodels.queues.queue import Queue
 from simmodels.queues.replay import trace_of
 from simmodels.report.queue_wording import described
 from simmodels.simulation.length import in_whole_periods
-from simmodels.systems.arrival_kinds import mean_gap, simplified
+from simmodels.systems.arrival_kinds import has_sizes, mean_gap, simplified
 from simmodels.systems.given_inputs import ScaledFit
 from simmodels.systems.layout import layout_of
+from simmodels.systems.services import without_marks
 from simmodels.systems.stability import OR_UNTIL
 from variates.cli.data_inputs import DataInputs
-from variates.cli.model_arguments import Fitting, Model
+from variates.cli.model_arguments import Fitting, Model, names_data, split
 from variates.cli.running import option
 from variates.support import checks
 
 # A fit whose mean gap is further from the data's would put the real arrivals at another load.
 _MOST_MEAN_ERROR = 0.01
+_TOO_FEW = "give --arrival and --service, or one of them and --load"
 
 ARRIVAL = option("MODEL", "The time between arrivals, or an arrival process.")
-SERVICE = option("MODEL", "The service time.")
+SERVICE = option("MODEL", "The service time. Arrivals with sizes need none.")
 SERVERS = option("C", "The number of servers (default: 1).")
 LOAD = option(
     "RHO",
@@ -55,6 +57,7 @@ class Builder:
         self.origins: dict[str, str] = {}  # of the last queue's fitted or stretched times
         self.recorded: v.DataSet | None = None  # its gaps as they were read from a file
         self.trace: v.Trace | None = None  # the same at its load, if they have an order
+        self.sizes: v.DataSet | None = None  # its service times, if they are from the same rows
         self.sets_load: str | None = None  # the time that was chosen to give its --load
 
     def __call__(
@@ -69,8 +72,9 @@ class Builder:
         until: float | None = None,
     ) -> Queue:
         given = {"arrival": arrival, "service": service, "patience": patience}
-        if sum(part is not None for part in (arrival, service, load)) < 2:
-            raise v.InputError("give --arrival and --service, or one of them and --load")
+        has_two = sum(part is not None for part in (arrival, service, load)) >= 2
+        if not (has_two or may_have_sizes(arrival)):
+            raise v.InputError(_TOO_FEW)
         if load is not None and (patience, capacity, until) != (None, None, None):
             checks.positive("--load", load)
         elif load is not None and not 0 < load < 1:
@@ -85,18 +89,27 @@ class Builder:
             }
         )
         found: dict[str, Model] = {
-            role: self._inputs.model(text, f"--{role}", processes=role == "arrival")
+            role: model_for(self._inputs, role, text)
             for role, text in given.items()
             if text is not None
         }
         times = {role: model.distribution for role, model in found.items()}
         self.origins = {role: model.origin for role, model in found.items() if model.origin}
         self.recorded = found["arrival"].data if "arrival" in found else None
-        self.trace = trace_of(found["arrival"].fit) if "arrival" in found else None
         fits: dict[str, Any] = {role: model.fit for role, model in found.items() if model.fit}
+        by_size = service is None and has_sizes(times.get("arrival"))
+        if not (has_two or by_size):
+            raise v.InputError(_TOO_FEW)
+        self.trace = trace_of(fits.get("arrival"), fits.get("service"), by_size=by_size)
+        is_paired = service and self.trace and self.trace.sizes is not None
+        self.sizes = found["service"].data if is_paired else None
+        if by_size and "arrival" in fits:
+            fits["arrival"], fits["service"] = without_marks(fits["arrival"], None)
+        if by_size:
+            times["arrival"], times["service"] = without_marks(times["arrival"], None)
         self.sets_load = None
         if load is not None:
-            self.sets_load = "arrival" if service is not None else "service"
+            self.sets_load = "arrival" if service is not None or by_size else "service"
             factor = self._set_load(times, load * servers)
             if "arrival" in fits and factor != 1:
                 fits["arrival"] = ScaledFit(fits["arrival"], factor)
@@ -111,7 +124,10 @@ class Builder:
         """Change the times, and return the factor by which the arrivals were stretched."""
         if isinstance(times.get("arrival"), v.ArrivalProcess):
             times["arrival"] = simplified(times["arrival"])
-        means = {role: mean_gap(time) for role, time in times.items() if role != "patience"}
+        means = {"arrival": mean_gap(times["arrival"])} if "arrival" in times else {}
+        if "service" in times:
+            service = times["service"] or times["arrival"].size_marginal
+            means["service"] = getattr(service, "marginal", service).mean()
         for role, mean in means.items():
             if not 0 < mean < math.inf:
                 raise v.InputError(f"--{role} needs a positive, finite mean, not {mean:g}")
@@ -130,8 +146,19 @@ class Builder:
             self.origins["arrival"] = f"{origin}, multiplied by {factor:.5g} to set the load"
             times["arrival"] = times["arrival"].scale(factor)
         if self.trace:
-            self.trace = v.Trace(gaps=self.trace.gaps * (gap * self.trace.rate()))
+            gaps = self.trace.gaps * (gap * self.trace.rate())
+            self.trace = v.Trace(gaps=gaps, sizes=self.trace.sizes)
         return factor
+
+
+def model_for(inputs: DataInputs, role: str, text: str) -> Model:
+    """What --arrival, --service or --patience stands for."""
+    return inputs.model(text, f"--{role}", processes=role == "arrival", series=role == "service")
+
+
+def may_have_sizes(arrival: str | None) -> bool:
+    """Whether --arrival could do without --service, as far as its text tells."""
+    return arrival is not None and (not names_data(arrival) or "sizes" in split(arrival)[1])
 
 
 def customers_of(given: float | None, usual: int, *queues: Queue) -> int | None:

@@ -80,7 +80,8 @@ def queue(
 ) -> None:
     """Solve a queue, simulate it, and set the two side by side.
 
-    Arrivals from a data file are also replayed in their order, to check the model against them.
+    Arrivals from a data file are also replayed in their order, to check the model against them,
+    and with their own service times if those are in the same rows.
     For any input from a data file, further intervals allow for the error of those data.
     """
     level = _CHECKS_CONFIDENCE if confidence is None else confidence
@@ -128,7 +129,8 @@ def queue(
             validation.simulation.save(save)
         result = validation
         is_contradicted = validation.replay is not None and validation.replay.contradicts
-        if is_contradicted and fitting is None and "fit" not in split(str(arrival))[1]:
+        is_open = fitting is None and "fit" not in split(str(arrival))[1]
+        if is_contradicted and is_open and build.recorded:
             result = _with_process(validation, build, customers, workers)
         solutions = list(validation.solutions)
         summary = result_summaries.summarise(result)
@@ -171,13 +173,13 @@ def _with_process(
 ) -> Validation | Refitted:
     """A process that cannot be fitted or run must not cost the user what was found so far."""
     assert build.recorded is not None
-    tell(
-        "note",
-        "the data contradict independent gaps, so a process is fitted; --fit auto skips that",
-    )
+    usual = "independent gaps" if build.sizes is None else "independent times"
+    tell("note", f"the data contradict {usual}, so a process is fitted; --fit auto skips that")
     given = None if customers is None else validation.simulation.customers
     try:
-        return refit(validation, build.recorded, customers=given, workers=workers)
+        return refit(
+            validation, build.recorded, sizes=build.sizes, customers=given, workers=workers
+        )
     except (v.InputError, v.ConvergenceError) as error:
         tell("warning", f"no process could take their place: {error}")
         return validation

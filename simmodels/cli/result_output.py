@@ -55,7 +55,7 @@ def of_queue(queue: Station) -> dict[str, Any]:
     """The queue as plain values, for a JSON document."""
     return {
         "arrival": repr(queue.arrival),
-        "service": repr(queue.service),
+        "service": None if queue.service is None else repr(queue.service),
         "servers": queue.servers,
         "load": queue.load,
         "patience": None if queue.patience is None else repr(queue.patience),

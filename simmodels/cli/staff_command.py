@@ -8,7 +8,7 @@ import typer
 
 import variates as v
 from simmodels.cli import data_error, options, result_output
-from simmodels.cli.arrival_logs import fitted_arrivals, read_arrival_log
+from simmodels.cli.arrival_logs import fitted_arrivals, is_from_rows, read_arrival_log
 from simmodels.queues.staffing.staff import PERCENTILE, REPLICATIONS
 from simmodels.queues.staffing.staff import staff as find_plan
 from simmodels.queues.staffing.targets import targets_from
@@ -26,7 +26,7 @@ def staff(
     arrival: Annotated[
         str, option("MODEL", "An arrival process, the time between arrivals, or a log of them.")
     ],
-    service: Annotated[str, options.SERVICE],
+    service: options.Service = None,
     patience: options.Patience = None,
     capacity: options.Capacity = None,
     target: Annotated[
@@ -85,6 +85,8 @@ def staff(
 
     Arrivals from a data file are fitted as a process, and replayed through the plan. If they have
     dates, the plan is backtested on their last weeks, and --forecast gives a plan by date.
+    Service times from the same rows stay with their arrivals, in the replay and, if that matters
+    and the plan is one number, in the model.
     """
     model_arguments.check_outputs([report], inputs=[arrival, service, patience, holidays])
     targets: dict[str, Any] = {"target": target, "within": within, "mean_wait": mean_wait}
@@ -92,6 +94,8 @@ def staff(
     targets |= {"sojourn": sojourn, "percentile": percentile}
     targets_from(**targets)  # a mistake in these should not wait for the fits
 
+    if service is None and not options.may_have_sizes(arrival):
+        raise v.InputError("give --service, or the arrivals' sizes as in log.csv:came,sizes=talk")
     if holds is not None:
         checks.choice("--holds", holds, ("times", "gaps"))
     texts = {"arrival": arrival, "service": service, "patience": patience}
@@ -105,16 +109,21 @@ def staff(
     files.read({f"--{role}": text for role, text in texts.items()}, log)
     inputs: dict[str, Any] = {}
     origins = {}
+    if log is not None:
+        sizes = files.sizes(arrival)
+        if service is not None:
+            is_free = fitting is Fitting.AUTO and "fit" not in model_arguments.split(service)[1]
+            data = files.data(service) if is_free and every is None and forecast is None else None
+            sizes = data if data and is_from_rows(data, log) else None
+        clock = {"period": period, "holds": holds, "every": every, "holidays": calendar}
+        fit, origin = fitted_arrivals(arrival, log, files.unit, **clock, sizes=sizes)
+        if sizes and isinstance(fit.process, v.ResampledTrace):
+            del texts["service"]  # the blocks hold it
+        inputs["arrival"] = fit if forecast is None else fit.forecast(forecast)
+        origins["arrival"] = origin if forecast is None else ""
     for role, text in texts.items():
-        if role == "arrival" and log is not None:
-            inputs[role], origins[role] = fitted_arrivals(
-                arrival, log, files.unit, period=period, holds=holds, every=every, holidays=calendar
-            )
-            if forecast is not None:
-                inputs[role] = inputs[role].forecast(forecast)
-                origins[role] = ""
-        elif text is not None:
-            model = files.model(text, f"--{role}", processes=role == "arrival")
+        if text is not None and role not in inputs:
+            model = options.model_for(files, role, text)
             inputs[role], origins[role] = model.fit or model.distribution, model.origin
 
     result = find_plan(

@@ -18,7 +18,7 @@ from simmodels.simulation.groups import totals_of
 from simmodels.simulation.length import in_whole_periods, round_up
 from simmodels.simulation.settling import customers_in_period, settling, simplest
 from simmodels.systems.arrival_kinds import is_endless, marginal_gap, open_span
-from simmodels.systems.fitted_inputs import data_error_notes
+from simmodels.systems.fitted_inputs import data_error_notes, load_doubts
 from simmodels.systems.layout import Layout, layout_of
 from simmodels.systems.measures import split_name
 from simmodels.systems.possibilities import can_occur, can_wait, impossible_measures, is_random
@@ -56,11 +56,13 @@ def warn_before(model: SystemModel, batches: int = 1) -> None:
         )
     if not can_wait(model.queue):
         return
+    for doubt in load_doubts(model.queue):
+        warn(doubt, v.ModelWarning)
     if model._run.seeks_steady_state:
         _warn_of_length(model, batches)
     if model._engine is engines.LINE and (model.engine != "fast" or model.queue.servers > 1):
         noise = model._runner.noise / _NOISE_PER_TICK
-        times = marginal_gap(model.queue.arrival), model.queue.service
+        times = marginal_gap(model.queue.arrival), *layout.services
         if math.prod(time.cdf(noise) - time.pmf(0) for time in times) > _MOST_BLURRED:
             warn(
                 f"many gaps and services are shorter than the clock can resolve ({noise:.0e}), so "
@@ -84,6 +86,8 @@ def _warn_of_length(model: SystemModel, batches: int) -> None:
         cause = f"a load of {layout.loads.max():.4g}"
         if any(isinstance(arrival, v.ArrivalProcess) for arrival in layout.arrivals):
             cause += " and the memory of these arrivals"
+        elif layout.has_dependent_service:
+            cause += " and the memory of these services"
         elif layout.schedules:
             cause += " and these shifts"
         warn(
@@ -113,7 +117,8 @@ def warn_after(result: Simulation, totals: RunTotals) -> None:
             v.ModelWarning,
         )
     system = simplest(result.queue)
-    if not totals.model._run.seeks_steady_state or getattr(system, "is_plain", False):
+    is_stable = engines.LINE.scope.covers(system)
+    if not totals.model._run.seeks_steady_state or is_stable:
         return  # a G/G/c queue below a load of 1 is known to have a steady state
     spent = totals.column("time_present")
     excess = spent - sum(totals.column(f"{state}_area") for state in ("queue", "busy", "blocked"))
@@ -172,8 +177,10 @@ def notes_on(result: Simulation) -> Iterator[str]:
     """What a reader of the estimates should know."""
     layout = layout_of(result.queue)
     if any(isinstance(arrival, v.Trace) for arrival in layout.arrivals):
+        sizes = (process for flow in layout.flows.values() for process in flow.sizes.values())
+        what = "arrivals and sizes" if any(isinstance(s, v.Trace) for s in sizes) else "arrivals"
         yield (
-            "Every run replays the same arrivals, so the intervals do not allow for chance in "
+            f"Every run replays the same {what}, so the intervals do not allow for chance in "
             "those. Another trace may give quite other waits."
         )
     if _lateness(layout, result.until, result.warm_up) > 1:

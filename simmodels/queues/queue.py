@@ -7,8 +7,9 @@ from simmodels.analytic import Solution, methods
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues.rare_events import long_waits
 from simmodels.queues.simulated_system import SimulatedSystem
+from simmodels.systems.fitted_inputs import load_doubts
 from simmodels.systems.station import Station
-from variates.support.notices import progress
+from variates.support.notices import progress, warn
 
 
 class Queue(Station, SimulatedSystem):
@@ -20,8 +21,9 @@ class Queue(Station, SimulatedSystem):
         The time between arrivals, or their process. A number is a constant time. A process with
         independent gaps becomes their distribution. A fit stands for its model, and is kept in
         `fits` with its data, for `uncertainty`.
-    service : Distribution, float or Fit
-        The service time. With `classes`, it is for those that have none of their own.
+    service : Distribution, float, Series or a fit, optional
+        The service time. With `classes`, it is for those that have none of their own. Without it,
+        the arrivals must have sizes, and a customer's size is its service time.
     servers : int, math.inf or Schedule, default 1
         The number of servers.
     patience : Distribution, float or Fit, optional
@@ -103,6 +105,8 @@ class Queue(Station, SimulatedSystem):
         ConvergenceError
             If a numerical method cannot reach a useful accuracy.
         """
+        for doubt in load_doubts(self):
+            warn(doubt, v.ModelWarning)
         until = self.until if until is None else until
         if until is None and every is None and not warm_up:
             return methods.solve(self, method)

@@ -5,6 +5,8 @@ servers are fed the recorded gaps, and then as many gaps of the model, again and
 is right, the trace is one more of its n paths, and has the least or the greatest mean wait with the
 chance 2 / (n + 1) (Barnard's Monte Carlo test, 1963). The chance is smaller still here, since the
 trace's wait is averaged over the service times, and the model was fitted to it.
+
+Service times that were recorded with the arrivals are replayed with them, as their sizes.
 """
 
 from __future__ import annotations
@@ -24,8 +26,10 @@ from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues.model import model_of
 from simmodels.systems.fitted_inputs import with_inputs
 from simmodels.systems.layout import System, dotted, layout_of
+from simmodels.systems.possibilities import is_random
 from variates.support.arrays import Floats
 from variates.support.notices import progress
+from variates.support.origins import Origin, origin_of, paired
 
 _MOST_PATHS = 199  # for a level of 1%
 _FEWEST_PATHS = 19  # of a trace so long that their range is far narrower than the tolerance
@@ -52,7 +56,7 @@ class Replay(ModelResult):
     Attributes
     ----------
     trace : Trace
-        The arrivals that were replayed.
+        The arrivals that were replayed. It has `sizes` if the service times were replayed too.
     paths : int
         How many paths of the model were run, each as long as the trace.
     measures : dict
@@ -99,6 +103,7 @@ class Replay(ModelResult):
         return {
             "contradicts": self.contradicts,
             "customers": self.trace.gaps.size,
+            "with_sizes": self.trace.sizes is not None,
             "paths": self.paths,
             "measures": {
                 name: measure._asdict() | {"trace": measure.trace.to_dict()}
@@ -114,14 +119,42 @@ class Replay(ModelResult):
         )
 
 
-def trace_of(fit: v.Fit | v.ArrivalFit | None) -> v.Trace | None:
-    """The arrivals behind a fit, if it has them in their order."""
+def trace_of(fit: Any, service: Any = None, *, by_size: bool = False) -> v.Trace | None:
+    """The arrivals behind a fit, if it has them in their order.
+
+    They have sizes only if those serve: `by_size`, or because the `service` was fitted to them, or
+    to another column of the same rows.
+    """
     if isinstance(fit, v.ArrivalFit):
-        return fit.trace
-    gaps = fit.data.in_order if fit and fit.data else None
-    if gaps is None or gaps.min() < 0:
+        trace, rows = fit.trace, origin_of(fit)
+        if trace is None or by_size or (service is not None and service is fit.size_fit):
+            return trace
+        gaps: Floats | None = trace.gaps
+    else:
+        gaps, rows = _in_order(fit)
+    if gaps is None:
         return None
-    return v.Trace(gaps=gaps)
+    return v.Trace(gaps=gaps, sizes=paired(*_in_order(service), rows))
+
+
+def _in_order(fit: object) -> tuple[Floats | None, Origin | None]:
+    """The data of a distribution's fit, and their rows."""
+    data = fit.data if isinstance(fit, v.Fit) else None
+    values = data.in_order if data else None
+    return (None, None) if values is None or values.min() < 0 else (values, origin_of(data))
+
+
+def pairing_notes(trace: v.Trace | None, service: object) -> list[str]:
+    """Arrays tell nothing of their rows, but as many services as arrivals suggest the same ones."""
+    values, origin = _in_order(service)
+    if trace is None or trace.sizes is not None or values is None or origin is not None:
+        return []
+    if values.size - trace.gaps.size not in (0, 1):
+        return []
+    return [
+        "The replay draws its service times afresh. If they were recorded with these arrivals, "
+        "row by row, give them to fit_arrivals as sizes=, since that can change the waits greatly."
+    ]
 
 
 def chosen_trace(system: System, replay: v.Trace | bool) -> tuple[v.Trace | None, list[str]]:
@@ -131,18 +164,70 @@ def chosen_trace(system: System, replay: v.Trace | bool) -> tuple[v.Trace | None
     """
     if not isinstance(replay, v.Trace | bool):
         raise v.InputError("replay must be True, False or a Trace, such as Trace(gaps=...)")
-    names = _arrival_names(system)
-    traces = [replay] if isinstance(replay, v.Trace) else []
-    if replay is True:
-        traces = list(filter(None, (trace_of(system.fits.get(name)) for name in names)))
-    if not traces or (len(names) == 1 and not (layout_of(system).schedules or system.until)):
-        return next(iter(traces), None), []
-    problem = "Arrivals are replayed only where they are the only ones, and with fixed servers"
+    layout = layout_of(system)
+    fits = [system.fits.get(name) for name in _arrival_names(system)]
+    if replay is False or (replay is True and not any(map(trace_of, fits))):
+        return None, []
+    if len(fits) != 1 or layout.schedules or system.until:
+        problem = "Arrivals are replayed only where they are the only ones, and with fixed servers"
+        if replay is not True:
+            raise v.InputError(f"{problem.lower()}; simulate a system whose arrivals are the trace")
+        return None, [
+            f"{problem} that never close, so nothing here checks their model against the data."
+        ]
+    if _is_by_size(system):
+        trace = trace_of(fits[0], by_size=True) if replay is True else replay
+        if trace and trace.sizes is None:
+            raise v.InputError("this system serves by size, so the trace needs sizes= too")
+        return trace, []
+    nodes = _nodes_for_sizes(system)
     if replay is not True:
-        raise v.InputError(f"{problem.lower()}; simulate a system whose arrivals are the trace")
-    return None, [
-        f"{problem} that never close, so nothing here checks their model against the data."
-    ]
+        if replay.sizes is not None and not nodes:
+            raise v.InputError(
+                "it is unclear which service the trace's sizes stand for; leave them out, or "
+                "simulate a system whose arrivals are the trace, with no service= where they serve"
+            )
+        return replay, []
+    service = _service_fit(system, nodes[0]) if nodes else None
+    trace = trace_of(fits[0], service)
+    notes = pairing_notes(trace, service)
+    if nodes[1:]:
+        notes.append(
+            f"A customer has one size, so the replay takes the recorded service times only at "
+            f"{list(layout.nodes)[nodes[0]]!r}, and draws the others afresh."
+        )
+    return trace, notes
+
+
+def _is_by_size(system: System) -> bool:
+    return any(flow.by_size for flow in layout_of(system).flows.values())
+
+
+def _nodes_for_sizes(system: System) -> list[int]:
+    """The only node, or those whose services were recorded with the arrivals, the busiest first."""
+    layout = layout_of(system)
+    if len(layout.flows) > 1 or layout.has("initial"):
+        return []
+    if len(layout.nodes) == 1:
+        return [0]
+    fit = system.fits.get(_arrival_names(system)[0])
+    nodes = np.argsort(-layout.loads, kind="stable").tolist()
+    traces = {node: trace_of(fit, _service_fit(system, node)) for node in nodes}
+    return [node for node, trace in traces.items() if trace and trace.sizes is not None]
+
+
+def _service_names(system: System, node: int) -> list[str]:
+    """Those under which the `fits` of a system with one class would hold its service at a node."""
+    layout = layout_of(system)
+    (kind,), name = layout.flows, list(layout.nodes)[node]
+    owners = [dotted(kind, name), name, *([kind] if len(layout.nodes) == 1 else [])]
+    return [dotted(owner, "service") for owner in owners]
+
+
+def _service_fit(system: System, node: int) -> Any:
+    (flow,) = layout_of(system).flows.values()
+    fits = filter(None, map(system.fits.get, _service_names(system, node)))
+    return next((fit for fit in fits if fit.fitted == flow.given_service(node)), None)
 
 
 def _arrival_names(system: System) -> list[str]:
@@ -158,8 +243,13 @@ def replay_trace(system: System, trace: v.Trace, seed: int) -> Replay:
     size = trace.gaps.size
     paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
     family = v.Streams(seed).replication(_REPLAY_FAMILY)
-    fed = with_inputs(system, dict.fromkeys(_arrival_names(system), trace))
-    recorded = _runs(fed, size, min(paths, _MOST_REPLAYS), family)
+    inputs: dict[str, v.Trace | None] = dict.fromkeys(_arrival_names(system), trace)
+    if trace.sizes is not None and not _is_by_size(system):
+        inputs |= dict.fromkeys(_service_names(system, _nodes_for_sizes(system)[0]))
+    fed = with_inputs(system, inputs)
+    recorded = _runs(
+        fed, size, min(paths, _MOST_REPLAYS) if is_random(layout_of(fed)) else 2, family
+    )
     modelled = _runs(system, size, paths, family)
     measures = {
         name: ReplayedMeasure(
@@ -188,7 +278,8 @@ def _runs(system: System, customers: int, count: int, family: v.Streams) -> dict
 def in_words(replay: Replay, model: str = "the model") -> str:
     """The trace's mean wait against the model's, in a sentence."""
     wait = replay.mean_wait
-    found = f"Replayed, the data wait {_figure(wait.trace.value)} on average"
+    how = "" if replay.trace.sizes is None else " with their own service times"
+    found = f"Replayed{how}, the data wait {_figure(wait.trace.value)} on average"
     if replay.is_in_range:
         return f"{found}, within the range of {model}."
     if not replay.contradicts:

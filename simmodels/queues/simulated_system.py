@@ -173,7 +173,8 @@ class SimulatedSystem(System):
             The chance that all the intervals hold at once.
         replay : bool or Trace, default True
             If the only arrivals are a fit to data in their order, those are replayed too, and
-            set beside the model's paths. False leaves that out, and a trace takes their place.
+            set beside the model's paths. So are their sizes, or service times from the same rows of
+            a file. False leaves that out, and a trace takes their place, with its sizes if any.
         **options
             Those of `simulate`. A run `until` a time is set beside `solve(until=...)`, and its
             intervals too, if that applies.

@@ -28,7 +28,9 @@ _LEAST_ERROR = 1e-16  # no float is more accurate than this
 def notation(queue: Station) -> str:
     """Kendall's, such as M/G/1, or M/M/5/20+G with a capacity and patience."""
 
-    def letter(time: GapsOrProcess, general: str) -> str:
+    def letter(time: GapsOrProcess | v.Series, general: str) -> str:
+        if isinstance(time, v.Series):
+            return general
         if isinstance(time, v.ArrivalProcess):
             return _process_symbol(time)
         if time.var() == 0:
@@ -39,6 +41,8 @@ def notation(queue: Station) -> str:
         kinds = queue.classes.values() if queue.classes else [queue]
         times = [time for kind in kinds if (time := getattr(kind, role)) is not None]
         letters = {letter(time, general) for time in times}
+        if role == "service" and len(times) < len(kinds):  # some are served by their sizes
+            return general
         return "G" if len(letters) > 1 else "".join(letters)
 
     servers = "ct" if isinstance(queue.servers, Schedule) else servers_in_words(queue.servers)
@@ -58,14 +62,23 @@ def _process_symbol(process: v.ArrivalProcess) -> str:
             return ("Mt" if varies else "M") + ("[X]" if "batch" in process.parameters else "")
         case v.Trace():
             return "Trace"
+        case v.MarkedProcess():
+            return _process_symbol(process.process)
     return "G"
 
 
-def described(time: GapsOrProcess) -> str:
+def described(time: GapsOrProcess | v.Series) -> str:
     """A distribution or a process, in a line."""
     match time:
         case v.Distribution():
             return expression(time, _EXPRESSION_WIDTH)
+        case v.Series():
+            lag = f"rank autocorrelation {time.autocorrelation(1)[0]:.2g} at lag 1"
+            return f"Series of {described(time.marginal)}, with {lag}"
+        case v.ResampledTrace():
+            return f"Blocks of {time.block:,} from a trace of {time.trace.gaps.size:,} arrivals"
+        case v.MarkedProcess():
+            return f"{described(time.process)}, and sizes {described(time.size_marginal)}"
         case v.MarkovArrivalProcess():
             return f"Markov arrival process with {len(time.D0):,} phases"
         case v.MarkovRenewalProcess():
@@ -78,12 +91,20 @@ def described(time: GapsOrProcess) -> str:
             if "rates" in given:
                 period = f" in a period of {number(time.period)}" if time.period else ""
                 traits.insert(0, f"{len(given['rates']):,} rates{period}")
-            return f"Poisson process with {', '.join(traits) or 'no arrivals'}"
+            steady = f"rate {number(time.rate())}" if time.rate() else "no arrivals"
+            return f"Poisson process with {', '.join(traits) or steady}"
     return type(time).__name__
 
 
-def moments(time: GapsOrProcess) -> str:
+def by_size(marginal: v.Distribution) -> str:
+    """A service time that comes with the customer, in a line."""
+    return f"each customer's own size; {moments(marginal)}"
+
+
+def moments(time: GapsOrProcess | v.Series) -> str:
     """A time's mean and standard deviation, or a process's mean gap, as text."""
+    if isinstance(time, v.Series):
+        time = time.marginal
     if isinstance(time, v.ArrivalProcess):
         return f"mean gap {number(1 / time.rate())}" if time.rate() else "it stops for good"
     return f"mean {number(time.mean())}, sd {number(time.std())}"
@@ -123,6 +144,8 @@ def input_facts(queue: Station) -> Facts:
         for role, time in times.items():
             if time is not None:
                 facts.append((f"  {role.lower()}" if name else role, line(time)))
+            elif role == "Service":
+                facts.append(("  service" if name else role, by_size(kind.arrival.size_marginal)))
     if isinstance(schedule := queue.servers, Schedule):
         period = f" in a period of {number(schedule.period)}" if schedule.period else ""
         count = len(list(itertools.groupby(schedule.servers)))  # equal neighbours are one shift

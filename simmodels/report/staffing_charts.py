@@ -102,7 +102,7 @@ def _servers(result: Staffing, ax: Axes) -> None:
     timetable = result.timetable
     edges = _edges(result)
     servers = [interval.servers for interval in result.by_interval]
-    load = timetable.arrivals * result.queue.service.mean() / timetable.length
+    load = timetable.arrivals * timetable.demand.service_time.mean() / timetable.length
     ax.stairs(load, edges, color=DATA, fill=True, alpha=0.3, label="offered load")
     ax.stairs(servers, edges, color=MODEL, baseline=None, linewidth=1.5, label="servers")
     ax.set_ylim(bottom=0)

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simmodels.experiments import Estimate
+from simmodels.queues.replay import pairing_notes
 from simmodels.queues.staffing.demand import HOURS_IN
-from simmodels.queues.staffing.doubts import falls_plainly_short
+from simmodels.queues.staffing.doubts import contradiction, falls_plainly_short
 from simmodels.queues.staffing.results import StaffedInterval, Staffing, why_no_backtest
 from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL, UTILISATION
 from simmodels.queues.staffing.timetable import WEEKDAYS, Horizon
@@ -36,7 +37,12 @@ def _staffing(result: Staffing) -> Summary:
         notes.append(f"There is no backtest: {reason}.")
     notes += data_error_notes(result.queue)
     notes += [f"Warning: {warning}" for warning in result.warnings]
-    return Summary(_title(result), _facts(result), tuple(tables), tuple(notes))
+    title, facts = _title(result), _facts(result)
+    if result.replayed_servers:
+        title += f"; the recorded pairs need {result.replayed_servers:,}"
+    if found := contradiction(result):
+        facts = ("Data", f"They contradict the model. {found}."), *facts
+    return Summary(title, facts, tuple(tables), tuple(notes))
 
 
 def _title(result: Staffing) -> str:
@@ -275,8 +281,13 @@ def _on_closing(result: Staffing) -> Iterator[str]:
 def _on_replay(result: Staffing) -> Iterator[str]:
     if not result.replayed:
         return
-    note = "Replayed: the recorded arrivals, with the given service"
-    note += " and patience." if result.queue.patience is not None else "."
+    yield from pairing_notes(result.trace, result.queue.fits.get("service"))
+    has_patience = result.queue.patience is not None
+    note = "Replayed: the recorded arrivals, with "
+    if result.trace and result.trace.sizes is not None:
+        note += "their own service times" + (" and the given patience." if has_patience else ".")
+    else:
+        note += "the given service" + (" and patience." if has_patience else ".")
     if len(result.by_interval) > 1:
         seen = [i.replayed for i in result.by_interval if i.replayed]
         seen = [replayed for replayed in seen if not math.isnan(replayed[MEAN_WAIT].value)]

@@ -23,6 +23,7 @@ from simmodels.report.network_tables import (
 from simmodels.report.queue_wording import (
     Facts,
     as_level,
+    by_size,
     described,
     end_facts,
     input_facts,
@@ -128,7 +129,13 @@ def _time_at(layout: Layout, place: str, role: str) -> str:
         return ""
     node = list(layout.nodes).index(place)
     flows = zip(layout.flows.values(), layout.traffic.visited[:, node], strict=True)
-    times = {getattr(flow, role)[node] for flow, comes in flows if comes}
+    coming = [flow for flow, comes in flows if comes]
+    times = {getattr(flow, role)[node] for flow in coming}
+    if role == "services" and len(given := {flow.given_service(node) for flow in coming}) == 1:
+        if service := given.pop():
+            return described(service)
+        if len(times) == 1:
+            return by_size(times.pop())
     if len(times) == 1:
         return "".join(map(described, filter(None, times)))
     means = sorted(time.mean() for time in filter(None, times))
@@ -144,7 +151,8 @@ def _rules_at(layout: Layout, name: str) -> str:
 
 def _arrivals_of(layout: Layout, name: str) -> str:
     nodes = list(layout.nodes)
-    arrivals = layout.flows[name].arrivals.items()
+    flow = layout.flows[name]
+    arrivals = {**flow.arrivals, **flow.sizes}.items()
     return "; ".join(f"{described(time)} at {nodes[node]}" for node, time in arrivals)
 
 

@@ -44,21 +44,30 @@ def _validation(validation: Validation) -> Summary:
     notes = [*_legend(validation), *_doubts(validation)]
     if figures.places or figures.classes:
         notes.append("records() has every check, and simulation every estimate.")
+    summary = Summary(title, facts, tuple(tables), tuple(notes))
     if replay:
-        title = f"The data contradict this model: {title}" if replay.contradicts else title
-        facts = ("Data", in_words(replay)), *facts
-        tables[:1] = _replays({"the model": replay}), replace(tables[0], title="The model")
+        shown = replace(tables[0], title="The model"), *tables[1:]
+        summary = after_replay(replace(summary, tables=shown), replay)
     if figures.layout.is_network:
-        facts = ("Verdict", f"{validation.verdict}. {validation.reason}"), *facts
-    else:
-        notes.append(_verdict("Verdict", validation))
-    return Summary(title, facts, tuple(tables), tuple(notes))
+        verdict = "Verdict", f"{validation.verdict}. {validation.reason}"
+        return replace(summary, facts=(verdict, *summary.facts))
+    return replace(summary, notes=(*notes, _verdict("Verdict", validation)))
 
 
 def checked_figures(validation: Validation) -> Figures:
     """The simulation's, with the wider intervals of the checks where there are any."""
     checked = {check.measure: check.estimate for check in validation.checks if not check.interval}
     return estimated(validation.queue, validation.simulation, checked)
+
+
+def after_replay(summary: Summary, replay: Replay) -> Summary:
+    """The summary of a model's results, with what the data say in front."""
+    return replace(
+        summary,
+        title=("The data contradict this model: " if replay.contradicts else "") + summary.title,
+        facts=(("Data", in_words(replay)), *summary.facts),
+        tables=(_replays({"the model": replay}), *summary.tables),
+    )
 
 
 @summarise.register
@@ -72,26 +81,29 @@ def _refitted(result: Refitted) -> Summary:
     independent = result.independent
     process = result.process
     assert independent.replay is not None and process.replay is not None
+    usual = "independent gaps" if independent.replay.trace.sizes is None else "independent times"
     facts = (
-        ("Data", in_words(independent.replay, "independent gaps")),
+        ("Data", in_words(independent.replay, usual)),
         *input_facts(independent.queue),
         *_effort(independent),
         ("Process", f"{result.fit.name}, fitted to {result.fit.fitted_to}. {result.fit.reason}"),
         *_effort(process),
     )
     tables = (
-        _replays({"fitted process": process.replay, "independent gaps": independent.replay}),
+        _replays({"fitted process": process.replay, usual: independent.replay}),
         replace(_checks(process)[0], title=f"Fitted process: {title_of(process.queue)}"),
-        replace(_checks(independent)[0], title=f"Independent gaps: {title_of(independent.queue)}"),
+        replace(
+            _checks(independent)[0], title=f"{usual.capitalize()}: {title_of(independent.queue)}"
+        ),
     )
     notes = (
         *_legend(process, independent),
         *(f"Of the process: {note}" for note in _doubts(process)),
-        *(f"Of independent gaps: {note}" for note in _doubts(independent)),
+        *(f"Of {usual}: {note}" for note in _doubts(independent)),
         _verdict("Verdict on the process", process) + _support(process.replay),
-        _verdict("Verdict on independent gaps", independent),
+        _verdict(f"Verdict on {usual}", independent),
     )
-    title = f"The data contradict independent gaps: {title_of(independent.queue)}"
+    title = f"The data contradict {usual}: {title_of(independent.queue)}"
     return Summary(title, facts, tables, notes)
 
 

@@ -1,4 +1,4 @@
-"""How long an arrival process remembers its past, and how much that makes its counts vary."""
+"""How long arrivals or a series remember their past, and how much that makes their sums vary."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 import variates as v
 from simmodels.analytic.numerics.matrix_waits import stationary_vector
 from simmodels.systems.arrival_kinds import GapsOrProcess
 from variates.support.arrays import Floats
+
+_SPANS_IN_BLOCK = 10  # a warm-up lasts ten spans, and nothing is remembered beyond a block
 
 
 class Memory(NamedTuple):
@@ -43,7 +46,37 @@ def memory_of(arrival: GapsOrProcess) -> Memory:
             return _of_markov_arrivals(arrival)
         case v.PoissonProcess():
             return _of_poisson(arrival)
+        case v.ResampledTrace():
+            return _of_blocks(arrival)
     return Memory()
+
+
+def variance_ratio(series: v.Series) -> float:
+    """How many times as much a long sum of its normals varies as one of independent normals."""
+    sd, *coefficients = predictor(series, series.order)
+    return (sd / (1 - sum(coefficients))) ** 2
+
+
+def predictor(series: v.Series, order: int) -> Floats:
+    """The sd of a series' normal given so many before it, and their coefficients (Yule-Walker)."""
+    correlations = series.base_autocorrelation[:order]
+    if not correlations.size:
+        return np.ones(1)
+    coefficients = scipy.linalg.solve_toeplitz(np.append(1, correlations[:-1]), correlations)
+    return np.append(np.sqrt(1 - coefficients @ correlations), coefficients)
+
+
+@lru_cache(maxsize=4)  # each holds a whole trace
+def _of_blocks(process: v.ResampledTrace) -> Memory:
+    """With sizes, what varies is the work beyond the time that it came in."""
+    trace, block = process.trace, process.block
+    parts = [trace.gaps / trace.gaps.mean() - 1]
+    if trace.sizes is not None and trace.sizes.any():
+        parts.append(1 - trace.sizes / trace.sizes.mean())
+    steps = np.sum(parts, axis=0)
+    totals = np.cumsum(np.append(steps, steps[:block]))
+    variance = np.var(totals[block:] - totals[:-block]) / block
+    return Memory(float(variance - np.var(parts, axis=1).sum()), block / _SPANS_IN_BLOCK)
 
 
 @lru_cache(maxsize=16)

@@ -18,7 +18,7 @@ from simmodels.simulation.settling import settling, settling_of_network
 from simmodels.systems import features
 from simmodels.systems.features import Requirement, Scope
 from simmodels.systems.layout import System, layout_of
-from simmodels.systems.station import Station
+from simmodels.systems.station import Station, is_line
 
 ENGINE_NAMES = "simpy", "fast"
 UNTIL, DROP, BUSY_PERIODS = "until=", "unfinished='drop'", "busy periods"  # options of a run
@@ -86,10 +86,15 @@ def _network_runner(run: Run, is_compiled: bool) -> Runner:
 
 
 def _is_stable_line(system: System) -> bool:
-    return isinstance(system, Station) and system.is_plain and system.load < 1
+    return isinstance(system, Station) and is_line(system) and system.load < 1
 
 
-_ANY_TIMES = {*features.ANY_ARRIVALS, *features.ANY_SERVICE, features.SEVERAL_SERVERS}
+_ANY_TIMES = {
+    *features.ANY_ARRIVALS,
+    *features.ANY_SERVICE,
+    *features.DEPENDENT_SERVICE,
+    features.SEVERAL_SERVERS,
+}
 
 LINE = Engine(
     scope=Scope(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from simmodels.errors import UnstableError
-from simmodels.simulation.arrival_memory import memory_of
+from simmodels.simulation.arrival_memory import memory_of, variance_ratio
 from simmodels.systems.arrival_kinds import is_endless, marginal_gap, rate_of
 from simmodels.systems.equivalents import as_queue
 from simmodels.systems.layout import Layout, System, layout_of, load_of, work_rate
@@ -112,7 +112,8 @@ def _relaxation_time(layout: Layout, position: int) -> float:
     services = [time for flow in flows if (time := flow.services[position])]
     mean = np.average([service.mean() for service in services], weights=rates)
     second = np.average([time.var() + time.mean() ** 2 for time in services], weights=rates)
-    scv = second / mean**2 - 1
+    series = [flow.series[position] for flow in flows if position in flow.series]
+    scv = (second / mean**2 - 1) * max([1, *map(variance_ratio, series)])
     rate = rates.sum()
     load = max(load_of(rate * mean, work_rate(node)), _load_of_pools(layout, position))
     load = min(load, 1 - _NEAREST_TO_FULL) if load <= 1 else max(load, 1 + _NEAREST_TO_FULL)

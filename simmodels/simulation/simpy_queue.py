@@ -27,7 +27,10 @@ def run(
 ) -> None:
     """Start empty, and call `record(gap, service, wait)` as each customer reaches a server."""
     gaps = queue.arrival.generator(streams["arrival"])
-    services = queue.service.generator(streams["service"])
+    if queue.service is None:  # each arrival brings its size
+        services = queue.arrival.size_generator(streams["arrival"])
+    else:
+        services = queue.service.generator(streams["service"])
     env = simpy.Environment()
     line = simpy.Store(env)
 

@@ -39,6 +39,11 @@ def is_endless(arrival: GapsOrProcess) -> bool:
     return isinstance(arrival, v.Distribution) or arrival.is_endless
 
 
+def has_sizes(arrival: object) -> bool:
+    """Whether each arrival brings its size."""
+    return isinstance(arrival, v.ArrivalProcess) and arrival.size_marginal is not None
+
+
 def open_span(arrival: GapsOrProcess) -> tuple[float, float]:
     """The times between which customers can come. A trace is open from 0."""
     if isinstance(arrival, v.Trace):
@@ -74,6 +79,8 @@ def marginal_gap(arrival: GapsOrProcess) -> v.Distribution:
             return arrival.marginal
         case v.Trace():
             return _recorded_gap(arrival)
+        case v.ResampledTrace():
+            return _recorded_gap(arrival.trace)
     return v.Exponential(rate=arrival.rate())
 
 

@@ -12,6 +12,7 @@ from simmodels.systems.given_inputs import (
     ByName,
     Fits,
     GivenArrivals,
+    GivenService,
     GivenTime,
     arrivals_from,
     call_that_builds,
@@ -36,7 +37,7 @@ class CustomerClass:
     arrival : Distribution, ArrivalProcess, float, a fit, or a dict of them, optional
         The time between the arrivals of this class, or their process. A class without any has
         only `initial` customers, or those whom others become.
-    service : Distribution, float, Fit, or a dict of them, optional
+    service : Distribution, float, Series, a fit, or a dict of them, optional
         The service time.
     patience : Distribution, float, Fit, or a dict of them, optional
         How long a customer waits for a server before hanging up.
@@ -77,7 +78,7 @@ class CustomerClass:
         self,
         *,
         arrival: GivenArrivals | Mapping[str, GivenArrivals] | None = None,
-        service: GivenTime | Mapping[str, GivenTime] | None = None,
+        service: GivenService | Mapping[str, GivenService] | None = None,
         patience: GivenTime | Mapping[str, GivenTime] | None = None,
         priority: int = 0,
         routing: Routing | None = None,

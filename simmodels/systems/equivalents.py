@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from simmodels.systems.layout import System, layout_of
+from simmodels.systems.layout import UNNAMED, System, layout_of
 from simmodels.systems.station import NODE_FIELDS, Station
 from simmodels.systems.station_network import StationNetwork
 
@@ -22,12 +22,12 @@ def as_queue(system: System) -> Station | None:
     fields: dict[str, Any] = {name: getattr(node, name) for name in NODE_FIELDS}
     fields["until"] = system.until
     if system.classes is None:
-        return Station(arrival=next(iter(layout.arrivals), None), **fields)
+        return Station(arrival=layout.flows[UNNAMED].given_arrival(0), **fields)
     classes = {
         name: replace(
             given,
-            arrival=flow.arrivals.get(0),
-            service=flow.services[0],
+            arrival=flow.given_arrival(0),
+            service=flow.given_service(0),
             patience=flow.patiences[0],
             routing=None,
         )

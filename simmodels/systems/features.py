@@ -48,6 +48,8 @@ SCHEDULE = "schedule of servers"
 SEVERAL_SERVERS = "several servers"
 GENERAL_ARRIVALS = "general arrivals"
 GENERAL_SERVICE = "general service"
+SERVICE_BY_SIZE = "sizes as service times"
+SERVICE_SERIES = "series of service times"
 INFINITE_SERVICE_VARIANCE = "service with infinite variance"
 INFINITE_ARRIVAL_VARIANCE = "arrivals with infinite variance"
 # Arrivals whose gaps are not independent. A queue has at most one of these three, and then neither
@@ -59,6 +61,7 @@ OTHER_ARRIVAL_PROCESS = "arrival process"  # a rate that varies, batches, or a t
 # The GI and the G of Kendall's notation: independent times with any distribution.
 ANY_RENEWAL_ARRIVALS = frozenset({GENERAL_ARRIVALS, INFINITE_ARRIVAL_VARIANCE})
 ANY_SERVICE = frozenset({GENERAL_SERVICE, INFINITE_SERVICE_VARIANCE})
+DEPENDENT_SERVICE = frozenset({SERVICE_BY_SIZE, SERVICE_SERIES})
 ANY_ARRIVALS = ANY_RENEWAL_ARRIVALS | {
     MARKOV_ARRIVALS,
     MARKOV_RENEWAL_ARRIVALS,
@@ -87,7 +90,7 @@ _NEEDS = {SEVERAL_SERVERS: "a single server"} | {
 # What the fields of a G/G/c queue may hold. A value of another type is a feature too.
 _KNOWN_TYPES: dict[str, type | UnionType] = {
     "arrival": v.Distribution | v.ArrivalProcess | None,
-    "service": v.Distribution | None,
+    "service": v.Distribution | v.Series | None,
     "servers": int | float | Schedule,
 }
 _BASIC_FIELDS = {"arrivals", "routing", "service", "priority"}  # of networks and classes
@@ -126,6 +129,10 @@ def _evident_features(system: System) -> Iterator[str]:
                 yield from (f"{field} of {name}" for field in fields_set(value))
 
     layout = layout_of(system)
+    if any(flow.by_size for flow in layout.flows.values()):
+        yield SERVICE_BY_SIZE
+    if any(flow.series for flow in layout.flows.values()):
+        yield SERVICE_SERIES
     if not layout.arrivals:
         yield NO_ARRIVALS
     if not all(service.mean() for service in layout.services):

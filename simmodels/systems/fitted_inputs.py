@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+import variates as v
 from simmodels.systems.customer_class import CustomerClass
 from simmodels.systems.given_inputs import (
     ByName,
+    ScaledFit,
     amount,
     arrivals_from,
     patience_from,
     service_from,
 )
-from simmodels.systems.layout import System, dotted
+from simmodels.systems.layout import System, dotted, layout_of
 from simmodels.systems.station import Station
 from simmodels.systems.station_network import StationNetwork
 
@@ -38,9 +40,33 @@ def has_data(system: System) -> bool:
     return any(getattr(fit, "data", fit) is not None for fit in system.fits.values())
 
 
+def load_doubts(system: System) -> Iterator[str]:
+    """Why fitted arrivals may give wrong waits at the load of the node where they enter.
+
+    Fits are judged at a steady server with a line that nobody leaves, and say nothing of others.
+    """
+    layout = layout_of(system)
+    nodes = list(layout.nodes)
+    for row, (kind, flow) in enumerate(layout.flows.items()):
+        for node in flow.arrivals:
+            name = dotted(kind, nodes[node], "arrival")
+            given = system.fits.get(name)
+            fit = given.fit if isinstance(given, ScaledFit) else given
+            if not isinstance(fit, v.ArrivalFit) or layout.schedules or layout.loads[node] >= 1:
+                continue
+            if layout.sure_rates[row, node] and (doubt := fit.warning_at(layout.loads[node])):
+                yield doubt if name == "arrival" else f"{name}: {doubt}"
+
+
 def with_inputs(system: System, models: Mapping[str, Any]) -> System:
-    """The system with these models in place of its `fits` of the same names. It may be unstable."""
-    checked = {name: _CHECKS[name.rpartition(".")[2]](name, models[name]) for name in models}
+    """The system with these models in place of its `fits` of the same names. It may be unstable.
+
+    None in place of a service lets the customers' sizes serve.
+    """
+    checked = {
+        name: None if model is None else _CHECKS[name.rpartition(".")[2]](name, model)
+        for name, model in models.items()
+    }
     if isinstance(system, Station):
         station = _with_times(system, "", checked)
         if system.classes is None:

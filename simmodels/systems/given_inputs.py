@@ -54,9 +54,10 @@ class ScaledFit:
         return self.fit.resample(streams).scale(self.factor)
 
 
-AnyFit = v.Fit | v.ArrivalFit | ScaledFit
+AnyFit = v.Fit | v.ArrivalFit | v.SeriesFit | ScaledFit
 Fits: TypeAlias = Mapping[str, AnyFit]
 GivenTime: TypeAlias = v.Distribution | v.Fit | float
+GivenService: TypeAlias = GivenTime | v.Series | v.SeriesFit
 GivenArrivals: TypeAlias = GapsOrProcess | AnyFit | float
 
 Value = TypeVar("Value")
@@ -126,10 +127,14 @@ def common_unit(fits: Fits, given: str | None = None) -> str | None:
 def _unit_of(fit: AnyFit) -> str | None:
     if isinstance(fit, v.ArrivalFit):
         return fit.unit
+    if isinstance(fit, v.SeriesFit):
+        fit = fit.marginal
     return fit.data.time_unit if isinstance(fit, v.Fit) and fit.data is not None else None
 
 
-def _model_of(role: str, fit: AnyFit) -> GapsOrProcess:
+def _model_of(role: str, fit: AnyFit) -> GapsOrProcess | v.Series:
+    if isinstance(fit, v.SeriesFit):
+        return service_from(role, fit)
     return arrivals_from(role, fit) if role.endswith("arrival") else fit.fitted
 
 
@@ -167,8 +172,13 @@ def amount(name: str, value: object) -> v.Distribution:
     return distribution
 
 
-def service_from(name: str, value: object) -> v.Distribution:
-    """`value` as an `amount`, or else as no time at all."""
+def service_from(name: str, value: object) -> v.Distribution | v.Series:
+    """`value` as an `amount`, a series of them, or else as no time at all."""
+    if isinstance(value, v.SeriesFit):
+        value = value.process
+    if isinstance(value, v.Series):
+        marginal = service_from(name, value.marginal)
+        return value if value.order else marginal
     if isinstance(value, numbers.Real):
         return v.Deterministic(checks.non_negative(name, value))
     is_nothing = isinstance(value, v.Distribution) and value.support() == (0, 0)

@@ -82,12 +82,17 @@ class Layout:
 
     @cached_property
     def services(self) -> list[v.Distribution]:
-        """The different service times that customers can meet."""
+        """The different service times that customers can meet, or else their marginals."""
         flows = list(self.flows.values())
         if not self.is_network:  # theory asks this of many queues, which need no more
             return list(filter(None, (flow.services[0] for flow in flows)))
         states = np.argwhere(self.traffic.visited).tolist()
         return list(dict.fromkeys(filter(None, (flows[k].services[n] for k, n in states))))
+
+    @cached_property
+    def has_dependent_service(self) -> bool:
+        """Whether any service is a customer's size, or a value of a series."""
+        return any(flow.by_size or flow.series for flow in self.flows.values())
 
     @cached_property
     def is_steady(self) -> bool:

@@ -12,6 +12,7 @@ import variates as v
 from simmodels.systems.given_inputs import (
     ByName,
     Fits,
+    GivenService,
     GivenTime,
     amount,
     call_that_builds,
@@ -96,9 +97,9 @@ class Node:
 
     Parameters
     ----------
-    service : Distribution, float or Fit, optional
-        The service time, which may be 0. It may be left out if every class that comes here has
-        its own.
+    service : Distribution, float, Series or a fit, optional
+        The service time, which may be 0. Customers take a series' values in the order in which they
+        come here. Without it, a customer takes its class's service time, or else its own size.
     servers : int, math.inf or Schedule, default 1
         The number of servers. With `math.inf` the node is a pure delay.
     patience : Distribution, float or Fit, optional
@@ -138,7 +139,7 @@ class Node:
     Node(service=Deterministic(5), servers=2, capacity=6)
     """
 
-    service: v.Distribution | None
+    service: v.Distribution | v.Series | None
     servers: Any
     patience: v.Distribution | None = None
     capacity: int | None = None
@@ -155,7 +156,7 @@ class Node:
     def __init__(
         self,
         *,
-        service: GivenTime | None = None,
+        service: GivenService | None = None,
         servers: float | Schedule = 1,
         patience: GivenTime | None = None,
         capacity: int | None = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,13 @@ from simmodels.systems.node import Node
 def is_random(layout: Layout) -> bool:
     """Whether one run can differ from another."""
     flows = layout.flows.values()
-    times = [*layout.arrivals, *layout.services, *(t for flow in flows for t in flow.patiences)]
+    times: list[Any] = [*layout.arrivals, *(t for flow in flows for t in flow.patiences)]
+    if any(flow.by_size for flow in flows):
+        visited = zip(flows, layout.traffic.visited, strict=True)
+        times += [flow.given_service(n) for flow, own in visited for n in own.nonzero()[0].tolist()]
+        times += [process for flow in flows for process in flow.sizes.values()]
+    else:
+        times += layout.services
     chances = [route.chance for flow in flows for row in flow.routes.values() for route in row]
     chances += [
         chance for flow in flows for row in flow.becomes.values() for chance in row.values()
@@ -63,7 +70,7 @@ def impossible_measures(layout: Layout) -> set[str]:
     return {name for name, cause in causes.items() if not layout.has(cause)}
 
 
-def _varies(time: v.Distribution | v.ArrivalProcess) -> bool:
+def _varies(time: v.Distribution | v.ArrivalProcess | v.Series) -> bool:
     if isinstance(time, v.Distribution):
         return time.support()[0] < time.support()[1]
     return not isinstance(time, v.Trace)

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.systems.arrival_kinds import is_endless, marginal_gap, mean_gap, rate_of
+from simmodels.systems.arrival_kinds import has_sizes, is_endless, marginal_gap, mean_gap, rate_of
 from simmodels.systems.customer_class import CustomerClass, classes_from, initial_of
 from simmodels.systems.given_inputs import (
     ByName,
     Fits,
     GivenArrivals,
+    GivenService,
     GivenTime,
     arrivals_from,
     call_that_builds,
@@ -27,6 +28,7 @@ from simmodels.systems.given_inputs import (
 from simmodels.systems.layout import UNNAMED, Layout, System
 from simmodels.systems.node import Breakdowns, Node
 from simmodels.systems.schedule import Schedule
+from simmodels.systems.services import marginal_service, with_marginals, without_marks
 from simmodels.systems.stability import (
     OR_UNTIL,
     fewest_servers,
@@ -76,7 +78,7 @@ class Station(System):
         self,
         *,
         arrival: GivenArrivals | None = None,
-        service: GivenTime | None = None,
+        service: GivenService | None = None,
         servers: float | Schedule = 1,
         patience: GivenTime | None = None,
         capacity: int | None = None,
@@ -89,6 +91,7 @@ class Station(System):
         batch: Sequence[int] | int | None = None,
         _fits: Fits | None = None,
     ) -> None:
+        arrival, service = without_marks(arrival, service)
         node = Node(
             service=service,
             servers=servers,
@@ -112,10 +115,16 @@ class Station(System):
             if arrival is not None:
                 raise v.InputError("each class has its own arrivals, so leave out arrival=")
             self._set_classes(classes_from(classes))
-        elif (arrival is None and not self.initial) or service is None:
-            raise v.InputError("a queue needs arrival= and service=, or else classes=")
-        elif arrival is not None:
-            vars(self)["arrival"] = arrivals_from("arrival", arrival)
+        else:
+            if arrival is not None:
+                vars(self)["arrival"] = arrivals_from("arrival", arrival)
+            if not (self.arrival or self.initial) or not (self.service or has_sizes(self.arrival)):
+                raise v.InputError(
+                    "a queue needs arrival= and service=, or else classes=; only arrivals with "
+                    "sizes need no service"
+                )
+            if self.initial and not self.service:
+                raise v.InputError("the initial customers have no sizes, so give service=")
         common_unit(self.fits)
         self._require_stable()
 
@@ -126,7 +135,8 @@ class Station(System):
             inputs = given.arrival, given.service, given.patience, given.routing, given.becomes
             if any(isinstance(value, Mapping) for value in inputs):
                 raise v.InputError(f"the class {name!r} names nodes, so it belongs in a Network")
-            if given.service is None and self.service is None:
+            is_sized = has_sizes(given.arrival) and name not in initial
+            if given.service is None and self.service is None and not is_sized:
                 raise v.InputError(f"give service= to the class {name!r}, or to the queue")
             if given.arrival is None and name not in initial:
                 raise v.InputError(f"nobody is of the class {name!r}; give it arrival=")
@@ -166,14 +176,12 @@ class Station(System):
             for name, kind in kinds.items()
         }
         node = Node(**{name: getattr(self, name) for name in NODE_FIELDS})
-        return Layout({UNNAMED: node}, flows, until=self.until)
+        return Layout({UNNAMED: node}, with_marginals(flows), until=self.until)
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is a G/G/c queue, whose arrivals go on or else are a trace."""
-        if fields_set(self) or not isinstance(self.servers, int) or not self.service.mean():
-            return False
-        return isinstance(self.arrival, v.Trace) or is_endless(self.arrival)
+        """Whether it is a G/G/c queue with independent service, and arrivals or a trace."""
+        return isinstance(self.service, v.Distribution) and is_line(self)
 
     @property
     def fits(self) -> dict[str, Any]:
@@ -208,7 +216,8 @@ class Station(System):
             return True
         if self.capacity == self.servers:
             return False
-        return self.service.support()[1] > self.servers * marginal_gap(self.arrival).support()[0]
+        longest = marginal_service(self).support()[1]
+        return longest > self.servers * marginal_gap(self.arrival).support()[0]
 
     def __repr__(self) -> str:
         return call_that_builds(self)
@@ -216,6 +225,14 @@ class Station(System):
 
 # What a queue has in common with a node. The others are about pools, which only a network has.
 NODE_FIELDS = [field.name for field in fields(Node) if field.name in Station.__dataclass_fields__]
+
+
+def is_line(queue: Station) -> bool:
+    """Whether it is a G/G/c queue, whose arrivals go on or else are a trace."""
+    if fields_set(queue) or not isinstance(queue.servers, int):
+        return False
+    goes_on = isinstance(queue.arrival, v.Trace) or is_endless(queue.arrival)
+    return goes_on and marginal_service(queue).mean() > 0
 
 
 def is_exponential(distribution: v.Distribution) -> bool:

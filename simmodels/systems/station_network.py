@@ -33,6 +33,7 @@ from simmodels.systems.layout import UNNAMED, Layout, System, dotted
 from simmodels.systems.node import Node
 from simmodels.systems.routing import Routing, Rule, routing_from
 from simmodels.systems.schedule import MOST_SERVERS, Schedule, as_schedule
+from simmodels.systems.services import with_marginals
 from simmodels.systems.stability import require_stable_layout
 from simmodels.systems.traffic import ResolvedClass, Route
 from variates.support import checks
@@ -131,7 +132,7 @@ class StationNetwork(System):
             name: self._resolved(name, given, [counts.get(name, 0) for counts in initial])
             for name, given in classes.items()
         }
-        return Layout(self.nodes, flows, self.pools or {}, self.until)
+        return Layout(self.nodes, with_marginals(flows), self.pools or {}, self.until)
 
     def _resolved(self, name: str, given: CustomerClass, initial: list[int]) -> ResolvedClass:
         if not isinstance(given.arrival, Mapping | None):
@@ -241,7 +242,10 @@ class StationNetwork(System):
                 raise v.InputError(f"there are no {who}; give it arrival=, or leave it out")
             lacks_service = [time is None for time in flow.services]
             if (lacking := names[traffic.visited[row] & lacks_service]).size:
-                raise v.InputError(f"{who} come to {lacking[0]!r}, which has no service= for them")
+                raise v.InputError(
+                    f"{who} come to {lacking[0]!r}, which has no service= for them; give it one, "
+                    "or let all of them arrive with sizes"
+                )
             if (trapping := names[traffic.trapping[row] & doomed[row]]).size:
                 raise v.InputError(
                     f"no route leads {who} out of the network from {', '.join(map(repr, trapping))}"

@@ -40,7 +40,14 @@ class ResolvedClass:
     initial : dict of int to int
         The customers who are present at time 0.
     services, patiences : tuple of Distribution or None
-        The times at each node. A service is `None` only where the class never comes.
+        The times at each node. A service is `None` only where the class never comes. Where
+        services are not independent draws, it is their marginal.
+    series : dict of int to Series
+        The nodes at which the services are the values of a series.
+    by_size : frozenset of int
+        Those at which a customer's size is its service time.
+    sizes : dict of int to ArrivalProcess
+        For the arrivals that can come to such a node, the process that gives their sizes.
     routes : dict of int to tuple of Route
         The ways on from each node that has any. The rest leave.
     becomes : dict of int to dict of int to float
@@ -56,6 +63,17 @@ class ResolvedClass:
     routes: Mapping[int, tuple[Route, ...]] = field(default_factory=dict)
     becomes: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     priority: int = 0
+    series: Mapping[int, v.Series] = field(default_factory=dict)
+    by_size: frozenset[int] = frozenset()
+    sizes: Mapping[int, v.ArrivalProcess] = field(default_factory=dict)
+
+    def given_arrival(self, node: int) -> GapsOrProcess | None:
+        """The arrivals at a node, with their sizes if those are needed."""
+        return self.sizes.get(node, self.arrivals.get(node))
+
+    def given_service(self, node: int) -> v.Distribution | v.Series | None:
+        """The service at a node as a user writes it, which is none where sizes serve."""
+        return None if node in self.by_size else self.series.get(node, self.services[node])
 
     @cached_property
     def mean_services(self) -> Floats:

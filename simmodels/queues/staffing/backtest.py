@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 import variates as v
+from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
 from simmodels.queues.staffing.demand import HOURS_IN, Demand
 from simmodels.queues.staffing.planner import BACKTEST_FAMILY, Planner, measures_of
@@ -18,9 +19,10 @@ from simmodels.queues.staffing.results import Backtest, BacktestDay, Staffing
 from simmodels.queues.staffing.runs import Outcomes
 from simmodels.queues.staffing.timetable import MOST_SLOTS, WEEKDAYS, Horizon, Timetable
 from simmodels.queues.staffing.trials import Trials
-from simmodels.systems.given_inputs import arrivals_from
+from simmodels.systems.given_inputs import arrivals_from, service_from
 from simmodels.systems.schedule import Schedule
-from variates.support.arrays import Integers
+from simmodels.systems.services import without_marks
+from variates.support.arrays import Floats, Integers
 from variates.support.notices import progress
 
 _MOST_WEEKS = 4
@@ -61,20 +63,28 @@ def _backtest(
 ) -> Backtest:
     record = fit.record
     assert record.day and record.unit
+    trace = trace_of(fit, demand.fits.get("service"), by_size=demand.service is None)
     first_day = earlier.record.end_day
     days = record.end_day - first_day
     if demand.forecast:
         demand = replace(demand, arrival=earlier.forecast(days))
     else:
-        fits = demand.fits | {"arrival": earlier}
-        demand = replace(demand, arrival=arrivals_from("arrival", earlier), fits=fits)
+        arrival, service = without_marks(earlier, demand.service)
+        demand = replace(
+            demand,
+            arrival=arrivals_from("arrival", arrival),
+            service=service and service_from("service", service),
+            fits=demand.fits | {"arrival": arrival},
+        )
     plan = Planner(demand, request).plan(replays=False)
     timetable = plan.timetable
     ours = np.array([interval.servers for interval in plan.by_interval])
     erlang, formula = erlang_plans.usual_plan(timetable, request.asked, request.most)
     start = 0.0 if demand.forecast else first_day * record.day
     schedules = [_unrolled(timetable, p, start, days * record.day) for p in (ours, erlang)]
-    outcomes = _on_real_days(plan, request, fit, first_day, schedules)
+    outcomes = _on_real_days(
+        plan, request, fit, first_day, schedules, trace.sizes if trace else None
+    )
 
     measures = measures_of(demand, request)
     edges = record.day * np.arange(days + 1)
@@ -130,8 +140,9 @@ def _on_real_days(
     fit: v.ArrivalFit,
     first_day: int,
     schedules: Sequence[Schedule],
+    sizes: Floats | None,
 ) -> list[Outcomes]:
-    """The outcomes of each schedule by day, on the same customers."""
+    """The outcomes of each schedule by day, on the same customers, with any recorded `sizes`."""
     record = fit.record
     assert record.day
     days = np.arange(record.end_day - first_day)
@@ -146,7 +157,8 @@ def _on_real_days(
     recorded = times_of(streams)
     if not recorded.size:
         raise v.InputError("there are no arrivals to try the plan on")
-    demand = replace(plan.timetable.demand, arrival=v.Trace(times=recorded))
+    sizes = None if sizes is None else sizes[-recorded.size :]
+    demand = plan.timetable.demand.replaying(v.Trace(times=recorded, sizes=sizes))
     length = {"until": days.size * record.day, "every": record.day}
     runners = [trials.runner(trials.model_of(demand.queue(s), **length)) for s in schedules]
     wanted = request.customers * request.replications // recorded.size

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import variates as v
 from simmodels.queues.queue import Queue
-from simmodels.systems.arrival_kinds import GapsOrProcess, rate_of
+from simmodels.systems.arrival_kinds import GapsOrProcess, has_sizes, rate_of
 from simmodels.systems.given_inputs import (
     GivenArrivals,
+    GivenService,
     GivenTime,
     amount,
     arrivals_from,
@@ -17,8 +18,10 @@ from simmodels.systems.given_inputs import (
     common_unit,
     fits_among,
     patience_from,
+    service_from,
 )
 from simmodels.systems.schedule import Schedule
+from simmodels.systems.services import marginal_service, without_marks
 from variates.support import checks
 
 HOURS_IN = {"us": 1 / 3.6e9, "ms": 1 / 3.6e6, "s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
@@ -31,7 +34,7 @@ class Demand:
     """The checked inputs, their common `unit` of time if it is known, and any `fits` by role."""
 
     arrival: GapsOrProcess
-    service: v.Distribution
+    service: v.Distribution | v.Series | None  # none if the arrivals' sizes serve
     patience: v.Distribution | None
     capacity: int | None
     unit: str | None
@@ -58,9 +61,23 @@ class Demand:
         return rate_of(self.arrival)
 
     @property
+    def service_time(self) -> v.Distribution:
+        """The distribution of one, whatever it depends on."""
+        return marginal_service(self)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether every run has the same customers."""
+        return isinstance(self.arrival, v.Trace) and self.service is None and self.patience is None
+
+    def replaying(self, trace: v.Trace) -> Demand:
+        """With a trace as the arrivals, whose sizes serve if it has any."""
+        return replace(self, arrival=trace, service=None if has_sizes(trace) else self.service)
+
+    @property
     def lag(self) -> float:
         """How long the work trails the arrivals: the mean residual service, E[S²] / 2 E[S]."""
-        return self.service.mean() * (1 + min(self.service.scv(), _HIGHEST_SCV)) / 2
+        return self.service_time.mean() * (1 + min(self.service_time.scv(), _HIGHEST_SCV)) / 2
 
     def queue(self, servers: int | Schedule, **fits: Any) -> Queue:
         """The station with these servers, and with any `fits` in place of their models."""
@@ -77,23 +94,28 @@ class Demand:
 def demand_from(
     *,
     arrival: GivenArrivals,
-    service: GivenTime,
+    service: GivenService | None,
     patience: GivenTime | None,
     capacity: int | None,
     unit: str | None,
 ) -> Demand:
     """Check the inputs of `staff`, and that those which know their unit agree on it."""
+    arrival, service = without_marks(arrival, service)
     fits = fits_among(None, arrival=arrival, service=service, patience=patience)
     if isinstance(arrival, v.Forecast) and arrival.unit:
         if unit not in (None, arrival.unit):
             raise v.InputError(f"the forecast is in {arrival.unit}, but unit= is {unit!r}")
         unit = arrival.unit
     unit = common_unit(fits, None if unit is None else checks.choice("unit", unit, HOURS_IN))
-    return Demand(
+    demand = Demand(
         arrival=arrivals_from("arrival", arrival),
-        service=amount("service", service),
+        service=None if service is None else service_from("service", service),
         patience=None if patience is None else patience_from("patience", patience),
         capacity=capacity_from(capacity, 1),
         unit=unit,
         fits=fits,
     )
+    if service is None and not has_sizes(demand.arrival):
+        raise v.InputError("give service=, or arrivals with sizes, as fit_arrivals(sizes=) has")
+    amount("service", demand.service_time)
+    return demand

@@ -10,6 +10,7 @@ import numpy as np
 from simmodels.experiments.estimates import Estimate
 from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.targets import MEAN_WAIT, UTILISATION, Target, TargetStatus
+from simmodels.systems.fitted_inputs import load_doubts
 from simmodels.systems.measures import label_of
 from variates.support.arrays import Floats
 
@@ -20,6 +21,7 @@ _MOST_CLOSE_SHARE = 0.5  # of the customers, in intervals where one fewer was to
 # Of the allowance, for a half-width. Against 80%, the search then asked for 83% or more.
 _WIDE_SHARE = 0.075
 _NAMED_INTERVALS = 3
+_TOLERATED_SERVERS = 0.05  # of those that the recorded pairs need, and at least one
 
 
 def customers_to_show(target: Target, confidence: float) -> float:
@@ -37,8 +39,34 @@ def falls_plainly_short(target: Target, estimate: Estimate) -> bool:
     return is_sure and -target.slack(estimate.value) > _TOLERATED_SHARE * target.allowance
 
 
+def contradiction(result: Staffing) -> str | None:
+    """How the replay contradicts the model, in a sentence, if it does."""
+    needed, planned = result.replayed_servers, result.by_interval[0].servers
+    if needed and abs(planned - needed) > max(_TOLERATED_SERVERS * needed, 1):
+        return (
+            f"The recorded arrivals with their own service times need {needed:,} servers, where "
+            f"the model asks for {planned:,}"
+        )
+    for target in result.targets:
+        replayed = (result.replayed or {}).get(target.measure)
+        if replayed and falls_plainly_short(target, replayed):
+            return (
+                f"With the recorded arrivals the {label_of(target.measure)} is "
+                f"{replayed.value:.4g}, where the model gives {result[target.measure].value:.4g}"
+            )
+    return None
+
+
 def doubts_about(result: Staffing, customers: Floats) -> Iterator[str]:
     """Each reason, given how many customers the confirmation measured in each interval."""
+    has_spare = (result.replayed_servers or math.inf) < result.by_interval[0].servers
+    if not (verdict := contradiction(result)):
+        yield from load_doubts(result.queue)
+    elif has_spare:
+        yield (
+            f"{verdict[0].lower()}{verdict[1:]}; plan for those pairs, with "
+            "fit_arrivals(sizes=) or a Trace with sizes"
+        )
     for target in result.targets:
         label = label_of(target.measure)
         found = result[target.measure]
@@ -47,8 +75,8 @@ def doubts_about(result: Staffing, customers: Floats) -> Iterator[str]:
             yield (
                 f"with the recorded arrivals the plan falls short of its target ({target}): the "
                 f"{label} is {replayed}, against {found} with the model's. "
-                "The model of the arrivals misses something, such as busy days or bursts; fit them "
-                "with fit_arrivals(), or set a stricter target"
+                "The model of the arrivals misses something, such as busy days, bursts or sizes; "
+                "fit them with fit_arrivals(), or set a stricter target"
             )
         if result.exact and falls_plainly_short(target, found):
             yield (

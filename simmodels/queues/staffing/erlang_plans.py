@@ -53,16 +53,16 @@ def usual_plan(timetable: Timetable, targets: Sequence[Target], most: int) -> tu
 
 
 def _loads(timetable: Timetable, lag: float) -> Floats:
-    work = timetable.lagged_arrivals(lag) * timetable.demand.service.mean()
+    work = timetable.lagged_arrivals(lag) * timetable.demand.service_time.mean()
     return np.maximum(work / timetable.length, _LEAST_LOAD)
 
 
 def _fewest_at(loads: Floats, demand: Demand, targets: Sequence[Target], most: int) -> list[int]:
     """The servers for each of some rising loads, with Poisson arrivals and exponential service."""
-    mean = demand.service.mean()
+    mean = demand.service_time.mean()
     # Theory has no sojourn, so a customer may wait for what a long service leaves of the limit.
     targets = [
-        t.as_service_level(max(t.limit - demand.service.ppf(t.share), 0)) if t.share else t
+        t.as_service_level(max(t.limit - demand.service_time.ppf(t.share), 0)) if t.share else t
         for t in targets
     ]
     servers = []

@@ -141,7 +141,7 @@ class Planner:
                 )
         is_unbounded = self._demand.patience is None and self._demand.capacity is None
         has_mean_wait = any(target.measure == MEAN_WAIT for target in given.asked)
-        if has_mean_wait and is_unbounded and math.isinf(self._demand.service.var()):
+        if has_mean_wait and is_unbounded and math.isinf(self._demand.service_time.var()):
             warn(
                 "the service time has infinite variance, so the true mean wait may be infinite "
                 "whatever the runs show; set a service level, or truncate the service time",
@@ -271,7 +271,7 @@ class Planner:
         )
 
     def _overloaded(self) -> v.InputError:
-        load = self._demand.rate * self._demand.service.mean()
+        load = self._demand.rate * self._demand.service_time.mean()
         return UnstableError(
             f"the targets are unreachable: with {self._limit()}, the line grows for ever, since "
             f"the work keeps {load:.4g} busy on average; raise that limit"
@@ -298,9 +298,13 @@ class Planner:
         of_customers = measures_of(self._demand, request)
         # A record need not fill whole periods, so a replay has no utilisation.
         measures = [*of_customers, UTILISATION]
-        replay = None
-        if replays and (trace := trace_of(self._demand.fit)):
+        demand = self._demand
+        trace = trace_of(demand.fit, demand.fits.get("service"), by_size=demand.service is None)
+        replay = needed = None
+        if replays and trace:
             replay = self._replaying(trace).replay(plan, trace)
+            if trace.sizes is not None and timetable.size == 1:
+                needed = self._fewest_for(trace, plan)
         scheduled = np.ceil(plan / (1 - request.shrinkage) - _ROUNDING).astype(np.int64)
         intervals = [
             StaffedInterval(
@@ -331,6 +335,8 @@ class Planner:
             by_interval=tuple(intervals),
             estimates=outcomes.overall().estimates(measures),
             replayed=replay.overall().estimates(of_customers) if replay else None,
+            replayed_servers=needed,
+            trace=trace if replay else None,
             exact=exact,
             left_at_closing=trials.left_at_closing(plan),
             unit=self._demand.unit,
@@ -346,9 +352,27 @@ class Planner:
         )
         return replace(result, warnings=tuple(doubts_about(result, customers)))
 
+    def _fewest_for(self, trace: v.Trace, plan: Integers) -> int | None:
+        """The servers with which some recorded pairs meet the targets, if the most allowed do."""
+        assert trace.sizes is not None
+        trials = self._replaying(trace)
+        targets = [target for target in self._request.asked if target.measure != UTILISATION]
+        limits = [target.limit for target in self._request.asked if target not in targets]
+        work = trace.rate() * trace.sizes.mean()
+
+        def judge(servers: Integers) -> Integers:
+            if any(work > limit * servers[0] for limit in limits):
+                return np.array([TargetStatus.MISSED])
+            return np.array([trials.replay(servers, trace).overall().status(targets)])
+
+        fewest = bisect_each(judge, plan, least=1, most=self._most)
+        return int(fewest[0]) if judge(fewest) == TargetStatus.MET else None
+
     def _replaying(self, trace: v.Trace) -> Trials:
         """About the work of one trial, but never fewer runs."""
         given = self._request
+        if self._demand.replaying(trace).is_certain:
+            return self._trials(_REPLAY_FAMILY, 2)
         factor = np.clip(given.customers // trace.gaps.size, 1, _MOST_REPLAY_FACTOR)
         return self._trials(_REPLAY_FAMILY, int(factor) * given.replications)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import variates as v
 from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate
 from simmodels.model_result import ModelResult, estimate_columns
@@ -94,6 +95,11 @@ class Staffing(ModelResult):
         Each measure over all arrivals, on the fresh seeds.
     replayed : dict of str to Estimate, or None
         The same with the recorded arrivals in the model's place, if `arrival` was a fit to them.
+    replayed_servers : int or None
+        The fewest servers with which the recorded arrivals and their own service times meet the
+        targets, if there are such pairs and the plan is one number.
+    trace : Trace or None
+        What was replayed. It has `sizes` if the service times were replayed too.
     exact : Solution or None
         The steady state with these servers, if an exact method settled their number.
     left_at_closing : Estimate or None
@@ -133,6 +139,8 @@ class Staffing(ModelResult):
     by_interval: tuple[StaffedInterval, ...]
     estimates: dict[str, Estimate]
     replayed: dict[str, Estimate] | None
+    replayed_servers: int | None = None
+    trace: v.Trace | None = None
     exact: Solution | None
     left_at_closing: Estimate | None
     unit: str | None
@@ -261,6 +269,7 @@ class Staffing(ModelResult):
             "exact": exact,
             "estimates": _plain(self.estimates),
             "replayed": _plain(self.replayed),
+            "replayed_servers": self.replayed_servers,
             "left_at_closing": self.left_at_closing and self.left_at_closing.to_dict(),
             "by_interval": [
                 vars(interval)
@@ -312,8 +321,8 @@ class BacktestDay:
 class Backtest(ModelResult):
     """A plan made without the last weeks of the data, and how it did on their real arrivals.
 
-    Counted arrivals come at random within their intervals. Service and patience are drawn from
-    their models, and the intervals of the estimates allow for those draws alone.
+    Counted arrivals come at random within their intervals. Patience is drawn from its model, and so
+    is service unless it was recorded with the arrivals. The intervals allow for those draws alone.
 
     Attributes
     ----------

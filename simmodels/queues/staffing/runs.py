@@ -23,6 +23,7 @@ from simmodels.simulation.record import BIN_BITS, COLUMNS, BinnedTimes, binned
 from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.measures import measure_named
 from simmodels.systems.schedule import as_schedule
+from simmodels.systems.services import service_generator
 from variates.support.arrays import Floats, Integers
 
 if TYPE_CHECKING:
@@ -99,7 +100,11 @@ class Runner:
         from simmodels.queues.staffing import kernels
 
         queue, size = self.model.queue, arrivals.size
-        services = self._drawn(queue.service, streams["service"], size)
+        if isinstance(queue.service, v.Distribution):
+            services = self._drawn(queue.service, streams["service"], size)
+        else:
+            room = self._array("service", size, float)
+            services = service_generator(queue, streams).sample(size, out=room)
         patiences = self._drawn(queue.patience, streams["patience"], size)
         customers = kernels.Customers(arrivals, services, patiences, self.clock.rate)
         last = int(arrivals[-1]) if size else 0

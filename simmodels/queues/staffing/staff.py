@@ -21,7 +21,7 @@ from simmodels.queues.staffing.targets import (
     targets_from,
 )
 from simmodels.simulation.length import USUAL_CUSTOMERS
-from simmodels.systems.given_inputs import GivenArrivals, GivenTime
+from simmodels.systems.given_inputs import GivenArrivals, GivenService, GivenTime
 from simmodels.systems.schedule import MOST_SERVERS
 from variates.support import checks
 from variates.support.notices import progress, warn
@@ -33,7 +33,7 @@ PERCENTILE = 95
 def staff(
     *,
     arrival: GivenArrivals,
-    service: GivenTime,
+    service: GivenService | None = None,
     patience: GivenTime | None = None,
     capacity: int | None = None,
     target: float | None = None,
@@ -65,8 +65,9 @@ def staff(
     arrival : Distribution, ArrivalProcess, float or a fit
         The time between arrivals, or their process. If it is the result of `fit_arrivals`, the plan
         is tried on the recorded arrivals too. A fit's `forecast` gives a plan by date.
-    service : Distribution, float or Fit
-        The service time.
+    service : Distribution, float, Series or a fit, optional
+        The service time. Without it, the arrivals' sizes serve. If it is fitted to the same rows
+        of a file as the arrivals, the recorded pairs are replayed.
     patience : Distribution, float or Fit, optional
         How long a customer waits for a server before hanging up. By default, for ever.
     capacity : int, optional
@@ -180,9 +181,10 @@ def staff(
 
 
 def _require_time_for_service(demand: Demand, targets: tuple[Target, ...]) -> None:
+    service = demand.service_time
     for target in targets:
-        if target.share and (in_time := demand.service.cdf(target.limit)) <= target.share:
+        if target.share and (in_time := service.cdf(target.limit)) <= target.share:
             raise v.InputError(
                 f"the target ({target}) is unreachable: even with no wait, only {in_time:.1%} of "
-                f"the services are that short; allow over {demand.service.ppf(target.share):.4g}"
+                f"the services are that short; allow over {service.ppf(target.share):.4g}"
             )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,8 @@ class Trials:
         wanted = math.ceil(share)
         if timetable.demand.forecast:  # in pairs, of which a very long forecast has one
             return 2 * min(max(math.ceil(wanted / 2), 1 + (share > 1 / 2)), _MOST_DAYS // 2)
+        if timetable.demand.is_certain:
+            return 1
         if timetable.horizon is Horizon.ONCE:
             return min(max(wanted, _FEWEST_PERIODS), _MOST_DAYS)
         room = MOST_INTERVALS // timetable.interval_of.size if timetable.has_shifts else wanted
@@ -166,9 +168,10 @@ class Trials:
             span = times[-1]
             longest = math.inf
         runners = []
-        for part in np.split(times, np.flatnonzero(np.diff(times // longest)) + 1):
-            within_part = part % longest
-            demand = replace(timetable.demand, arrival=v.Trace(times=within_part))
+        for part in np.split(np.arange(times.size), np.flatnonzero(np.diff(times // longest)) + 1):
+            within_part = times[part] % longest
+            sizes = None if trace.sizes is None else trace.sizes[part]
+            demand = timetable.demand.replaying(v.Trace(times=within_part, sizes=sizes))
             until = span * (within_part[-1] // span + 1)
             queue = demand.queue(timetable.schedule(plan))
             runners.append(self.runner(self.model_of(queue, until=until, every=every)))
@@ -203,7 +206,8 @@ class Trials:
         arrivals = queue.arrival_rate * self.timetable.span
         if queue.patience is not None or queue.capacity is not None or queue.load >= 1:
             return 0
-        needed = walk_relaxation(queue.load, 1, queue.service.scv()) * RELAXATIONS / arrivals
+        scv = self.timetable.demand.service_time.scv()
+        needed = walk_relaxation(queue.load, 1, scv) * RELAXATIONS / arrivals
         if needed == math.inf or start_up_bias(needed, self.periods, warm_up) < _MOST_BIAS:
             return 0
         if needed > _LONGEST_WARM_UP * self.periods:

@@ -106,7 +106,8 @@ def uncertainty_of(
     until = system.until if until is None else until
     is_steady = until is None and layout.is_steady
     if is_steady and customers is None:
-        has_bursts = any(isinstance(a, v.MarkovRenewalProcess) for a in layout.arrivals)
+        bursts = v.MarkovRenewalProcess | v.ResampledTrace
+        has_bursts = any(isinstance(arrival, bursts) for arrival in layout.arrivals)
         customers = in_whole_periods(layout, USUAL_CUSTOMERS if has_bursts else _CUSTOMERS)
     run = {"until": until, "within": within, "engine": engine, "unfinished": unfinished}
     usual: Any = model_of(

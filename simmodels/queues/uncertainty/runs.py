@@ -165,7 +165,7 @@ class ResampledRuns:
         """Endless service saturates everything. Endless gaps say nothing of the upper end."""
         unknown = dict.fromkeys(self._groups.names, math.nan)
         services = [model for name, model in inputs.items() if name.endswith("service")]
-        if all(math.isfinite(service.mean()) for service in services):
+        if all(math.isfinite(getattr(time, "marginal", time).mean()) for time in services):
             return unknown
         lines = congestions(layout_of(self.system))
         return unknown | self._limits(lines, lines)
@@ -181,6 +181,8 @@ def _never_negative(model: Any) -> Any:
     """A refitted shift may fall below 0, where the fit's own did not."""
     if isinstance(model, v.Distribution) and model.support()[0] < 0:
         return model.truncate(low=0)
+    if isinstance(model, v.Series) and model.marginal.support()[0] < 0:
+        return v.Series(model.marginal.truncate(low=0), model.parameters["autocorrelation"])
     return model
 
 

@@ -3,6 +3,7 @@
 A source is one class arriving at one node. It has the streams "arrival", "service", "patience" and
 "routing", after the names of its node and class, and its n-th customer takes the n-th uniform of
 each. Those who are at a node from the start are a source too, with "initial" in their names.
+Sizes belong to the arrivals' path, and so follow from the stream "arrival".
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 import variates as v
 from simmodels.simulation.network.clock import NEVER, Clock
 from simmodels.simulation.network.draws import ticks
-from simmodels.simulation.network.spells import PATIENCE, ROUTING, SERVICE, Block
+from simmodels.simulation.network.spells import PATIENCE, ROUTING, SERVICE, SIZE, Block
 from simmodels.systems.arrival_kinds import GapsOrProcess
 from simmodels.systems.layout import Layout, dotted
 from variates.support.arrays import Floats, Integers
@@ -34,6 +35,7 @@ class Source(NamedTuple):
     keys: dict[int, str]  # the names of the streams of those that its customers need
     arrival: GapsOrProcess | None = None
     initial: int = 0
+    sizes: v.ArrivalProcess | None = None
 
 
 def sources_of(layout: Layout) -> list[Source]:
@@ -51,7 +53,8 @@ def sources_of(layout: Layout) -> list[Source]:
     present = []
     for position, (name, flow) in enumerate(layout.flows.items()):
         for node in sorted(flow.arrivals):
-            arriving.append(source(position, node, name)._replace(arrival=flow.arrivals[node]))
+            arrival, sizes = flow.arrivals[node], flow.sizes.get(node)
+            arriving.append(source(position, node, name)._replace(arrival=arrival, sizes=sizes))
         for node, count in flow.initial.items():
             present.append(source(position, node, name, "initial")._replace(initial=count))
     return arriving + present
@@ -69,6 +72,11 @@ class Arrivals:
             for source in sources
             if source.arrival is not None
         ]
+        self._sizes = {
+            place: source.sizes.size_generator(streams[dotted(source.name, "arrival")])
+            for place, source in enumerate(sources)
+            if source.sizes is not None
+        }
         self._ahead = [_NO_GAPS] * len(self._gaps)  # gaps that are drawn, and not yet taken
         self._latest = np.zeros(len(self._gaps), np.int64)
         self.taken = [0] * len(self._gaps)
@@ -99,12 +107,14 @@ class Arrivals:
         return Block(found[0, :count], found[1, :count], found[2, :count], keys)
 
     def _keys(self, counts: list[int], firsts: list[int]) -> Floats:
-        keys = np.zeros((len(_ROLES), sum(counts)))
+        keys = np.zeros((len(_ROLES) + bool(self._sizes), sum(counts)))
         column = 0
-        for streams, count, first in zip(self._streams, counts, firsts, strict=False):
+        for source, (count, first) in enumerate(zip(counts, firsts, strict=True)):
             if count:
-                for key, stream in streams.items():
+                for key, stream in self._streams[source].items():
                     keys[key, column : column + count] = stream.uniforms(count, start=first)
+                if source in self._sizes:
+                    keys[SIZE, column : column + count] = self._sizes[source].sample(count)
                 column += count
         return keys
 
@@ -161,8 +171,9 @@ class DrawCount:
         flows = list(layout.flows.values())
         self._arrivals = Arrivals(sources, clock, streams)
         self._times = []
-        for flow, node, name, _, _, initial in sources:
-            times = {"service": flows[flow].services[node], "patience": flows[flow].patiences[node]}
+        for flow, node, name, _, _, initial, _ in sources:
+            service, patience = flows[flow].given_service(node), flows[flow].patiences[node]
+            times = {"service": service, "patience": patience}
             own = [time.generator(streams[dotted(name, r)]) for r, time in times.items() if time]
             self._times.append(own)
             for generator in own:

@@ -57,10 +57,12 @@ class CompiledEngine:
         )
         self._run = self._core.run[0]
         self._run["rate"] = clock.rate
+        self._run["innovations"] = draws.innovations
         self._extras = None
         is_special = self._desks["is_special"].any()
-        if is_special or options.size or layout.has("baulking") or layout.has("becomes"):
-            self._extras = _extras_of(layout, servers, options)
+        has_choices = options.size or layout.has("baulking") or layout.has("becomes")
+        if is_special or has_choices or layout.has_dependent_service:
+            self._extras = _extras_of(layout, draws, servers, options)
         kept = np.count_nonzero(self._desks["slot"] >= 0) + np.count_nonzero(servers["slot"] >= 0)
         self._grow(1 << int(kept + FIRST_SLOTS - 1).bit_length())
 
@@ -216,6 +218,7 @@ def _cells_of(layout: Layout, draws: Draws) -> tuple[np.ndarray, np.ndarray, Int
     flows = list(layout.flows.values())
     cells = np.zeros(draws.services.shape, state.CELL)
     cells["service"], cells["patience"] = draws.services, draws.patiences
+    cells["series"] = draws.series
     cells["rank"] = np.unique([flow.priority for flow in flows], return_inverse=True)[1][:, None]
     widest = max((len(row) for flow in flows for row in flow.routes.values()), default=0)
     choices: list[tuple[Any, ...]] = []
@@ -252,7 +255,7 @@ def _cells_of(layout: Layout, draws: Draws) -> tuple[np.ndarray, np.ndarray, Int
     return cells, np.array(choices, state.CHOICE), np.array(options, np.int64)
 
 
-def _extras_of(layout: Layout, servers: np.ndarray, options: Integers) -> Extras:
+def _extras_of(layout: Layout, draws: Draws, servers: np.ndarray, options: Integers) -> Extras:
     nodes = list(layout.nodes.values())
     needs = np.zeros((len(nodes), len(layout.pools), 3), np.int64)
     baulking = np.zeros((len(nodes), max(len(node.baulking or [0]) for node in nodes)))
@@ -270,4 +273,6 @@ def _extras_of(layout: Layout, servers: np.ndarray, options: Integers) -> Extras
         pool_nodes=np.array([i for i, n in enumerate(nodes) if n.uses or n.takes], np.int64),
         options=options,
         baulking=baulking,
+        predictors=draws.predictors,
+        normals=draws.normals(),
     )

@@ -8,6 +8,7 @@ from simmodels.simulation.network.draws import (
     FIRST_VISIT,
     FOR_BAULKING,
     FOR_BAULKING_AT_THE_DOOR,
+    INDEPENDENT,
     draw,
     scrambled,
 )
@@ -26,6 +27,7 @@ from simmodels.simulation.network.spells import (
     SERVICE,
     SERVICE_END,
     SHIFT_CHANGE,
+    SIZE,
     TURNED_AWAY,
     WAITING,
     Block,
@@ -175,15 +177,19 @@ def _admit(core: Core, extras: Extras | None, block: Block, followed: int, now: 
 
     node = source["node"]
     desk = core.desks[np.uint64(node)]
-    if desk["present"] >= desk["capacity"]:
-        _lose(core, slot, node, TURNED_AWAY, now)
-        return
+    is_full = desk["present"] >= desk["capacity"]
+    baulks = False
     if extras is not None:
+        if len(block.keys) > SIZE:
+            customer["size"] = block.keys[SIZE, column]
         u = scrambled(customer["routing_key"], FOR_BAULKING_AT_THE_DOOR)
-        if not source["is_initial"] and extra.baulks(core, extras, node, u):
-            _lose(core, slot, node, BAULKED, now)
-            return
-    _join(core, extras, slot, node, FIRST_VISIT, now)
+        baulks = not source["is_initial"] and extra.baulks(core, extras, node, u)
+        if (is_full or baulks) and core.cells[source["flow"], node]["series"] >= 0:
+            extra.dependent_service(core, extras, slot, node, FIRST_VISIT)  # the next keeps its own
+    if is_full or baulks:
+        _lose(core, slot, node, TURNED_AWAY if is_full else BAULKED, now)
+    else:
+        _join(core, extras, slot, node, FIRST_VISIT, now)
 
 
 @inner_kernel
@@ -227,6 +233,8 @@ def _join(core: Core, extras: Extras | None, slot: int, node: int, address: int,
     is_special = False
     if extras is not None:
         is_special = desk["is_special"] > 0
+        if cell["series"] != INDEPENDENT:
+            service = extra.dependent_service(core, extras, slot, node, address)
     if desk["busy"] < desk["servers"] and not is_special:
         desk["busy"] += 1
         begin_service(core, slot, now, service)

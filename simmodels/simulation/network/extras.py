@@ -1,11 +1,21 @@
-"""The compiled steps of pools, batches, interruptions, breakdowns, rules, baulking and classes.
+"""The compiled steps of the rarer features, such as pools, batches, breakdowns, rules and sizes.
 
 A special node does not start a service itself. Its customers all join a line, and `call_next` then
 chooses among the heads of the lines, at that node and at all those that share pools.
 """
 
+import math
+
 from simmodels.simulation.network.clock import NEVER
-from simmodels.simulation.network.draws import FOR_CLASS, NO_TIME, draw, scrambled
+from simmodels.simulation.network.draws import (
+    BY_SIZE,
+    FOR_CLASS,
+    NO_TIME,
+    draw,
+    next_level,
+    scrambled,
+    ticks,
+)
 from simmodels.simulation.network.spells import (
     BREAKDOWN,
     IN_USE,
@@ -39,6 +49,7 @@ from simmodels.simulation.network.state import (
     schedule,
     unlink,
 )
+from variates.sampling.compiled.table_bank import invert
 from variates.support.jit import inner_kernel, kernel
 
 _ABOVE_ALL = -1  # a rank
@@ -52,6 +63,7 @@ _called = kernel(_nrt=False, no_cpython_wrapper=True)
 def reset(core: Core, extras: Extras) -> int:
     """Start every server's first time up, and return the number of slots that those need."""
     extras.held[:] = 0
+    extras.normals[:] = math.nan
     for slot in range(core.customers.size):
         core.customers[slot]["baulks"] = False
     slots = 0
@@ -68,6 +80,19 @@ def reset(core: Core, extras: Extras) -> int:
 def baulks(core: Core, extras: Extras, node: int, u: float) -> bool:
     """Whether a customer with this uniform leaves at the sight of the line."""
     return u < extras.baulking[node, min(core.desks[node]["waiting"], extras.baulking.shape[1] - 1)]
+
+
+@_called
+def dependent_service(core: Core, extras: Extras, slot: int, node: int, address: int) -> int:
+    """A customer's size, or the next value of its series at a node."""
+    run, customer = core.run[0], core.customers[slot]
+    cell = core.cells[customer["next_flow"], node]
+    if cell["series"] == BY_SIZE:
+        return ticks(customer["size"], run["rate"])
+    u = scrambled(customer["service_key"], address)
+    innovation = invert(core.tables, run["innovations"], u)
+    level = next_level(extras.predictors, extras.normals, cell["series"], innovation)
+    return ticks(invert(core.tables, cell["service"], level), run["rate"])
 
 
 @inner_kernel

@@ -17,6 +17,7 @@ from simmodels.simulation.network.arrivals import sources_of
 from simmodels.simulation.network.clock import NEVER, Clock
 from simmodels.simulation.network.desks import Calendar, Customer, Desk, Pool
 from simmodels.simulation.network.draws import (
+    BY_SIZE,
     FIRST_VISIT,
     FOR_BAULKING,
     FOR_BAULKING_AT_THE_DOOR,
@@ -25,7 +26,7 @@ from simmodels.simulation.network.draws import (
     scrambled,
     thresholds,
 )
-from simmodels.simulation.network.spells import Block, Stay
+from simmodels.simulation.network.spells import PATIENCE, ROUTING, SERVICE, SIZE, Block, Stay
 from simmodels.systems.layout import Layout
 from simmodels.systems.routing import Shortest
 from simmodels.systems.traffic import Route
@@ -42,6 +43,7 @@ class SimpyEngine:
         self._flows = list(layout.flows.values())
         self._services = draws.services.tolist()
         self._patiences = draws.patiences.tolist()
+        self._series = draws.series.tolist()
         self._is_closed = layout.traffic.is_closed.tolist()
         self._thresholds = [
             {node: thresholds(route.chance for route in row) for node, row in flow.routes.items()}
@@ -61,6 +63,7 @@ class SimpyEngine:
         for name, desk in zip(layout.nodes, self._desks, strict=True):
             if desk.node.breakdowns:
                 desk.start_breakdowns(self._draws.server_keys(name, streams).tolist())
+        self._normals = self._draws.normals()
         self._blocked: list[Customer] = []  # for any of a rule's nodes
         self._present: dict[int, Customer] = {}  # by slot
         self._spare: list[int] = []
@@ -146,10 +149,12 @@ class SimpyEngine:
         self._present[slot] = customer
         self.awaited += customer.is_awaited
         desk = self._desks[source.node]
-        if desk.present >= desk.capacity:
-            self._lose(customer, desk, kinds.TURNED_AWAY)
-        elif not source.initial and desk.puts_off(customer.keys[-1], FOR_BAULKING_AT_THE_DOOR):
-            self._lose(customer, desk, kinds.BAULKED)
+        is_full = desk.present >= desk.capacity
+        key = customer.keys[ROUTING]
+        if is_full or (not source.initial and desk.puts_off(key, FOR_BAULKING_AT_THE_DOOR)):
+            if self._series[source.flow][source.node] >= 0:
+                self._service(customer, source.node, FIRST_VISIT)  # the next keeps its own
+            self._lose(customer, desk, kinds.TURNED_AWAY if is_full else kinds.BAULKED)
         else:
             self._join(customer, desk, FIRST_VISIT)
         self._expect_arrival()
@@ -169,14 +174,24 @@ class SimpyEngine:
         customer.begin_visit(node, self.now)
         customer.address = address
         flow = customer.flow
-        service_key, patience_key, _ = customer.keys
+        patience_key = customer.keys[PATIENCE]
         customer.priority = self._flows[flow].priority
-        customer.service = self._draws.time(self._services[flow][node], service_key, address)
+        customer.service = self._service(customer, node, address)
         desk.join(customer)
         if not customer.has_started:
             limit = self.now + self._draws.time(self._patiences[flow][node], patience_key, address)
             hang_up = limit, kinds.HANG_UP, customer.number, self._hang_up, customer
             customer.timer = self._calendar.at(*hang_up)
+
+    def _service(self, customer: Customer, node: int, address: int) -> int:
+        """An independent draw, the customer's size, or the next value of the node's series."""
+        flow, key = customer.next_flow, customer.keys[SERVICE]
+        series = self._series[flow][node]
+        if series == BY_SIZE:
+            return int(self._clock.ticks(customer.keys[SIZE]))
+        if series >= 0:
+            key, address = self._draws.level(self._normals, series, key, address), FIRST_VISIT
+        return self._draws.time(self._services[flow][node], key, address)
 
     def _hang_up(self, customer: Customer) -> None:
         self._desks[customer.node].leave_line(customer)
@@ -187,7 +202,7 @@ class SimpyEngine:
         node = customer.node
         customer.ended = self.now
         self._desks[node].stop(customer)
-        u = scrambled(customer.keys[-1], customer.address)
+        u = scrambled(customer.keys[ROUTING], customer.address)
         if chances := self._flows[customer.flow].becomes.get(node):
             chosen = bisect_right(thresholds(chances.values()), scrambled(u, FOR_CLASS))
             customer.next_flow = [*chances, customer.flow][chosen]

@@ -52,7 +52,7 @@ SPELL = np.dtype(
 
 NEEDS_ARRIVALS, PAUSED, DONE = range(3)  # why an engine returns
 EVENTS_AT_ONCE = 2**13  # after which it pauses, with its spells still in the processor's cache
-SERVICE, PATIENCE, ROUTING = range(3)  # a customer's keys
+SERVICE, PATIENCE, ROUTING, SIZE = range(4)  # a customer's keys, and its size if any are needed
 
 
 class Block(NamedTuple):

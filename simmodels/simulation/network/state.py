@@ -28,7 +28,7 @@ def _record(integers: str, floats: str = "") -> np.dtype:
 CUSTOMER = _record(
     "number flow node address state joined started ended remaining line before after "
     "is_awaited is_closed next_flow route service arrived server baulks",
-    "service_key patience_key routing_key share",
+    "service_key patience_key routing_key share size",
 )
 # A node, or a pool. A special one has pools, batches, breakdowns or interruptions.
 DESK = _record(
@@ -37,8 +37,8 @@ DESK = _record(
     "restarts",
     "share",
 )
-# A class at a node: its rows in the bank of times, its line, and its ranges among the choices.
-CELL = _record("service patience rank line first_route last_route first_change last_change")
+# A class at a node: its rows in the bank of times, its series, its line, and its ranges of choices.
+CELL = _record("service patience series rank line first_route last_route first_change last_change")
 # A next node or class, or a rule with a range of `options`.
 CHOICE = _record("target rule first_option last_option", "threshold")
 EVENT = _record("time order")  # an order is a kind of event, a number and a slot
@@ -46,7 +46,7 @@ LINE = _record("first last")
 SERVER = _record("node slot load serving customer is_down failures life", "up_key repair_key")
 SHIFT = _record("servers length next")
 SOURCE = _record("flow node is_closed is_initial")
-RUN = _record("now customers coming closes awaited spells most_spells spare", "rate")
+RUN = _record("now customers coming closes awaited spells most_spells spare innovations", "rate")
 
 NOBODY = -1  # in place of a slot or a server
 EXIT, ANY_OPTION = -1, -2  # in place of a node
@@ -95,6 +95,8 @@ class Extras(NamedTuple):
     pool_nodes: Integers
     options: Integers
     baulking: Floats  # by node and length of the line
+    predictors: Floats  # of the series of service times, as `draws.next_level` takes them
+    normals: Floats
 
 
 @inner_kernel

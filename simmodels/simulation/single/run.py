@@ -17,6 +17,7 @@ from simmodels.simulation.record import Record
 from simmodels.simulation.single import kernels
 from simmodels.simulation.single.tally import Tally
 from simmodels.systems.arrival_kinds import marginal_gap
+from simmodels.systems.services import marginal_service, service_generator
 from simmodels.systems.station import Station
 from variates.support.arrays import Floats
 
@@ -52,7 +53,7 @@ def _run_simpy(queue: Station, streams: v.Streams, customers: int, sink: Sink) -
 def _run_fast(queue: Station, streams: v.Streams, customers: int, sink: Sink) -> None:
     recursion = kernels.one_server if queue.servers == 1 else kernels.many_servers
     arrival = queue.arrival.generator(streams["arrival"])
-    service = queue.service.generator(streams["service"])
+    service = service_generator(queue, streams)
     backlog = np.zeros(queue.servers)
     for done in range(0, customers, BLOCK):
         size = min(BLOCK, customers - done)
@@ -106,7 +107,8 @@ class LineRunner:
         point 0.1 + 0.2 exceeds 0.3, and such a customer would count as delayed.
         """
         queue, step = self._queue, self._step
-        has_ties = not (queue.service.is_continuous or marginal_gap(queue.arrival).is_continuous)
+        times = marginal_service(queue), marginal_gap(queue.arrival)
+        has_ties = not any(time.is_continuous for time in times)
         to_skip = int(self._run.warm_up)
 
         def after_warm_up(gaps: Floats, services: Floats, waits: Floats) -> None:
@@ -123,6 +125,6 @@ class LineRunner:
 @lru_cache(maxsize=64)
 def wait_step(queue: Station) -> float:
     """The step of which every wait is a multiple, or 0 if there is none."""
-    gap = marginal_gap(queue.arrival)
-    step = lattice.exact_step(v.Deterministic(0), gap, queue.service)
-    return step or float(gap.is_integer and queue.service.is_integer)
+    gap, service = marginal_gap(queue.arrival), marginal_service(queue)
+    step = lattice.exact_step(v.Deterministic(0), gap, service)
+    return step or float(gap.is_integer and service.is_integer)

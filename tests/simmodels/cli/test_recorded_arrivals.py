@@ -23,7 +23,7 @@ def quick_fits(monkeypatch):
     fit = v.fit
     fit_arrivals = v.fit_arrivals
     monkeypatch.setattr(v, "fit", lambda data, **_: fit(data, model=v.Exponential))
-    monkeypatch.setattr(v, "fit_arrivals", lambda gaps: fit_arrivals(gaps=gaps, model="poisson"))
+    monkeypatch.setattr(v, "fit_arrivals", lambda **data: fit_arrivals(**data, model="poisson"))
 
 
 def write(gaps):
@@ -69,7 +69,7 @@ def test_a_chosen_fit_is_contradicted_but_not_replaced(run, arrival):
 
 
 def test_a_process_that_cannot_be_fitted_leaves_the_rest(run, quick_fits, monkeypatch):
-    def fail(gaps):
+    def fail(**data):
         raise v.ConvergenceError("no luck")
 
     monkeypatch.setattr(v, "fit_arrivals", fail)
