@@ -14,6 +14,7 @@ from validation.network_cases import FEEDBACK
 CUSTOMERS = 30_000
 MORE = 100  # times as many for the compiled engine
 DAYS = 1000
+_UNIT = v.Exponential(mean=1)
 
 _PATIENT = {name: replace(node, patience=None) for name, node in FEEDBACK.nodes.items()}
 _PATIENT["repair"] = replace(_PATIENT["repair"], service=v.Exponential(mean=2.6))
@@ -62,6 +63,12 @@ def days(engine: str, count: int, *, with_intervals: bool = False) -> float:
     return count * 1080 * result.arrival_rate.value * result.mean_visits.value
 
 
+def _desk(arrival: v.ArrivalProcess, service: v.Distribution | v.Series | None) -> sm.Network:
+    return sm.Network(
+        nodes={"desk": sm.Node(service=service, servers=2)}, arrivals={"desk": arrival}
+    )
+
+
 def per_visit(*works: Callable[[], float]) -> list[float]:
     visits = [work() for work in works]
     return [time / count for time, count in zip(race(*works, rounds=3), visits, strict=True)]
@@ -86,6 +93,17 @@ def comparisons() -> Iterator[Comparison]:
     yield Comparison("A clinic's day, a visit", "a long run", day, long, 1 / 3)
     yield Comparison("The same with all 134 intervals", "a long run", with_intervals, long)
     yield Comparison("A clinic's day, a visit", "our SimPy engine", day, simpy, 20)
+
+    trace = v.Trace(gaps=_UNIT.sample(10**5, 1), sizes=_UNIT.sample(10**5, 2))
+    blocks = v.ResampledTrace(trace, block=1000)
+    independent, *dependent = per_visit(
+        *(
+            partial(ours, "fast", 10**6, _desk(blocks, service))
+            for service in (_UNIT, None, v.Series(_UNIT, autocorrelation=0.5))
+        )
+    )
+    for name, time in zip(("by size", "from a series"), dependent, strict=True):
+        yield Comparison(f"A visit with service {name}", "independent service", time, independent)
 
     (long,) = race(partial(ours, "fast", 10**7), rounds=1, per=10**7)
     (short,) = race(partial(ours, "fast", 3 * 10**5), per=3 * 10**5)
