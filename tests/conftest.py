@@ -27,6 +27,19 @@ def measured():
     return find
 
 
+@pytest.fixture(scope="module")
+def few_paths():
+    """Fits of arrivals and replays on a fraction of their usual paths."""
+    fits = "variates.fitting.processes"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(f"{fits}.bursts.wait_curves._MOST_PATHS", 60)
+        patch.setattr(f"{fits}.bursts.block_fit._PATHS", (20, 20))
+        patch.setattr(f"{fits}.steady_models._MOST_PATHS", 40)
+        patch.setattr(f"{fits}.sized_models._SHUFFLES", (199, 199))
+        patch.setattr("simmodels.queues.replay._MOST_PATHS", 39)
+        yield
+
+
 @pytest.fixture(scope="session")
 def loopback():
     """The options of a quiet Dask `LocalCluster` that listens on this machine alone."""

@@ -73,7 +73,7 @@ def test_a_network_and_a_plan_show_it_too(run):
 
 def test_a_log_is_refitted_with_its_time_of_day(run, monkeypatch):
     fit_arrivals = v.fit_arrivals
-    monkeypatch.setattr(v, "fit_arrivals", lambda times: fit_arrivals(times, model="profile"))
+    monkeypatch.setattr(v, "fit_arrivals", lambda **data: fit_arrivals(**data, model="profile"))
     fit = v.fit
     monkeypatch.setattr(v, "fit", lambda data, **_: fit(data, model=v.Exponential))
     shop = v.PoissonProcess(rates=[0, 20, 0], starts=[0, 9, 17], period=24)

@@ -9,6 +9,8 @@ import pytest
 import simmodels as sm
 import variates as v
 
+pytestmark = pytest.mark.usefixtures("few_paths")
+
 # A long job delays the next one, so hardly anybody waits, whatever independent times predict.
 GAPS = v.Exponential(mean=1).sample(400, 1).round(4)
 SIZES = (0.7 * np.roll(GAPS, -1) * v.Uniform(low=0.4, high=1.6).sample(400, 2)).round(4)

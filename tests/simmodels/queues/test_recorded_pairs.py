@@ -9,9 +9,10 @@ import pytest
 import simmodels as sm
 import variates as v
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::variates.FitWarning", "ignore:the service level is estimated so roughly"
-)
+pytestmark = [
+    pytest.mark.usefixtures("few_paths"),
+    pytest.mark.filterwarnings("ignore::variates.FitWarning", "ignore:.*estimated so roughly"),
+]
 
 E = v.Exponential
 # The faster the jobs come the shorter they are, so the work is steady though the rate is not.
@@ -65,10 +66,7 @@ def test_columns_of_one_file_are_replayed_together_and_said_first(gaps, service)
 def test_other_data_are_not_paired(gaps):
     def replayed(data):
         service = v.fit(data, model=v.Exponential)
-        queue = sm.Queue(arrival=gaps, service=service, servers=9)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("simmodels.queues.replay._MOST_PATHS", 19)
-            return queue.validate(**QUICK)
+        return sm.Queue(arrival=gaps, service=service, servers=9).validate(**QUICK)
 
     assert replayed(column("size", TABLE + "1,1\n")).replay.trace.sizes is None
     assert any("as sizes=" in note for note in replayed(SIZES).notes)

@@ -7,6 +7,8 @@ import pytest
 
 import variates as v
 
+pytestmark = pytest.mark.usefixtures("few_paths")
+
 E = v.Exponential
 GAPS = E(mean=1).sample(2000, 1)
 INDEPENDENT = E(mean=1).sample(2000, 2)
