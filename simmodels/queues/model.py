@@ -22,6 +22,7 @@ from simmodels.systems.layout import System, layout_of
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.run_trace import current_trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +144,13 @@ class SystemModel:
         return {name: column[order] for name, column in columns.items()}
 
     def _records(self, streams: v.Streams, batches: int = 1) -> list[Record]:
-        return self._runner.records(_checked(streams), batches)
+        if (trace := current_trace.get()) is None:
+            return self._runner.records(_checked(streams), batches)
+        streams = _checked(streams).recording()  # the trace need not follow these generators
+        watcher = self._new_watcher(streams)
+        records = self._runner.records(streams, batches, watcher)
+        trace.systems.append((self, watcher.controls()))
+        return records
 
     def _recorded(self, streams: v.Streams, *, keeps_times: bool = False) -> Recorded:
         """A run whose measures come from its record later. One number shows that it took place."""
@@ -180,6 +187,12 @@ class SystemModel:
     @cached_property
     def _runner(self) -> Any:
         return self._engine.runner(self._run, self.engine == "fast")
+
+    @cached_property
+    def _new_watcher(self) -> Callable[[v.Streams], Any]:
+        from simmodels.simulation.martingales.watchers import watchers_for
+
+        return watchers_for(self._run, is_line=self._engine is engines.LINE)
 
     @cached_property
     def _groups(self) -> Groups:

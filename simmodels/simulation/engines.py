@@ -27,8 +27,8 @@ UNTIL, DROP, BUSY_PERIODS = "until=", "unfinished='drop'", "busy periods"  # opt
 class Runner(Protocol):
     """An engine that is set up for runs with some options."""
 
-    def records(self, streams: v.Streams, batches: int = 1) -> list[Record]:
-        """The record of each batch of one run."""
+    def records(self, streams: v.Streams, batches: int = 1, watcher: Any = None) -> list[Record]:
+        """The record of each batch of one run, which a watcher of `martingales` may follow."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,7 +70,7 @@ class NetworkRunner:
             expected *= 1 if layout.until else _OVERTIME
         self._block = min(math.ceil(expected) + _SPARE_ARRIVALS, LARGEST_BLOCK)
 
-    def records(self, streams: v.Streams, batches: int = 1) -> list[Record]:
+    def records(self, streams: v.Streams, batches: int = 1, watcher: Any = None) -> list[Record]:
         """The record of each batch of one run. A run until a time is a single one."""
         counts, ends = self._marks(batches)
         engine, tally = self._idle.pop() if self._idle else (self._engine(), None)
@@ -79,9 +79,9 @@ class NetworkRunner:
         tally.ends[:] = ends
         is_recording = False
         with suppress(v.InputError):
-            is_recording = streams.generators is not None
+            is_recording = not watcher and streams.generators is not None
         own = streams.recording() if is_recording else streams
-        for spells, *_ in self._follow(engine, own, counts, tally.ends):
+        for spells, *_ in self._follow(engine, own, counts, tally.ends, watcher):
             tally.add(spells, engine.slots)
         if is_recording:
             outside = [count - self._initial for count in counts]
@@ -108,7 +108,12 @@ class NetworkRunner:
         return counts, np.array([NEVER * (count > self._initial) for count in counts], np.int64)
 
     def _follow(
-        self, engine: Engine, streams: v.Streams, counts: list[int], ends: Integers
+        self,
+        engine: Engine,
+        streams: v.Streams,
+        counts: list[int],
+        ends: Integers,
+        watcher: Any = None,
     ) -> Iterator[Progress]:
         drops = self._run.drops_unfinished
         blocks = self._blocks(Arrivals(self._sources, self.clock, streams), counts, ends)
@@ -120,8 +125,12 @@ class NetworkRunner:
                 block, closes, measured = next(blocks)
                 end = int(ends[-1])
                 engine.admit(block, closes)
+                if watcher:
+                    watcher.admit(block)
             status = engine.advance(end, 0 if drops else measured)
-            yield Progress(engine.spells(), engine, measured)
+            yield Progress(spells := engine.spells(), engine, measured)
+            if watcher:
+                watcher.add(spells, engine)
             if status == PAUSED:
                 pauses += 1
                 is_idle = engine.now > end and engine.awaited == awaited
@@ -138,6 +147,8 @@ class NetworkRunner:
             self._check(engine)
         if drops or self._has_levels:
             yield Progress(engine.open_spells(max(end, engine.now)), engine, measured)
+        if watcher:
+            watcher.add(engine.open_spells(max(end, engine.now)), engine, are_open=True)
 
     def _blocks(self, arrivals: Arrivals, counts: list[int], ends: Integers) -> Iterator[Any]:
         """Each block, when the arrivals end if it is the last, and how many are measured."""

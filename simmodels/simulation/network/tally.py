@@ -10,7 +10,7 @@ from simmodels.simulation.network.clock import NEVER, Clock
 from simmodels.simulation.network.tally_kernels import BIN, MEAN_BITS, POWERS, SUMS, TRIP, Ledger
 from simmodels.simulation.record import TALLIED, Histogram, Record, rows_of
 from simmodels.systems.measures import TIMES
-from variates.support.arrays import Integers
+from variates.support.arrays import Floats, Integers
 
 _FIRST_BINS = 2**12
 _ARE_COUNTS = np.array([name not in POWERS for name in TALLIED])
@@ -65,10 +65,14 @@ class Tally:
             tally_kernels.refill(ledger, old)
         self._ledger = ledger
 
+    def totals(self) -> Floats:
+        """Those of a record, with a row for each batch or interval."""
+        measured = self._columns[1:-1]
+        return np.where(_ARE_COUNTS, measured.view(np.int64), measured) * self._scales
+
     def records(self) -> list[Record]:
         """One for each batch, or else one with a row for each interval. The tally is then empty."""
-        measured = self._columns[1:-1]
-        totals = np.where(_ARE_COUNTS, measured.view(np.int64), measured) * self._scales
+        totals = self.totals()
         self._columns.fill(0.0)
         self._ledger.trips.view(np.int64).fill(tally_kernels.NO_TRIP)
         edges = self.ends / self._rate

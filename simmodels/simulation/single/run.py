@@ -6,7 +6,7 @@ must copy what it keeps, since the arrays are used again.
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class LineRunner:
         # The longest wait that rounding alone could produce, or hide.
         self.noise = _ROUNDING * customers / self._queue.arrival_rate
 
-    def records(self, streams: v.Streams, batches: int = 1) -> list[Record]:
+    def records(self, streams: v.Streams, batches: int = 1, watcher: Any = None) -> list[Record]:
         """The record of each batch of one run. Their sizes differ by one customer at most."""
         sizes = [(self._run.customers + batch) // batches for batch in range(batches)]
         records = []
@@ -97,10 +97,10 @@ class LineRunner:
                 gaps, services, waits = gaps[room:], services[room:], waits[room:]
             tally.add(gaps, services, waits)
 
-        self.follow(streams, sink)
+        self.follow(streams, sink, watcher)
         return records
 
-    def follow(self, streams: v.Streams, sink: Sink) -> None:
+    def follow(self, streams: v.Streams, sink: Sink, watcher: Any = None) -> None:
         """Hand over the customers after the warm-up, with the rounding taken out of their waits.
 
         Where both times have atoms, a customer can arrive just as a server comes free. In floating
@@ -115,6 +115,8 @@ class LineRunner:
             nonlocal to_skip
             if has_ties:
                 waits = np.rint(waits / step) * step if step else waits * (waits > self.noise)
+            if watcher:  # it sees the warm-up too
+                watcher.add(gaps, services, waits)
             if to_skip < waits.size:
                 sink(gaps[to_skip:], services[to_skip:], waits[to_skip:])
             to_skip = max(to_skip - waits.size, 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -45,18 +46,14 @@ class Tally:
             )
 
     def record(self) -> Record:
-        """That of the customers so far. The area under a number is the sum of their times there."""
+        """That of the customers so far."""
         elapsed, work, waited, squares, delays, cubes = self._sums.tolist()
         if elapsed == 0:
             raise InstantError("all the customers arrived at one instant; simulate more of them")
         if self._run.busy_periods and not self._period_sums[0]:
             raise v.InputError("no busy period both began and ended; simulate more customers")
-        counts = "arrivals", "departures", "outcomes", "customers", "visits", "stays"
-        totals = dict.fromkeys(Totals._fields[2:], 0.0) | dict.fromkeys(counts, self.customers)
-        totals.update(zip(Totals._field_defaults, self._period_sums, strict=True))
-        totals.update(served_in_time=self._served_in_time, delays=delays, waited=waited)
-        totals.update(squared_waits=squares, time_present=waited + work, cubed_work=cubes)
-        totals.update(queue_area=waited, busy_area=work, server_area=work)
+        totals = totals_of_line(self.customers, work, waited, squares, delays, self._served_in_time)
+        totals.update(zip(Totals._field_defaults, self._period_sums, strict=True), cubed_work=cubes)
         times = None
         percentiles = np.empty((len(TIMES), 0))
         if self._run.percentiles:
@@ -64,3 +61,15 @@ class Tally:
             percentiles = times.percentiles(np.array(self._run.percentiles) / 100)
         table = np.array([[[list(totals.values())]]])
         return Record(table, np.array([0.0, elapsed]), percentiles[:, None], times)
+
+
+def totals_of_line(
+    customers: Any, work: Any, waited: Any, squares: Any, delays: Any, served_in_time: Any
+) -> dict[str, Any]:
+    """The columns of a record. The area under a number is the sum of the customers' times there."""
+    counts = "arrivals", "departures", "outcomes", "customers", "visits", "stays"
+    totals = dict.fromkeys(Totals._fields[2:], 0 * work) | dict.fromkeys(counts, customers)
+    totals.update(served_in_time=served_in_time, delays=delays, waited=waited)
+    totals.update(squared_waits=squares, time_present=waited + work)
+    totals.update(queue_area=waited, busy_area=work, server_area=work)
+    return totals

@@ -1,0 +1,278 @@
+"""Which levels and inputs of a system are followed, and which of their products are controls.
+
+Any choice is valid, and a better one explains more. What a draw does to the waits to come is near
+to a quadratic in the work at each node. So each deviation is weighed by that work and by a few
+functions of it, and the products of two deviations stand for what a slot's own draws do to it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import variates as v
+from simmodels.simulation.length import Run
+from simmodels.simulation.martingales import kernels
+from simmodels.simulation.martingales.kernels import CAPPED, SQUARE, UNUSED, VARIANCE
+from simmodels.simulation.martingales.timing import Timing
+from simmodels.simulation.network.arrivals import Source, sources_of
+from simmodels.simulation.network.clock import Clock
+from simmodels.simulation.network.draws import FIRST_VISIT, FOR_CLASS, NO_TIME, Draws, thresholds
+from simmodels.systems.schedule import mean_servers
+from simmodels.systems.station import is_exponential
+
+_MOST_NODES = 12
+_MAIN_NODES = 3  # whose levels weigh the draws of all the others too
+_MOST_CLASSES = 3  # that are told apart
+_MOST_INPUTS = 32
+_MOST_CONTROLS = 600
+_SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
+_NO_TIME = UNUSED, NO_TIME, 0.0, 0.0, 0.0, 0.0
+ONE = CAPPED + 1  # the row of the constant weight
+
+
+class Input(NamedTuple):
+    """Draws whose deviations are added up together. Arrivals belong to no node."""
+
+    row: int
+    node: int | None
+    further: tuple[int, ...]  # those of `SQUARE` and `CAPPED` that are used
+    rank: int
+
+
+class Arrival(NamedTuple):
+    """A source with its place among the times. It is counted if it has no row `due`."""
+
+    source: Source
+    time: int
+    due: int
+
+
+class Design:
+    """The rows of the slots, and the tables that lead the kernels to them.
+
+    Attributes
+    ----------
+    nodes : list of int
+        Those that are followed, the busiest first. `waiting`, `busy`, `due`, `work`, `root` and
+        `crowd` each have a row for every one of them.
+    pairs, changes : ndarray
+        The rows whose products are summed over each batch, and those whose products change over it.
+    chosen, ranks : ndarray
+        The controls, among all of those under every shape in time, and their ranks.
+    """
+
+    def __init__(self, run: Run, clock: Clock, draws: Draws) -> None:
+        layout = self._layout = run.layout
+        self.clock, self.draws = clock, draws
+        self.names = list(layout.nodes)
+        visited = np.flatnonzero(layout.traffic.visited.any(axis=0))
+        self.nodes = sorted(visited.tolist(), key=lambda node: -layout.loads[node])[:_MOST_NODES]
+        self.timing = Timing.of(run, self.nodes)
+        rates = layout.visit_rates[:, self.nodes] + math.ulp(1)
+        means = np.average(layout.mean_services[:, self.nodes], axis=0, weights=rates)
+        self.services = np.where(means > 0, means, self.timing.slot)
+        self.rows = ONE + 1
+        self._inputs: dict[Any, Input] = {}
+        self._times = [_NO_TIME]
+        self._others: list[tuple[int, int | None]] = []  # further weights, with their nodes
+        self._add_levels()
+        self.work, self.root, self.crowd = (self._rows(len(self.nodes)) for _ in range(3))
+        self.weights = slice(ONE, self.rows)
+        self.arrivals = [
+            Arrival(source, self._gap_time(source, due), due) for source, due in self._dues
+        ]
+        self._add_visits()
+        self.times = np.array(self._times, kernels.TIME)
+        self.inputs = np.array([each.row for each in self._inputs.values()], np.int64)
+        self._choose_controls()
+
+    def _rows(self, count: int) -> slice:
+        self.rows += count
+        return slice(self.rows - count, self.rows)
+
+    def _weight(self, node: int | None) -> int:
+        self._others.append((self.rows, node))
+        return self._rows(1).start
+
+    def _remainder(self, node: int) -> tuple[int, int]:
+        self.remainders.append((self._weight(node), self._weight(node)))
+        return self.remainders[-1]
+
+    def _add_levels(self) -> None:
+        layout = self._layout
+        self.waiting, self.busy, self.due = (self._rows(len(self.nodes)) for _ in range(3))
+        self._own = {}
+        self._long = {}
+        self.remainders = []  # pairs of rows: a count, and the sum of when each will end
+        self._repairs = {}
+        for node in self.nodes[:_MAIN_NODES]:
+            flows = np.flatnonzero(layout.traffic.visited[:, node]).tolist()
+            self._own |= {(flow, node): self._weight(node) for flow in flows[:-1][:_MOST_CLASSES]}
+            breakdowns = list(layout.nodes.values())[node].breakdowns
+            if breakdowns and breakdowns.clock == "calendar":
+                self._repairs[node] = self._remainder(node)
+            if mean_servers(list(layout.nodes.values())[node].servers) > 1:
+                self._long[node] = self._remainder(node)[0]
+        self._dues = []
+        for source in sources_of(layout):
+            if is_counted(source.arrival):
+                self._dues.append((source, UNUSED))
+            elif isinstance(source.arrival, v.Distribution):
+                self._dues.append((source, self._weight(None)))
+        del self._dues[_MOST_INPUTS // 2 :]
+        self.levels = slice(self.waiting.start, self.rows)
+
+    def _input(self, key: Any, node: int | None, further: tuple[int, ...], rank: int = 0) -> int:
+        """The first row of an input. Many classes share theirs, and past a limit there is none."""
+        role, flow, *rest = key
+        key = role, min(flow, _MOST_CLASSES), *rest
+        if key not in self._inputs:
+            if len(self._inputs) == _MOST_INPUTS:
+                return UNUSED
+            rows = self._rows((CAPPED if further else VARIANCE) + 1)
+            self._inputs[key] = Input(rows.start, node, further, rank)
+        known = self._inputs[key]
+        self._inputs[key] = known._replace(further=tuple(x for x in known.further if x in further))
+        return known.row
+
+    def _time(self, key: Any, node: int | None, time: Any, source: int, rank: int = 0) -> int:
+        """The place of a time among the `times`. One of infinite variance gives no control."""
+        entry = _NO_TIME[2:]
+        row = UNUSED
+        if time is not None and 0 < time.var() < math.inf:
+            cap = float(time.ppf(_SHORT_PATIENCE)) if key[0] == "patience" else CAP*time.mean()
+            has_square = key[0] != "patience" and time.moment(4) < math.inf
+            row = self._input(key, node, (CAPPED, SQUARE) if has_square else (CAPPED,), rank)
+            rate = self.clock.rate
+            entry = time.mean() * rate, time.var() * rate**2, cap * rate, _capped(time, cap) * rate
+        self._times.append((row, source, *entry))
+        return len(self._times) - 1
+
+    def _gap_time(self, source: Source, due: int) -> int:
+        if due != UNUSED:
+            return self._time(("gap", source.flow, source.node), None, source.arrival, NO_TIME)
+        row = self._input(("count", source.flow, source.node), None, ())
+        self._times.append((row, *_NO_TIME[1:]))
+        return len(self._times) - 1
+
+    def _add_visits(self) -> None:
+        layout, draws = self._layout, self.draws
+        flows, nodes = list(layout.flows.values()), list(layout.nodes.values())
+        self.visits = np.zeros(layout.traffic.visited.shape, kernels.VISIT)
+        self.visits["address"] = draws.addresses
+        choices: list[tuple[Any, ...]] = []
+        for place, node in enumerate(self.nodes):
+            comers = np.flatnonzero(layout.traffic.visited[:, node]).tolist()
+            is_mixed = nodes[node].batch and len(set(draws.services[comers, node])) > 1
+            for flow in comers:
+                visit, own = self.visits[flow, node], flows[flow]
+                for level in "waiting", "busy", "due":
+                    visit[level] = getattr(self, level).start + place
+                visit["own"] = self._own.get((flow, node), UNUSED)
+                visit["long"] = self._long.get(node, UNUSED)
+                visit["soon"] = self.clock.ticks(SOON * self.services[place])
+                visit["size"] = own.mean_services[node] / self.services[place] or 1.0
+                visit["is_batch"] = bool(nodes[node].batch)
+                if not is_mixed:
+                    row = draws.services[flow, node]
+                    key = "service", 0 if nodes[node].batch else draws_alike(draws, flow, node), node
+                    visit["service"] = self._time(key, node, own.services[node], row)
+                row = draws.patiences[flow, node]
+                key = "patience", flow, node
+                visit["patience"] = self._time(key, node, own.patiences[node], row, 1)
+                visit["first"] = len(choices)
+                routes = [(route.nodes, route.chance) for route in own.routes.get(node, ())]
+                choices += self._choices(flow, node, routes, FIRST_VISIT)
+                choices += self._choices(flow, node, own.becomes.get(node, {}).items(), FOR_CLASS)
+                visit["last"] = len(choices)
+        self.choices = np.array(choices, kernels.CHOICE)
+        self.breakdowns = {}
+        for node, rows in self._repairs.items():
+            given = nodes[node].breakdowns
+            assert given
+            self.breakdowns[node] = (
+                self._time(("up", 0, node), node, given.up, draws.ups[node]),
+                self._time(("repair", 0, node), node, given.repair, draws.repairs[node]),
+                *rows,
+            )
+
+    def _choices(self, flow: int, node: int, ways: Any, scramble: int) -> list[tuple[Any, ...]]:
+        """Each way against those after it, so that their deviations are uncorrelated."""
+        ends = itertools.pairwise([0.0, *thresholds(chance for _, chance in ways)])
+        found = []
+        for (target, _), (low, high) in zip(ways, ends, strict=True):
+            if low < high < 1:
+                row = self._input(("choice", 0, node, target), node, ())
+                found.append((row, scramble, low, high, (high - low) / (1 - low)))
+        return found
+
+    def _choose_controls(self) -> None:
+        nodes = list(self._layout.nodes.values())
+        weights = [(ONE, None, 0)] + [(row, node, 1) for row, node in self._others]
+        for place, node in enumerate(self.nodes):
+            kinds = [(self.work, 0), (self.waiting, 1), (self.root, 1), (self.busy, 1)]
+            kinds += [(self.crowd, 1)] * (mean_servers(nodes[node].servers) > 1)
+            weights += [(rows.start + place, node, rank) for rows, rank in kinds]
+        main = None, *self.nodes[:_MAIN_NODES]
+
+        pairs = []
+        for each in self._inputs.values():
+            for row, node, rank in weights:
+                is_near = None in (node, each.node) or node == each.node
+                rank += each.rank + (not is_near) + (not is_near and node not in main)
+                pairs.append((row, each.row, rank))
+                pairs += [(row, each.row + k, rank + 1 + (row != ONE)) for k in each.further]
+            pairs.append((ONE, each.row + VARIANCE, each.rank + 1))  # the grid makes it a square
+        for a, b in itertools.combinations(self._inputs.values(), 2):
+            is_near = None in (a.node, b.node) or a.node == b.node
+            pairs.append((a.row, b.row, a.rank + b.rank + 1 + (not is_near)))
+        changes = []
+        if self.timing.batches > 1 or self.timing.is_stationary:
+            for a, b in list(itertools.combinations_with_replacement(weights, 2))[1:]:
+                is_near = None in (a[1], b[1]) or a[1] == b[1]
+                is_main = a[1] in main or b[1] in main
+                rank = (a[2] + b[2]) * (1 + (not is_near)) + (not is_near) + (not is_main)
+                changes.append((a[0], b[0], rank))
+
+        # The best under every shape in time are chosen, and a pair that none of them needs goes.
+        products = np.array(pairs + changes, np.int64).reshape(-1, 3)
+        ranks = products[:, 2] + self.timing.shape_ranks[:, None]
+        ordered = np.sort(ranks, axis=None)
+        limit = ordered[_MOST_CONTROLS] if ordered.size > _MOST_CONTROLS else _MOST_RANK + 1
+        is_chosen = ranks < max(min(limit, _MOST_RANK + 1), 1)
+        is_needed = is_chosen.any(axis=0)
+        self.pairs = products[: len(pairs)][is_needed[: len(pairs)], :2].copy()
+        self.changes = products[len(pairs) :][is_needed[len(pairs) :], :2]
+        self.chosen = np.flatnonzero(is_chosen[:, is_needed])
+        self.ranks = ranks[:, is_needed].ravel()[self.chosen]
+
+
+_MOST_RANK = 3
+SOON = 1.0
+CAP=1.0
+
+
+def draws_alike(draws: Draws, flow: int, node: int) -> int:
+    """The first class with the same service time at the node."""
+    return int(np.argmax(draws.services[:, node] == draws.services[flow, node]))
+
+
+def is_counted(arrival: Any) -> bool:
+    """Whether the mean count in a slot is known, whatever came before."""
+    if isinstance(arrival, v.PoissonProcess):
+        batch = arrival.parameters.get("batch")
+        return "busyness" not in arrival.parameters and (not batch or batch.var() < math.inf)
+    return isinstance(arrival, v.Distribution) and is_exponential(arrival)
+
+
+@lru_cache(maxsize=256)
+def _capped(time: v.Distribution, cap: float) -> float:
+    """E min(X, cap), from a part of the distribution that has no kink."""
+    if not (below := float(time.cdf(cap))):
+        return cap
+    return below * time.truncate(high=cap).mean() + float(time.sf(cap)) * cap
