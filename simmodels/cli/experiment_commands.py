@@ -51,9 +51,7 @@ def compare(
     half_width: Annotated[
         float | None, option("WIDTH", "Replicate until the half-widths are at most this.")
     ] = None,
-    technique: Annotated[
-        str | None, option("NAME", "antithetic, controls, companion, latin-hypercube or sobol.")
-    ] = None,
+    technique: options.Technique = None,
     engine: options.Engine = "fast",
     warm_up: options.WarmUp = None,
     confidence: options.Confidence = 0.95,

@@ -46,9 +46,7 @@ def network(
     measure: Annotated[
         str, option("NAME", "What must be so precise.", show_default=True)
     ] = DEFAULT_MEASURE,
-    technique: Annotated[
-        str | None, option("NAME", "antithetic, controls, latin-hypercube or sobol.")
-    ] = None,
+    technique: options.Technique = None,
     engine: options.Engine = "simpy",
     warm_up: Annotated[
         str | None,

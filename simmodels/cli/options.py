@@ -40,6 +40,13 @@ WarmUp = Annotated[str | None, option("N", "Customers to discard, or mser (defau
 Unfinished = Annotated[
     str, option("RULE", "follow or drop those who are present at the end.", show_default=True)
 ]
+Technique = Annotated[
+    str | None,
+    option(
+        "NAME",
+        "auto; or martingale, antithetic, controls, latin-hypercube, sobol or a queue's companion.",
+    ),
+]
 Workers = Annotated[int, option("N", "Processes to use; -1 for all the cores.")]
 Confidence = Annotated[float, option("LEVEL", "Of the intervals.", show_default=True)]
 

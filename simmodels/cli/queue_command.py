@@ -58,9 +58,7 @@ def queue(
     precision: Annotated[
         float | None, option("SHARE", "Replicate until the mean wait is this precise: 0.01.")
     ] = None,
-    technique: Annotated[
-        str | None, option("NAME", "antithetic, controls, companion, latin-hypercube or sobol.")
-    ] = None,
+    technique: options.Technique = None,
     busy_periods: Annotated[
         bool, typer.Option("--busy-periods", help="Measure the busy periods too.")
     ] = False,

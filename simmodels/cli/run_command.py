@@ -18,8 +18,11 @@ import typer
 import variates as v
 from simmodels import experiments
 from simmodels.cli import options, result_output
+from simmodels.experiments.automatic import Auto
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.runs import RunError
+from simmodels.experiments.techniques import Technique
 from simmodels.report import script_summaries
 from simmodels.scripts.resources import OutOfTime
 from simmodels.scripts.results import ScriptReplications
@@ -73,9 +76,7 @@ def run(
         float | None,
         option("SHARE", "Replicate until the means are within this, however long it takes."),
     ] = None,
-    technique: Annotated[
-        str | None, option("NAME", "antithetic, controls, latin-hypercube or sobol.")
-    ] = None,
+    technique: options.Technique = None,
     seed: Seed = None,
     replay: Annotated[
         int | None, option("N", "Run only this replication, with its prints and any traceback.")
@@ -152,6 +153,7 @@ def run(
             first.count,
             seed=streams,
             measures=names,
+            technique=Martingale.name if first.technique == Martingale.name else None,
             workers=workers,
             confidence=confidence,
         )
@@ -172,7 +174,7 @@ class _Runner:
     """Replicates scripts within a budget of time, which begins when it is made."""
 
     streams: v.Streams
-    technique: str | None
+    technique: Technique | str | None
     confidence: float
     workers: int
     seconds_each: float = 0.0  # for one run of every scenario
@@ -216,6 +218,9 @@ class _Runner:
         self, scripts: Mapping[str, Script], replications: int | None, precision: float | None
     ) -> tuple[dict[str, ScriptReplications], experiments.Comparison | None]:
         """Each stage starts over, so that the last is just what --replications would give."""
+        if self.technique == Auto.name:  # one pilot serves every stage
+            first = RecordedScript(next(iter(scripts.values())), survives=True)
+            self.technique = Auto(Auto().fitted_to(first, self.streams))
         if replications is not None and precision is None:
             return self._stage(scripts, replications)
         most = replications or _MOST

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.audit import (
     AuditedModel,
@@ -96,6 +97,7 @@ class Experiment(Collector):
         model = hooks.replicated(model)
         self._pool = pool or hooks.pool
         self._technique = technique
+        self._is_automatic = isinstance(technique, Auto)
         self._streams = streams
         self._confidence = check_confidence(confidence)
         self._workers = check_workers(workers)
@@ -232,6 +234,7 @@ class Experiment(Collector):
             confidence=self._confidence,
             durations=np.array(column("seconds")),
             runs_in_each=self._technique.runs,
+            is_automatic=self._is_automatic,
         )
         if self._pool is None or not runs.count:
             return runs

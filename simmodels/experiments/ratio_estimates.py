@@ -2,6 +2,7 @@
 
 Leaving out replication i gives f(T - Tᵢ) for f(T), and -(n - 1) times that varies as an independent
 observation of f would (Tukey, 1958). These pseudo-values are centred here on f(T) itself.
+Martingale controls take each replication's `luck` off its pseudo-value.
 """
 
 from __future__ import annotations
@@ -23,10 +24,16 @@ def pseudo_values(value: float, left_out: Floats) -> Floats:
 
 
 def estimate_by_jackknife(
-    value: float, left_out: Floats, confidence: float, controls: Iterable[Floats] = ()
+    value: float,
+    left_out: Floats,
+    confidence: float,
+    controls: Iterable[Floats] = (),
+    luck: Floats | float = 0.0,
 ) -> Estimate:
     """Its width is infinite if it rests on one replication, without which f has no value."""
-    estimate = estimate_mean(controlled(pseudo_values(value, left_out), controls), confidence)
+    estimate = estimate_mean(
+        controlled(pseudo_values(value, left_out) - luck, controls), confidence
+    )
     return replace(estimate, value=float(value)) if math.isnan(estimate.value) else estimate
 
 
@@ -40,10 +47,14 @@ def ratio_pseudo_values(numerators: Floats, denominators: Floats) -> Floats:
 
 
 def estimate_ratio(
-    numerators: Floats, denominators: Floats, confidence: float, controls: Iterable[Floats] = ()
+    numerators: Floats,
+    denominators: Floats,
+    confidence: float,
+    controls: Iterable[Floats] = (),
+    luck: Floats | float = 0.0,
 ) -> Estimate:
     """The ratio of the sums. Only replications with a denominator give degrees of freedom."""
-    values = controlled(ratio_pseudo_values(numerators, denominators), controls)
+    values = controlled(ratio_pseudo_values(numerators, denominators) - luck, controls)
     estimate = estimate_mean(values, confidence)
     count = int(np.count_nonzero(denominators))
     if count == 1:

@@ -10,22 +10,25 @@ from typing import Any, Protocol
 import numpy as np
 
 import variates as v
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import SPARE_REPLICATIONS
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.quantile_estimates import check_share
 from simmodels.experiments.rare_outcomes.reviews import ModelReview, warn_if_constant
-from simmodels.experiments.replication_results import Replications
+from simmodels.experiments.replication_results import Replications, why_uncorrected
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
 from variates.support import checks
 from variates.support.notices import warn
 
 _TECHNIQUES = {
-    kind.name: kind for kind in (Technique, Antithetic, InputControls, LatinHypercube, Sobol)
+    kind.name: kind
+    for kind in (Technique, Auto, Martingale, Antithetic, InputControls, LatinHypercube, Sobol)
 }
 _MOST_RUNS = 1_000_000  # so that a precision that cannot be reached ends in a warning
 # A stage aims at the goal, but is not tiny, nor huge on the word of a noisy first variance.
@@ -73,8 +76,8 @@ def replicate(
     quantile : float, optional
         A share such as 0.95, if it is that quantile that must be so precise, and not the mean.
     technique : str or technique, optional
-        How to reduce the variance: "antithetic", "controls", "latin-hypercube", "sobol" or
-        "companion", or an object such as ``Sobol(points=256)``.
+        How to reduce the variance: "auto", "martingale", "antithetic", "controls",
+        "latin-hypercube", "sobol" or "companion", or an object such as ``Sobol(points=256)``.
     confidence : float, default 0.95
         The level of the intervals.
     workers : int or distributed.Client, default 1
@@ -123,6 +126,7 @@ def replicate(
     chosen = as_technique(technique, model)
     goal = Goal(precision=precision, half_width=half_width, measure=measure, quantile=quantile)
     experiment = Experiment(model, chosen, as_streams(seed), confidence=confidence, workers=workers)
+    chosen = experiment.job.technique
     usual = given.usual_replications or chosen.default_replications
     most = max(_MOST_RUNS // chosen.runs, usual)
     review = ModelReview(experiment, workers)
@@ -237,6 +241,11 @@ class Goal:
 
 
 def _check_controls(result: Replications) -> Replications:
+    if reason := why_uncorrected(result):
+        warn(
+            f"the martingale controls went unused, since {reason}; these are plain estimates",
+            v.PrecisionWarning,
+        )
     if result.technique == InputControls.name and not result.controls:
         warn(
             "there are no controls: the model drew nothing of finite variance from its streams",

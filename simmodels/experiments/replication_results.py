@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import Estimate, Regression, estimate_mean
+from simmodels.experiments.estimates import Estimate, Regression, estimate_mean, squared_ratio
+from simmodels.experiments.martingales.regression import Martingales
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.quantile_estimates import RunSample
 from simmodels.experiments.rare_outcomes.limits import Reach, SingleRuns, allowing_for_rare_outcomes
 from simmodels.experiments.rare_outcomes.probes import Probes
@@ -26,7 +28,7 @@ from variates.support import checks
 from variates.support.arrays import Floats, Integers
 from variates.support.plain_values import plain
 
-_OF_ONE_RUN = (Technique.name, InputControls.name, Companion.name)
+_OF_ONE_RUN = (Technique.name, InputControls.name, Companion.name, Martingale.name)
 _YIELDING = ("quantile", "probability")  # `result.name` gives a measure of such a name, if any
 
 
@@ -70,6 +72,8 @@ class Replications(ModelResult):
     _runs: dict[str, Floats] | None = field(default_factory=dict)
     # Once it has been reviewed for rare outcomes. Until then every interval is Student's.
     _probes: Probes | None = None
+    _martingales: Martingales | None = None
+    _is_automatic: bool = False  # whether "auto" chose the technique
 
     _knows_its_limits = False  # as a queue's do, which need no review
 
@@ -207,10 +211,7 @@ class Replications(ModelResult):
             If there is no such measure.
         """
         name = self._scalar(measure)
-        values = self.observations[name]
-        if name in self._totals:
-            values = ratio_pseudo_values(*self._totals[name])
-        return self._regression.pseudo_values(values)
+        return self._regression.pseudo_values(self._uncorrected(name) - self._luck(name))
 
     def records(self) -> list[dict[str, float]]:
         """A row for each replication, as `pandas.DataFrame` takes them.
@@ -228,7 +229,8 @@ class Replications(ModelResult):
         for name in self._totals.keys() & self.observations.keys():
             for record in records:
                 record[name] = plain(record[name])
-        return {
+        gains = {"variance_ratios": plain(variance_ratios(self))} if tells_gain(self) else {}
+        return gains | {
             "seed": self.seed,
             "technique": self.technique,
             "replications": self.count,
@@ -281,6 +283,18 @@ class Replications(ModelResult):
     @cached_property
     def _regression(self) -> Regression:
         return Regression(self.controls.values(), self.count)
+
+    def _uncorrected(self, name: str) -> Floats:
+        """The pseudo-values without any controls."""
+        if name in self._totals:
+            return ratio_pseudo_values(*self._totals[name])
+        return self.observations[name]
+
+    def _luck(self, name: str) -> Floats | float:
+        """What the martingale controls explain of each pseudo-value."""
+        if self._martingales is None:
+            return 0.0
+        return self._martingales.luck(self._uncorrected(name))
 
     def _scalar(self, measure: str | None) -> str:
         """The name of one scalar measure, checked."""
@@ -341,7 +355,7 @@ class Replications(ModelResult):
             count=self.count * kept.shape[1],
             missing=self.missing_runs.get(name, 0) if has_totals else 0,
             weight=(float(self._totals[name][1].mean()) or 1.0) if has_totals else 1.0,
-            are_controlled=bool(self.controls),
+            are_controlled=bool(self.controls or self._martingales),
             lowest=lowest,
             highest=highest,
         )
@@ -349,7 +363,8 @@ class Replications(ModelResult):
 
     def _student_estimate(self, name: str) -> Estimate:
         if name in self._totals:
-            return estimate_ratio(*self._totals[name], self.confidence, self.controls.values())
+            controls = self.controls.values()
+            return estimate_ratio(*self._totals[name], self.confidence, controls, self._luck(name))
         return estimate_mean(self.pseudo_values(name), self.confidence)
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -370,3 +385,41 @@ class Replications(ModelResult):
         for name, values in self.controls.items():
             columns[unused(f"control:{name}")] = values
         return columns
+
+
+def martingales_of(runs: Replications) -> Martingales | None:
+    """The martingale controls of a result, if it has any."""
+    return runs._martingales
+
+
+def tells_gain(runs: Replications) -> bool:
+    """Whether a result says what its technique gained, as those that nobody tuned do."""
+    return runs._is_automatic or runs._martingales is not None
+
+
+def variance_ratios(runs: Replications, names: Iterable[str] | None = None) -> dict[str, float]:
+    """Plain sampling's variance over the result's, from the same runs, for measures that vary."""
+    ratios = {}
+    for name in runs.observations if names is None else names:
+        values = runs._runs[name].ravel() if runs._runs else runs._uncorrected(name)
+        values = values[np.isfinite(values)]
+        if values.size > 1 and np.ptp(values):
+            before = estimate_mean(values, runs.confidence).standard_error
+            ratios[name] = squared_ratio(before, runs._student_estimate(name).standard_error)
+    return ratios
+
+
+def why_uncorrected(runs: Replications) -> str:
+    """Why martingale controls fell back on plain sampling, if they did."""
+    if (martingales := runs._martingales) is None:
+        return ""
+    if not martingales.has_controls:
+        return "the model drew nothing that they can follow"
+    if runs.count < martingales.needed:
+        return f"they need at least {martingales.needed} replications"
+    return ""
+
+
+def technique_in_words(runs: Replications) -> str:
+    """Its name, and who chose it."""
+    return runs.technique + " (chosen by auto)" * runs._is_automatic

@@ -8,6 +8,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
+from simmodels.experiments.martingales.regression import Martingales
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.measure_values import Ratio, Value, aligned, labels_in, totals_of
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import LONE_MEASURE, Measures
@@ -25,6 +27,7 @@ def assemble(
     confidence: float,
     durations: Floats,
     runs_in_each: int = 1,
+    is_automatic: bool = False,
 ) -> Replications:
     """The result, from each field of the observations. An array "q" gives "q[0]", "q[1]", ..."""
     groups = [group for group in single_runs if group is not None]
@@ -53,15 +56,18 @@ def assemble(
                     totals[element] = numerators, denominators
         if has_runs:
             runs |= zip(names, _single_runs(groups, name, len(names), labels), strict=True)
+    has_martingales = technique == Martingale.name and bool(controls)
     return Replications(
         observations=own,
-        controls=columns(controls),
+        controls={} if has_martingales else columns(controls),
         indices=indices,
         seed=seed,
         technique=technique,
         confidence=confidence,
         durations=durations,
         _arrays=arrays,
+        _martingales=Martingales(controls) if has_martingales else None,
+        _is_automatic=is_automatic,
         _totals=totals,
         _runs=runs if has_runs or runs_in_each == 1 else None,
     )

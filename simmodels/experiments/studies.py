@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,11 +13,13 @@ import numpy as np
 import scipy
 
 import variates as v
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import ROUNDING, Estimate, check_confidence, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
+from simmodels.experiments.martingales.technique import TRIAL_FAMILY, Martingale
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
@@ -33,6 +36,8 @@ _USUAL = ("antithetic", "controls", "latin-hypercube", "sobol")
 _LEAST_REPLICATIONS = 8  # of each technique; fewer say next to nothing of its variance
 _LEAST_RUNS = 4 * _LEAST_REPLICATIONS
 _POINT_SETS = 32  # into which the runs are split, to show the variance between sets
+# A verdict must stand at this level, or at the study's, in all the rows at once.
+_VERDICT_CONFIDENCE = 0.99
 _STALL = 20  # a replication that takes this many times the median was held up
 
 
@@ -66,21 +71,28 @@ class StudyRow:
     low: float
     high: float
     gain: float
+    _is_clear: bool = field(default=True, repr=False)
 
     @property
     def verdict(self) -> str:
-        """One of "baseline", "helps", "not worth its time", "no clear effect" and "hurts"."""
+        """One of "baseline", "helps", "not worth its time", "no clear effect" and "hurts".
+
+        It takes more than an interval that misses 1, which one of several often does by chance.
+        """
         if self.technique == Technique.name:
             return "baseline"
-        if self.low <= 1:
-            return "hurts" if self.high < 1 else "no clear effect"
+        if not self._is_clear or self.low <= 1 <= self.high:
+            return "no clear effect"
+        if self.high < 1:
+            return "hurts"
         return "helps" if self.gain > 1 else "not worth its time"
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and the verdict, ready for JSON, with None for an infinite number."""
         names = "variance_ratio", "low", "high", "gain"
         ratios = {name: plain(getattr(self, name)) for name in names}
-        return vars(self) | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
+        given = {name: x for name, x in vars(self).items() if name != "_is_clear"}
+        return given | ratios | {"estimate": self.estimate.to_dict(), "verdict": self.verdict}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -214,17 +226,24 @@ def study(
 
     name = _measure(model, measure, next(families))
     baseline = trial(model, Technique(), runs, next(families))
-    rows = [replace(_row(baseline, baseline, name), low=1.0, high=1.0)]
-    rows += [_row(trial(model, each, runs, next(families)), baseline, name) for each in chosen]
+    # On streams of its own, so that the other rows are the same with it and without.
+    apart = streams.replication(TRIAL_FAMILY)
+    if techniques is None and _has_state(model, apart, confidence):
+        chosen.append(Martingale())
+    row = partial(_row, measure=name, rows=max(len(chosen) + len(others), 1))
+    rows = [replace(row(baseline, baseline), low=1.0, high=1.0)]
+    for each in chosen:
+        family = apart if isinstance(each, Martingale | Auto) else next(families)
+        rows.append(replace(row(trial(model, each, runs, family), baseline), technique=each.name))
     for other in others:
         _measure(other, name, next(families))
-        common, apart = (
+        common, separate = (
             trial(model, Technique(), runs // 2, family).less(
                 trial(other, technique, runs // 2, family), name
             )
             for technique, family in zip([Technique(), _Apart()], families, strict=False)
         )
-        rows.append(replace(_row(common, apart, name), technique=COMMON, runs=2 * common.runs))
+        rows.append(replace(row(common, separate), technique=COMMON, runs=2 * common.runs))
     return Study(
         measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
     )
@@ -281,8 +300,14 @@ def _trial(
     model: Model, technique: Technique, runs: int, streams: v.Streams, **settings: Any
 ) -> _Trial:
     experiment = Experiment(model, technique, streams, counts_cpu=True, **settings)
-    count = runs // technique.runs
-    return _Trial(experiment.run_to(count), count * technique.runs, experiment.cpu_seconds)
+    each = experiment.job.technique.runs
+    return _Trial(experiment.run_to(runs // each), runs // each * each, experiment.cpu_seconds)
+
+
+def _has_state(model: Model, streams: v.Streams, confidence: float) -> bool:
+    """Whether it is a system or has monitors. Otherwise martingales add little to "controls"."""
+    trial = Experiment(model, Martingale(), streams, confidence=confidence, workers=1).job.technique
+    return isinstance(trial, Martingale) and trial.has_state
 
 
 def _techniques(
@@ -318,8 +343,11 @@ def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
     return checks.choice("measure", measure, names)
 
 
-def _row(trial: _Trial, baseline: _Trial, measure: str) -> StudyRow:
+def _row(trial: _Trial, baseline: _Trial, measure: str, rows: int) -> StudyRow:
+    start = time.process_time()
     estimate = trial.result[measure]
+    is_fitted = trial.result.technique == Martingale.name  # other estimates take no time
+    seconds = trial.seconds + is_fitted * (time.process_time() - start)
     if not estimate.degrees_of_freedom:
         raise v.InputError(f"too few of the runs gave {measure!r} to show its variance; allow more")
     errors = squared_ratio(baseline.result[measure].standard_error, estimate.standard_error)
@@ -328,13 +356,16 @@ def _row(trial: _Trial, baseline: _Trial, measure: str) -> StudyRow:
     tail = (1 - estimate.confidence) / 2
     freedoms = baseline.variance_freedom(measure), trial.variance_freedom(measure)
     low, high = (ratio / scipy.special.fdtri(*freedoms, [1 - tail, tail])).tolist()
+    tail = (1 - max(estimate.confidence, _VERDICT_CONFIDENCE)) / 2 / rows
+    least, most = scipy.special.fdtri(*freedoms, [tail, 1 - tail])
     return StudyRow(
         technique=trial.result.technique,
         estimate=estimate,
         runs=trial.runs,
-        seconds=trial.seconds,
+        seconds=seconds,
         variance_ratio=ratio,
         low=low,
         high=high,
-        gain=errors * baseline.seconds / trial.seconds,
+        gain=errors * baseline.seconds / seconds,
+        _is_clear=not least <= ratio <= most,
     )

@@ -44,7 +44,7 @@ def companion_of(model: Model) -> Companion:
     if not isinstance(model, QueueModel):
         raise v.InputError(
             "a companion is chosen only for a G/G/c queue that runs for a number of customers; "
-            f"use technique='antithetic' or 'controls', or {_REMEDY}"
+            f"use technique='auto', or {_REMEDY}"
         )
     if objection := _SCOPE.objection(model.queue):
         raise v.InputError(f"the choice of a companion {objection}; {_REMEDY}")

@@ -18,8 +18,9 @@ import scipy
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, SkewedEstimate
+from simmodels.experiments.martingales.regression import Martingales
 from simmodels.experiments.ratio_estimates import estimate_by_jackknife
-from simmodels.experiments.replication_results import Replications
+from simmodels.experiments.replication_results import Replications, martingales_of
 from simmodels.queues.model import SystemModel
 from simmodels.queues.tail_estimates import estimate_percentile, skewed_variance
 from simmodels.simulation.groups import evaluate, totals_of
@@ -51,9 +52,17 @@ class PooledRuns(Replications):
             raise v.InputError("this result holds no records of runs; get one from simulate()")
         return self._run_totals
 
+    def _luck(self, name: str) -> Floats | float:
+        return self._whole_runs.luck(name) if self._run_totals else 0.0
+
     def _estimate(self, name: str) -> Estimate:
         found = super()._estimate(name)
         return self._whole_runs.possible(name, found) if self._run_totals else found
+
+
+def averages_runs(model: SystemModel, runs: Replications) -> bool:
+    """Whether a ratio is the mean of the runs' own. Martingales would lay that mean's bias bare."""
+    return model._engine.averages_runs and martingales_of(runs) is None
 
 
 def pool(model: SystemModel, runs: Replications, records: Sequence[Sequence[Record]]) -> PooledRuns:
@@ -70,7 +79,7 @@ def pool(model: SystemModel, runs: Replications, records: Sequence[Sequence[Reco
     numerators = np.where(is_present, singles, 0).mean(axis=2)
     denominators = is_present.mean(axis=2)
     for place, (group, measure) in enumerate(groups.names.values()):
-        if measure.numerator and measure.denominator and not model._engine.averages_runs:
+        if measure.numerator and measure.denominator and not averages_runs(model, runs):
             numerators[place] = measure.numerator(whole)[:, group]
             denominators[place] = measure.denominator(whole)[:, group]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -82,7 +91,9 @@ def pool(model: SystemModel, runs: Replications, records: Sequence[Sequence[Reco
         "observations": dict(zip(names, values, strict=True)),
         "_totals": {names[place]: (numerators[place], denominators[place]) for place in weighted},
         "_runs": dict(zip(names, singles, strict=True)) if shape[1] > 1 else {},
-        "_run_totals": RunTotals(model, tables, runs.confidence, runs.controls.values(), times),
+        "_run_totals": RunTotals(
+            model, tables, runs.confidence, runs.controls.values(), times, martingales_of(runs)
+        ),
     }
     return PooledRuns(**{field.name: getattr(runs, field.name) for field in fields(runs)} | pooled)
 
@@ -119,18 +130,21 @@ class RunTotals:
         confidence: float,
         controls: Iterable[Floats] = (),
         times: Sequence[Sequence[Any]] = (),
+        martingales: Martingales | None = None,
     ) -> None:
         self.model = model
         self.tables = tables
         self._confidence = confidence
         self._controls = list(controls)
         self._times = times
+        self._martingales = martingales
         self._latest: tuple[Any, Any] = None, None  # a pooled histogram serves several percentiles
 
     def whole_runs(self) -> RunTotals:
         """The same runs, each as a single interval."""
         tables = self.tables.sum(axis=1, keepdims=True)
-        return RunTotals(self.model, tables, self._confidence, self._controls, self._times)
+        given = self._confidence, self._controls, self._times, self._martingales
+        return RunTotals(self.model, tables, *given)
 
     def column(self, name: str, group: int = 0) -> Floats:
         """One of the totals, in each replication. The first group is of all journeys."""
@@ -145,12 +159,27 @@ class RunTotals:
         whole = own.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = evaluate(measure, totals_of(np.vstack([whole, whole - own])))
-        estimate = estimate_by_jackknife(values[0], values[1:], self._confidence, self._controls)
+        corrections = self._controls, self.luck(name, interval)
+        estimate = estimate_by_jackknife(values[0], values[1:], self._confidence, *corrections)
         if estimate.standard_error < _ROUNDING * estimate.value:  # as in a closed network's total
             return replace(estimate, standard_error=0.0)
         if measure.name == WAIT_VARIANCE:
             return skewed_variance(estimate, shortfall=self._shortfall)
         return estimate
+
+    def luck(self, name: str, interval: int = 0) -> Floats | float:
+        """What martingale controls explain of each replication, if the measure is a ratio."""
+        group, measure = self.model._groups.names[name]
+        if not (self._martingales and measure.numerator and measure.denominator):
+            return 0.0
+        is_batched = self._martingales.batches > 1 and self.tables.shape[1] == 1
+        totals = totals_of(
+            (self._batches if is_batched else self.tables[:, [interval]])[:, :, group]
+        )
+        above, below = measure.numerator(totals), measure.denominator(totals)
+        if not (total := below.sum()):
+            return 0.0
+        return self._martingales.luck((above - above.sum() / total * below) * len(above) / total)
 
     def possible(self, name: str, estimate: Estimate, interval: int = 0) -> Estimate:
         """The estimate, with another interval if Student's has an impossible end, or no width.
@@ -189,6 +218,12 @@ class RunTotals:
             times = self._times[0][0].pooled(self._times, *key)
             self._latest = key, times
         return estimate_percentile(times, measure.percent / 100, self._confidence, self._controls)
+
+    @cached_property
+    def _batches(self) -> Floats:
+        """The tables of the batches that martingale controls cut each run into."""
+        assert self._martingales
+        return self.model._groups.tables(self._martingales.totals)
 
     @cached_property
     def _is_random(self) -> bool:

@@ -13,7 +13,7 @@ from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
 from simmodels.queues import doubts, estimates
 from simmodels.queues.companions import companion_of, companion_queue
-from simmodels.queues.model import QueueModel, SystemModel, model_of
+from simmodels.queues.model import QueueModel, RecordedRuns, SystemModel, model_of
 from simmodels.queues.simulate import REPLICATIONS
 from simmodels.systems.layout import System
 from simmodels.systems.measures import DEFAULT_MEASURE
@@ -56,7 +56,7 @@ class _ModelHooks:
         return partial(estimates.pool, self.model)
 
     def replicated(self, model: Any) -> Model:
-        return model._recorded
+        return RecordedRuns(model)
 
     def has_companion(self) -> bool:
         return isinstance(self.model, QueueModel) and companion_queue(self.model.queue) is not None

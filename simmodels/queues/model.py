@@ -152,11 +152,6 @@ class SystemModel:
         trace.systems.append((self, watcher.controls()))
         return records
 
-    def _recorded(self, streams: v.Streams, *, keeps_times: bool = False) -> Recorded:
-        """A run whose measures come from its record later. One number shows that it took place."""
-        (record,) = self._records(streams)
-        return Recorded({"runs": 1.0}, (record if keeps_times else Record(*record[:-1], None),))
-
     def _values(self, records: list[Record]) -> dict[str, Any]:
         """The measures of the first record, with None where there was nobody to measure."""
         groups = self._groups
@@ -297,6 +292,21 @@ class QueueModel(SystemModel):
         blocks: list[Floats] = []
         self._runner.follow(_checked(streams), lambda *columns: blocks.append(np.array(columns)))
         return SamplePath(*np.hstack(blocks))
+
+
+@dataclass(frozen=True)
+class RecordedRuns:
+    """Runs whose measures come from their records later. One number shows that each took place."""
+
+    model: SystemModel
+    keeps_times: bool = False
+
+    weighs_its_draws = True  # for martingale controls
+
+    def __call__(self, streams: v.Streams) -> Recorded:
+        (record,) = self.model._records(streams)
+        kept = record if self.keeps_times else Record(*record[:-1], None)
+        return Recorded({"runs": 1.0}, (kept,))
 
 
 def model_of(system: System, **options: Any) -> SystemModel:

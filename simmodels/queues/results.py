@@ -13,7 +13,7 @@ from simmodels.experiments.estimates import Estimate, within
 from simmodels.experiments.ratio_estimates import estimate_ratio
 from simmodels.model_result import ModelResult, estimate_columns
 from simmodels.queues import doubts
-from simmodels.queues.estimates import PooledRuns, RunTotals
+from simmodels.queues.estimates import PooledRuns, RunTotals, averages_runs
 from simmodels.systems.layout import layout_of
 from simmodels.systems.measures import percentile_measure
 from variates.support import checks
@@ -227,8 +227,7 @@ class Simulation(PooledRuns):
         if name not in self._known:
             totals = self._whole_runs
             _, measure = totals.model._groups.names[name]
-            is_mean = measure.denominator and totals.model._engine.averages_runs
-            if is_mean:
+            if measure.denominator and averages_runs(totals.model, self):
                 self._known[name] = super()._estimate(name)
             else:
                 self._known[name] = totals.possible(name, totals.estimate(name))

@@ -22,7 +22,7 @@ from simmodels.experiments.runs import as_streams
 from simmodels.experiments.techniques import Technique
 from simmodels.queues import doubts
 from simmodels.queues.estimates import pool
-from simmodels.queues.model import QueueModel, SystemModel, model_of
+from simmodels.queues.model import QueueModel, RecordedRuns, SystemModel, model_of
 from simmodels.queues.results import BATCH_MEANS, Simulation
 from simmodels.simulation.record import Record
 from simmodels.systems.arrival_kinds import is_endless
@@ -76,7 +76,7 @@ def simulate(
             precision = None  # a wait that is always 0 never reaches a relative precision
         goal = Goal(precision=precision, half_width=half_width, measure=measure)
         experiment = Experiment(
-            partial(model._recorded, keeps_times=True),
+            RecordedRuns(model, keeps_times=True),
             as_technique(technique, model),
             streams,
             pool=partial(_result, model, streams),

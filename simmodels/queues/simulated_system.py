@@ -90,8 +90,8 @@ class SimulatedSystem(System):
         measure : str, default "mean_wait"
             The measure that must be so precise, such as "doctor.mean_wait".
         technique : str or technique, optional
-            How to reduce the variance: "antithetic", "controls", "latin-hypercube", "sobol" or
-            "companion", or an object such as ``Sobol(points=256)``.
+            How to reduce the variance: "auto", "martingale", "antithetic", "controls",
+            "latin-hypercube", "sobol" or "companion", or an object such as ``Sobol(points=256)``.
         confidence : float, default 0.95
             The level of the intervals.
         workers : int or distributed.Client, default 1
@@ -322,6 +322,7 @@ class SimulatedSystem(System):
         measures: Iterable[str] | str | None = None,
         resamples: int = RESAMPLES,
         runs_per_resample: int | None = None,
+        technique: str | None = None,
         confidence: float = 0.95,
         workers: Workers = 1,
     ) -> QueueUncertainty:
@@ -353,6 +354,8 @@ class SimulatedSystem(System):
             How many sets of inputs to draw.
         runs_per_resample : int, optional
             How many runs to make of each set. By default from 2 to 16, as their noise demands.
+        technique : {"martingale", "auto"}, optional
+            Either corrects the runs at the fitted inputs by martingale controls.
 
         Returns
         -------
@@ -390,6 +393,7 @@ class SimulatedSystem(System):
             measures=measures,
             resamples=resamples,
             runs_per_resample=runs_per_resample,
+            technique=technique,
             confidence=confidence,
             workers=workers,
         )

@@ -11,12 +11,22 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments import Replications
+from simmodels.experiments.replication_results import (
+    technique_in_words,
+    tells_gain,
+    variance_ratios,
+    why_uncorrected,
+)
 from simmodels.queues import Simulation
 from simmodels.systems.arrival_kinds import GapsOrProcess
+from simmodels.systems.measures import DEFAULT_MEASURE, label_of
 from simmodels.systems.node import Node
 from simmodels.systems.schedule import Schedule, as_schedule
 from simmodels.systems.station import Station, is_exponential
 from variates.report.summaries import expression, number
+
+_MOST_GAINS = 2
+_MOST_GAIN = 1e6  # beyond it, the variance that is left is that of rounding
 
 Facts = tuple[tuple[str, str], ...]
 
@@ -229,8 +239,25 @@ def run_fact(runs: Replications) -> tuple[str, str]:
             text = f"{count:,} x {runs.customers:,} customers, warm-up {runs.warm_up:,}"
         text += f", {'SimPy' if runs.engine == 'simpy' else 'compiled'}"
         text += ", the unfinished dropped" if runs.unfinished == "drop" else ""
-    technique = f", {runs.technique}" if runs.technique != "plain" else ""
+    technique = f", {technique_in_words(runs)}" if runs.technique != "plain" else ""
     return "Simulated", f"{text}{technique}, seed {runs.seed}"
+
+
+def gain_facts(runs: Replications, names: Sequence[str]) -> Facts:
+    """What the technique gained on the first few of these measures, if nobody had tuned it."""
+    if not tells_gain(runs):
+        return ()
+    if reason := why_uncorrected(runs):
+        return (("Variance", f"as in plain sampling: the controls went unused, since {reason}"),)
+    ratios = variance_ratios(runs, names[:_MOST_GAINS]).items()
+    cuts = [f"{float(f'{min(x, _MOST_GAIN):.2g}'):,.7g}-fold for {label_of(n)}" for n, x in ratios]
+    return (("Variance", f"cut about {'; '.join(cuts)}"),) if cuts else ()
+
+
+def waits_of(runs: Replications) -> list[str]:
+    """The mean wait, or in a closed network those at its nodes."""
+    waits = [name for name in runs if name.endswith(DEFAULT_MEASURE)]
+    return [DEFAULT_MEASURE] if DEFAULT_MEASURE in waits else waits
 
 
 def level_facts(within: float | None) -> Facts:

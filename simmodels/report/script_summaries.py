@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simmodels.experiments import Comparison, Uncertainty
-from simmodels.report.queue_wording import as_level
+from simmodels.report.queue_wording import as_level, gain_facts, run_fact
 from simmodels.scripts.constants import literal
 from simmodels.scripts.draws import InputUse
 from simmodels.scripts.results import ScriptReplications
@@ -53,8 +53,7 @@ def main_measures(script: Script, names: Iterable[str]) -> list[str]:
 
 @summarise.register
 def _replications(runs: ScriptReplications) -> Summary:
-    technique = "" if runs.technique == "plain" else f", {runs.technique}"
-    facts = [("Simulated", f"{runs.count:,} replications{technique}, seed {runs.seed}")]
+    facts = [run_fact(runs), *gain_facts(runs, main_measures(runs.script, runs))]
     facts += _set_in_all({"": runs})
     level = as_level(runs.confidence)
     columns = [

@@ -26,11 +26,13 @@ from simmodels.report.queue_wording import (
     by_size,
     described,
     end_facts,
+    gain_facts,
     input_facts,
     level_facts,
     rules_of,
     run_fact,
     title_of,
+    waits_of,
 )
 from simmodels.report.routes import Move, leaving_after, moves_of
 from simmodels.systems.layout import Layout, System, dotted, layout_of
@@ -183,6 +185,7 @@ def _simulation(result: Simulation) -> Summary:
     level = as_level(result.confidence)
     tables = node_tables(figures)
     facts = *headline(figures), *system_facts(system), run_fact(result)
+    facts += gain_facts(result, waits_of(result))
     if figures.layout.is_network:
         facts += (("Intervals", level),)
     else:

@@ -13,12 +13,14 @@ from simmodels.report.figures import Figures, estimated
 from simmodels.report.network_tables import by_row, fit_tables, headline, node_tables
 from simmodels.report.queue_wording import (
     as_level,
+    gain_facts,
     headings,
     input_facts,
     level_facts,
     method_facts,
     run_fact,
     title_of,
+    waits_of,
 )
 from simmodels.report.system_summaries import system_facts, system_title
 from simmodels.report.theory_summaries import INTERVAL_DIGITS, TIME_DIGITS
@@ -108,7 +110,8 @@ def _refitted(result: Refitted) -> Summary:
 
 
 def _effort(validation: Validation) -> tuple[tuple[str, str], ...]:
-    return *method_facts(validation.solutions), run_fact(validation.simulation)
+    runs = validation.simulation
+    return *method_facts(validation.solutions), run_fact(runs), *gain_facts(runs, waits_of(runs))
 
 
 def _legend(*validations: Validation) -> list[str]:

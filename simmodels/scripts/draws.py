@@ -27,6 +27,7 @@ from simmodels.scripts import laws
 from simmodels.scripts.call_sites import CallSite, last_name
 from simmodels.scripts.laws import Law
 from simmodels.scripts.source_files import SourceFile
+from variates.support.run_trace import current_trace
 
 _MOST_STREAMS = 12  # of a place. Parameters that change at every draw then share one more.
 _MOST_CALLERS = 4  # that tell places apart, which bounds a recursion
@@ -78,6 +79,9 @@ class Source:
         self.law = law
         self.position = 0
         self._ahead: list[Any] = []
+        if trace := current_trace.get():  # which reads it as it does a generator
+            self.distribution, self.ppf = law, law.quantile
+            trace.add_reader(self)
 
     def draw(self) -> Any:
         """The next variate."""
@@ -307,7 +311,7 @@ def seed_from(stream: v.Stream) -> int:
 
 def _keeps_record(streams: v.Streams) -> bool:
     try:
-        return streams.generators is not None
+        return current_trace.get() is None and streams.generators is not None
     except v.InputError:
         return False
 

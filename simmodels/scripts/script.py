@@ -30,6 +30,7 @@ from simmodels.scripts.run import Run, ScriptError, nearest
 from simmodels.scripts.source_files import SourceFile, parsed, read_with_modules
 from variates.support import checks
 from variates.support.notices import warn
+from variates.support.run_trace import current_trace
 
 # The results that are still held, by their values, so that two settings with the same are noticed.
 _results: WeakValueDictionary[object, ScriptReplications] = WeakValueDictionary()
@@ -147,6 +148,8 @@ class Script:
             self._uses_numpy |= run.used_numpy
             if seeds_numpy or not run.used_numpy:
                 break
+            if trace := current_trace.get():
+                trace.start_again()
         for doubt in record.doubts:
             self._tell(doubt)
         return measures, record
@@ -244,7 +247,7 @@ class _ScriptHooks:
         return False
 
     def companion(self) -> Companion:
-        raise v.InputError("a script has no companion; use technique='controls' or 'antithetic'")
+        raise v.InputError("a script has no companion; use technique='auto'")
 
     def pool(self, runs: Replications, records: Sequence[Sequence[Any]]) -> Replications:
         script = self.model.script

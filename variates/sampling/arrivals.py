@@ -23,11 +23,12 @@ from numpy.typing import ArrayLike
 
 from variates.distributions import Deterministic, Discrete, Distribution, Exponential
 from variates.errors import InputError
-from variates.processes import ArrivalProcess, RenewalProcess, Trace
+from variates.processes import ArrivalProcess, PoissonProcess, RenewalProcess, Trace
 from variates.processes.rate_profiles import RateProfile, finite_times
 from variates.sampling.streams import Randomness, Stream, as_stream
 from variates.support import checks
 from variates.support.arrays import Floats, shaped_like
+from variates.support.run_trace import current_trace
 
 # Gaps are drawn in blocks that grow, so short runs waste little and long ones refill seldom.
 _FIRST_BLOCK = 64
@@ -183,9 +184,16 @@ class _SummedGaps(Arrivals):
     _stream: Stream
 
     def _times(self, until: float) -> Iterator[float]:
+        stream = self._stream._read_for(self)
+        trace = current_trace.get()
+        if trace and isinstance(self._gaps, Distribution | RenewalProcess | PoissonProcess):
+            return trace.counted(stream, self._sums(stream, until))
+        return self._sums(stream, until)
+
+    def _sums(self, stream: Stream, until: float) -> Iterator[float]:
         from variates.sampling.compiled.path_kernels import accumulate
 
-        gaps = self._gaps.generator(self._stream._read_for(self))
+        gaps = self._gaps.generator(stream)
         size = _FIRST_BLOCK
         total = np.zeros(2)
         while True:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator
 from contextvars import ContextVar
 from operator import attrgetter, call
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from variates.support.arrays import Floats, Integers
@@ -40,19 +41,6 @@ class Moment(NamedTuple):
     time: Any
     levels: tuple[float, ...]
     positions: tuple[int, ...]
-
-
-class Count:
-    """How many of a path's values a model has been given."""
-
-    position = 0
-
-    def counted(self, values: Iterator[float]) -> Iterator[float]:
-        """The same values. A look that finds no more has seen one too."""
-        self.position += 1
-        for value in values:
-            yield value
-            self.position += 1
 
 
 class RunTrace:
@@ -90,6 +78,13 @@ class RunTrace:
         if len(self.readers) <= MOST_READERS:
             self._counters.append(self.paths.get(reader.stream, reader))
 
+    def counted(self, stream: Any, values: Iterator[float]) -> Iterator[float]:
+        """The same values, each of which takes one uniform. So does a look that finds no more."""
+        count = self.paths[stream] = SimpleNamespace(position=1)
+        for value in values:
+            yield value
+            count.position += 1
+
     def add_levels(self, *levels: Callable[[], float]) -> bool:
         """Offer parts of the state, such as the length of a line, and tell if any is wanted."""
         numbered = enumerate(levels, self._offered)
@@ -98,14 +93,15 @@ class RunTrace:
         self._levels += wanted
         return bool(wanted)
 
-    def following(self, change: Callable[[Any], None], env: Any) -> Callable[[Any], None]:
-        """A function that makes the change, and then notes the moment."""
+    def following(self, change: Callable[[Any], None], watch: Any) -> Callable[[Any], None]:
+        """A function that makes the change, and then notes the moment, at the watch's `now`."""
 
         def noted(event: Any) -> None:
             change(event)
             if len(self.moments) < _MOST_MOMENTS:
-                positions = self.positions() if len(self.readers) < MOST_READERS else self._read()
-                moment = env.now, tuple(map(call, self._levels)), positions
+                has_room = len(self.readers) < MOST_READERS
+                positions = self.positions() if has_room else self._read()
+                moment = watch.now, tuple(map(call, self._levels)), positions
                 self.moments.append(tuple.__new__(Moment, moment))  # sooner than its constructor
 
         return noted

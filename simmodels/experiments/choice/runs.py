@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 import variates as v
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.given_models import FewWarnings
@@ -56,7 +57,9 @@ class ScenarioRuns(Collector):
             except ReplicationError as error:
                 error.add_note(f"This was in the scenario {name!r}.")
                 raise
-            if isinstance(experiment.job.technique, PointSet):  # the others need the same points
+            if technique == Auto.name:  # one choice serves them all
+                technique = Auto(experiment.job.technique)
+            elif isinstance(experiment.job.technique, PointSet):  # the others need the same points
                 technique = experiment.job.technique
             self._experiments.append(experiment)
         self._reviews = [ModelReview(experiment, workers) for experiment in self._experiments]

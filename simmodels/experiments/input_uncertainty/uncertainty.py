@@ -10,6 +10,7 @@ from typing import Any
 
 import variates as v
 from simmodels.errors import UnstableError
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
@@ -20,6 +21,7 @@ from simmodels.experiments.input_uncertainty.error_budget import ErrorBudget
 from simmodels.experiments.input_uncertainty.resamples import Case, UncertainInputs, Unstable
 from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.loop import ReplicationError
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.rare_outcomes.reviews import ModelReview
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams, check_model
@@ -49,6 +51,7 @@ def uncertainty(
     runs_per_resample: int | None = None,
     unstable: Unstable | None = None,
     measures: Iterable[str] | str | None = None,
+    technique: str | None = None,
     confidence: float = 0.95,
     workers: Workers = 1,
 ) -> Uncertainty:
@@ -79,6 +82,9 @@ def uncertainty(
         are infinite. It may instead return a dict of the measures that then have other values.
     measures : str or iterable of str, optional
         What to estimate. By default, every measure.
+    technique : {"martingale", "auto"}, optional
+        Either corrects the replications at the fitted inputs by martingale controls. The resampled
+        inputs have those runs as their controls already.
     confidence : float, default 0.95
         The level of each interval.
     workers : int or distributed.Client, default 1
@@ -138,11 +144,14 @@ def uncertainty(
             "add capacity, or lower the load"
         )
 
+    if technique is not None:  # pairs and sets would leave the resamples' runs without twins
+        checks.choice("technique", technique, [Martingale.name, Auto.name])
+    chosen = Technique() if technique is None else Martingale()
     hooks = model_hooks(model)
     model = hooks.replicated(model)
     at_fits = partial(model, **given.fitted)
     fitted = Experiment(
-        at_fits, Technique(), streams, confidence=confidence, workers=workers, pool=hooks.pool
+        at_fits, chosen, streams, confidence=confidence, workers=workers, pool=hooks.pool
     )
     review = ModelReview(fitted, workers)
     simulation = review(_at_fitted_inputs(fitted, given, count))

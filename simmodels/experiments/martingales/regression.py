@@ -20,9 +20,14 @@ _LEAST_RUNS = 5
 _LEAST_ROWS = 20  # batches, of all the runs together
 _MOST_ROWS = 4000  # in a fit; more would cost more than they save
 _PENALTIES = 10.0 ** np.arange(-6, 2.1, 1)  # for each row, on controls of a variance of 1
-DECAY = 0.4  # the prior size of a coefficient, for each further rank
-_FEW_CONTROLS = 150
-RPC = 3
+_ROUNDING = 1e-6
+_DECAY = 0.4  # the prior size of a coefficient, for each further rank
+_FEW_CONTROLS = 150  # which may even outnumber the rows
+_ROWS_PER_CONTROL = 3
+_LOSS = 0.05
+_SHARPNESS = 30  # a penalty whose loss is 1/30 greater gets 1/e of the weight
+_MOST_FOLDS = 10
+_MANY_ROWS = 200  # from which half as many folds will do
 
 
 class Martingales:
@@ -30,6 +35,7 @@ class Martingales:
 
     def __init__(self, controls: Sequence[dict[Any, Controls]]) -> None:
         self._controls = controls
+        self._known: dict[int, Floats] = {}
         counts = {len(each.values) for own in controls for each in own.values()}
         self.batches = counts.pop() if len(counts) == 1 else 1
         self.has_controls = any(each.ranks.size for own in controls for each in own.values())
@@ -47,15 +53,18 @@ class Martingales:
     def luck(self, values: Floats) -> Floats:
         """What to take off each replication. `values` has one for each, or one for each batch."""
         values = values.reshape(len(values), -1)
-        luck = np.zeros(len(values))
-        size = np.abs(values - values[0]).max()
-        if 0 < size < np.inf:
-            for fold in self._by_batch if values.shape[1] > 1 else self._by_run:
-                luck[fold.corrected] = size * fold.luck((values - values[0]) / size)
-        return luck
+        if (key := hash(values.tobytes())) not in self._known:
+            luck = np.zeros(len(values))
+            size = np.abs(values - values[0]).max()
+            if 0 < size < np.inf:
+                for fold in self._by_batch if values.shape[1] > 1 else self._by_run:
+                    luck[fold.corrected] = size * fold.luck((values - values[0]) / size)
+            self._known[key] = luck
+        return self._known[key]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: x for k, x in vars(self).items() if k not in ("_by_batch", "_by_run")}
+        """Without the fits, which are large."""
+        return {k: x for k, x in vars(self).items() if not k.startswith("_by_")} | {"_known": {}}
 
     @cached_property
     def _by_batch(self) -> list[_Fold]:
@@ -83,11 +92,14 @@ def _folds(controls: Floats, ranks: Integers) -> list[_Fold]:
     rows = runs * batches
     if runs < _LEAST_RUNS or rows < _LEAST_ROWS or not ranks.size:
         return []
-    most = max(min(rows, _MOST_ROWS) // RPC, min(3 * rows, _FEW_CONTROLS))
+    most = max(min(rows, _MOST_ROWS) // _ROWS_PER_CONTROL, min(3 * rows, _FEW_CONTROLS))
     if ranks.size > most:
         kept = np.flatnonzero(ranks < max(np.sort(ranks)[most], 1))[:most]
         controls, ranks = controls[..., kept], ranks[kept]
-    count = 2 if rows > 20 * ranks.size else 3 if rows > 8 * ranks.size else 5 if rows > 200 else 10
+    # A fit without one of k folds loses about controls / rows / (k - 1) of the gain.
+    count = min(
+        2 + int(ranks.size / rows / _LOSS), _MOST_FOLDS if rows < _MANY_ROWS else _MOST_FOLDS // 2
+    )
     places = np.arange(runs)
     most_runs = max(_MOST_ROWS // batches, _LEAST_RUNS)
     return [
@@ -106,8 +118,8 @@ class _Fold:
         design = _centred(controls[fitted])
         sizes = np.sqrt(np.einsum("ij,ij->j", design, design))
         # One that hardly differs from run to run has a mean of 0 only by events that were not seen.
-        varies = sizes > 1e-6 * np.abs(controls[fitted[0]]).max(axis=0)
-        scales = np.divide(DECAY**ranks, sizes, out=np.zeros_like(sizes), where=varies)
+        varies = sizes > _ROUNDING * np.abs(controls[fitted[0]]).max(axis=0)
+        scales = np.divide(_DECAY**ranks, sizes, out=np.zeros_like(sizes), where=varies)
         design *= scales
         if len(design) < design.shape[1]:
             _, roots, rows = np.linalg.svd(design, full_matrices=False)
@@ -117,7 +129,7 @@ class _Fold:
         self._design = design @ directions
         self._totals = controls[corrected].sum(axis=1) * scales @ directions
         self._gains = 1 / (np.maximum(strengths, 0)[:, None] + _PENALTIES)
-        self._freedoms = np.maximum(1 - 1 / fitted.size - self._design**2 @ self._gains, 1e-9)
+        self._freedoms = np.maximum(1 - 1 / fitted.size - self._design**2 @ self._gains, _ROUNDING)
 
     def luck(self, values: Floats) -> Floats:
         """Each penalty is judged by how well it foretells every row from the others."""
@@ -132,7 +144,7 @@ class _Fold:
         if not losses.min() > 0:
             return np.zeros(self.corrected.size)
         # A smooth choice, so that like scenarios get like corrections.
-        weights = (losses.min() / losses) ** min(own.size / 4, 30)
+        weights = (losses.min() / losses) ** min(own.size / 4, _SHARPNESS)
         return self._totals @ (coefficients @ weights[:-1]) / weights.sum()
 
 

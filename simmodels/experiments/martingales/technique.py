@@ -38,7 +38,8 @@ class Martingale(Technique):
     def observe(self, model: Model, streams: v.Streams) -> Observation:
         measures, trace = _traced(model, streams, self.weights.levels if self.weights else ())
         if self.weights is None:
-            return Observation(measures, {"system": own for _, own in trace.systems})
+            ((_, own),) = trace.systems
+            return Observation(measures, {"system": own})
         # Of the systems that a function runs, only the totals can be set beside its results.
         controls = self.weights.controls(trace)
         places: dict[int, int] = {}

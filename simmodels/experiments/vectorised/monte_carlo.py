@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import variates as v
 from simmodels.experiments.execution.workers import Workers
-from simmodels.experiments.point_sets import PointSet
+from simmodels.experiments.point_sets import PointSet, Sobol
 from simmodels.experiments.rare_outcomes.reviews import warn_if_constant
 from simmodels.experiments.replication import Goal, as_technique
 from simmodels.experiments.runs import as_streams
@@ -153,7 +153,7 @@ def _suited(
     """The technique, checked, and with sets that suit the runs if only its name was given."""
     if isinstance(technique, str) and technique == Companion.name:
         raise v.InputError("give a companion as Companion(function, means)")
-    chosen = as_technique(technique, function)
+    chosen = as_technique(Sobol.name if technique == "auto" else technique, function)
     if isinstance(chosen, PointSet):
         if chosen.draws is not None:
             raise v.InputError("the points cover every input here, so leave out draws=")

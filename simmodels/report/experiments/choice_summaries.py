@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from simmodels.experiments import Comparison, Estimate, RankedScenario, Selection
+from simmodels.experiments.replication_results import technique_in_words
 from simmodels.queues.estimates import system_behind
 from simmodels.report.figures import LOSSES, Figures, estimated
 from simmodels.report.network_tables import by_row, on_bottleneck
@@ -107,7 +108,8 @@ def _waits_by_part(systems: dict[str, Figures], cells: dict[tuple[str, str], str
 
 def _how_simulated(result: Comparison | Selection) -> str:
     """The technique, the kind of random numbers and the seed."""
-    technique = "" if result.technique == "plain" else f"{result.technique}, "
+    first = next(iter(result.scenarios.values()))
+    technique = "" if result.technique == "plain" else f"{technique_in_words(first)}, "
     numbers = "common" if result.common else "separate"
     return f"{technique}{numbers} random numbers, seed {result.seed}"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments import Estimate, Replications
-from simmodels.report.queue_wording import as_level, run_fact
+from simmodels.report.queue_wording import as_level, gain_facts, run_fact, waits_of
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, Table, summarise, table
 from variates.support.arrays import Floats
@@ -27,7 +27,8 @@ def _replications(runs: Replications) -> Summary:
         *(_array_table(runs, name) for name in runs.array_measures),
     ]
     shown = tuple(each for each in tables if each.rows)
-    return Summary("Replications", (run_fact(runs),), shown, _missing_notes(runs))
+    facts = run_fact(runs), *gain_facts(runs, waits_of(runs) or list(runs))
+    return Summary("Replications", facts, shown, _missing_notes(runs))
 
 
 def estimates_table(estimates: Mapping[str, Estimate], confidence: float) -> Table:

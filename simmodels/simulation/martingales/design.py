@@ -30,6 +30,9 @@ _MAIN_NODES = 3  # whose levels weigh the draws of all the others too
 _MOST_CLASSES = 3  # that are told apart
 _MOST_INPUTS = 32
 _MOST_CONTROLS = 600
+_MOST_RANK = 3
+# Among several servers, service that lies further ahead than so many means counts for less.
+_SOON = 2.5
 _SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
 _NO_TIME = UNUSED, NO_TIME, 0.0, 0.0, 0.0, 0.0
 ONE = CAPPED + 1  # the row of the constant weight
@@ -120,7 +123,7 @@ class Design:
                 self._long[node] = self._remainder(node)[0]
         self._dues = []
         for source in sources_of(layout):
-            if is_counted(source.arrival):
+            if _is_counted(source.arrival):
                 self._dues.append((source, UNUSED))
             elif isinstance(source.arrival, v.Distribution):
                 self._dues.append((source, self._weight(None)))
@@ -145,7 +148,7 @@ class Design:
         entry = _NO_TIME[2:]
         row = UNUSED
         if time is not None and 0 < time.var() < math.inf:
-            cap = float(time.ppf(_SHORT_PATIENCE)) if key[0] == "patience" else CAP*time.mean()
+            cap = float(time.ppf(_SHORT_PATIENCE)) if key[0] == "patience" else time.mean()
             has_square = key[0] != "patience" and time.moment(4) < math.inf
             row = self._input(key, node, (CAPPED, SQUARE) if has_square else (CAPPED,), rank)
             rate = self.clock.rate
@@ -175,12 +178,16 @@ class Design:
                     visit[level] = getattr(self, level).start + place
                 visit["own"] = self._own.get((flow, node), UNUSED)
                 visit["long"] = self._long.get(node, UNUSED)
-                visit["soon"] = self.clock.ticks(SOON * self.services[place])
+                visit["soon"] = self.clock.ticks(_SOON * self.services[place])
                 visit["size"] = own.mean_services[node] / self.services[place] or 1.0
                 visit["is_batch"] = bool(nodes[node].batch)
                 if not is_mixed:
                     row = draws.services[flow, node]
-                    key = "service", 0 if nodes[node].batch else draws_alike(draws, flow, node), node
+                    key = (
+                        "service",
+                        0 if nodes[node].batch else _first_alike(draws, flow, node),
+                        node,
+                    )
                     visit["service"] = self._time(key, node, own.services[node], row)
                 row = draws.patiences[flow, node]
                 key = "patience", flow, node
@@ -252,17 +259,12 @@ class Design:
         self.ranks = ranks[:, is_needed].ravel()[self.chosen]
 
 
-_MOST_RANK = 3
-SOON = 1.0
-CAP=1.0
-
-
-def draws_alike(draws: Draws, flow: int, node: int) -> int:
+def _first_alike(draws: Draws, flow: int, node: int) -> int:
     """The first class with the same service time at the node."""
     return int(np.argmax(draws.services[:, node] == draws.services[flow, node]))
 
 
-def is_counted(arrival: Any) -> bool:
+def _is_counted(arrival: Any) -> bool:
     """Whether the mean count in a slot is known, whatever came before."""
     if isinstance(arrival, v.PoissonProcess):
         batch = arrival.parameters.get("batch")

@@ -16,7 +16,6 @@ from simmodels.systems.layout import dotted
 from variates.support.arrays import Floats, Integers
 
 _SPARE_GAPS = 16
-MODE = 0
 
 
 class Grid:
@@ -108,7 +107,9 @@ class Grid:
         timing = design.timing
         if timing.overtime:
             marks[-1] = self._steps[0] + len(timing.shapes) * self._steps[1]
-        kernels.add_products(slots, count, design.pairs, marks, self._steps, timing.shapes, self._sums)
+        kernels.add_products(
+            slots, count, design.pairs, marks, self._steps, timing.shapes, self._sums
+        )
         return count
 
     def _derive(self, cells: Floats, now: Floats) -> None:
@@ -121,7 +122,7 @@ class Grid:
         work *= design.timing.slot / design.services[:, None]
         work += cells[design.waiting]
         np.sqrt(np.abs(work), out=cells[design.root])
-        np.square(busy if MODE == 0 else work if MODE == 1 else np.minimum(work, 30), out=cells[design.crowd])
+        np.square(busy, out=cells[design.crowd])
         for down, due in design.remainders:
             cells[due] -= cells[down] * now
         for arrival in design.arrivals:

@@ -39,7 +39,9 @@ UNUSED = 0  # the first of the rows that take whatever is not wanted
 # A random time: its first row, its row in the bank of times, and its moments in ticks.
 TIME = _record("row source", "mean variance cap capped_mean")
 # A class at a node: its times, the rows of its levels, and its range among the choices.
-VISIT = _record("service patience waiting own busy due long soon address is_batch first last", "size")
+VISIT = _record(
+    "service patience waiting own busy due long soon address is_batch first last", "size"
+)
 # One more way on, which a uniform takes with this chance if it has passed those before.
 CHOICE = _record("row scramble", "low high chance")
 # The next failure or repair of a server.
@@ -119,10 +121,10 @@ def _stay(slots: Slots, visit: np.void, joined: int, started: int, left: int, du
 
 @kernel(_nrt=False)
 def add_spells(slots: Slots, given: Visits, spells: np.ndarray) -> None:
-    """Add the spells of a network. A time is drawn again, since a spell may show only part of it."""
+    """Add the spells of a network. A time is drawn again, as a spell may show only a part."""
     for spell in spells:
         outcome, node = widen(spell["outcome"]), np.uint64(spell["node"])
-        if outcome >= IN_USE or outcome == TURNED_AWAY or outcome == BAULKED:
+        if outcome >= IN_USE or outcome in (TURNED_AWAY, BAULKED):
             continue
         visit = given.visits[np.uint64(spell["flow"]), node]
         customer = given.customers[spell["slot"]]
@@ -199,7 +201,7 @@ def add_line(slots: Slots, visits: np.ndarray, kinds: np.ndarray, times: Integer
 def add_up_line(
     services: Floats, waits: Floats, within: float, ends: Integers, sums: Floats
 ) -> None:
-    """Add the `LINE_SUMS` of each batch. The `ends` are counted from the first of these customers."""
+    """Add the `LINE_SUMS` of each batch. The `ends` count from the first of these customers."""
     for batch in range(ends.size - 1):
         first, last = max(ends[batch], 0), min(ends[batch + 1], waits.size)
         work = waited = squares = delays = in_time = 0.0
@@ -270,7 +272,13 @@ def add_up_levels(levels: Floats, count: int) -> None:
 
 @kernel(_nrt=False, fastmath={"reassoc", "contract"})
 def add_products(
-    slots: Slots, count: int, pairs: Integers, marks: Integers, steps: Floats, shapes: Floats, sums: Floats
+    slots: Slots,
+    count: int,
+    pairs: Integers,
+    marks: Integers,
+    steps: Floats,
+    shapes: Floats,
+    sums: Floats,
 ) -> None:
     """Add the products of `pairs` of rows to the `sums`, which are by batch, shape and pair.
 
@@ -281,7 +289,9 @@ def add_products(
         start, end = max(marks[batch] - slots.first, 0), min(marks[batch + 1] - slots.first, count)
         while start < end:
             step = widen(max(slots.first + start - steps[0], 0.0) / steps[1])
-            stop = max(widen(min(steps[0] + (step + 1) * steps[1] - slots.first + 1, end)), start + 1)
+            stop = max(
+                widen(min(steps[0] + (step + 1) * steps[1] - slots.first + 1, end)), start + 1
+            )
             shape = shapes[step % shapes.shape[0]]
             for pair in range(pairs.shape[0]):
                 left, right = slots.cells[pairs[pair, 0]], slots.cells[pairs[pair, 1]]

@@ -21,7 +21,7 @@ _OVERTIME = 1.25  # times the measured time, up to which the draws of a short ru
 _LONGEST = 3  # times its expected length; later slots would only take memory
 _STEPS = 24  # of a shape in time
 _SHAPE_RANKS = np.array([0, 1, 1, 2, 2])
-M = 1.0
+_SLOT_SPREADS = 1.3  # the visits in a slot, over the root of the mean number in service
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +99,7 @@ def _slot_for(layout: Layout, node: int, rush: float) -> float:
     if not 0 < rates.sum() < math.inf:
         return math.inf
     in_service = rates @ layout.mean_services[:, node]
-    return float(M * max(1.0, 1.3 * math.sqrt(in_service)) / rates.sum())
+    return float(max(1.0, _SLOT_SPREADS * math.sqrt(in_service)) / rates.sum())
 
 
 def _has_profile(layout: Layout) -> bool:

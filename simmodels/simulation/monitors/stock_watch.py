@@ -17,6 +17,7 @@ import simpy
 
 from simmodels.simulation.monitors.sums import Mark, QueueHistory, ResourceSums
 from simmodels.simulation.monitors.watch import clock
+from variates.support.run_trace import current_trace
 
 
 class _Line:
@@ -44,6 +45,16 @@ class StockWatch:
         self._requests = 0
         stock._trigger_get = partial(self._on_trigger, self._gets, stock._trigger_get)
         stock._trigger_put = partial(self._on_trigger, self._puts, stock._trigger_put)
+        trace = current_trace.get()
+        lines = partial(len, stock.get_queue), partial(len, stock.put_queue)
+        if trace and trace.add_levels(*lines, lambda: float(self.level)):
+            stock._trigger_get = trace.following(stock._trigger_get, self)
+            stock._trigger_put = trace.following(stock._trigger_put, self)
+
+    @property
+    def now(self) -> float:
+        """The time on the simulation's clock."""
+        return clock(self._env)
 
     @property
     def level(self) -> float:

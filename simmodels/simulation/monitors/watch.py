@@ -28,6 +28,7 @@ from simmodels.simulation.monitors.scheduled_resource import (
 )
 from simmodels.simulation.monitors.sums import Delays, Mark, QueueHistory, ResourceSums
 from variates.support.arrays import Floats
+from variates.support.run_trace import current_trace
 
 
 def clock(env: simpy.Environment) -> float:
@@ -78,7 +79,12 @@ class ResourceWatch:
             self._waiting[request] = (self._time, None)
             self._wrap_cancel(request)
         self._trigger_put = resource._trigger_put
+        stand_in: Callable[[Any], None]
         stand_in = self._on_plain_trigger if type(resource) is simpy.Resource else self._on_trigger
+        trace = current_trace.get()
+        lines = partial(len, resource.put_queue), partial(len, resource.users)
+        if trace and trace.add_levels(*lines):
+            stand_in = trace.following(stand_in, self)
         resource._trigger_put = stand_in  # type: ignore[method-assign, assignment]
 
     @property

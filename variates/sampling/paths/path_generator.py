@@ -14,11 +14,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from variates.errors import InputError
-from variates.processes import ArrivalProcess, Series
+from variates.processes import ArrivalProcess, PoissonProcess, RenewalProcess, Series
 from variates.sampling.generator import Generator
 from variates.sampling.streams import Stream
 from variates.support import checks
 from variates.support.arrays import Floats
+from variates.support.run_trace import current_trace
 
 # Blocks start small, so that short runs waste little, and stop growing while they fit the cache.
 _FIRST_BLOCK = 64
@@ -90,6 +91,8 @@ class PathGenerator:
         self._path = _path
         self._block = _BEFORE_THE_START
         self._position = 0
+        if (trace := current_trace.get()) and isinstance(process, RenewalProcess | PoissonProcess):
+            trace.paths.setdefault(stream, self)  # no gap takes more than one of its uniforms
 
     @property
     def position(self) -> int:
