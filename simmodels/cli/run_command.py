@@ -21,6 +21,7 @@ from simmodels.cli import options, result_output
 from simmodels.experiments.automatic import Auto
 from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.replication import as_technique
+from simmodels.experiments.replication_results import martingales_of
 from simmodels.experiments.runs import RunError
 from simmodels.experiments.techniques import Technique
 from simmodels.report import script_summaries
@@ -39,6 +40,7 @@ _PRECISION = 0.05
 _FEWEST = 3
 _USUAL = 100  # replications, if time allows. Fewer would often miss a start-up bias.
 _MOST = 100_000
+_FAR = 8  # times the replications so far
 _PILOT_SECONDS = 5
 _TRIALS = 5  # runs that must all fail, or all be unmoved by a setting, before that is believed
 _PILOT_BRANCH = 2**62  # the index of the streams that find a warm-up, which no replication reaches
@@ -233,6 +235,8 @@ class _Runner:
             now = time.perf_counter()
             excess = _widest(results) / (precision or _PRECISION)
             wanted = min(count * max(1.2 * excess**2, 1.5), most)
+            if martingales_of(next(iter(results.values()))) and wanted > 2 * _FAR * count:
+                wanted /= _FAR  # their gain grows with the runs, so look again on the way
             if precision is None:
                 wanted = min(wanted, count * (self._deadline - now) / (now - start))
             if excess <= 1 or count == most or (precision is None and wanted < 1.5 * count):

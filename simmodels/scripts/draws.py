@@ -25,6 +25,7 @@ import simpy
 import variates as v
 from simmodels.scripts import laws
 from simmodels.scripts.call_sites import CallSite, last_name
+from simmodels.scripts.comparisons import noting_comparisons
 from simmodels.scripts.laws import Law
 from simmodels.scripts.source_files import SourceFile
 from variates.support.run_trace import current_trace
@@ -82,6 +83,9 @@ class Source:
         if trace := current_trace.get():  # which reads it as it does a generator
             self.distribution, self.ppf = law, law.quantile
             trace.add_reader(self)
+            if trace.is_trial and law.family is laws.uniform:
+                noting = noting_comparisons(trace.cuts[stream.name], *law.parameters)
+                vars(self)["draw"] = lambda: noting(Source.draw(self))
 
     def draw(self) -> Any:
         """The next variate."""

@@ -7,6 +7,7 @@ so that other runs pay nothing.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextvars import ContextVar
 from operator import attrgetter, call
@@ -44,7 +45,9 @@ class Moment(NamedTuple):
 
 
 class RunTrace:
-    """`streams` keep a record of their generators. Only the `wanted` levels are read, if given.
+    """`streams` keep a record of their generators. Only the `wanted` levels are read.
+
+    Without any, it `is_trial`: the run then shows what there is to want.
 
     Attributes
     ----------
@@ -52,12 +55,15 @@ class RunTrace:
         Generators, and whatever else reads a `stream` in order and has a `position`.
     paths : dict
         For a stream that a path reads ahead, what has the position that the model has reached.
+    cuts : dict of str to set of float
+        In a trial, the uniforms with which the draws of a stream were seen to be compared.
     systems : list of (model, Controls)
         The runs of queues and networks, which weigh their own draws.
     """
 
     def __init__(self, streams: Any, wanted: Collection[int] | None) -> None:
         self._streams = streams
+        self.is_trial = wanted is None
         self._wanted = range(MOST_LEVELS) if wanted is None else wanted
         self.start_again()
 
@@ -66,6 +72,7 @@ class RunTrace:
         self.readers: list[Any] = []
         self.paths: dict[Any, Any] = {}
         self.systems: list[tuple[Any, Controls]] = []
+        self.cuts: dict[str, set[float]] = defaultdict(set)
         self.moments: list[Moment] = []
         self._counters: list[Any] = []
         self._levels: list[Callable[[], float]] = []

@@ -9,8 +9,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from variates.support.run_trace import MOST_READERS, Controls, RunTrace
 _MOST_LEVELS = 8
 _MOST_RECENT = 4  # streams whose latest draws are weights
 _LATEST = 8  # draws
+_MOST_CUTS = 3
 _OVERTIME = 1.1  # times the length of the trial run
 _SHAPE_RANKS = np.array([0, 1, 1, 2])  # of the cosines in time
 _SCORE_RANKS = np.array([0, 1, 2, 2])
@@ -32,50 +33,64 @@ _PROBED = np.concatenate([_TAILS, 1 - _TAILS])
 
 class _Draws(NamedTuple):
     name: str
-    scores: Floats  # functions of each draw with a mean of 0, of which the first is X - E X
+    scores: Floats  # functions of each draw with a mean of 0, the most telling first
     reached: Integers  # how many had been drawn, at the start and at each moment
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The `levels` that are followed, the `span` of time, and the streams of the `recent` draws."""
+    """The `levels` that are followed, the `span` of time, and the streams of the `recent` draws.
+
+    `cuts` has, for a stream, the uniforms at which a model's answer changes, as in `random() < 0.8`.
+    """
 
     levels: tuple[int, ...] = ()
     span: tuple[float, float] | None = None
     recent: tuple[str, ...] = ()
+    cuts: Mapping[str, list[float]] = field(default_factory=dict)
 
     @classmethod
     def for_runs_like(cls, trace: RunTrace) -> Weights:
         """From a trial run, with the levels that varied most in it."""
+        cuts = {name: sorted(own) for name, own in trace.cuts.items() if len(own) <= _MOST_CUTS}
         if not trace.moments:
-            return cls()
+            return cls(cuts=cuts)
         levels = _padded([moment.levels for moment in trace.moments])
         chosen = np.argsort(-levels.std(axis=0), kind="stable")[:_MOST_LEVELS]
         times = [moment.time for moment in trace.moments if moment.time < math.inf]
         start, length = min(times, default=0), np.ptp(times or 0) * _OVERTIME
-        counts = Counter({draws.name: draws.scores.shape[1] for draws in _draws_of(trace)})
+        counts = Counter({draws.name: draws.scores.shape[1] for draws in _draws_of(trace, {})})
         return cls(
             levels=tuple(sorted(chosen.tolist())),
             span=(start, start + length) if length else None,
             recent=tuple(name for name, _ in counts.most_common(_MOST_RECENT)),
+            cuts=cuts,
         )
 
     def controls(self, trace: RunTrace) -> dict[Any, Controls]:
-        """Those of a run, by the name of the stream."""
-        every = list(_draws_of(trace))
+        """Those of a run, by the name of a stream or the names of two."""
+        every = list(_draws_of(trace, self.cuts))
         weights = self._at_moments(trace, every)
         is_kept = self._ranks <= _MOST_RANK
-        totals: dict[str, Any] = defaultdict(float)
+        totals: dict[Any, Any] = defaultdict(float)
+        steps = dict.fromkeys(self.recent, np.zeros(len(weights)))
         for name, scores, reached in every:
-            count = scores.shape[1]
-            own = weights[reached.searchsorted(np.arange(count), "right") - 1]
-            totals[name] += np.column_stack([scores @ own, scores[:, 0]])[is_kept]
-        return {name: Controls(own[None], self._ranks[is_kept]) for name, own in totals.items()}
+            moments = reached.searchsorted(np.arange(scores.shape[1]), "right") - 1
+            totals[name] += np.column_stack([scores @ weights[moments], scores[:, 0]])[is_kept]
+            if name in steps:
+                steps[name] = steps[name] + np.bincount(moments, scores[0], len(weights))
+        found = {name: Controls(own[None], self._ranks[is_kept]) for name, own in totals.items()}
+        # Draws of one moment act together, as a need for service does with its length.
+        ranks = np.array([1] + [2] * len(self.levels))
+        for pair in itertools.combinations(steps, 2):
+            products = steps[pair[0]] * steps[pair[1]] @ weights[:, : ranks.size]
+            found[pair] = Controls(products[None], ranks)
+        return found
 
     @cached_property
     def _ranks(self) -> Integers:
         """By score and weight. The last weight picks out the first draw, which may rule a run."""
-        states = [0] + [1] * len(self.levels) + [2] * len(self.levels) + [RR] * len(self.recent)
+        states = [0] + [1] * len(self.levels) + [2] * len(self.levels) + [1] * len(self.recent)
         shapes = _SHAPE_RANKS if self.span else [0]
         return np.add.outer(_SCORE_RANKS, [*np.add.outer(shapes, states).ravel(), 2])
 
@@ -97,10 +112,7 @@ class Weights:
         return (np.cos(angles)[:, :, None] * states[:, None]).reshape(len(states), -1)
 
 
-RR = 1
-
-
-def _draws_of(trace: RunTrace) -> Iterator[_Draws]:
+def _draws_of(trace: RunTrace, cuts: Mapping[str, list[float]]) -> Iterator[_Draws]:
     """Readers that share a stream count as one, since each reveals what the others will draw."""
     last = trace.positions()
     positions = _padded([(), *(moment.positions for moment in trace.moments), last])
@@ -115,7 +127,9 @@ def _draws_of(trace: RunTrace) -> Iterator[_Draws]:
         reader, reached = trace.readers[places[0]], positions[:, places].max(axis=1)
         u = reader.stream.shared().uniforms(int(reached[-1]))
         if (scores := _scores(reader, u)) is not None:
-            yield _Draws(reader.stream.name, scores, reached[:-1])
+            name = reader.stream.name
+            answers = [(u < cut) - cut for cut in cuts.get(name, ())]
+            yield _Draws(name, np.array([*answers, *scores][: len(scores)]), reached[:-1])
 
 
 def _scores(reader: Any, u: Floats) -> Floats | None:

@@ -20,7 +20,7 @@ from simmodels.simulation.martingales import kernels
 from simmodels.simulation.martingales.kernels import CAPPED, SQUARE, UNUSED, VARIANCE
 from simmodels.simulation.martingales.timing import Timing
 from simmodels.simulation.network.arrivals import Source, sources_of
-from simmodels.simulation.network.clock import Clock
+from simmodels.simulation.network.clock import NEVER, Clock
 from simmodels.simulation.network.draws import FIRST_VISIT, FOR_CLASS, NO_TIME, Draws, thresholds
 from simmodels.systems.schedule import mean_servers
 from simmodels.systems.station import is_exponential
@@ -89,6 +89,8 @@ class Design:
         self.arrivals = [
             Arrival(source, self._gap_time(source, due), due) for source, due in self._dues
         ]
+        self.arrival_rows = slice(self.weights.stop, self.rows)
+        self.closes = math.ceil(min((layout.until or math.inf) / self.timing.slot, NEVER))
         self._add_visits()
         self.times = np.array(self._times, kernels.TIME)
         self.inputs = np.array([each.row for each in self._inputs.values()], np.int64)

@@ -91,6 +91,8 @@ class Grid:
             return 0
         for gaps in self._gaps:
             gaps.add(design, slots, count)
+        if design.closes < end:  # those who come later are mere noise
+            slots.cells[design.arrival_rows, max(design.closes - slots.first, 0) : count] = 0.0
         if self._servers is not None:
             tables = design.draws.bank.tables
             kernels.add_breakdowns(slots, self._servers, design.times, tables, count)
