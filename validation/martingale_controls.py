@@ -1,4 +1,4 @@
-"""What martingale controls gain on queues, networks and scripts, and whether they can be trusted."""
+"""What martingale controls gain on queues, networks and scripts, and how far to trust them."""
 
 import math
 import time
@@ -156,7 +156,7 @@ def coverage(experiments: int = EXPERIMENTS) -> ResultsTable:
         "Coverage and bias under martingale controls",
         ["System", "Measure", "Coverage", "Bias, in its standard errors"],
         f"{experiments} experiments each, against exact theory. A 95% interval must cover 93-97%, "
-        "give or take two standard errors of that count, and the mean of all the estimates must lie "
+        "give or take two standard errors of that count, and the mean of the estimates must lie "
         "within 3.5 of its standard errors.",
     )
     slack = 2 * math.sqrt(0.95 * 0.05 / experiments)

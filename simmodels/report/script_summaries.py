@@ -53,7 +53,8 @@ def main_measures(script: Script, names: Iterable[str]) -> list[str]:
 
 @summarise.register
 def _replications(runs: ScriptReplications) -> Summary:
-    facts = [run_fact(runs), *gain_facts(runs, main_measures(runs.script, runs))]
+    main = sorted(main_measures(runs.script, runs), key=lambda name: name.endswith(".utilisation"))
+    facts = [run_fact(runs), *gain_facts(runs, main)]
     facts += _set_in_all({"": runs})
     level = as_level(runs.confidence)
     columns = [

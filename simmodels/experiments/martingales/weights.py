@@ -41,7 +41,7 @@ class _Draws(NamedTuple):
 class Weights:
     """The `levels` that are followed, the `span` of time, and the streams of the `recent` draws.
 
-    `cuts` has, for a stream, the uniforms at which a model's answer changes, as in `random() < 0.8`.
+    `cuts` has, for a stream, the uniforms at which an answer changes, as in `random() < 0.8`.
     """
 
     levels: tuple[int, ...] = ()

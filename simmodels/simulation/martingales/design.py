@@ -48,11 +48,12 @@ class Input(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """A source with its place among the times. It is counted if it has no row `due`."""
+    """A source with its place among the times. It is only counted if it has no row `due`."""
 
     source: Source
     time: int
     due: int
+    stop: int  # the slot from which it is left out
 
 
 class Design:
@@ -71,6 +72,7 @@ class Design:
 
     def __init__(self, run: Run, clock: Clock, draws: Draws) -> None:
         layout = self._layout = run.layout
+        self._until = run.until
         self.clock, self.draws = clock, draws
         self.names = list(layout.nodes)
         visited = np.flatnonzero(layout.traffic.visited.any(axis=0))
@@ -86,11 +88,8 @@ class Design:
         self._add_levels()
         self.work, self.root, self.crowd = (self._rows(len(self.nodes)) for _ in range(3))
         self.weights = slice(ONE, self.rows)
-        self.arrivals = [
-            Arrival(source, self._gap_time(source, due), due) for source, due in self._dues
-        ]
-        self.arrival_rows = slice(self.weights.stop, self.rows)
-        self.closes = math.ceil(min((layout.until or math.inf) / self.timing.slot, NEVER))
+        self._blind: set[int] = set()  # the rows of inputs that the state must not weigh
+        self.arrivals = [self._arrival(source, due) for source, due in self._dues]
         self._add_visits()
         self.times = np.array(self._times, kernels.TIME)
         self.inputs = np.array([each.row for each in self._inputs.values()], np.int64)
@@ -125,7 +124,7 @@ class Design:
                 self._long[node] = self._remainder(node)[0]
         self._dues = []
         for source in sources_of(layout):
-            if _is_counted(source.arrival):
+            if _is_poisson(source.arrival) and (self._until or not _has_busyness(source.arrival)):
                 self._dues.append((source, UNUSED))
             elif isinstance(source.arrival, v.Distribution):
                 self._dues.append((source, self._weight(None)))
@@ -158,12 +157,19 @@ class Design:
         self._times.append((row, source, *entry))
         return len(self._times) - 1
 
-    def _gap_time(self, source: Source, due: int) -> int:
+    def _arrival(self, source: Source, due: int) -> Arrival:
+        """The state tells of a busy day, so such a count has its mean only over a fixed time."""
+        end = self._layout.until or math.inf
         if due != UNUSED:
-            return self._time(("gap", source.flow, source.node), None, source.arrival, NO_TIME)
-        row = self._input(("count", source.flow, source.node), None, ())
-        self._times.append((row, *_NO_TIME[1:]))
-        return len(self._times) - 1
+            self._time(("gap", source.flow, source.node), None, source.arrival, NO_TIME)
+        else:
+            is_blind = _has_busyness(source.arrival)
+            row = self._input(("count", source.flow, source.node, is_blind), None, ())
+            self._times.append((row, *_NO_TIME[1:]))
+            if is_blind:
+                self._blind.add(row)
+                end = min(end, self._until or end)
+        return Arrival(source, len(self._times) - 1, due, int(min(end / self.timing.slot, NEVER)))
 
     def _add_visits(self) -> None:
         layout, draws = self._layout, self.draws
@@ -229,15 +235,16 @@ class Design:
             weights += [(rows.start + place, node, rank) for rows, rank in kinds]
         main = None, *self.nodes[:_MAIN_NODES]
 
-        pairs = []
-        for each in self._inputs.values():
+        pairs = [(ONE, row, 0) for row in sorted(self._blind)]
+        inputs = [each for each in self._inputs.values() if each.row not in self._blind]
+        for each in inputs:
             for row, node, rank in weights:
                 is_near = None in (node, each.node) or node == each.node
                 rank += each.rank + (not is_near) + (not is_near and node not in main)
                 pairs.append((row, each.row, rank))
                 pairs += [(row, each.row + k, rank + 1 + (row != ONE)) for k in each.further]
             pairs.append((ONE, each.row + VARIANCE, each.rank + 1))  # the grid makes it a square
-        for a, b in itertools.combinations(self._inputs.values(), 2):
+        for a, b in itertools.combinations(inputs, 2):
             is_near = None in (a.node, b.node) or a.node == b.node
             pairs.append((a.row, b.row, a.rank + b.rank + 1 + (not is_near)))
         changes = []
@@ -266,11 +273,15 @@ def _first_alike(draws: Draws, flow: int, node: int) -> int:
     return int(np.argmax(draws.services[:, node] == draws.services[flow, node]))
 
 
-def _is_counted(arrival: Any) -> bool:
-    """Whether the mean count in a slot is known, whatever came before."""
+def _has_busyness(arrival: Any) -> bool:
+    return isinstance(arrival, v.PoissonProcess) and "busyness" in arrival.parameters
+
+
+def _is_poisson(arrival: Any) -> bool:
+    """Whether the mean count in a slot is known, and has a variance."""
     if isinstance(arrival, v.PoissonProcess):
         batch = arrival.parameters.get("batch")
-        return "busyness" not in arrival.parameters and (not batch or batch.var() < math.inf)
+        return not batch or batch.var() < math.inf
     return isinstance(arrival, v.Distribution) and is_exponential(arrival)
 
 

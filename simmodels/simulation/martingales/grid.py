@@ -91,8 +91,6 @@ class Grid:
             return 0
         for gaps in self._gaps:
             gaps.add(design, slots, count)
-        if design.closes < end:  # those who come later are mere noise
-            slots.cells[design.arrival_rows, max(design.closes - slots.first, 0) : count] = 0.0
         if self._servers is not None:
             tables = design.draws.bank.tables
             kernels.add_breakdowns(slots, self._servers, design.times, tables, count)
@@ -148,6 +146,8 @@ class _Gaps:
 
     def add(self, design: Design, slots: Slots, count: int) -> None:
         """Add those in the first columns."""
+        if (count := min(count, self._arrival.stop - slots.first)) <= 0:
+            return
         gap, process, slot = design.times[self._arrival.time :], self._process, design.timing.slot
         if isinstance(process, v.PoissonProcess):
             edges = np.arange(slots.first, slots.first + count + 1) - slots.offset

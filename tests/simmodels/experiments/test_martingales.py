@@ -23,7 +23,7 @@ SURGERY = Path(__file__).parents[3] / "examples" / "surgery.py"
 FAST = {"engine": "fast", "technique": "martingale", "seed": 1}
 
 
-def E(mean):  # noqa: N802
+def E(mean):
     return v.Exponential(mean=mean)
 
 

@@ -14,7 +14,7 @@ from simmodels.queues.model import RecordedRuns
 from simmodels.simulation.martingales import watchers
 
 
-def E(mean):  # noqa: N802
+def E(mean):
     return v.Exponential(mean=mean)
 
 
@@ -24,6 +24,7 @@ CLASSES = {
 }
 SPREAD = v.Uniform(low=0, high=2.4)
 RUSH = v.PoissonProcess(rates=[0.3, 1], starts=[0, 10], period=25, batch=v.Discrete([1, 2], [2, 1]))
+BUSYNESS = v.Busyness(day=20, day_sd=0.6)
 SYSTEMS = {
     "a line of whole numbers": (
         sm.Queue(
@@ -43,6 +44,10 @@ SYSTEMS = {
             breakdowns=sm.Breakdowns(up=E(8), repair=SPREAD),
         ),
         {"until": 30, "warm_up": 4},
+    ),
+    "busy days": (
+        sm.Queue(arrival=v.PoissonProcess(rate=1, busyness=BUSYNESS), service=SPREAD),
+        {"until": 12},
     ),
     "batches": (sm.Queue(arrival=E(0.5), service=SPREAD, batch=(2, 4), servers=2), {"until": 12}),
     "loops and blocking": (
