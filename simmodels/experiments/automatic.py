@@ -41,6 +41,8 @@ class Auto(Technique):
     def fitted_to(self, model: Model, streams: v.Streams) -> Technique:
         if self.choice:
             return self.choice.fitted_to(model, streams)
+        if not getattr(model, "repays_martingales", True):
+            return Technique()
         martingale = Martingale().fitted_to(model, streams)
         if not martingale.draws or (martingale.has_state and martingale.draws > _MANY_DRAWS):
             return martingale

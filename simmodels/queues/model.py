@@ -18,6 +18,7 @@ from simmodels.simulation.engines import ENGINE_NAMES, Engine, engine_for
 from simmodels.simulation.groups import Groups
 from simmodels.simulation.length import Run
 from simmodels.simulation.record import Record
+from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.layout import System, layout_of
 from simmodels.systems.measures import PERCENTILES, percentiles_from
 from variates.support import checks
@@ -302,6 +303,15 @@ class RecordedRuns:
     keeps_times: bool = False
 
     weighs_its_draws = True  # for martingale controls
+
+    @property
+    def repays_martingales(self) -> bool:
+        """They gain little if they cannot follow most arrivals, and they slow compiled runs."""
+        from simmodels.simulation.martingales.design import follows
+
+        layout, until = self.model._run.layout, self.model.until
+        lost = [a for a in layout.arrivals if not (follows(a, until) or isinstance(a, v.Trace))]
+        return self.model.engine != "fast" or sum(map(rate_of, lost)) <= layout.arrival_rate / 2
 
     def __call__(self, streams: v.Streams) -> Recorded:
         (record,) = self.model._records(streams)

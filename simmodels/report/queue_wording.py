@@ -247,6 +247,8 @@ def gain_facts(runs: Replications, names: Sequence[str]) -> Facts:
     """What the technique gained on the first few of these measures, if nobody had tuned it."""
     if not tells_gain(runs):
         return ()
+    if runs.technique == "plain":
+        return (("Variance", "as in plain sampling, since auto knows no technique that would pay"),)
     if reason := why_uncorrected(runs):
         return (("Variance", f"as in plain sampling: the controls went unused, since {reason}"),)
     ratios = variance_ratios(runs, names[:_MOST_GAINS]).items()

@@ -124,10 +124,9 @@ class Design:
                 self._long[node] = self._remainder(node)[0]
         self._dues = []
         for source in sources_of(layout):
-            if _is_poisson(source.arrival) and (self._until or not _has_busyness(source.arrival)):
-                self._dues.append((source, UNUSED))
-            elif isinstance(source.arrival, v.Distribution):
-                self._dues.append((source, self._weight(None)))
+            if follows(source.arrival, self._until):
+                due = UNUSED if _is_poisson(source.arrival) else self._weight(None)
+                self._dues.append((source, due))
         del self._dues[_MOST_INPUTS // 2 :]
         self.levels = slice(self.waiting.start, self.rows)
 
@@ -189,7 +188,7 @@ class Design:
                 visit["soon"] = self.clock.ticks(_SOON * self.services[place])
                 visit["size"] = own.mean_services[node] / self.services[place] or 1.0
                 visit["is_batch"] = bool(nodes[node].batch)
-                if not is_mixed:
+                if not (is_mixed or _is_dependent(own, node)):
                     row = draws.services[flow, node]
                     key = (
                         "service",
@@ -271,6 +270,18 @@ class Design:
 def _first_alike(draws: Draws, flow: int, node: int) -> int:
     """The first class with the same service time at the node."""
     return int(np.argmax(draws.services[:, node] == draws.services[flow, node]))
+
+
+def _is_dependent(flow: Any, node: int) -> bool:
+    """Whether the service time is no independent draw, and so has no known mean given the state."""
+    return any(node in getattr(flow, kind, ()) for kind in ("series", "by_size"))
+
+
+def follows(arrival: Any, until: float | None) -> bool:
+    """Whether the chance in these arrivals gives any controls."""
+    if _is_poisson(arrival):
+        return bool(until) or not _has_busyness(arrival)
+    return isinstance(arrival, v.Distribution)
 
 
 def _has_busyness(arrival: Any) -> bool:

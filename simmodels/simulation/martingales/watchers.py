@@ -15,7 +15,7 @@ from simmodels.simulation.martingales.design import Design
 from simmodels.simulation.martingales.grid import Grid
 from simmodels.simulation.network.clock import NEVER, Clock
 from simmodels.simulation.network.draws import Draws
-from simmodels.simulation.network.spells import IN_USE, Block, Engine
+from simmodels.simulation.network.spells import IN_USE, ROUTING, Block, Engine
 from simmodels.simulation.network.tally import Tally
 from simmodels.simulation.record import Record
 from simmodels.simulation.single.tally import totals_of_line
@@ -107,7 +107,7 @@ class NetworkWatcher(_Watcher):
             times=design.times,
             choices=design.choices,
             tables=design.draws.bank.tables,
-            keys=np.empty((3, 0)),
+            keys=np.empty((ROUTING + 1, 0)),
             first=0,
             customers=np.empty(0, kernels.CUSTOMER),
             returns=np.empty((0, design.visits.shape[1]), np.int64),
@@ -123,7 +123,9 @@ class NetworkWatcher(_Watcher):
         if self._tally:
             self._tally.ends[:] = self._ends
         self._visits = self._visits._replace(
-            keys=np.hstack([self._visits.keys, block.keys.take(block.columns, axis=1)]),
+            keys=np.hstack(
+                [self._visits.keys, block.keys[: ROUTING + 1].take(block.columns, axis=1)]
+            ),
             seen_out=0 if self._run.drops_unfinished else int(self._ends[-1]),
         )
 

@@ -167,6 +167,14 @@ def test_auto_takes_points_for_a_few_draws_and_says_what_they_gained():
     assert result.estimate == given.estimate  # so the pilot left no mark
 
 
+def test_auto_spares_compiled_runs_whose_arrivals_give_no_controls():
+    bursts = v.PoissonProcess(rate=1, busyness=v.Busyness(day=50, day_sd=0.2))
+    queue = sm.Queue(arrival=bursts, service=E(0.5))
+    result = queue.simulate(customers=5000, engine="fast", technique="auto", seed=1)
+    assert result.technique == "plain"
+    assert "no technique that would pay" in str(result)
+
+
 def test_compare_and_select_use_the_gain():
     queues = {c: sm.Queue(arrival=E(1), service=E(0.85 * c), servers=c) for c in (1, 3)}
     options = {"customers": 10_000, "engine": "fast", "seed": 1}

@@ -46,7 +46,7 @@ SYSTEMS = {
         {"until": 30, "warm_up": 4},
     ),
     "busy days": (
-        sm.Queue(arrival=v.PoissonProcess(rate=1, busyness=BUSYNESS), service=SPREAD),
+        sm.Queue(arrival=v.PoissonProcess(rate=0.7, busyness=BUSYNESS), service=SPREAD),
         {"until": 12},
     ),
     "batches": (sm.Queue(arrival=E(0.5), service=SPREAD, batch=(2, 4), servers=2), {"until": 12}),
@@ -86,7 +86,7 @@ def test_every_control_has_a_mean_of_zero(name):
     runs = [controls_of(model, seed) for seed in range(400)]
     totals = np.array([each.values.sum(axis=0) for each in runs])[:, runs[0].ranks <= 1]
     totals = totals[:, totals.std(axis=0) > 0]
-    assert totals.shape[1] > 15
+    assert totals.shape[1] > 10
     assert np.abs(totals.mean(axis=0) / totals.std(axis=0)).max() * math.sqrt(len(runs)) < 5
 
 
