@@ -61,7 +61,7 @@ def long_runs(repeats: int = 8) -> ResultsTable:
         "routine": sm.CustomerClass(arrival=exponential(2), priority=1),
     }
     failures = sm.Breakdowns(up=exponential(50), repair=lognormal(5, 0.7))
-    bursts = v.MarkovArrivalProcess(D0=[[-2.1, 0.1], [0.05, -0.55]], D1=[[2, 0], [0, 0.5]])
+    bursts = v.MarkovArrivalProcess(D0=[[-2.1, 0.1], [0.05, -0.55]], D1=np.diag([2, 0.5]))
     cases: list[tuple[str, Any, float | None]] = [
         ("M/M/1 at load 0.9", sm.Queue(arrival=poisson, service=exponential(0.9)), 200),
         (
@@ -161,7 +161,11 @@ def coverage(experiments: int = EXPERIMENTS) -> ResultsTable:
     )
     slack = 2 * math.sqrt(0.95 * 0.05 / experiments)
     poisson = exponential(1)
-    impatient = {"service": exponential(4), "servers": 4, "patience": exponential(3)}
+    impatient: dict[str, Any] = {
+        "service": exponential(4),
+        "servers": 4,
+        "patience": exponential(3),
+    }
     cases: list[tuple[str, Any, dict[str, Any], list[str]]] = [
         (
             "M/G/1 at load 0.8, lognormal with cv 1.2",

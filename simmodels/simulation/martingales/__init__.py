@@ -6,5 +6,6 @@ draw, the sum of those terms has a mean of 0. So a run is cut into *slots* of a 
 that are first used within it, and a control is the sum over the slots of one times the other.
 
 A slot needs no order within it, so each spell is simply added to the slots that it touches.
-`design` chooses the weights and the deviations, `grid` has the slots, and `watchers` follow a run.
+`design` chooses the weights and the deviations, `products` pairs them, and `timing` cuts up the
+run. The `watchers` follow it, and fill the `grid` of slots.
 """

@@ -1,9 +1,4 @@
-"""Which levels and inputs of a system are followed, and which of their products are controls.
-
-Any choice is valid, and a better one explains more. What a draw does to the waits to come is near
-to a quadratic in the work at each node. So each deviation is weighed by that work and by a few
-functions of it, and the products of two deviations stand for what a slot's own draws do to it.
-"""
+"""Which levels and inputs of a system are followed, and in which rows of the slots."""
 
 from __future__ import annotations
 
@@ -17,7 +12,8 @@ import numpy as np
 import variates as v
 from simmodels.simulation.length import Run
 from simmodels.simulation.martingales import kernels
-from simmodels.simulation.martingales.kernels import CAPPED, SQUARE, UNUSED, VARIANCE
+from simmodels.simulation.martingales.kernels import CAPPED, ONE, SQUARE, UNUSED, VARIANCE
+from simmodels.simulation.martingales.products import Factor, products_of
 from simmodels.simulation.martingales.timing import Timing
 from simmodels.simulation.network.arrivals import Source, sources_of
 from simmodels.simulation.network.clock import NEVER, Clock
@@ -29,22 +25,10 @@ _MOST_NODES = 12
 _MAIN_NODES = 3  # whose levels weigh the draws of all the others too
 _MOST_CLASSES = 3  # that are told apart
 _MOST_INPUTS = 32
-_MOST_CONTROLS = 600
-_MOST_RANK = 3
 # Among several servers, service that lies further ahead than so many means counts for less.
 _SOON = 2.5
 _SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
 _NO_TIME = UNUSED, NO_TIME, 0.0, 0.0, 0.0, 0.0
-ONE = CAPPED + 1  # the row of the constant weight
-
-
-class Input(NamedTuple):
-    """Draws whose deviations are added up together. Arrivals belong to no node."""
-
-    row: int
-    node: int | None
-    further: tuple[int, ...]  # those of `SQUARE` and `CAPPED` that are used
-    rank: int
 
 
 class Arrival(NamedTuple):
@@ -62,12 +46,10 @@ class Design:
     Attributes
     ----------
     nodes : list of int
-        Those that are followed, the busiest first. `waiting`, `busy`, `due`, `work`, `root` and
-        `crowd` each have a row for every one of them.
-    pairs, changes : ndarray
-        The rows whose products are summed over each batch, and those whose products change over it.
-    chosen, ranks : ndarray
-        The controls, among all of those under every shape in time, and their ranks.
+        Those that are followed, the busiest first. For each there is a row of those `waiting`, those
+        `busy`, when those are `due`, the `work` that is left, its `root`, and `crowd` = busy².
+    remainders : list of (int, int)
+        Further rows in pairs: a count, and the sum of the times at which each of those will end.
     """
 
     def __init__(self, run: Run, clock: Clock, draws: Draws) -> None:
@@ -82,25 +64,25 @@ class Design:
         means = np.average(layout.mean_services[:, self.nodes], axis=0, weights=rates)
         self.services = np.where(means > 0, means, self.timing.slot)
         self.rows = ONE + 1
-        self._inputs: dict[Any, Input] = {}
+        self._inputs: dict[Any, Factor] = {}
         self._times = [_NO_TIME]
-        self._others: list[tuple[int, int | None]] = []  # further weights, with their nodes
+        self._others: list[Factor] = []  # further weights
         self._add_levels()
         self.work, self.root, self.crowd = (self._rows(len(self.nodes)) for _ in range(3))
         self.weights = slice(ONE, self.rows)
-        self._blind: set[int] = set()  # the rows of inputs that the state must not weigh
         self.arrivals = [self._arrival(source, due) for source, due in self._dues]
         self._add_visits()
         self.times = np.array(self._times, kernels.TIME)
         self.inputs = np.array([each.row for each in self._inputs.values()], np.int64)
-        self._choose_controls()
+        main = self.nodes[:_MAIN_NODES]
+        self.products = products_of(self._weights(), self._inputs.values(), main, self.timing)
 
     def _rows(self, count: int) -> slice:
         self.rows += count
         return slice(self.rows - count, self.rows)
 
     def _weight(self, node: int | None) -> int:
-        self._others.append((self.rows, node))
+        self._others.append(Factor(self.rows, node, 1))
         return self._rows(1).start
 
     def _remainder(self, node: int) -> tuple[int, int]:
@@ -110,10 +92,10 @@ class Design:
     def _add_levels(self) -> None:
         layout = self._layout
         self.waiting, self.busy, self.due = (self._rows(len(self.nodes)) for _ in range(3))
-        self._own = {}
-        self._long = {}
-        self.remainders = []  # pairs of rows: a count, and the sum of when each will end
-        self._repairs = {}
+        self._own: dict[tuple[int, int], int] = {}  # the row of those of a class who wait at a node
+        self._long = {}  # by node, the rows of the services that go on for long
+        self.remainders: list[tuple[int, int]] = []
+        self._repairs = {}  # and of the servers who are down
         for node in self.nodes[:_MAIN_NODES]:
             flows = np.flatnonzero(layout.traffic.visited[:, node]).tolist()
             self._own |= {(flow, node): self._weight(node) for flow in flows[:-1][:_MOST_CLASSES]}
@@ -138,7 +120,9 @@ class Design:
             if len(self._inputs) == _MOST_INPUTS:
                 return UNUSED
             rows = self._rows((CAPPED if further else VARIANCE) + 1)
-            self._inputs[key] = Input(rows.start, node, further, rank)
+            self._inputs[key] = Factor(
+                rows.start, node, rank, further, is_blind=role == "busy count"
+            )
         known = self._inputs[key]
         self._inputs[key] = known._replace(further=tuple(x for x in known.further if x in further))
         return known.row
@@ -163,10 +147,10 @@ class Design:
             self._time(("gap", source.flow, source.node), None, source.arrival, NO_TIME)
         else:
             is_blind = _has_busyness(source.arrival)
-            row = self._input(("count", source.flow, source.node, is_blind), None, ())
+            role = "busy count" if is_blind else "count"
+            row = self._input((role, source.flow, source.node), None, ())
             self._times.append((row, *_NO_TIME[1:]))
             if is_blind:
-                self._blind.add(row)
                 end = min(end, self._until or end)
         return Arrival(source, len(self._times) - 1, due, int(min(end / self.timing.slot, NEVER)))
 
@@ -225,46 +209,14 @@ class Design:
                 found.append((row, scramble, low, high, (high - low) / (1 - low)))
         return found
 
-    def _choose_controls(self) -> None:
+    def _weights(self) -> list[Factor]:
         nodes = list(self._layout.nodes.values())
-        weights = [(ONE, None, 0)] + [(row, node, 1) for row, node in self._others]
+        weights = [Factor(ONE, None, 0), *self._others]
         for place, node in enumerate(self.nodes):
             kinds = [(self.work, 0), (self.waiting, 1), (self.root, 1), (self.busy, 1)]
             kinds += [(self.crowd, 1)] * (mean_servers(nodes[node].servers) > 1)
-            weights += [(rows.start + place, node, rank) for rows, rank in kinds]
-        main = None, *self.nodes[:_MAIN_NODES]
-
-        pairs = [(ONE, row, 0) for row in sorted(self._blind)]
-        inputs = [each for each in self._inputs.values() if each.row not in self._blind]
-        for each in inputs:
-            for row, node, rank in weights:
-                is_near = None in (node, each.node) or node == each.node
-                rank += each.rank + (not is_near) + (not is_near and node not in main)
-                pairs.append((row, each.row, rank))
-                pairs += [(row, each.row + k, rank + 1 + (row != ONE)) for k in each.further]
-            pairs.append((ONE, each.row + VARIANCE, each.rank + 1))  # the grid makes it a square
-        for a, b in itertools.combinations(inputs, 2):
-            is_near = None in (a.node, b.node) or a.node == b.node
-            pairs.append((a.row, b.row, a.rank + b.rank + 1 + (not is_near)))
-        changes = []
-        if self.timing.batches > 1 or self.timing.is_stationary:
-            for a, b in list(itertools.combinations_with_replacement(weights, 2))[1:]:
-                is_near = None in (a[1], b[1]) or a[1] == b[1]
-                is_main = a[1] in main or b[1] in main
-                rank = (a[2] + b[2]) * (1 + (not is_near)) + (not is_near) + (not is_main)
-                changes.append((a[0], b[0], rank))
-
-        # The best under every shape in time are chosen, and a pair that none of them needs goes.
-        products = np.array(pairs + changes, np.int64).reshape(-1, 3)
-        ranks = products[:, 2] + self.timing.shape_ranks[:, None]
-        ordered = np.sort(ranks, axis=None)
-        limit = ordered[_MOST_CONTROLS] if ordered.size > _MOST_CONTROLS else _MOST_RANK + 1
-        is_chosen = ranks < max(min(limit, _MOST_RANK + 1), 1)
-        is_needed = is_chosen.any(axis=0)
-        self.pairs = products[: len(pairs)][is_needed[: len(pairs)], :2].copy()
-        self.changes = products[len(pairs) :][is_needed[len(pairs) :], :2]
-        self.chosen = np.flatnonzero(is_chosen[:, is_needed])
-        self.ranks = ranks[:, is_needed].ravel()[self.chosen]
+            weights += [Factor(rows.start + place, node, rank) for rows, rank in kinds]
+        return weights
 
 
 def _first_alike(draws: Draws, flow: int, node: int) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 
 import variates as v
 from simmodels.simulation.martingales import kernels
-from simmodels.simulation.martingales.design import ONE, Arrival, Design
-from simmodels.simulation.martingales.kernels import UNUSED, VARIANCE, Slots
+from simmodels.simulation.martingales.design import Arrival, Design
+from simmodels.simulation.martingales.kernels import ONE, UNUSED, VARIANCE, Slots
 from simmodels.simulation.network.clock import NEVER
 from simmodels.systems.arrival_kinds import rate_of
 from simmodels.systems.layout import dotted
@@ -33,7 +33,7 @@ class Grid:
         cells = np.zeros((design.rows, 0))
         self.slots = Slots(cells, 0, timing.slots, 1 / (timing.slot * rate), offset, rate)
         self._used = 0  # columns
-        self._sums = np.zeros((timing.batches, timing.shapes.shape[1], len(design.pairs)))
+        self._sums = np.zeros((timing.batches, timing.shapes.shape[1], len(design.products.pairs)))
         self._states = np.zeros((design.weights.stop, timing.batches + 1))
         self._steps = np.array([timing.start, timing.step]) / timing.slot
         self._gaps = [_Gaps(arrival, streams) for arrival in design.arrivals]
@@ -69,9 +69,9 @@ class Grid:
         self.reach(time)
         self._add_up(min(int(self.slot_at(time)) + 1, self.slots.last))
         sums = self._sums
-        if design.changes.size:
+        if design.products.changes.size:
             sums = np.concatenate([sums, np.diff(self._ends_of_batches(), axis=0)], axis=2)
-        return sums.reshape(len(sums), -1)[:, design.chosen]
+        return sums.reshape(len(sums), -1)[:, design.products.chosen]
 
     def _ends_of_batches(self) -> Floats:
         """Functions of the state. They let a batch be judged apart from what it hands on.
@@ -82,7 +82,7 @@ class Grid:
         if not design.timing.is_stationary:
             self._states[:, [0, -1]] = 0.0
         steps = np.maximum(self.slot_at(self._ends) - self._steps[0], 0) // self._steps[1]
-        products = self._states[design.changes].prod(axis=1).T
+        products = self._states[design.products.changes].prod(axis=1).T
         return shapes[steps.astype(np.int64) % len(shapes), :, None] * products[:, None]
 
     def _add_up(self, end: int) -> int:
@@ -99,16 +99,16 @@ class Grid:
 
         # A slot belongs to the batch in which it begins, which is known before its draws.
         marks = self.slot_at(self._ends) + (self._ends > 0)
-        if design.changes.size:
+        if design.products.changes.size:
             looks = marks - slots.first
             looks[[0, -1]] -= 1  # the run may stop before the next slot
             inside = np.flatnonzero((looks >= 0) & (looks < count))
             self._states[:, inside] = slots.cells[: len(self._states), looks[inside]]
         timing = design.timing
-        if timing.overtime:
+        if timing.has_overtime:
             marks[-1] = self._steps[0] + len(timing.shapes) * self._steps[1]
         kernels.add_products(
-            slots, count, design.pairs, marks, self._steps, timing.shapes, self._sums
+            slots, count, design.products.pairs, marks, self._steps, timing.shapes, self._sums
         )
         return count
 

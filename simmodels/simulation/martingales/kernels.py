@@ -4,7 +4,7 @@ A *level*, such as the number who wait, is entered as its changes, each in the f
 begins after it. So no slot's weights know anything of its own draws.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from simmodels.simulation.network.spells import (
     SERVICE,
     TURNED_AWAY,
 )
-from variates.sampling.compiled.table_bank import Tables
 from variates.support.arrays import Floats, Integers
 from variates.support.jit import inner_kernel, kernel, widen
 
@@ -35,10 +34,12 @@ def _record(integers: str, floats: str) -> np.dtype:
 # less its mean. Counts and choices have the first two only.
 DEVIATION, VARIANCE, SQUARE, CAPPED = range(4)
 UNUSED = 0  # the first of the rows that take whatever is not wanted
+ONE = CAPPED + 1  # the row of the constant weight
 
 # A random time: its first row, its row in the bank of times, and its moments in ticks.
 TIME = _record("row source", "mean variance cap capped_mean")
-# A class at a node: its times, the rows of its levels, and its range among the choices.
+# A class at a node: its times, the rows of its levels, and its range among the choices. What lies
+# more than `soon` ahead of a service counts in the two rows from `long` on, too.
 VISIT = _record(
     "service patience waiting own busy due long soon address is_batch first last", "size"
 )
@@ -67,7 +68,7 @@ class Visits(NamedTuple):
     visits: np.ndarray  # by class and node
     times: np.ndarray
     choices: np.ndarray
-    tables: Tables
+    tables: Any  # of the bank of times
     keys: Floats
     first: int
     customers: np.ndarray  # by the engine's slot
@@ -242,7 +243,7 @@ def add_gaps(
 
 @kernel(_nrt=False)
 def add_breakdowns(
-    slots: Slots, servers: np.ndarray, times: np.ndarray, tables: Tables, end: int
+    slots: Slots, servers: np.ndarray, times: np.ndarray, tables: Any, end: int
 ) -> None:
     """Add the times up and under repair that begin before the column `end`, by the calendar."""
     for server in servers:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,8 +40,8 @@ class Timing:
         function of it is then a control too, which also takes out what is left of the start.
     start, step, shapes : float, float and ndarray
         From the start on, the weights are multiplied by each of the shapes, with a row for a step.
-    overtime : float
-        For how long after the end of the measured time the draws count.
+    has_overtime : bool
+        Whether the draws count to the end of the shapes, and not just to that of the measured time.
     """
 
     slot: float
@@ -50,7 +51,7 @@ class Timing:
     start: float = 0.0
     step: float = math.inf
     shapes: Floats
-    overtime: float = 0.0
+    has_overtime: bool = False
 
     @classmethod
     def of(cls, run: Run, nodes: list[int]) -> Timing:
@@ -73,7 +74,7 @@ class Timing:
 
         turns = (np.arange(_STEPS)[:, None] + 0.5) / _STEPS
         if is_stationary or (is_alike and batches >= _LONG_RUN):
-            shapes: dict[str, Floats | float] = {"shapes": np.ones((1, 1))}
+            shapes: dict[str, Any] = {"shapes": np.ones((1, 1))}
         elif 0 < 2 * period <= end - start:
             angles = 2 * np.pi * turns * [0, 1, 1, 2, 2] - np.pi / 2 * np.array([0, 0, 1, 0, 1])
             shapes = {"shapes": np.cos(angles), "step": period / _STEPS}
@@ -82,10 +83,10 @@ class Timing:
                 "shapes": np.cos(np.pi * turns * np.arange(_SHAPE_RANKS.size)),
                 "start": start,
                 "step": _OVERTIME * (end - start) / _STEPS,
-                "overtime": (_OVERTIME - 1) * (end - start),
+                "has_overtime": True,
             }
         slots = math.ceil(_LONGEST * end / slot)
-        return cls(slot=slot, slots=slots, batches=batches, is_stationary=is_stationary, **shapes)  # type: ignore[arg-type]
+        return cls(slot=slot, slots=slots, batches=batches, is_stationary=is_stationary, **shapes)
 
     @property
     def shape_ranks(self) -> Integers:

@@ -60,7 +60,7 @@ class _Watcher:
         record = None
         if totals is not None:
             record = Record(totals, self._ends / self._design.clock.rate, _NO_PERCENTILES, None)
-        return Controls(values, self._design.ranks, record)
+        return Controls(values, self._design.products.ranks, record)
 
 
 class LineWatcher(_Watcher):
