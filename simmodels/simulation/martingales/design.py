@@ -46,7 +46,7 @@ class Design:
     Attributes
     ----------
     nodes : list of int
-        Those that are followed, the busiest first. For each there is a row of those `waiting`, those
+        Those that are followed, the busiest first. Each has a row of those `waiting`, those
         `busy`, when those are `due`, the `work` that is left, its `root`, and `crowd` = busy².
     remainders : list of (int, int)
         Further rows in pairs: a count, and the sum of the times at which each of those will end.
@@ -93,8 +93,8 @@ class Design:
         layout = self._layout
         self.waiting, self.busy, self.due = (self._rows(len(self.nodes)) for _ in range(3))
         self._own: dict[tuple[int, int], int] = {}  # the row of those of a class who wait at a node
-        self._long = {}  # by node, the rows of the services that go on for long
         self.remainders: list[tuple[int, int]] = []
+        self._long = {}  # by node, the rows of the services that go on for long
         self._repairs = {}  # and of the servers who are down
         for node in self.nodes[:_MAIN_NODES]:
             flows = np.flatnonzero(layout.traffic.visited[:, node]).tolist()
@@ -120,9 +120,7 @@ class Design:
             if len(self._inputs) == _MOST_INPUTS:
                 return UNUSED
             rows = self._rows((CAPPED if further else VARIANCE) + 1)
-            self._inputs[key] = Factor(
-                rows.start, node, rank, further, is_blind=role == "busy count"
-            )
+            self._inputs[key] = Factor(rows.start, node, rank, further, role == "busy count")
         known = self._inputs[key]
         self._inputs[key] = known._replace(further=tuple(x for x in known.further if x in further))
         return known.row
@@ -174,11 +172,7 @@ class Design:
                 visit["is_batch"] = bool(nodes[node].batch)
                 if not (is_mixed or _is_dependent(own, node)):
                     row = draws.services[flow, node]
-                    key = (
-                        "service",
-                        0 if nodes[node].batch else _first_alike(draws, flow, node),
-                        node,
-                    )
+                    key = "service", _first_alike(draws, flow, node), node
                     visit["service"] = self._time(key, node, own.services[node], row)
                 row = draws.patiences[flow, node]
                 key = "patience", flow, node

@@ -79,3 +79,9 @@ def test_uncertainty_adds_the_share_of_a_fitted_input(run):
     flags = "--input days=examples/old_faithful_eruptions.csv --fit moments --uncertainty"
     output = run(f"simmodels run draw.py --measure 'mean(days)' {flags} --replications 4 --seed 1")
     assert "from days" in output.out
+
+
+def test_auto_says_what_it_chose_and_gained(run):
+    output = run(f"{SHORT} --technique auto --replications 25").out
+    assert "25 replications, martingale (chosen by auto)" in output
+    assert re.search(r"cut about [\d.]+-fold for nurse: mean wait", output)
