@@ -2,12 +2,14 @@
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
+import simpy
 
 import simmodels as sm
 import variates as v
@@ -159,7 +161,6 @@ def coverage(experiments: int = EXPERIMENTS) -> ResultsTable:
         "give or take two standard errors of that count, and the mean of the estimates must lie "
         "within 3.5 of its standard errors.",
     )
-    slack = 2 * math.sqrt(0.95 * 0.05 / experiments)
     poisson = exponential(1)
     impatient: dict[str, Any] = {
         "service": exponential(4),
@@ -196,15 +197,41 @@ def coverage(experiments: int = EXPERIMENTS) -> ResultsTable:
         exact = system.solve(until=options["until"]) if "until" in options else system.solve()
         options |= {"engine": "fast", "percentiles": (), "technique": "martingale"}
         results = (system.simulate(seed=seed, **options) for seed in range(experiments))
-        rows = [[result[measure] for measure in measures] for result in results]
-        for measure, estimates in zip(measures, zip(*rows, strict=True), strict=True):
-            truth = exact[measure]
-            share = float(np.mean([truth in each for each in estimates]))
-            errors = [each.value - truth for each in estimates]
-            bias = float(np.mean(errors) / scipy.stats.sem(errors))
-            criteria = [
-                between("coverage", share, 0.93 - slack, 0.97 + slack),
-                at_most("bias", abs(bias), 3.5),
-            ]
-            table.add(name, measure, f"{share:.1%}", f"{bias:+.1f}", holds_if=criteria)
+        judge(table, name, results, {measure: exact[measure] for measure in measures})
+    exact = sm.Queue(arrival=poisson, service=exponential(1.6), servers=2).solve(until=20)
+    runs = (sm.replicate(desk, 40, seed=i, technique="martingale") for i in range(experiments))
+    judge(table, "M/M/2 in SimPy until 20, 40 days", runs, {"queue": exact.mean_queue_length})
     return table
+
+
+def desk(streams: v.Streams) -> dict[str, float]:
+    env = simpy.Environment()
+    agents = simpy.Resource(env, 2)
+    monitor = sm.Monitor(agents)
+    talks = exponential(1.6).generator(streams["talk"])
+
+    def caller() -> Iterator[Any]:
+        with agents.request() as turn:
+            yield turn
+            yield env.timeout(talks.draw())
+
+    env.process(v.PoissonArrivals(rate=1, rng=streams["calls"]).source(env, caller))
+    env.run(until=20)
+    with warnings.catch_warnings(action="ignore"):  # a line may still be growing
+        return {"queue": monitor.mean_queue_length}
+
+
+def judge(
+    table: ResultsTable, name: str, results: Iterator[sm.Replications], truths: dict[str, float]
+) -> None:
+    rows = [[result[measure] for measure in truths] for result in results]
+    slack = 2 * math.sqrt(0.95 * 0.05 / len(rows))
+    for (measure, truth), estimates in zip(truths.items(), zip(*rows, strict=True), strict=True):
+        share = float(np.mean([truth in each for each in estimates]))
+        errors = [each.value - truth for each in estimates]
+        bias = float(np.mean(errors) / scipy.stats.sem(errors))
+        criteria = [
+            between("coverage", share, 0.93 - slack, 0.97 + slack),
+            at_most("bias", abs(bias), 3.5),
+        ]
+        table.add(name, measure, f"{share:.1%}", f"{bias:+.1f}", holds_if=criteria)

@@ -356,6 +356,7 @@ class Replications(ModelResult):
             missing=self.missing_runs.get(name, 0) if has_totals else 0,
             weight=(float(self._totals[name][1].mean()) or 1.0) if has_totals else 1.0,
             are_controlled=bool(self.controls or self._martingales),
+            are_residuals=bool(self._martingales) and not why_uncorrected(self),
             lowest=lowest,
             highest=highest,
         )

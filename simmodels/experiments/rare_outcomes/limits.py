@@ -28,6 +28,7 @@ from variates.support.arrays import Floats
 # which is a third of all normal runs, a ninth of exponential ones, and for a rare risk its hits.
 _FEW_EVENTS = 50
 _RARE = 1 / 20  # of the replications
+_SKEWED = 1 / 4
 _HIDDEN = 20  # an event that the runs do not show is negligible if their variance is that of more
 
 _NEIGHBOURS = 10  # runs, on one side of a gap
@@ -63,6 +64,7 @@ class SingleRuns:
     highest: float
     probed: Floats = field(default_factory=lambda: np.empty(0))  # which those two ends take in
     unseen: Reach = field(default_factory=Reach)
+    are_residuals: bool = False  # of martingale controls, which leave mostly the long tail
 
     @property
     def is_yes_or_no(self) -> bool:
@@ -125,7 +127,7 @@ def allowing_for_rare_outcomes(student: Estimate, values: Floats, runs: SingleRu
     if not is_doubtful and max(shown) * math.sqrt(_FEW_EVENTS) < error:
         return student
     errors = (values - student.value) / (values.size * unit)
-    if not (is_doubtful or _are_few_events(errors)):
+    if not (is_doubtful or _are_few_events(errors, _SKEWED if runs.are_residuals else _RARE)):
         return student
 
     reach = Reach(*(size / unit for size in shown.joined(hidden)))
@@ -134,9 +136,9 @@ def allowing_for_rare_outcomes(student: Estimate, values: Floats, runs: SingleRu
     return SkewedEstimate(**vars(widened), limits=limits)
 
 
-def _are_few_events(errors: Floats) -> bool:
+def _are_few_events(errors: Floats, share: float) -> bool:
     squares = errors * errors
-    return bool(squares.sum() ** 2 < min(_FEW_EVENTS, _RARE * errors.size) * (squares @ squares))
+    return bool(squares.sum() ** 2 < min(_FEW_EVENTS, share * errors.size) * (squares @ squares))
 
 
 def _limits(
