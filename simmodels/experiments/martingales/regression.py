@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from variates.support.arrays import Floats, Integers
+from variates.support.arrays import Booleans, Floats, Integers
 from variates.support.run_trace import Controls
 
 _LEAST_RUNS = 5
@@ -21,6 +21,8 @@ _LEAST_ROWS = 20  # batches, of all the runs together
 _MOST_ROWS = 4000  # in a fit; more would cost more than they save
 _PENALTIES = 10.0 ** np.arange(-6, 2.1, 1)  # for each row, on controls of a variance of 1
 _ROUNDING = 1e-6
+_MOST_ERRORS = 4  # by which a control's mean may miss 0
+_LEAST_SHOWN = 8  # rows in which it is not 0
 _DECAY = 0.4  # the prior size of a coefficient, for each further rank
 _FEW_CONTROLS = 150  # which may even outnumber the rows
 _ROWS_PER_CONTROL = 2
@@ -117,9 +119,8 @@ class _Fold:
         self.corrected, self._fitted = corrected, fitted
         design = _centred(controls[fitted])
         sizes = np.sqrt(np.einsum("ij,ij->j", design, design))
-        # One that hardly differs from run to run has a mean of 0 only by events that were not seen.
-        varies = sizes > _ROUNDING * np.abs(controls[fitted[0]]).max(axis=0)
-        scales = np.divide(_DECAY**ranks, sizes, out=np.zeros_like(sizes), where=varies)
+        is_sound = _is_sound(controls[fitted].reshape(design.shape), sizes)
+        scales = np.divide(_DECAY**ranks, sizes, out=np.zeros_like(sizes), where=is_sound)
         design *= scales
         if len(design) < design.shape[1]:
             _, roots, rows = np.linalg.svd(design, full_matrices=False)
@@ -146,6 +147,16 @@ class _Fold:
         # A smooth choice, so that like scenarios get like corrections.
         weights = (losses.min() / losses) ** min(own.size / 4, _SHARPNESS)
         return self._totals @ (coefficients @ weights[:-1]) / weights.sum()
+
+
+def _is_sound(rows: Floats, sizes: Floats) -> Booleans:
+    """Whether each control has shown its size, and its mean of 0.
+
+    One whose mean rests on events that no run met would shift every estimate alike.
+    """
+    varies = sizes > _ROUNDING * np.abs(rows).max(axis=0)
+    is_centred = np.abs(rows.sum(axis=0)) < _MOST_ERRORS * sizes
+    return varies & is_centred & (np.count_nonzero(rows, axis=0) >= _LEAST_SHOWN)
 
 
 def _centred(values: Floats) -> Floats:

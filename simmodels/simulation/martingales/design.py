@@ -28,6 +28,7 @@ _MOST_INPUTS = 32
 # Among several servers, service that lies further ahead than so many means counts for less.
 _SOON = 2.5
 _SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
+_GRAIN = 2**-10  # of the work of one who waits, so that its sums are exact
 _NO_TIME = UNUSED, NO_TIME, 0.0, 0.0, 0.0, 0.0
 
 
@@ -112,14 +113,16 @@ class Design:
         del self._dues[_MOST_INPUTS // 2 :]
         self.levels = slice(self.waiting.start, self.rows)
 
-    def _input(self, key: Any, node: int | None, further: tuple[int, ...], rank: int = 0) -> int:
+    def _input(
+        self, key: Any, node: int | None, further: Any, rank: int = 0, size: int = VARIANCE + 1
+    ) -> int:
         """The first row of an input. Many classes share theirs, and past a limit there is none."""
         role, flow, *rest = key
         key = role, min(flow, _MOST_CLASSES), *rest
         if key not in self._inputs:
             if len(self._inputs) == _MOST_INPUTS:
                 return UNUSED
-            rows = self._rows((CAPPED if further else VARIANCE) + 1)
+            rows = self._rows(size)
             self._inputs[key] = Factor(rows.start, node, rank, further, role == "busy count")
         known = self._inputs[key]
         self._inputs[key] = known._replace(further=tuple(x for x in known.further if x in further))
@@ -132,7 +135,9 @@ class Design:
         if time is not None and 0 < time.var() < math.inf:
             cap = float(time.ppf(_SHORT_PATIENCE)) if key[0] == "patience" else time.mean()
             has_square = key[0] != "patience" and time.moment(4) < math.inf
-            row = self._input(key, node, (CAPPED, SQUARE) if has_square else (CAPPED,), rank)
+            has_square = has_square and not (time.is_discrete and _has_two_values(time))
+            further = (CAPPED,) * (cap > time.support()[0]) + (SQUARE,) * has_square
+            row = self._input(key, node, further, rank, CAPPED + 1)
             rate = self.clock.rate
             entry = time.mean() * rate, time.var() * rate**2, cap * rate, _capped(time, cap) * rate
         self._times.append((row, source, *entry))
@@ -168,7 +173,8 @@ class Design:
                 visit["own"] = self._own.get((flow, node), UNUSED)
                 visit["long"] = self._long.get(node, UNUSED)
                 visit["soon"] = self.clock.ticks(_SOON * self.services[place])
-                visit["size"] = own.mean_services[node] / self.services[place] or 1.0
+                size = own.mean_services[node] / self.services[place] or 1.0
+                visit["size"] = math.ceil(size / _GRAIN) * _GRAIN
                 visit["is_batch"] = bool(nodes[node].batch)
                 if not (is_mixed or _is_dependent(own, node)):
                     row = draws.services[flow, node]
@@ -211,6 +217,12 @@ class Design:
             kinds += [(self.crowd, 1)] * (mean_servers(nodes[node].servers) > 1)
             weights += [Factor(rows.start + place, node, rank) for rows, rank in kinds]
         return weights
+
+
+def _has_two_values(time: v.Distribution) -> bool:
+    """Its square then says nothing new, or is a constant."""
+    low, high = time.support()
+    return high < math.inf and math.isclose(time.pmf(low) + time.pmf(high), 1)
 
 
 def _first_alike(draws: Draws, flow: int, node: int) -> int:

@@ -120,11 +120,12 @@ class Grid:
         np.multiply(busy, now, out=work)
         np.subtract(cells[design.due], work, out=work)
         work *= design.timing.slot / design.services[:, None]
+        work *= busy > 0  # or else rounding would be left, which a fit would magnify
         work += cells[design.waiting]
         np.sqrt(np.abs(work), out=cells[design.root])
         np.square(busy, out=cells[design.crowd])
         for down, due in design.remainders:
-            cells[due] -= cells[down] * now
+            cells[due] = (cells[due] - cells[down] * now) * (cells[down] > 0)
         for arrival in design.arrivals:
             if arrival.due != UNUSED:
                 cells[arrival.due] -= now

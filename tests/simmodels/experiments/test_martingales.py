@@ -157,6 +157,20 @@ def test_useless_controls_with_long_tails_do_little_harm(runs):
     assert corrected < 1.25 * plain
 
 
+def test_a_level_that_few_runs_reach_is_not_magnified():
+    """Here long services are rare, and rounding once stood for them in the fit."""
+    queue = sm.Queue(arrival=E(1), service=E(1.4), servers=2)
+    wait = queue.simulate(customers=1000, replications=5, **FAST).mean_wait
+    assert queue.solve().mean_wait in wait.at(SURE)
+    assert wait.half_width < 1
+
+
+def test_a_control_whose_mean_rests_on_an_unseen_event_is_left_out():
+    counts = np.random.default_rng(3).poisson(50, 100).astype(float)
+    controls = [{"rare": Controls(np.array([[-1e-6 * n]]), np.zeros(1, int))} for n in counts]
+    assert not Martingales(controls).luck(counts).any()
+
+
 def test_auto_takes_points_for_a_few_draws_and_says_what_they_gained():
     result = sm.replicate(project, technique="auto", seed=1)
     assert (result.technique, result.count) == ("sobol", 30)
