@@ -176,7 +176,8 @@ class Design:
                 size = own.mean_services[node] / self.services[place] or 1.0
                 visit["size"] = math.ceil(size / _GRAIN) * _GRAIN
                 visit["is_batch"] = bool(nodes[node].batch)
-                if not (is_mixed or _is_dependent(own, node)):
+                # The state may foretell a size, or the next value of a series.
+                if not (is_mixed or node in own.series or node in own.by_size):
                     row = draws.services[flow, node]
                     key = "service", _first_alike(draws, flow, node), node
                     visit["service"] = self._time(key, node, own.services[node], row)
@@ -228,11 +229,6 @@ def _has_two_values(time: v.Distribution) -> bool:
 def _first_alike(draws: Draws, flow: int, node: int) -> int:
     """The first class with the same service time at the node."""
     return int(np.argmax(draws.services[:, node] == draws.services[flow, node]))
-
-
-def _is_dependent(flow: Any, node: int) -> bool:
-    """Whether the service time is no independent draw, and so has no known mean given the state."""
-    return any(node in getattr(flow, kind, ()) for kind in ("series", "by_size"))
 
 
 def follows(arrival: Any, until: float | None) -> bool:
