@@ -87,7 +87,12 @@ def simulated() -> ResultsTable:
     )
     for service in v.Exponential(mean=1), v.Deterministic(1), v.Uniform(low=0, high=2):
         result = sm.Queue(arrival=v.Exponential(rate=0.5), service=service).simulate(
-            customers=40_000, replications=20, seed=2002, busy_periods=True, confidence=1 - 0.01 / 9
+            customers=40_000,
+            replications=20,
+            seed=2002,
+            busy_periods=True,
+            engine="simpy",
+            confidence=1 - 0.01 / 9,
         )
         for r in (1, 2, 3):
             theory = sm.busy_period_moment(r, arrival_rate=0.5, service=service)

@@ -47,7 +47,7 @@ def network(
         str, option("NAME", "What must be so precise.", show_default=True)
     ] = DEFAULT_MEASURE,
     technique: options.Technique = None,
-    engine: options.Engine = "simpy",
+    engine: options.Engine = "auto",
     warm_up: Annotated[
         str | None,
         option("N", "Customers to discard, or mser (default: by load); with --until, a time."),

@@ -34,7 +34,7 @@ LOAD = option(
 
 Replications = Annotated[int | None, option("N", "The number of independent runs.")]
 Engine = Annotated[
-    str, option("NAME", "simpy, or fast for the same paths, compiled.", show_default=True)
+    str, option("NAME", "simpy, fast (compiled, with the same results) or auto.", show_default=True)
 ]
 WarmUp = Annotated[str | None, option("N", "Customers to discard, or mser (default: by load).")]
 Unfinished = Annotated[

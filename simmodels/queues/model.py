@@ -71,7 +71,7 @@ class SystemModel:
         warm_up: float | None = None,
         every: float | None = None,
         within: float | None = None,
-        engine: str = "simpy",
+        engine: str = "auto",
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
         unfinished: str = "follow",
@@ -103,6 +103,8 @@ class SystemModel:
             run = length.in_customers(layout_of(queue), customers, warm_up, settling)
         vars(self).update(run)
         chosen.check(self._run)
+        if engine == "auto":  # a model is made for any number of runs
+            vars(self)["engine"] = "fast"
 
     def __call__(self, streams: v.Streams) -> dict[str, Any]:
         return self._values(self._records(streams))

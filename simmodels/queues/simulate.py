@@ -43,6 +43,7 @@ def simulate(
     *,
     replications: int | None = None,
     seed: int | v.Streams | None = None,
+    engine: str = "auto",
     warm_up: float | str | None = None,
     precision: float | None = None,
     half_width: float | None = None,
@@ -58,8 +59,10 @@ def simulate(
     if isinstance(warm_up, str):
         checks.choice("warm_up, unless it is a number,", warm_up, ["mser"])
         warm_up = _pilot_warm_up(model_of(system, warm_up=0, **options), streams)
-    model = model_of(system, warm_up=warm_up, **options)
+    model = model_of(system, warm_up=warm_up, engine=engine, **options)
     has_goal = precision is not None or half_width is not None
+    if engine == "auto" and not has_goal and technique is None and _is_small(model, replications):
+        model = replace(model, engine="simpy")
     if has_goal or measure != DEFAULT_MEASURE:  # a closed network has no journeys to wait in
         checks.choice("measure", measure, model._groups.names)
     if log is not None:
@@ -90,6 +93,11 @@ def simulate(
         runner = model._detailed_runner(model.engine)
         event_log.write(event_log.visits(runner, streams.replication(0)), log)
     return result
+
+
+def _is_small(model: SystemModel, replications: int | None) -> bool:
+    runs = REPLICATIONS if replications is None else checks.integer("replications", replications)
+    return runs * model._run.visits < model._engine.compiles_from
 
 
 def _result(

@@ -36,7 +36,7 @@ class SimulatedSystem(System):
         within: float | None = None,
         replications: int | None = None,
         seed: int | v.Streams | None = None,
-        engine: str = "simpy",
+        engine: str = "auto",
         warm_up: float | str | None = None,
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
@@ -74,8 +74,9 @@ class SimulatedSystem(System):
             How many customers to discard first, or "mser" to find that from pilot runs. By default
             it follows from the load and the arrivals' memory, and is 0 for a trace. With `until` it
             is a time, and 0 by default.
-        engine : {"simpy", "fast"}, default "simpy"
-            The SimPy model, or compiled code that follows the same sample path.
+        engine : {"auto", "simpy", "fast"}, default "auto"
+            The SimPy model, or compiled code with the same results. "auto" compiles, unless that
+            would take longer than the job.
         percentiles : iterable of float, default (50, 90, 95, 99)
             The percentiles of the wait and the sojourn, each from 1 to below 100.
         busy_periods : bool, default False
@@ -176,8 +177,8 @@ class SimulatedSystem(System):
             set beside the model's paths. So are their sizes, or service times from the same rows of
             a file. False leaves that out, and a trace takes their place, with its sizes if any.
         **options
-            Those of `simulate`. A run `until` a time is set beside `solve(until=...)`, and its
-            intervals too, if that applies.
+            Those of `simulate`, but the `engine` is "simpy" unless you name another. A run `until`
+            a time is set beside `solve(until=...)`, and its intervals too, if that applies.
 
         Returns
         -------
@@ -273,7 +274,7 @@ class SimulatedSystem(System):
         until: float | None = None,
         within: float | None = None,
         warm_up: float | None = None,
-        engine: str = "simpy",
+        engine: str = "auto",
         percentiles: Iterable[float] = PERCENTILES,
         busy_periods: bool = False,
         unfinished: str = "follow",
@@ -283,7 +284,7 @@ class SimulatedSystem(System):
         Parameters
         ----------
         customers, until, within, warm_up, engine, percentiles, busy_periods, unfinished
-            As in `simulate`.
+            As in `simulate`. A model may be run many times, so "auto" always compiles.
 
         Returns
         -------

@@ -20,7 +20,7 @@ from simmodels.systems.features import Requirement, Scope
 from simmodels.systems.layout import System, layout_of
 from simmodels.systems.station import Station, is_line
 
-ENGINE_NAMES = "simpy", "fast"
+ENGINE_NAMES = "auto", "simpy", "fast"
 UNTIL, DROP, BUSY_PERIODS = "until=", "unfinished='drop'", "busy periods"  # options of a run
 
 
@@ -47,6 +47,9 @@ class Engine:
         Sets it up for a run, in compiled code or not.
     check : callable
         Raises `InputError` for a run that it cannot make after all.
+    compiles_from : int
+        The visits in a job from which "auto" takes compiled code. Fewer are done in SimPy within a
+        second, long before a first compilation would be.
     settling : callable
         The customers that a system needs to settle, for the default warm-up.
     averages_runs : bool
@@ -57,6 +60,7 @@ class Engine:
     options: Collection[str]
     runner: Callable[[Run, bool], Any]
     check: Callable[[Run], object] = lambda run: None
+    compiles_from: int = 0
     settling: Callable[[System], float]
     averages_runs: bool = False
 
@@ -133,6 +137,7 @@ NETWORK = Engine(
     ),
     options={UNTIL, DROP},
     runner=_network_runner,
+    compiles_from=20_000,
     check=Clock.for_run,
     settling=lambda system: settling_of_network(layout_of(system)),
 )

@@ -51,6 +51,16 @@ class Run:
         """Whether the run stands for one without an end."""
         return self.until is None and self.layout.is_steady
 
+    @property
+    def visits(self) -> float:
+        """About how many it has, the warm-up included."""
+        layout = self.layout
+        if self.edges is None:
+            length = (self.warm_up + self.customers) / layout.arrival_rate
+        else:
+            length = self.edges[-1]
+        return float(length * layout.visit_rates.sum())
+
     @cached_property
     def edges(self) -> Floats | None:
         """The times between which it is measured, if they are known. The last step may be short."""

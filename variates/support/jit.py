@@ -78,6 +78,12 @@ def inner_kernel(function: Function) -> Function:
     return kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
+def record_type(integers: str, floats: str = "") -> np.dtype:
+    """A type with these fields. With one type of integer, each kernel is compiled only once."""
+    kinds = [(name, np.int64) for name in integers.split()]
+    return np.dtype(kinds + [(name, np.float64) for name in floats.split()])
+
+
 def lowered_by(lower: Callable[..., Any]) -> Callable[[Function], Function]:
     """In kernels, replace a plain function by the LLVM code of `lower`, which does the same."""
 

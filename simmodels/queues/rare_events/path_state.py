@@ -11,37 +11,33 @@ import numpy as np
 from simmodels.simulation.network.draws import scrambled
 from variates.sampling.compiled.table_bank import Tables
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import inner_kernel, widen
-
-
-def _record(integers: str, floats: str = "") -> np.dtype:
-    kinds = [(name, np.int64) for name in integers.split()]
-    return np.dtype(kinds + [(name, np.float64) for name in floats.split()])
-
+from variates.support.jit import inner_kernel, record_type, widen
 
 # Steps that end after `start` and by `stop` are measured, in ticks. The system ends at `until`.
-PLAN = _record(
+PLAN = record_type(
     "step idle_step start stop until closes period outcome longer_than is_journey", "key"
 )
-PROGRESS = _record("depth has_path draws rows work runs reached", "hits total")
+PROGRESS = record_type("depth has_path draws rows work runs reached", "hits total")
 # So many `copies` of the system are expected in a path's state. It ends at its threshold or below.
-PATH = _record("now row present followed", "copies threshold hits total")
-BRANCH = _record("", "threshold spacing top")  # the thresholds of the copies that are yet to run
+PATH = record_type("now row present followed", "copies threshold hits total")
+BRANCH = record_type(
+    "", "threshold spacing top"
+)  # the thresholds of the copies that are yet to run
 # The visit or the journey of the customer in a slot.
-TRIP = _record("stage waited was_interrupted")
+TRIP = record_type("stage waited was_interrupted")
 # A class at a node. Hang-ups are counted after waits `exact_from`, and their chances before.
-CELL = _record(
+CELL = record_type(
     "is_measured is_target count_column residual_column wait_column residual hazard exact_from"
 )
-NODE = _record("down_column", "pace")
+NODE = record_type("down_column", "pace")
 # A source of arrivals has a row in the bank of gaps, or else the pieces of a Poisson rate.
-SOURCE = _record("gap first_piece last_piece period residual_column residual")
-PIECE = _record("end", "rate")
-ARRIVAL = _record("last next")
-REPAIR = _record("number length")  # a server's latest repair to have been drawn again
+SOURCE = record_type("gap first_piece last_piece period residual_column residual")
+PIECE = record_type("end", "rate")
+ARRIVAL = record_type("last next")
+REPAIR = record_type("number length")  # a server's latest repair to have been drawn again
 # The scores from `low` on have so many cells of their table in each unit.
-SCALE = _record("", "low cells")
-STEP = _record("previous", "weight copies hits total")
+SCALE = record_type("", "low cells")
+STEP = record_type("previous", "weight copies hits total")
 
 NONE = -1  # in place of a column, a curve or a row
 LONG_WAIT = -1  # in place of an outcome

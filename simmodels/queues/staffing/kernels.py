@@ -11,6 +11,7 @@ import numpy as np
 
 from simmodels.simulation.network.clock import NEVER
 from simmodels.simulation.network.draws import ticks
+from simmodels.simulation.single.kernels import replace_least
 from variates.support.arrays import Floats, Integers
 from variates.support.jit import inner_kernel, kernel
 
@@ -101,7 +102,7 @@ def offer_servers(
                 counts[np.uint64(own)] += 1
                 links[i], firsts[np.uint64(own)] = firsts[np.uint64(own)], i
         if places.size:
-            _take_place(places, end)
+            replace_least(places, end)
 
 
 @kernel(_nrt=False)
@@ -157,18 +158,6 @@ def _insert(falling: Integers, size: int, time: int) -> None:
         falling[size] = falling[size - 1]
         size -= 1
     falling[size] = time
-
-
-@inner_kernel
-def _take_place(places: Integers, until: int) -> None:
-    place, below = 0, 1
-    while below < places.size:
-        below += places[min(below + 1, places.size - 1)] < places[below]
-        if until <= places[below]:
-            break
-        places[place] = places[below]
-        place, below = below, 2 * below + 1
-    places[place] = until
 
 
 @inner_kernel

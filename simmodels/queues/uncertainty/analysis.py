@@ -147,7 +147,7 @@ def uncertainty_of(
         within=fitted.within,
         repeats=model.repeats,
         warm_up=fitted.warm_up,
-        engine=engine,
+        engine=usual.engine,
         holds_load=sets_load is not None,
     )
 

@@ -22,13 +22,7 @@ from simmodels.simulation.network.spells import (
     TURNED_AWAY,
 )
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import inner_kernel, kernel, widen
-
-
-def _record(integers: str, floats: str) -> np.dtype:
-    kinds = [(name, np.int64) for name in integers.split()]
-    return np.dtype(kinds + [(name, np.float64) for name in floats.split()])
-
+from variates.support.jit import inner_kernel, kernel, record_type, widen
 
 # The rows of an input: the sums of X - E X, of Var X, of (X - E X)² - Var X, and of min(X, cap)
 # less its mean. Counts and choices have the first two only.
@@ -37,17 +31,17 @@ UNUSED = 0  # the first of the rows that take whatever is not wanted
 ONE = CAPPED + 1  # the row of the constant weight
 
 # A random time: its first row, its row in the bank of times, and its moments in ticks.
-TIME = _record("row source", "mean variance cap capped_mean")
+TIME = record_type("row source", "mean variance cap capped_mean")
 # A class at a node: its times, the rows of its levels, and its range among the choices. What lies
 # more than `soon` ahead of a service counts in the two rows from `long` on, too.
-VISIT = _record(
+VISIT = record_type(
     "service patience waiting own busy due long soon address is_batch first last", "size"
 )
 # One more way on, which a uniform takes with this chance if it has passed those before.
-CHOICE = _record("row scramble", "low high chance")
+CHOICE = record_type("row scramble", "low high chance")
 # The next failure or repair of a server.
-SERVER = _record("up repair down due time count is_down", "up_key repair_key")
-CUSTOMER = _record("number address is_interrupted", "")
+SERVER = record_type("up repair down due time count is_down", "up_key repair_key")
+CUSTOMER = record_type("number address is_interrupted")
 LINE_SUMS = 6  # as many as `totals_of_line` takes
 
 

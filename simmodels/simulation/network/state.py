@@ -16,37 +16,34 @@ from simmodels.simulation.network.clock import NEVER
 from simmodels.simulation.network.spells import IN_SERVICE, SERVICE_END
 from variates.sampling.compiled.table_bank import Tables
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import inner_kernel
+from variates.support.jit import inner_kernel, record_type
 
-
-def _record(integers: str, floats: str = "") -> np.dtype:
-    """With one type of integer, each kernel is compiled only once."""
-    kinds = [(name, np.int64) for name in integers.split()]
-    return np.dtype(kinds + [(name, np.float64) for name in floats.split()])
-
-
-CUSTOMER = _record(
+CUSTOMER = record_type(
     "number flow node address state joined started ended remaining line before after "
     "is_awaited is_closed next_flow route service arrived server baulks",
     "service_key patience_key routing_key share size",
 )
 # A node, or a pool. A special one has pools, batches, breakdowns or interruptions.
-DESK = _record(
+DESK = record_type(
     "servers busy present capacity waiting address shift slot is_special fewest most preemption "
     "shift_preemption first_line first_server server_count down since up repair has_busy_clock "
     "restarts",
     "share",
 )
 # A class at a node: its rows in the bank of times, its series, its line, and its ranges of choices.
-CELL = _record("service patience series rank line first_route last_route first_change last_change")
+CELL = record_type(
+    "service patience series rank line first_route last_route first_change last_change"
+)
 # A next node or class, or a rule with a range of `options`.
-CHOICE = _record("target rule first_option last_option", "threshold")
-EVENT = _record("time order")  # an order is a kind of event, a number and a slot
-LINE = _record("first last")
-SERVER = _record("node slot load serving customer is_down failures life", "up_key repair_key")
-SHIFT = _record("servers length next")
-SOURCE = _record("flow node is_closed is_initial")
-RUN = _record("now customers coming closes awaited spells most_spells spare innovations", "rate")
+CHOICE = record_type("target rule first_option last_option", "threshold")
+EVENT = record_type("time order")  # an order is a kind of event, a number and a slot
+LINE = record_type("first last")
+SERVER = record_type("node slot load serving customer is_down failures life", "up_key repair_key")
+SHIFT = record_type("servers length next")
+SOURCE = record_type("flow node is_closed is_initial")
+RUN = record_type(
+    "now customers coming closes awaited spells most_spells spare innovations", "rate"
+)
 
 NOBODY = -1  # in place of a slot or a server
 EXIT, ANY_OPTION = -1, -2  # in place of a node

@@ -24,13 +24,14 @@ def many_servers(gaps: Floats, services: Floats, waits: Floats, backlog: Floats)
         now += gaps[i]
         start = max(backlog[0], now)
         waits[i] = start - now
-        _replace_least(backlog, start + services[i])
+        replace_least(backlog, start + services[i])
     for server in range(backlog.size):  # the next block's clock starts at 0, and stays accurate
         backlog[server] -= now
 
 
 @inner_kernel
-def _replace_least(heap: Floats, value: float) -> None:
+def replace_least(heap: np.ndarray, value: float) -> None:
+    """Put a value in the place of a binary heap's least."""
     parent, child = 0, 1
     while child < heap.size:
         if child + 1 < heap.size:

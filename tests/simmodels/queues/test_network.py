@@ -56,7 +56,7 @@ def test_both_engines_and_any_workers_give_the_same_estimates():
         "replications": 3,
         "seed": 1,
     }
-    ours = EVERYTHING.simulate(**options).to_dict()
+    ours = EVERYTHING.simulate(**options, engine="simpy").to_dict()
     model = EVERYTHING.model(until=100, engine="fast")
     assert model(v.Streams(1)) == pickle.loads(pickle.dumps(model))(v.Streams(1))
     result = EVERYTHING.simulate(**options, engine="fast", workers=2)
@@ -144,3 +144,16 @@ def test_results_print_and_draw(tmp_path):
     EVERYTHING.report(tmp_path / "network.html")
     assert "expert" in (tmp_path / "network.html").read_text()
     assert len(result.plot(kind="utilisation overall").patches) == len(EVERYTHING.nodes)
+
+
+def test_the_size_of_a_job_chooses_its_engine_but_not_its_results():
+    gap, talk = v.Exponential(mean=1), v.Exponential(mean=2)
+    day = sm.Queue(arrival=gap, service=talk, servers=3, patience=talk, until=200)
+    small, large = (day.simulate(replications=count, seed=1) for count in (10, 200))
+    assert (small.engine, large.engine) == ("simpy", "fast")
+    assert small.observations["mean_wait"].tolist() == large.observations["mean_wait"][:10].tolist()
+    assert day.simulate(precision=0.5, seed=1).engine == day.model().engine == "fast"
+
+    line = sm.Queue(arrival=talk, service=gap)
+    assert line.simulate(customers=500, seed=1).engine == "fast"
+    assert line.validate(customers=3000, seed=1).simulation.engine == "simpy"
