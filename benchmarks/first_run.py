@@ -1,15 +1,14 @@
-"""The first run after an install, with no kernel compiled yet, beside the first release's."""
+"""The first run after an install, with no kernel compiled yet, beside the second run."""
 
 import compileall
 import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from unittest import mock
 
-from benchmarks import first_release
-from benchmarks.timing import Comparison, race
+from benchmarks.timing import ROOT, Comparison, seconds
 
 STAYS = "examples/hospital_stays.csv"
 DEMO = f"simmodels queue --arrival 10 --service {STAYS} --seed 1"
@@ -29,20 +28,21 @@ RUNS = {
     "ten million variates": ["-c", LARGE_SAMPLE],
     "an automatic fit of the hospital stays": ["-c", FIT],
     "that fit, a sample, and a validated queue": ["-c", FIT_AND_VALIDATE],
+    "a compiled network": ["-m", "simmodels", "network", "examples/clinic.toml", "--seed", "1"],
     f"`{DEMO}`": ["-m", *DEMO.split()],
 }
 
 
-def run_cold(arguments: list[str], tree: Path) -> None:
-    with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-        first_release.output_of(*arguments, tree=tree)
+def run(arguments: list[str], cache: str) -> None:
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    command = [sys.executable, *arguments]
+    subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
 
 
 def comparisons() -> Iterator[Comparison]:
-    trees = first_release.ROOT, first_release.checkout()
-    for tree in trees:  # as an installer does
-        for package in ("variates", "simmodels"):
-            compileall.compile_dir(tree / package, quiet=1)
+    for package in ("variates", "simmodels"):  # as an installer does
+        compileall.compile_dir(ROOT / package, quiet=1)
     for name, arguments in RUNS.items():
-        ours, theirs = race(*(partial(run_cold, arguments, tree) for tree in trees), rounds=3)
-        yield Comparison(f"First run: {name}", first_release.NAME, ours, theirs, 1)
+        with tempfile.TemporaryDirectory() as cache:
+            first, second = (seconds(partial(run, arguments, cache)) for _ in range(2))
+        yield Comparison(f"First run: {name}", "the second run", first, second)

@@ -1,41 +1,20 @@
-"""Automatic fitting beside the first release and `fitter`, its growth, and the three searches."""
+"""Automatic fitting beside `fitter`, its growth, and the three searches."""
 
-import json
 import logging
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import variates as v
-from benchmarks import first_release
 from benchmarks.timing import Comparison, race, seconds
 from validation import measurements, real_columns, strelen
 from variates.support.arrays import Floats
 
 _ORDINARY_SIZES = range(100, 1001)
 _INSTANT = 0.25  # seconds
-_ROUNDS = 2  # of fresh interpreters, which take turns so that drift hits both versions alike
-
-# Fits each sample in a file twice, and prints the second fit's seconds and score.
-_TIMED_FITS = """
-import json, sys, time, warnings
-import numpy as np
-import variates as v
-
-warnings.simplefilter("ignore")
-results = []
-for sample in np.load(sys.argv[1]).values():
-    v.fit(sample)
-    start = time.perf_counter()
-    fit = v.fit(sample)
-    results.append([time.perf_counter() - start, fit.score])
-print(json.dumps(results))
-"""
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -43,42 +22,17 @@ def comparisons() -> Iterator[Comparison]:
     yield _growth()
     drawn = [law.sample(n, 0) for law in real_columns.LAWS.values() for n in (100, 300, 1000)]
     yield from _ordinary("synthetic", drawn)
-    yield _bank()
     measured = [sample for _, sample in real_columns.samples() if sample.size in _ORDINARY_SIZES]
     yield from _ordinary("real", measured)
     yield _beside_fitter()
 
 
-def _in_both_versions(samples: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The least seconds and the score of each warm fit, with our row above the first release's."""
-    trees = first_release.ROOT, first_release.checkout()
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "samples.npz"
-        np.savez(file, *samples)
-        run = partial(first_release.output_of, "-c", _TIMED_FITS, str(file))
-        rounds = [[json.loads(run(tree=tree)) for tree in trees] for _ in range(_ROUNDS)]
-    best = np.min(rounds, axis=0)
-    return best[..., 0], best[..., 1]
-
-
-def _bank() -> Comparison:
-    """A quicker fit counts only if its model is as good."""
-    times, scores = _in_both_versions([measurements.column("bank_service_times.csv", "service_s")])
-    our_score, their_score = scores[:, 0]
-    if not our_score <= their_score:
-        raise RuntimeError(f"the score has risen from {their_score:,.1f} to {our_score:,.1f}")
-    work = f"Fit the bank's service times (score {our_score:,.1f})"
-    peer = f"{first_release.NAME} (score {their_score:,.1f})"
-    return Comparison(work, peer, times[0, 0], times[1, 0], target=3)
-
-
 def _ordinary(kind: str, samples: Sequence[Floats]) -> Iterator[Comparison]:
-    (ours, theirs), _ = _in_both_versions(samples)
+    times = race(*(_quietly(v.fit, sample) for sample in samples), rounds=2)
     columns = f"{len(samples)} {kind} columns of 100 to 1,000 values"
-    median = f"Fit the median of {columns}"
-    yield Comparison(median, first_release.NAME, np.median(ours), np.median(theirs))
-    yield Comparison(median, "a quarter of a second", np.median(ours), _INSTANT, target=1)
-    yield Comparison(f"Fit the slowest of {columns}", first_release.NAME, ours.max(), theirs.max())
+    peer = "a quarter of a second"
+    yield Comparison(f"Fit the median of {columns}", peer, np.median(times), _INSTANT, target=1)
+    yield Comparison(f"Fit the slowest of {columns}", peer, max(times), _INSTANT)
 
 
 def _quietly(work: Callable[..., object], *arguments: Any) -> Callable[[], object]:

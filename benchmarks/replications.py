@@ -12,8 +12,7 @@ import simpy
 
 import simmodels as sm
 import variates as v
-from benchmarks.first_release import ROOT
-from benchmarks.timing import Comparison, race, seconds
+from benchmarks.timing import ROOT, Comparison, race, seconds
 
 SHORT_RUNS = 20_000
 RUN_SECONDS = 0.03  # of the SimPy model, whose customers are counted to suit the machine

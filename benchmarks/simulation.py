@@ -84,6 +84,9 @@ def comparisons() -> Iterator[Comparison]:
             f"Fast engine, a customer of {200 * n:,}", TEXTBOOK, fast / 200, plain, 500
         )
 
+    fast, plain = race(partial(ours, "fast", 1000), partial(textbook, 1000), rounds=30, per=1000)
+    yield Comparison("Fast engine, a customer of 1,000", TEXTBOOK, fast, plain)
+
     ten = sm.Queue(arrival=v.Exponential(mean=1), service=v.Exponential(mean=10 * LOAD), servers=10)
     (fast,) = race(partial(ours, "fast", 10**7, ten), rounds=3, per=10**7)
     yield Comparison("Fast engine, a customer with 10 servers", TEXTBOOK, fast, plain)

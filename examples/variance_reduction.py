@@ -28,7 +28,7 @@ def desks(mean_service):
     """Three servers with lognormal service, for which no exact result is known."""
     service = v.Lognormal(mean=mean_service, sd=mean_service)
     queue = sm.Queue(arrival=v.Exponential(mean=1), service=service, servers=3)
-    return queue.model(customers=5000, warm_up=1000, engine="fast")
+    return queue.model(customers=5000, warm_up=1000)
 
 
 if __name__ == "__main__":

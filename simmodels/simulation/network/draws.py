@@ -29,7 +29,7 @@ from simmodels.systems.routing import ROUTING_ROUNDING
 from simmodels.systems.schedule import as_schedule
 from variates.sampling.compiled.table_bank import TableBank, Tables, invert
 from variates.support.arrays import Floats
-from variates.support.jit import inner_kernel, kernel
+from variates.support.jit import inner_kernel, kernel, widen
 
 FIRST_VISIT = -1  # in place of an address
 NO_TIME = -1  # in place of a row of the bank
@@ -48,7 +48,7 @@ _VISIT_BITS = 31  # of an address; the 32 above them come from the node's name
 @kernel(_nrt=False, forceinline=True)
 def scrambled(u: float, address: int) -> float:
     """Another uniform, as if independent of u and of every other address's. 1 - u gives 1 - it."""
-    bits = np.uint64(np.int64(min(u, 1 - u) * _UNIFORMS)) + np.uint64(address) * _GOLDEN
+    bits = np.uint64(np.int64(min(u, 1 - u) * _UNIFORMS)) + np.uint64(widen(address)) * _GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
     bits ^= bits >> np.uint64(31)

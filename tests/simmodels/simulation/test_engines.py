@@ -117,6 +117,7 @@ def test_batches_cut_one_run_without_loss():
 @pytest.mark.parametrize(("engine", "customers"), [("simpy", 2000), ("fast", 10_000)])
 def test_memory_does_not_grow_with_the_run(engine, customers, monkeypatch):
     monkeypatch.setattr("simmodels.simulation.single.run.BLOCK", 256)
+    monkeypatch.setattr("variates.sampling.draw_buffer._LARGEST_BLOCK", 256)
 
     def peak(customers):
         tracemalloc.start()

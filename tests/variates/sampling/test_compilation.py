@@ -140,6 +140,8 @@ values = [each.tolist() for each in values]
 for servers in (1, 2):
     queue = sm.Queue(arrival=v.Exponential(mean=3), service=sources[0], servers=servers)
     values.append(queue.model(customers=300, warm_up=10, engine="fast")(v.Streams(1)))
+impatient = sm.Queue(arrival=v.Exponential(mean=2), service=sources[0], patience=sources[0])
+values.append(impatient.model(customers=100, warm_up=10, engine="fast")(v.Streams(1)))
 if __name__ == "__main__":
     print(json.dumps(values))
 """
