@@ -53,7 +53,8 @@ def validate(
     confidence = check_confidence(confidence)
     trace, replay_notes = chosen_trace(system, replay)
     solutions, notes = _chosen_solutions(methods, _Theory(system, options))
-    simulation = simulate(system, confidence=confidence, **({"engine": "simpy"} | options))
+    options.setdefault("engine", "simpy")
+    simulation = simulate(system, confidence=confidence, **options)
     checker = _Checker(simulation, solutions, confidence)
     notes += checker.reasons
     if simulation.every is not None and solutions and not any(c.interval for c in checker.checks):
