@@ -1,7 +1,7 @@
 """Which variance-reduction technique pays? It depends on the model, so measure it.
 
 A project's length rests on a few draws, and point sets spread those well. A long queue takes
-thousands of draws, and a companion queue with a known answer does far more for it.
+thousands of draws, and martingale controls, which weigh every one of them, do far more for it.
 """
 
 import simmodels as sm

@@ -325,7 +325,7 @@ def test_variance_reduction_estimates_the_same_means_as_scipy_and_a_recursion(ru
     assert_same_mean(difference.estimate, waits - mean_waits_at_three_desks(2.35))
 
     # The lesson that the script's docstring draws.
-    for study, best in (("project_study", "sobol"), ("desks_study", "companion")):
+    for study, best in (("project_study", "sobol"), ("desks_study", "martingale")):
         rows = [row for row in example[study].rows if row is not difference]
         assert max(rows, key=lambda row: row.variance_ratio).technique == best
 

@@ -105,12 +105,15 @@ class Queue(Station, SimulatedSystem):
         ConvergenceError
             If a numerical method cannot reach a useful accuracy.
         """
+        until = self.until if until is None else until
+        found: Solution | TimeVaryingSolution
+        if until is None and every is None and not warm_up:
+            found = methods.solve(self, method)
+        else:
+            found = methods.solve_over_time(self, method, until=until, every=every, warm_up=warm_up)
         for doubt in load_doubts(self):
             warn(doubt, v.ModelWarning)
-        until = self.until if until is None else until
-        if until is None and every is None and not warm_up:
-            return methods.solve(self, method)
-        return methods.solve_over_time(self, method, until=until, every=every, warm_up=warm_up)
+        return found
 
     @progress("Simulating")
     def tail_probability(

@@ -66,9 +66,9 @@ def test_network_converts_it_too(run, files):
     nodes = '[nodes.desk]\nservice = "log.csv:talk (min)"\nservers = 8'
     write("net.toml", nodes, '[arrivals]\ndesk = "log.csv:arrival"')
     line = "simmodels network net.toml --fit moments --customers 2000 --replications 4 --seed 1"
-    output = run(f"{line} --no-uncertainty")
+    output = run(f"{line} --no-uncertainty --json")
     assert "nodes.desk.service: converted 'talk (min)' from min to s" in output.err
-    assert "0.62" in output.out
+    assert json.loads(output.out)["loads"]["desk"] == pytest.approx(5 / 8, abs=0.01)
 
 
 def test_a_log_with_a_date_and_a_time_is_staffed_by_the_clock(run):

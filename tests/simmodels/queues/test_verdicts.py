@@ -281,7 +281,7 @@ def test_the_options_reach_the_simulation(monkeypatch):
     calls = []
     runs = simulation()
     assert MM1.validate(confidence=0.9, seed=3).simulation is runs
-    assert calls == [((MM1,), {"confidence": 0.9, "seed": 3})]
+    assert calls == [((MM1,), {"confidence": 0.9, "seed": 3, "engine": "simpy"})]
 
 
 def test_a_validation_becomes_json(validate):

@@ -71,7 +71,7 @@ def test_truly_tiny_waits_are_delays_and_a_clock_that_hides_them_warns():
     assert ((run.waits > 0) & (run.waits < 1e-15)).any()
     np.testing.assert_array_equal(run.waits > 0, exact_waits(run, 1) > 0)
     with pytest.warns(v.VariatesWarning, match="clock"):
-        queue.simulate(customers=1000, replications=2, seed=1)
+        queue.simulate(customers=1000, replications=2, seed=1, engine="simpy")
 
 
 @pytest.mark.parametrize("warm_up", [7, BLOCK, BLOCK + 1])
