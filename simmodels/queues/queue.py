@@ -106,7 +106,6 @@ class Queue(Station, SimulatedSystem):
             If a numerical method cannot reach a useful accuracy.
         """
         until = self.until if until is None else until
-        found: Solution | TimeVaryingSolution
         if until is None and every is None and not warm_up:
             found = methods.solve(self, method)
         else:

@@ -210,6 +210,8 @@ class Desk:
             count = max(as_schedule(node.servers).servers)
             self._servers = [Server(next(calendar.server_numbers)) for _ in range(count)]
         self._has_busy_clock = bool(node.breakdowns and node.breakdowns.clock == "busy")
+        # A free server is then all that a customer needs, which spares the search for who is next.
+        self._is_plain = not (self._servers or pools or node.preemption)
         if node.uses or node.takes:
             calendar.pool_desks.append(self)
         calendar.work_shifts(self, node.servers)
@@ -224,7 +226,13 @@ class Desk:
         """Take a place, and a server as soon as possible."""
         self.present += 1
         customer.remaining = customer.service
-        self._enter_line(customer, lacks=any(self._lacking(customer).values()))
+        if self._is_plain and not self._waiting and self._busy < self.size:
+            self._busy += 1
+            self._serve(customer, customer.remaining, None, 1)
+            return
+        self._enter_line(
+            customer, lacks=bool(self._takes) and any(self._lacking(customer).values())
+        )
         self._call_next()
 
     def leave_line(self, customer: Customer) -> None:
@@ -305,11 +313,14 @@ class Desk:
         self._calendar.report_level(self.number, kinds.UNDER_REPAIR, share, self._since, now)
 
     def _call_next(self) -> None:
-        if self._calendar.pool_desks:
+        if not self._is_plain:
             self._calendar.call_next(self)
             return
-        while self._waiting and (head := self.next_to_start()):
-            self.make_way_for(head)
+        while self._waiting and self._busy < self.size:
+            head = next(iter(next(filter(None, self._lines.values())).values()))
+            self.leave_line(head)
+            self._busy += 1
+            self._serve(head, head.remaining, None, 1)
 
     def _enter_line(self, customer: Customer, *, lacks: bool) -> None:
         customer.state = kinds.WAITING
@@ -343,22 +354,14 @@ class Desk:
 
     def _start(self, first: Customer) -> None:
         """The service of a batch takes the time of its first customer."""
-        calendar = self._calendar
         members = [first]
         if self._most > 1:
             waiting = itertools.chain.from_iterable(map(OrderedDict.values, self._lines.values()))
             members = list(itertools.islice(waiting, self._most))
         server = self._idle_server() if self._servers else None
-        end = calendar.now + first.remaining
         for member in members:
             self.leave_line(member)
-            _cancel(member)
-            member.state, member.started, member.has_started = kinds.IN_SERVICE, calendar.now, True
-            member.server, member.share = server, (self.size < NEVER) / len(members)
-            member.timer = calendar.at(
-                end, kinds.SERVICE_END, member.number, calendar.end_service, member
-            )
-            self._serving[member.number] = member
+            self._serve(member, first.remaining, server, len(members))
         self._busy += 1
         if self._uses or self._takes:
             for pool, units in self._lacking(first).items():
@@ -370,6 +373,16 @@ class Desk:
             server.load, server.serving = len(members), members
             if self._has_busy_clock:
                 self._set_timer(server, server.life)
+
+    def _serve(self, customer: Customer, time: int, server: Server | None, members: int) -> None:
+        calendar, now = self._calendar, self._calendar.now
+        _cancel(customer)
+        customer.state, customer.started, customer.has_started = kinds.IN_SERVICE, now, True
+        customer.server, customer.share = server, (self.size < NEVER) / members
+        customer.timer = calendar.at(
+            now + time, kinds.SERVICE_END, customer.number, calendar.end_service, customer
+        )
+        self._serving[customer.number] = customer
 
     def _leave_server(self, customer: Customer) -> None:
         if server := customer.server:

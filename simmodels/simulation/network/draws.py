@@ -129,7 +129,8 @@ class Draws:
         """A time in ticks, which is `NEVER` if there is none."""
         if row == NO_TIME:
             return NEVER
-        return round(min(self.bank.at(row, scrambled(key, address)) * self._rate, NEVER))
+        u = key if address == FIRST_VISIT else scrambled(key, address)
+        return round(min(self.bank.at(row, u) * self._rate, NEVER))
 
     def normals(self) -> Floats:
         """The past of each series, before a run."""

@@ -160,8 +160,8 @@ class SimpyEngine:
         self._expect_arrival()
 
     def _lose(self, customer: Customer, desk: Desk, outcome: int) -> None:
-        customer.begin_visit(desk.number, self.now)
-        self._calendar.report(customer, outcome, True, self.now)
+        customer.begin_visit(desk.number, self._calendar.now)
+        self._calendar.report(customer, outcome, True, self._calendar.now)
         self._exit(customer)
 
     def _exit(self, customer: Customer) -> None:
@@ -171,7 +171,7 @@ class SimpyEngine:
 
     def _join(self, customer: Customer, desk: Desk, address: int) -> None:
         node = desk.number
-        customer.begin_visit(node, self.now)
+        customer.begin_visit(node, self._calendar.now)
         customer.address = address
         flow = customer.flow
         patience_key = customer.keys[PATIENCE]
@@ -179,7 +179,9 @@ class SimpyEngine:
         customer.service = self._service(customer, node, address)
         desk.join(customer)
         if not customer.has_started:
-            limit = self.now + self._draws.time(self._patiences[flow][node], patience_key, address)
+            limit = self._calendar.now + self._draws.time(
+                self._patiences[flow][node], patience_key, address
+            )
             hang_up = limit, kinds.HANG_UP, customer.number, self._hang_up, customer
             customer.timer = self._calendar.at(*hang_up)
 
@@ -200,7 +202,7 @@ class SimpyEngine:
     def _end_service(self, customer: Customer) -> None:
         """Route the customer, who is blocked if it cannot go on."""
         node = customer.node
-        customer.ended = self.now
+        customer.ended = self._calendar.now
         self._desks[node].stop(customer)
         u = scrambled(customer.keys[ROUTING], customer.address)
         if chances := self._flows[customer.flow].becomes.get(node):
@@ -243,8 +245,8 @@ class SimpyEngine:
         """The place that a customer gives up may unblock another, and that one's place a third."""
         while True:
             desk = self._desks[customer.node]
-            self._calendar.report(customer, outcome, target is None, self.now)
-            if customer.is_closed and self.now >= self._end:
+            self._calendar.report(customer, outcome, target is None, self._calendar.now)
+            if customer.is_closed and self._calendar.now >= self._end:
                 self.awaited -= customer.is_awaited
                 customer.is_awaited = False
             desk.leave(customer, was_served=outcome == kinds.SERVED, is_last=baulks or not target)
