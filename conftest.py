@@ -1,8 +1,14 @@
 """Run the examples of the manual and the docstrings in a folder with a copy of `examples/`."""
 
+import gc
 import shutil
 
 import pytest
+
+
+def pytest_collection_finish():
+    """The thousands of collected tests would otherwise slow every search for cycles."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
