@@ -19,9 +19,9 @@ import variates as v
 from simmodels import experiments
 from simmodels.cli import options, result_output
 from simmodels.experiments.automatic import Auto
+from simmodels.experiments.gains import martingales_of
 from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.replication import as_technique
-from simmodels.experiments.replication_results import martingales_of
 from simmodels.experiments.runs import RunError
 from simmodels.experiments.techniques import Technique
 from simmodels.report import script_summaries

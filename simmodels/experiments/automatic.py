@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import variates as v
+from simmodels.experiments.gains import variance_ratios
 from simmodels.experiments.martingales.technique import TRIAL_FAMILY, Martingale
 from simmodels.experiments.point_sets import Sobol
-from simmodels.experiments.replication_results import variance_ratios
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths
 from simmodels.experiments.runs import Model, RunError

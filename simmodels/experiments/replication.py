@@ -14,13 +14,14 @@ from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import SPARE_REPLICATIONS
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
+from simmodels.experiments.gains import why_uncorrected
 from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
 from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.point_sets import LatinHypercube, Sobol
 from simmodels.experiments.quantile_estimates import check_share
 from simmodels.experiments.rare_outcomes.reviews import ModelReview, warn_if_constant
-from simmodels.experiments.replication_results import Replications, why_uncorrected
+from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Antithetic, Companion, InputControls, Technique
 from variates.support import checks

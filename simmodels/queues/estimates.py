@@ -18,9 +18,10 @@ import scipy
 
 import variates as v
 from simmodels.experiments.estimates import Estimate, SkewedEstimate
+from simmodels.experiments.gains import martingales_of
 from simmodels.experiments.martingales.regression import Martingales
 from simmodels.experiments.ratio_estimates import estimate_by_jackknife
-from simmodels.experiments.replication_results import Replications, martingales_of
+from simmodels.experiments.replication_results import Replications
 from simmodels.queues.model import SystemModel
 from simmodels.queues.tail_estimates import estimate_percentile, skewed_variance
 from simmodels.simulation.groups import evaluate, totals_of

@@ -11,7 +11,7 @@ import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.network_solution import AnySolution
 from simmodels.experiments import Replications
-from simmodels.experiments.replication_results import (
+from simmodels.experiments.gains import (
     technique_in_words,
     tells_gain,
     variance_ratios,

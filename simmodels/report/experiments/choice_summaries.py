@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from simmodels.experiments import Comparison, Estimate, RankedScenario, Selection
-from simmodels.experiments.replication_results import technique_in_words
+from simmodels.experiments.gains import technique_in_words
 from simmodels.queues.estimates import system_behind
 from simmodels.report.figures import LOSSES, Figures, estimated
 from simmodels.report.network_tables import by_row, on_bottleneck
