@@ -9,7 +9,6 @@ import traceback
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -18,32 +17,18 @@ import typer
 import variates as v
 from simmodels import experiments
 from simmodels.cli import options, result_output
-from simmodels.experiments.automatic import Auto
-from simmodels.experiments.gains import martingales_of
+from simmodels.cli.script_runs import TRIALS, ScriptRunner
 from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.runs import RunError
-from simmodels.experiments.techniques import Technique
 from simmodels.report import script_summaries
 from simmodels.scripts.resources import OutOfTime
-from simmodels.scripts.results import ScriptReplications
 from simmodels.scripts.run import ScriptError
 from simmodels.scripts.script import RecordedScript, Script, changes_between
 from variates.cli import model_arguments
 from variates.cli.model_arguments import Fitting, HowToFit
 from variates.cli.running import AsJson, Report, Seed, option, tell
 from variates.support import checks
-from variates.support.notices import warn
-
-_SECONDS = 25  # for the replications, unless the user gives their number or a precision
-_PRECISION = 0.05
-_FEWEST = 3
-_USUAL = 100  # replications, if time allows. Fewer would often miss a start-up bias.
-_MOST = 100_000
-_FAR = 8  # times the replications so far
-_PILOT_SECONDS = 5
-_TRIALS = 5  # runs that must all fail, or all be unmoved by a setting, before that is believed
-_PILOT_BRANCH = 2**62  # the index of the streams that find a warm-up, which no replication reaches
 
 
 def run(
@@ -132,8 +117,10 @@ def run(
     command += [f"--input={text}" for text in input or ()]
     command += [f"--fit={fitting}"] * bool(fits) + [f"--technique={technique}"] * bool(technique)
     command += [f"--simulation={simulation}"] * bool(simulation)
-    runner = _Runner(streams, technique, confidence, workers)
-    runner.try_out(scripts, command)
+    runner = ScriptRunner(streams, technique, confidence, workers)
+    for each in scripts.values():
+        if failure := runner.try_out(each):
+            _fail(command, each, 0, f"the first {TRIALS} runs all failed: {failure}")
     _check_lone_settings(scenarios, build, streams, runner.seconds_each)
     if start is None:
         start = runner.warm_up(scripts)
@@ -171,111 +158,6 @@ def run(
             _fail(command, result.script, index, message)
 
 
-@dataclass
-class _Runner:
-    """Replicates scripts within a budget of time, which begins when it is made."""
-
-    streams: v.Streams
-    technique: Technique | str | None
-    confidence: float
-    workers: int
-    seconds_each: float = 0.0  # for one run of every scenario
-    compared: list[str] | None = None  # the main measures that all the scenarios have
-
-    def __post_init__(self) -> None:
-        self._deadline = time.perf_counter() + _SECONDS
-
-    def try_out(self, scripts: Mapping[str, Script], command: list[str]) -> None:
-        """Time a run of each, and stop at once if one fails every time."""
-        for script in scripts.values():
-            failures = []
-            seconds = []
-            for index in range(_TRIALS):
-                start = time.perf_counter()
-                try:
-                    measures = script(self.streams.replication(index))
-                except ScriptError as error:
-                    failures.append(str(error))
-                    continue
-                seconds.append(time.perf_counter() - start)
-                # The very first run also loads the script's libraries.
-                if self.seconds_each or len(seconds) > 1 or seconds[0] > _SECONDS / _FEWEST:
-                    break
-            if not seconds:
-                _fail(command, script, 0, f"the first {_TRIALS} runs all failed: {failures[0]}")
-            self.seconds_each += seconds[-1]
-            main = script_summaries.main_measures(script, measures)
-            self.compared = [name for name in self.compared or main if name in main]
-
-    def warm_up(self, scripts: Mapping[str, Script]) -> float:
-        """The latest time at which anything settles, in runs of their own."""
-        count = max(min(int(_PILOT_SECONDS / self.seconds_each), 3 * _USUAL), 10)
-        pilot = replace(self, streams=self.streams.replication(_PILOT_BRANCH), technique=None)
-        with warnings.catch_warnings(action="ignore"):
-            results, _ = pilot._stage(scripts, count)
-        found = [each for result in results.values() for each in result.unsettled if not each.grows]
-        return float(f"{max((each.settled_at for each in found), default=0):.2g}")
-
-    def replicate(
-        self, scripts: Mapping[str, Script], replications: int | None, precision: float | None
-    ) -> tuple[dict[str, ScriptReplications], experiments.Comparison | None]:
-        """Each stage starts over, so that the last is just what --replications would give."""
-        if self.technique == Auto.name:  # one pilot serves every stage
-            first = RecordedScript(next(iter(scripts.values())), survives=True)
-            self.technique = Auto(Auto().fitted_to(first, self.streams))
-        if replications is not None and precision is None:
-            return self._stage(scripts, replications)
-        most = replications or _MOST
-        each = self.seconds_each * as_technique(self.technique, next(iter(scripts.values()))).runs
-        left = self._deadline - time.perf_counter()
-        count = _USUAL if precision else max(min(int(left / each), _USUAL), _FEWEST)
-        while True:
-            start = time.perf_counter()
-            results, comparison = self._stage(scripts, count := min(count, most))
-            now = time.perf_counter()
-            excess = _widest(results) / (precision or _PRECISION)
-            wanted = min(count * max(1.2 * excess**2, 1.5), most)
-            if martingales_of(next(iter(results.values()))) and wanted > 2 * _FAR * count:
-                wanted /= _FAR  # their gain grows with the runs, so look again on the way
-            if precision is None:
-                wanted = min(wanted, count * (self._deadline - now) / (now - start))
-            if excess <= 1 or count == most or (precision is None and wanted < 1.5 * count):
-                break
-            count = int(wanted)
-        if excess > 1:
-            warn(
-                f"after {count:,} replications, some means are known only to within "
-                f"{_widest(results):.0%}; give --precision or --replications to run for longer",
-                v.PrecisionWarning,
-            )
-        return results, comparison
-
-    def _stage(self, scripts: Mapping[str, Script], count: int) -> tuple[Any, Any]:
-        models = {name: RecordedScript(script, survives=True) for name, script in scripts.items()}
-        settings: dict[str, Any] = {
-            "seed": self.streams,
-            "technique": self.technique,
-            "confidence": self.confidence,
-            "workers": self.workers,
-        }
-        if len(models) == 1:
-            return {"": experiments.replicate(models[""], count, **settings)}, None
-        comparison = experiments.compare(models, count, measures=self.compared, **settings)
-        return comparison.scenarios, comparison
-
-
-def _widest(results: Mapping[str, ScriptReplications]) -> float:
-    """The widest interval of a main measure, as a share of its largest mean in any scenario."""
-    shares = [0.0]
-    first = next(iter(results.values()))
-    for name in script_summaries.main_measures(first.script, first):
-        estimates = [result[name] for result in results.values() if name in result.observations]
-        size = max(abs(each.value) for each in estimates)
-        if size > 0:
-            shares += [e.half_width / size for e in estimates if math.isfinite(e.half_width)]
-    return max(shares)
-
-
 def _check_lone_settings(
     scenarios: Mapping[str, Mapping[str, Any]],
     build: Callable[[Mapping[str, Any]], Script],
@@ -292,7 +174,7 @@ def _check_lone_settings(
             plain = build({key: value for key, value in first.items() if key != name})
             if not (changes := changes_between(plain, given)):
                 continue
-            for index in range(_TRIALS if seconds < 1 else 1):
+            for index in range(TRIALS if seconds < 1 else 1):
                 measures = RecordedScript(given)(streams.replication(index))
                 # Without the setting the script may run far longer, which is a change too.
                 limited = RecordedScript(plain, deadline=time.perf_counter() + 2 * seconds + 2)

@@ -193,7 +193,7 @@ class Goal:
             most = checks.integer("replications", replications, least=2)
         if self.precision is None and self.half_width is None:
             count = usual if replications is None else most
-            return _check_controls(review(experiment.run_to(count)))
+            return check_controls(review(experiment.run_to(count)))
         count = max(usual, _LEAST_TO_STOP)
         while True:
             result = experiment.run_to(min(count, most))
@@ -203,16 +203,14 @@ class Goal:
                 excess = self._excess(result)
                 if not excess > 1 or result.count >= most:
                     break
-            # A width falls as the square root of the count.
-            growth = max(min(excess, math.sqrt(_MOST_GROWTH)) ** 2, _LEAST_GROWTH)
-            count = math.ceil(result.count * growth)
+            count = next_count(result.count, excess)
         if excess > 1:
             warn(
                 f"the precision was not reached in {most:,} replications; allow more, reduce the "
                 "variance with a technique, or give half_width= for a mean that may be 0",
                 v.PrecisionWarning,
             )
-        return _check_controls(result)
+        return check_controls(result)
 
     def _excess(self, result: Replications) -> float:
         """How many times too wide the widest interval is."""
@@ -241,7 +239,13 @@ class Goal:
         return width / allowed if 0 < allowed < math.inf else math.inf
 
 
-def _check_controls(result: Replications) -> Replications:
+def next_count(count: int, excess: float) -> int:
+    """That of the next stage, if an interval is so many times too wide. It falls as the root."""
+    return math.ceil(count * max(min(excess, math.sqrt(_MOST_GROWTH)) ** 2, _LEAST_GROWTH))
+
+
+def check_controls(result: Replications) -> Replications:
+    """The result, after a warning if its technique's controls could not be used."""
     if reason := why_uncorrected(result):
         warn(
             f"the martingale controls went unused, since {reason}; these are plain estimates",

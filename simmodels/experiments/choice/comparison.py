@@ -111,11 +111,15 @@ def compare(
     """
     confidence = check_confidence(confidence)
     models = scenario_models(scenarios, queue_options, "compare")
-    streams = as_streams(seed)
     runs = ScenarioRuns(
-        models.by_name, technique, streams, common=common, confidence=confidence, workers=workers
+        models.by_name,
+        technique,
+        as_streams(seed),
+        common=common,
+        confidence=confidence,
+        workers=workers,
     )
-    stages = _ComparisonStages(runs, measures, confidence)
+    stages = _ComparisonStages(runs, measures)
     watched = models.default_measure if measures is None else None
     goal = _DifferenceGoal(
         precision=precision, half_width=half_width, measure=watched, stages=stages
@@ -125,46 +129,50 @@ def compare(
     count = checks.integer("replications", usual if replications is None else replications, least=2)
     is_fixed = precision is None and half_width is None
     with runs.running(count * len(scenarios) if is_fixed else None):
-        baseline = goal.pursue(stages, replications, usual=usual, most=most, review=stages.review)
+        goal.pursue(stages, replications, usual=usual, most=most, review=stages.review)
+    return stages.latest
+
+
+def comparison_of(runs: ScenarioRuns, measures: list[str] | None) -> Comparison:
+    """That of the scenarios' latest results, in these measures or else in all that they share."""
+    results = runs.results
+    baseline = results[runs.names[0]]
+    shared = _shared_measures(results, measures)
     return Comparison(
         baseline=runs.names[0],
-        scenarios=runs.results,
-        differences=stages.differences,
+        scenarios=results,
+        differences=_paired_differences(results, shared, baseline.confidence),
         count=baseline.count,
-        seed=streams.seed,
-        confidence=confidence,
+        seed=baseline.seed,
+        confidence=baseline.confidence,
         common=runs.common,
     )
 
 
 class _ComparisonStages:
-    """Takes all the scenarios further together, and keeps their latest `differences`."""
+    """Takes all the scenarios further together, and keeps their `latest` comparison."""
 
-    def __init__(
-        self, runs: ScenarioRuns, measures: Iterable[str] | str | None, confidence: float
-    ) -> None:
-        self.runs = runs
-        self.differences: tuple[Difference, ...] = ()
+    latest: Comparison
+
+    def __init__(self, runs: ScenarioRuns, measures: Iterable[str] | str | None) -> None:
+        self._runs = runs
         if isinstance(measures, str):
             measures = [measures]
         self._chosen = None if measures is None else list(measures)
-        self._confidence = confidence
 
     def run_to(self, count: int) -> Replications:
         """The baseline's result, once every scenario has so many replications."""
-        self.runs.run_to(count)
+        self._runs.run_to(count)
         return self._compared()
 
     def review(self, _: Replications) -> Replications:
         """The same, with intervals that allow for rare outcomes."""
-        self.runs.allow_for_rare_outcomes()
+        self._runs.allow_for_rare_outcomes()
         return self._compared()
 
     def _compared(self) -> Replications:
-        results = self.runs.results
-        measures = _shared_measures(results, self._chosen)
-        self.differences = _paired_differences(results, measures, self._confidence)
-        return results[self.runs.names[0]]
+        self.latest = comparison_of(self._runs, self._chosen)
+        return self.latest.scenarios[self.latest.baseline]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,11 +182,11 @@ class _DifferenceGoal(Goal):
     stages: _ComparisonStages
 
     def _excess(self, result: Replications) -> float:
-        differences = self.stages.differences
+        differences = self.stages.latest.differences
         watched = [d for d in differences if d.measure == self.measure] or differences
         excesses = []
         for difference in watched:
-            other = self.stages.runs.results[difference.scenario]
+            other = self.stages.latest.scenarios[difference.scenario]
             size = max(abs(each[difference.measure].value) for each in (result, other))
             allowed = max(self.half_width or 0.0, (self.precision or 0.0) * size)
             # One that is always 0 or missing has no precision, and must not hold up the others.

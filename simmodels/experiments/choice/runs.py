@@ -52,7 +52,7 @@ class ScenarioRuns(Collector):
                     streams if common else streams.replication(place),
                     confidence=confidence,
                     workers=workers,
-                    subject=f"the scenario {name!r}",
+                    subject=f"the scenario {name!r}" if len(models) > 1 else "the model",
                 )
             except ReplicationError as error:
                 error.add_note(f"This was in the scenario {name!r}.")

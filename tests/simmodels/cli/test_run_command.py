@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from simmodels.cli import run_command
+from simmodels.cli import script_runs
 
 SURGERY = "simmodels run examples/surgery.py --seed 1"
 SHORT = f"{SURGERY} --set OPEN_MINUTES=120"
@@ -26,12 +26,15 @@ def test_it_stops_at_the_precision_or_else_when_time_is_up(run, monkeypatch):
     document = json.loads(run("simmodels run draw.py --measure x --seed 1 --json").out)
     estimate = document["estimates"]["x"]
     assert estimate["high"] - estimate["value"] <= 0.05 * estimate["value"]
-    monkeypatch.setattr(run_command, "_SECONDS", 0)
+    assert (count := document["replications"]) > 100
+    again = run(f"simmodels run draw.py --measure x --seed 1 --json --replications {count}")
+    assert json.loads(again.out)["estimates"] == document["estimates"]
+    monkeypatch.setattr(script_runs, "_SECONDS", 0)
     assert "after 3 replications, some means are known only" in run(SHORT).err
 
 
 def test_it_finds_a_warm_up_and_fits_an_input(run, monkeypatch):
-    monkeypatch.setattr(run_command, "_PILOT_SECONDS", 0)
+    monkeypatch.setattr(script_runs, "_PILOT_SECONDS", 0)
     flags = "--set NUM_DOCTORS=99 --set MEAN_GAP=1 --set NUM_NURSES=99 --replications 5 --json"
     fitted = "--input consult=examples/hospital_stays.csv --fit empirical"
     document = json.loads(run(f"{SHORT} {flags} {fitted} --warm-up auto").out)
@@ -82,6 +85,6 @@ def test_uncertainty_adds_the_share_of_a_fitted_input(run):
 
 
 def test_auto_says_what_it_chose_and_gained(run):
-    output = run(f"{SHORT} --technique auto --replications 25").out
+    output = run(f"{SURGERY} --set OPEN_MINUTES=240 --technique auto --replications 25").out
     assert "25 replications, martingale (chosen by auto)" in output
     assert re.search(r"cut about [\d.]+-fold for nurse: mean wait", output)

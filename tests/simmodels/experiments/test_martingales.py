@@ -121,7 +121,7 @@ def test_a_second_reader_of_a_stream_brings_no_bias():
 
 
 def test_a_script_keeps_its_runs_and_shows_its_thresholds():
-    script = sm.Script(SURGERY, settings={"OPEN_MINUTES": 100})
+    script = sm.Script(SURGERY, settings={"OPEN_MINUTES": 240})
     technique = Martingale().fitted_to(script, v.Streams(1))
     assert technique.weights.cuts["patient.needs_doctor"] == [0.8]
     result = sm.replicate(script, 60, technique="auto", seed=1)
