@@ -238,4 +238,4 @@ class Simulation(PooledRuns):
         return self._whole_runs.possible(name, estimate) if self._run_totals else estimate
 
 
-NetworkSimulation = Simulation  # the name that a network's result once had of its own
+NetworkSimulation = Simulation  # a released name

@@ -316,7 +316,7 @@ class SimulatedSystem(System):
         within: float | None = None,
         replications: int | None = None,
         seed: int | v.Streams | None = None,
-        engine: str = "fast",
+        engine: str = "auto",
         warm_up: float | None = None,
         percentiles: Iterable[float] = (),
         unfinished: str = "follow",
@@ -342,8 +342,8 @@ class SimulatedSystem(System):
             replication pools the customers of 4 to 10 such runs.
         replications : int, optional
             How many runs to make at the fitted inputs, by default 50.
-        engine : {"fast", "simpy"}, default "fast"
-            Compiled code, or the SimPy model that follows the same sample path.
+        engine : {"auto", "simpy", "fast"}, default "auto"
+            As in `simulate`. There are many runs, so "auto" always compiles.
         warm_up : int or float, optional
             The customers, or with `until` the time, to discard first. The default is `simulate`'s.
         percentiles : iterable of float, optional

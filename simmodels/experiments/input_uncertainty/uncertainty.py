@@ -23,6 +23,7 @@ from simmodels.experiments.input_uncertainty.results import Uncertainty
 from simmodels.experiments.loop import ReplicationError
 from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.rare_outcomes.reviews import ModelReview
+from simmodels.experiments.replication import check_controls
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import as_streams, check_model
 from simmodels.experiments.techniques import Technique
@@ -154,7 +155,7 @@ def uncertainty(
         at_fits, chosen, streams, confidence=confidence, workers=workers, pool=hooks.pool
     )
     review = ModelReview(fitted, workers)
-    simulation = review(_at_fitted_inputs(fitted, given, count))
+    simulation = check_controls(review(_at_fitted_inputs(fitted, given, count)))
     names = _chosen(simulation, measures)
     design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
     case_runs = CaseRuns(model, design.cases, fitted, workers, hooks.pool)

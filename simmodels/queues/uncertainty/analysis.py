@@ -87,7 +87,7 @@ def uncertainty_of(
     until: float | None = None,
     within: float | None = None,
     warm_up: float | None = None,
-    engine: str = "fast",
+    engine: str = "auto",
     percentiles: Iterable[float] = (),
     unfinished: str = "follow",
     replications: int | None = None,
