@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
+
+import numpy as np
 
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments import Uncertainty, uncertainty
 from simmodels.experiments.runs import as_streams
+from simmodels.queues.estimates import pool
 from simmodels.queues.model import model_of
 from simmodels.queues.uncertainty.congestion import congestions
 from simmodels.queues.uncertainty.runs import MOST_LENGTHENING, ResampledRuns
@@ -139,6 +142,7 @@ def uncertainty_of(
         measures=measures,
         **options,
     )
+    result = _with_own_bounds(result, model, streams)
     return QueueUncertainty(
         **{field.name: getattr(result, field.name) for field in fields(result)},
         queue=system,
@@ -150,6 +154,23 @@ def uncertainty_of(
         engine=usual.engine,
         holds_load=sets_load is not None,
     )
+
+
+def _with_own_bounds(result: Uncertainty, model: ResampledRuns, streams: v.Streams) -> Uncertainty:
+    """Where every run gave the same, only the system knows whether that is certain, or how nearly.
+
+    That takes the records of the runs at the fitted inputs, which are therefore made again.
+    """
+    runs = result.simulation
+    if not (alike := [name for name in result if np.ptp(runs.observations[name]) == 0]):
+        return result
+    fitted = model.model({})
+    records = [model.records(fitted, streams.replication(index)) for index in range(runs.count)]
+    pooled = pool(fitted, replace(runs, _probes=None, _martingales=None), records)
+    own = {name: pooled._estimate(name) for name in alike}
+    runs.estimates.update(own)
+    budgets = {name: replace(result._budgets[name], simulated=own[name]) for name in alike}
+    return replace(result, _budgets=result._budgets | budgets)
 
 
 def _repeats(layout: Layout, length: float) -> int:

@@ -21,6 +21,7 @@ from simmodels.queues.model import SystemModel, model_of
 from simmodels.queues.uncertainty.congestion import Congestion, congestions
 from simmodels.simulation.groups import Group, Groups
 from simmodels.simulation.length import in_whole_periods
+from simmodels.simulation.record import Record
 from simmodels.systems.fitted_inputs import with_inputs
 from simmodels.systems.layout import System, layout_of
 from simmodels.systems.measures import Measure
@@ -59,7 +60,9 @@ class ResampledRuns:
 
     def __call__(self, streams: v.Streams, **inputs: Any) -> dict[str, Any]:
         model = self.model(inputs)
-        return model(streams) if self.repeats == 1 else _pooled(model, streams, self.repeats)
+        if self.repeats == 1:
+            return model(streams)
+        return values_of(model, self.records(model, streams))  # so a busy day counts for more
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_prepared": {}}
@@ -77,6 +80,12 @@ class ResampledRuns:
                 options["warm_up"] = max(options["warm_up"], customers // _RUN_PER_WARM_UP)
             prepared.model = model_of(prepared.system, **options)
         return prepared.model
+
+    def records(self, model: SystemModel, streams: v.Streams) -> list[Record]:
+        """Those of the runs that one call makes."""
+        if self.repeats == 1:
+            return model._records(streams)
+        return [model._records(streams.replication(index))[0] for index in range(self.repeats)]
 
     def limits(self, **inputs: Any) -> dict[str, float] | None:
         """The measures under these inputs, if runs cannot give them all. NaN is unknown."""
@@ -169,12 +178,6 @@ class ResampledRuns:
             return unknown
         lines = congestions(layout_of(self.system))
         return unknown | self._limits(lines, lines)
-
-
-def _pooled(model: SystemModel, streams: v.Streams, repeats: int) -> dict[str, float | None]:
-    """The measures of several runs' customers together, so that a busy day counts for more."""
-    records = [model._records(streams.replication(index))[0] for index in range(repeats)]
-    return values_of(model, records)
 
 
 def _never_negative(model: Any) -> Any:

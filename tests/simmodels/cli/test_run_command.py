@@ -26,7 +26,8 @@ def test_it_stops_at_the_precision_or_else_when_time_is_up(run, monkeypatch):
     document = json.loads(run("simmodels run draw.py --measure x --seed 1 --json").out)
     estimate = document["estimates"]["x"]
     assert estimate["high"] - estimate["value"] <= 0.05 * estimate["value"]
-    assert (count := document["replications"]) > 100
+    count = document["replications"]
+    assert count > 100
     again = run(f"simmodels run draw.py --measure x --seed 1 --json --replications {count}")
     assert json.loads(again.out)["estimates"] == document["estimates"]
     monkeypatch.setattr(script_runs, "_SECONDS", 0)
