@@ -26,3 +26,10 @@ def figure_rows(figures: Mapping[str, float]) -> list[dict[str, Any]]:
 def estimate_columns(name: str, estimate: Estimate) -> dict[str, float]:
     """An estimate's share of a record that holds several."""
     return {name: estimate.value, f"{name}.low": estimate.low, f"{name}.high": estimate.high}
+
+
+def plain_estimates(estimates: Mapping[str, Estimate] | None) -> dict[str, Any] | None:
+    """Any estimates by name, ready for JSON."""
+    if estimates is None:
+        return None
+    return {name: estimate.to_dict() for name, estimate in estimates.items()}

@@ -80,6 +80,9 @@ def staff(
     ] = REPLICATIONS,
     confidence: options.Confidence = 0.95,
     uncertainty: data_error.Wanted = True,
+    technique: Annotated[
+        str | None, option("NAME", "auto or martingale, which narrow each interval's estimates.")
+    ] = None,
 ) -> None:
     """Find the fewest servers that meet a service level, a mean wait or a share of hang-ups.
 
@@ -140,6 +143,7 @@ def staff(
         replications=replications,
         confidence=confidence,
         seed=seed,
+        technique=technique,
     )
     summary = staffing_summaries.summarise(result)
     repeated = fit_facts(result.queue.fits)

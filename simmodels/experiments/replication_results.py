@@ -24,7 +24,7 @@ from simmodels.experiments.rare_outcomes.probes import Probes
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
 from simmodels.experiments.techniques import Companion, InputControls, Technique
-from simmodels.model_result import ModelResult
+from simmodels.model_result import ModelResult, plain_estimates
 from variates.support import checks
 from variates.support.arrays import Floats, Integers
 from variates.support.plain_values import plain
@@ -236,7 +236,7 @@ class Replications(ModelResult):
             "technique": self.technique,
             "replications": self.count,
             "confidence": self.confidence,
-            "estimates": {name: estimate.to_dict() for name, estimate in self.estimates.items()},
+            "estimates": plain_estimates(self.estimates),
             "array_measures": self.array_measures,
             "missing_runs": self.missing_runs,
             "records": records,

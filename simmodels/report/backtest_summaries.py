@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from simmodels.queues.staffing.backtest_results import Backtest, BacktestDay
 from simmodels.queues.staffing.doubts import falls_plainly_short
-from simmodels.queues.staffing.results import Backtest, BacktestDay
 from simmodels.queues.staffing.targets import HANG_UPS, SERVICE_LEVEL
 from simmodels.systems.measures import label_of, measure_named
 from variates.report.summaries import Summary, Table, number, summarise, table

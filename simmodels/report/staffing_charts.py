@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from simmodels.queues.staffing.backtest_results import Backtest
 from simmodels.queues.staffing.demand import HOURS_IN
-from simmodels.queues.staffing.results import Backtest, Staffing, with_other_servers
+from simmodels.queues.staffing.results import Staffing, with_other_servers
 from simmodels.queues.staffing.timetable import Horizon
 from simmodels.report.interval_marks import draw_intervals
 from simmodels.report.staffing_summaries import shown_measures

@@ -10,7 +10,7 @@ from simmodels.experiments import Estimate
 from simmodels.queues.replay import pairing_notes
 from simmodels.queues.staffing.demand import HOURS_IN
 from simmodels.queues.staffing.doubts import contradiction, falls_plainly_short
-from simmodels.queues.staffing.results import StaffedInterval, Staffing, why_no_backtest
+from simmodels.queues.staffing.results import StaffedInterval, Staffing, request_of, why_no_backtest
 from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL, UTILISATION
 from simmodels.queues.staffing.timetable import WEEKDAYS, Horizon
 from simmodels.report import backtest_summaries, queue_wording
@@ -91,7 +91,17 @@ def _facts(result: Staffing) -> Facts:
     else:
         facts.append(("Search", f"{_counted(result.trials, 'plan')}, on common random numbers"))
     runs = f"{result.replications:,} runs of {result.customers:,} customers in all"
-    return (*facts, ("Fresh seeds", f"{runs}, from seed {result.seed}"))
+    return (*facts, ("Fresh seeds", f"{runs}, from seed {result.seed}"), *_gain(result))
+
+
+def _gain(result: Staffing) -> Facts:
+    request = request_of(result)
+    if not request.has_controls:
+        why = "as in plain sampling, since auto knows no technique that would pay"
+        return (("Variance", why),) if request.is_automatic else ()
+    where = ", in the median interval" if len(result.by_interval) > 1 and not result.floors else ""
+    cut = f"{number(result.variance_ratio, 2)}-fold for {label_of(result.targets[0].measure)}"
+    return (("Variance", f"martingale controls cut it about {cut}{where}"),)
 
 
 def _scheduled(result: Staffing) -> str:

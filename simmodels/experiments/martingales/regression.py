@@ -16,7 +16,7 @@ import numpy as np
 from variates.support.arrays import Booleans, Floats, Integers
 from variates.support.run_trace import Controls
 
-_LEAST_RUNS = 5
+LEAST_RUNS = 5
 _LEAST_ROWS = 20  # batches, of all the runs together
 _MOST_ROWS = 4000  # in a fit; more would cost more than they save
 _PENALTIES = 10.0 ** np.arange(-6, 2.1, 1)  # for each row, on controls of a variance of 1
@@ -45,7 +45,7 @@ class Martingales:
     @property
     def needed(self) -> int:
         """The fewest replications that can be corrected."""
-        return max(_LEAST_RUNS, -(-_LEAST_ROWS // self.batches))
+        return max(LEAST_RUNS, -(-_LEAST_ROWS // self.batches))
 
     @property
     def totals(self) -> list[Any]:
@@ -92,7 +92,7 @@ class Martingales:
 def _folds(controls: Floats, ranks: Integers) -> list[_Fold]:
     runs, batches, _ = controls.shape
     rows = runs * batches
-    if runs < _LEAST_RUNS or rows < _LEAST_ROWS or not ranks.size:
+    if runs < LEAST_RUNS or rows < _LEAST_ROWS or not ranks.size:
         return []
     most = max(min(rows, _MOST_ROWS) // _ROWS_PER_CONTROL, min(3 * rows, _FEW_CONTROLS))
     if ranks.size > most:
@@ -103,7 +103,7 @@ def _folds(controls: Floats, ranks: Integers) -> list[_Fold]:
         2 + int(ranks.size / rows / _LOSS), _MOST_FOLDS if rows < _MANY_ROWS else _MOST_FOLDS // 2
     )
     places = np.arange(runs)
-    most_runs = max(_MOST_ROWS // batches, _LEAST_RUNS)
+    most_runs = max(_MOST_ROWS // batches, LEAST_RUNS)
     return [
         _Fold(controls, ranks, places[fold::count], places[places % count != fold][:most_runs])
         for fold in range(min(count, runs))

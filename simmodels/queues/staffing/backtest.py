@@ -12,11 +12,12 @@ import numpy as np
 import variates as v
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
+from simmodels.queues.staffing.backtest_results import Backtest, BacktestDay
 from simmodels.queues.staffing.demand import HOURS_IN, Demand
+from simmodels.queues.staffing.outcomes import Outcomes
 from simmodels.queues.staffing.planner import BACKTEST_FAMILY, Planner, measures_of
 from simmodels.queues.staffing.request import Request
-from simmodels.queues.staffing.results import Backtest, BacktestDay, Staffing
-from simmodels.queues.staffing.runs import Outcomes
+from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.timetable import MOST_SLOTS, WEEKDAYS, Horizon, Timetable
 from simmodels.queues.staffing.trials import Trials
 from simmodels.systems.given_inputs import arrivals_from, service_from

@@ -61,6 +61,15 @@ class Demand:
         return rate_of(self.arrival)
 
     @property
+    def drawn_gap(self) -> v.Distribution | None:
+        """What each gap is drawn from, if independently. A Poisson process then stretches it."""
+        if isinstance(self.arrival, v.PoissonProcess):
+            return None if "batch" in self.arrival.parameters else v.Exponential(mean=1)
+        if isinstance(self.arrival, v.RenewalProcess):
+            return self.arrival.marginal
+        return self.arrival if isinstance(self.arrival, v.Distribution) else None
+
+    @property
     def service_time(self) -> v.Distribution:
         """The distribution of one, whatever it depends on."""
         return marginal_service(self)

@@ -17,6 +17,9 @@ from variates.support.jit import inner_kernel, kernel
 
 TURNED_AWAY = -1  # in place of a wait
 SUMS = "turned_away", "abandoned", "served_in_time", "waited", "server_area", "left_in_time"
+# A control of `weigh_draws` is a weight times a deviation, and its rank is the sum of theirs.
+_WEIGHT_RANKS, _DEVIATION_RANKS = (0, 0, 0, 1, 1), (0, 1, 0, 1, 1, 1)
+RANKS = np.add.outer(_WEIGHT_RANKS, _DEVIATION_RANKS).ravel()
 
 
 class Customers(NamedTuple):
@@ -40,6 +43,23 @@ class Ends(NamedTuple):
     firsts: np.ndarray  # by bucket: a customer, from whom `links` lead to the others
     links: np.ndarray
     near: Integers
+
+
+class Line(NamedTuple):
+    """The customers from each of the `marks` on find so many `servers` on duty."""
+
+    marks: Integers
+    servers: Integers
+    mean_service: float  # in ticks
+    bits: int
+    leaving: np.ndarray  # how many, in each bucket of `2**bits` ticks
+
+
+def buckets_for(arrivals: Integers) -> tuple[int, int]:
+    """The bits of a bucket that has an arrival or two, and how many buckets hold them all."""
+    last = int(arrivals[-1]) if arrivals.size else 0
+    bits = (last // max(arrivals.size, 1)).bit_length()
+    return bits, (last >> bits) + 2
 
 
 @kernel(_nrt=False)
@@ -145,6 +165,48 @@ def add_up(
                 _share_out(sums[:, 4], edges, slot, start, start + service)
         sums[slot, 0], sums[slot, 1], sums[slot, 2] = turned_away, abandoned, served_in_time
         sums[slot, 3], sums[slot, 4], sums[slot, 5] = waited, sums[slot, 4] + work, left_in_time
+
+
+@kernel(_nrt=False, fastmath={"contract"})
+def weigh_draws(
+    customers: Customers, gaps: Floats, waits: Integers, caps: Floats, line: Line, sums: Floats
+) -> None:
+    """Write the martingale controls of the customers before each mark, into its row of `sums`.
+
+    `gaps` lead to each one's successor. `caps` has a row for each deviation, with a cap on its time
+    and the mean under that: two for the gap, three for the service, and one for the patience.
+    """
+    arrivals, services, patiences, rate = customers
+    marks, servers, mean_service, bits, leaving = line
+    present = bucket = 0
+    for row in range(1, marks.size):
+        for place in range(sums.shape[1]):
+            sums[row, place] = sums[row - 1, place]
+        on_duty = max(servers[row - 1], 1)
+        scale, per_tick = 1 / np.sqrt(on_duty), on_duty / mean_service
+        for i in range(np.uint64(marks[row - 1]), np.uint64(marks[row])):
+            while bucket < arrivals[i] >> bits:
+                present -= leaving[np.uint64(bucket)]
+                bucket += 1
+            # The line, or less than 0 the idle servers, on the scale on which a queue responds.
+            ahead = waits[i] * per_tick if waits[i] > 0 else present - on_duty
+            crowd = (ahead + 0.5) * scale
+            level = crowd / (1 + abs(crowd))
+            brink = 1 - level * level
+            weights = brink, 1 + level, max(crowd, 0.0), 1.0, level * brink
+
+            gap, service = gaps[i], services[i]
+            times = gap, gap, service, service, service, patiences[i] if patiences.size else 0.0
+            for b in range(len(times)):
+                deviation = min(times[b], caps[b, 0]) - caps[b, 1]
+                for a in range(len(weights)):
+                    sums[row, a * len(times) + b] += weights[a] * deviation
+
+            if waits[i] != TURNED_AWAY:
+                stay = _patience(customers, i)
+                stay = waits[i] + ticks(services[i], rate) if waits[i] <= stay else stay
+                leaving[np.uint64(min((arrivals[i] + stay) >> bits, leaving.size - 1))] += 1
+                present += 1
 
 
 @inner_kernel

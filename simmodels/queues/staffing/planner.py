@@ -23,9 +23,9 @@ from simmodels.queues.staffing import erlang_plans
 from simmodels.queues.staffing.allocation import cheapest_plans, next_rung
 from simmodels.queues.staffing.demand import Demand
 from simmodels.queues.staffing.doubts import customers_to_show, doubts_about
+from simmodels.queues.staffing.outcomes import Outcomes
 from simmodels.queues.staffing.request import Request
 from simmodels.queues.staffing.results import StaffedInterval, Staffing
-from simmodels.queues.staffing.runs import Outcomes
 from simmodels.queues.staffing.search import OutOfReachError, PlanSpace, bisect_each
 from simmodels.queues.staffing.targets import MEAN_WAIT, UTILISATION, Target, TargetStatus
 from simmodels.queues.staffing.timetable import Horizon, timetable_of
@@ -320,6 +320,7 @@ class Planner:
             for interval in range(timetable.size)
         ]
         customers = outcomes.column("outcomes").sum(axis=0)
+        deciding = outcomes.overall() if request.overall else outcomes
         servers = timetable.servers(plan)
         on_duty = timetable.schedule(plan) if timetable.horizon is Horizon.ONCE else servers
         result = Staffing(
@@ -346,6 +347,8 @@ class Planner:
             replications=trials.replications,
             customers=round(customers.sum()),
             seed=request.streams.seed,
+            technique=request.technique,
+            variance_ratio=deciding.variance_ratio(request.asked[0]),
             timetable=timetable,
             spacing=self._space.apart * timetable.length,
             _trials=replace(self._search, on_trial=None),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import variates as v
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.queues.staffing.targets import Target
 
 
@@ -25,6 +26,13 @@ class Request:
     replications: int
     confidence: float
     streams: v.Streams
+    technique: str
+    is_automatic: bool  # whether "auto" chose the technique
+
+    @property
+    def has_controls(self) -> bool:
+        """Whether the trials are corrected by martingale controls."""
+        return self.technique == Martingale.name
 
     @property
     def asked(self) -> tuple[Target, ...]:

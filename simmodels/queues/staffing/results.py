@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,10 +12,12 @@ import numpy as np
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.experiments.estimates import Estimate
-from simmodels.model_result import ModelResult, estimate_columns
+from simmodels.model_result import ModelResult, estimate_columns, plain_estimates
 from simmodels.queues.queue import Queue
 from simmodels.queues.staffing.allocation import steps_from
+from simmodels.queues.staffing.backtest_results import Backtest
 from simmodels.queues.staffing.demand import HOURS_IN
+from simmodels.queues.staffing.request import Request
 from simmodels.queues.staffing.targets import Target
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.queues.staffing.trials import Trials
@@ -118,6 +119,11 @@ class Staffing(ModelResult):
         How many arrivals those runs measured in all.
     seed : int
         It repeats the whole result.
+    technique : str
+        "martingale" or "plain".
+    variance_ratio : float
+        How many times the technique cut the variance of the first target's measure: in the median
+        interval, or with `overall` over all arrivals.
     spacing : float
         The search tried intervals together whose starts are at least this far apart.
     timetable : object
@@ -150,6 +156,8 @@ class Staffing(ModelResult):
     replications: int
     customers: int
     seed: int
+    technique: str = "plain"
+    variance_ratio: float = 1.0
     warnings: tuple[str, ...] = ()
     timetable: Timetable
     spacing: float
@@ -227,6 +235,8 @@ class Staffing(ModelResult):
         targeted = [target.measure for target in self.targets]
         usual: dict[str, Any] = {"within": self.within, "measures": [*targeted, *self.estimates]}
         usual["percentiles"] = [100 * target.share for target in self.targets if target.share]
+        if request_of(self).has_controls:
+            usual["technique"] = self.technique
         if self.timetable.horizon is Horizon.ONCE and self.queue.until is None:
             usual["until"] = self.timetable.span
         return replace(self.queue.uncertainty(**usual | options), targets=self.targets)
@@ -259,24 +269,25 @@ class Staffing(ModelResult):
             values = {t.measure: plain(t.value_in(self.exact)) for t in self.targets}
             exact = {"method": self.exact.method, **values}
         names = ["unit", "server_time", "server_hours", "trials", "confirmations", "added"]
-        names += ["replications", "customers", "seed", "shrinkage", "scheduled_hours"]
+        names += ["replications", "customers", "seed", "technique", "shrinkage", "scheduled_hours"]
         return {
             "servers": _plain_servers(self.servers),
             "scheduled": _plain_servers(self.scheduled),
             "targets": [dict(vars(target)) for target in self.targets],
             "floors": [dict(vars(target)) for target in self.floors],
             **{name: getattr(self, name) for name in names},
+            "variance_ratio": plain(self.variance_ratio),
             "exact": exact,
-            "estimates": _plain(self.estimates),
-            "replayed": _plain(self.replayed),
+            "estimates": plain_estimates(self.estimates),
+            "replayed": plain_estimates(self.replayed),
             "replayed_servers": self.replayed_servers,
             "left_at_closing": self.left_at_closing and self.left_at_closing.to_dict(),
             "by_interval": [
                 vars(interval)
                 | {
                     "starts": list(interval.starts),
-                    "estimates": _plain(interval.estimates),
-                    "replayed": _plain(interval.replayed),
+                    "estimates": plain_estimates(interval.estimates),
+                    "replayed": plain_estimates(interval.replayed),
                 }
                 for interval in self.by_interval
             ],
@@ -288,108 +299,9 @@ class Staffing(ModelResult):
         return self.estimates[checks.choice("a measure", name, self.estimates)]
 
 
-@dataclass(frozen=True, kw_only=True)
-class BacktestDay:
-    """One real day of a backtest.
-
-    Attributes
-    ----------
-    date : str
-        Such as "2024-03-04".
-    special : str
-        What the forecast knew to be special about it, or "".
-    expected : float
-        The mean number of arrivals that it was planned for.
-    arrivals : int
-        How many came.
-    server_hours : float
-        Those of the plan.
-    delivered, erlang : dict of str to Estimate
-        Each measure with the plan, and with the formula's.
-    """
-
-    date: str
-    special: str
-    expected: float
-    arrivals: int
-    server_hours: float
-    delivered: dict[str, Estimate]
-    erlang: dict[str, Estimate]
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Backtest(ModelResult):
-    """A plan made without the last weeks of the data, and how it did on their real arrivals.
-
-    Counted arrivals come at random within their intervals. Patience is drawn from its model, and so
-    is service unless it was recorded with the arrivals. The intervals allow for those draws alone.
-
-    Attributes
-    ----------
-    plan : Staffing
-        The plan from the earlier data.
-    by_day : tuple of BacktestDay
-        The days on which anybody came.
-    delivered : dict of str to Estimate
-        Each measure over those days.
-    server_hours : float
-        The plan's, on those days.
-    formula : str
-        "Erlang C", or "Erlang A" if hang-ups have a target. It makes the usual plan for comparison,
-        from the same mean arrivals in each interval.
-    erlang : dict of str to Estimate
-        Each measure with that plan.
-    erlang_hours : float
-        Its server-hours.
-    """
-
-    _summaries = "simmodels.report.backtest_summaries"
-    _charts = "simmodels.report.staffing_charts"
-
-    plan: Staffing
-    by_day: tuple[BacktestDay, ...]
-    delivered: dict[str, Estimate]
-    server_hours: float
-    formula: str
-    erlang: dict[str, Estimate]
-    erlang_hours: float
-
-    @property
-    def predicted(self) -> dict[str, Estimate]:
-        """Each measure as the plan expected it."""
-        return {name: self.plan[name] for name in self.delivered}
-
-    @property
-    def target(self) -> Target:
-        """The first that is about customers, or else the mean wait with no limit."""
-        known = (target for target in self.plan.targets if target.measure in self.delivered)
-        return next(known, Target("mean_wait", math.inf))
-
-    @property
-    def worst_days(self) -> tuple[BacktestDay, ...]:
-        """The days, from the one that fared worst by that `target`."""
-        sign, measure = 1 if self.target.is_floor else -1, self.target.measure
-        return tuple(sorted(self.by_day, key=lambda day: sign * day.delivered[measure].value))
-
-    def records(self) -> list[dict[str, Any]]:
-        """A row for each day, as `pandas.DataFrame` takes them.
-
-        It has the fields of a day, with names like "service_level" and "erlang.service_level".
-        """
-        return [
-            {name: value for name, value in vars(day).items() if not isinstance(value, dict)}
-            | {name: estimate.value for name, estimate in day.delivered.items()}
-            | {f"erlang.{name}": estimate.value for name, estimate in day.erlang.items()}
-            for day in self.by_day
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain values, ready for JSON."""
-        return {
-            **{name: _plain(getattr(self, name)) for name in ("predicted", "delivered", "erlang")},
-            **{name: getattr(self, name) for name in ("server_hours", "formula", "erlang_hours")},
-            "by_day": list(map(plain, self.records())),
-        }
+def request_of(result: Staffing) -> Request:
+    """What was asked of `staff`."""
+    return result._trials.request
 
 
 def why_no_backtest(result: Staffing) -> str | None:
@@ -415,9 +327,3 @@ def _plain_servers(servers: int | Schedule) -> Any:
         return servers
     shifts = {"servers": list(servers.servers), "starts": list(servers.starts)}
     return shifts | {"period": servers.period}
-
-
-def _plain(estimates: dict[str, Estimate] | None) -> dict[str, Any] | None:
-    if estimates is None:
-        return None
-    return {name: estimate.to_dict() for name, estimate in estimates.items()}

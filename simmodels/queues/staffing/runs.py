@@ -1,51 +1,48 @@
-"""Runs of a station, measured by slot, and the estimates that replications of them give."""
+"""Runs of a station, measured by slot."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 import variates as v
-from simmodels.experiments.estimates import Estimate
-from simmodels.experiments.ratio_estimates import estimate_ratio
-from simmodels.queues.estimates import RunTotals
 from simmodels.queues.model import NetworkModel
-from simmodels.queues.staffing.targets import Target, TargetStatus
-from simmodels.queues.tail_estimates import estimate_percentile
-from simmodels.simulation.groups import totals_of
+from simmodels.queues.staffing.demand import Demand
+from simmodels.queues.staffing.outcomes import TOTALS, Outcomes
 from simmodels.simulation.network.clock import NEVER, Clock
-from simmodels.simulation.record import BIN_BITS, COLUMNS, BinnedTimes, binned
+from simmodels.simulation.record import BIN_BITS, binned
 from simmodels.systems.arrival_kinds import rate_of
-from simmodels.systems.measures import measure_named
 from simmodels.systems.schedule import as_schedule
 from simmodels.systems.services import service_generator
 from variates.support.arrays import Floats, Integers
+from variates.support.run_trace import Controls
 
 if TYPE_CHECKING:
     from simmodels.queues.staffing.kernels import Customers
 
-_LEFT_IN_TIME = len(COLUMNS)  # a further column: the sojourns that are within their limit
 _LARGEST_BLOCK = 2**14  # of gaps, which then stay in the processor's cache
 _SPARE_ARRIVALS = 16
+_MOST_BATCHES = 50
+_LEAST_IN_BATCH = 2000  # customers
 _ROOM = 1.25  # for a run with more customers than usual
 
 
 class Tally(NamedTuple):
-    """One run's `sums` by slot and column, and perhaps the `sojourns` of each slot."""
+    """One run's `sums` by slot and column, and perhaps each slot's `sojourns` and `controls`."""
 
     sums: Floats
     sojourns: list[Floats]
+    controls: Controls | None
 
 
 class Runner:
     """Makes runs of a `model` of a station, with the results that the model itself would give.
 
     It counts the sojourns up to `longest_sojourn`, and keeps them all only if it `keeps_sojourns`.
+    With the `demand` behind the model, it adds up martingale controls too.
     Its kernels load Numba, so they are imported on first use.
     """
 
@@ -55,6 +52,7 @@ class Runner:
         confidence: float,
         longest_sojourn: float | None = None,
         keeps_sojourns: bool = False,
+        demand: Demand | None = None,
     ) -> None:
         self.model = model
         self._confidence = confidence
@@ -65,6 +63,9 @@ class Runner:
         limits = model.within, longest_sojourn
         within, longest = (-1 if x is None else int(self.clock.ticks(x)) for x in limits)
         self._limits = within, longest
+        self._edges, self._batches, self._controls = model._run.edges, 1, None
+        if demand:
+            self._add_controls(demand)
 
     @property
     def length(self) -> tuple[float, float]:
@@ -107,9 +108,7 @@ class Runner:
             services = service_generator(queue, streams).sample(size, out=room)
         patiences = self._drawn(queue.patience, streams["patience"], size)
         customers = kernels.Customers(arrivals, services, patiences, self.clock.rate)
-        last = int(arrivals[-1]) if size else 0
-        bits = (last // max(size, 1)).bit_length()
-        buckets = (last >> bits) + 2
+        bits, buckets = kernels.buckets_for(arrivals)
         counts, firsts = (self._array(name, buckets, np.int32) for name in ("counts", "firsts"))
         counts.fill(0)
         near = np.empty(min(self._shifts[:, 0].max(), size) + 1, np.int64)
@@ -125,11 +124,12 @@ class Runner:
 
         model, rate = self.model, self.clock.rate
         customers, waits = self.waits(arrivals, streams)
-        if model._run.edges is None:
-            firsts = np.array([0, model.warm_up, arrivals.size])
+        if self._edges is None:
+            batches = np.linspace(model.warm_up, arrivals.size, self._batches + 1, dtype=np.int64)
+            firsts = np.append(0, batches)
             edges = np.where(firsts > 0, arrivals[firsts - 1], 0)
         else:
-            edges = np.append(0, self.clock.ticks(model._run.edges))
+            edges = np.append(0, self.clock.ticks(self._edges))
             firsts = arrivals.searchsorted(edges)
         found = np.zeros((firsts.size - 1, len(kernels.SUMS)))
         stays = np.full(arrivals.size if self._keeps_sojourns else 0, math.nan)
@@ -142,12 +142,12 @@ class Runner:
         columns["server_time"] = as_schedule(model.queue.servers).server_time(times[:-1], times[1:])
         columns["waited"] /= rate
         columns["server_area"] /= rate
-        sums = np.zeros((times.size - 1, _LEFT_IN_TIME + 1))
-        sums[:, _LEFT_IN_TIME] = columns.pop("left_in_time")
+        sums = np.zeros((times.size - 1, len(TOTALS)))
         for name, values in columns.items():
-            sums[:, COLUMNS.index(name)] = values
+            sums[:, TOTALS.index(name)] = values
         by_slot = np.split(stays / rate, firsts[1:-1])[1:] if self._keeps_sojourns else []
-        return Tally(sums, [own[~np.isnan(own)] for own in by_slot])
+        controls = self._controls and self._controls.of_run(customers, waits, firsts, streams)
+        return Tally(sums, [own[~np.isnan(own)] for own in by_slot], controls)
 
     def outcomes(self, runs: Sequence[Tally], interval_of: Integers) -> Outcomes:
         """One replication, whose runs each cover the slots of `interval_of` some whole times."""
@@ -174,6 +174,18 @@ class Runner:
         passed = marks.searchsorted(arrivals + waits) > marks.searchsorted(arrivals, side="right")
         return int(passed.sum())
 
+    def _add_controls(self, demand: Demand) -> None:
+        """A run that is one slot is cut into batches, which give the regression more rows."""
+        from simmodels.queues.staffing.controls import SlotControls
+
+        edges = self._edges
+        if edges is None or edges.size == 2:
+            customers = self.model.customers or self.model._run.visits
+            self._batches = int(np.clip(customers // _LEAST_IN_BATCH, 1, _MOST_BATCHES))
+            self._edges = None if edges is None else np.linspace(*edges, self._batches + 1)
+        shifts = as_schedule(self.model.queue.servers)
+        self._controls = SlotControls(demand, shifts, self._edges, self.clock)
+
     def _drawn(self, time: v.Distribution | None, stream: v.Stream, size: int) -> Floats:
         if time is None:
             return np.empty(0)
@@ -186,82 +198,3 @@ class Runner:
         if name not in self._arrays or self._arrays[name].size < size:
             self._arrays[name] = np.empty(math.ceil(_ROOM * size), dtype)
         return self._arrays[name][:size]
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """The `sums` by replication, interval and column; and any `sojourns`, as bins with counts."""
-
-    model: NetworkModel
-    confidence: float
-    sums: Floats
-    sojourns: Sequence[Sequence[tuple[Floats, Floats]]] = ()
-
-    @classmethod
-    def together(cls, parts: Sequence[Outcomes]) -> Outcomes:
-        """The replications of all the parts."""
-        sums = np.concatenate([part.sums for part in parts])
-        sojourns = [own for part in parts for own in part.sojourns]
-        return cls(parts[0].model, parts[0].confidence, sums, sojourns)
-
-    def overall(self) -> Outcomes:
-        """The same runs, each as a single interval."""
-        joined = (np.concatenate(own, axis=1) for own in self.sojourns)
-        bins = [[binned(values, counts, BIN_BITS)] for values, counts in joined]
-        return Outcomes(self.model, self.confidence, self.sums.sum(axis=1, keepdims=True), bins)
-
-    def column(self, name: str) -> Floats:
-        """One of the totals, by replication and interval."""
-        return self.sums[:, :, COLUMNS.index(name)]
-
-    def estimates(self, measures: Sequence[str], interval: int = 0) -> dict[str, Estimate]:
-        """Each is NaN if nobody came."""
-        return {name: self._estimate(name, interval) for name in measures}
-
-    def judged(self, target: Target, interval: int = 0) -> tuple[Target, Estimate]:
-        """A target and the estimate that decides it. For a percentile, that is a share."""
-        if target.share is None:
-            return target, self._totals.estimate(target.measure, interval)
-        in_time, customers = self.sums[:, interval, _LEFT_IN_TIME], self.column("customers")
-        estimate = estimate_ratio(in_time, customers[:, interval], self.confidence)
-        return target.as_service_level(target.limit), estimate
-
-    def status(self, targets: Sequence[Target], interval: int = 0, widening: float = 1) -> int:
-        """The worst, with confidence intervals that are so many times as wide."""
-        judged = (self.judged(target, interval) for target in targets)
-        statuses = (target.status(estimate, widening) for target, estimate in judged)
-        return max(statuses, default=TargetStatus.MET)
-
-    def margins(self, targets: Sequence[Target], widening: float) -> Floats:
-        """By target and interval, how much better than the limit the worse end is. NaN if empty."""
-
-        def margin(target: Target, interval: int) -> float:
-            target, estimate = self.judged(target, interval)
-            width = estimate.half_width if estimate.degrees_of_freedom else 0
-            return target.slack(estimate.value) - widening * width
-
-        return np.array([[margin(t, i) for i in range(self.sums.shape[1])] for t in targets])
-
-    def losses(self, target: Target) -> Floats:
-        """How much of what a target allows over all arrivals is used up by each interval."""
-        if target.share is not None:
-            good, base = self.sums[:, :, _LEFT_IN_TIME], self.column("customers")
-            return (base - good).sum(axis=0) / base.sum() / (1 - target.share)
-        measure = measure_named(target.measure)
-        assert measure.numerator and measure.denominator
-        totals = totals_of(self.sums[:, :, :_LEFT_IN_TIME].sum(axis=0))
-        amounts, base = measure.numerator(totals), measure.denominator(totals)
-        return (base - amounts if target.is_floor else amounts) / base.sum() / target.allowance
-
-    @cached_property
-    def _totals(self) -> RunTotals:
-        return RunTotals(self.model, self.sums[:, :, None, :_LEFT_IN_TIME], self.confidence)
-
-    def _estimate(self, name: str, interval: int) -> Estimate:
-        if (percent := measure_named(name).percent) is None:
-            return self._totals.possible(name, self._totals.estimate(name, interval), interval)
-        bins = [own[interval] for own in self.sojourns]
-        ends = np.cumsum([0, *(counts.size for _, counts in bins)])
-        values, counts = np.concatenate(bins, axis=1)
-        times = BinnedTimes(values, counts, ends)
-        return estimate_percentile(times, percent / 100, self.confidence)

@@ -6,8 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 import variates as v
+from simmodels.experiments.automatic import Auto
 from simmodels.experiments.estimates import check_confidence
+from simmodels.experiments.martingales.regression import LEAST_RUNS
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.runs import as_streams
+from simmodels.experiments.techniques import Technique
 from simmodels.queues.staffing.backtest import backtest_of
 from simmodels.queues.staffing.demand import Demand, demand_from
 from simmodels.queues.staffing.planner import Planner
@@ -53,6 +57,7 @@ def staff(
     replications: int = REPLICATIONS,
     confidence: float = 0.95,
     seed: int | v.Streams | None = None,
+    technique: str | None = None,
 ) -> Staffing:
     """Find the fewest servers that meet some targets, overall or in each interval.
 
@@ -110,6 +115,9 @@ def staff(
         The level of the intervals.
     seed : int or Streams, optional
         The source of the random numbers. By default a fresh seed is drawn, and kept in the result.
+    technique : {"auto", "martingale"}, optional
+        Narrow each interval's estimates by martingale controls, so that the margin for their error
+        costs fewer servers. "auto" does so where that pays better than more replications.
 
     Returns
     -------
@@ -161,6 +169,7 @@ def staff(
     )
     most = MOST_SERVERS if most is None else checks.integer("most", most, least=1)
     _require_time_for_service(demand, targets)
+    replications = checks.integer("replications", replications, least=2)
     request = Request(
         targets=floors_under(targets, floor) if overall else targets,
         overall=tuple(t for t in targets if overall and t.measure != UTILISATION),
@@ -169,15 +178,35 @@ def staff(
         most=min(most, demand.capacity or most, MOST_SERVERS),
         shrinkage=float(shrinkage),
         customers=checks.integer("customers", customers, least=1),
-        replications=checks.integer("replications", replications, least=2),
+        replications=replications,
         confidence=check_confidence(confidence),
         streams=as_streams(seed),
+        technique=_technique_for(demand, technique, replications),
+        is_automatic=technique == Auto.name,
     )
     with progress("Staffing", None) as advance:
         result = Planner(demand, request, advance).plan()
     for doubt in result.warnings:
         warn(doubt, v.PrecisionWarning)
     return replace(result, _make_backtest=partial(backtest_of, demand, request))
+
+
+def _technique_for(demand: Demand, technique: str | None, replications: int) -> str:
+    """The name of the one that the trials use."""
+    names = Technique.name, Auto.name, Martingale.name
+    name = checks.choice("technique", Technique.name if technique is None else technique, names)
+    if name == Auto.name:
+        # A forecast's runs come in antithetic pairs, which leave the controls little to gain.
+        pays = demand.drawn_gap and not demand.forecast and replications >= LEAST_RUNS
+        return Martingale.name if pays else Technique.name
+    if name == Martingale.name and replications < LEAST_RUNS:
+        warn(
+            f"the martingale controls went unused, since they need at least {LEAST_RUNS} "
+            "replications; these are plain estimates",
+            v.PrecisionWarning,
+        )
+        return Technique.name
+    return name
 
 
 def _require_time_for_service(demand: Demand, targets: tuple[Target, ...]) -> None:

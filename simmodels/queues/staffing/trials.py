@@ -18,8 +18,10 @@ from simmodels.errors import UnstableError
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.queues.model import NetworkModel
 from simmodels.queues.queue import Queue
+from simmodels.queues.staffing.luck import Luck
+from simmodels.queues.staffing.outcomes import Outcomes
 from simmodels.queues.staffing.request import Request
-from simmodels.queues.staffing.runs import Outcomes, Runner
+from simmodels.queues.staffing.runs import Runner
 from simmodels.queues.staffing.targets import TargetStatus
 from simmodels.queues.staffing.timetable import Horizon, Timetable
 from simmodels.simulation.length import MOST_INTERVALS
@@ -103,7 +105,8 @@ class Trials:
 
     def run(self, plan: Integers) -> Outcomes:
         """The totals of each replication in each interval."""
-        runner = self.runner(self.model(plan))
+        luck = Luck(self.timetable.interval_of) if self.request.has_controls else None
+        runner = self.runner(self.model(plan), has_controls=luck is not None)
         runs = self.periods if self.timetable.horizon is Horizon.ONCE else 1
         if runner.length not in self._arrivals:
             self._arrivals.clear()
@@ -120,9 +123,12 @@ class Trials:
                         kept[index] = arrivals.copy()
                 tallies.append(runner.tally(arrivals, streams))
             replications.append(runner.outcomes(tallies, self.timetable.interval_of))
+            if luck:
+                luck.add(tallies)
         if self.on_trial:
             self.on_trial()
-        return Outcomes.together(replications)
+        outcomes = Outcomes.together(replications)
+        return outcomes.without(luck.table()) if luck else outcomes
 
     def model(self, plan: Integers) -> NetworkModel:
         """One run of a plan."""
@@ -147,10 +153,12 @@ class Trials:
         within = self.request.within
         return NetworkModel(queue, within=within, engine="fast", percentiles=(), **length)
 
-    def runner(self, model: NetworkModel) -> Runner:
+    def runner(self, model: NetworkModel, *, has_controls: bool = False) -> Runner:
         """What makes the runs of a model."""
         limit = self.request.longest_sojourn
-        return Runner(model, self.request.confidence, limit, self.final and limit is not None)
+        keeps_sojourns = self.final and limit is not None
+        demand = self.timetable.demand if has_controls else None
+        return Runner(model, self.request.confidence, limit, keeps_sojourns, demand)
 
     def replay(self, plan: Integers, trace: v.Trace) -> Outcomes:
         """The totals when the recorded arrivals take the place of the model's, from an empty start.

@@ -61,11 +61,8 @@ class PoissonPath:
     def __init__(self, process: PoissonProcess, stream: Stream) -> None:
         self._profile = profile_of(process)
         self._needs = _EXPONENTIAL.generator(stream)
-        busyness = process.parameters.get("busyness")
         batch = process.parameters.get("batch")
-        self._factors = busyness and _BusynessPath(busyness, stream)
-        if isinstance(process, Forecast):
-            self._factors = _ForecastPath(process, stream)
+        self._factors = _factors_of(process, stream)
         self._batch_sizes = batch and batch.generator(substream(stream, "batch"))
         self._window_length = self._choose_window_length()
         is_constant = self._profile.rates.size == 1
@@ -138,6 +135,26 @@ def _laid_out(profile: RateProfile, start: float, end: float, steps: int | None)
     return _Layout(lengths, rates, np.searchsorted(cuts, edges[:-1], side="right") - 1)
 
 
+def busy_scores(process: PoissonProcess, stream: Stream, until: float) -> tuple[Floats, Floats]:
+    """The edges of the steps of a path's busyness up to a time, and how busy each step is.
+
+    Each score is exactly standard normal, and nearly in proportion to the logarithm of the factor.
+    """
+    factors = _factors_of(process, stream)
+    assert factors
+    days = math.ceil(until / factors.day)
+    logs, variances = factors.nearly_logs(days)
+    edges = np.linspace(0, days * factors.day, logs.size + 1)
+    return edges, np.divide(logs, np.sqrt(variances), out=np.zeros_like(logs), where=variances > 0)
+
+
+def _factors_of(process: PoissonProcess, stream: Stream) -> _BusynessPath | None:
+    if isinstance(process, Forecast):
+        return _ForecastPath(process, stream)
+    busyness = process.parameters.get("busyness")
+    return busyness and _BusynessPath(busyness, stream)
+
+
 class _BusynessPath:
     """The two factors. Day d takes uniform d of one stream, and step k uniform k of another."""
 
@@ -168,6 +185,13 @@ class _BusynessPath:
             factors *= np.repeat(daily, self.steps_a_day)
         return factors, (days[-1], steps[-1])
 
+    def nearly_logs(self, days: int) -> tuple[Floats, Floats]:
+        """By step, a normal of mean 0 that moves as the factor's logarithm, and its variance."""
+        daily = _autoregression(read(self._day_noise, 0, days), self._day_correlation, None)
+        logs = self._day_sd * np.repeat(daily, self.steps_a_day)
+        logs += self._wander_sigma * self._wander_scores(0, days, None)
+        return logs, np.full(logs.size, self._day_sd**2 + self._wander_sigma**2)
+
     def _wander_scores(self, first: int, count: int, before: float | None) -> Floats:
         noise = read(self._wander_noise, first * self.steps_a_day, count * self.steps_a_day)
         return _autoregression(noise, self._wander_correlation, before)
@@ -179,6 +203,7 @@ class _ForecastPath(_BusynessPath):
     def __init__(self, forecast: Forecast, stream: Stream) -> None:
         super().__init__(forecast.parameters["busyness"], stream)
         self._days = day_factors(forecast, read(self._day_noise, 0, forecast.days))
+        self._day_variances = forecast.parameters["covariance"].diagonal()
         self._sigmas = wander_sigmas(forecast)
 
     def of_days(
@@ -189,6 +214,11 @@ class _ForecastPath(_BusynessPath):
         sigmas = self._sigmas[days].ravel()
         daily = np.repeat(self._days[days], self.steps_a_day)
         return daily * np.exp(sigmas * (steps - sigmas / 2)), (0.0, steps[-1])
+
+    def nearly_logs(self, days: int) -> tuple[Floats, Floats]:
+        own = np.minimum(np.arange(days), self._days.size - 1)
+        variances = (self._day_variances[own, None] + self._sigmas[own] ** 2).ravel()
+        return np.log(self.of_days(0, days, None)[0]) + variances / 2, variances
 
 
 def _is_multiple(length: float, unit: float) -> bool:
