@@ -8,6 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 import jinja2
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from variates.report.charts import Chart, OnRequest, OwnFigure, charts
 from variates.report.snippets import snippet
@@ -51,8 +54,6 @@ def _template(name: str) -> Any:
 
 def _svg(kind: str, chart: Chart) -> tuple[str, float | None]:
     """The chart, and its width in inches if it needs more than the usual."""
-    import matplotlib
-
     # Text stays text, for the browser to set and search; the salt keeps the charts' ids apart.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": kind, "font.size": 9.5}
     with matplotlib.rc_context(), warnings.catch_warnings():
@@ -60,9 +61,19 @@ def _svg(kind: str, chart: Chart) -> tuple[str, float | None]:
         matplotlib.rcParams.update(settings)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = OwnFigure(figsize=(_WIDTH, _HEIGHT), layout="constrained")
+        ax = figure.add_subplot()
+        chart(ax)
+        _pin_title(ax)
         text = io.StringIO()
-        chart(figure.add_subplot())
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        figure.savefig(text, format="svg", metadata=metadata)
+        FigureCanvasSVG(figure).print_svg(text, metadata=metadata)  # `savefig` would draw it twice
     width = figure.get_figwidth()
     return "<svg" + text.getvalue().partition("<svg")[2], width if width > _WIDTH else None
+
+
+def _pin_title(ax: Axes) -> None:
+    """Spare the search for its place at each pass, unless it must clear a factor such as 1e6."""
+    formatter = ax.yaxis.get_major_formatter()
+    formatter.set_locs(ax.get_yticks().tolist())
+    if not formatter.get_offset():
+        ax.set_title("", y=1)  # a height for the middle title pins the left one too
