@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import variates as v
-from simmodels.cli import data_error, options, result_output
+from simmodels.cli import data_error, options, rare_events, result_output
 from simmodels.cli.network_files import NetworkFile
 from simmodels.queues.replay import chosen_trace, replay_trace
 from simmodels.report import result_summaries
@@ -47,6 +47,7 @@ def network(
         str, option("NAME", "What must be so precise.", show_default=True)
     ] = DEFAULT_MEASURE,
     technique: options.Technique = None,
+    rare: rare_events.Wanted = None,
     engine: options.Engine = "auto",
     warm_up: Annotated[
         str | None,
@@ -70,6 +71,9 @@ def network(
     source = NetworkFile(file, fitting, [save, log, report])
     system = source.read(until)
     is_timed = until is not None or system.until is not None
+    seed = v.Streams(seed).seed  # one that is drawn must repeat all the parts
+    as_run = dataclasses.replace(system, until=until) if rare and until is not None else system
+    shares = rare_events.rare_estimates(as_run, rare, seed, confidence)
     result = system.simulate(
         customers=None if customers is None else options.customers_of(customers, USUAL_CUSTOMERS),
         until=until,
@@ -97,17 +101,18 @@ def network(
     document = {"network": repr(system), "loads": system.loads} | result.to_dict()
     trace, notes = chosen_trace(system, not is_timed)
     if trace and trace.sizes is not None:
-        replay = replay_trace(system, trace, result.seed)
+        replay = replay_trace(system, trace, seed)
         summary = after_replay(dataclasses.replace(summary, notes=(*notes, *summary.notes)), replay)
         document["replay"] = replay.to_dict()
     output = result_output.Output((result,), summary, document)
+    output = rare_events.with_rare_events(output, system, shares, seed)
     find = partial(
         system.uncertainty,
         until=until,
         within=within,
         warm_up=result.warm_up if is_timed else None,
         unfinished=unfinished,
-        seed=result.seed,
+        seed=seed,
         workers=workers,
     )
     output = data_error.with_data_error(output, system, find if uncertainty else None, confidence)

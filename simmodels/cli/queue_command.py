@@ -11,7 +11,7 @@ import typer
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.analytic.figures import figures_of
-from simmodels.cli import data_error, options, result_output
+from simmodels.cli import data_error, options, rare_events, result_output
 from simmodels.queues import Validation
 from simmodels.queues.refitting import Refitted, refit
 from simmodels.queues.uncertainty.analysis import uncertainty_of
@@ -65,6 +65,7 @@ def queue(
     tail: Annotated[
         float | None, option("TIME", "Estimate the chance of a longer wait, however rare.")
     ] = None,
+    rare: rare_events.Wanted = None,
     engine: options.Engine = "simpy",
     warm_up: options.WarmUp = None,
     confidence: Annotated[
@@ -99,6 +100,8 @@ def queue(
         until=until,
     )
     methods = station.methods() if method == ["all"] else method
+    seed = v.Streams(seed).seed  # one that is drawn must repeat all the parts
+    shares = rare_events.rare_estimates(station, rare, seed, level)
 
     if theory_only:
         best = station.methods(exact=True)[:1] + station.methods(exact=False)[:1]
@@ -138,11 +141,11 @@ def queue(
     document["theory"] = _of_theory(solutions, within)
 
     if tail is not None:
-        rare = station.tail_probability(tail, seed=seed, confidence=level)
+        chance = station.tail_probability(tail, seed=seed, confidence=level)
         exact = [f"; exactly {s.wait.sf(tail):.5g}" for s in solutions if s.exact][:1]
-        note = f"P(wait > {tail:g}) = {rare} by importance sampling{''.join(exact)}."
+        note = f"P(wait > {tail:g}) = {chance} by importance sampling{''.join(exact)}."
         summary = dataclasses.replace(summary, notes=(note, *summary.notes))  # the verdict is last
-        document["tail"] = {"wait": tail, **rare.to_dict()}
+        document["tail"] = {"wait": tail, **chance.to_dict()}
     summary = result_output.with_origins(summary, station, build.origins)
     find = None
     studied: Station = station
@@ -155,10 +158,11 @@ def queue(
             sets_load=build.sets_load,
             within=within,
             unfinished=unfinished,
-            seed=trusted.simulation.seed,
+            seed=seed,
             workers=workers,
         )
     output = result_output.Output((result,), summary, document)
+    output = rare_events.with_rare_events(output, station, shares, seed)
     output = data_error.with_data_error(output, studied, find, confidence or _DATA_CONFIDENCE)
     result_output.deliver(output, output.summary, output.document, report, as_json)
 
