@@ -52,7 +52,7 @@ def compare(
         float | None, option("WIDTH", "Replicate until the half-widths are at most this.")
     ] = None,
     technique: options.Technique = None,
-    engine: options.Engine = "fast",
+    engine: options.Engine = "auto",
     warm_up: options.WarmUp = None,
     confidence: options.Confidence = 0.95,
     workers: options.Workers = 1,
@@ -133,7 +133,7 @@ def study(
     ] = None,
     runs: Annotated[int, option("N", "Runs for each technique.", show_default=True)] = 2048,
     customers: Annotated[float | None, options.customers_option(_STUDIED_CUSTOMERS)] = None,
-    engine: options.Engine = "fast",
+    engine: options.Engine = "auto",
     warm_up: options.WarmUp = None,
     confidence: options.Confidence = 0.95,
     workers: options.Workers = 1,
