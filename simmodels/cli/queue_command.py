@@ -157,6 +157,7 @@ def queue(
             studied,
             sets_load=build.sets_load,
             within=within,
+            warm_up=None if until is None else trusted.simulation.warm_up,
             unfinished=unfinished,
             seed=seed,
             workers=workers,
