@@ -25,6 +25,7 @@ from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Companion, Observation, Technique
+from simmodels.experiments.vectorised.sobol_indices import power_of_two_within
 from simmodels.model_result import ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
@@ -230,7 +231,7 @@ def study(
     apart = streams.replication(TRIAL_FAMILY)
     if techniques is None and _has_state(model, apart, confidence):
         chosen.append(Martingale())
-    row = partial(_row, measure=name, rows=max(len(chosen) + len(others), 1))
+    row = partial(_row, measure=name, verdicts=max(len(chosen) + len(others), 1))
     rows = [replace(row(baseline, baseline), low=1.0, high=1.0)]
     for each in chosen:
         family = apart if isinstance(each, Martingale | Auto) else next(families)
@@ -319,17 +320,12 @@ def _techniques(
     for item in [given] if isinstance(given, str | Technique) else given:
         technique = as_technique(item, model)
         if isinstance(item, str) and isinstance(technique, PointSet):
-            technique = replace(technique, points=_power_of_two_within(runs // _POINT_SETS))
+            technique = replace(technique, points=power_of_two_within(runs // _POINT_SETS))
         if runs < (needed := _LEAST_REPLICATIONS * technique.runs):
             raise v.InputError(f"{technique!r} needs runs={needed} or more to show its variance")
         if technique.name != Technique.name:
             chosen.append(technique)
     return chosen
-
-
-def _power_of_two_within(limit: int) -> int:
-    """The largest that does not pass `limit`, but at least 2."""
-    return 2 ** (max(limit, 2).bit_length() - 1)
 
 
 def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
@@ -343,7 +339,8 @@ def _measure(model: Model, measure: str | None, streams: v.Streams) -> str:
     return checks.choice("measure", measure, names)
 
 
-def _row(trial: _Trial, baseline: _Trial, measure: str, rows: int) -> StudyRow:
+def _row(trial: _Trial, baseline: _Trial, measure: str, verdicts: int) -> StudyRow:
+    """`verdicts` counts those of the whole study, which share its chance of a false one."""
     start = time.process_time()
     estimate = trial.result[measure]
     is_fitted = trial.result.technique == Martingale.name  # other estimates take no time
@@ -356,7 +353,7 @@ def _row(trial: _Trial, baseline: _Trial, measure: str, rows: int) -> StudyRow:
     tail = (1 - estimate.confidence) / 2
     freedoms = baseline.variance_freedom(measure), trial.variance_freedom(measure)
     low, high = (ratio / scipy.special.fdtri(*freedoms, [1 - tail, tail])).tolist()
-    tail = (1 - max(estimate.confidence, _VERDICT_CONFIDENCE)) / 2 / rows
+    tail = (1 - max(estimate.confidence, _VERDICT_CONFIDENCE)) / 2 / verdicts
     least, most = scipy.special.fdtri(*freedoms, [tail, 1 - tail])
     return StudyRow(
         technique=trial.result.technique,

@@ -22,7 +22,7 @@ from simmodels.systems.measures import label_of, split_name
 from variates.report.summaries import Summary, Table, number, summarise, table
 
 _OF_EACH_PART = "utilisation", "mean_wait", "service_level"
-_STANDINGS = {
+_TARGET_NOTES = {
     TargetStatus.MET: "The target ({target}) is met over all arrivals, even allowing for the data.",
     TargetStatus.CLOSE: (
         "The data cannot show that the target ({target}) is met over all arrivals: the {measure} "
@@ -131,6 +131,6 @@ def _on_targets(result: QueueUncertainty) -> Iterator[str]:
         if target.measure in result.estimates:
             estimate = result[target.measure]
             worst = min(estimate.low, estimate.high, key=target.slack)
-            yield _STANDINGS[target.status(estimate)].format(
+            yield _TARGET_NOTES[target.status(estimate)].format(
                 target=target, measure=label_of(target.measure), worst=number(worst, 4)
             )

@@ -252,7 +252,7 @@ def gain_facts(runs: Replications, names: Sequence[str]) -> Facts:
     if reason := why_uncorrected(runs):
         return (("Variance", f"as in plain sampling: the controls went unused, since {reason}"),)
     ratios = variance_ratios(runs, names[:_MOST_GAINS]).items()
-    cuts = [f"{float(f'{min(x, _MOST_GAIN):.2g}'):,.7g}-fold for {label_of(n)}" for n, x in ratios]
+    cuts = [f"{roughly(min(x, _MOST_GAIN))}-fold for {label_of(name)}" for name, x in ratios]
     return (("Variance", f"cut about {'; '.join(cuts)}"),) if cuts else ()
 
 
@@ -269,6 +269,11 @@ def level_facts(within: float | None) -> Facts:
     return (
         ("Service level", f"the share of arrivals served after a wait of at most {number(within)}"),
     )
+
+
+def roughly(value: float) -> str:
+    """With two significant digits, such as 1.2 or 12,000."""
+    return number(float(f"{value:.2g}"), 4)
 
 
 def as_level(confidence: float) -> str:

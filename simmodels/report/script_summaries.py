@@ -1,7 +1,6 @@
 """What there is to say of a script's replications, and of several settings side by side."""
 
 import ast
-import importlib
 import math
 import os
 import re
@@ -11,7 +10,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simmodels.experiments import Comparison, Uncertainty
-from simmodels.report.queue_wording import as_level, gain_facts, run_fact
+from simmodels.report.experiments import choice_summaries, uncertainty_summaries  # noqa: F401 (registers them)
+from simmodels.report.queue_wording import as_level, gain_facts, roughly, run_fact
 from simmodels.scripts.constants import literal
 from simmodels.scripts.draws import InputUse
 from simmodels.scripts.results import ScriptReplications
@@ -80,7 +80,7 @@ def of_command(
     first = next(iter(results.values()))
     summary = summarise(first)
     if comparison:
-        compared = _summary_of(comparison)
+        compared = summarise(comparison)
         differences = replace(compared.tables[0], title=f"Differences from {comparison.baseline}")
         summary = replace(
             summary,
@@ -100,14 +100,9 @@ def of_command(
 
 def with_uncertainty(summary: Summary, found: Uncertainty) -> Summary:
     """The command's summary, followed by the intervals that allow for the data."""
-    extra = _summary_of(found)
+    extra = summarise(found)
     tables = [replace(each, title=each.title or extra.title) for each in extra.tables]
     return replace(summary, tables=(*summary.tables, *tables), notes=summary.notes + extra.notes)
-
-
-def _summary_of(result: Comparison | Uncertainty) -> Summary:
-    importlib.import_module(result._summaries)
-    return summarise(result)
 
 
 def as_document(results: Mapping[str, ScriptReplications]) -> dict[str, Any]:
@@ -182,8 +177,8 @@ def _notes(results: Mapping[str, ScriptReplications]) -> tuple[str, ...]:
     if biased:
         notes.append(
             "That is right if the real system starts in the same way, as a shop does each morning. "
-            f"If not, use a warm-up of {float(f'{max(f.settled_at for f in biased):.2g}'):,g}, and "
-            "a longer run."
+            f"If not, use a warm-up of {roughly(max(f.settled_at for f in biased))}, and a longer "
+            "run."
         )
     return tuple(dict.fromkeys(notes))
 

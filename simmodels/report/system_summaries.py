@@ -8,6 +8,7 @@ from typing import Any
 
 from simmodels.experiments import Estimate
 from simmodels.queues import ByInterval, Simulation
+from simmodels.report.experiments.replication_summaries import estimates_table
 from simmodels.report.figures import LOSSES, Figures, estimated, offered
 from simmodels.report.network_tables import (
     Columns,
@@ -36,7 +37,7 @@ from simmodels.report.queue_wording import (
 )
 from simmodels.report.routes import Move, leaving_after, moves_of
 from simmodels.systems.layout import Layout, System, dotted, layout_of
-from simmodels.systems.measures import label_of, split_name
+from simmodels.systems.measures import split_name
 from simmodels.systems.possibilities import impossible_measures
 from simmodels.systems.routing import Rule
 from simmodels.systems.schedule import Schedule
@@ -182,16 +183,16 @@ def _next(moves: list[Move]) -> str:
 def _simulation(result: Simulation) -> Summary:
     system = result.queue
     figures = estimated(system, result)
-    level = as_level(result.confidence)
     tables = node_tables(figures)
     facts = *headline(figures), *system_facts(system), run_fact(result)
     facts += gain_facts(result, waits_of(result))
     if figures.layout.is_network:
-        facts += (("Intervals", level),)
+        facts += (("Intervals", as_level(result.confidence)),)
     else:
         measures = telling_measures(figures.layout, list(result))
-        rows = [(label_of(m), _cell(result[m])) for m in measures if m in result.observations]
-        tables.insert(0, table("", ["", f"estimate ({level})"], [row for row in rows if row[1]]))
+        known = [m for m in measures if m in result.observations]
+        estimates = {m: result[m] for m in known if not math.isnan(result[m].value)}
+        tables.insert(0, estimates_table(estimates, result.confidence))
     notes = *result.notes, *where_the_rest_is(figures)
     if result.every is not None:
         if result.by_interval.edges.size - 1 <= _MOST_INTERVALS:
@@ -270,7 +271,3 @@ def _interval_table(intervals: ByInterval, title: str) -> Table:
         columns["mean in system"] = [figures.text("", "mean_in_system") for figures in each]
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     return table(title, list(columns), zip(*columns.values(), strict=True))
-
-
-def _cell(estimate: Estimate) -> str:
-    return "" if math.isnan(estimate.value) else str(estimate)

@@ -231,8 +231,9 @@ class Draws:
             names = [replaced[source][0] for source in sources if source in replaced]
             count = sum(replaced[s][1] if s in replaced else s.position for s in sources)
             uses.append(_use(place, count, names[0] if names else ""))
-            for source in sources if _keeps_record(self._streams) else ():
-                source.law.family.control.generator(source.stream).sample(source.position)
+            if _keeps_record(self._streams):
+                for source in sources:
+                    source.law.family.control.generator(source.stream).sample(source.position)
         self._review_inputs()
         return uses
 

@@ -141,7 +141,7 @@ class Simulations:
         for (label, kind), group in groups.items():
             watches = [each.watch for each in group]
             pooled: Any = pooled_measures if kind is ResourceWatch else stock_measures
-            name = label if label not in histories else f"{label} ({type(group[0][0]).__name__})"
+            name = f"{label} ({type(group[0].resource).__name__})" if label in histories else label
             apart = zip(_names_apart(name, group), ([watch] for watch in watches), strict=False)
             for title, members in (name, watches), *apart:
                 measures |= {f"{title}.{key}": value for key, value in pooled(members).items()}

@@ -142,6 +142,7 @@ class Script:
     ) -> tuple[dict[str, Any], RunRecord]:
         if not isinstance(streams, v.Streams):
             raise v.InputError(f"a script runs on Streams, such as v.Streams(1), not {streams!r}")
+        # The first run that reaches NumPy's real global generator is made again, with that seeded.
         for seeds_numpy in self._uses_numpy or aloud, True:
             run = Run(self, streams, self.inputs | self._checked_inputs(inputs), deadline)
             measures, record = run.result(aloud=aloud, seeds_numpy=seeds_numpy)

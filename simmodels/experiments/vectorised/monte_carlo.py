@@ -74,7 +74,7 @@ def monte_carlo(
     technique : str or technique, optional
         How to reduce the variance: "antithetic", "controls", "latin-hypercube" or "sobol", or an
         object such as ``Sobol(points=256)``. By name, the sets are as large as leaves 30 of them,
-        up to 16,384 points. The model of a `Companion` is a function like `function`.
+        up to 16,384 points. "auto" is "sobol". A `Companion` has a function like `function`.
     confidence : float, default 0.95
         The level of the intervals.
     workers : int or distributed.Client, default 1

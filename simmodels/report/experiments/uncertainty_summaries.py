@@ -9,9 +9,7 @@ from simmodels.report.queue_wording import as_level
 from simmodels.systems.measures import label_of
 from variates.report.summaries import Summary, Table, number, summarise, table
 
-_ROUGHEST_AIM = (
-    0.2  # the advice aims at half the present width, but at no less a precision than this
-)
+_ROUGHEST_AIM = 0.2  # the advice aims at half the present width, or at ±20% if that is narrower
 _MOST_SHARE_COLUMNS = 3  # more would not fit beside the estimates
 
 
