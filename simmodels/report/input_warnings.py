@@ -1,21 +1,28 @@
 """The warnings of the fits that a result was built from, for every medium to show."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
-from simmodels.experiments.vectorised.results import MonteCarlo, inputs_of
+from simmodels.analytic import NetworkSolution, Solution
+from simmodels.experiments import Comparison, MonteCarlo, Selection, Uncertainty
+from simmodels.experiments.vectorised.results import inputs_of
 from simmodels.model_result import ModelResult
-from simmodels.queues.estimates import system_behind
+from simmodels.queues import ByInterval, Simulation, Staffing, Validation
+from simmodels.queues.estimates import PooledRuns, system_behind
+from simmodels.queues.refitting import Refitted
+from simmodels.queues.uncertainty.analysis import QueueUncertainty
+from simmodels.scripts.results import ScriptReplications
 from simmodels.scripts.script import warnings_of_inputs
 from simmodels.systems.layout import System
 from variates.report.summaries import input_warnings
 
-_PARTS = "simulation", "independent", "process"  # the results within another
+_OF_A_SYSTEM = (
+    Solution | NetworkSolution | Simulation | ByInterval | Validation | Staffing | QueueUncertainty
+)
 
 
 @input_warnings.register
-def _of_fits(result: ModelResult) -> list[str]:
+def _in_words(result: ModelResult) -> list[str]:
     """Each warning once, after the names of the inputs that drew it."""
     inputs: dict[str, dict[str, None]] = defaultdict(dict)
     for name, warnings in _by_input(result):
@@ -24,18 +31,30 @@ def _of_fits(result: ModelResult) -> list[str]:
     return [f"{', '.join(names)}: {warning}" for warning, names in inputs.items()]
 
 
-def _by_input(result: Any) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """A result has fits of its own, or a system, a script, a function or scenarios that have."""
-    own = getattr(result, "__dict__", {})  # any other attribute may be taken for a measure
-    system = own.get("queue") or system_behind(result) or result
-    fits = own.get("fits", {}) | (system.fits if isinstance(system, System) else {})
+def _by_input(source: object) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Follow a result back to what it was built from, and so to the fits."""
+    if isinstance(source, System):
+        yield from _of_fits(source.fits)
+    elif isinstance(source, _OF_A_SYSTEM):
+        yield from _by_input(source.queue)
+    elif isinstance(source, PooledRuns):
+        yield from _by_input(system_behind(source))
+    elif isinstance(source, Uncertainty):
+        yield from _of_fits(source.fits)
+        yield from _by_input(source.simulation)
+    elif isinstance(source, Comparison | Selection):
+        for scenario in source.scenarios.values():
+            yield from _by_input(scenario)
+    elif isinstance(source, Refitted):
+        yield from _by_input(source.independent)
+        yield from _by_input(source.process)
+    elif isinstance(source, ScriptReplications):
+        yield from warnings_of_inputs(source.script).items()
+    elif isinstance(source, MonteCarlo):
+        yield from inputs_of(source).warnings.items()
+
+
+def _of_fits(fits: Mapping[str, object]) -> Iterator[tuple[str, tuple[str, ...]]]:
     for name, given in fits.items():
         fit = getattr(given, "fit", given)  # inside one that was scaled
         yield name, getattr(fit, "warnings", ())
-    if script := own.get("script"):
-        yield from warnings_of_inputs(script).items()
-    if isinstance(result, MonteCarlo):
-        yield from inputs_of(result).warnings.items()
-    for part in (*own.get("scenarios", {}).values(), *map(own.get, _PARTS)):
-        if part is not None:
-            yield from _by_input(part)

@@ -17,7 +17,7 @@ from simmodels.scripts.draws import InputUse
 from simmodels.scripts.results import ScriptReplications
 from simmodels.scripts.script import Script, constants_of
 from simmodels.scripts.start_up import LEAST_RUNS
-from variates.report.summaries import Summary, Table, number, summarise, table
+from variates.report.summaries import Summary, Table, input_warnings, number, summarise, table
 
 _COLUMNS = {
     "mean_wait": "mean wait",
@@ -41,6 +41,11 @@ class Scenarios:
 
     _summaries = __name__
     _charts = "simmodels.report.script_charts"
+
+
+@input_warnings.register
+def _of_scenarios(scenarios: Scenarios) -> list[str]:
+    return [warning for runs in scenarios.results.values() for warning in input_warnings(runs)]
 
 
 def main_measures(script: Script, names: Iterable[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from variates.processes import Forecast
 from variates.processes.forecast import BAND
-from variates.report.summaries import Summary, number, summarise, table
+from variates.report.summaries import Summary, input_warnings, number, summarise, table
 from variates.support.time_values import with_weekday
 
 _FEW = 100  # arrivals; from so many on, a decimal says nothing
@@ -35,6 +35,11 @@ def summary_of(forecast: Forecast) -> Summary:
         notes.append("No holidays were given, so any that lie ahead are forecast as ordinary days.")
     title = f"Forecast of {forecast.days:,} day{'s' if forecast.days > 1 else ''}"
     return Summary(title, tuple(facts), (table("", columns, rows),), tuple(notes))
+
+
+@input_warnings.register
+def _of_the_fit(forecast: Forecast) -> list[str]:
+    return list(forecast.fit.warnings) if forecast.fit else []
 
 
 def _count(arrivals: float) -> str:

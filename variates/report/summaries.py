@@ -142,6 +142,11 @@ def input_warnings(result: object) -> list[str]:
     return []
 
 
+@input_warnings.register
+def _of_the_fit(intervals: FitIntervals) -> list[str]:
+    return list(intervals.fit.warnings)
+
+
 @summarise.register
 def _distribution(distribution: Distribution) -> Summary:
     tables = *_components(distribution), _side_by_side({"model": distribution})
