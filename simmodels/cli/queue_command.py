@@ -110,10 +110,12 @@ def queue(
         summary = side_by_side(solutions, within)
         document = {}
     else:
+        # A queue that closes has no replay, which True lets `validate` say in a note.
+        replay = (build.trace or False) if until is None else True
         validation = station.validate(
             methods=methods,
             confidence=level,
-            replay=build.trace or False,
+            replay=replay,
             customers=options.customers_of(customers, USUAL_CUSTOMERS, station),
             replications=replications,
             precision=precision,
