@@ -51,7 +51,7 @@ def with_rare_events(
     level = as_level(next(iter(estimates.values())).confidence)
     rows = [(text, str(estimate)) for text, estimate in estimates.items()]
     title = f"Rare events, by splitting with seed {seed}: {system_title(system)}"
-    tables = *output.summary.tables, table(title, ["", f"estimate ({level})"], rows)
+    tables = *output.summary.tables, table(title, ["", f"estimate ({level} each)"], rows)
     rare = {text: estimate.to_dict() for text, estimate in estimates.items()}
     document = output.document | {"rare": rare}
     return Output(output.results, replace(output.summary, tables=tables), document)
