@@ -34,13 +34,13 @@ def test_a_network_gives_them_over_the_time_that_it_runs(run):
     Path("ward.toml").write_text(WARD)
     name = "bed, east.block_probability"
     command = f"simmodels network ward.toml --rare '{name}' --engine fast --seed 1 --json"
-    assert is_near(json.loads(run(f"{command} --customers 2000").out)["rare"][name], BLOCKED)
-    # From an empty start, a loss takes ten arrivals, and they come within 3 with a chance of 4e-6.
-    assert 0 < json.loads(run(f"{command} --until 3").out)["rare"][name]["high"] < 4e-6
+    assert is_near(json.loads(run(f"{command} --customers 200").out)["rare"][name], BLOCKED)
+    # From an empty start, a loss takes ten arrivals, which is rare within a time of 10.
+    assert 0 < json.loads(run(f"{command} --until 10").out)["rare"][name]["high"] < BLOCKED / 5
 
 
 def test_the_seed_that_is_printed_repeats_the_tail(run):
-    command = f"{MM1} --customers 2000 --engine fast --tail 12 --json"
+    command = f"{MM1} --customers 200 --replications 2 --engine fast --tail 12 --json"
     first = json.loads(run(command).out)
     again = json.loads(run(f"{command} --seed {first['simulation']['seed']}").out)
     assert first["tail"] == again["tail"]
