@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from variates.support.presentable import Presentable
 
 if TYPE_CHECKING:
     from simmodels.experiments.estimates import Estimate
+
+InputWarnings: TypeAlias = tuple[tuple[str, str], ...]  # each an input's name and a warning
 
 
 class ModelResult(Presentable):
@@ -16,6 +18,20 @@ class ModelResult(Presentable):
 
     _summaries = "simmodels.report.result_summaries"
     _charts = "simmodels.report.result_charts"
+
+    # A field of those results that hold neither their fits, nor a system or a result that does.
+    _input_warnings: InputWarnings = ()
+
+
+def warnings_of(inputs: Mapping[str, object]) -> InputWarnings:
+    """Those of the inputs that are fits, or that hold a `fit`, as a scaled one does."""
+    fits = {name: getattr(given, "fit", given) for name, given in inputs.items()}
+    return tuple((name, text) for name in fits for text in getattr(fits[name], "warnings", ()))
+
+
+def kept_warnings(result: ModelResult) -> InputWarnings:
+    """Those that a result keeps in place of its fits."""
+    return result._input_warnings
 
 
 def figure_rows(figures: Mapping[str, float]) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -25,7 +25,7 @@ from simmodels.analytic.numerics.survival_table import Tail
 from simmodels.applications.periods import periodic_warm_up
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.model_result import ModelResult, figure_rows
+from simmodels.model_result import InputWarnings, ModelResult, figure_rows, warnings_of
 from simmodels.systems.given_inputs import amount
 from simmodels.systems.stability import require_stable
 from simmodels.systems.station import Station
@@ -65,6 +65,7 @@ class Stock(ModelResult):
     mean_backlog: float
     mean_shortfall: float
     shortfall: v.Distribution = field(repr=False)
+    _input_warnings: InputWarnings = ()
 
     def records(self) -> list[dict[str, Any]]:
         """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
@@ -114,9 +115,11 @@ class Inventory:
     demand: v.Distribution
     capacity: float
     lead_time: int = 0
+    _input_warnings: InputWarnings = field(default=(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self).update(
+            _input_warnings=warnings_of({"demand": self.demand}),
             demand=amount("demand", self.demand),
             capacity=checks.positive("capacity", self.capacity),
             lead_time=checks.integer("lead_time", self.lead_time, least=0, most=_LONGEST_LEAD_TIME),
@@ -156,6 +159,7 @@ class Inventory:
             mean_backlog=max(mean_deficit - level + after, 0.0),
             mean_shortfall=self._shortfall.mean_wait,
             shortfall=self._shortfall.wait,
+            _input_warnings=self._input_warnings,
         )
 
     def level_for(self, *, fill_rate: float) -> float:
@@ -236,7 +240,8 @@ class Inventory:
         level = checks.non_negative("level", level)
         periods = checks.integer("periods", periods, least=1)
         warm_up = periodic_warm_up(self._queue, periods, "periods") + self.lead_time
-        return replicate(partial(self._run, level, warm_up, periods), replications, seed=seed)
+        runs = replicate(partial(self._run, level, warm_up, periods), replications, seed=seed)
+        return replace(runs, _input_warnings=self._input_warnings)
 
     @property
     def _queue(self) -> Station:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, cast
 
@@ -19,7 +19,7 @@ from simmodels.analytic import methods
 from simmodels.applications.periods import periodic_warm_up
 from simmodels.experiments.replication import replicate
 from simmodels.experiments.replication_results import Replications
-from simmodels.model_result import ModelResult, figure_rows
+from simmodels.model_result import InputWarnings, ModelResult, figure_rows, warnings_of
 from simmodels.systems.given_inputs import amount
 from simmodels.systems.stability import require_stable
 from simmodels.systems.station import Station
@@ -52,6 +52,7 @@ class Overflow(ModelResult):
     overflow_probability: float
     mean_overflow: float
     distribution: v.Distribution = field(repr=False)
+    _input_warnings: InputWarnings = ()
 
     def records(self) -> list[dict[str, Any]]:
         """A row with a "measure" and a "value" for each figure, as `pandas.DataFrame` takes."""
@@ -97,8 +98,10 @@ class TrafficLight:
     arrivals: v.Distribution
     green: float
     headway: float = 1.0
+    _input_warnings: InputWarnings = field(default=(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_input_warnings", warnings_of({"arrivals": self.arrivals}))
         object.__setattr__(self, "arrivals", amount("arrivals", self.arrivals))
         if not self.arrivals.is_integer:
             raise v.InputError("arrivals must be a number of vehicles, such as Poisson(mean=8)")
@@ -142,6 +145,7 @@ class TrafficLight:
             overflow_probability=found.delay_probability,
             mean_overflow=found.mean_wait,
             distribution=found.wait,
+            _input_warnings=self._input_warnings,
         )
 
     def simulate(
@@ -175,7 +179,8 @@ class TrafficLight:
         """
         cycles = checks.integer("cycles", cycles, least=1)
         warm_up = periodic_warm_up(self._queue, cycles, "cycles")
-        return replicate(partial(self._run, warm_up, cycles), replications, seed=seed)
+        runs = replicate(partial(self._run, warm_up, cycles), replications, seed=seed)
+        return replace(runs, _input_warnings=self._input_warnings)
 
     @property
     def _queue(self) -> Station:

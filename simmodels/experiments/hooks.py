@@ -14,6 +14,7 @@ import variates as v
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
+from simmodels.model_result import InputWarnings
 
 # Makes a result of replications, given the records of the runs in each.
 Pooling: TypeAlias = Callable[[Replications, Sequence[Sequence[Any]]], Replications]
@@ -44,6 +45,10 @@ class ModelHooks(Protocol):
     def pool(self) -> Pooling | None:
         """What makes the result, if the `replicated` model's runs are `Recorded`."""
 
+    @property
+    def input_warnings(self) -> InputWarnings:
+        """Those of the fits among the model's inputs."""
+
     def has_companion(self) -> bool:
         """Whether `companion` has one to give."""
 
@@ -59,6 +64,7 @@ class _PlainModelHooks:
 
     default_measure = None
     pool = None
+    input_warnings = ()
 
     def has_companion(self) -> bool:
         return False

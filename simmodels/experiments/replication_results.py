@@ -24,7 +24,7 @@ from simmodels.experiments.rare_outcomes.probes import Probes
 from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_values
 from simmodels.experiments.replication_files import write_csv, write_json
 from simmodels.experiments.techniques import Companion, InputControls, Technique
-from simmodels.model_result import ModelResult, plain_estimates
+from simmodels.model_result import InputWarnings, ModelResult, plain_estimates
 from variates.support import checks
 from variates.support.arrays import Floats, Integers
 from variates.support.plain_values import plain
@@ -75,6 +75,7 @@ class Replications(ModelResult):
     _probes: Probes | None = None
     _martingales: Martingales | None = None
     _is_automatic: bool = False  # whether "auto" chose the technique
+    _input_warnings: InputWarnings = ()
 
     _knows_its_limits = False  # as a queue's do, which need no review
 

@@ -26,7 +26,7 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, as_streams
 from simmodels.experiments.techniques import Companion, Observation, Technique
 from simmodels.experiments.vectorised.sobol_indices import power_of_two_within
-from simmodels.model_result import ModelResult
+from simmodels.model_result import InputWarnings, ModelResult
 from variates.support import checks
 from variates.support.arrays import Floats
 from variates.support.notices import progress
@@ -119,6 +119,7 @@ class Study(ModelResult):
     seed: int
     confidence: float
     rows: tuple[StudyRow, ...]
+    _input_warnings: InputWarnings = ()
 
     def records(self) -> list[dict[str, Any]]:
         """A row for each technique, as `pandas.DataFrame` takes them."""
@@ -141,7 +142,8 @@ class Study(ModelResult):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for JSON, with None for an infinite number."""
-        return vars(self) | {"rows": [row.to_dict() for row in self.rows]}
+        given = {name: getattr(self, name) for name in ("measure", "runs", "seed", "confidence")}
+        return given | {"rows": [row.to_dict() for row in self.rows]}
 
     def __getitem__(self, technique: str) -> StudyRow:
         names = [row.technique for row in self.rows]
@@ -245,8 +247,14 @@ def study(
             for technique, family in zip([Technique(), _Apart()], families, strict=False)
         )
         rows.append(replace(row(common, separate), technique=COMMON, runs=2 * common.runs))
+    doubts = [doubt for each in (model, *others) for doubt in model_hooks(each).input_warnings]
     return Study(
-        measure=name, runs=runs, seed=streams.seed, confidence=confidence, rows=tuple(rows)
+        measure=name,
+        runs=runs,
+        seed=streams.seed,
+        confidence=confidence,
+        rows=tuple(rows),
+        _input_warnings=tuple(doubts),
     )
 
 

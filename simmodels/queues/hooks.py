@@ -11,6 +11,7 @@ import variates as v
 from simmodels.experiments.hooks import ModelHooks, Pooling, SystemHooks, model_hooks, system_hooks
 from simmodels.experiments.runs import Model
 from simmodels.experiments.techniques import Companion
+from simmodels.model_result import InputWarnings, warnings_of
 from simmodels.queues import doubts, estimates
 from simmodels.queues.companions import companion_of, companion_queue
 from simmodels.queues.model import QueueModel, RecordedRuns, SystemModel, model_of
@@ -54,6 +55,10 @@ class _ModelHooks:
     @property
     def pool(self) -> Pooling:
         return partial(estimates.pool, self.model)
+
+    @property
+    def input_warnings(self) -> InputWarnings:
+        return warnings_of(self.model.queue.fits)
 
     def replicated(self, model: Any) -> Model:
         return RecordedRuns(model)

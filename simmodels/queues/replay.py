@@ -22,7 +22,7 @@ import variates as v
 from simmodels.errors import InstantError
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.runs import Measures
-from simmodels.model_result import ModelResult, estimate_columns
+from simmodels.model_result import InputWarnings, ModelResult, estimate_columns, warnings_of
 from simmodels.queues.model import model_of
 from simmodels.systems.fitted_inputs import with_inputs
 from simmodels.systems.layout import System, dotted, layout_of
@@ -67,6 +67,7 @@ class Replay(ModelResult):
     trace: v.Trace
     paths: int
     measures: dict[str, ReplayedMeasure]
+    _input_warnings: InputWarnings = ()
 
     @property
     def mean_wait(self) -> ReplayedMeasure:
@@ -260,7 +261,9 @@ def replay_trace(system: System, trace: v.Trace, seed: int) -> Replay:
         )
         for name, values in modelled.items()
     }
-    return Replay(trace=trace, paths=paths, measures=measures)
+    return Replay(
+        trace=trace, paths=paths, measures=measures, _input_warnings=warnings_of(system.fits)
+    )
 
 
 def _runs(system: System, customers: int, count: int, family: v.Streams) -> dict[str, Floats]:

@@ -23,6 +23,7 @@ from simmodels.experiments.hooks import ModelHooks, model_hooks
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import Model, Recorded, as_measures
 from simmodels.experiments.techniques import Companion
+from simmodels.model_result import InputWarnings, warnings_of
 from simmodels.scripts.call_sites import last_name
 from simmodels.scripts.constants import Constant, literal
 from simmodels.scripts.results import RunRecord, ScriptReplications
@@ -119,7 +120,7 @@ class Script:
             _check_expression(name, expression)
         self._values = {self._constant(name): value for name, value in self.settings.items()}
         self.inputs = self._checked_inputs(_by_name("inputs", inputs))
-        self._input_warnings = {n: getattr(x, "warnings", ()) for n, x in (inputs or {}).items()}
+        self._input_warnings = warnings_of(inputs or {})
 
     def __call__(self, streams: v.Streams, /, **inputs: Any) -> dict[str, Any]:
         """The measures of one run, with these inputs besides its own."""
@@ -241,6 +242,10 @@ class _ScriptHooks:
     def default_measure(self) -> str | None:
         return next(iter(self.model.script.measures), None)
 
+    @property
+    def input_warnings(self) -> InputWarnings:
+        return self.model.script._input_warnings
+
     def replicated(self, model: Model) -> Model:
         return self.model
 
@@ -253,6 +258,7 @@ class _ScriptHooks:
     def pool(self, runs: Replications, records: Sequence[Sequence[Any]]) -> Replications:
         script = self.model.script
         own = {field.name: getattr(runs, field.name) for field in fields(Replications)}
+        own["_input_warnings"] = self.input_warnings
         result = ScriptReplications(**own, script=script, runs=[tuple(each) for each in records])
         if growing := [finding.subject for finding in result.unsettled if finding.grows]:
             given = ", ".join(f"{name} = {value!r}" for name, value in script.settings.items())
@@ -318,8 +324,3 @@ def _reads(file: SourceFile, name: str) -> bool:
         or (last_name(node) == name and not isinstance(getattr(node, "ctx", None), ast.Store))
         for node in ast.walk(file.tree)
     )
-
-
-def warnings_of_inputs(script: Script) -> dict[str, tuple[str, ...]]:
-    """Those of each input that was given as a fit."""
-    return script._input_warnings

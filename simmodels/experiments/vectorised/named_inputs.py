@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import variates as v
+from simmodels.model_result import warnings_of
 from variates.support import checks
 from variates.support.arrays import Floats
 
@@ -30,14 +31,14 @@ class NamedInputs:
         self.names: list[str] = []
         self.distributions: dict[str, v.Distribution] = {}
         self.groups: list[tuple[str, ...]] = []
-        self.warnings: dict[str, tuple[str, ...]] = {}  # of those that are fits
         self._constants: dict[str, Any] = {}
         # These generators serve only for their `ppf`, so their seed plays no part.
         self._singles: dict[str, v.Generator] = {}
         self._joints: list[Any] = []
-        for name, given in _as_mapping(inputs).items():
+        by_name = _as_mapping(inputs)
+        self.warnings = warnings_of(by_name)
+        for name, given in by_name.items():
             self._add(name, given)
-            self.warnings[name or "inputs"] = getattr(given, "warnings", ())
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise v.InputError(
                 f"two inputs are called {repeated[0]!r}; the coordinates of a Joint arrive under "
@@ -88,7 +89,7 @@ class NamedInputs:
 
 def _as_mapping(inputs: Any) -> Mapping[str, Any]:
     if isinstance(_fitted_model(inputs), v.Joint):
-        return {"": inputs}
+        return {"inputs": inputs}
     if not isinstance(inputs, Mapping) or not all(isinstance(name, str) for name in inputs):
         raise v.InputError(
             "inputs must be a Joint, or a dict by the function's argument names, as in "

@@ -17,7 +17,6 @@ from simmodels.experiments.ratio_estimates import estimate_ratio, ratio_pseudo_v
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.vectorised.calls import RunColumn
 from simmodels.experiments.vectorised.model import ArrayModel, RunBlock
-from simmodels.experiments.vectorised.named_inputs import NamedInputs
 from simmodels.experiments.vectorised.run_counts import CountedOrder, CountedSample, RunBins
 from simmodels.experiments.vectorised.run_digests import Digest
 from simmodels.experiments.vectorised.sensitivity_results import Sensitivity
@@ -237,6 +236,7 @@ def result_of(
         _study=SobolStudy(model, kept.table, count * model.technique.runs),
         _digest=digest,
         _bins=bins,
+        _input_warnings=model.inputs.warnings,
     )
 
 
@@ -245,8 +245,3 @@ def _replication_means(column: RunColumn, replications: int) -> RunColumn:
         return column
     means = [part.reshape(replications, -1).mean(axis=1) for part in column if part is not None]
     return RunColumn(*means)
-
-
-def inputs_of(result: MonteCarlo) -> NamedInputs:
-    """What the function was given."""
-    return result._study.model.inputs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simmodels.experiments.estimates import Estimate
-from simmodels.model_result import ModelResult
+from simmodels.model_result import InputWarnings, ModelResult
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -45,6 +45,7 @@ class Sensitivity(ModelResult):
     runs: int
     seed: int
     confidence: float
+    _input_warnings: InputWarnings = ()
 
     def records(self) -> list[dict[str, Any]]:
         """A row for each input and kind of index, as `pandas.DataFrame` takes them."""

@@ -131,6 +131,7 @@ class SobolStudy:
             runs=rows * self._calls,
             seed=self.model.streams.seed,
             confidence=confidence,
+            _input_warnings=self.model.inputs.warnings,
         )
 
     def _run(self, runs: int, workers: Workers) -> None:

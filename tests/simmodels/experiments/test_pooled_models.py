@@ -29,6 +29,7 @@ class Shop:
 
     scale: float
     default_measure = "sale"
+    input_warnings = ()
 
     def __call__(self, streams, price=E):
         raise AssertionError("experiments run the replicated model")

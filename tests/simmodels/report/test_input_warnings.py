@@ -23,7 +23,6 @@ SURGERY = Path(__file__).parents[3] / "examples" / "surgery.py"
 # These are built from data or from a SimPy model, or are fits with warnings of their own.
 WITHOUT_FITS = {v.Fit, v.ShapeFit, v.ArrivalFit, v.SeriesFit, v.JointFit}
 WITHOUT_FITS |= {sm.Monitor, sm.SteadyState, sm.Schedule}
-WITHOUT_FITS |= {sm.Study, sm.Sensitivity, sm.Replay, sm.Overflow, sm.Stock}  # they keep none
 
 
 def doubted(fit):
@@ -59,6 +58,14 @@ def monte_carlo():
     return sm.monte_carlo(lambda a, b: a + b, {"a": fit(), "b": GAP}, 100, seed=1)
 
 
+def light():
+    return sm.TrafficLight(arrivals=fit(v.Poisson), green=3)
+
+
+def shop():
+    return sm.Inventory(demand=fit(v.Poisson), capacity=3)
+
+
 def forecast():
     dates = np.datetime64("2024-01-01") + np.arange(21)
     return doubted(v.fit_arrivals(dates, counts=[80, 120, 95] * 7)).forecast(days=2)
@@ -83,6 +90,14 @@ RESULTS = [
     (sm.Uncertainty, lambda: sm.uncertainty(lambda _, x: x.mean(), {"x": fit()}, seed=1, **FEW)),
     (sm.Uncertainty, lambda: queue().uncertainty(**FEW, **SHORT)),
     (sm.MonteCarlo, monte_carlo),
+    (sm.Sensitivity, lambda: monte_carlo().sensitivity()),
+    (sm.Replay, lambda: queue().validate(replay=v.Trace(gaps=[1, 3] * 20), **SHORT).replay),
+    (sm.Study, lambda: sm.study(scenarios()["known"], [], against=queue(), runs=32, **SHORT)),
+    (sm.Study, lambda: sm.study(script(), [], runs=32, measure="doctor.mean_wait", seed=1)),
+    (sm.Overflow, lambda: light().solve()),
+    (sm.Stock, lambda: shop().solve(5)),
+    (sm.Replications, lambda: light().simulate(cycles=20, replications=2, seed=1)),
+    (sm.Replications, lambda: shop().simulate(5, periods=20, replications=2, seed=1)),
 ]
 
 
