@@ -218,7 +218,10 @@ class RunTotals:
         if known != key:
             times = self._times[0][0].pooled(self._times, *key)
             self._latest = key, times
-        return estimate_percentile(times, measure.percent / 100, self._confidence, self._controls)
+        share = measure.percent / 100
+        return estimate_percentile(
+            times, share, self._confidence, self._controls, is_random=self._is_random
+        )
 
     @cached_property
     def _batches(self) -> Floats:

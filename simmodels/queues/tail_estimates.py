@@ -34,7 +34,12 @@ _PERCENTILE_STRETCH = 1.5
 
 
 def estimate_percentile(
-    times: Any, share: float, confidence: float, controls: Iterable[Floats] = ()
+    times: Any,
+    share: float,
+    confidence: float,
+    controls: Iterable[Floats] = (),
+    *,
+    is_random: bool = True,
 ) -> Estimate:
     """The quantile of pooled `times`, such as `BinnedTimes`. It keeps to their `step`, if any."""
     within, customers = times.within(share), times.customers
@@ -43,6 +48,8 @@ def estimate_percentile(
     shorter = estimate_by_jackknife(share, left_out, confidence, controls)
     if not shorter.degrees_of_freedom:
         return replace(shorter, value=_on_grid(times.quantile(share), times.step))
+    if not is_random:  # as with recorded arrivals and sizes
+        return replace(shorter, value=_on_grid(times.quantile(share), times.step), standard_error=0)
     # If the controls say that the runs had too many short waits, the percentile is higher.
     odds = scipy.special.logit(share) - (shorter.value - share) / (share * (1 - share))
     # Runs that all lie on one side have no spread, yet are no surer than independent customers.

@@ -121,4 +121,5 @@ class Outcomes:
         ends = np.cumsum([0, *(counts.size for _, counts in bins)])
         values, counts = np.concatenate(bins, axis=1)
         times = BinnedTimes(values, counts, ends)
-        return estimate_percentile(times, percent / 100, self.confidence)
+        is_random = self._totals._is_random
+        return estimate_percentile(times, percent / 100, self.confidence, is_random=is_random)
