@@ -170,7 +170,8 @@ def _rare_losses(result: Simulation, totals: RunTotals) -> dict[str, int]:
 
 def _remedy_for_rare(result: Simulation, name: str) -> str:
     is_served = small_shares.SCOPE.covers(result.queue)
-    return "simulate more customers" + f", or use rare_probability({name!r})" * is_served
+    splitting = f", or use rare_probability({name!r}), which is --rare in a command"
+    return "simulate more customers" + splitting * is_served
 
 
 def notes_on(result: Simulation) -> Iterator[str]:

@@ -48,7 +48,10 @@ def tail_probability(
     level = checks.non_negative("wait", wait)
     goal = Goal(precision=precision)
     if objection := _SCOPE.objection(queue):
-        raise v.InputError(f"importance sampling {objection}; use solve() or simulate()")
+        raise v.InputError(
+            f"importance sampling {objection}; use solve(), simulate() or rare_probability(), "
+            "which is --rare in a command"
+        )
     if not queue.can_wait:
         certain = Estimate(value=0.0, standard_error=0.0, degrees_of_freedom=math.inf)
         return certain.at(confidence)
