@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,6 +58,8 @@ class Forecast(PoissonProcess):
         The unit of time, such as "s".
     special_days : dict of str to str, optional
         What is special about some dates, in words. The rates already allow for it.
+    warnings : list of str, optional
+        The reasons to doubt it.
 
     Raises
     ------
@@ -90,6 +92,7 @@ class Forecast(PoissonProcess):
         date: str | None = None,
         unit: str | None = None,
         special_days: Mapping[str, str] | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
         super().__init__(rates=rates, starts=starts, busyness=busyness, batch=batch)
         if busyness is None or busyness.parameters["day_sd"]:
@@ -107,11 +110,14 @@ class Forecast(PoissonProcess):
                 raise InputError(f"spreads must have {len(matrix)} rows, of numbers from 0 up")
         if not isinstance(special_days or {}, Mapping):
             raise InputError("special_days must be a dict, such as {'2024-12-25': 'holiday'}")
+        if not isinstance(warnings, list | tuple):
+            raise InputError("warnings must be a list of sentences")
         optional = {
             "spreads": spreads,
             "date": None if date is None else _iso_date(date),
             "unit": None if unit is None else str(unit),
             "special_days": {str(k): str(x) for k, x in (special_days or {}).items()} or None,
+            "warnings": tuple(map(str, warnings)) or None,
         }
         self._parameters["covariance"] = matrix
         self._parameters |= {name: x for name, x in optional.items() if x is not None}
@@ -135,6 +141,11 @@ class Forecast(PoissonProcess):
     def unit(self) -> str | None:
         """Its unit of time, if that is known."""
         return self._parameters.get("unit")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons to doubt it, with those of its fit. They are saved with it."""
+        return self._parameters.get("warnings", ())
 
     @property
     def fit(self) -> ArrivalFit | None:

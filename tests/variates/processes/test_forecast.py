@@ -23,6 +23,7 @@ GIVEN = {
     "date": "2024-02-29",
     "unit": "h",
     "special_days": {"2024-03-01": "sale"},
+    "warnings": ["it's a guess", "so is 1.0"],
 }
 AHEAD = v.Forecast(**GIVEN)
 MEANS = np.array([300, 300, 480, 480])
@@ -81,6 +82,7 @@ def test_it_is_saved_parsed_pickled_and_scaled(tmp_path):
         pickle.loads(pickle.dumps(AHEAD)),
     ):
         assert copy == AHEAD
+        assert copy.warnings == AHEAD.scale(60).warnings == ("it's a guess", "so is 1.0")
         assert (copy.sample_gaps(500, 3) == gaps).all()
     assert AHEAD.scale(60).sample_gaps(500, 3) == pytest.approx(60 * gaps)
     assert AHEAD.scale(60).unit is None
@@ -96,11 +98,25 @@ def test_it_is_saved_parsed_pickled_and_scaled(tmp_path):
         ({"spreads": [[1]]}, "must have 2 rows"),
         ({"busyness": v.Busyness(day=24, day_sd=0.1)}, "without a day_sd"),
         ({"date": "29/2/2024"}, "written like"),
+        ({"warnings": "a guess"}, "list of sentences"),
     ],
 )
 def test_refusals(change, message):
     with pytest.raises(v.InputError, match=message):
         v.Forecast(**GIVEN | change)
+
+
+def test_it_keeps_its_own_warnings_and_its_fits_but_not_the_advice_to_forecast():
+    dates = np.arange("2024-01-01", "2024-01-20", dtype="datetime64[D]")
+    counts = np.arange(400, 1160, 40)
+    counts[9] = 0
+    with pytest.warns(v.FitWarning):
+        found = v.fit_arrivals(dates, counts=counts)
+    with pytest.warns(v.FitWarning) as issued:
+        ahead = found.forecast(days=2)
+    holiday, advice = found.warnings
+    assert "use a forecast" in advice
+    assert ahead.warnings == (holiday, *(str(each.message) for each in issued))
 
 
 def test_intervals_must_divide_a_day():

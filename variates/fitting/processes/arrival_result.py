@@ -20,6 +20,7 @@ from variates.errors import FitWarning, InputError, VariatesWarning
 from variates.fitting.data_fit import fit
 from variates.fitting.processes.bursts import HeldOutErrors, WaitCurve, WaitErrors
 from variates.fitting.processes.daily.daily_pattern import DailyPattern
+from variates.fitting.processes.daily.pattern_wording import USE_A_FORECAST
 from variates.fitting.processes.forecasting.history import forecaster_for
 from variates.fitting.processes.poisson_tests import PoissonTests
 from variates.fitting.processes.resampling.resampled_fit import ResampledFit, Resampler
@@ -318,7 +319,8 @@ class ArrivalFit(ResampledFit, Presentable):
             )
         for doubt in doubts:
             notices.warn(doubt, FitWarning)
-        return with_fit(forecaster.forecast(), self)
+        inherited = [doubt for doubt in self.warnings if USE_A_FORECAST not in doubt]
+        return with_fit(forecaster.forecast([*inherited, *doubts]), self)
 
     def without_last(self, days: int) -> ArrivalFit:
         """Make the same fit as if the data had ended earlier, to try it on the days that followed.

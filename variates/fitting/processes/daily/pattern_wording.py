@@ -9,6 +9,8 @@ from variates.fitting.processes.daily.daily_pattern import EVERY_DAY, DailyPatte
 from variates.fitting.processes.daily.day_tables import runs
 from variates.fitting.processes.daily.weekday_groups import Group
 
+USE_A_FORECAST = "for the days ahead use a forecast, or fit the last part"
+
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MINUTES_IN_DAY = 1440
 _MOST_LISTED = 5
@@ -126,9 +128,7 @@ def pattern_doubts(pattern: DailyPattern, record: ArrivalRecord, move: float) ->
             f"{'above' if move > 0 else 'below'} the mean that the process has"
         )
     if drifts:
-        doubts.append(
-            "; ".join([*drifts, "for the days ahead use a forecast, or fit the last part"])
-        )
+        doubts.append("; ".join([*drifts, USE_A_FORECAST]))
     return doubts
 
 

@@ -46,8 +46,8 @@ class Forecaster:
     batch: Distribution | None
     days: int
 
-    def forecast(self) -> Forecast:
-        """The process."""
+    def forecast(self, warnings: list[str]) -> Forecast:
+        """The process, which keeps the warnings."""
         table = self.table
         level, _ = self._level
         totals = self._usual[self._ahead] * self._is_open[self._ahead]
@@ -90,6 +90,7 @@ class Forecaster:
             date=None if self._dates is None else str(self._dates[self._ahead[0]]),
             unit=self.record.unit,
             special_days=self._labels(),
+            warnings=warnings,
         )
 
     def doubts(self) -> list[str]:
