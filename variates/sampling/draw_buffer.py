@@ -21,7 +21,7 @@ import numpy as np
 # One value comes alone. Then blocks start small and grow, so that short runs waste little
 # and long ones refill seldom.
 _FIRST_BLOCK = 64
-_LARGEST_BLOCK = 2**14
+_LARGEST_BLOCK = 2**16
 _GROWTH = 4
 
 
@@ -98,7 +98,8 @@ class DrawBuffer:
             start = self.position
             size = min(max(_GROWTH * len(supply.values), _FIRST_BLOCK), _LARGEST_BLOCK)
             block = self._block(start, size)
-            values = array(block.dtype.char, block.tobytes())
+            values = array(block.dtype.char)
+            values.frombytes(block.data.cast("B"))
             refilled = _Supply(values, iter(values), start)
             if self._supply is supply:  # or else another thread has refilled it meanwhile
                 self._supply = refilled
