@@ -33,6 +33,8 @@ Hook = Callable[[Floats], Floats]
 
 _NEAR_ONE = 0.99  # above this, log(p) has lost digits that the other tail keeps
 _NEAR_UNDERFLOW = 1e-290  # a margin above 1e-308, where floats begin to lose digits
+_LEAST_ORDINARY = 1e-90  # the cube of this size, and of its inverse, is still a float
+_FAR_LEVEL = 1e-9  # the quantiles at this level show the size of the values
 
 
 class Distribution(Value, Presentable):
@@ -282,12 +284,15 @@ class Distribution(Value, Presentable):
         return self.moment(1)
 
     def var(self) -> float:
-        """The variance, which may be infinite."""
+        """The variance, which may be infinite. It is too if it exceeds the largest float."""
         return self._central_moment(2)
 
     def std(self) -> float:
         """The standard deviation, which may be infinite."""
-        return math.sqrt(self.var())
+        variance = self.var()
+        if unit := self._unit_if_lost(variance):
+            return unit * math.sqrt(self._central_moment_in(unit, 2))
+        return math.sqrt(variance)
 
     def scv(self) -> float:
         """The squared coefficient of variation: variance over squared mean.
@@ -299,13 +304,18 @@ class Distribution(Value, Presentable):
         """
         if (mean := self.mean()) == 0:
             raise InputError("the scv is undefined at a mean of 0; use var()")
-        return self.var() / mean / mean if math.isfinite(mean) else math.inf
+        if not math.isfinite(mean):
+            return math.inf
+        if self._unit_if_lost(variance := self.var()):
+            ratio = self.std() / mean
+            return ratio * ratio
+        return variance / mean / mean
 
     def skewness(self) -> float:
         """The third standardised moment: 0 for a constant, infinite if the third moment is."""
-        if not math.isfinite(variance := self.var()):
+        if not math.isfinite(sd := self.std()):
             return self.moment(3)
-        return self._skewness() if variance > 0 else 0.0
+        return self._skewness() if sd > 0 else 0.0
 
     def moment(self, k: int) -> float:
         """A moment about 0.
@@ -638,7 +648,9 @@ class Distribution(Value, Presentable):
         return self.expect(lambda x: x**k)
 
     def _skewness(self) -> float:
-        return self._central_moment(3) / self.var() ** 1.5
+        if _is_ordinary(sd := self.std()):
+            return self._central_moment(3) / self.var() ** 1.5
+        return self._central_moment_in(sd, 3)
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         return quadrature.transform(self.expect, s)
@@ -762,6 +774,20 @@ class Distribution(Value, Presentable):
         mean = self.mean()
         return self.expect(lambda x: (x - mean) ** k) if math.isfinite(mean) else math.inf
 
+    def _central_moment_in(self, unit: float, k: int) -> float:
+        mean = self.mean()
+        return self.expect(lambda x: ((x - mean) / unit) ** k)
+
+    def _unit_if_lost(self, variance: float) -> float | None:
+        """The size of the deviations, if it is so extreme that their squares over- or underflow."""
+        if _NEAR_UNDERFLOW < variance < math.inf:
+            return None
+        low, high = self.support()
+        if low == high or not math.isfinite(mean := self.mean()):
+            return None
+        unit = max(abs(self.ppf(_FAR_LEVEL) - mean), abs(self.isf(_FAR_LEVEL) - mean))
+        return None if _is_ordinary(unit) or unit == math.inf else unit
+
     def _lst_converges(self, real_part: Floats) -> np.ndarray:
         lower, upper = self._decay_rates()
         return (real_part == 0) | ((-upper < real_part) & (real_part < lower))
@@ -769,6 +795,10 @@ class Distribution(Value, Presentable):
     def _require_density(self) -> None:
         if self.is_discrete:
             raise InputError("a discrete distribution has no density; use pmf() or logpmf()")
+
+
+def _is_ordinary(size: float) -> bool:
+    return _LEAST_ORDINARY < size < 1 / _LEAST_ORDINARY
 
 
 @functools.cache

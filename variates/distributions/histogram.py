@@ -61,7 +61,8 @@ class StepDensity(Distribution):
 
     def var(self) -> float:
         offsets = self._edges[:-1] + self._widths / 2 - self.mean()
-        return float(self._masses @ (offsets**2 + self._widths**2 / 12))
+        with np.errstate(over="ignore"):
+            return float(self._masses @ (offsets**2 + self._widths**2 / 12))
 
     def _moment(self, k: int) -> float:
         left, right = self._edges[:-1], self._edges[1:]

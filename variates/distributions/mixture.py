@@ -138,7 +138,9 @@ class Mixture(Distribution):
     def var(self) -> float:
         if not math.isfinite(mean := self.mean()):
             return math.inf
-        return float(self._average(lambda c: c.var() + (c.mean() - mean) ** 2))
+        terms = [(weight, c.var(), c.mean() - mean) for weight, c in self._terms]
+        # The weight comes first, since the square of a rare and distant offset may overflow.
+        return sum(w * var + w * offset * offset for w, var, offset in terms) / self._total
 
     def _skewness(self) -> float:
         mean = self.mean()

@@ -75,11 +75,11 @@ class Triangular(Distribution):
         return np.array([self._low, self._mode, self._high])
 
     def var(self) -> float:
-        return (self._width * self._width - self._rise * self._fall) / 18
+        return (self._width - self._rise / self._width * self._fall) / 18 * self._width
 
     def _skewness(self) -> float:
-        rise, fall = self._rise, self._fall
-        return (fall - rise) * (2 * rise + fall) * (rise + 2 * fall) / 270 / self.var() ** 1.5
+        rise, fall = self._rise / self.std(), self._fall / self.std()
+        return (fall - rise) * (2 * rise + fall) * (rise + 2 * fall) / 270
 
     def _moment(self, k: int) -> float:
         # The mean of all the products of k factors taken from low, mode and high.

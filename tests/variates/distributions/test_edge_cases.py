@@ -100,6 +100,34 @@ def test_a_moment_that_overflows_is_not_called_infinite():
             d.moment(100)
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e-120, 1e120, 1e200])
+@pytest.mark.parametrize(
+    ("make", "mean", "variance", "third"),  # the last two are central moments
+    [
+        (lambda s: v.Exponential(mean=s), 1, 1, 2),
+        (lambda s: v.Triangular(low=0, mode=0, high=3 * s), 1, 1 / 2, 1 / 5),
+        (lambda s: v.Discrete([0, 4 * s], [3, 1]), 1, 3, 6),
+        (lambda s: v.Histogram(edges=[0, s, 2 * s], weights=[1, 1]), 1, 1 / 3, 0),
+        (lambda s: v.Mixture([v.Deterministic(0), v.Exponential(mean=2 * s)]), 1, 3, 14),
+    ],
+)
+def test_spread_and_shape_survive_a_variance_beyond_the_floats(make, mean, variance, third, unit):
+    d = make(unit)
+    assert d.var() == pytest.approx(variance * unit * unit, rel=1e-9, abs=0)
+    assert (d.std() / unit, d.scv()) == pytest.approx((variance**0.5, variance / mean**2))
+    assert d.skewness() == pytest.approx(third / variance**1.5, abs=1e-9)
+
+
+def test_a_rare_and_distant_component_has_its_variance():
+    d = v.Mixture([v.Deterministic(0), v.Deterministic(1e200)], [1, 1e-120])
+    assert d.var() == pytest.approx(1e280)
+
+
+def test_an_infinite_variance_is_so_in_any_unit():
+    for unit in (1e-200, 1, 1e200):
+        assert v.Pareto(shape=1.5, scale=unit).std() == math.inf
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
