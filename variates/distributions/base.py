@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates.distributions.numerics import guided_search, quadrature, quantile_search
+from variates.distributions.operators import NoArithmetic
 from variates.distributions.value import Value
 from variates.errors import InputError
 from variates.support import checks
@@ -37,7 +38,7 @@ _LEAST_ORDINARY = 1e-90  # the cube of this size, and of its inverse, is still a
 _FAR_LEVEL = 1e-9  # the quantiles at this level show the size of the values
 
 
-class Distribution(Value, Presentable):
+class Distribution(Value, NoArithmetic, Presentable):
     """A probability distribution on the real line: an immutable value with no random state.
 
     Functions of `x` or `u` are vectorised, and a scalar in gives a scalar out. Two distributions

@@ -1,6 +1,8 @@
 """Inputs that similar libraries get wrong."""
 
+import datetime
 import math
+import operator
 
 import numpy as np
 import pytest
@@ -116,6 +118,28 @@ def test_spread_and_shape_survive_a_variance_beyond_the_floats(make, mean, varia
     assert d.var() == pytest.approx(variance * unit * unit, rel=1e-9, abs=0)
     assert (d.std() / unit, d.scv()) == pytest.approx((variance**0.5, variance / mean**2))
     assert d.skewness() == pytest.approx(third / variance**1.5, abs=1e-9)
+
+
+@pytest.mark.parametrize("operate", [operator.add, operator.sub, operator.mul])
+def test_arithmetic_is_refused_with_the_method_and_the_number_to_give(operate):
+    remedies = [
+        (2, r"use its shift\(offset\), scale"),
+        (datetime.timedelta(minutes=2), r"shift\(offset\).*give 120 if that is seconds, 2 if"),
+        (datetime.datetime(2024, 3, 4), "not a timestamp"),
+        (NORMAL, "draw from each"),
+    ]
+    for other, remedy in remedies:
+        for pair in ((NORMAL, other), (other, NORMAL)):
+            with pytest.raises(TypeError, match=remedy):
+                operate(*pair)
+
+
+def test_another_class_may_still_define_arithmetic_with_a_distribution():
+    class Sum:
+        def __radd__(self, other):
+            return [other, self]
+
+    assert (NORMAL + Sum())[0] == NORMAL
 
 
 def test_a_rare_and_distant_component_has_its_variance():
