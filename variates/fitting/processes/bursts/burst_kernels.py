@@ -1,4 +1,4 @@
-"""The compiled loops of the burst fit: counting a chain, resampling it, and Lindley's recursion."""
+"""The compiled loops of the burst fit: counting a chain, resampling it, and the waits of a path."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from variates.support.jit import kernel
 
 _HALF = np.uint64(32)
 _LOW_HALF = np.uint64(2**32 - 1)
+_STRIDE = 32  # waits rise in long runs, and taken in order each would displace the one before
 
 
 @kernel(_nrt=False)
@@ -87,3 +88,21 @@ def _add_up_waits(
         if place < kept.size:
             for j in range(random.size):
                 sample[j, place] = waits[j]
+
+
+@kernel(_nrt=False)
+def keep_largest(waits: Floats, largest: Floats) -> None:
+    """Fill each row of `largest`, which starts as zeros, with the top of that row of `waits`.
+
+    They are in rising order. NumPy's `partition` is several times slower on so many zeros.
+    """
+    for row in range(waits.shape[0]):
+        top = largest[row]
+        for first in range(_STRIDE):
+            for wait in waits[row, first::_STRIDE]:
+                if wait > top[0]:
+                    place = 1
+                    while place < top.size and top[place] < wait:
+                        top[place - 1] = top[place]
+                        place += 1
+                    top[place - 1] = wait

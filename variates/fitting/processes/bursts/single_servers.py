@@ -46,8 +46,9 @@ class SingleServers:
         sample = np.empty((self._random.size, kept.size))
         means = burst_kernels.lindley(gaps, work, self._random, self._constant, kept, sample)
         rank = round(PERCENTILE * (kept.size - 1))
-        sample.partition(rank, axis=1)
-        return np.array([means, sample[:, rank]])
+        largest = np.zeros((self._random.size, kept.size - rank))
+        burst_kernels.keep_largest(sample, largest)
+        return np.array([means, largest[:, 0]])
 
 
 def _spread_out(customers: int, rng: np.random.Generator) -> Integers:
