@@ -112,7 +112,8 @@ class Affine(Distribution):
     def _moment(self, k: int) -> float:
         if not math.isfinite(highest := self._base.moment(k)):
             return highest
-        moments = [self._base.moment(j) * np.float64(self._factor) ** j for j in range(k + 1)]
+        unscaled = [*map(self._base.moment, range(k)), highest]
+        moments = [moment * np.float64(self._factor) ** j for j, moment in enumerate(unscaled)]
         moment = special.shifted_moment(moments, self._offset)
         size_of_terms = special.shifted_moment(np.abs(moments), abs(self._offset))
         cancels = abs(moment) < _CANCELLATION * size_of_terms

@@ -21,6 +21,7 @@ from variates.support.arrays import Floats
 _CANCELLATION = 1e-3  # two log tails this close lose three digits in their difference
 _GENTLE_CHANGE = 0.01  # a log density that varies less than this needs only one panel
 _NEAR_UNDERFLOW = 1e-250  # a share of a mass below this may be too small for the base's `ppf`
+_NEWTON_STEPS = 5
 
 
 def truncate(distribution: Distribution, low: float | None, high: float | None) -> Distribution:
@@ -113,16 +114,27 @@ class Truncated(Distribution):
 
     def _guess_quantile(self, p: Floats, upper: bool) -> Floats | None:
         mass = math.exp(self._log_total)
+        below, above = (1 - p, p) if upper else (p, 1 - p)
         if mass < _NEAR_UNDERFLOW:
             if self._is_atomic:
                 return np.full_like(p, self._low)
+            if self._high == math.inf:
+                return self._far_guess(above)
             return super()._guess_quantile(p, upper)
-        below, above = (1 - p, p) if upper else (p, 1 - p)
         u = self._base.cdf(self._excluded) + below * mass
         q = self._base.sf(self._high) + above * mass
         x = np.empty_like(p)
         x[u < q] = self._base.ppf(u[u < q])
         x[u >= q] = self._base.isf(q[u >= q])
+        return x
+
+    def _far_guess(self, above: Floats) -> Floats:
+        """Newton's method on the base's `logsf`, which in a light tail is nearly straight."""
+        target = self._log_total + np.log(above)
+        x = np.full_like(above, self._low)
+        for _ in range(_NEWTON_STEPS):
+            logs = self._base.logsf(x)
+            x = x + (logs - target) * np.exp(logs - self._base.logpdf(x))
         return x
 
     def mean(self) -> float:

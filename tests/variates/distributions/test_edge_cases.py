@@ -180,3 +180,13 @@ def test_an_infinite_variance_is_so_in_any_unit():
 def test_bad_input_names_its_cause(make, message):
     with pytest.raises(v.InputError, match=message):
         make()
+
+
+def test_quantiles_beyond_the_least_float_take_few_passes(monkeypatch):
+    d = v.Gamma(shape=2, scale=1).truncate(low=900)
+    passes, sf = [], d.sf
+    monkeypatch.setattr(d, "sf", lambda x: passes.append(x) or sf(x))
+    q = np.geomspace(1e-20, 0.4, 150)
+    x = d.isf(q)
+    assert (1 + x) / 901 * np.exp(900 - x) == pytest.approx(q, rel=1e-10, abs=0)
+    assert len(passes) < 10  # a search without a guess takes 40
