@@ -58,8 +58,10 @@ class Trace(ArrivalProcess):
             raise InputError(f"time goes backwards at item {backwards[0]} of {given}; {remedy}")
         if not self._gaps.any():
             raise InputError("every arrival is at time 0; a trace must take some time")
-        self._sizes = None if sizes is None else _sizes_of(sizes, arrivals, self._gaps.size)
-        super().__init__(gaps=self._gaps, **{} if sizes is None else {"sizes": self._sizes})
+        super().__init__(gaps=self._gaps)
+        self._sizes = None
+        if sizes is not None:
+            self._sizes = self._parameters["sizes"] = _sizes_of(sizes, arrivals, self._gaps.size)
 
     @property
     def gaps(self) -> Floats:

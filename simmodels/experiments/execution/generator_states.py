@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.experiments.execution.module_origins import FOUNDATIONS
 from variates.support.introspection import named_by, package_of
 
 OUR_GENERATOR = "a generator"
 _OF_CIW = "ciw.rng"
 
 # Their functions and classes are no part of a model, and hold no generator of its own.
-_LIBRARIES = sys.stdlib_module_names | {"variates", "simmodels", "numpy", "scipy", "numba", "simpy"}
+_LIBRARIES = FOUNDATIONS | {"simpy"}
 _MOST_OBJECTS = 2000  # to look at in a model, which takes a millisecond or two
 _MOST_ITEMS = 50  # of one container, so that a model's data do not use up the search
 _GENERATORS = (

@@ -187,7 +187,7 @@ class ArrivalFit(ResampledFit, Presentable):
         if not (isinstance(self.process, MarkedProcess) and self.size_fit):
             return process
         sizes = self.size_fit.resample(streams.replication(0))
-        return MarkedProcess(process, sizes.truncate(low=0) if sizes.support()[0] < 0 else sizes)
+        return MarkedProcess(process, sizes.truncate(low=0))
 
     @property
     def _origin(self) -> Origin | None:

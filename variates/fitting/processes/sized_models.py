@@ -58,7 +58,8 @@ def fit_sizes(arrivals: ArrivalFit, model: str, seed: int) -> ArrivalFit:
         reason = finding if matters else f"Independent sizes miss by {waits.errors.mean:.0%}."
         blocks = with_blocks(marked, pairs, reason, seed)
         assert blocks.waits
-        if model == "blocks" or blocks.waits.errors.mean < max(waits.errors.mean, matters * change):
+        to_beat = max(waits.errors.mean, change) if matters else waits.errors.mean
+        if model == "blocks" or blocks.waits.errors.mean < to_beat:
             return blocks
     if not matters:
         return marked

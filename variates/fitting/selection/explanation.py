@@ -52,14 +52,14 @@ def about_heavier_rivals(ranked: Sequence[Fit], surcharges: Surcharges) -> Itera
 def _lead(ranked: Sequence[Fit], surcharges: Surcharges) -> str:
     best, second, *_ = ranked
     margin = second.score - best.score
-    advantage = _by_fidelity(best, second, surcharges)
+    advantage = _by_surcharges(best, second, surcharges)
     further = ""
     if advantage is None:
         advantage = _by_likelihood(best, second)
         if margin < NEGLIGIBLE:
             further = " The data can hardly tell these two apart."
         for rival in ranked[2 : _RUNNERS_UP + 1]:
-            if ground := _by_fidelity(best, rival, surcharges):
+            if ground := _by_surcharges(best, rival, surcharges):
                 further += f" It beats {rival.name} only because {ground}."
                 break
     return (
@@ -68,7 +68,7 @@ def _lead(ranked: Sequence[Fit], surcharges: Surcharges) -> str:
     )
 
 
-def _by_fidelity(best: Fit, rival: Fit, surcharges: Surcharges) -> str | None:
+def _by_surcharges(best: Fit, rival: Fit, surcharges: Surcharges) -> str | None:
     """The moments or the ends, if the rival would have won but for them."""
     moments = surcharges.moment_cost(rival.distribution) - surcharges.moment_cost(best.distribution)
     ends = surcharges.end_cost(rival.distribution) - surcharges.end_cost(best.distribution)

@@ -47,17 +47,16 @@ def from_frame(frame: Any, words: Sequence[str]) -> Source:
     """The columns, and after them the levels of a pandas index that the user's `words` name."""
     if _is_a(frame, "polars", "LazyFrame"):
         frame = frame.collect()
+    names = None
     if _is_a(frame, "pandas", "DataFrame"):
         columns = [column for _, column in frame.items()]
     elif _is_a(frame, "polars", "DataFrame"):
         columns = frame.get_columns()
     elif _is_a(frame, "pyarrow", "Table", "RecordBatch"):
-        columns = frame.columns
+        columns, names = frame.columns, frame.column_names
     else:
         columns = [frame]
-    names = [_name_of(column, unnamed="value") for column in columns]
-    if _is_a(frame, "pyarrow", "Table", "RecordBatch"):
-        names = frame.column_names
+    names = names or [_name_of(column, unnamed="value") for column in columns]
     if _is_a(frame, "pandas", "DataFrame", "Series"):
         for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
             name = _name_of(level, unnamed="index")
