@@ -1,6 +1,7 @@
 """The loops of `inversion_kernels` in NumPy, for jobs too small to repay loading Numba.
 
-Each does the same arithmetic in the same order as its kernel, so both give the same bits.
+Each does the same arithmetic in the same order as its kernel, so both give the same bits. They
+work in place where they can, since fresh memory costs more than the arithmetic.
 """
 
 import math
@@ -51,8 +52,11 @@ def uniforms(key: np.ndarray, start: int, out: Floats) -> None:
     words = {"state": state_high << 64 | state_low, "inc": increment_high << 64 | increment_low | 1}
     source.state = {**source.state, "state": words}  # type: ignore[typeddict-item]
     source.advance(int(start))
-    bits = source.random_raw(out.size) ^ np.uint64(mirror)
-    out[:] = (bits >> 11 | 1) * 2.0**-53
+    bits = source.random_raw(out.size)
+    bits ^= np.uint64(mirror)
+    bits >>= 11
+    bits |= 1
+    np.multiply(bits.view(np.int64), 2.0**-53, out=out)
 
 
 def map_values(
@@ -74,12 +78,15 @@ def map_polynomials(
     u: Floats, out: Floats, levels: Floats, guide: np.ndarray, pieces: Floats, cubics: Floats
 ) -> None:
     """Write each uniform's variate: by its cell's cubic, or if that is NaN by its quintic piece."""
-    cells = (u * CELLS).astype(np.intp)
-    t = u * CELLS - cells
-    c0, c1, c2, c3 = cubics.take(cells, axis=0).T
-    x = c0 + t * (c1 + t * (c2 + t * c3))
-    is_marked = np.isnan(x)
-    x[is_marked] = _quintics(u[is_marked], levels, pieces)
+    t = u * CELLS
+    cells = t.astype(np.intp)
+    t -= cells
+    x = cubics[:, 3].take(cells)
+    for power in (2, 1, 0):
+        x *= t
+        x += cubics[:, power].take(cells)
+    marked = np.flatnonzero(np.isnan(x))
+    x[marked] = _quintics(u[marked], levels, pieces)
     out[:] = x
 
 
