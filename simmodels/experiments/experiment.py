@@ -28,8 +28,8 @@ from simmodels.experiments.rare_outcomes.drawn_inputs import NOTED_RUNS, DrawnIn
 from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths, gap_warning, has_nan
-from simmodels.experiments.runs import Measures, Model, RunError, check_model
-from simmodels.experiments.techniques import Observation, Technique
+from simmodels.experiments.runs import Measures, Model, RunError, check_model, run
+from simmodels.experiments.techniques import Technique
 from variates.support.arrays import Floats
 from variates.support.notices import warn
 from variates.support.stream_watch import current_watch
@@ -37,13 +37,16 @@ from variates.support.stream_watch import current_watch
 MOST_EMPTY = 30  # if the first so many replications return nothing, the model lacks its `return`
 _AUDITED_SINGLY = 3  # of the first replications, since the audit compares states around a batch
 _COLUMNS = ("index", "seconds", "cpu_seconds", "measures", "controls", "runs")
+_NO_CONTROLS: Measures = {}  # shared, since a dict for each run would busy the garbage collector
 
 
 @dataclass(frozen=True)
 class ReplicationJob:
     """Replication i applies the technique to the model, on `streams.replication(i)`.
 
-    The processor's clock is slow to read. Unless it `counts_cpu`, the elapsed time stands for it.
+    A result has the fields of the `Observation`, the processor's seconds, and the `Evidence` of any
+    audit that ends with it. The processor's clock is slow to read. Unless the job `counts_cpu`, the
+    elapsed time stands for it.
     """
 
     model: Model
@@ -54,7 +57,7 @@ class ReplicationJob:
     def run(self, indices: range, cpu_clock: Callable[[], float]) -> Iterator[Outcome]:
         counts_cpu = self.counts_cpu
         observe = self.technique.observe
-        streams_of = self.streams.replication
+        is_plain = type(self.technique) is Technique
         singles = [range(i, i + 1) for i in range(_AUDITED_SINGLY) if i in indices]
         for batch in filter(None, [*singles, indices[len(singles) :]]):
             audit = AuditedModel(self.model, self.technique)
@@ -63,16 +66,19 @@ class ReplicationJob:
                 audit.notes_next_run = index < NOTED_RUNS
                 cpu_start = cpu_clock() if counts_cpu else 0.0
                 start = time.perf_counter()
-                result: Observation | RunError
+                streams = self.streams.replication(index)
                 try:
-                    result = observe(model, streams_of(index))
+                    if is_plain:  # short runs would feel the making of an `Observation`
+                        measures, controls, runs = run(model, streams), _NO_CONTROLS, None
+                    else:
+                        measures, controls, runs = observe(model, streams)
                 except RunError as failure:
-                    result = failure
+                    yield index, failure, time.perf_counter() - start
+                    return
                 seconds = time.perf_counter() - start
                 cpu_seconds = cpu_clock() - cpu_start if counts_cpu else seconds
                 evidence = audit.finish(len(batch)) if index == last else None
-                # Short runs would feel the named tuple's own constructor.
-                yield tuple.__new__(Outcome, (index, result, seconds, cpu_seconds, evidence))
+                yield index, (measures, controls, runs, cpu_seconds, evidence), seconds
 
 
 class Experiment(Collector):
@@ -172,15 +178,15 @@ class Experiment(Collector):
             doubts.append(gap_warning(self._subject, *gap))
         return doubts
 
-    def keep(self, outcome: Outcome) -> None:
+    def keep(self, index: int, result: Any, seconds: float) -> None:
         """Take in one replication, or raise a `RunError` if it does not fit the others."""
-        index, result, seconds, cpu_seconds, evidence = outcome
-        if clash := self._lengths.clash(result.measures):
+        measures, controls, runs, cpu_seconds, evidence = result
+        if clash := self._lengths.clash(measures):
             raise RunError(self._streams.replication(index), clash, index=index)
-        self._cells += (index, seconds, cpu_seconds) + result  # noqa: RUF005 - it is quicker
+        self._cells += index, seconds, cpu_seconds, measures, controls, runs
         if evidence:
             self._evidence.add(evidence)
-        if index < MOST_EMPTY and not result.measures:
+        if index < MOST_EMPTY and not measures:
             self._empty += 1
             self._require_measures(MOST_EMPTY)
 

@@ -30,7 +30,8 @@ from simmodels.experiments.replication_results import Replications
 from simmodels.experiments.runs import RunError
 from variates.support.notices import progress
 
-Keep: TypeAlias = Callable[[Outcome], None]  # takes in a success, or rejects it with a `RunError`
+# Takes in the `Outcome` of a success, or rejects it with a `RunError`.
+Keep: TypeAlias = Callable[[int, Any, float], None]
 
 
 class Stopped(BaseException):
@@ -165,11 +166,11 @@ class Loop:
     def _keep(self, job: int, outcomes: Iterable[Outcome], advance: Callable[[], None]) -> None:
         keep = self._keeps[job]
         try:
-            for outcome in outcomes:
-                if type(outcome.result) is RunError:  # short runs would feel `isinstance`
-                    outcome.result.index = outcome.replication
-                    raise outcome.result
-                keep(outcome)
+            for index, result, seconds in outcomes:
+                if type(result) is RunError:  # short runs would feel `isinstance`
+                    result.index = index
+                    raise result
+                keep(index, result, seconds)
                 advance()
         except RunError as failure:
             failure.job = job
@@ -198,6 +199,23 @@ def collect_blocks(
     """`collect` for work that takes a whole block of replications, and may raise anything."""
     job = PlainJob(partial(_attempt, work, streams), blocks, streams)
     collect(title, job, range(len(blocks)), keep, workers)
+
+
+def results_of_blocks(
+    title: str,
+    work: Callable[[range], Any],
+    blocks: Sequence[range],
+    streams: v.Streams,
+    workers: Workers,
+) -> list[Any]:
+    """What `collect_blocks` would keep, in order."""
+    results: list[Any] = []
+
+    def keep(index: int, result: Any, seconds: float) -> None:
+        results.append(result)
+
+    collect_blocks(title, work, blocks, streams, keep, workers)
+    return results
 
 
 def _attempt(work: Callable[[range], Any], streams: v.Streams, block: range) -> Any:

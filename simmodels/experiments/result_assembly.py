@@ -75,7 +75,7 @@ def assemble(
 
 def columns(rows: Sequence[Measures]) -> dict[str, Floats]:
     """A row lacks a control if it never used that stream, and then the control is 0."""
-    names = dict.fromkeys(itertools.chain.from_iterable(rows))
+    names = dict.fromkeys(itertools.chain.from_iterable(filter(None, rows)))
     return {name: np.array([row.get(name, 0.0) for row in rows]) for name in names}
 
 

@@ -29,7 +29,6 @@ from simmodels.experiments.runs import (
 )
 from variates.support import checks
 
-_NO_CONTROLS: Measures = {}  # shared, since a dict for each run would busy the garbage collector
 _BLOCK = 2**16  # draws that are summed at a time, which bounds the memory
 
 
@@ -84,8 +83,7 @@ class Technique:
         Observation
             Its measures, and any controls.
         """
-        # Short runs would feel the named tuple's own constructor.
-        return tuple.__new__(Observation, (run(model, streams), _NO_CONTROLS, None))
+        return Observation(run(model, streams), {})
 
 
 @dataclass(frozen=True)

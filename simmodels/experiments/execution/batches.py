@@ -6,10 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import variates as v
-from simmodels.experiments.execution.audit import Evidence
 from simmodels.experiments.execution.caller_settings import RecordedWarning
 from simmodels.experiments.runs import RunError
 
@@ -21,19 +20,12 @@ _BATCHES_AT_THE_END = 2  # for each worker, so that they all finish together
 
 Batch: TypeAlias = tuple[tuple[int, range], ...]  # the number of each job, and indices of it
 
+# A task's index, its result or a `RunError`, and its seconds. Short runs would feel a named tuple.
+Outcome: TypeAlias = tuple[int, Any, float]
+
 
 class WorkersError(Exception):
     """The workers cannot go on, though no run has failed."""
-
-
-class Outcome(NamedTuple):
-    """How one task ended, and the time that it took."""
-
-    replication: int
-    result: Any  # a `RunError`, or else what the job gives, such as an `Observation`
-    seconds: float
-    cpu_seconds: float = 0.0
-    evidence: Evidence | None = None  # of the audited runs that end with this one
 
 
 class Job(Protocol):
@@ -62,7 +54,7 @@ class PlainJob:
                 result = self.work(self.items[index])
             except RunError as failure:
                 result = failure
-            yield Outcome(index, result, time.perf_counter() - start)
+            yield index, result, time.perf_counter() - start
 
 
 @dataclass
@@ -80,11 +72,11 @@ class BatchReport:
         """Run the batch."""
         for job, indices in self.batch:
             outcomes = self.outcomes[job] = []
-            for outcome in jobs[job].run(indices, cpu_clock):
-                outcomes.append(outcome)
+            for index, result, seconds in jobs[job].run(indices, cpu_clock):
+                outcomes.append((index, result, seconds))
                 self.count += 1
-                self.seconds += outcome.seconds
-                if isinstance(outcome.result, RunError):
+                self.seconds += seconds
+                if isinstance(result, RunError):
                     self.has_failed = True
                     return
 

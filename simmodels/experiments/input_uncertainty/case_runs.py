@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import variates as v
-from simmodels.experiments.execution.batches import Outcome, PlainJob
+from simmodels.experiments.execution.batches import PlainJob
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.hooks import Pooling
@@ -120,10 +120,10 @@ class CaseRuns(Collector):
             for k in range(self.count)
         ]
 
-    def _keep(self, outcome: Outcome) -> None:
-        if clash := self._lengths.clash(outcome.result):
-            raise RunError(self._streams, clash, index=outcome.replication)
-        self._finished[self._due[outcome.replication]] = outcome.result
+    def _keep(self, index: int, measures: Measures, seconds: float) -> None:
+        if clash := self._lengths.clash(measures):
+            raise RunError(self._streams, clash, index=index)
+        self._finished[self._due[index]] = measures
 
     def _what_is_kept(self) -> str:
         return "the replications at the fitted inputs are kept in .finished"

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 import variates as v
-from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
-from simmodels.experiments.loop import Interrupted, collect_blocks
+from simmodels.experiments.loop import Interrupted, results_of_blocks
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.rare_outcomes.drawn_inputs import is_evened_out, probed_inputs
 from simmodels.experiments.rare_outcomes.probes import Inputs, Probes, Totals, Uniforms, probe
@@ -78,11 +77,9 @@ class Review(ABC):
         """What `work(uniforms, places)` gives for each block of so many probes."""
         places = range(len(next(iter(uniforms.values()))))
         blocks = [places[start : start + block] for start in places[::block]]
-        outcomes: list[Outcome] = []
         with np.errstate(all="ignore"):
             job = partial(work, uniforms)
-            collect_blocks("Probes", job, blocks, self._streams, outcomes.append, self._workers)
-        return [outcome.result for outcome in outcomes]
+            return results_of_blocks("Probes", job, blocks, self._streams, self._workers)
 
 
 class ModelReview(Review):

@@ -13,7 +13,6 @@ from typing import Any
 
 import variates as v
 from simmodels.experiments.estimates import check_confidence
-from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
 from simmodels.experiments.loop import Collector, collect_blocks
 from simmodels.experiments.runs import RunError
@@ -83,9 +82,9 @@ class ArrayExperiment(Collector):
     def _collect(
         self, work: Callable[[range], Any], blocks: Sequence[range], take: Callable[[Any], None]
     ) -> None:
-        def keep(outcome: Outcome) -> None:
-            take(outcome.result)
-            self._seconds += outcome.seconds
+        def keep(index: int, result: Any, seconds: float) -> None:
+            take(result)
+            self._seconds += seconds
 
         collect_blocks("Monte Carlo", work, blocks, self._model.streams, keep, self._workers)
 

@@ -25,9 +25,8 @@ import numpy as np
 
 import variates as v
 from simmodels.experiments.estimates import ROUNDING, Estimate, within
-from simmodels.experiments.execution.batches import Outcome
 from simmodels.experiments.execution.workers import Workers, check_workers
-from simmodels.experiments.loop import collect_blocks
+from simmodels.experiments.loop import results_of_blocks
 from simmodels.experiments.point_sets import Sobol
 from simmodels.experiments.ratio_estimates import estimate_ratio
 from simmodels.experiments.runs import RunError
@@ -154,9 +153,7 @@ class SobolStudy:
         self._found = points, means
 
     def _results(self, work: Callable[[range], Any], blocks: list[range], workers: Workers) -> list:
-        outcomes: list[Outcome] = []
-        collect_blocks("Sobol indices", work, blocks, self.model.streams, outcomes.append, workers)
-        return [outcome.result for outcome in outcomes]
+        return results_of_blocks("Sobol indices", work, blocks, self.model.streams, workers)
 
     def _require_same_function(self, workers: Workers) -> None:
         """A closure may have come to see other values, as in a loop over scenarios."""
