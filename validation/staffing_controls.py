@@ -36,6 +36,7 @@ def calls(rate: float) -> v.PoissonProcess:
 def true_levels(arrival: v.PoissonProcess, servers: sm.Schedule) -> list[float]:
     """By hour, from the periodic chain."""
     solution = sm.Queue(arrival=arrival, servers=servers, **TIMES).solve(every=60)
+    assert isinstance(solution, sm.TimeVaryingSolution)
     return [hour.service_level(WITHIN) for hour in solution.by_interval]
 
 

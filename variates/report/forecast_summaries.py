@@ -38,8 +38,8 @@ def summary_of(forecast: Forecast) -> Summary:
 
 
 @input_warnings.register
-def _of_the_fit(forecast: Forecast) -> list[str]:
-    return list(forecast.fit.warnings) if forecast.fit else []
+def _of_the_forecast(forecast: Forecast) -> list[str]:
+    return list(forecast.warnings)
 
 
 def _count(arrivals: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -194,3 +194,11 @@ class Uncertainty(ModelResult):
             raise v.InputError(f"name one of the measures {checks.listed(self._budgets)}")
         name = next(iter(self)) if measure is None else measure
         return checks.choice("a measure", name, self._budgets)
+
+
+def with_simulated(result: Uncertainty, estimates: dict[str, Estimate]) -> Uncertainty:
+    """The result, with other estimates of some measures at the fitted inputs."""
+    simulation = replace(result.simulation)
+    simulation.estimates.update(estimates)
+    budgets = {name: replace(result._budgets[name], simulated=x) for name, x in estimates.items()}
+    return replace(result, simulation=simulation, _budgets=result._budgets | budgets)

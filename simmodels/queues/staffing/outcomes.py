@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -95,7 +96,7 @@ class Outcomes:
         ratios = []
         for interval in range(self.sums.shape[1]):
             before, after = (each.judged(target, interval)[1] for each in (plain, self))
-            if before.standard_error > 0:
+            if 0 < before.standard_error < math.inf:
                 ratios.append(squared_ratio(before.standard_error, after.standard_error))
         return float(np.median(ratios or 1.0))
 

@@ -21,6 +21,7 @@ from variates.support.arrays import Floats, Integers
 from variates.support.run_trace import Controls
 
 if TYPE_CHECKING:
+    from simmodels.queues.staffing.controls import SlotControls
     from simmodels.queues.staffing.kernels import Customers
 
 _LARGEST_BLOCK = 2**14  # of gaps, which then stay in the processor's cache
@@ -63,7 +64,8 @@ class Runner:
         limits = model.within, longest_sojourn
         within, longest = (-1 if x is None else int(self.clock.ticks(x)) for x in limits)
         self._limits = within, longest
-        self._edges, self._batches, self._controls = model._run.edges, 1, None
+        self._edges, self._batches = model._run.edges, 1
+        self._controls: SlotControls | None = None
         if demand:
             self._add_controls(demand)
 
@@ -146,7 +148,9 @@ class Runner:
         for name, values in columns.items():
             sums[:, TOTALS.index(name)] = values
         by_slot = np.split(stays / rate, firsts[1:-1])[1:] if self._keeps_sojourns else []
-        controls = self._controls and self._controls.of_run(customers, waits, firsts, streams)
+        controls = None
+        if self._controls:
+            controls = self._controls.of_run(customers, waits, firsts, streams)
         return Tally(sums, [own[~np.isnan(own)] for own in by_slot], controls)
 
     def outcomes(self, runs: Sequence[Tally], interval_of: Integers) -> Outcomes:
@@ -182,7 +186,8 @@ class Runner:
         if edges is None or edges.size == 2:
             customers = self.model.customers or self.model._run.visits
             self._batches = int(np.clip(customers // _LEAST_IN_BATCH, 1, _MOST_BATCHES))
-            self._edges = None if edges is None else np.linspace(*edges, self._batches + 1)
+            if edges is not None:
+                self._edges = np.linspace(edges[0], edges[1], self._batches + 1)
         shifts = as_schedule(self.model.queue.servers)
         self._controls = SlotControls(demand, shifts, self._edges, self.clock)
 

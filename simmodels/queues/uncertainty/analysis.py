@@ -11,6 +11,7 @@ import numpy as np
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments import Uncertainty, uncertainty
+from simmodels.experiments.input_uncertainty.results import with_simulated
 from simmodels.experiments.runs import as_streams
 from simmodels.queues.estimates import pool
 from simmodels.queues.model import model_of
@@ -167,10 +168,7 @@ def _with_own_bounds(result: Uncertainty, model: ResampledRuns, streams: v.Strea
     fitted = model.model({})
     records = [model.records(fitted, streams.replication(index)) for index in range(runs.count)]
     pooled = pool(fitted, replace(runs, _probes=None, _martingales=None), records)
-    own = {name: pooled._estimate(name) for name in alike}
-    runs.estimates.update(own)
-    budgets = {name: replace(result._budgets[name], simulated=own[name]) for name in alike}
-    return replace(result, _budgets=result._budgets | budgets)
+    return with_simulated(result, {name: pooled[name] for name in alike})
 
 
 def _repeats(layout: Layout, length: float) -> int:

@@ -43,12 +43,11 @@ def test_every_control_has_a_mean_of_zero(arrival):
 
 
 def test_each_interval_keeps_to_the_exact_chain_with_less_variance():
-    calls = v.PoissonProcess(rates=[2, 4], starts=[0, 60], period=120)
+    calls = v.PoissonProcess(rates=[2, 4, 0], starts=[0, 60, 120], period=180)
     times = {"service": v.Exponential(mean=3), "patience": v.Exponential(mean=5)}
     plan = sm.staff(arrival=calls, **times, **GOAL, every=60, customers=3000, technique="auto")
-    for interval, exact in zip(
-        plan.by_interval, plan.queue.solve(every=60).by_interval, strict=True
-    ):
+    hours = plan.queue.solve(every=60).by_interval
+    for interval, exact in zip(plan.by_interval[:2], hours[:2], strict=True):
         found = {name: estimate.at(0.999) for name, estimate in interval.estimates.items()}
         assert exact.service_level(0.5) in found["service_level"]
         assert exact.mean_wait in found["mean_wait"]
