@@ -130,7 +130,8 @@ class Draws:
         if row == NO_TIME:
             return NEVER
         u = key if address == FIRST_VISIT else scrambled(key, address)
-        return round(min(self.bank.at(row, u) * self._rate, NEVER))
+        time = self.bank.at(row, u) * self._rate
+        return round(time) if time < NEVER else NEVER
 
     def normals(self) -> Floats:
         """The past of each series, before a run."""

@@ -1,27 +1,31 @@
 """Any system on SimPy's clock: its customers, nodes and pools as objects, and timeouts as events.
 
-Times are whole ticks, and simultaneous events follow the order that `spells` states. The rules of
-one node are in `desks`; here are the steps that take a customer from one node to the next.
+Times are whole ticks, and simultaneous events follow the order that `spells` states. The events and
+the customers are in `calendar`, and the rules of one node in `desks`. Here are the steps that take
+a customer from one node to the next.
 """
 
 from __future__ import annotations
 
 import itertools
 from bisect import bisect_right
+from typing import Any
 
 import numpy as np
 
 import variates as v
 from simmodels.simulation.network import spells as kinds
 from simmodels.simulation.network.arrivals import sources_of
+from simmodels.simulation.network.calendar import Customer, Timer
 from simmodels.simulation.network.clock import NEVER, Clock
-from simmodels.simulation.network.desks import Calendar, Customer, Desk, Pool
+from simmodels.simulation.network.desks import Desk, Pool, Site
 from simmodels.simulation.network.draws import (
     BY_SIZE,
     FIRST_VISIT,
     FOR_BAULKING,
     FOR_BAULKING_AT_THE_DOOR,
     FOR_CLASS,
+    INDEPENDENT,
     Draws,
     scrambled,
     thresholds,
@@ -45,22 +49,18 @@ class SimpyEngine:
         self._patiences = draws.patiences.tolist()
         self._series = draws.series.tolist()
         self._is_closed = layout.traffic.is_closed.tolist()
-        self._thresholds = [
-            {node: thresholds(route.chance for route in row) for node, row in flow.routes.items()}
+        self._routes = [
+            {
+                node: (thresholds(way.chance for way in row), row)
+                for node, row in flow.routes.items()
+            }
             for flow in self._flows
         ]
 
     def reset(self, streams: v.Streams) -> None:
-        layout = self._layout
-        calendar = self._calendar = Calendar(self._clock, self._draws, self._end_service)
-        numbers = itertools.count(len(layout.nodes))
-        self._pools = {n: Pool(calendar, next(numbers), size) for n, size in layout.pools.items()}
-        priorities = sorted({flow.priority for flow in self._flows})
-        self._desks = [
-            Desk(calendar, number, node, priorities, self._pools)
-            for number, node in enumerate(layout.nodes.values())
-        ]
-        for name, desk in zip(layout.nodes, self._desks, strict=True):
+        self._site = Site(self._layout, self._clock, self._draws, self._end_service)
+        self._calendar, self._desks = self._site.calendar, self._site.desks
+        for name, desk in zip(self._layout.nodes, self._desks, strict=True):
             if desk.node.breakdowns:
                 desk.start_breakdowns(self._draws.server_keys(name, streams).tolist())
         self._normals = self._draws.normals()
@@ -79,25 +79,24 @@ class SimpyEngine:
     def advance(self, end: int, followed: int) -> int:
         self._end = end
         self._followed = followed
-        env = self._calendar.env
+        calendar, env = self._calendar, self._calendar.env
         for _ in range(kinds.EVENTS_AT_ONCE):
             if self._needs_arrivals:
                 return kinds.NEEDS_ARRIVALS
-            time = env.peek()
+            time: Any = env.peek()
             if time >= NEVER or (time > end and not self.awaited):
                 return kinds.DONE
+            calendar.now = time
             env.step()
         return kinds.PAUSED
 
     def spells(self) -> np.ndarray:
-        spells = np.array(self._calendar.spells, kinds.SPELL)
-        self._calendar.spells.clear()
-        return spells
+        return self._calendar.spells()
 
     def open_spells(self, time: int) -> np.ndarray:
         for customer in self._present.values():
             self._calendar.report(customer, customer.state, False, time)
-        parts: list[Desk | Pool] = [*self._desks, *self._pools.values()]
+        parts: list[Desk | Pool] = [*self._desks, *self._site.pools.values()]
         for part in parts:
             part.report_level(time)
         return self.spells()
@@ -134,26 +133,25 @@ class SimpyEngine:
         elif self._closes is not None:
             self._calendar.at(self._closes, kinds.ARRIVAL, 0, self._close, self._desks)
 
-    def _close(self, desks: list[Desk]) -> None:
-        for desk in desks:
+    def _close(self, timer: Timer) -> None:
+        for desk in timer.subject:
             desk.close()
 
-    def _admit(self, coming: tuple[int, int, list[float]]) -> None:
-        source = self._sources[coming[1]]
+    def _admit(self, timer: Timer) -> None:
+        _, position, keys = timer.subject
+        source = self._sources[position]
         number = next(self._numbers)
         slot = self._spare.pop() if self._spare else len(self._present)
         is_closed = self._is_closed[source.flow][source.node]
-        customer = Customer(
-            number, slot, coming[2], source.flow, number < self._followed, is_closed
-        )
+        customer = Customer(number, slot, keys, source.flow, number < self._followed, is_closed)
         self._present[slot] = customer
         self.awaited += customer.is_awaited
         desk = self._desks[source.node]
         is_full = desk.present >= desk.capacity
-        key = customer.keys[ROUTING]
-        if is_full or (not source.initial and desk.puts_off(key, FOR_BAULKING_AT_THE_DOOR)):
-            if self._series[source.flow][source.node] >= 0:
-                self._service(customer, source.node, FIRST_VISIT)  # the next keeps its own
+        may_baulk = desk.baulking and not source.initial
+        if is_full or (may_baulk and desk.puts_off(keys[ROUTING], FOR_BAULKING_AT_THE_DOOR)):
+            if self._series[source.flow][source.node] >= 0:  # so that the next keeps its own value
+                self._dependent_service(customer, source.node, FIRST_VISIT)
             self._lose(customer, desk, kinds.TURNED_AWAY if is_full else kinds.BAULKED)
         else:
             self._join(customer, desk, FIRST_VISIT)
@@ -166,41 +164,44 @@ class SimpyEngine:
 
     def _exit(self, customer: Customer) -> None:
         self.awaited -= customer.is_awaited
+        customer.timer = None  # a cycle of references would wait for the garbage collector
         del self._present[customer.slot]
         self._spare.append(customer.slot)
 
     def _join(self, customer: Customer, desk: Desk, address: int) -> None:
-        node = desk.number
-        customer.begin_visit(node, self._calendar.now)
+        calendar, flow, node = self._calendar, customer.next_flow, desk.number
+        customer.begin_visit(node, calendar.now)
         customer.address = address
-        flow = customer.flow
-        patience_key = customer.keys[PATIENCE]
         customer.priority = self._flows[flow].priority
-        customer.service = self._service(customer, node, address)
-        desk.join(customer)
-        if not customer.has_started:
-            limit = self._calendar.now + self._draws.time(
-                self._patiences[flow][node], patience_key, address
-            )
-            hang_up = limit, kinds.HANG_UP, customer.number, self._hang_up, customer
-            customer.timer = self._calendar.at(*hang_up)
+        if self._series[flow][node] == INDEPENDENT:
+            service = self._draws.time(self._services[flow][node], customer.keys[SERVICE], address)
+        else:
+            service = self._dependent_service(customer, node, address)
+        customer.service = customer.remaining = service
+        if desk.start_at_once(customer):
+            return
+        patience = self._draws.time(self._patiences[flow][node], customer.keys[PATIENCE], address)
+        customer.timer = calendar.at(
+            calendar.now + patience, kinds.HANG_UP, customer.number, self._hang_up, customer
+        )
+        desk.join_line(customer)
 
-    def _service(self, customer: Customer, node: int, address: int) -> int:
-        """An independent draw, the customer's size, or the next value of the node's series."""
-        flow, key = customer.next_flow, customer.keys[SERVICE]
-        series = self._series[flow][node]
+    def _dependent_service(self, customer: Customer, node: int, address: int) -> int:
+        """The customer's size, or the next value of its series at a node."""
+        series = self._series[customer.next_flow][node]
         if series == BY_SIZE:
             return int(self._clock.ticks(customer.keys[SIZE]))
-        if series >= 0:
-            key, address = self._draws.level(self._normals, series, key, address), FIRST_VISIT
-        return self._draws.time(self._services[flow][node], key, address)
+        level = self._draws.level(self._normals, series, customer.keys[SERVICE], address)
+        return self._draws.time(self._services[customer.next_flow][node], level, FIRST_VISIT)
 
-    def _hang_up(self, customer: Customer) -> None:
+    def _hang_up(self, timer: Timer) -> None:
+        customer = timer.subject
         self._desks[customer.node].leave_line(customer)
         self._move(customer, None, kinds.HUNG_UP)
 
-    def _end_service(self, customer: Customer) -> None:
+    def _end_service(self, timer: Timer) -> None:
         """Route the customer, who is blocked if it cannot go on."""
+        customer = timer.subject
         node = customer.node
         customer.ended = self._calendar.now
         self._desks[node].stop(customer)
@@ -208,15 +209,15 @@ class SimpyEngine:
         if chances := self._flows[customer.flow].becomes.get(node):
             chosen = bisect_right(thresholds(chances.values()), scrambled(u, FOR_CLASS))
             customer.next_flow = [*chances, customer.flow][chosen]
-        routes = self._flows[customer.next_flow].routes.get(node, ())
-        chosen = bisect_right(self._thresholds[customer.next_flow].get(node, ()), u)
+        limits, routes = self._routes[customer.next_flow].get(node, ((), ()))
+        chosen = bisect_right(limits, u)
         if chosen == len(routes):
             self._move(customer, None, kinds.SERVED)
             return
 
         route = routes[chosen]
         target = self._choose(customer, route) if route.rule else self._desks[route.nodes[0]]
-        if target and target.puts_off(u, FOR_BAULKING):
+        if target and target.baulking and target.puts_off(u, FOR_BAULKING):
             self._move(customer, target, kinds.SERVED, baulks=True)
         elif target and (target.present < target.capacity or target.number == node):
             self._move(customer, target, kinds.SERVED)
@@ -224,7 +225,7 @@ class SimpyEngine:
             customer.state = kinds.BLOCKED
             customer.targets = route.nodes
             (target.blocked if target else self._blocked).append(customer)
-            self._calendar.call_next()  # with the units that the service has freed
+            self._site.call_next()  # with the units that the service has freed
 
     def _choose(self, customer: Customer, route: Route) -> Desk | None:
         """The node that a rule picks, or None if all are full."""
@@ -240,7 +241,7 @@ class SimpyEngine:
         return next(iter(with_room or not_full), None)
 
     def _move(
-        self, customer: Customer, target: Desk | None, outcome: int, *, baulks: bool = False
+        self, customer: Customer, target: Desk | None, outcome: int, baulks: bool = False
     ) -> None:
         """The place that a customer gives up may unblock another, and that one's place a third."""
         while True:
@@ -249,7 +250,7 @@ class SimpyEngine:
             if customer.is_closed and self._calendar.now >= self._end:
                 self.awaited -= customer.is_awaited
                 customer.is_awaited = False
-            desk.leave(customer, was_served=outcome == kinds.SERVED, is_last=baulks or not target)
+            desk.leave(customer, outcome, baulks or target is None)
             if target is None:
                 self._exit(customer)
             elif baulks:

@@ -104,7 +104,7 @@ class Engine(Protocol):
 
     @property
     def now(self) -> int:
-        """The time of the last event."""
+        """The time of the last event, which may be one that was cancelled."""
 
     @property
     def awaited(self) -> int:
