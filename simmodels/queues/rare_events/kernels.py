@@ -42,6 +42,7 @@ from simmodels.simulation.network.state import (
     NOBODY,
     Core,
     Extras,
+    merged_kernel,
 )
 from variates.support.arrays import Integers
 from variates.support.jit import inner_kernel, kernel
@@ -136,7 +137,7 @@ def _record(job: Job, log: Log, weight: float) -> None:
         progress["rows"] += 1
 
 
-@inner_kernel
+@merged_kernel
 def _step(core: Core, extras: Extras | None, block: Block, job: Job) -> bool:
     """Go on for the time of a step, or until the block's last arrival. False if slots run out."""
     plan, path, run = job.plan[0], job.path[0], core.run[0]

@@ -50,6 +50,7 @@ from simmodels.simulation.network.state import (
     choice_for,
     head,
     leave_line,
+    merged_kernel,
     report,
     schedule,
     unlink,
@@ -141,7 +142,7 @@ def report_open(core: Core, extras: Extras | None, time: int) -> None:
             extra.report_level(core, extras, position, time)
 
 
-@inner_kernel
+@merged_kernel
 def _change_shift(core: Core, extras: Extras | None, position: int, now: int) -> None:
     desk = core.desks[position]
     shift = core.shifts[desk["shift"]]
@@ -154,7 +155,7 @@ def _change_shift(core: Core, extras: Extras | None, position: int, now: int) ->
         _call_next(core, position, now)
 
 
-@inner_kernel
+@merged_kernel
 def _admit(core: Core, extras: Extras | None, block: Block, followed: int, now: int) -> None:
     run = core.run[0]
     coming = np.uint64(run["coming"])
@@ -262,7 +263,7 @@ def _call_next(core: Core, node: int, now: int) -> None:
         begin_service(core, slot, now, core.customers[np.uint64(slot)]["remaining"])
 
 
-@inner_kernel
+@merged_kernel
 def _route(core: Core, extras: Extras | None, slot: int, now: int) -> int:
     """End a service, and return where its customer goes now. One who cannot go on is blocked."""
     customer = core.customers[np.uint64(slot)]
@@ -293,11 +294,11 @@ def _route(core: Core, extras: Extras | None, slot: int, now: int) -> int:
     cancel(core, slot)
     append(core, line, slot)
     if extras is not None:
-        extra.call_next(core, extras, NOBODY, now)  # with the units that the service has freed
+        extra.call_next_seldom(core, extras, NOBODY, now)  # with the units that were freed
     return _STAYS
 
 
-@inner_kernel
+@merged_kernel
 def _move(
     core: Core, extras: Extras | None, slot: int, target: int, outcome: int, end: int, now: int
 ) -> None:

@@ -44,6 +44,7 @@ from simmodels.simulation.network.state import (
     head,
     leave_line,
     link,
+    merged_kernel,
     new_spell,
     report,
     schedule,
@@ -54,9 +55,6 @@ from variates.support.jit import inner_kernel, kernel
 
 _ABOVE_ALL = -1  # a rank
 _ANY_SERVER = -2  # at a node where it does not matter who serves
-
-# The larger steps are called, since a copy of each at every use would take long to compile.
-_called = kernel(_nrt=False, no_cpython_wrapper=True)
 
 
 @inner_kernel
@@ -82,7 +80,7 @@ def baulks(core: Core, extras: Extras, node: int, u: float) -> bool:
     return u < extras.baulking[node, min(core.desks[node]["waiting"], extras.baulking.shape[1] - 1)]
 
 
-@_called
+@inner_kernel
 def dependent_service(core: Core, extras: Extras, slot: int, node: int, address: int) -> int:
     """A customer's size, or the next value of its series at a node."""
     run, customer = core.run[0], core.customers[slot]
@@ -95,7 +93,7 @@ def dependent_service(core: Core, extras: Extras, slot: int, node: int, address:
     return ticks(invert(core.tables, cell["service"], level), run["rate"])
 
 
-@inner_kernel
+@merged_kernel
 def join(core: Core, extras: Extras, slot: int, now: int) -> None:
     """Within a priority, those who hold what the node takes have a line ahead of the others."""
     customer = core.customers[slot]
@@ -110,7 +108,7 @@ def join(core: Core, extras: Extras, slot: int, now: int) -> None:
     call_next(core, extras, node, now)
 
 
-@_called
+@inner_kernel
 def call_next(core: Core, extras: Extras, node: int, now: int) -> None:
     """Start all who can start, at a special node if one is given, and wherever pools are needed."""
     while True:
@@ -122,6 +120,12 @@ def call_next(core: Core, extras: Extras, node: int, now: int) -> None:
         if best == NOBODY:
             return
         _make_way_for(core, extras, best, now)
+
+
+@kernel(_nrt=False, forceinline=False, no_cpython_wrapper=True)
+def call_next_seldom(core: Core, extras: Extras, node: int, now: int) -> None:
+    """The same for rare events. They call this one copy, since each takes long to compile."""
+    call_next(core, extras, node, now)
 
 
 @inner_kernel
@@ -270,7 +274,7 @@ def _leave_server(core: Core, extras: Extras, slot: int) -> None:
     core.desks[customer["node"]]["busy"] -= 1
 
 
-@_called
+@inner_kernel
 def _interrupt(core: Core, extras: Extras, slot: int, restarts: bool, now: int) -> None:
     """The customer goes to the head of its line, and hangs up no more."""
     customer = core.customers[slot]
@@ -321,7 +325,7 @@ def choose(core: Core, extras: Extras, slot: int, route: int) -> int:
     return chosen
 
 
-@inner_kernel
+@merged_kernel
 def leave(core: Core, extras: Extras, slot: int, was_served: bool, is_last: bool, now: int) -> None:
     """Give up the server and the units that the customer frees here, to whoever is next."""
     customer = core.customers[slot]
@@ -359,11 +363,11 @@ def longest_blocked(core: Core, extras: Extras, node: int) -> tuple[int, int]:
     return own, line
 
 
-@inner_kernel
+@merged_kernel
 def change_shift(core: Core, extras: Extras, position: int, now: int) -> None:
     """At a special node or a pool, whose size has just changed."""
     if position >= len(extras.needs):
-        call_next(core, extras, NOBODY, now)
+        call_next_seldom(core, extras, NOBODY, now)
         return
     desk = core.desks[position]
     if desk["shift_preemption"]:
@@ -376,19 +380,19 @@ def change_shift(core: Core, extras: Extras, position: int, now: int) -> None:
             victim = _victim(core, position, _ABOVE_ALL, now)
             if victim != NOBODY:
                 _interrupt(core, extras, victim, desk["shift_preemption"] == RESTART, now)
-    call_next(core, extras, position, now)
+    call_next_seldom(core, extras, position, now)
 
 
-@inner_kernel
+@merged_kernel
 def close(core: Core, extras: Extras, now: int) -> None:
     """Nobody else will come, so a batch no longer waits to fill."""
     for node in range(len(extras.needs)):
         if core.desks[node]["fewest"] > 1:
             core.desks[node]["fewest"] = 1
-            call_next(core, extras, node, now)
+            call_next_seldom(core, extras, node, now)
 
 
-@_called
+@merged_kernel
 def fail_or_mend(core: Core, extras: Extras, number: int, now: int) -> None:
     """A server's time up is over, or else its repair."""
     server = extras.servers[number]
@@ -408,7 +412,7 @@ def fail_or_mend(core: Core, extras: Extras, number: int, now: int) -> None:
     else:
         desk["down"] -= 1
         _come_up(core, extras, number, now)
-    call_next(core, extras, node, now)
+    call_next_seldom(core, extras, node, now)
 
 
 @inner_kernel

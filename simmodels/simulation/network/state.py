@@ -16,7 +16,7 @@ from simmodels.simulation.network.clock import NEVER
 from simmodels.simulation.network.spells import IN_SERVICE, SERVICE_END
 from variates.sampling.compiled.table_bank import Tables
 from variates.support.arrays import Floats, Integers
-from variates.support.jit import inner_kernel, record_type
+from variates.support.jit import inner_kernel, kernel, record_type
 
 CUSTOMER = record_type(
     "number flow node address state joined started ended remaining line before after "
@@ -63,6 +63,10 @@ FIRST_WAITING_LINE = 2
 
 _ONE = np.uint64(1)
 _SIGN = 63  # a shift by this gives -1 for a negative number, and otherwise 0
+
+# For a large step with one caller, into which Numba then writes it. An `inner_kernel` is first made
+# into machine code by itself, with all that it calls, which for such a step takes long.
+merged_kernel = kernel(_nrt=False, inline="always")
 
 
 class Core(NamedTuple):
