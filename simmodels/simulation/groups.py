@@ -105,6 +105,22 @@ class Groups:
         found = np.concatenate([values, percentiles.reshape(-1, *percentiles.shape[2:])])
         return found[self._places[0], :, self._places[1]]
 
+    def values(self, record: Record) -> dict[str, Any]:
+        """The same for one record, in a third of the time. None stands where nobody came."""
+        totals = [Totals(*row) for row in self.tables([record])[0].sum(axis=0).tolist()]
+        percentiles = record.percentiles.tolist()
+        values = {}
+        for name, (position, measure) in self.names.items():
+            if measure.time is None:
+                value = _evaluate_one(measure, totals[position])
+            else:
+                _, row, _, flow, _ = self.members[position]
+                by_class = percentiles[len(TIMES) * row + TIMES.index(measure.time)]
+                by_percent = by_class[-1 if flow is None else flow]
+                value = by_percent[self.percentiles.index(measure.percent)]
+            values[name] = None if math.isnan(value) else value
+        return values
+
     @cached_property
     def _places(self) -> np.ndarray:
         """For each of the `names`, where `own_values` finds its measure, and its group."""
@@ -145,6 +161,15 @@ def evaluate(measure: Measure, totals: Totals) -> Floats:
         return values
     denominators = measure.denominator(totals)
     return np.where(denominators > 0, values / denominators, math.nan)
+
+
+def _evaluate_one(measure: Measure, totals: Totals) -> float:
+    assert measure.numerator
+    try:
+        value = float(measure.numerator(totals))
+        return value / measure.denominator(totals) if measure.denominator else value
+    except ArithmeticError:
+        return math.nan
 
 
 def _server_time(size: float | Schedule, edges: Floats, elapsed: Floats) -> Floats:

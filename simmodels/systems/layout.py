@@ -152,7 +152,7 @@ class Layout:
         times += [schedule.period or 0 for schedule in self.schedules]
         return min(filter(None, times), default=math.inf)
 
-    @property
+    @cached_property
     def longest_service(self) -> float:
         """The longest of the mean service times."""
         return float(self.mean_services.max())

@@ -38,11 +38,14 @@ class EvenHistogram(NamedTuple):
 
     @classmethod
     def of(cls, counts: Integers, first_bin: int, step: float) -> EvenHistogram:
-        """From the count of every bin. Thousands of runs may be kept, so the types are small."""
-        bins = [(row != 0).nonzero()[0] for row in counts]
-        kept = [row[own] for row, own in zip(counts, bins, strict=True)]
-        small = tuple(own.astype(np.min_scalar_type(own.max())) for own in kept)
-        return cls(tuple(own.astype(np.uint16) for own in bins), small, first_bin, step)
+        """Uses up the count of every bin. Thousands of runs may be kept, so the types are small."""
+        bins, kept = [], []
+        for row in counts:
+            own = np.empty(BINS, np.uint16)
+            size, largest = kernels.gather(row, own)
+            bins.append(own[:size].copy())
+            kept.append(row[:size].astype(np.min_scalar_type(largest)))
+        return cls(tuple(bins), tuple(kept), first_bin, step)
 
     def percentiles(self, shares: Floats) -> Floats:
         """The run's own, with a row for each of the `TIMES`."""

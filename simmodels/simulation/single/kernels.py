@@ -5,6 +5,8 @@ import numpy as np
 from variates.support.arrays import Floats, Integers
 from variates.support.jit import inner_kernel, kernel, widen
 
+_STRETCH = 64  # bins, of which the number of all is a multiple
+
 
 @kernel(_nrt=False)
 def one_server(gaps: Floats, services: Floats, waits: Floats, backlog: Floats) -> None:
@@ -72,6 +74,28 @@ def _bin_of(time: float, shift: int, first_bin: int, last: int) -> np.uint64:
     return np.uint64(
         min(max((widen(np.float64(time).view(np.int64)) >> shift) - first_bin, 0), last)
     )
+
+
+@kernel(_nrt=False)
+def gather(counts: Integers, bins: np.ndarray) -> tuple[int, int]:
+    """Move the counts above 0 to the front, and note their `bins`. Give how many, and the largest.
+
+    A short run leaves most stretches of bins empty, which vector instructions soon show.
+    """
+    size = largest = 0
+    for start in range(0, counts.size, _STRETCH):
+        total = 0
+        for place in range(_STRETCH):
+            total += counts[np.uint64(start + place)]
+        if not total:
+            continue
+        for place in range(start, start + _STRETCH):
+            count = counts[np.uint64(place)]
+            bins[size] = place
+            counts[size] = count
+            size += count > 0  # a branch would often be misjudged
+            largest = max(largest, count)
+    return size, largest
 
 
 @kernel(_nrt=False)

@@ -75,6 +75,8 @@ class LineRunner:
         self._is_compiled = is_compiled
         self._total = int(run.warm_up) + run.customers
         self._step = wait_step(self._queue)
+        times = marginal_service(self._queue), marginal_gap(self._queue.arrival)
+        self._has_ties = not any(time.is_continuous for time in times)
         customers = min(self._total, BLOCK) if is_compiled else self._total
         # The longest wait that rounding alone could produce, or hide.
         self.noise = _ROUNDING * customers / self._queue.arrival_rate
@@ -107,13 +109,11 @@ class LineRunner:
         point 0.1 + 0.2 exceeds 0.3, and such a customer would count as delayed.
         """
         queue, step = self._queue, self._step
-        times = marginal_service(queue), marginal_gap(queue.arrival)
-        has_ties = not any(time.is_continuous for time in times)
         to_skip = int(self._run.warm_up)
 
         def after_warm_up(gaps: Floats, services: Floats, waits: Floats) -> None:
             nonlocal to_skip
-            if has_ties:
+            if self._has_ties:
                 waits = np.rint(waits / step) * step if step else waits * (waits > self.noise)
             if watcher:  # it sees the warm-up too
                 watcher.add(gaps, services, waits)
