@@ -112,9 +112,9 @@ def fits_among(earlier: Fits | None, **given: object) -> dict[str, AnyFit]:
     return fits
 
 
-def common_unit(fits: Fits, given: str | None = None) -> str | None:
-    """The unit of time of the fits that know theirs, which must be one, and the `given` one."""
-    units = {f"{role} is in": _unit_of(fit) for role, fit in fits.items()}
+def common_unit(inputs: Mapping[str, object], given: str | None = None) -> str | None:
+    """The unit of time of the inputs that know theirs, which must be one, and the `given` one."""
+    units = {f"{role} is in": _unit_of(each) for role, each in inputs.items()}
     known = {
         words: unit for words, unit in (units | {"the unit is given as": given}).items() if unit
     }
@@ -124,11 +124,10 @@ def common_unit(fits: Fits, given: str | None = None) -> str | None:
     return next(iter(known.values()), None)
 
 
-def _unit_of(fit: AnyFit) -> str | None:
-    if isinstance(fit, v.ArrivalFit):
-        return fit.unit
-    if isinstance(fit, v.SeriesFit):
-        fit = fit.marginal
+def _unit_of(given: object) -> str | None:
+    if isinstance(given, v.ArrivalFit | v.Forecast):
+        return given.unit
+    fit = given.marginal if isinstance(given, v.SeriesFit) else given
     return fit.data.time_unit if isinstance(fit, v.Fit) and fit.data is not None else None
 
 

@@ -21,7 +21,6 @@ from simmodels.systems.given_inputs import (
     GivenTime,
     arrivals_from,
     call_that_builds,
-    common_unit,
     fields_set,
     fits_among,
 )
@@ -125,7 +124,7 @@ class Station(System):
                 )
             if self.initial and not self.service:
                 raise v.InputError("the initial customers have no sizes, so give service=")
-        common_unit(self.fits)
+        self._require_one_unit()
         self._require_stable()
 
     def _set_classes(self, classes: Mapping[str, CustomerClass]) -> None:

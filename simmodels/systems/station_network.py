@@ -25,7 +25,6 @@ from simmodels.systems.given_inputs import (
     GivenArrivals,
     arrivals_from,
     call_that_builds,
-    common_unit,
     fits_among,
     named,
 )
@@ -89,10 +88,10 @@ class StationNetwork(System):
                 "say at which nodes customers arrive: give either arrivals=, or classes= that each "
                 "have their own"
             )
-        common_unit(self.fits)
         self._require_modest()
         self._require_distinct_names()
         self._require_pools()
+        self._require_one_unit()
         self._require_sound_routes()
         require_stable_layout(self._layout)
 

@@ -1,6 +1,7 @@
 """Schedules, classes, stations and networks: what they accept, and the traffic equations."""
 
 import dataclasses
+import io
 import pickle
 
 import numpy as np
@@ -137,3 +138,22 @@ def test_a_bad_network_is_refused(change, message):
     usual = {"nodes": NODES, "arrivals": {"a": 10}, "routing": {"a": {"b": 1}}}
     with pytest.raises(v.InputError, match=message):
         StationNetwork(**usual | change)
+
+
+def test_a_forecast_must_be_in_the_unit_of_the_other_inputs():
+    def ahead(unit):
+        day = v.Busyness(day=24, wander_sd=0.1, wander_time=6, step=6)
+        return v.Forecast(rates=[1, 0], starts=[0, 24], busyness=day, covariance=[[0.1]], unit=unit)
+
+    text = "talk (min)\n" + "\n".join(map(str, M.ppf(np.arange(0.005, 1, 0.01))))
+    talk = v.fit(v.read_data(io.StringIO(text)), model="exponential")
+    desk = {"desk": sm.Node(service=talk)}
+    calls, mail = (sm.CustomerClass(arrival=ahead(unit)) for unit in ("h", "s"))
+    with pytest.raises(v.InputError, match="arrival is in h, and service is in min"):
+        sm.Queue(arrival=ahead("h"), service=talk)
+    with pytest.raises(v.InputError, match=r"desk\.arrival is in h, and desk\.service is in min"):
+        sm.Network(nodes=desk, arrivals={"desk": ahead("h")})
+    with pytest.raises(v.InputError, match=r"calls\.arrival is in h, and mail\.arrival is in s"):
+        sm.Queue(classes={"calls": calls, "mail": mail}, service=1)
+    for unit in "min", None:
+        assert sm.Queue(arrival=ahead(unit), service=talk).fits == {"service": talk}
