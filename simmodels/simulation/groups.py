@@ -81,11 +81,7 @@ class Groups:
             sums = np.concatenate([sums, sums.sum(axis=3, keepdims=True)], axis=3)
         edges = np.array([record.edges for record in records])
         elapsed = edges[:, 1:] - edges[:, :-1]
-        sizes = (
-            *(node.servers for node in self._layout.nodes.values()),
-            *self._layout.pools.values(),
-        )
-        on_duty = [_server_time(size, edges, elapsed) for size in sizes]
+        on_duty = [_server_time(size, edges, elapsed) for size in self._layout.sizes]
         on_duty.append(sum(on_duty[:nodes], start=0 * elapsed))
 
         tables = np.empty((*elapsed.shape, self._rows.size, sums.shape[-1] + 2))

@@ -52,14 +52,16 @@ class Run:
         return self.until is None and self.layout.is_steady
 
     @property
-    def visits(self) -> float:
-        """About how many it has, the warm-up included."""
-        layout = self.layout
+    def length(self) -> float:
+        """About how long it lasts, the warm-up included."""
         if self.edges is None:
-            length = (self.warm_up + self.customers) / layout.arrival_rate
-        else:
-            length = self.edges[-1]
-        return float(length * layout.visit_rates.sum())
+            return (self.warm_up + self.customers) / self.layout.arrival_rate
+        return self.edges[-1]
+
+    @property
+    def visits(self) -> float:
+        """About how many it has in that time."""
+        return float(self.length * self.layout.visit_rates.sum())
 
     @cached_property
     def edges(self) -> Floats | None:

@@ -13,6 +13,7 @@ from simmodels.simulation.arrival_memory import memory_of, variance_ratio
 from simmodels.systems.arrival_kinds import is_endless, marginal_gap, rate_of
 from simmodels.systems.equivalents import as_queue
 from simmodels.systems.layout import Layout, System, layout_of, load_of, work_rate
+from simmodels.systems.node import units_needed
 from simmodels.systems.schedule import mean_servers
 from simmodels.systems.station import Station
 
@@ -129,7 +130,7 @@ def _relaxation_time(layout: Layout, position: int) -> float:
         beyond = walk_relaxation(load * (1 - node.baulking[-1]), 1, scv)
         times.append((len(node.baulking) ** 2 + beyond) / rate)
     if layout.traffic.is_closed[comes, position].all():
-        times.append(sum(sum(flow.initial.values()) for flow in layout.flows.values()) ** 2 / rate)
+        times.append(layout.initial**2 / rate)
     if all(patiences := [flow.patiences[position] for flow in flows]):
         times.append(max(float(time.ppf(_LONG_PATIENCE)) for time in patiences if time))
     returns = layout.traffic.returns[comes, position].max()
@@ -138,7 +139,7 @@ def _relaxation_time(layout: Layout, position: int) -> float:
 
 def _load_of_pools(layout: Layout, position: int) -> float:
     """The highest of those that a node needs, from the services alone for which units are held."""
-    needs = [{**(node.uses or {}), **(node.takes or {})} for node in layout.nodes.values()]
+    needs = [units_needed(node) for node in layout.nodes.values()]
     work = (layout.visit_rates * layout.mean_services).sum(axis=0)
     loads = [
         load_of(work @ [own.get(pool, 0) for own in needs], mean_servers(layout.pools[pool]))

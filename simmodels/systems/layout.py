@@ -76,10 +76,19 @@ class Layout:
         return [arrival for flow in self.flows.values() for arrival in flow.arrivals.values()]
 
     @property
+    def initial(self) -> int:
+        """How many customers are present at time 0."""
+        return sum(sum(flow.initial.values()) for flow in self.flows.values())
+
+    @property
+    def sizes(self) -> list[Any]:
+        """The servers of each node, and then the units of each pool: a number or a schedule."""
+        return [*(node.servers for node in self.nodes.values()), *self.pools.values()]
+
+    @property
     def schedules(self) -> list[Schedule]:
         """Those of the nodes and of the pools."""
-        sizes = *(node.servers for node in self.nodes.values()), *self.pools.values()
-        return [size for size in sizes if isinstance(size, Schedule)]
+        return [size for size in self.sizes if isinstance(size, Schedule)]
 
     @cached_property
     def services(self) -> list[v.Distribution]:

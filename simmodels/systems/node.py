@@ -231,6 +231,11 @@ class Node:
         return call_that_builds(self)
 
 
+def units_needed(node: Node) -> dict[str, int]:
+    """By pool, those that a service at the node uses or takes."""
+    return {**(node.uses or {}), **(node.takes or {})}
+
+
 def _initial_from(given: object) -> int | ByName[int] | None:
     if isinstance(given, Mapping):
         return _counts_from("initial", given, least=0, most=MOST_INITIAL)

@@ -12,6 +12,7 @@ import numpy as np
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.systems.layout import Layout, load_of, work_rate
+from simmodels.systems.node import units_needed
 from simmodels.systems.schedule import Schedule, mean_servers
 
 _HIGHEST_LOAD = 1 - 1e-12  # a load of exactly 1 can come out a few roundings short of it
@@ -49,7 +50,7 @@ def require_stable_layout(layout: Layout) -> None:
                 f"use {enough}{f' at {name!r}' if name else ''}, or shorter service, or let "
                 f"customers go with patience= or capacity=. {OR_UNTIL}",
             )
-        for pool, units in {**(node.uses or {}), **(node.takes or {})}.items():
+        for pool, units in units_needed(node).items():
             held[pool] += units * work[position] / (node.batch[1] if node.batch else 1)
     for name, size in layout.pools.items():
         if not isinstance(size, Schedule):  # overtime may make up for a schedule's shortfall

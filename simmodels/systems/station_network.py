@@ -29,7 +29,7 @@ from simmodels.systems.given_inputs import (
     named,
 )
 from simmodels.systems.layout import UNNAMED, Layout, System, dotted
-from simmodels.systems.node import Node
+from simmodels.systems.node import Node, units_needed
 from simmodels.systems.routing import Routing, Rule, routing_from
 from simmodels.systems.schedule import MOST_SERVERS, Schedule, as_schedule
 from simmodels.systems.services import with_marginals
@@ -213,7 +213,7 @@ class StationNetwork(System):
         pools = self.pools or {}
         nodes = self.nodes.values()
         for name, node in self.nodes.items():
-            needs = dict.fromkeys(node.frees or (), 0) | {**(node.uses or {}), **(node.takes or {})}
+            needs = dict.fromkeys(node.frees or (), 0) | units_needed(node)
             for pool, units in needs.items():
                 if pool not in pools:
                     raise v.InputError(f"{name!r} needs {pool!r}; give pools={{{pool!r}: ...}}")
@@ -223,7 +223,7 @@ class StationNetwork(System):
                 if not any(pool in (other.takes or ()) for other in nodes):
                     raise v.InputError(f"{name!r} frees {pool!r}, but no node takes= it")
         for pool in pools:
-            if not any(pool in (*(node.uses or ()), *(node.takes or ())) for node in nodes):
+            if not any(pool in units_needed(node) for node in nodes):
                 raise v.InputError(f"no node uses= or takes= the pool {pool!r}; leave it out")
 
     def _require_sound_routes(self) -> None:

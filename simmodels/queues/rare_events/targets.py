@@ -15,6 +15,7 @@ from simmodels.simulation.groups import Group, Groups
 from simmodels.simulation.length import Run
 from simmodels.systems.layout import Layout, work_rate
 from simmodels.systems.measures import Measure, split_name
+from simmodels.systems.node import units_needed
 from simmodels.systems.possibilities import can_occur
 from simmodels.systems.schedule import mean_servers
 from variates.support import checks
@@ -130,7 +131,7 @@ def servers_of(layout: Layout) -> Floats:
     """How many services can go on at each node on average, as its servers and pools allow."""
     most = []
     for node in layout.nodes.values():
-        needs = {**(node.uses or {}), **(node.takes or {})}
+        needs = units_needed(node)
         by_pools = [mean_servers(layout.pools[pool]) / units for pool, units in needs.items()]
         most.append(min([work_rate(node, layout.span), *by_pools]) or math.inf)
     return np.array(most)

@@ -37,12 +37,11 @@ class _Watcher:
     def __init__(self, run: Run, design: Design, streams: v.Streams) -> None:
         self._run, self._design = run, design
         batches = design.timing.batches
-        self._initial = sum(sum(flow.initial.values()) for flow in run.layout.flows.values())
         self._given = 0
         if run.edges is None:
-            first = self._initial + int(run.warm_up)
+            first = run.layout.initial + int(run.warm_up)
             self._counts = first + run.customers * np.arange(batches + 1) // batches
-            self._ends = np.where(self._counts > self._initial, NEVER, 0)
+            self._ends = np.where(self._counts > run.layout.initial, NEVER, 0)
         else:
             self._counts = np.empty(0, np.int64)
             self._ends = design.clock.ticks(np.linspace(run.edges[0], run.edges[-1], batches + 1))

@@ -48,12 +48,8 @@ class Clock:
     def for_run(cls, run: Run) -> Clock:
         """The finest that can see the run's customers out, or `InputError` if it is too coarse."""
         layout = run.layout
-        if run.edges is None:
-            length = (run.warm_up + run.customers) / layout.arrival_rate
-        else:
-            length = run.edges[-1]
         overtime = max(_longest_times(run)) / _OVERTIME
-        clock = cls.for_length(max(length, layout.longest_service, overtime))
+        clock = cls.for_length(max(run.length, layout.longest_service, overtime))
         if layout.shortest_time * clock.rate < _FEWEST_TICKS:
             raise v.InputError(
                 f"a time of {layout.shortest_time:.3g} is too short to be told from 0 on this "
@@ -84,7 +80,7 @@ def _longest_times(run: Run) -> Iterator[float]:
         if not all(schedule.servers):
             yield schedule.period or schedule.starts[-1]
     yield from (node.breakdowns.repair.mean() for node in layout.nodes.values() if node.breakdowns)
-    backlog = float(sum(sum(flow.initial.values()) for flow in layout.flows.values()))
+    backlog = float(layout.initial)
     for arrival in layout.arrivals:
         start, end = open_span(arrival)
         if (end := min(end, layout.until or math.inf)) < math.inf:

@@ -174,13 +174,12 @@ def _padded(array: np.ndarray, length: int) -> np.ndarray:
 def _desks_of(layout: Layout, clock: Clock, draws: Draws) -> tuple[np.ndarray, ...]:
     """The nodes and then the pools, their shifts, and the servers who are told apart."""
     nodes = list(layout.nodes.values())
-    sizes = [*(node.servers for node in nodes), *layout.pools.values()]
-    desks = np.zeros(len(sizes), state.DESK)
+    desks = np.zeros(len(layout.sizes), state.DESK)
     desks["slot"] = desks["first_server"] = NOBODY
     desks["is_special"] = True
     shifts: list[tuple[int, int, int]] = []
     slots = 0
-    for desk, size in zip(desks, sizes, strict=True):
+    for desk, size in zip(desks, layout.sizes, strict=True):
         own = clock.shifts(size)
         desk["servers"] = own[0][0]
         if isinstance(size, Schedule):

@@ -55,7 +55,7 @@ class NetworkRunner:
         self._new_engine = engine
         self._idle: list[tuple[Engine, Tally | None]] = []
         self._sources = sources_of(layout)
-        self._initial = sum(source.initial for source in self._sources)
+        self._initial = layout.initial
         self._closes = int(clock.ticks(layout.until or math.inf))
         self._flushes = layout.has("batch") and not layout.traffic.is_closed.any()
         self._has_levels = bool(layout.pools) or layout.has("breakdowns")

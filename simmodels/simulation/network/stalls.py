@@ -64,8 +64,7 @@ class _Holdups:
     def __init__(self, layout: Layout, clock: Clock, stays: Sequence[Stay], now: int) -> None:
         self._nodes = list(layout.nodes.values())
         self._pools = list(layout.pools)
-        sizes = *(node.servers for node in self._nodes), *layout.pools.values()
-        self._most = [_most_from(size, clock, now) for size in sizes]
+        self._most = [_most_from(size, clock, now) for size in layout.sizes]
         self.stuck = [s for s in stays if s.state != IN_SERVICE and not s.will_hang_up]
         while True:
             self._places = Counter(stay.node for stay in self.stuck)

@@ -47,7 +47,7 @@ class Tally:
             filled=np.zeros(bins + 1, np.int64),
             classes=len(layout.flows),
             width=sums[0].size,
-            initial=sum(sum(flow.initial.values()) for flow in layout.flows.values()),
+            initial=layout.initial,
             within=-1 if run.within is None else int(clock.ticks(run.within)),
         )
         self.ends = self._ledger.ends[:-1]
