@@ -177,9 +177,8 @@ class NetworkMethod:
             return "does not support priorities"
         if not all(isinstance(arrival, v.Distribution) for arrival in layout.arrivals):
             return "needs independent times between arrivals"
-        if objection := features.Scope(supports={*_OF_PLAIN_NODES, *self.supports}).objection(
-            network
-        ):
+        scope = features.Scope(supports={*_OF_PLAIN_NODES, *self.supports})
+        if objection := scope.objection(network):
             return objection
         lacking = self.lacks(network)
         return None if lacking is None else f"needs {lacking}"

@@ -15,9 +15,18 @@ import numpy as np
 
 from simmodels.simulation.length import Run
 from simmodels.simulation.record import TALLIED, Record, rows_of
-from simmodels.systems import measures as table_of
 from simmodels.systems.layout import Layout, dotted
-from simmodels.systems.measures import TIMES, Measure, Totals, measures_of_run
+from simmodels.systems.measures import (
+    BAULKING,
+    BLOCKING,
+    BREAKDOWNS,
+    ROUTES,
+    TIMES,
+    WITHIN,
+    Measure,
+    Totals,
+    measures_of_run,
+)
 from simmodels.systems.schedule import Schedule
 from variates.support.arrays import Floats
 
@@ -44,11 +53,11 @@ class Groups:
         self._rows = np.array([group.row for group in self.members])
         self._flows = np.array([-1 if g.flow is None else g.flow for g in self.members])
         traits = {
-            table_of.WITHIN: run.within is not None,
-            table_of.ROUTES: layout.is_network,
-            table_of.BLOCKING: layout.can_block,
-            table_of.BAULKING: layout.has("baulking"),
-            table_of.BREAKDOWNS: layout.has("breakdowns"),
+            WITHIN: run.within is not None,
+            ROUTES: layout.is_network,
+            BLOCKING: layout.can_block,
+            BAULKING: layout.has("baulking"),
+            BREAKDOWNS: layout.has("breakdowns"),
         }
         held = frozenset(trait for trait, holds in traits.items() if holds)
         self._options = run.percentiles, run.busy_periods, held

@@ -82,20 +82,16 @@ class _Line:
     def log_reach(self, n: int) -> float:
         """b_0 b_1 ... b_(n-1)."""
         more = n - self.baulking.size
-        return (
-            self._log_products[-1] + more * self._log_joining[-1]
-            if more > 0
-            else self._log_products[n]
-        )
+        if more > 0:
+            return self._log_products[-1] + more * self._log_joining[-1]
+        return self._log_products[n]
 
     def log_joining(self, x: Floats) -> Floats:
         """The sum over n < K - c, of each term times b_n."""
         terms = (self.log_reach(n + 1) + self._log_term(n, x) for n in self.listed)
-        longer = (
-            self._log_joining[-1] + self.log_longer(x)
-            if self.has_longer
-            else np.full_like(x, -np.inf)
-        )
+        longer = np.full_like(x, -np.inf)
+        if self.has_longer:
+            longer = self._log_joining[-1] + self.log_longer(x)
         return reduce(np.logaddexp, terms, longer)
 
     def log_longer(self, x: Floats) -> Floats:
@@ -103,12 +99,8 @@ class _Line:
         first = len(self.listed)
         joining = (1 - self.baulking[-1]) * self._mean_waiting(x)
         scale = self.log_reach(first) - first * self._log_joining[-1]
-        return (
-            scale
-            + joining
-            - self.departure_rate * x
-            + _log_poisson_between(first, self.places, joining)
-        )
+        log_range = _log_poisson_between(first, self.places, joining)
+        return scale + joining - self.departure_rate * x + log_range
 
     def joining_panels(self) -> Panels:
         """Panels that follow `log_joining`."""
@@ -157,8 +149,10 @@ def _log_integral(panels: Panels, log_density: LogDensity) -> float:
 def _log_poisson_between(low: int, high: float, means: Floats) -> Floats:
     """The log of P(low <= N < high), as a difference of the two tails that are the smaller."""
     first, last = (v.Gamma(shape=n, scale=1) if 0 < n < math.inf else None for n in (low, high))
-    if not (first and last):
-        return first.logcdf(means) if first else last.logsf(means) if last else np.zeros_like(means)
+    if last is None:
+        return first.logcdf(means) if first else np.zeros_like(means)
+    if first is None:
+        return last.logsf(means)
     is_low = means < (low + high) / 2
     whole = np.where(is_low, first.logcdf(means), last.logsf(means))
     outside = np.where(is_low, last.logcdf(means), first.logsf(means))
@@ -213,6 +207,9 @@ def solve(queue: Station, *, name: str) -> Solution:
     error = _QUADRATURE_ERROR + NOISE * exponents
     check_accuracy(error, delay_probability, cause="the line is so long at this load")
     waits = _Waits(line, panels, shape)
+    wait: v.Distribution = v.Deterministic(0)
+    if delay_probability:
+        wait = delayed(delay_probability, waits.of_delayed())
     return Solution(
         queue=queue,
         method=name,
@@ -221,9 +218,7 @@ def solve(queue: Station, *, name: str) -> Solution:
         delay_probability=delay_probability,
         mean_wait=float(mean_wait),
         wait_variance=float(max(second_moment - mean_wait**2, 0.0)),
-        wait=delayed(delay_probability, waits.of_delayed())
-        if delay_probability
-        else v.Deterministic(0),
+        wait=wait,
         abandon_probability=float(busy * hanging_up),
         block_probability=float(full),
         baulk_probability=float(baulked),
@@ -304,9 +299,8 @@ class _Waits:
 
     def _after(self, density: Floats) -> tuple[Floats, Floats]:
         x, first = np.unique(self._panels.points(self._fractions), return_index=True)
-        return x, np.maximum(
-            self._panels.integral_after(density, self._fractions).ravel()[first], 0
-        )
+        after = self._panels.integral_after(density, self._fractions)
+        return x, np.maximum(after.ravel()[first], 0)
 
 
 def has_exponential_patience(queue: Station) -> bool:

@@ -104,9 +104,8 @@ class _Censored:
             below = shapes[-1] @ times
             shapes.append(below / below.sum())
             logs.append(logs[-1] + math.log(below.sum()))
-        return [p * shape for p, shape in zip(scipy.special.softmax(logs), shapes, strict=True)][
-            ::-1
-        ]
+        totals = scipy.special.softmax(logs)
+        return [total * shape for total, shape in zip(totals[::-1], shapes[::-1], strict=True)]
 
 
 class _Unlimited:

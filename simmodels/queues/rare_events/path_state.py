@@ -20,9 +20,8 @@ PLAN = record_type(
 PROGRESS = record_type("depth has_path draws rows work runs reached", "hits total")
 # So many `copies` of the system are expected in a path's state. It ends at its threshold or below.
 PATH = record_type("now row present followed", "copies threshold hits total")
-BRANCH = record_type(
-    "", "threshold spacing top"
-)  # the thresholds of the copies that are yet to run
+# The thresholds of the copies that are yet to run.
+BRANCH = record_type("", "threshold spacing top")
 # The visit or the journey of the customer in a slot.
 TRIP = record_type("stage waited was_interrupted")
 # A class at a node. Hang-ups are counted after waits `exact_from`, and their chances before.

@@ -252,12 +252,10 @@ class Splitter:
                     source["residual_column"] = self._new_columns()
             else:
                 given = arrival.parameters
-                rates = (
-                    np.atleast_1d(given["rates" if "rates" in given else "rate"]) / self._clock.rate
-                )
+                rates = np.atleast_1d(given["rates" if "rates" in given else "rate"])
                 ends = [*given.get("starts", [0])[1:], given.get("period", math.inf)]
                 source["first_piece"] = len(pieces)
-                pieces += zip(self._clock.ticks(ends), rates, strict=True)
+                pieces += zip(self._clock.ticks(ends), rates / self._clock.rate, strict=True)
                 source["last_piece"], source["period"] = len(pieces) - 1, pieces[-1][0]
         return sources, np.array(pieces, path_state.PIECE), TableBank(gaps or [v.Deterministic(1)])
 
@@ -277,9 +275,8 @@ def _side_by_side(arrays: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, 
     words = [-(-array.nbytes // 8) for array in arrays.values()]
     memory = np.zeros(sum(words), np.int64)
     views = {}
-    for (name, array), part in zip(
-        arrays.items(), np.split(memory, np.cumsum(words)), strict=False
-    ):
+    parts = np.split(memory, np.cumsum(words)[:-1])
+    for (name, array), part in zip(arrays.items(), parts, strict=True):
         views[name] = np.ndarray(array.shape, array.dtype, part)
         views[name][...] = array
     return memory, views

@@ -54,9 +54,8 @@ def products_of(
     """The best of them. The first weight is the constant, and the `main` nodes matter to all."""
     pairs = list(_pairs(weights, inputs, main))
     has_changes = timing.batches > 1 or timing.is_stationary
-    products = np.array(pairs + list(_changes(weights, main)) * has_changes, np.int64).reshape(
-        -1, 3
-    )
+    changing = list(_changes(weights, main)) if has_changes else []
+    products = np.array(pairs + changing, np.int64).reshape(-1, 3)
     ranks = products[:, 2] + timing.shape_ranks[:, None]
     beyond = np.sort(ranks, axis=None)[_MOST_CONTROLS:].min(initial=_MOST_RANK + 1)
     is_chosen = ranks < max(beyond, 1)
@@ -73,9 +72,9 @@ def _pairs(
     inputs = [each for each in inputs if not each.is_blind]
     for each in inputs:
         for weight in weights:
-            rank = (
-                weight.rank + each.rank + _are_apart(weight, each) * (1 + (weight.node not in main))
-            )
+            rank = weight.rank + each.rank
+            if _are_apart(weight, each):
+                rank += 1 if weight.node in main else 2
             yield weight.row, each.row, rank
             for row in each.further:
                 yield weight.row, each.row + row, rank + 1 + (weight.row != ONE)

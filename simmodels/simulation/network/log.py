@@ -1,4 +1,4 @@
-"""What a run is made again to tell: every one of its visits, or how many were present."""
+"""The event log and the occupancy. Records hold neither, so each makes the run once more."""
 
 from __future__ import annotations
 
@@ -82,7 +82,9 @@ def write(parts: Iterable[Mapping[str, np.ndarray]], path: str | os.PathLike[str
 
     def texts() -> Iterator[str]:
         for place, columns in enumerate(parts):
-            rows = [*[columns] * (place == 0), *zip(*map(_cells, columns.values()), strict=True)]
+            if place == 0:
+                yield ",".join(columns) + "\n"
+            rows = zip(*map(_cells, columns.values()), strict=True)
             yield "".join(",".join(row) + "\n" for row in rows)
 
     files.write_text(path, texts())
