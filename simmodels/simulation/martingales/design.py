@@ -27,7 +27,7 @@ _MOST_CLASSES = 3  # that are told apart
 _MOST_INPUTS = 32
 # Among several servers, service that lies further ahead than so many means counts for less.
 _SOON = 2.5
-_SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
+SHORT_PATIENCE = 0.2  # the quantile at which it is capped, since few wait for longer
 _GRAIN = 2**-10  # of the work of one who waits, so that its sums are exact
 _NO_TIME = UNUSED, NO_TIME, 0.0, 0.0, 0.0, 0.0
 
@@ -133,13 +133,18 @@ class Design:
         entry = _NO_TIME[2:]
         row = UNUSED
         if time is not None and 0 < time.var() < math.inf:
-            cap = float(time.ppf(_SHORT_PATIENCE)) if key[0] == "patience" else time.mean()
+            cap = float(time.ppf(SHORT_PATIENCE)) if key[0] == "patience" else time.mean()
             has_square = key[0] != "patience" and time.moment(4) < math.inf
             has_square = has_square and not (time.is_discrete and _has_two_values(time))
             further = (CAPPED,) * (cap > time.support()[0]) + (SQUARE,) * has_square
             row = self._input(key, node, further, rank, CAPPED + 1)
             rate = self.clock.rate
-            entry = time.mean() * rate, time.var() * rate**2, cap * rate, _capped(time, cap) * rate
+            entry = (
+                time.mean() * rate,
+                time.var() * rate**2,
+                cap * rate,
+                capped_mean(time, cap) * rate,
+            )
         self._times.append((row, source, *entry))
         return len(self._times) - 1
 
@@ -251,7 +256,7 @@ def _is_poisson(arrival: Any) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _capped(time: v.Distribution, cap: float) -> float:
+def capped_mean(time: v.Distribution, cap: float) -> float:
     """E min(X, cap), from a part of the distribution that has no kink."""
     if not (below := float(time.cdf(cap))):
         return cap
