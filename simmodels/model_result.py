@@ -24,9 +24,8 @@ class ModelResult(Presentable):
 
 
 def warnings_of(inputs: Mapping[str, object]) -> InputWarnings:
-    """Those of the inputs that are fits, or that hold a `fit`, as a scaled one does."""
-    fits = {name: getattr(given, "fit", given) for name, given in inputs.items()}
-    return tuple((name, text) for name in fits for text in getattr(fits[name], "warnings", ()))
+    """Those of the inputs that have any, as fits and forecasts do."""
+    return tuple((name, text) for name in inputs for text in getattr(inputs[name], "warnings", ()))
 
 
 def kept_warnings(result: ModelResult) -> InputWarnings:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 import variates as v
+from simmodels.experiments.branches import WARM_UP_BRANCH
 from simmodels.experiments.choice.comparison import comparison_of
 from simmodels.experiments.choice.comparison_results import Comparison
 from simmodels.experiments.choice.runs import ScenarioRuns
@@ -30,7 +31,6 @@ _FEWEST = 3
 _USUAL = 100  # replications, if time allows. Fewer would often miss a start-up bias.
 _MOST = 100_000
 _PILOT_SECONDS = 5
-_PILOT_BRANCH = 2**62  # the index of the streams that find a warm-up, which no replication reaches
 
 Results = dict[str, ScriptReplications]
 
@@ -74,7 +74,7 @@ class ScriptRunner:
     def warm_up(self, scripts: Mapping[str, Script]) -> float:
         """The latest time at which anything settles, in runs of their own."""
         count = max(min(int(_PILOT_SECONDS / self.seconds_each), 3 * _USUAL), 10)
-        pilot = replace(self, streams=self.streams.replication(_PILOT_BRANCH), technique=None)
+        pilot = replace(self, streams=self.streams.replication(WARM_UP_BRANCH), technique=None)
         with warnings.catch_warnings(action="ignore"):
             results, _ = pilot.replicate(scripts, count, None)
         found = [each for result in results.values() for each in result.unsettled if not each.grows]

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import variates as v
+from simmodels.experiments.branches import TRIAL_BRANCH
 from simmodels.experiments.gains import variance_ratios
-from simmodels.experiments.martingales.technique import TRIAL_FAMILY, Martingale
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.point_sets import Sobol
 from simmodels.experiments.result_assembly import assemble
 from simmodels.experiments.result_checks import MeasureLengths
@@ -46,7 +47,7 @@ class Auto(Technique):
         martingale = Martingale().fitted_to(model, streams)
         if not martingale.draws or (martingale.has_state and martingale.draws > _MANY_DRAWS):
             return martingale
-        pilot = streams.replication(TRIAL_FAMILY)
+        pilot = streams.replication(TRIAL_BRANCH)
         rivals = [Sobol(points=_POINTS).fitted_to(model, pilot), Antithetic()]
         ratios = [_pilot_ratio(model, each, pilot) for each in (martingale, *rivals)]
         return [martingale, *rivals][int(np.argmax([_LEAD * max(ratios[0], 1), *ratios[1:]]))]

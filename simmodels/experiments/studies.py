@@ -14,12 +14,13 @@ import scipy
 
 import variates as v
 from simmodels.experiments.automatic import Auto
+from simmodels.experiments.branches import TRIAL_BRANCH
 from simmodels.experiments.estimates import ROUNDING, Estimate, check_confidence, squared_ratio
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import MOST_EMPTY, Experiment
 from simmodels.experiments.given_models import GivenModels
 from simmodels.experiments.hooks import model_hooks
-from simmodels.experiments.martingales.technique import TRIAL_FAMILY, Martingale
+from simmodels.experiments.martingales.technique import Martingale
 from simmodels.experiments.point_sets import PointSet
 from simmodels.experiments.replication import as_technique
 from simmodels.experiments.replication_results import Replications
@@ -230,7 +231,7 @@ def study(
     name = _measure(model, measure, next(families))
     baseline = trial(model, Technique(), runs, next(families))
     # On streams of its own, so that the other rows are the same with it and without.
-    apart = streams.replication(TRIAL_FAMILY)
+    apart = streams.replication(TRIAL_BRANCH)
     if techniques is None and _has_state(model, apart, confidence):
         chosen.append(Martingale())
     row = partial(_row, measure=name, verdicts=max(len(chosen) + len(others), 1))

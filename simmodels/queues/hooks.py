@@ -16,7 +16,7 @@ from simmodels.queues import doubts, estimates
 from simmodels.queues.companions import companion_of, companion_queue
 from simmodels.queues.model import QueueModel, RecordedRuns, SystemModel, model_of
 from simmodels.queues.simulate import REPLICATIONS
-from simmodels.systems.layout import System
+from simmodels.systems.layout import System, given_inputs_of
 from simmodels.systems.measures import DEFAULT_MEASURE
 
 
@@ -58,7 +58,7 @@ class _ModelHooks:
 
     @property
     def input_warnings(self) -> InputWarnings:
-        return warnings_of(self.model.queue.fits)
+        return warnings_of(given_inputs_of(self.model.queue))
 
     def replicated(self, model: Any) -> Model:
         return RecordedRuns(model)

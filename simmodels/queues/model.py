@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
@@ -107,7 +106,8 @@ class SystemModel:
             vars(self)["engine"] = "fast"
 
     def __call__(self, streams: v.Streams) -> dict[str, Any]:
-        return self._values(self._records(streams))
+        (record,) = self._records(streams)
+        return self._groups.values(record)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is set up on first use, which holds compiled code."""
@@ -154,12 +154,6 @@ class SystemModel:
         records = self._runner.records(streams, batches, watcher)
         trace.systems.append((self, watcher.controls()))
         return records
-
-    def _values(self, records: list[Record]) -> dict[str, Any]:
-        """The measures of the first record, with None where there was nobody to measure."""
-        groups = self._groups
-        values = groups.own_values(records, groups.tables(records).sum(axis=1))[:, 0].tolist()
-        return {n: None if math.isnan(x) else x for n, x in zip(groups.names, values, strict=True)}
 
     def _detailed_runner(self, engine: str) -> Any:
         """One that follows the same sample path, and can tell of every visit."""
@@ -277,7 +271,7 @@ class QueueModel(SystemModel):
         """
         batches = checks.integer("batches", batches, least=1, most=self.customers)
         for record in self._records(streams, batches):
-            report(self._values([record]))
+            report(self._groups.values(record))
 
     def sample_path(self, streams: v.Streams) -> SamplePath:
         """The customers after the warm-up, one by one. This takes memory for each.

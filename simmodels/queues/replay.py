@@ -20,12 +20,13 @@ import numpy as np
 
 import variates as v
 from simmodels.errors import InstantError
+from simmodels.experiments.branches import REPLAY_BRANCH
 from simmodels.experiments.estimates import Estimate, estimate_mean
 from simmodels.experiments.runs import Measures
 from simmodels.model_result import InputWarnings, ModelResult, estimate_columns, warnings_of
 from simmodels.queues.model import model_of
 from simmodels.systems.fitted_inputs import with_inputs
-from simmodels.systems.layout import System, dotted, layout_of
+from simmodels.systems.layout import System, dotted, given_inputs_of, layout_of
 from simmodels.systems.possibilities import is_random
 from variates.support.arrays import Floats
 from variates.support.notices import progress
@@ -37,7 +38,6 @@ _MOST_REPLAYS = 40  # of the trace; where bursts decide the wait, ten leave it 1
 _CUSTOMERS_IN_PATHS = 2 * 10**7  # about a second's work
 # A long trace exposes the slightest misfit, yet the halves of a real one often differ by more.
 _TOLERATED_RATIO = 1.25
-_REPLAY_FAMILY = 2**62 + 1  # an index that no replication reaches
 
 
 class ReplayedMeasure(NamedTuple):
@@ -243,7 +243,7 @@ def replay_trace(system: System, trace: v.Trace, seed: int) -> Replay:
     """Run the trace and the system's own arrivals through its servers."""
     size = trace.gaps.size
     paths = min(max(_CUSTOMERS_IN_PATHS // size, _FEWEST_PATHS), _MOST_PATHS)
-    family = v.Streams(seed).replication(_REPLAY_FAMILY)
+    family = v.Streams(seed).replication(REPLAY_BRANCH)
     inputs: dict[str, v.Trace | None] = dict.fromkeys(_arrival_names(system), trace)
     if trace.sizes is not None and not _is_by_size(system):
         inputs |= dict.fromkeys(_service_names(system, _nodes_for_sizes(system)[0]))
@@ -262,7 +262,10 @@ def replay_trace(system: System, trace: v.Trace, seed: int) -> Replay:
         for name, values in modelled.items()
     }
     return Replay(
-        trace=trace, paths=paths, measures=measures, _input_warnings=warnings_of(system.fits)
+        trace=trace,
+        paths=paths,
+        measures=measures,
+        _input_warnings=warnings_of(given_inputs_of(system)),
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.experiments.branches import WARM_UP_BRANCH
 from simmodels.experiments.estimates import check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
@@ -35,7 +36,6 @@ REPLICATIONS = 10  # few and long, since each run pays for its own warm-up
 _MOST_REPLICATIONS = 10_000
 _PILOTS = 20
 _LONGEST_PILOT = 1_000_000  # customers, who are all held in memory
-_PILOT_FAMILY = 2**62  # an index that no replication reaches
 
 
 def simulate(
@@ -146,5 +146,5 @@ def _pilot_warm_up(model: SystemModel, streams: v.Streams) -> int:
         log = pilot.event_log(streams)
         return np.bincount(log["customer"], log["wait"])[-pilot.customers :]
 
-    family = streams.replication(_PILOT_FAMILY)
+    family = streams.replication(WARM_UP_BRANCH)
     return mser(sum(waits(family.replication(index)) for index in range(_PILOTS)))

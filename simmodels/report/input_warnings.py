@@ -9,8 +9,9 @@ from simmodels.model_result import ModelResult, kept_warnings, warnings_of
 from simmodels.queues import ByInterval, Simulation, Staffing, Validation
 from simmodels.queues.estimates import PooledRuns, system_behind
 from simmodels.queues.refitting import Refitted
+from simmodels.queues.staffing.backtest_results import Backtest
 from simmodels.queues.uncertainty.analysis import QueueUncertainty
-from simmodels.systems.layout import System
+from simmodels.systems.layout import System, given_inputs_of
 from variates.report.summaries import input_warnings
 
 _OF_A_SYSTEM = (
@@ -30,7 +31,7 @@ def _in_words(result: ModelResult) -> list[str]:
 def _by_input(source: object) -> Iterator[tuple[str, str]]:
     """Follow a result back to what it was built from, and so to the fits."""
     if isinstance(source, System):
-        yield from warnings_of(source.fits)
+        yield from warnings_of(given_inputs_of(source))
     elif isinstance(source, _OF_A_SYSTEM):
         yield from _by_input(source.queue)
     elif isinstance(source, PooledRuns):
@@ -41,6 +42,8 @@ def _by_input(source: object) -> Iterator[tuple[str, str]]:
     elif isinstance(source, Comparison | Selection):
         for scenario in source.scenarios.values():
             yield from _by_input(scenario)
+    elif isinstance(source, Backtest):
+        yield from _by_input(source.plan)
     elif isinstance(source, Refitted):
         yield from _by_input(source.independent)
         yield from _by_input(source.process)

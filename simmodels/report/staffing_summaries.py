@@ -15,7 +15,7 @@ from simmodels.queues.staffing.targets import MEAN_WAIT, SERVICE_LEVEL, UTILISAT
 from simmodels.queues.staffing.timetable import WEEKDAYS, Horizon
 from simmodels.report import backtest_summaries, queue_wording
 from simmodels.report.backtest_summaries import heading, shown
-from simmodels.report.queue_wording import Facts
+from simmodels.report.queue_wording import Facts, roughly
 from simmodels.systems.fitted_inputs import data_error_notes
 from simmodels.systems.measures import label_of, measure_named
 from variates.report.summaries import Summary, Table, number, summarise, table
@@ -100,7 +100,7 @@ def _gain(result: Staffing) -> Facts:
         why = "as in plain sampling, since auto knows no technique that would pay"
         return (("Variance", why),) if request.is_automatic else ()
     where = ", in the median interval" if len(result.by_interval) > 1 and not result.floors else ""
-    cut = f"{number(result.variance_ratio, 2)}-fold for {label_of(result.targets[0].measure)}"
+    cut = f"{roughly(result.variance_ratio)}-fold for {label_of(result.targets[0].measure)}"
     return (("Variance", f"martingale controls cut it about {cut}{where}"),)
 
 

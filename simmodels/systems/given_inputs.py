@@ -49,6 +49,11 @@ class ScaledFit:
         """That of the fit."""
         return self.fit.data_unit
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the fit."""
+        return self.fit.warnings
+
     def resample(self, streams: v.Streams) -> Any:
         """The fit's resample, scaled."""
         return self.fit.resample(streams).scale(self.factor)

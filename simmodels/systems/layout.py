@@ -16,7 +16,6 @@ import numpy as np
 
 import variates as v
 from simmodels.systems.arrival_kinds import GapsOrProcess, is_endless, open_span, rate_of
-from simmodels.systems.given_inputs import common_unit
 from simmodels.systems.node import Node
 from simmodels.systems.schedule import Schedule, as_schedule, mean_servers
 from simmodels.systems.traffic import ResolvedClass, Traffic
@@ -197,15 +196,16 @@ class System:
     def _layout(self) -> Layout:
         raise NotImplementedError
 
-    def _require_one_unit(self) -> None:
-        """Fits may know their unit of time, and so may a forecast."""
-        nodes = list(self._layout.nodes)
-        arrivals = {
-            dotted(name, nodes[node], "arrival"): arrival
-            for name, flow in self._layout.flows.items()
-            for node, arrival in flow.arrivals.items()
-        }
-        common_unit(arrivals | self.fits)
+
+def given_inputs_of(system: System) -> dict[str, Any]:
+    """By name, the fits and the other arrivals. A forecast, like a fit, has a unit and warnings."""
+    nodes = list(system._layout.nodes)
+    arrivals = {
+        dotted(name, nodes[node], "arrival"): arrival
+        for name, flow in system._layout.flows.items()
+        for node, arrival in flow.arrivals.items()
+    }
+    return arrivals | system.fits
 
 
 def layout_of(system: System) -> Layout:

@@ -21,10 +21,11 @@ from simmodels.systems.given_inputs import (
     GivenTime,
     arrivals_from,
     call_that_builds,
+    common_unit,
     fields_set,
     fits_among,
 )
-from simmodels.systems.layout import UNNAMED, Layout, System
+from simmodels.systems.layout import UNNAMED, Layout, System, given_inputs_of
 from simmodels.systems.node import Breakdowns, Node
 from simmodels.systems.schedule import Schedule
 from simmodels.systems.services import marginal_service, with_marginals, without_marks
@@ -124,7 +125,7 @@ class Station(System):
                 )
             if self.initial and not self.service:
                 raise v.InputError("the initial customers have no sizes, so give service=")
-        self._require_one_unit()
+        common_unit(given_inputs_of(self))
         self._require_stable()
 
     def _set_classes(self, classes: Mapping[str, CustomerClass]) -> None:

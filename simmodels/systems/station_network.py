@@ -25,10 +25,11 @@ from simmodels.systems.given_inputs import (
     GivenArrivals,
     arrivals_from,
     call_that_builds,
+    common_unit,
     fits_among,
     named,
 )
-from simmodels.systems.layout import UNNAMED, Layout, System, dotted
+from simmodels.systems.layout import UNNAMED, Layout, System, dotted, given_inputs_of
 from simmodels.systems.node import Node, units_needed
 from simmodels.systems.routing import Routing, Rule, routing_from
 from simmodels.systems.schedule import MOST_SERVERS, Schedule, as_schedule
@@ -91,7 +92,7 @@ class StationNetwork(System):
         self._require_modest()
         self._require_distinct_names()
         self._require_pools()
-        self._require_one_unit()
+        common_unit(given_inputs_of(self))
         self._require_sound_routes()
         require_stable_layout(self._layout)
 

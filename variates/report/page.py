@@ -25,7 +25,7 @@ def write(result: object, path: str | os.PathLike[str]) -> None:
     """Write a result's page: its summary, warnings, charts and code to paste."""
     summary = summarise(result)
     tables = [piece for table in summary.tables for piece in pieces(table, _CHARACTERS)]
-    doubts = [*getattr(result, "warnings", ()), *input_warnings(result)]
+    doubts = list(dict.fromkeys([*getattr(result, "warnings", ()), *input_warnings(result)]))
     notes = [note for note in summary.notes if note.removeprefix("Warning: ") not in doubts]
     drawn = charts(result)
     shown = {kind: chart for kind, chart in drawn.items() if not isinstance(chart, OnRequest)}

@@ -11,6 +11,7 @@ from typing import Any
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments.automatic import Auto
+from simmodels.experiments.branches import RESAMPLING_BRANCH
 from simmodels.experiments.estimates import Estimate, check_confidence
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
@@ -39,7 +40,6 @@ _QUIET = 0.2
 _DROWNED = 3.0
 _FEW_MISSING = 0.05  # of the resamples; those that give a rare measure are no fair sample
 _LEAST_ALONE = 40  # resamples of each fit by itself, which give its share to within a fifth or so
-_RESAMPLING_BRANCH = 2**62  # the index of the resamples' streams, which no replication reaches
 
 
 def uncertainty(
@@ -157,7 +157,7 @@ def uncertainty(
     review = ModelReview(fitted, workers)
     simulation = check_controls(review(_at_fitted_inputs(fitted, given, count)))
     names = _chosen(simulation, measures)
-    design = _Design(given, resamples, streams.replication(_RESAMPLING_BRANCH))
+    design = _Design(given, resamples, streams.replication(RESAMPLING_BRANCH))
     case_runs = CaseRuns(model, design.cases, fitted, workers, hooks.pool)
     most = runs or min(_MOST_RUNS, count)
     case_runs.run_to(runs or _FIRST_RUNS)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import variates as v
+from simmodels.experiments.branches import TRIAL_BRANCH
 from simmodels.experiments.martingales.weights import Weights
 from simmodels.experiments.runs import Measures, Model, run
 from simmodels.experiments.techniques import Observation, Technique
 from variates.support.run_trace import Controls, RunTrace, current_trace
-
-TRIAL_FAMILY = 2**62 + 3  # an index that no replication reaches
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Martingale(Technique):
     def fitted_to(self, model: Model, streams: v.Streams) -> Martingale:
         if getattr(model, "weighs_its_draws", False):
             return Martingale()
-        _, trace = _traced(model, streams.replication(TRIAL_FAMILY), None)
+        _, trace = _traced(model, streams.replication(TRIAL_BRANCH), None)
         draws = None if trace.systems else sum(trace.positions())
         return Martingale(Weights.for_runs_like(trace), bool(trace.moments or trace.systems), draws)
 

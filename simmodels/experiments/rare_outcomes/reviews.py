@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import variates as v
+from simmodels.experiments.branches import PROBING_BRANCH
 from simmodels.experiments.execution.workers import Workers
 from simmodels.experiments.experiment import Experiment
 from simmodels.experiments.loop import Interrupted, results_of_blocks
@@ -26,7 +27,6 @@ from simmodels.experiments.techniques import Technique
 from variates.support.notices import warn
 from variates.support.stream_watch import StreamWatch
 
-_PROBING_BRANCH = 2**62 + 3  # the index of the probes' streams, which no replication reaches
 # A model's runs may be slow, so it gets about as many probes as it had runs, within these limits.
 _LEAST_PROBES = 16
 _MOST_PROBES = 64
@@ -37,7 +37,7 @@ class Review(ABC):
     """Calling it gives a result the intervals that allow for rare outcomes."""
 
     def __init__(self, streams: v.Streams, workers: Workers) -> None:
-        self._streams = streams.replication(_PROBING_BRANCH).shared()
+        self._streams = streams.replication(PROBING_BRANCH).shared()
         self._workers = workers
         self._probes: Probes | None = None
 

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 import variates as v
+from simmodels.experiments.branches import BACKTEST_BRANCH
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
 from simmodels.queues.staffing.backtest_results import Backtest, BacktestDay
 from simmodels.queues.staffing.demand import HOURS_IN, Demand
 from simmodels.queues.staffing.outcomes import Outcomes
-from simmodels.queues.staffing.planner import BACKTEST_FAMILY, Planner, measures_of
+from simmodels.queues.staffing.planner import Planner, measures_of
 from simmodels.queues.staffing.request import Request
 from simmodels.queues.staffing.results import Staffing
 from simmodels.queues.staffing.timetable import MOST_SLOTS, WEEKDAYS, Horizon, Timetable
@@ -147,7 +148,7 @@ def _on_real_days(
     record = fit.record
     assert record.day
     days = np.arange(record.end_day - first_day)
-    streams = request.streams.replication(BACKTEST_FAMILY)
+    streams = request.streams.replication(BACKTEST_BRANCH)
     trials = Trials(
         timetable=plan.timetable, request=request, replications=1, streams=streams, final=True
     )

@@ -14,8 +14,7 @@ import scipy
 import variates as v
 from simmodels.queues.staffing import kernels
 from simmodels.queues.staffing.demand import Demand
-from simmodels.simulation.martingales.design import _SHORT_PATIENCE as SHORT_PATIENCE
-from simmodels.simulation.martingales.design import _capped as capped_mean
+from simmodels.simulation.martingales.design import SHORT_PATIENCE, capped_mean
 from simmodels.simulation.network.clock import Clock
 from simmodels.systems.schedule import Schedule
 from variates.sampling.paths.poisson_paths import busy_scores

@@ -111,11 +111,8 @@ def demand_from(
     """Check the inputs of `staff`, and that those which know their unit agree on it."""
     arrival, service = without_marks(arrival, service)
     fits = fits_among(None, arrival=arrival, service=service, patience=patience)
-    if isinstance(arrival, v.Forecast) and arrival.unit:
-        if unit not in (None, arrival.unit):
-            raise v.InputError(f"the forecast is in {arrival.unit}, but unit= is {unit!r}")
-        unit = arrival.unit
-    unit = common_unit(fits, None if unit is None else checks.choice("unit", unit, HOURS_IN))
+    unit = None if unit is None else checks.choice("unit", unit, HOURS_IN)
+    unit = common_unit({"arrival": arrival} | fits, unit)
     demand = Demand(
         arrival=arrivals_from("arrival", arrival),
         service=None if service is None else service_from("service", service),

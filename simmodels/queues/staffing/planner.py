@@ -17,6 +17,7 @@ import numpy as np
 import variates as v
 from simmodels.analytic import Solution
 from simmodels.errors import UnstableError
+from simmodels.experiments.branches import BACKTEST_BRANCH
 from simmodels.queues.doubts import warn_before
 from simmodels.queues.replay import trace_of
 from simmodels.queues.staffing import erlang_plans
@@ -34,10 +35,9 @@ from simmodels.systems.measures import label_of
 from variates.support.arrays import Floats, Integers
 from variates.support.notices import warn
 
-# Families of streams, at indices that no replication reaches. Confirmations take the later ones.
-BACKTEST_FAMILY = 2**62 + 99
-_SEARCH_FAMILY = BACKTEST_FAMILY + 1
-_REPLAY_FAMILY = _SEARCH_FAMILY + 1
+# Indices of streams. Confirmations take the later ones.
+_SEARCH_BRANCH = BACKTEST_BRANCH + 1
+_REPLAY_BRANCH = _SEARCH_BRANCH + 1
 
 _CONFIRMING_FACTOR = 4  # times the replications: half the margin, so that most plans pass
 _MOST_CONFIRMATIONS = 8
@@ -73,7 +73,7 @@ class Planner:
         self._request = request
         self._most = request.most
         self._on_trial = on_trial
-        self._search = self._trials(_SEARCH_FAMILY, request.replications, final=False)
+        self._search = self._trials(_SEARCH_BRANCH, request.replications, final=False)
         waits = [t.limit for t in request.targets if t.measure == MEAN_WAIT]
         memory = _MEMORY * (demand.lag + sum(waits)) + (request.within or 0)
         self._space = PlanSpace(
@@ -100,19 +100,19 @@ class Planner:
         added = int((confirmed.plan > found).sum())
         return self._result(confirmed, exact, is_close, added, replays)
 
-    def _trials(self, family: int, replications: int, *, final: bool = True) -> Trials:
+    def _trials(self, branch: int, replications: int, *, final: bool = True) -> Trials:
         return Trials(
             timetable=self._timetable,
             request=self._request,
             replications=replications,
-            streams=self._request.streams.replication(family),
+            streams=self._request.streams.replication(branch),
             final=final,
             on_trial=self._on_trial,
         )
 
     def _confirming(self, attempt: int) -> Trials:
         replications = _CONFIRMING_FACTOR * self._request.replications
-        return self._trials(_REPLAY_FAMILY + attempt, replications)
+        return self._trials(_REPLAY_BRANCH + attempt, replications)
 
     def _exact_answer(self, guess: int) -> Solution | None:
         if self._timetable.horizon is not Horizon.STEADY:
@@ -375,9 +375,9 @@ class Planner:
         """About the work of one trial, but never fewer runs."""
         given = self._request
         if self._demand.replaying(trace).is_certain:
-            return self._trials(_REPLAY_FAMILY, 2)
+            return self._trials(_REPLAY_BRANCH, 2)
         factor = np.clip(given.customers // trace.gaps.size, 1, _MOST_REPLAY_FACTOR)
-        return self._trials(_REPLAY_FAMILY, int(factor) * given.replications)
+        return self._trials(_REPLAY_BRANCH, int(factor) * given.replications)
 
 
 def measures_of(demand: Demand, request: Request) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 import variates as v
 from simmodels.errors import UnstableError
 from simmodels.experiments import Uncertainty, uncertainty
+from simmodels.experiments.branches import LIMITS_BRANCH
 from simmodels.experiments.input_uncertainty.results import with_simulated
 from simmodels.experiments.runs import as_streams
 from simmodels.queues.estimates import pool
@@ -34,7 +35,6 @@ _REPLICATIONS = 50
 # a busy one, and that bias falls as one over their number. Each costs some thousands of customers.
 _FEWEST_POOLED = 4
 _MOST_POOLED = 10
-_LIMITS_FAMILY = 2**62 + 2  # an index that no replication reaches
 # Unless they are asked for. They follow from the others, or take runs that are far longer.
 _LEFT_OUT = {"wait_variance", "mean_in_system", "arrival_rate", "throughput", "mean_visits"}
 _OF_EACH_GROUP = {"service_level", "mean_wait", "utilisation"}  # more would fill several screens
@@ -123,7 +123,7 @@ def uncertainty_of(
         system=system,
         options=run | {"percentiles": usual.percentiles},
         seeks_steady_state=is_steady,
-        streams=streams.replication(_LIMITS_FAMILY),
+        streams=streams.replication(LIMITS_BRANCH),
         repeats=1 if until is None else _repeats(layout, usual.until - usual.warm_up),
         sets_load=sets_load,
     )

@@ -9,6 +9,7 @@ import pytest
 
 import simmodels as sm
 import variates as v
+from simmodels.queues.staffing.backtest_results import Backtest
 from simmodels.report import command_pages, script_summaries
 from variates.report import page
 from variates.support.presentable import Presentable
@@ -66,6 +67,18 @@ def shop():
     return sm.Inventory(demand=fit(v.Poisson), capacity=3)
 
 
+def plan_ahead():
+    goal = {"mean_wait": 0.2, "customers": 300, "replications": 4, "seed": 1}
+    return sm.staff(arrival=forecast(), service=fit().distribution, **goal)
+
+
+def backtest():
+    dates = np.datetime64("2024-01-01") + np.arange(14)
+    arrival = v.fit_arrivals(dates, counts=[8, 12] * 7, unit="h")
+    goal = {"mean_wait": 1, "customers": 300, "replications": 4, "seed": 1}
+    return sm.staff(arrival=arrival, service=fit(), **goal).backtest
+
+
 def forecast():
     dates = np.datetime64("2024-01-01") + np.arange(21)
     return doubted(v.fit_arrivals(dates, counts=[80, 120, 95] * 7)).forecast(days=2)
@@ -83,6 +96,9 @@ RESULTS = [
     (sm.ByInterval, lambda: queue().simulate(until=4, every=2, seed=1).by_interval),
     (sm.Validation, lambda: queue().validate(**SHORT)),
     (sm.Staffing, lambda: sm.staff(arrival=GAP, service=fit(), target=0.8, within=1, seed=1)),
+    (sm.Staffing, plan_ahead),
+    (Backtest, backtest),
+    (sm.Simulation, lambda: sm.Queue(arrival=forecast(), service=1, until=9).simulate(seed=1)),
     (sm.Replications, lambda: sm.replicate(queue().model(customers=200), 2, seed=1)),
     (sm.Replications, lambda: sm.replicate(script(), 2, seed=1)),
     (sm.Comparison, lambda: sm.compare(scenarios(), 2, **SHORT)),

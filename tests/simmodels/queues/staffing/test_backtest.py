@@ -112,5 +112,5 @@ def test_a_backtest_is_a_result_like_any_other(by_date):
 
 
 def test_a_forecast_in_another_unit_is_refused(by_date):
-    with pytest.raises(v.InputError, match="forecast is in min, but unit= is 's'"):
+    with pytest.raises(v.InputError, match="arrival is in min, and the unit is given as s"):
         sm.staff(arrival=by_date.queue.arrival, unit="s", **OPTIONS)
