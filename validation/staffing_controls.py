@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -23,13 +24,13 @@ TIMES: dict[str, Any] = {"service": v.Exponential(mean=3), "patience": v.Exponen
 
 def tables() -> Iterator[ResultsTable]:
     with warnings.catch_warnings(action="ignore", category=v.PrecisionWarning):
-        made = [small_plans(), bank_plans()]
+        made = [small_plans(), busy_days(), bank_plans()]
     yield from made
 
 
-def calls(rate: float) -> v.PoissonProcess:
+def calls(rate: float, busyness: v.Busyness | None = None) -> v.PoissonProcess:
     starts = 60 * np.arange(PROFILE.size)
-    return v.PoissonProcess(rates=rate * PROFILE, starts=starts, period=DAY)
+    return v.PoissonProcess(rates=rate * PROFILE, starts=starts, period=DAY, busyness=busyness)
 
 
 @cache
@@ -72,6 +73,38 @@ def small_plans() -> ResultsTable:
                     at_most("hours below", missed, 1 / 40),
                 ],
             )
+    return table
+
+
+def busy_days(experiments: int = 300) -> ResultsTable:
+    table = ResultsTable(
+        "Coverage for one plan whose days differ by 10%",
+        ["Service level", "Replications", "Variance ratio", "Coverage"],
+        f"{experiments} sets of replications with martingale controls, against 48,000 other days "
+        "without them. A search makes 20, and a confirmation 80. The 95% intervals must cover "
+        "93-97%, give or take two standard errors.",
+    )
+    arrival = calls(6, v.Busyness(day=DAY, day_sd=0.1, wander_sd=0.05, wander_time=80))
+    given = {"target": 0.8, "within": WITHIN, "every": 60, "customers": 1000, "seed": 0, **TIMES}
+    plain, helped = (sm.staff(arrival=arrival, **given, technique=t) for t in (None, "martingale"))
+    plan = np.array([hour.servers for hour in helped.by_interval])
+    (target,) = helped.targets
+    days = replace(plain._trials.request, customers=1_000_000)
+    truth = replace(plain._trials, request=days, replications=150, final=True).run(plan)
+    slack = 2 * math.sqrt(0.95 * 0.05 / experiments)
+    for count in 20, 80:
+        trials = replace(helped._trials, replications=count)
+        found = [replace(trials, streams=v.Streams(seed)).run(plan) for seed in range(experiments)]
+        overall = truth.overall(), [each.overall() for each in found]
+        for name, (true, sets) in ("By hour", (truth, found)), ("Over all arrivals", overall):
+            levels = [true.judged(target, hour)[1].value for hour in range(true.sums.shape[1])]
+            hits = [
+                x in one.judged(target, hour)[1] for one in sets for hour, x in enumerate(levels)
+            ]
+            ratio = np.median([each.variance_ratio(target) for each in sets])
+            covered = float(np.mean(hits))
+            criterion = between("coverage", covered, 0.93 - slack, 0.97 + slack)
+            table.add(name, count, f"{ratio:.1f}", f"{covered:.1%}", holds_if=criterion)
     return table
 
 
