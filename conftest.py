@@ -5,6 +5,9 @@ import shutil
 
 import pytest
 
+# At Python's default of 700, the searches for cycles take a third of the time of collection.
+gc.set_threshold(50_000)
+
 
 def pytest_collection_finish():
     """The thousands of collected tests would otherwise slow every search for cycles."""
