@@ -1,8 +1,13 @@
 # Targets set up .venv first. Choose the interpreter with: make test PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint docs validation benchmarks browser-test wheel-test install-test lowest-test
+# The extras are large and little of them is imported, so Python compiles that part and keeps it.
+INSTALL_EXTRAS := $(INSTALL) --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo ci-setup test lint docs validation benchmarks browser-test wheel-test install-test lowest-test
 
 demo: .venv/.with-base
 	$(BIN)/simmodels queue --arrival 10 --service examples/hospital_stays.csv --seed 1
@@ -46,9 +51,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.with-base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/.with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(INSTALL_EXTRAS) --editable '.[$*]'
 	touch $@
+
+# All that .ci/run needs, in one call of pip.
+ci-setup: | $(BIN)/python
+	$(INSTALL_EXTRAS) --editable '.[lint,docs,test]'
+	touch $(addprefix .venv/.with-,base lint docs test)

@@ -40,8 +40,9 @@ def main() -> None:
             scratch
         )
         stays = CHECKOUT / "examples" / "hospital_stays.csv"
-        job = ["queue", "--arrival", 10, "--service", stays, "--seed", 1, "--report", "queue.html"]
-        assert json.loads(run(site / "bin" / "simmodels", *job, "--json"))["agrees"]
+        job = ["queue", "--arrival", 10, "--service", stays, "--seed", 1, "--customers", 20_000]
+        output = run(site / "bin" / "simmodels", *job, "--report", "queue.html", "--json")
+        assert json.loads(output)["agrees"]
         assert "<svg" in (folder / "queue.html").read_text(encoding="utf-8")
         assert list((folder / "cache").rglob("*.nbi")), "the kernels were not cached"
     print(f"{wheel.name} runs the main job from a read-only folder")
