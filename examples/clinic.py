@@ -65,5 +65,5 @@ if __name__ == "__main__":
         "a third nurse": partial(clinic, nurses=3),
         "a third doctor": partial(clinic, doctors=3),
     }
-    comparison = sm.compare(scenarios, 200, seed=1)
+    comparison = sm.compare(scenarios, 100, seed=1)
     print(comparison)

@@ -10,7 +10,7 @@ print("green  load  P(overflow)  mean  95th percentile  simulated mean")
 for green in (22, 24, 28, 32):
     light = sm.TrafficLight(arrivals=arrivals, green=green, headway=2)
     overflow = light.solve()
-    simulated = light.simulate(cycles=2000, seed=1)
+    simulated = light.simulate(cycles=1000, seed=1)
     print(
         f"{green:4} s  {light.load:.2f}  {overflow.overflow_probability:10.3f}  "
         f"{overflow.mean_overflow:4.2f}  {overflow.distribution.ppf(0.95):15.0f}  "

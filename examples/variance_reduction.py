@@ -28,7 +28,7 @@ def desks(mean_service):
     """Three servers with lognormal service, for which no exact result is known."""
     service = v.Lognormal(mean=mean_service, sd=mean_service)
     queue = sm.Queue(arrival=v.Exponential(mean=1), service=service, servers=3)
-    return queue.model(customers=5000, warm_up=1000)
+    return queue.model(customers=5000, warm_up=1000, percentiles=[])
 
 
 if __name__ == "__main__":
@@ -36,5 +36,5 @@ if __name__ == "__main__":
     project_study = sm.study(project_length, seed=1)
     print(project_study)
     print("\nThe mean wait at three desks, and its difference from service that is 2% faster")
-    desks_study = sm.study(desks(2.4), against=desks(2.35), seed=1)
+    desks_study = sm.study(desks(2.4), against=desks(2.35), runs=512, seed=1)
     print(desks_study)

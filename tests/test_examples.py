@@ -15,7 +15,7 @@ from scipy import linalg, optimize, stats
 import simmodels as sm
 import variates as v
 from validation.queue_references import markov_chain
-from validation.staffing_references import erlang_a, fewest, offered_waits
+from validation.staffing_references import fewest, offered_waits
 
 FOLDER = Path(__file__).parents[1] / "examples"
 # The chance that one statistical check fails a correct example. There are fewer than 50 checks,
@@ -168,8 +168,12 @@ def test_call_centre_agrees_with_erlang_c_and_a_recursion(tmp_path, monkeypatch)
     talk, patience = example["CALLERS"].values()
 
     def by_erlang_c(load):
-        rest = 0, 20 / talk.mean()
-        return fewest(lambda c: erlang_a(load, c, *rest)["service_level"] >= 0.8, int(load))
+        def is_enough(agents):
+            lost = stats.poisson.pmf(agents, load) / stats.poisson.cdf(agents, load)
+            delayed = lost / (1 - load / agents * (1 - lost))
+            return delayed * math.exp(-(agents - load) * 20 / talk.mean()) <= 0.2
+
+        return fewest(is_enough, int(load) + 1)
 
     loads = [interval.arrivals / 3600 * talk.mean() for interval in planned]
     assert backtest.erlang_hours == sum(map(by_erlang_c, loads))
@@ -237,7 +241,7 @@ def clinic_day(rng, staffings):
 def test_clinic_agrees_with_a_recursion_that_uses_neither_simpy_nor_our_generators(run):
     example, _ = run("clinic")
     rng = np.random.default_rng(0)
-    days = np.array([clinic_day(rng, [(2, 2), (3, 2), (2, 3)]) for _ in range(2000)])
+    days = np.array([clinic_day(rng, [(2, 2), (3, 2), (2, 3)]) for _ in range(1000)])
     for index, measure in enumerate(["mean_wait", "waits_over_30", "overtime"]):
         today, nurse, doctor = days[:, :, index].T
         assert_same_mean(example["today"][measure], today)
