@@ -1,10 +1,13 @@
 """The public surface only grows. Run this file to list it, and add new lines to public_api.txt."""
 
+import importlib
 import inspect
+import io
 import pydoc
 import re
 import subprocess
 import sys
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import simmodels
@@ -47,6 +50,12 @@ def public():
             yield f"{package.__name__}.{name}", getattr(package, name)
 
 
+def help_of(package, command):
+    with redirect_stdout(io.StringIO()) as text, suppress(SystemExit):
+        importlib.import_module(f"{package}.cli").main([command, "--help"])
+    return text.getvalue()
+
+
 def surface():
     for name, item in public():
         yield name
@@ -58,8 +67,7 @@ def surface():
             yield from arguments(name, item)
     for package, commands in COMMANDS.items():
         for command in commands.split():
-            call = [sys.executable, "-m", package, command, "--help"]
-            flags = re.findall(r"^  (-.*?)(?:  |$)", subprocess.check_output(call, text=True), re.M)
+            flags = re.findall(r"^  (-.*?)(?:  |$)", help_of(package, command), re.M)
             yield from (
                 f"{package} {command} {flag}" for flag in re.findall(r"-[-\w]+", " ".join(flags))
             )

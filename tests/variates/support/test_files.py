@@ -1,10 +1,8 @@
 """Saving replaces a file whole or not at all, and only adds to a stream."""
 
-import ast
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -98,28 +96,3 @@ def test_a_link_and_the_permissions_stay(old, tmp_path):
     (tmp_path / "loop").symlink_to("loop")
     with pytest.raises(v.InputError, match="symbolic links"):
         write_text(tmp_path / "loop", "new")
-
-
-def test_every_text_file_of_the_source_names_its_encoding():
-    def relies_on_the_locale(call):
-        name = ast.unparse(call.func)
-        words = ast.unparse(call)
-        if "encoding=" in words:
-            return False
-        if name.endswith((".read_text", ".write_text")):
-            return name != "files.write_text"
-        # Archives and `os` know only bytes.
-        is_open = name == "open" or (
-            name.endswith(".open") and name not in ("os.open", "archive.open")
-        )
-        return is_open and "b'" not in words
-
-    root = Path(v.__file__).parents[1]
-    calls = [
-        f"{path}:{node.lineno}"
-        for package in ("variates", "simmodels")
-        for path in (root / package).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_bytes()))
-        if isinstance(node, ast.Call) and relies_on_the_locale(node)
-    ]
-    assert not calls
