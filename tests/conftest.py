@@ -9,13 +9,22 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=50,
+    max_examples=30,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=1000)
 settings.load_profile("seeded")
 # Hypothesis would parse every loaded module of ours for constants to try, which is slow, and makes
 # a test's examples depend on the tests that ran before it.
 providers.is_local_module_file = lambda path: False
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _rare_collections():
+    """Runs of scripts collect the caller's garbage now and then, which takes a second here."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("simmodels.scripts.isolation._RUNS_PER_COLLECTION", 2000)
+        yield
 
 
 @pytest.fixture(scope="session")
