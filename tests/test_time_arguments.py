@@ -150,7 +150,7 @@ ONE_TIME = {
     "simulate(every)": lambda x: QUEUE.simulate(until=1e3, every=x),
     "simulate(warm_up)": lambda x: QUEUE.simulate(until=1e3, warm_up=x),
     "model(within)": lambda x: QUEUE.model(within=x),
-    "validate(within)": lambda x: QUEUE.validate(within=x),
+    "validate(within)": lambda x: QUEUE.validate(methods=QUEUE.solve(), within=x),
     "solve(until)": lambda x: VARYING.solve(until=x),
     "solve(every)": lambda x: VARYING.solve(every=x),
     "service_level": lambda x: QUEUE.solve().service_level(x),
@@ -330,7 +330,7 @@ def test_ticks_without_a_length_are_refused(gaps, message):
         v.fit_arrivals(gaps=gaps)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=25)
 @given(st.lists(st.integers(1, 10**12), min_size=3, max_size=6))
 def test_durations_keep_their_nanoseconds(ticks):
     series = pd.Series(np.array(ticks, "m8[ns]"))

@@ -8,6 +8,8 @@ import pytest
 
 import variates as v
 
+pytestmark = pytest.mark.usefixtures("few_paths")
+
 QUICK = "--customers 3000 --engine fast --seed 1"
 PLAIN = f"{QUICK} --no-uncertainty"
 BURSTS = v.MarkovRenewalProcess(

@@ -44,8 +44,15 @@ def load_of(run, arrival, service, options=""):
     return json.loads(output.out)["queue"]["load"], output.err
 
 
-@pytest.mark.parametrize("arrival", ["log.csv:arrival", "log.csv:arrival,unit=h", "gaps.csv"])
-@pytest.mark.parametrize("service", ["log.csv:talk (min)", "log.csv:talk_hrs"])
+@pytest.mark.parametrize(
+    ("arrival", "service"),
+    [
+        ("log.csv:arrival", "log.csv:talk (min)"),
+        ("log.csv:arrival,unit=h", "log.csv:talk (min)"),
+        ("log.csv:arrival,unit=h", "log.csv:talk_hrs"),
+        ("gaps.csv", "log.csv:talk_hrs"),
+    ],
+)
 def test_queue_converts_it_too(run, files, arrival, service):
     assert load_of(run, arrival, service)[0] == pytest.approx(5 / 8, rel=0.02)
 

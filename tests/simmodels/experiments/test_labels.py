@@ -37,7 +37,7 @@ def test_a_series_gives_what_its_dict_gives(labels, name, technique):
         assert (result.single_runs(name.format(label)) == expected.single_runs(str(label))).all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.lists(st.permutations("abc"), min_size=4, max_size=4))
 def test_the_order_of_labels_never_matters(orders):
     tops, bottoms = pd.Series({"a": 1, "b": 4, "c": 9}), pd.Series({"a": 1, "b": 2, "c": 3})

@@ -94,7 +94,7 @@ def test_a_wrong_model_is_contradicted():
     assert "DISAGREE on: mean wait" in str(result)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(st.sampled_from([0.75, 1.25]), st.sampled_from([20, 500, 10_000]), st.integers(0, 999))
 def test_a_wait_that_is_a_quarter_wrong_is_never_confirmed(factor, customers, seed):
     claim = replace(MM1.solve(), mean_wait=0.5 * factor)

@@ -14,7 +14,8 @@ from variates.report.charts import charts
 M = v.Exponential(mean=1)
 DAY = {"starts": [0, 4, 8], "period": 12}
 # With some thirty validations here, a right one is contradicted once in 3,000 seeds.
-RUN = {"engine": "fast", "seed": 1, "confidence": 1 - 1e-5, "within": 0.3, "replications": 20}
+OPTIONS = {"engine": "fast", "seed": 1, "confidence": 1 - 1e-5, "within": 0.3, "replications": 20}
+RUN = OPTIONS | {"customers": 40_000}  # long enough to catch the slightly different systems below
 
 
 def centre(rate=4, **fields):
@@ -92,7 +93,7 @@ def test_the_solution_of_a_slightly_different_system_is_contradicted(method, oth
 
 def test_a_day_from_empty_is_checked_by_interval():
     day = {"until": 13, "every": 2, "warm_up": 1}
-    options = RUN | day | {"replications": 1500, "percentiles": ()}
+    options = OPTIONS | day | {"replications": 1500, "percentiles": ()}
     result = SHIFTS.validate(**options)
     assert result.verdict == "confirmed"
     assert {check.interval for check in result.checks} == {
@@ -111,7 +112,7 @@ def test_a_day_from_empty_is_checked_by_interval():
 
 
 def test_an_approximation_confirms_nothing():
-    result = clinic(v.Uniform(low=0.5, high=1.5)).validate(**RUN)
+    result = clinic(v.Uniform(low=0.5, high=1.5)).validate(customers=10_000, **OPTIONS)
     assert (result.agrees, result.verdict) == (True, "inconclusive")
     errors = {check.measure: check.relative_error for check in result.checks}
     assert abs(errors["mean_sojourn"]) < 0.1
@@ -120,15 +121,15 @@ def test_an_approximation_confirms_nothing():
 
 
 def test_a_system_without_theory_says_so():
-    result = centre(service=1, patience=M).validate(customers=2000, **RUN)
+    result = centre(service=1, patience=M).validate(customers=2000, **OPTIONS)
     assert (result.checks, result.verdict) == ((), "inconclusive")
     assert "no exact result" in shows(result)
 
 
 def test_a_short_run_says_how_long_a_one_would_settle_it():
-    short = SYSTEMS["erlang-a"].validate(customers=200, **RUN)
+    short = SYSTEMS["erlang-a"].validate(customers=200, **OPTIONS)
     assert short.verdict == "inconclusive"
-    longer = SYSTEMS["erlang-a"].validate(customers=short.customers_needed, **RUN)
+    longer = SYSTEMS["erlang-a"].validate(customers=short.customers_needed, **OPTIONS)
     assert longer.verdict == "confirmed"
 
 

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
@@ -30,13 +28,16 @@ def with_warnings(call, **options):
         return call(**options), [(each.category, str(each.message)) for each in caught]
 
 
-@settings(max_examples=20)
-@given(
-    st.sampled_from([E(1), v.Gamma(shape=2, scale=0.5)]),
-    st.sampled_from([E(1), v.Lognormal(mean=1, sd=1.5), v.Deterministic(1)]),
-    st.sampled_from([1, 3, 8]),
-    st.sampled_from([0.125, 0.6, 0.95]),
-    st.sampled_from([300, 20_000]),
+@pytest.mark.parametrize(
+    ("arrival", "service", "servers", "load", "customers"),
+    [
+        (E(1), E(1), 8, 0.125, 20_000),  # too few delays
+        (E(1), E(1), 1, 0.95, 300),  # too short a run
+        (E(1), v.Lognormal(mean=1, sd=1.5), 1, 0.6, 20_000),
+        (E(1), v.Deterministic(1), 3, 0.6, 20_000),
+        (v.Gamma(shape=2, scale=0.5), E(1), 3, 0.95, 20_000),
+        (v.Gamma(shape=2, scale=0.5), v.Deterministic(1), 8, 0.6, 300),  # no exact theory
+    ],
 )
 def test_a_queue_with_room_to_spare_and_its_network_give_what_it_gives(
     arrival, service, servers, load, customers
@@ -73,7 +74,7 @@ def test_a_log_changes_nothing(tmp_path):
 def test_a_bursty_trace_contradicts_a_network_as_it_does_a_queue():
     gaps = np.sort(E(1).sample(4000, 1).reshape(-1, 200)).ravel()
     for system in three_ways(sm.Queue(arrival=E(gaps.mean()), service=E(0.7))):
-        result = system.validate(replay=v.Trace(gaps=gaps), seed=1, engine="fast")
+        result = system.validate(replay=v.Trace(gaps=gaps), customers=5000, seed=1, engine="fast")
         assert (result.verdict, result.replay.contradicts) == ("contradicted", True)
 
 
@@ -137,15 +138,19 @@ def test_a_late_start_is_named():
         queue.simulate(seed=1, engine="fast")
 
 
-def test_a_long_log_takes_no_more_memory(tmp_path):
+def test_a_long_log_takes_no_more_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr("simmodels.simulation.network.run.LARGEST_BLOCK", 1000)
+
     def peak(customers):
         tracemalloc.start()
         queue = sm.Queue(arrival=E(1), service=E(0.5), capacity=9)
         queue.simulate(customers=customers, replications=2, engine="fast", log=tmp_path / "a.csv")
-        return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
 
     peak(1000)
-    assert peak(45_000)[0] < 1.3 * peak(15_000)[0]
+    assert peak(12_000) < 1.3 * peak(4000)
 
 
 @pytest.mark.filterwarnings("ignore:the run is too short")

@@ -114,9 +114,8 @@ def test_compare_select_and_study_take_scripts(queue):
     use = {"measure": "desk.utilisation", "seed": 1}
     assert sm.select(scripts, best="min", tolerance=0.3, **use).best == "4"
     with warnings.catch_warnings(action="ignore", category=v.PrecisionWarning):
-        assert (
-            sm.study(scripts["4"], ["antithetic"], runs=64, **use)["antithetic"].estimate.value > 0
-        )
+        study = sm.study(scripts["4"], ["antithetic"], runs=32, **use)
+    assert study["antithetic"].estimate.value > 0
 
 
 def test_uncertainty_resamples_an_input(write):

@@ -144,7 +144,7 @@ def test_a_given_service_takes_the_place_of_sizes():
 @pytest.mark.parametrize("case", ["blocks", "series"])
 def test_techniques_accept_dependent_service(case, technique, capacity):
     queue = sm.Queue(**CASES[case][0], servers=3, capacity=capacity)
-    options = {"customers": 500, "engine": "fast", "confidence": 0.9999}
+    options = {"customers": 500, "engine": "fast", "percentiles": (), "confidence": 0.9999}
     plain = queue.simulate(**options, replications=40, seed=1)["utilisation"]
     other = queue.simulate(**options, replications=40, seed=2, technique=technique)["utilisation"]
     assert abs(plain.value - other.value) < np.hypot(plain.half_width, other.half_width)

@@ -31,10 +31,11 @@ def exact_waits(run, servers):
 
 
 @pytest.mark.parametrize("servers", [1, 2, 7])
-def test_the_engines_agree_customer_by_customer_across_blocks(servers):
+def test_the_engines_agree_customer_by_customer_across_blocks(servers, monkeypatch):
+    monkeypatch.setattr("simmodels.simulation.single.run.BLOCK", 1000)
     service = v.Lognormal(mean=0.9 * servers, sd=servers)
     queue = sm.Queue(arrival=v.Exponential(mean=1), service=service, servers=servers)
-    slow, fast = (path(queue, BLOCK + 500, engine) for engine in ENGINES)
+    slow, fast = (path(queue, 2500, engine) for engine in ENGINES)
     np.testing.assert_array_equal(slow.gaps, fast.gaps)
     np.testing.assert_array_equal(slow.services, fast.services)
     np.testing.assert_array_equal(slow.waits > 0, fast.waits > 0)

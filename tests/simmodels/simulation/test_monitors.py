@@ -296,6 +296,7 @@ def test_littles_law_holds_at_every_reading():
 
 
 def test_memory_does_not_grow_with_the_run():
+    gc.freeze()  # so that the collections below are quick
     tracemalloc.start()
     try:
         env, monitor = markov_queue(1, 0.7, 3000, every=10, period=100)

@@ -29,7 +29,11 @@ def test_poisson_with_a_huge_mean(mean, deviations):
     # The smaller tail, as an integral of the gamma density.
     steps = sorted(mean - np.sign(deviations) * mean**0.5 * np.array([0, 0.25, 1, 3, 12]))
     constant = mp.loggamma(k + 1)
-    tail = mp.quad(lambda t: mp.exp(k * mp.log(t) - t - constant + 200), steps) * mp.exp(-200)
+    with mp.workdps(30):  # of which the exponent's cancellation takes 11
+        scaled = mp.quad(
+            lambda t: mp.exp(k * mp.log(t) - t - constant + deviations**2 / 2), steps, maxdegree=4
+        )
+    tail = scaled * mp.exp(-(deviations**2) / 2)
     assert (d.sf(k) if deviations > 0 else d.cdf(k)) == close(tail)
 
 

@@ -1,4 +1,4 @@
-"""Queues with Markov arrival and Markov renewal processes, beside a chain, a peer and SimPy."""
+"""Queues with Markov arrival and Markov renewal processes, beside a chain, a peer and runs."""
 
 import numpy as np
 import pytest
@@ -29,10 +29,10 @@ def by_truncated_chain(queue, levels=1500):
     births = sparse.eye(levels, k=1).tolil()
     births[-1, -1] = 1
     rates = sparse.kron(deaths, np.eye(size)) + sparse.kron(sparse.eye(levels), D0)
-    system = (rates + sparse.kron(births, D1)).T.tolil()
-    system[0, :] = 1
-    known = np.eye(1, levels * size)[0]
-    chances = sparse.linalg.spsolve(system.tocsc(), known).reshape(levels, size)
+    system = (rates + sparse.kron(births, D1)).T.tocsc()
+    # The first state's chance is taken as 1 until the end, which keeps the system banded.
+    others = sparse.linalg.spsolve(system[1:, 1:], -system[1:, [0]].toarray())
+    chances = np.append(1, others).reshape(levels, size) / (1 + others.sum())
     seen = chances @ D1.sum(axis=1) / queue.arrival_rate
     line = np.maximum(np.arange(levels) - queue.servers, 0) @ chances.sum(axis=1)
     return seen[queue.servers :].sum(), line / queue.arrival_rate
@@ -86,8 +86,8 @@ def test_disguised_poisson_arrivals_give_pollaczek_and_khinchine(phases, load):
     [at_load(SWITCHED, 0.6, shape=v.Erlang(k=3, mean=1)), at_load(CHAIN, 0.5, servers=2)],
     ids=["map/ph/1", "sm/m/c"],
 )
-def test_simpy_agrees(queue):
-    validation = queue.validate(customers=10_000, seed=1)
+def test_a_simulation_agrees(queue):
+    validation = queue.validate(customers=10_000, seed=1, engine="fast")
     assert validation.solutions[0].exact
     assert {check.verdict for check in validation.checks if check.measure == "mean_wait"} == {
         "agrees"

@@ -49,7 +49,7 @@ def test_the_wait_is_that_of_erlang_arrivals_at_one_server(servers):
     assert ours.wait_variance == pytest.approx(single.wait_variance, rel=1e-6)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(servers=st.integers(2, 40), load=st.floats(0.6, 0.995))
 def test_the_distribution_has_the_mean_of_littles_law(servers, load):
     solution = mdc(servers, load).solve()

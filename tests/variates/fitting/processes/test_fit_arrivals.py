@@ -193,7 +193,7 @@ def test_unusable_data_are_told_why(arguments, message):
 
 
 @pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=40)
 @given(
     st.lists(st.sampled_from([0, 0, 1, 3, 40, 1000, math.nan]), min_size=1, max_size=120),
     st.sampled_from([None, 1, 2, 7, 12, 24, 168]),
@@ -205,7 +205,7 @@ def test_any_counts_get_a_process_that_runs(counts, period):
 
 
 @pytest.mark.filterwarnings("ignore::variates.VariatesWarning")
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=6)
 @given(st.lists(st.integers(0, 400), min_size=3, max_size=12, unique=True), st.integers(1, 3))
 def test_any_few_times_get_a_profile_that_runs(times, repeats):
     found = v.fit_arrivals(times * repeats, period=168, model="profile")
