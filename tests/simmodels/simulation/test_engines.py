@@ -120,13 +120,18 @@ def test_memory_does_not_grow_with_the_run(engine, customers, monkeypatch):
     monkeypatch.setattr("simmodels.simulation.single.run.BLOCK", 256)
     monkeypatch.setattr("variates.sampling.draw_buffer._LARGEST_BLOCK", 256)
 
+    def run(customers):
+        MM1.model(customers=customers, warm_up=0, engine=engine, percentiles=[])(STREAMS)
+
     def peak(customers):
         tracemalloc.start()
-        MM1.model(customers=customers, warm_up=0, engine=engine, percentiles=[])(STREAMS)
-        return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+        run(customers)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
 
-    peak(10)
-    assert peak(customers * 8)[0] < 1.5 * peak(customers)[0]
+    run(8 * customers)  # to load the kernels that only a long run needs, and fill the caches
+    assert peak(8 * customers) < 1.5 * peak(customers)
 
 
 @pytest.mark.parametrize(
