@@ -44,7 +44,13 @@ def test_a_queue_with_room_to_spare_and_its_network_give_what_it_gives(
 ):
     """The network's streams have other names, so it alone has other noise."""
     plain = sm.Queue(arrival=arrival, service=service.scale(load * servers), servers=servers)
-    options = {"customers": customers, "warm_up": 2000, "seed": 1, "engine": "fast"}
+    options = {
+        "customers": customers,
+        "warm_up": 2000,
+        "percentiles": (),
+        "seed": 1,
+        "engine": "fast",
+    }
     (first, warned), (roomy, roomy_warned), (network, network_warned) = (
         with_warnings(system.validate, **options) for system in three_ways(plain)
     )

@@ -45,16 +45,21 @@ def test_an_exponential_mean_is_the_exposure_over_the_events(n):
     assert fit.log_likelihood == pytest.approx(-events * (math.log(mean) + 1))
 
 
-def test_the_fit_and_the_product_limit_agree_with_lifelines():
-    lifelines = pytest.importorskip("lifelines")
+def test_the_fit_agrees_with_scipy_and_the_product_limit_with_its_definition():
+    def misfit(parameters):
+        life = scipy.stats.weibull_min(parameters[0], scale=parameters[1])
+        ends = np.where(ALIVE, life.logsf(EXITS), life.logpdf(EXITS))
+        return np.sum(life.logsf(ENTRY) - ends)
+
+    peer = scipy.optimize.minimize(misfit, [2, 10], method="Nelder-Mead", tol=1e-6)
     fit = v.fit(EXITS, censored=ALIVE, entry=ENTRY, model=v.Weibull)
-    peer = lifelines.WeibullFitter().fit(EXITS, ~ALIVE, entry=ENTRY)
-    expected = {"shape": peer.rho_, "scale": peer.lambda_}
+    expected = dict(zip(["shape", "scale"], peer.x, strict=True))
     assert fit.distribution.parameters == pytest.approx(expected, rel=1e-4)
-    assert fit.log_likelihood == pytest.approx(peer.log_likelihood_)
+    assert fit.log_likelihood == pytest.approx(-peer.fun)
     points, cdf = fit.empirical_cdf()
-    curve = lifelines.KaplanMeierFitter().fit(EXITS, ~ALIVE, entry=ENTRY)
-    assert_allclose(1 - cdf, curve.survival_function_at_times(points), atol=1e-12)
+    deaths = EXITS[~ALIVE]
+    at_risk = np.array([np.sum((age > ENTRY) & (age <= EXITS)) for age in deaths])
+    assert_allclose(1 - cdf, [np.prod(1 - 1 / at_risk[deaths <= x]) for x in points], atol=1e-12)
 
 
 def test_counts_above_zero_give_the_zero_truncated_poisson():
