@@ -120,17 +120,18 @@ def test_memory_does_not_grow_with_the_run(engine, customers, monkeypatch):
     monkeypatch.setattr("simmodels.simulation.single.run.BLOCK", 256)
     monkeypatch.setattr("variates.sampling.draw_buffer._LARGEST_BLOCK", 256)
 
-    def run(customers):
+    def run(customers, engine):
         MM1.model(customers=customers, warm_up=0, engine=engine, percentiles=[])(STREAMS)
 
     def peak(customers):
         tracemalloc.start()
-        run(customers)
+        run(customers, engine)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    run(8 * customers)  # to load the kernels that only a long run needs, and fill the caches
+    run(10**6, "fast")  # a process loads its kernels only after many variates
+    run(10, engine)
     assert peak(8 * customers) < 1.5 * peak(customers)
 
 

@@ -54,6 +54,7 @@ def test_a_copy_goes_on_from_the_same_place_by_itself(clone):
 @pytest.mark.parametrize("d", ONE_OF_EACH_MAP)
 def test_memory_is_the_output_and_a_fixed_buffer(d):
     generator, out = d.generator(1), np.empty(2_000_000)
+    d.sample(out.size, 2)  # which loads the kernels
     generator.sample(10, out=out[:10])
     tracemalloc.start()
     generator.sample(out.size, out=out)
