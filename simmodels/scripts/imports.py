@@ -54,7 +54,8 @@ def _to_hide(loaded: tuple[str, ...], neighbours: frozenset[str]) -> list[str]:
         name: getattr(sys.modules.get(name), "__dict__", {}).get("__spec__") for name in loaded
     }
     own = [name for name, spec in specs.items() if isinstance(spec, ModuleSpec) and _is_own(spec)]
-    return [name for name in {*own, *shadowed} - _FIRST_LOADED if name in specs]
+    # In a fixed order, since they come back in this order, and `loaded` is the key of the cache.
+    return [name for name in sorted({*own, *shadowed} - _FIRST_LOADED) if name in specs]
 
 
 def _is_own(spec: ModuleSpec) -> bool:
