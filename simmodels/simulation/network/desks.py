@@ -41,6 +41,7 @@ class Site:
         self.draws = draws
         self.end_service = end_service
         self._clock = clock
+        self._sizes_due: dict[Desk | Pool, tuple[int, int]] = {}  # the next change's time and size
         pools = enumerate(layout.pools.items(), len(layout.nodes))
         self.pools = {name: Pool(self, number, size) for number, (name, size) in pools}
         priorities = sorted({flow.priority for flow in layout.flows.values()})
@@ -52,15 +53,21 @@ class Site:
         """Set the `size` of a node or a pool, now and at each change of shift."""
         calendar, shifts = self.calendar, self._clock.shifts(size)
         part.size = shifts[0][0]
+        coming = itertools.cycle(shifts)
+
+        def plan(time: int) -> None:
+            size, length = next(coming)
+            self._sizes_due[part] = time, size
+            calendar.at(time, kinds.SHIFT_CHANGE, part.number, change, (size, length))
 
         def change(timer: Timer) -> None:
-            coming = timer.subject
-            part.size, length = next(coming)
-            calendar.at(calendar.now + length, kinds.SHIFT_CHANGE, part.number, change, coming)
+            part.size, length = timer.subject
+            plan(calendar.now + length)
+            self._take_sizes_due()
             part.change_shift()
 
         if isinstance(size, Schedule):
-            calendar.at(0, kinds.SHIFT_CHANGE, part.number, change, itertools.cycle(shifts))
+            plan(0)
 
     def call_next(self, desk: Desk | None = None) -> None:
         """Start all who can start, at a node and wherever pools are needed, in their turn."""
@@ -73,6 +80,14 @@ class Site:
             if first is None:
                 return
             self.desks[first.node].make_way_for(first)
+
+    def _take_sizes_due(self) -> None:
+        """Ahead of their own changes now, so that nobody starts with those who are leaving."""
+        sharing: list[Desk | Pool] = [*self._pool_desks, *self.pools.values()]
+        for part in sharing:
+            time, size = self._sizes_due.get(part, (NEVER, 0))
+            if time == self.calendar.now:
+                part.size = size
 
 
 def _turn(customer: Customer) -> tuple[int, int, int]:

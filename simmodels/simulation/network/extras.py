@@ -366,6 +366,10 @@ def longest_blocked(core: Core, extras: Extras, node: int) -> tuple[int, int]:
 @merged_kernel
 def change_shift(core: Core, extras: Extras, position: int, now: int) -> None:
     """At a special node or a pool, whose size has just changed."""
+    for other in extras.pool_nodes:
+        _take_size_due(core, other, now)
+    for other in range(len(extras.needs), core.desks.size):
+        _take_size_due(core, other, now)
     if position >= len(extras.needs):
         call_next_seldom(core, extras, NOBODY, now)
         return
@@ -381,6 +385,14 @@ def change_shift(core: Core, extras: Extras, position: int, now: int) -> None:
             if victim != NOBODY:
                 _interrupt(core, extras, victim, desk["shift_preemption"] == RESTART, now)
     call_next_seldom(core, extras, position, now)
+
+
+@inner_kernel
+def _take_size_due(core: Core, position: int, now: int) -> None:
+    """Ahead of its own change at this instant, so that nobody starts with those who are leaving."""
+    desk = core.desks[position]
+    if desk["slot"] != NOBODY and due(core, desk["slot"]) == now:
+        desk["servers"] = core.shifts[desk["shift"]]["servers"]
 
 
 @merged_kernel

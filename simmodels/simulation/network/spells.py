@@ -3,7 +3,7 @@
 Events at one instant take place in this order, in both engines:
 
 1. changes of shift, by node and then by pool, so a server whose shift ends as it finishes takes
-   nobody else;
+   nobody else; pools, and the nodes that need them, all take their new sizes with the first;
 2. ends of service, so a customer whose patience runs out as a server comes free is served;
 3. failures and ends of repair, by node and server;
 4. hang-ups;

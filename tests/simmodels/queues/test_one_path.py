@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import simmodels as sm
 import variates as v
@@ -28,16 +30,16 @@ def with_warnings(call, **options):
         return call(**options), [(each.category, str(each.message)) for each in caught]
 
 
-@pytest.mark.parametrize(
-    ("arrival", "service", "servers", "load", "customers"),
-    [
-        (E(1), E(1), 8, 0.125, 20_000),  # too few delays
-        (E(1), E(1), 1, 0.95, 300),  # too short a run
-        (E(1), v.Lognormal(mean=1, sd=1.5), 1, 0.6, 20_000),
-        (E(1), v.Deterministic(1), 3, 0.6, 20_000),
-        (v.Gamma(shape=2, scale=0.5), E(1), 3, 0.95, 20_000),
-        (v.Gamma(shape=2, scale=0.5), v.Deterministic(1), 8, 0.6, 300),  # no exact theory
-    ],
+@settings(max_examples=settings().max_examples // 7)
+@example(E(1), E(1), 8, 0.125, 20_000)  # too few delays
+@example(E(1), E(1), 1, 0.95, 300)  # too short a run
+@example(v.Gamma(shape=2, scale=0.5), v.Deterministic(1), 8, 0.6, 300)  # no exact theory
+@given(
+    st.sampled_from([v.Gamma(shape=2, scale=0.5), E(1)]),
+    st.sampled_from([v.Lognormal(mean=1, sd=1.5), E(1), v.Deterministic(1)]),
+    st.sampled_from([3, 1, 8]),
+    st.sampled_from([0.6, 0.125, 0.95]),
+    st.sampled_from([20_000, 300]),
 )
 def test_a_queue_with_room_to_spare_and_its_network_give_what_it_gives(
     arrival, service, servers, load, customers

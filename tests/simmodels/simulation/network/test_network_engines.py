@@ -158,11 +158,7 @@ def check_rules(node, name, log, measures):
     # No service starts beyond those on duty, and nobody waits beside an idle server.
     is_busy = spans(here, "started", "left", times)
     busy, on_duty = is_busy.sum(axis=1), as_schedule(node.servers).servers_at(times)
-    most = on_duty
-    if node.uses or node.takes:  # until test_shifts_that_change_together_start_nobody passes
-        just_before = np.maximum(times - 1e-6, 0)
-        most = np.maximum(on_duty, as_schedule(node.servers).servers_at(just_before))
-    assert (busy <= most)[(is_busy & (here["started"] == times[:, None])).any(axis=1)].all()
+    assert (busy <= on_duty)[(is_busy & (here["started"] == times[:, None])).any(axis=1)].all()
     if not (node.breakdowns or node.uses or node.takes):
         assert (busy >= on_duty)[present > busy].all()
 
@@ -193,7 +189,6 @@ def test_the_order_of_simultaneous_events(engine):
 
 
 @both_engines
-@pytest.mark.xfail(strict=True, reason="one change of shift starts services before the next")
 def test_shifts_that_change_together_start_nobody(engine):
     """The nurse leaves at time 3, as the doctor comes, and is back at 6."""
     doctor = sm.Schedule(servers=[0, 1], starts=[0, 3])
