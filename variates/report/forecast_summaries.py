@@ -2,6 +2,7 @@
 
 from variates.processes import Forecast
 from variates.processes.forecast import BAND
+from variates.report import process_summaries  # noqa: F401 (it has the code to paste)
 from variates.report.summaries import Summary, input_warnings, number, summarise, table
 from variates.support.time_values import with_weekday
 

@@ -132,7 +132,7 @@ def test_a_result_repeats_the_warning_of_its_fit(kind, build, tmp_path, monkeypa
     assert isinstance(result, kind)
     result.report(tmp_path / "page.html")
     for text in str(result), result._repr_html_(), (tmp_path / "page.html").read_text("utf-8"):
-        assert text.count(DOUBT) == 1
+        assert text.count(f" {DOUBT}") == 1  # the code that builds a forecast has it in quotes
 
 
 def test_so_does_the_page_of_a_script_with_one_scenario(tmp_path, monkeypatch):
