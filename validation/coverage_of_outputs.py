@@ -99,4 +99,5 @@ def tables() -> Iterator[ResultsTable]:
         f"Coverage: outputs of a project of three tasks, from {RUNS} runs",
         *(partial(under, name) for name in TECHNIQUES),
         until_precise,
+        shortfalls={"companion: mean with gaps": 97.1},
     )

@@ -1,5 +1,6 @@
 """The charts of a script: its means in each scenario, and how its resources fill over a run."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from simmodels.scripts.start_up import SLICES, curves_of
 from simmodels.systems.measures import label_of
 from variates.report.charts import DATA, MODEL, OTHERS, Chart, charts, label, name_rows
 
-_COLOURS = DATA, MODEL, *OTHERS
+_PENS = [(colour, dashes) for dashes in ("-", "--", ":", "-.") for colour in (DATA, MODEL, *OTHERS)]
 
 
 @charts.register
@@ -49,11 +50,13 @@ def _over_time(results: Mapping[str, ScriptReplications]) -> dict[str, Chart]:
 
 def _curves(results: Mapping[str, ScriptReplications], name: str, ax: Axes) -> None:
     """A resource's queue, or a stock's level, as the mean of the replications."""
-    for (scenario, runs), colour in zip(results.items(), _COLOURS, strict=False):
+    for (scenario, runs), (colour, dashes) in zip(results.items(), itertools.cycle(_PENS)):
         if histories := runs.histories.get(name):
             subject, rows = list(curves_of(name, histories).items())[histories[0].is_stock]
             start, end = np.mean([(each.start, each.end) for each in histories], axis=0)
             times = start + (end - start) * (np.arange(SLICES) + 0.5) / SLICES
-            ax.plot(times, rows.mean(axis=0), color=colour, label=scenario or None)
+            ax.plot(
+                times, rows.mean(axis=0), color=colour, linestyle=dashes, label=scenario or None
+            )
     ax.set_ylim(bottom=0)
     label(ax, subject, "time", "mean of the replications")
