@@ -28,6 +28,7 @@ _FEW_CONTROLS = 150  # which may even outnumber the rows
 _ROWS_PER_CONTROL = 2
 _LOSS = 0.05
 _SHARPNESS = 30  # a penalty whose loss is 1/30 greater gets 1/e of the weight
+_MOST_HARM = 1.5  # times the plain variance, beyond which nothing is corrected
 _MOST_FOLDS = 10
 _MANY_ROWS = 200  # from which half as many folds will do
 
@@ -59,8 +60,12 @@ class Martingales:
             luck = np.zeros(len(values))
             size = np.abs(values - values[0]).max()
             if 0 < size < np.inf:
+                scaled = (values - values[0]) / size
                 for fold in self._by_batch if values.shape[1] > 1 else self._by_run:
-                    luck[fold.corrected] = size * fold.luck((values - values[0]) / size)
+                    luck[fold.corrected] = fold.luck(scaled)
+                # One run far outside the others' range can get a wild correction.
+                totals = scaled.sum(axis=1)
+                luck *= size if (totals - luck).var() <= _MOST_HARM * totals.var() else 0.0
             self._known[key] = luck
         return self._known[key]
 

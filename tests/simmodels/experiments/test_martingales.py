@@ -157,6 +157,15 @@ def test_useless_controls_with_long_tails_do_little_harm(runs):
     assert corrected < 1.25 * plain
 
 
+def test_a_run_far_outside_the_others_does_not_spoil_the_estimate():
+    rng = np.random.default_rng(4)
+    rows = rng.normal(size=(30, 1, 1))
+    values = rows.ravel() + rng.normal(0, 0.1, 30)
+    rows[0] = 50  # where the result no longer follows its control
+    luck = Martingales([{"x": Controls(row, np.zeros(1, int))} for row in rows]).luck(values)
+    assert (values - luck).var() <= 1.5 * values.var()
+
+
 def test_a_level_that_few_runs_reach_is_not_magnified():
     """Here long services are rare, and rounding once stood for them in the fit."""
     queue = sm.Queue(arrival=E(1), service=E(1.4), servers=2)
