@@ -101,10 +101,12 @@ def _score_for(budget: ErrorBudget, present: float, half_width: float) -> float:
     """The score at which the data's part has this half-width."""
     scores = np.linspace(0, present, _SCORES + 1)[1:]
     widths = np.array([_half_width(budget, score) for score in scores])
-    is_finite = np.isfinite(widths)
-    if not is_finite.any():  # half of the resamples are unstable, so only a vast sample will tell
+    # A positive measure's width is far from linear once it exceeds the estimate itself.
+    value = budget.simulated.value
+    is_tame = widths < (value if budget.least == 0 and value else math.inf)
+    if not is_tame.any():  # half of the resamples are as if unstable, so only a vast sample tells
         return float(scores[0])
-    kept = is_finite & (scores >= min(_LEAST_SCORE, scores[is_finite][-1]))
+    kept = np.isfinite(widths) & (scores >= min(_LEAST_SCORE, scores[is_tame][-1]))
     return float(np.interp(half_width, [0, *widths[kept]], [0, *scores[kept]]))
 
 

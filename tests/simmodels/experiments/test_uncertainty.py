@@ -134,6 +134,12 @@ def test_the_advice_holds_for_a_skewed_interval_with_no_end(near_overload):
     assert str(needs) == f"about {needs.data['x']} days for x in place of 100"
 
 
+def test_a_few_vast_resamples_do_not_inflate_the_advice():
+    """exp(x) for an error of 4 in x is within 50% at an error of 0.24, or 280 times the data."""
+    result = sm.uncertainty(lambda _, x: math.exp(x), {"x": Mean(0, 4)}, 2, seed=1)
+    assert 100 < result.needs(precision=0.5).data["x"] / Mean(0, 4).data_size < 800
+
+
 def test_the_advice_is_to_run_more_if_that_will_do_and_spares_a_well_known_input():
     def model(streams, x, y):
         return noisy(streams, x + y)
