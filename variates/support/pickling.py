@@ -21,6 +21,25 @@ def dumps(item: Any, reduce: Callable[[Any], Any] | None = None) -> bytes:
     return file.getvalue()
 
 
+def rebuild(item: Any, is_kept: Callable[[Any], bool]) -> Any:
+    """The item, pickled and loaded again, but for the parts that are kept as they are."""
+    kept: dict[int, Any] = {}
+
+    def persistent_id(part: Any) -> int | None:
+        return id(kept.setdefault(id(part), part)) if is_kept(part) else None
+
+    file = io.BytesIO()
+    writer: Any = pickler(file)
+    writer.persistent_id = persistent_id
+    writer.dump(item)
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, key: int) -> Any:
+            return kept[key]
+
+    return Reader(io.BytesIO(file.getvalue())).load()
+
+
 def pickler(file: Any, reduce: Callable[[Any], Any] | None = None) -> pickle.Pickler:
     """One that first offers each object to `reduce`, which may return `NotImplemented`."""
     made = _pickler_class()(file)

@@ -43,6 +43,7 @@ from variates.support.introspection import package_of
 _DEEPEST = 3  # levels of dicts and objects that are opened, to copy what lies beside a lock
 _LONGEST_SETTING = 1000  # items
 _CACHED_FUNCTION = type(functools.cache(int))
+_SURE_PACKAGES = FOUNDATIONS - sys.stdlib_module_names
 _OF_A_FUNCTION = "__defaults__ __kwdefaults__ __dict__ __module__ __qualname__ __annotations__"
 
 
@@ -93,6 +94,7 @@ class _Packer:
         self._by_name: dict[int, Any] = {}  # how to find in a worker what cannot be copied
         self._searched: set[type] = set()
         self._trial = self._new_trial()
+        self._has_foreign_objects = False
 
     def holders(self) -> list[tuple[Any, str, _Contents]]:
         """Each module and class that was met, or that those lead to, with its file and contents."""
@@ -116,6 +118,7 @@ class _Packer:
         kind = type(item)
         if kind not in self._searched:
             self._find_shared_objects(kind)
+        self._has_foreign_objects |= package_of(str(kind.__module__)) not in FOUNDATIONS
         if id(item) in self._by_name:
             return self._by_name[id(item)]
         if kind is FunctionType or kind is _CACHED_FUNCTION:
@@ -193,14 +196,25 @@ class _Packer:
         return contents
 
     def _can_copy(self, value: Any) -> bool:
+        """Some objects can be written but not read, as mpmath's context `mp`."""
         if type(value) is object:  # a marker, which matters by its identity alone
             return False
         try:
+            self._has_foreign_objects = False
             self._trial.dump(value)
+            if self._has_foreign_objects:
+                pickling.rebuild(value, self._is_trusted)
         except Exception:
             self._trial = self._new_trial()  # its memory of half-written objects would mislead
             return False
         return True
+
+    def _is_trusted(self, item: Any) -> bool:
+        """Whether it surely loads, or a copy in this process could do harm."""
+        kind = type(item)
+        is_code = issubclass(kind, type | ModuleType | FunctionType | _CACHED_FUNCTION)
+        is_known = package_of(str(kind.__module__)) in _SURE_PACKAGES or id(item) in self._by_name
+        return is_code or is_known or hasattr(kind, "__del__")
 
     def _new_trial(self) -> pickle.Pickler:
         return pickling.pickler(SimpleNamespace(write=lambda _: None), self.reduce)

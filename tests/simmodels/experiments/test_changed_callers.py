@@ -56,6 +56,12 @@ FILES = {
 
         GUARDED = Guarded()
 
+        class Failure(Exception):  # it can be pickled, but not loaded
+            def __init__(self, code, reason):
+                super().__init__(reason)
+
+        FAILURES = {"full": Failure(1, "full")}
+
         @functools.cache
         def number():
             return int(Path("number.txt").read_text())
