@@ -94,7 +94,7 @@ class _Packer:
         self._by_name: dict[int, Any] = {}  # how to find in a worker what cannot be copied
         self._searched: set[type] = set()
         self._trial = self._new_trial()
-        self._has_foreign_objects = False
+        self._foreign: list[Any] = []  # the objects of other packages' classes that a trial met
 
     def holders(self) -> list[tuple[Any, str, _Contents]]:
         """Each module and class that was met, or that those lead to, with its file and contents."""
@@ -118,7 +118,8 @@ class _Packer:
         kind = type(item)
         if kind not in self._searched:
             self._find_shared_objects(kind)
-        self._has_foreign_objects |= package_of(str(kind.__module__)) not in FOUNDATIONS
+        if package_of(str(kind.__module__)) not in FOUNDATIONS:
+            self._foreign.append(item)
         if id(item) in self._by_name:
             return self._by_name[id(item)]
         if kind is FunctionType or kind is _CACHED_FUNCTION:
@@ -200,10 +201,10 @@ class _Packer:
         if type(value) is object:  # a marker, which matters by its identity alone
             return False
         try:
-            self._has_foreign_objects = False
+            self._foreign.clear()
             self._trial.dump(value)
-            if self._has_foreign_objects:
-                pickling.rebuild(value, self._is_trusted)
+            if self._foreign:
+                pickling.rebuild(self._foreign.copy(), self._is_trusted)
         except Exception:
             self._trial = self._new_trial()  # its memory of half-written objects would mislead
             return False

@@ -62,6 +62,9 @@ FILES = {
 
         FAILURES = {"full": Failure(1, "full")}
 
+        def fail(failure=Failure(2, "shut")):
+            raise failure
+
         @functools.cache
         def number():
             return int(Path("number.txt").read_text())
