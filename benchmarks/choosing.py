@@ -38,7 +38,13 @@ def queues(workers: int) -> sm.Selection:
     arrival = v.Exponential(mean=1)
     scenarios = {name: sm.Queue(arrival=arrival, service=each) for name, each in services.items()}
     return sm.select(
-        scenarios, best="min", tolerance=0.002, customers=2000, seed=1, workers=workers
+        scenarios,
+        best="min",
+        tolerance=0.002,
+        customers=2000,
+        seed=1,
+        workers=workers,
+        engine="simpy",
     )
 
 

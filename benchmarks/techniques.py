@@ -18,6 +18,7 @@ COMMANDS = {
     "The clinic's day to 2%": ([*DAY, "--precision=0.02"], None),
     "The clinic's day to 2%, in SimPy": ([*DAY, "--precision=0.02", "--engine=simpy"], 3),
     "The surgery's script to 3%": ([*SURGERY, "--precision=0.03"], 3),
+    "The surgery's script to 2%": ([*SURGERY, "--precision=0.02"], 3),
 }
 
 
