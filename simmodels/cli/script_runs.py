@@ -84,9 +84,9 @@ class ScriptRunner:
         self, scripts: Mapping[str, Script], replications: int | None, precision: float | None
     ) -> tuple[Results, Comparison | None]:
         """The results by scenario, and their comparison if there are several."""
-        most = (
-            _MOST if replications is None else checks.integer("replications", replications, least=2)
-        )
+        most = _MOST
+        if replications is not None:
+            most = checks.integer("replications", replications, least=2)
         runs = ScenarioRuns(
             {name: RecordedScript(script, survives=True) for name, script in scripts.items()},
             self.technique,
@@ -106,9 +106,7 @@ class ScriptRunner:
         first = check_controls(results[runs.names[0]])
         if len(scripts) > 1:
             return results, comparison_of(runs, self.compared)
-        warn_if_constant(
-            first, f"{first.count:,} replications", "the script draws nothing at random"
-        )
+        warn_if_constant(first, f"{first.count:,} replications", "the script ignores chance")
         return results, None
 
     def _in_stages(self, runs: ScenarioRuns, most: int, precision: float | None) -> None:
