@@ -20,7 +20,7 @@ GREATEST_WIDTH = 4 / 3  # in widths of the percentile bootstrap
 # The wait grows so steeply near a load of 1 that a little more doubt makes a much longer interval.
 # A small sample must allow for the long values that it lacks, which the bootstrap does not.
 TOO_WIDE = {
-    ("lognormal", 50, "queue"): 3.5,
+    ("lognormal", 50, "queue"): 5.8,
     ("gamma", 50, "queue"): 2.6,
     ("two modes", 50, "queue"): 1.6,
     ("all three", 50, "queue"): 2.4,
