@@ -73,4 +73,6 @@ def test_bad_input(action, message):
 
 def test_a_short_run_warns():
     with pytest.warns(v.VariatesWarning, match="too short"):
-        sm.TrafficLight(arrivals=v.Poisson(mean=2.9), green=3).simulate(cycles=10, replications=2)
+        sm.TrafficLight(arrivals=v.Poisson(mean=2.9), green=3).simulate(
+            cycles=10, replications=2, seed=1
+        )

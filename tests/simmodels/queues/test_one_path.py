@@ -152,7 +152,9 @@ def test_a_long_log_takes_no_more_memory(tmp_path, monkeypatch):
     def peak(customers):
         tracemalloc.start()
         queue = sm.Queue(arrival=E(1), service=E(0.5), capacity=9)
-        queue.simulate(customers=customers, replications=2, engine="fast", log=tmp_path / "a.csv")
+        queue.simulate(
+            customers=customers, replications=2, engine="fast", seed=1, log=tmp_path / "a.csv"
+        )
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
