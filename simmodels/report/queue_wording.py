@@ -30,6 +30,8 @@ _MOST_GAIN = 1e6  # beyond it, the variance that is left is that of rounding
 
 Facts = tuple[tuple[str, str], ...]
 
+NO_GAIN = (("Variance", "as in plain sampling, since auto knows no technique that would pay"),)
+
 _EXPRESSION_WIDTH = 100  # characters, beyond which a distribution is abridged
 _POISSON_TRAITS = {"busyness": "random busyness", "batch": "batches"}
 _LEAST_ERROR = 1e-16  # no float is more accurate than this
@@ -248,7 +250,7 @@ def gain_facts(runs: Replications, names: Sequence[str]) -> Facts:
     if not tells_gain(runs):
         return ()
     if runs.technique == "plain":
-        return (("Variance", "as in plain sampling, since auto knows no technique that would pay"),)
+        return NO_GAIN
     if reason := why_uncorrected(runs):
         return (("Variance", f"as in plain sampling: the controls went unused, since {reason}"),)
     ratios = variance_ratios(runs, names[:_MOST_GAINS]).items()

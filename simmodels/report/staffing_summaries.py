@@ -97,8 +97,7 @@ def _facts(result: Staffing) -> Facts:
 def _gain(result: Staffing) -> Facts:
     request = request_of(result)
     if not request.has_controls:
-        why = "as in plain sampling, since auto knows no technique that would pay"
-        return (("Variance", why),) if request.is_automatic else ()
+        return queue_wording.NO_GAIN if request.is_automatic else ()
     where = ", in the median interval" if len(result.by_interval) > 1 and not result.floors else ""
     cut = f"{roughly(result.variance_ratio)}-fold for {label_of(result.targets[0].measure)}"
     return (("Variance", f"martingale controls cut it about {cut}{where}"),)
